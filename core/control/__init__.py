@@ -1,0 +1,1 @@
+"""Control theory on stacks of designs: weights in, numbers out."""

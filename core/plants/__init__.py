@@ -1,0 +1,1 @@
+"""Plants: the model, the built-in catalogue, file readers and diagnosis."""

@@ -1,0 +1,1 @@
+"""Optimisers and their archive. They know vectors and objectives, not control."""

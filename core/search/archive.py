@@ -1,0 +1,48 @@
+"""The best vectors seen so far, in bounded memory."""
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from .indicators import nondominated, thin
+
+CLOSEST = 20
+
+
+class Archive:
+    """The non-dominated feasible vectors, thinned to `capacity`.
+
+    Until one is feasible, it holds the `CLOSEST` vectors with the least violation instead.
+    """
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.X: Array = np.zeros((0, 0))
+        self.F: Array = np.zeros((0, 0))
+        self.violation: Array = np.zeros(0)
+        self.ids: Indices = np.zeros(0, np.intp)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def feasible(self) -> bool:
+        return bool(len(self) and self.violation[0] == 0)
+
+    @property
+    def front(self) -> Array:
+        """The objectives of the feasible members."""
+        return self.F[self.violation == 0]
+
+    def add(self, X: Array, F: Array, violation: Array, ids: Indices) -> None:
+        if len(self):
+            X, F = np.vstack([self.X, X]), np.vstack([self.F, F])
+            violation = np.concatenate([self.violation, violation])
+            ids = np.concatenate([self.ids, ids])
+        kept = np.flatnonzero(violation == 0)
+        if len(kept):
+            kept = kept[nondominated(F[kept])]
+            kept = kept[thin(F[kept], self.capacity)]
+        else:
+            kept = np.unique(violation, return_index=True)[1][:CLOSEST]
+            kept = kept[np.isfinite(violation[kept])]
+        self.X, self.F, self.violation, self.ids = X[kept], F[kept], violation[kept], ids[kept]

@@ -1,0 +1,127 @@
+"""The one interface between optimisers and what they optimise."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from ..arrays import Array, Indices, Mask
+from .archive import Archive
+
+MAX_CHECKPOINTS = 32
+
+
+@dataclass(frozen=True)
+class Scores:
+    """What a batch of N vectors scored.
+
+    `objectives` (N, k) are minimised, and finite wherever `violation` (N) is zero. A positive
+    violation measures how far a vector is from acceptable; it is infinite where the evaluation
+    failed. `terms` (N, 2) are the two non-negative brackets that the paper's eq. 19 weighs
+    (effort, then transient), infinite on failure; only scalar methods are given them.
+    """
+
+    objectives: Array
+    violation: Array
+    terms: Array | None = None
+
+    @property
+    def feasible(self) -> Mask:
+        return self.violation == 0
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Scores":
+        terms = None if self.terms is None else self.terms[rows]
+        return Scores(self.objectives[rows], self.violation[rows], terms)
+
+
+class Objective(Protocol):
+    """A box of vectors and a function that scores a whole batch of them."""
+
+    lower: Array
+    upper: Array
+
+    def evaluate(self, X: Array) -> Scores: ...
+
+
+class Finished(Exception):
+    """The budget is spent or the user stopped the run. Optimisers let this pass through."""
+
+
+class Session:
+    """One search: it counts the budget and archives everything that an optimiser evaluates.
+
+    An optimiser calls `evaluate` for as long as it likes; `Finished` ends it. `spent` starts
+    above zero when a run is continued, and numbers the evaluations, which gives designs their ids.
+    """
+
+    def __init__(
+        self,
+        objective: Objective,
+        budget: int,
+        capacity: int = 200,
+        *,
+        spent: int = 0,
+        after_batch: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.objective = objective
+        self.lower, self.upper = objective.lower, objective.upper
+        self.budget = budget
+        self.archive = Archive(capacity)
+        self.spent = self._first = spent
+        self.failures = 0
+        self.checkpoints: list[tuple[int, Array]] = []
+        self._after_batch = after_batch
+
+    @property
+    def remaining(self) -> int:
+        return self._first + self.budget - self.spent
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget spent so far."""
+        return 1 - self.remaining / self.budget
+
+    def evaluate(self, X: Array) -> Scores:
+        """Score the rows of X in one call. Raises `Finished` once the budget is spent."""
+        X = np.array(X[: self.remaining], float)
+        if not self.remaining:
+            raise Finished
+        scores = self.objective.evaluate(X)
+        before = int(self.progress * MAX_CHECKPOINTS)
+        self.archive.add(X, scores.objectives, scores.violation, self.spent + np.arange(len(X)))
+        self.spent += len(X)
+        self.failures += int(np.isinf(scores.violation).sum())
+        if not self.checkpoints or int(self.progress * MAX_CHECKPOINTS) > before:
+            self.checkpoints.append((self.spent, self.archive.front))
+        self._after_batch()
+        if not self.remaining:
+            raise Finished
+        return scores
+
+
+class Options(BaseModel):
+    """Base of an optimiser's parameters. Each field has a default, a title, a description and
+    limits; the page builds its "Advanced" form from them."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """An optimiser as the rest of the project sees it.
+
+    `run(session, rng, options)` searches until `Finished` is raised, or returns early.
+    `budget(options)` is its number of evaluations when the user gives none. `scale` is how it
+    encodes weights unless told otherwise: 'log' or 'linear'. A `scalar` method needs `terms`.
+    """
+
+    name: str
+    title: str
+    description: str
+    options: type[Options]
+    run: Callable[..., None]
+    budget: Callable[..., int]
+    scale: str = "linear"
+    scalar: bool = True

@@ -1,0 +1,134 @@
+"""Exact responses of a stack of linear loops, on a time grid fitted to their poles.
+
+Time is counted in ticks and cut into octaves [2^j, 2^(j+1)). The states in an octave are the
+states of all earlier time, multiplied by the transition matrix over 2^j ticks; squaring that
+matrix gives the next octave's. Before each octave the earlier states are thinned to the step that
+the modes still alive need. So a stiff loop costs a few more octaves, and only a lightly damped
+one costs many samples.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Indices
+from .loop import Motion
+from .stacks import Poles
+
+_GROUP_ELEMENTS = 2**18  # samples held at once: enough to amortise calls, few enough for the cache
+_CALL_ELEMENTS = 40_000  # what one more group costs in overhead, counted in samples
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How finely to sample.
+
+    An octave has from 2**least to 2**most samples. An oscillation turns at most `angle` radians
+    a step until it has decayed by exp(-hold), and is then let go gradually. In continuous time
+    the fastest pole moves at most `first` radians a tick.
+    """
+
+    least: int
+    most: int
+    angle: float
+    hold: float
+    first: float
+
+
+SEARCH = Resolution(least=4, most=12, angle=0.4, hold=6, first=1 / 8)
+FINAL = Resolution(least=6, most=16, angle=0.12, hold=16, first=1 / 256)
+PLOT = Resolution(least=6, most=11, angle=0.15, hold=5, first=1 / 16)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Signals' distances from their final values, (N, signals, times), for some `rows` of a stack."""
+
+    rows: Indices
+    t: Array
+    values: Array
+
+
+def simulate(
+    motion: Motion, poles: Poles, horizon: float, resolution: Resolution
+) -> Iterator[Samples]:
+    """Sample every stable loop over the horizon, in groups that need similar grids."""
+    if not len(poles):
+        return
+    if motion.dt:
+        tick, total = motion.dt, max(1, round(horizon / motion.dt))
+        rates = np.log(np.where(abs(poles) < 1e-30, 1e-30, poles))
+        # Nothing is interpolated between a discrete loop's samples, so skip fewer of them.
+        least, angle = resolution.least + 1, resolution.angle / 4
+    else:
+        least, angle = resolution.least, resolution.angle
+        needed = horizon * abs(poles).max() / resolution.first
+        total = 2 ** max(least + 1, math.ceil(math.log2(needed)))
+        tick = horizon / total
+        rates = poles * tick
+    octaves = np.arange((total - 1).bit_length())
+    decay = np.clip(-rates.real[..., None] * 2.0**octaves - resolution.hold, 0, 400)
+    turn = (abs(rates.imag)[..., None] * np.exp(-decay / 4)).max(1)
+    steps = np.minimum(np.floor(np.log2(angle / (turn + 1e-300))), octaves - least)
+    if motion.dt:  # a shift register's contents leave no trace in its poles
+        steps[:, 2.0**octaves < poles.shape[1]] = 0
+    steps = np.maximum(steps, np.maximum(octaves - resolution.most, 0)).astype(int)
+    width = max(motion.C.shape[1], poles.shape[1] // 4)
+    for rows in _groups((2.0 ** (octaves - steps)).sum(1) * width):
+        part = motion if len(rows) == len(poles) else motion[rows]
+        ticks, values = _sample(part, tick, total, steps[rows].min(0))
+        yield Samples(rows, ticks * tick, values)
+
+
+def _groups(sizes: Array) -> Iterator[Indices]:
+    """Split loops by their grids' sizes, so that one demanding loop does not slow the rest."""
+    order = np.argsort(sizes, kind="stable")
+    while len(order):
+        ranked = sizes[order]
+        held = ranked * np.arange(1, len(order) + 1)
+        fits = (held <= _GROUP_ELEMENTS) & (held - ranked.cumsum() <= _CALL_ELEMENTS)
+        taken = max(1, int(fits.sum()))
+        yield np.sort(order[:taken])
+        order = order[taken:]
+
+
+def _sample(motion: Motion, tick: float, total: int, steps: Indices) -> tuple[Array, Array]:
+    """Return the ticks and the signals at them; octave j is sampled every 2**steps[j] ticks."""
+    size = motion.A.shape[-1]
+    # `change` is the transition matrix less the identity: a slow mode keeps its digits that way.
+    change = motion.A - np.eye(size) if motion.dt else _expm1(motion.A * tick)
+    table = last = motion.start[..., None]
+    ticks, pieces, spacing = [np.zeros(1)], [motion.C @ table], 0
+    for octave, step in enumerate(steps.tolist()):
+        span = 2**octave
+        if total & span:
+            last = last + change @ last
+        if step > spacing:
+            table, spacing = np.ascontiguousarray(table[..., :: 2 ** (step - spacing)]), step
+        samples = -(-min(span, total - span) // 2**step)
+        later = change @ table[..., :samples]
+        later += table[..., :samples]
+        ticks.append(span + np.arange(samples) * 2.0**step)
+        pieces.append(motion.C @ later)
+        if 2 * span < total:
+            table = np.concatenate([table, later], -1)
+        change = change @ change + 2 * change
+    if total == 2 ** len(steps):
+        last = last + change @ last
+    ticks.append(np.array([float(total)]))
+    return np.concatenate(ticks), np.concatenate([*pieces, motion.C @ last], -1)
+
+
+def _expm1(M: Array) -> Array:
+    """exp(M) - I by Taylor's series, to rounding while M's eigenvalues are at most 1/8."""
+    identity = np.eye(M.shape[-1])
+    square = M @ M
+    cube = square @ M
+    total = np.zeros_like(M)
+    for k in (7, 4, 1):  # three terms at a time
+        first = math.factorial(k)
+        terms = (identity + M / (k + 1) + square / ((k + 1) * (k + 2))) / first
+        total = terms if k == 7 else terms + cube @ total
+    return M @ total

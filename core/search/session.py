@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
 from ..arrays import Array, Indices, Mask
+from ..validation import Record
 from .archive import Archive
 
 MAX_CHECKPOINTS = 32
@@ -101,11 +101,9 @@ class Session:
         return scores
 
 
-class Options(BaseModel):
+class Options(Record):
     """Base of an optimiser's parameters. Each field has a default, a title, a description and
     limits; the page builds its "Advanced" form from them."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 @dataclass(frozen=True)

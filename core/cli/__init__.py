@@ -1,0 +1,36 @@
+"""The `paretolqr` command. Bad input exits 2 with its cause on standard error."""
+
+import sys
+from collections.abc import Callable, Sequence
+
+import typer
+
+from ..errors import InputError
+from .console import tell
+from .plants import check
+from .search import lqr, run
+
+
+def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = None) -> int:
+    """Run one command and return its exit status. `serve` is the dashboard's, and the default."""
+    app = typer.Typer(
+        help="Search LQR weights, and choose a design from the Pareto front.",
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for command in (serve, run, lqr, check):
+        if command:
+            app.command()(command)
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    first = arguments[0] if arguments else "-"
+    if serve and first.startswith("-") and first not in ("-h", "--help"):
+        arguments.insert(0, "serve")
+    try:
+        app(arguments, prog_name="paretolqr")
+    except InputError as error:
+        tell(f"Error: {error}")
+        return 2
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    return 0

@@ -1,0 +1,21 @@
+"""Every optimiser, by name."""
+
+from collections.abc import Mapping
+
+from ..errors import InputError
+from .rmo_qpso import RMO_QPSO
+from .rmo_qpso_paper import RMO_QPSO_PAPER
+from .session import Algorithm
+
+ALGORITHMS: Mapping[str, Algorithm] = {
+    algorithm.name: algorithm for algorithm in (RMO_QPSO, RMO_QPSO_PAPER)
+}
+
+
+def algorithm_named(name: str) -> Algorithm:
+    if name not in ALGORITHMS:
+        raise InputError(
+            f"There is no algorithm {name!r:.40}. Choose from: {', '.join(ALGORITHMS)}.",
+            "algorithm",
+        )
+    return ALGORITHMS[name]

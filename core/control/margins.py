@@ -1,0 +1,184 @@
+"""Disk and delay margins at the plant's input, for a stack of stable loops."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from ..arrays import Array, Indices, Mask
+from .frequency import LoopGain, merge
+from .model import Model
+from .mu import balanced, mu, rough_mu
+from .stacks import Poles, eigenvalues, inverse
+
+_ROUNDS = 40
+_NEAR = 0.98  # of a loop's highest sample: below this, a resolved curve hides no higher peak
+_TURN = 0.4  # radians that a delay may turn the loop gain between samples, where it matters
+_BATCH_ELEMENTS = 2**13  # of gain entries at once, which bounds the memory of their grids
+
+
+def measure_margins(
+    model: Model, K: Array, names: Collection[str], horizon: float, fine: bool
+) -> dict[str, Array]:
+    """Return the named margins of the gains K, (N, m, order), in the loop as it will run."""
+    found = {name: np.empty(len(K)) for name in names}
+    size = max(1, _BATCH_ELEMENTS // (model.order * model.plant.m**2))
+    for start in range(0, len(K), size):
+        part = slice(start, start + size)
+        with np.errstate(all="ignore"):
+            gain = LoopGain(model, K[part])
+            loops, w = gain.grid(0.12 if fine else 0.3)
+            L = gain(loops, w)
+            if "disk_margin" in found:
+                found["disk_margin"][part] = 1 / _peak(gain, loops, w, L, 1e-5 if fine else 3e-4)
+            if "delay_margin" in found:
+                found["delay_margin"][part] = np.minimum(_delay(gain, loops, w, L), horizon)
+    return found
+
+
+def _peak(gain: LoopGain, loops: Indices, w: Array, L: Poles, tolerance: float) -> Array:
+    """The highest mu(S - I/2) over frequency (Seiler, Packard and Gahinet, 2020)."""
+    # A continuous loop gain vanishes at infinity; a discrete one averages to that on its circle.
+    peak = np.full(gain.count, 0.5)
+
+    def sample(loops: Indices, L: Poles) -> Array:
+        """mu where it may be near its loop's peak, and an upper bound elsewhere."""
+        identity = np.eye(gain.m)
+        S = 1 / (1 + L) if gain.m == 1 else inverse(identity + L)
+        M = balanced(np.nan_to_num(S, nan=0, posinf=1e100, neginf=-1e100) - identity / 2)
+        values = rough_mu(M)
+        if gain.m > 2:
+            first = values == _highest(loops, values, gain.count)[loops]
+            for chosen in (first, ~first):
+                chosen = chosen & (values > _NEAR * peak[loops])
+                if chosen.any():
+                    values[chosen] = mu(M[chosen], tolerance, _NEAR * peak[loops[chosen]])
+                    np.maximum.at(peak, loops[chosen], values[chosen])
+        np.maximum.at(peak, loops, values)
+        return values
+
+    def size(L: Poles) -> Array:
+        return rough_mu(balanced(L)) if gain.delay else np.zeros(len(L))
+
+    points = (loops, w, sample(loops, L), size(L))
+    for _ in range(_ROUNDS):
+        loops, w = _about_peaks(*points[:3], peak, tolerance)
+        if gain.delay:
+            more = _about_ripples(*points[:2], points[3], peak, gain.delay, tolerance)
+            loops, w = np.r_[loops, more[0]], np.r_[w, more[1]]
+        if not len(w):
+            break
+        L = gain(loops, w)
+        points = merge(points, (loops, w, sample(loops, L), size(L)))
+    return peak
+
+
+def _highest(loops: Indices, values: Array, count: int) -> Array:
+    highest = np.zeros(count)
+    np.maximum.at(highest, loops, values)
+    return highest
+
+
+def _about_peaks(
+    loops: Indices, w: Array, values: Array, peak: Array, tolerance: float
+) -> tuple[Indices, Array]:
+    """Where to sample next, around each local maximum that may rise above its loop's `peak`."""
+    # Beside a pole 1 / mu² is a parabola, however narrow the peak.
+    f = values**-2.0
+    index = np.arange(len(w))
+    left = index - np.r_[False, loops[1:] == loops[:-1]]
+    right = index + np.r_[loops[1:] == loops[:-1], False]
+    b = np.flatnonzero((f <= f[left]) & (f <= f[right]) & (right > left))
+    a, c = left[b], right[b]
+    # The curve is even about both ends of its range.
+    a, c = np.where(a == b, c, a), np.where(c == b, a, c)
+    below, above = abs(w[b] - w[a]), abs(w[c] - w[b])
+    down, up = (f[a] - f[b]) / below, (f[c] - f[b]) / above
+    curvature = (down + up) / (below + above)
+    dip = curvature * np.maximum(below, above) ** 2 / 4  # the most that a parabola can hide
+    hopeful = f[b] - 3 * dip < peak[loops[b]] ** -2.0
+    going = hopeful & (dip > 2 * tolerance * f[b]) & (below + above > 1e-13 * w[b])
+    vertex = w[b] + (down / curvature - below) / 2
+    reach = (below + above) / 16
+    new = np.column_stack([vertex - reach, vertex, vertex + reach])[going]
+    b = b[going]
+    inside = (new > w[left[b], None]) & (new < w[right[b], None])
+    return np.repeat(loops[b], 3)[inside.ravel()], new[inside]
+
+
+def _about_ripples(
+    loops: Indices, w: Array, size: Array, peak: Array, delay: float, tolerance: float
+) -> tuple[Indices, Array]:
+    """Split the intervals in which the delay turns L far, if any phase of it could set the peak."""
+    small = 1.2 * np.maximum(size[1:], size[:-1])
+    worst = np.where(small < 1, (1 + small) / (1 - small) / 2, np.inf)
+    width = np.diff(w)
+    split = (loops[1:] == loops[:-1]) & (width * delay > _TURN)
+    i = np.flatnonzero(split & (worst > (1 + tolerance) * peak[loops[1:]]))
+    if len(w) > 50_000 * len(peak):
+        i = i[:0]
+    return loops[i], w[i] + width[i] / 2
+
+
+def _delay(gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
+    """The least further delay that turns an eigenvalue of L, on the unit circle, to -1."""
+    points = (loops, w, _heights(L)[0])
+    for _ in range(12):
+        loops, w = _about_grazes(*points)
+        if not len(w):
+            break
+        points = merge(points, (loops, w, _heights(gain(loops, w))[0]))
+    loops, w, heights = points
+    outside = heights > 0
+    i, branch = np.nonzero((outside[1:] != outside[:-1]) & (loops[1:] == loops[:-1])[:, None])
+    loops, falling = loops[i], outside[i, branch]
+    w, value = _crossings(
+        gain, loops, branch, w[i], w[i + 1], heights[i, branch], heights[i + 1, branch]
+    )
+    phase = np.angle(-value) % math.tau
+    margin = np.full(gain.count, np.inf)
+    np.minimum.at(margin, loops, phase / w)
+    if gain.delay and not gain.dt:
+        # Stability was judged on an approximation of the delay. Count the poles that the exact
+        # one has carried across the axis: rightwards at a falling crossing, back at a rising one.
+        passes = np.floor((phase + w * gain.delay) / math.tau)
+        margin[np.bincount(loops, np.where(falling, passes, -passes), gain.count) > 0] = 0
+    return margin
+
+
+def _heights(L: Poles) -> tuple[Array, Poles]:
+    """How far each eigenvalue is outside the unit circle, from -1 to 1, in order; and the values."""
+    values = L[:, 0] if L.shape[-1] == 1 else eigenvalues(L)
+    values = np.take_along_axis(values, abs(values).argsort(1), 1)
+    return 1 - 2 / (1 + abs(values) ** 2), values
+
+
+def _about_grazes(loops: Indices, w: Array, heights: Array) -> tuple[Indices, Array]:
+    """Where to sample next, wherever a locus turns back near enough the circle to have crossed."""
+    a, b, c = heights[:-2], heights[1:-1], heights[2:]
+    width = np.diff(w)[:, None]
+    slope = np.maximum(abs(a - b) / width[:-1], abs(c - b) / width[1:])
+    turning: Mask = (a * b > 0) & (c * b > 0) & (abs(b) <= abs(a)) & (abs(b) <= abs(c))
+    near = abs(b) < slope * np.maximum(width[:-1], width[1:])
+    i = 1 + np.flatnonzero((turning & near).any(1) & (loops[:-2] == loops[2:]))
+    return np.tile(loops[i], 2), np.r_[w[i - 1] + w[i], w[i] + w[i + 1]] / 2
+
+
+def _crossings(
+    gain: LoopGain, loops: Indices, branch: Indices, a: Array, b: Array, fa: Array, fb: Array
+) -> tuple[Array, Poles]:
+    """Find where each bracketed locus meets the unit circle (Anderson and Björck's secant rule)."""
+    found, values = np.empty(len(a)), np.empty(len(a), complex)
+    rows = np.arange(len(a))
+    for _ in range(_ROUNDS):
+        if not len(rows):
+            break
+        w = b - fb * (b - a) / (fb - fa)
+        chosen = np.arange(len(rows)), branch[rows]
+        heights, loci = _heights(gain(loops[rows], w))
+        f, found[rows], values[rows] = heights[chosen], w, loci[chosen]
+        across, shrink = f * fb < 0, 1 - f / fb
+        a, fa = np.where(across, b, a), np.where(across, fb, fa * np.where(shrink > 0, shrink, 0.5))
+        going = (abs(f) > 1e-7) & (abs(w - a) > 1e-14 * w)
+        rows, a, fa, b, fb = (x[going] for x in (rows, a, fa, w, f))
+    return found, values

@@ -1,0 +1,35 @@
+"""Pareto LQR: `python app.py` serves the dashboard, and `python app.py --help` lists the rest.
+
+Every worker process and command imports this file, so its top level imports nothing heavy.
+"""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dash import Dash
+
+    from core import Workspace
+
+
+def create_app(workspace: "Workspace") -> "Dash":
+    """Build the dashboard on a workspace. It has no access control; `serve` adds that."""
+    from components.dashboard import build
+
+    return build(workspace, Path(__file__).resolve().parent / "assets")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, `serve` by default, and return its exit status."""
+    from components.server import serve_command
+
+    # Not `from core.cli import`: once installed `core` is an alias, and that would load it twice.
+    from core import cli
+
+    return cli.main(argv, serve=serve_command(lambda workspace: create_app(workspace).server))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

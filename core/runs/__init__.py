@@ -1,0 +1,10 @@
+"""Stored runs and plants, the queue, and the worker processes.
+
+A worker imports this package before it can limit its threads or watch for its server's death, so
+the modules here import NumPy, and all that needs it, only inside functions.
+"""
+
+from .run import Run
+from .workspace import Workspace
+
+__all__ = ["Run", "Workspace"]

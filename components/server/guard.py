@@ -8,6 +8,7 @@ are unknown, and a token takes the place of the Host check.
 import hashlib
 import hmac
 from collections.abc import Iterable
+from typing import Any
 from urllib.parse import urlencode, urlsplit
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
@@ -35,7 +36,7 @@ _SIGN_IN = """<!doctype html>
 <meta name="color-scheme" content="light dark">
 <link rel="icon" href="data:,">
 <title>Pareto LQR</title>
-<body style="font: 1rem/1.5 system-ui, sans-serif; max-width: 30rem; margin: 15vh auto; padding: 1rem">
+<body style="font: 1rem/1.5 system-ui; max-width: 30rem; margin: 15vh auto; padding: 1rem">
 <h1>Pareto LQR</h1>
 <p>{problem} Open the link that the server printed when it started, or enter its token here.</p>
 <form method="post">
@@ -58,8 +59,8 @@ class Guard:
         self._pass = self._digest("pass")
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        def start(status, headers, exc_info=None):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-            return start_response(status, [*headers, *_HEADERS], exc_info)
+        def start(status: str, headers: list[tuple[str, str]], *error: Any) -> Any:
+            return start_response(status, [*headers, *_HEADERS], *error)
 
         answer = self._intercept(Request(environ, populate_request=False))
         return (self._application if answer is None else answer)(environ, start)

@@ -147,7 +147,7 @@ class Workspace:
             raise InputError("The front's count of evaluations is impossible. Export it again.")
         again = front.settings
         if again.algorithm not in ALGORITHMS:  # weights were given: offer a search in their place
-            again = again.replace(algorithm=Settings().algorithm, options={})
+            again = Settings(scenario=again.scenario, requirements=again.requirements)
         request = pack_request(front.plant, again)
         return self._store.add(name, front.plant.name, front.settings, request, pack_front(front))
 

@@ -13,6 +13,8 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
+MAX_ENTRIES = 250_000  # in one matrix: [A B; C D] of the largest plant has 150,000
+
 
 def count(number: int, noun: str) -> str:
     """Return '1 row' or '3 rows'."""
@@ -21,6 +23,10 @@ def count(number: int, noun: str) -> str:
 
 def as_matrix(value: Any, name: str) -> Array:
     """Return `value` as a finite real matrix; a flat list becomes one row."""
+    if hasattr(value, "toarray") or isinstance(value, np.ndarray):
+        _check_entries(math.prod(value.shape), name)
+    if hasattr(value, "toarray"):  # a SciPy sparse matrix
+        value = value.toarray()
     if isinstance(value, np.ndarray) and value.dtype.kind in "iufb" and value.ndim <= 2:
         matrix = np.array(np.atleast_2d(value), dtype=float, subok=False, order="C")
         if matrix.size and np.isfinite(matrix).all():
@@ -48,16 +54,26 @@ def as_vector(value: Any, name: str, size: int, per: str) -> Array:
     return matrix.ravel()
 
 
+def _check_entries(size: int, name: str) -> None:
+    if size > MAX_ENTRIES:
+        raise InputError(
+            f"{name} has {size:,} entries; the limit is {MAX_ENTRIES:,}. Reduce the model first.",
+            name,
+        )
+
+
 def _rows(value: Any, name: str) -> list[Any]:
     value = _listed(value)
     if isinstance(value, numbers.Number):
         return [[value]]
     if not isinstance(value, list):
         raise InputError(f"{name} must be a list of rows of numbers, like [[0, 1], [2, 3]].", name)
+    _check_entries(len(value), name)
     rows = [_listed(row) for row in value]
     if not any(isinstance(row, list) for row in rows):
         rows = [rows]
     rows = [row if isinstance(row, list) else [row] for row in rows]
+    _check_entries(sum(map(len, rows)), name)
     if not any(rows):
         raise InputError(f"{name} is empty. It needs at least one number.", name)
     return rows

@@ -22,6 +22,14 @@ _ROUNDING = 20 * float(np.finfo(float).eps)
 _RANK_TOLERANCE = 1e-12
 _CANCELLATION = 1e-8  # a sum this small beside its terms is taken as zero
 _MODES_NAMED = 3
+_LOOKS_DISCRETE = (
+    "A looks discrete: its poles lie in or near the unit circle, and most are unstable if it is "
+    "continuous. If it is discrete, give its sample time."
+)
+_LOOKS_CONTINUOUS = (
+    "A looks continuous: it has poles in the left half-plane outside the unit circle, which "
+    "sampling seldom produces. If it is continuous, set its sample time to 0."
+)
 
 
 @dataclass(frozen=True)
@@ -116,25 +124,23 @@ def unseen_marginal_modes(
     return [mode for mode in _modes(A.T, Q, dt, state_names, ("marginal",)) if not mode.reachable]
 
 
+def looks_discrete(A: Array) -> bool:
+    """Whether the poles of A gather on the right of the unit disc, as sampled ones do."""
+    poles = np.linalg.eigvals(A)
+    right, left = (poles.real > 1e-3).sum(), (poles.real < -1e-3).sum()
+    return bool(0.2 < abs(poles).max() <= 1.5 and right > 2 * left and 3 * right >= len(A))
+
+
 def time_base_warning(plant: Plant) -> str | None:
     """Return a warning if A looks discrete but is taken as continuous, or the other way round."""
     if plant.builtin:
         return None
+    if not plant.dt:
+        return _LOOKS_DISCRETE if looks_discrete(plant.A) else None
     poles = np.linalg.eigvals(plant.A)
-    size = abs(poles).max()
-    right, left = (poles.real > 1e-3).sum(), (poles.real < -1e-3).sum()
-    if not plant.dt and 0.2 < size <= 1.5 and right > 2 * left and 3 * right >= plant.n:
-        return (
-            "A looks discrete: its poles lie in or near the unit circle, and as a continuous "
-            f"plant {right} of {plant.n} would be unstable. If it is discrete, give its sample "
-            "time."
-        )
-    if plant.dt and left >= right and ((poles.real < 0) & (abs(poles) > 1.001)).any():
-        return (
-            "A looks continuous: it has poles in the left half-plane outside the unit circle, "
-            "which sampling does not produce. If it is continuous, set its sample time to 0."
-        )
-    return None
+    mostly_left = 2 * (poles.real <= 0).sum() >= plant.n
+    outside = ((poles.real < 1e-9) & (abs(poles) > 1.001)).any()
+    return _LOOKS_CONTINUOUS if mostly_left and outside else None
 
 
 def _refusal(modes: Sequence[Mode]) -> str | None:

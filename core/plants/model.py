@@ -93,7 +93,7 @@ class Plant:
         self.iae_signal = (
             None if iae_signal is None else _rows_over_states(iae_signal, "iae_signal", n)
         )
-        self.builtin = dict(builtin) if isinstance(builtin, Mapping) else None
+        self.builtin = _origin(builtin)
 
     def __repr__(self) -> str:
         time = f"dt={self.dt:g}" if self.dt else "continuous"
@@ -154,6 +154,18 @@ class Plant:
             inputs=model.input_labels,
             outputs=model.output_labels,
         )
+
+
+def _origin(builtin: Any) -> dict[str, Any] | None:
+    """Keep only a well-formed record: a file may hold anything under this key."""
+    if not isinstance(builtin, Mapping) or not isinstance(builtin.get("name"), str):
+        return None
+    parameters = builtin.get("parameters", {})
+    if not isinstance(parameters, Mapping) or not all(
+        isinstance(value, numbers.Real) for value in parameters.values()
+    ):
+        return None
+    return {"name": builtin["name"], "parameters": dict(parameters)}
 
 
 def _absent(value: Any) -> bool:
@@ -255,6 +267,7 @@ def _text(value: Any, field: str) -> str:
 def _texts(values: Any, field: str, size: int) -> tuple[str, ...]:
     if values is None:
         return ("",) * size
+    values = values.tolist() if isinstance(values, np.ndarray) else values
     values = [values] if isinstance(values, str) else values
     if not isinstance(values, list | tuple) or len(values) != size:
         found = len(values) if isinstance(values, list | tuple) else f"{values!r:.30}"
@@ -276,7 +289,10 @@ def _watched(values: Any, p: int) -> tuple[int, ...]:
     if (
         not isinstance(values, list | tuple)
         or not values
-        or not all(isinstance(i, int | np.integer) and 0 <= i < p for i in values)
+        or not all(
+            isinstance(i, int | np.integer) and not isinstance(i, bool) and 0 <= i < p
+            for i in values
+        )
     ):
         raise InputError(f"watched must list rows of C, from 0 to {p - 1}.", "watched")
     return tuple(sorted({int(i) for i in values}))

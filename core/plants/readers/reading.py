@@ -5,15 +5,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from ...arrays import MAX_ENTRIES
 from ...errors import InputError
 from ..model import Plant
 
 MAX_FILE_BYTES = 20_000_000
 MAX_FILES = 16
 MAX_UNPACKED_BYTES = 100_000_000
-MAX_ENTRIES = 250_000  # in one matrix: [A B; C D] of the largest plant has 150,000
 MAX_NESTING = 32
 OPTIONS = ("variable", "states", "decimal", "encoding")
+SAMPLE_TIME_NAMES = ("dt", "ts", "sampletime", "samplingtime", "sampleperiod", "samplingperiod")
 
 # A file's content by name. Values are numbers, arrays, lists, texts, `Unusable`, or more of these.
 Variables = dict[str, Any]
@@ -46,6 +47,10 @@ class Unusable:
     reason: str
 
 
+class System(dict[str, Any]):
+    """The fields of a system object, such as MATLAB's `ss`: they are not loose variables."""
+
+
 class Context:
     """The user's answers going into a reading, and the remarks coming out of it."""
 
@@ -54,6 +59,9 @@ class Context:
         self.choices = {key: str(value).strip() for key, value in given if value not in (None, "")}
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.decimal_hint: str | None = None  # the mark that the tables read so far have used
+        self.guessed_code_page: str | None = None  # 'western' or 'other', once a file needs one
+        self.step_names: set[str] = set()  # variables that a script uses for something else
         for key in self.choices.keys() - set(OPTIONS):
             raise InputError(f"There is no choice {key!r:.40}. There are: {listing(OPTIONS)}.")
 
@@ -67,6 +75,11 @@ class Context:
 
     def reading(self, plant: Plant) -> Reading:
         return Reading(plant, tuple(dict.fromkeys(self.notes)), tuple(dict.fromkeys(self.warnings)))
+
+
+def simple_name(name: str) -> str:
+    """Return `name` without case, spaces or punctuation: 'Sample time' and 'sample_time' agree."""
+    return "".join(filter(str.isalnum, name.lower()))
 
 
 def listing(names: Iterable[str], limit: int = 12) -> str:

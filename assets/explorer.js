@@ -1,0 +1,112 @@
+// Choosing on the front: marks on the scatter, clicks, arrow keys, filters and pins.
+(() => {
+  const SELECTED = "#e0620d"; // as in components/figures/style.py
+  const DWELL_MS = 250;
+  const skip = () => dash_clientside.no_update;
+
+  // The stores as last drawn, for the keyboard. `cursor` runs ahead of the server.
+  const now = { points: null, kept: [], cursor: null };
+  let dwelling;
+
+  const ranges = (filters, points) => (filters && filters.run === points?.run ? filters.ranges : {});
+
+  function passing(points, filters) {
+    const limits = Object.entries(ranges(filters, points)).filter(([key]) => key in points.columns);
+    return points.ids.map((_, i) =>
+      limits.every(([key, [least, most]]) => {
+        const value = points.columns[key].values[i];
+        return value !== null && value >= (least ?? -Infinity) && value <= (most ?? Infinity);
+      }),
+    );
+  }
+  Object.assign(pareto, { ranges, passing });
+
+  function choose(design) {
+    now.cursor = design;
+    return { run: now.points.run, design, at: Date.now() };
+  }
+
+  // Marks take neither hover nor clicks, so the designs beneath them stay within reach.
+  function marks(name, x, y, marker) {
+    return { type: "scatter", mode: "markers", name, x, y, marker, hoverinfo: "skip", unselected: { marker: { opacity: 1 } } };
+  }
+
+  function markFront(points, shown, filters, pinned) {
+    if (!points) return skip();
+    if (!points.ids) {
+      now.points = null;
+      return points.figure;
+    }
+    const { x, y, run, ids, columns } = points;
+    const kept = passing(points, filters);
+    const here = shown?.run === run ? shown : null;
+    if (pareto.triggered("shown") || now.points?.run !== run) now.cursor = here?.design;
+    Object.assign(now, { points, kept });
+
+    const [designs, ...others] = points.figure.data;
+    const opacity = kept.every(Boolean) ? 0.9 : kept.map((on) => (on ? 0.9 : 0.12));
+    const data = [{ ...designs, marker: { ...designs.marker, opacity } }, ...others];
+    if (here?.better.length) {
+      const better = new Set(here.better);
+      const of = (key) => columns[key].values.filter((_, i) => better.has(ids[i]));
+      data.push(marks("Better in every objective", of(x), of(y), { symbol: "circle-open", size: 14, color: SELECTED }));
+    }
+    for (const pin of (pinned || []).filter((each) => each.run === run)) {
+      const marker = { symbol: "square-open", size: 15, color: pin.colour, line: { width: 2 } };
+      data.push(marks(`Pin ${pin.letter}`, [pin.metrics[x]], [pin.metrics[y]], marker));
+    }
+    if (here) {
+      const own = here.design === "own";
+      const marker = { symbol: own ? "star" : "circle-open", size: own ? 16 : 19, color: SELECTED, line: { width: own ? 0 : 3 } };
+      data.push(marks(own ? "Your weights" : `Design ${here.design}`, [here.metrics[x]], [here.metrics[y]], marker));
+    }
+    const { xaxis, yaxis } = points.figure.layout;
+    const layout = {
+      ...points.figure.layout,
+      // Plotly writes ranges into the layout that it is given, so each drawing gets its own.
+      xaxis: { ...xaxis, uirevision: `${run} ${x} ${xaxis.type}` },
+      yaxis: { ...yaxis, uirevision: `${run} ${y} ${yaxis.type}` },
+      uirevision: run,
+      selectionrevision: JSON.stringify(filters),
+    };
+    return { data, layout };
+  }
+
+  document.addEventListener("keydown", (event) => {
+    const onPlot = event.target.closest(".walkable");
+    const steps = { ArrowLeft: -1, ArrowRight: 1, ...(onPlot && { ArrowUp: -1, ArrowDown: 1, Home: -Infinity, End: Infinity }) };
+    const busy = event.target.closest("input, select, textarea, .sheet, [role=grid], [role=treegrid], [role=dialog], .dash-dropdown");
+    const modified = event.altKey || event.ctrlKey || event.metaKey;
+    if (!steps[event.key] || busy || modified || !now.points || document.documentElement.dataset.view === "compare") return;
+    const { ids, columns, x } = now.points;
+    const across = (i) => columns[x].values[i] ?? Number.MAX_VALUE;
+    const order = ids.map((_, i) => i).filter((i) => now.kept[i] || ids[i] === now.cursor);
+    order.sort((a, b) => across(a) - across(b));
+    const at = order.findIndex((i) => ids[i] === now.cursor);
+    const next = ids[order[Math.max(0, Math.min(order.length - 1, at + steps[event.key]))]];
+    event.preventDefault();
+    if (next !== undefined && next !== now.cursor) pareto.store("selection", choose(next));
+  });
+
+  // Plotly keeps a click from moving the focus, which the arrow keys need.
+  document.addEventListener("pointerdown", (event) => event.target.closest(".walkable")?.focus({ preventScroll: true }), true);
+
+  pareto.callbacks({
+    markFront,
+
+    pickPoint(click) {
+      const design = click?.points.find((point) => Number.isInteger(point.customdata))?.customdata;
+      return design === undefined || !now.points ? skip() : choose(design);
+    },
+
+    // Margins take time, so they are asked for only once the selection rests.
+    dwell(shown) {
+      clearTimeout(dwelling);
+      if (shown) dwelling = setTimeout(() => pareto.store("dwelt", pareto.reference(shown)), DWELL_MS);
+    },
+
+    showAppraisal(appraisal, shown) {
+      return pareto.same(appraisal?.of, shown) ? [appraisal.margins, appraisal.cautions] : [null, null];
+    },
+  });
+})();

@@ -1,0 +1,88 @@
+// The theme, the address bar and the pace of live updates.
+(() => {
+  const root = document.documentElement;
+  const POLL_MS = 120;
+  const SILENCE_MS = 8000;
+
+  const dark = matchMedia("(prefers-color-scheme: dark)").matches;
+  root.dataset.bsTheme = localStorage.getItem("colour-theme") || (dark ? "dark" : "light");
+
+  function address() {
+    const query = new URLSearchParams(location.search);
+    const [run, design] = [query.get("run"), query.get("design")];
+    let selection = null;
+    if (run && design === "own") selection = { run, design, q: query.get("q") || "", r: query.get("r") || "" };
+    else if (run && /^\d{1,15}$/.test(design)) selection = { run, design: Number(design) };
+    const view = query.get("view") === "compare" ? "compare" : "explore";
+    return { "run-id": run, selection, overlay: query.get("overlay"), view };
+  }
+
+  addEventListener("popstate", () => Object.entries(address()).forEach(([id, data]) => pareto.store(id, data)));
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest("a[data-view]");
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    pareto.store("view", link.dataset.view);
+  });
+
+  // The next poll waits for the last one's drawing, so a slow machine still paints every update.
+  let timer;
+  function poll(since) {
+    if (document.querySelector("._dash-loading-callback") && Date.now() - since < SILENCE_MS) {
+      timer = setTimeout(poll, 20, since);
+      return;
+    }
+    pareto.store("poll", Date.now());
+    timer = setTimeout(() => {
+      root.dataset.silent = "";
+      poll(0);
+    }, SILENCE_MS);
+  }
+
+  pareto.callbacks({
+    readAddress: () => Object.values(address()),
+
+    writeAddress(run, shown, version, overlay, view) {
+      const before = address();
+      const query = new URLSearchParams(location.search);
+      const put = (key, value) => (value === null || value === undefined ? query.delete(key) : query.set(key, value));
+      const current = shown && shown.run === run;
+      if (current || run !== before["run-id"]) {
+        // While a search runs the balanced design keeps changing, so only a chosen one is linked.
+        const linked = current && (shown.asked || !version?.active) && `${shown.q}${shown.r}`.length < 4000;
+        put("run", run);
+        for (const key of ["design", "q", "r"]) put(key, linked ? shown[key] : null);
+      }
+      put("overlay", overlay);
+      put("view", view === "compare" ? view : null);
+      const moved = run !== before["run-id"] || view !== before.view;
+      const url = query.size ? `?${query}` : location.pathname;
+      history[moved ? "pushState" : "replaceState"](null, "", url);
+
+      const fresh = Boolean(version) && root.dataset.run !== version.run;
+      root.dataset.run = version?.run ?? "";
+      root.dataset.view = view;
+      root.dataset.stage = !version ? "empty" : shown?.run === version.run ? "design" : "run";
+      for (const link of document.querySelectorAll("a[data-view]")) {
+        link.setAttribute("aria-current", link.dataset.view === view ? "page" : "false");
+      }
+      if (fresh) document.getElementById("run-bar")?.scrollIntoView({ block: "start" });
+    },
+
+    switchTheme(clicks) {
+      if (clicks) {
+        root.dataset.bsTheme = root.dataset.bsTheme === "dark" ? "light" : "dark";
+        localStorage.setItem("colour-theme", root.dataset.bsTheme);
+      }
+      return root.dataset.bsTheme;
+    },
+
+    pace(polled) {
+      clearTimeout(timer);
+      delete root.dataset.silent;
+      if (polled?.active) timer = setTimeout(poll, POLL_MS, Date.now());
+      return [!polled?.active, !polled?.active, !polled?.resumable, !polled];
+    },
+  });
+})();

@@ -1,0 +1,1 @@
+"""The dashboard: one module per panel, with its layout and callbacks."""

@@ -1,0 +1,81 @@
+"""Puts the panels together into the Dash app."""
+
+import logging
+from importlib.util import find_spec
+from pathlib import Path
+
+from dash import Dash, html
+from dash.development.base_component import Component
+from flask import Blueprint
+
+from core import InputError, Workspace
+
+from . import design, exports, front, responses, shell, state, status
+from .setup import panel as setup
+from .widgets import card, notify
+
+_INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="assets/icon.svg">{%css%}</head>
+<body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
+</html>"""
+
+
+def build(workspace: Workspace, assets_folder: Path) -> Dash:
+    """Return the dashboard for a workspace."""
+    app = Dash(
+        __name__,
+        title="Pareto LQR",
+        update_title="",
+        assets_folder=str(assets_folder),
+        index_string=_INDEX,
+        external_stylesheets=[
+            "bootstrap/bootstrap.min.css",
+            "bootstrap/font/bootstrap-icons.min.css",
+        ],
+        on_error=_report,
+    )
+    app.server.register_blueprint(_bootstrap())
+    app.layout = _layout(app)
+    designs = state.Designs(workspace)
+    shell.register(app)
+    for panel in (setup, status, front, responses):
+        panel.register(app, workspace)
+    for panel in (design, exports):
+        panel.register(app, designs)
+    return app
+
+
+def _layout(app: Dash) -> Component:
+    lower = card(
+        "Responses", [html.H2("Response"), responses.picker()], responses.layout(), id="analysis"
+    )
+    results = html.Div([front.layout(), design.layout(), lower], id="results")
+    explorer = [setup.layout(), html.Main([status.layout(), shell.welcome(), results])]
+    return html.Div(
+        [
+            shell.header(app.get_asset_url("icon.svg")),
+            html.Div(explorer, id="explorer"),
+            *state.stores(),
+        ]
+    )
+
+
+def _bootstrap() -> Blueprint:
+    """Bootstrap's style sheet and icons, from the package that ships them."""
+    spec = find_spec("flask_bootstrap")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("The dashboard needs Bootstrap-Flask. Install it with pip.")
+    folder = Path(spec.origin).parent / "static" / "bootstrap5" / "css"
+    return Blueprint("bootstrap", __name__, static_folder=folder, static_url_path="/bootstrap")
+
+
+def _report(error: Exception) -> None:
+    """Tell the user why a callback failed; the page keeps what it was showing."""
+    if isinstance(error, InputError):
+        notify(str(error))
+    else:
+        logging.getLogger(__name__).error("A request from the page failed.", exc_info=error)
+        notify(
+            "That did not work, through a fault in Pareto LQR. The server's log has the details."
+        )

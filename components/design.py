@@ -1,0 +1,195 @@
+"""The design panel: the chosen design's gain, metrics, weights and poles.
+
+One callback fills this panel, the responses and `SHOWN`, so that they cannot disagree.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash.development.base_component import Component
+
+from core import Design, Front, InputError
+
+from . import exports, responses
+from .columns import title
+from .state import OWN, SELECTION, SHOWN, VERSION, Designs, Reference, design_name, reference
+from .text import count, number, pole
+from .widgets import Table, button, card, notice, notify, script
+
+_MOST_SQUARE = 6  # a larger diagonal weight is shown as its diagonal
+_MARGINS = ("disk_margin", "delay_margin")
+
+
+def layout() -> Component:
+    head = [
+        html.H2("Design", id="design-name"),
+        html.Span(id="design-standing", className="state"),
+        html.Div(
+            [button("Pin", "pin-angle", id="pin"), *exports.layout()],
+            id="design-actions",
+            className="row-of",
+        ),
+    ]
+    body = [
+        html.Div(id="design-top"),
+        html.Div(id="design-cautions"),
+        html.Div(id="design-metrics"),
+        html.Div(id="design-margins"),
+        html.Div(id="design-weights"),
+    ]
+    stores = [dcc.Store("dwelt"), dcc.Store("appraisal")]
+    scroll = html.Div(body, className="design-body")
+    return card("The chosen design", head, [scroll, *stores], id="design")
+
+
+def matrix(name: str, rows: Sequence[str], columns: Sequence[str], values: Any) -> Table:
+    """A labelled matrix. One much wider than tall would not fit, so it scrolls."""
+    cells = [
+        [row, *(number(v, 5) if v else {"text": "0", "className": "zero"} for v in line)]
+        for row, line in zip(rows, values.tolist(), strict=True)
+    ]
+    return Table(name, [name, *columns], cells)
+
+
+def _weight(name: str, labels: Sequence[str], values: Any) -> Table:
+    if len(labels) > _MOST_SQUARE and not (values - np.diag(values.diagonal())).any():
+        return matrix(name, ["diagonal"], labels, values.diagonal()[None])
+    return matrix(name, labels, labels, values)
+
+
+def gains(design: Design) -> list[Component]:
+    plant = design.plant
+    tracked = [plant.outputs[int(i)] for i in design.scenario.tracked]
+    timing = f"every {number(design.dt, 6)} s" if design.dt else "continuous time"
+    if design.scenario.delay:
+        timing += f", {number(design.scenario.delay, 6)} s late"
+    extras = [("Ki", design.Ki), ("F", design.prefilter)]
+    return [
+        html.H3(["Gain", html.Code(design.law), html.Span(timing, className="hint")]),
+        html.Div(matrix("K", plant.inputs, plant.states, design.K), id="gain"),
+        *(matrix(name, plant.inputs, tracked, gain) for name, gain in extras if gain is not None),
+    ]
+
+
+def metric_text(key: str, value: float | None) -> str:
+    if value is None:
+        return "unlimited" if key in _MARGINS else "not reached"
+    return number(value)
+
+
+def _metrics(front: Front, design: Design) -> list[Component]:
+    keys = [
+        key for key in dict.fromkeys([*front.objectives, *design.metrics]) if key not in _MARGINS
+    ]
+    keys = [*(key for key in front.objectives if key in _MARGINS), *keys]
+    rows = [
+        [
+            {
+                "text": title(front, key),
+                "className": "objective" if key in front.objectives else "",
+            },
+            metric_text(key, design.metrics.get(key)),
+        ]
+        for key in keys
+    ]
+    return [html.H3("Metrics"), Table("Metrics", [], rows)]
+
+
+def _weights(design: Design) -> list[Component]:
+    plane = "z-plane" if design.dt else "1/s"
+    poles = [[pole(value)] for value in design.poles if value.imag >= 0]
+    return [
+        html.H3("Weights"),
+        _weight("Q", design.weighted_states, design.Q),
+        _weight("R", design.plant.inputs, design.R),
+        html.H3(f"Closed-loop poles ({plane}), slowest first"),
+        Table("Closed-loop poles", [], poles),
+    ]
+
+
+def _standing(front: Front, design: Design, ref: Reference, balanced: bool) -> tuple[str, str]:
+    """A word for where the design stands, and a sentence if it needs one."""
+    if design.unmet:
+        return "Not acceptable", f"It breaks {', '.join(design.unmet)}."
+    if ref["design"] != OWN and design in front.closest:
+        return "Not acceptable", "It does not reach every objective within the horizon."
+    if ref["design"] != OWN and design in front.designs:
+        return ("Balanced" if balanced else "On the front"), ""
+    if better := len(front.beating(design)):
+        return "Beaten", f"The front has {count(better, 'design')} better in every objective."
+    return ("Unbeaten" if ref["design"] == OWN else "Off the front"), ""
+
+
+def _choose(designs: Designs, version: Any, asked: Any) -> tuple[Front, Design, Reference] | None:
+    """The design asked for if this run has it, and otherwise the balanced one."""
+    front = designs.workspace.front(version["run"]) if version else None
+    if front is None or not (front.designs or front.closest):
+        return None
+    if asked and asked.get("run") == version["run"]:
+        try:
+            return front, designs.find(asked).design, reference(asked) | {"asked": True}
+        except InputError as error:
+            why = str(error) if asked["design"] == OWN else "It is not on this front."
+            notify(f"{design_name(asked)} cannot be shown. {why} The balanced design is shown.")
+    design = front.knee if front.designs else front.closest[0]
+    ref = {"run": version["run"], "design": design.id}
+    return front, designs.find(ref).design, ref
+
+
+def register(app: Dash, designs: Designs) -> None:
+    parts = ["design-name", "design-standing", "design-top", "design-metrics", "design-weights"]
+
+    @app.callback(
+        Output(SHOWN, "data"),
+        [Output(id, "children") for id in parts],
+        responses.OUTPUTS,
+        Input(VERSION, "data"),
+        Input(SELECTION, "data"),
+        Input(responses.SIGNALS, "value"),
+        State(SHOWN, "data"),
+        prevent_initial_call=True,
+    )
+    def show(version: Any, asked: Any, picked: list[str] | None, before: Any) -> Any:
+        chosen = _choose(designs, version, asked)
+        if chosen is None:
+            return [None, "Design", None, None, None, None, *responses.EMPTY]
+        front, design, ref = chosen
+        balanced = bool(front.designs) and front.knee is design
+        standing, remark = _standing(front, design, ref, balanced)
+        shown = {**ref, "metrics": dict(design.metrics), "standing": standing}
+        shown["better"] = [other.id for other in front.beating(design)]
+        if shown == before and f"{responses.SIGNALS}.value" not in ctx.triggered_prop_ids:
+            return no_update
+        return [
+            shown,
+            design_name(ref),
+            standing,
+            [*([notice(remark, "warning")] if remark else []), *gains(design)],
+            _metrics(front, design),
+            _weights(design),
+            *responses.drawn(design, picked or []),
+        ]
+
+    app.clientside_callback(script("dwell"), Input(SHOWN, "data"), prevent_initial_call=True)
+
+    @app.callback(Output("appraisal", "data"), Input("dwelt", "data"), prevent_initial_call=True)
+    def appraise(ref: Reference) -> dict[str, Any]:
+        choice = designs.find(ref)
+        design, margins = choice.design, choice.design.margins()
+        rows = [[title(choice.front, key), number(margins[key])] for key in _MARGINS]
+        return {
+            "of": reference(ref),
+            "margins": Table("Margins", [], rows),
+            "cautions": [notice(text, "warning") for text in design.cautions()],
+        }
+
+    app.clientside_callback(
+        script("showAppraisal"),
+        Output("design-margins", "children"),
+        Output("design-cautions", "children"),
+        Input("appraisal", "data"),
+        Input(SHOWN, "data"),
+        prevent_initial_call=True,
+    )

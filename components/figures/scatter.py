@@ -1,0 +1,109 @@
+"""The front as a scatter. assets/explorer.js adds the selection, the pins and the filters."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..columns import Column
+from ..text import escape, number
+from .style import BLUE, GREY, SCALE, Figure, Trace, axis, figure
+
+Points = tuple[Sequence[int], Mapping[str, Column]]
+
+
+def scatter(
+    points: Points,
+    x: str,
+    y: str,
+    colour: str | None,
+    *,
+    hover: Sequence[str],
+    log: bool = True,
+    closest: bool = False,
+    other: tuple[str, Mapping[str, Column]] | None = None,
+) -> Figure:
+    """The designs are the first trace, each with its id as `customdata`.
+
+    `other` is the name and columns of a second front. Its points take no clicks.
+    """
+    ids, table = points
+    marker = {
+        "size": 9 if len(ids) <= 250 else 7,
+        "symbol": "x" if closest else "circle",
+        "line": {"width": 0},
+        **_colouring(table[colour] if colour else None, log),
+    }
+    shown = [table[key] for key in dict.fromkeys([x, y, *([colour] if colour else []), *hover])]
+    traces: list[Trace] = [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": "Closest: none is acceptable" if closest else "This run",
+            "showlegend": closest or other is not None,
+            "x": table[x]["values"],
+            "y": table[y]["values"],
+            "customdata": list(ids),
+            "hovertext": hover_texts(ids, shown),
+            "hoverinfo": "text",
+            "marker": marker,
+            "unselected": {"marker": {"opacity": 0.3}},
+        }
+    ]
+    tables = [table]
+    if other and x in other[1] and y in other[1]:
+        tables.append(other[1])
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "markers",
+                "name": escape(other[0], 32),
+                "x": other[1][x]["values"],
+                "y": other[1][y]["values"],
+                "hoverinfo": "skip",
+                "marker": {"symbol": "diamond-open", "size": 7, "color": GREY},
+            }
+        )
+    axes = {}
+    for name, key in (("xaxis", x), ("yaxis", y)):
+        positive = all(v is None or v > 0 for each in tables for v in each[key]["values"])
+        kind = "log" if log and table[key]["log"] and positive else "linear"
+        axes[name] = axis(escape(table[key]["title"]), type=kind, zeroline=False)
+    legend = {"itemclick": False, "itemdoubleclick": False}
+    return figure(traces, **axes, showlegend=True, legend=legend, hoverdistance=12)
+
+
+def hover_texts(ids: Sequence[int], shown: Sequence[Column]) -> list[str]:
+    titles = [escape(column["title"]) for column in shown]
+    return [
+        f"<b>Design {id}</b>"
+        + "".join(f"<br>{t}: {number(c['values'][i])}" for t, c in zip(titles, shown, strict=True))
+        for i, id in enumerate(ids)
+    ]
+
+
+def _colouring(column: Column | None, log: bool) -> dict[str, Any]:
+    known = [v for v in column["values"] if v is not None] if column else []
+    if column is None or not known:
+        return {"color": BLUE}
+    values = column["values"]
+    bar: dict[str, Any] = {
+        "title": {"text": escape(column["title"], 40), "side": "right", "font": {"size": 12}},
+        "thickness": 8,
+        "outlinewidth": 0,
+        "exponentformat": "e",
+        "xpad": 4,
+        "ypad": 0,
+    }
+    if log and column["log"]:
+        values = [None if v is None else math.log10(v) for v in values]
+        ticks = log_ticks(min(known), max(known))
+        bar |= {"tickvals": [math.log10(t) for t in ticks], "ticktext": [number(t) for t in ticks]}
+    return {"color": values, "colorscale": SCALE, "colorbar": bar}
+
+
+def log_ticks(least: float, most: float) -> list[float]:
+    """A handful of round values between two positive numbers."""
+    decades = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
+    steps = (1, 2, 5) if len(decades) <= 4 else (1,)
+    ticks = [step * 10.0**d for d in decades for step in steps if least <= step * 10.0**d <= most]
+    return ticks[:: 1 + len(ticks) // 9]

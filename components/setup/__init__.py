@@ -1,0 +1,1 @@
+"""The set-up panel: from a form to a submitted run."""

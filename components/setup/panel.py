@@ -1,0 +1,202 @@
+"""The set-up panel: choose a plant, check the form as it is filled in, and start a run.
+
+The browser keeps a draft, {"plant": key, "values": {key: values}}, so each plant's form survives
+a reload. Writing {"plant": key, "values": ...} to `LOAD` shows another plant or other values.
+"""
+
+from typing import Any
+
+from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash.development.base_component import Component
+
+from core import BUILTIN_PLANTS, InputError, Plant, Workspace, resolve
+
+from ..diagnosis import diagnosis
+from ..state import RUN
+from ..text import exact, number
+from ..widgets import aria, button, field, options, script, select
+from .form import Fields, algorithm_options, form
+from .values import DEFAULT_PLANT, Values, read_plant, read_settings
+
+LOAD = "setup-load"
+DRAFT = "draft"
+_FIELDS = {"plant": ALL, "field": ALL}
+
+
+def layout() -> Component:
+    titles = {f"builtin:{name}": entry.title for name, entry in BUILTIN_PLANTS.items()}
+    plant = BUILTIN_PLANTS[DEFAULT_PLANT.partition(":")[2]].build()
+    head = [
+        field("Plant", select("plant", titles, DEFAULT_PLANT)),
+        html.Div(
+            [
+                button("Your own plant", "plus-lg", id="plant-new"),
+                button("Edit", "pencil", id="plant-edit"),
+            ],
+            className="row-of",
+        ),
+        html.Div(_about(DEFAULT_PLANT, plant), id="plant-about"),
+    ]
+    foot = [
+        html.Div(id="run-error", role="alert", className="field-error"),
+        button("Run", "play-fill", kind="primary", id="run"),
+    ]
+    return html.Aside(
+        [
+            html.Div(
+                [
+                    html.Div(head, className="setup-head"),
+                    html.Div(form(DEFAULT_PLANT, plant, {}), id="form"),
+                ],
+                className="setup-scroll",
+            ),
+            html.Div(foot, className="setup-foot"),
+            dcc.Store(DRAFT, storage_type="local"),
+            *(dcc.Store(id) for id in (LOAD, "preview", "refusal", "objective-preset")),
+        ],
+        id="setup",
+        **aria(label="Set-up"),
+    )
+
+
+def _about(key: str, plant: Plant) -> list[Component]:
+    kind, _, name = key.partition(":")
+    about = (
+        [html.P(BUILTIN_PLANTS[name].description, className="hint")] if kind == "builtin" else []
+    )
+    return [*about, diagnosis(plant)]
+
+
+def _titles(workspace: Workspace, key: str) -> dict[str, str]:
+    titles = {f"builtin:{name}": entry.title for name, entry in BUILTIN_PLANTS.items()}
+    titles |= {f"saved:{id}": f"{name} (saved)" for id, name in workspace.plants().items()}
+    if key.startswith("run:") and (run := workspace.run(key.removeprefix("run:"))):
+        titles[key] = f"{run.plant_name} (from a run)"
+    return titles
+
+
+def drafted(draft: Any, key: str) -> dict[str, Any]:
+    """What was last typed for a plant."""
+    values = draft.get("values") if isinstance(draft, dict) else None
+    return dict(values.get(key) or {}) if isinstance(values, dict) else {}
+
+
+def _fault(error: InputError, key: str) -> dict[str, Any]:
+    return {"plant": key, "field": error.field, "message": str(error)}
+
+
+def _automatic(workspace: Workspace, key: str, values: Values) -> dict[str, str]:
+    """Check the form, and return what its blank fields stand for."""
+    plant = read_plant(workspace, key, values)
+    settings = read_settings(plant, values)
+    full = resolve(plant, settings)
+    x0 = [exact(entry) for entry in settings.scenario.replace(x0=None).resolve(plant).x0 or ()]
+    found = {"x0": ", ".join(x0), **{f"x0:{i}": entry for i, entry in enumerate(x0)}}
+    if settings.scenario.horizon is None:
+        found["horizon"] = f"{number(full.scenario.horizon)} (automatic)"
+    if settings.evaluations is None:
+        found["evaluations"] = str(full.evaluations)
+    for name in ("lower", "upper"):
+        if getattr(settings, name) is None:
+            found[name] = ", ".join(number(bound, 2) for bound in getattr(full, name))
+    return found
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output("form", "children"),
+        Output("plant", "options"),
+        Output("plant", "value"),
+        Input("plant", "value"),
+        Input(LOAD, "data"),
+        State(DRAFT, "data"),
+    )
+    def show_form(chosen: str, load: Any, draft: Any) -> tuple[Any, ...]:
+        asked = load if ctx.triggered_id == LOAD else {} if ctx.triggered_id else draft
+        key = str((asked or {}).get("plant") or chosen)
+        titles = _titles(workspace, key)
+        key = key if key in titles else DEFAULT_PLANT
+        values = load.get("values") if ctx.triggered_id == LOAD else None
+        values = drafted(draft, key) if values is None else values
+        if not ctx.triggered_id and key == DEFAULT_PLANT and not values:
+            return no_update, options(titles), key
+        return form(key, read_plant(workspace, key, {}), values), options(titles), key
+
+    app.clientside_callback(
+        script("keepDraft"),
+        Output(DRAFT, "data"),
+        Input(_FIELDS, "value"),
+        State(DRAFT, "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(
+        Output("preview", "data"),
+        Output("plant-about", "children"),
+        Input(DRAFT, "data"),
+        Input("plant", "value"),
+    )
+    def preview(draft: Any, key: str) -> tuple[Any, Any]:
+        values, about = drafted(draft, key), []
+        try:
+            about = _about(key, read_plant(workspace, key, values))
+            return {"automatic": _automatic(workspace, key, values)}, about
+        except InputError as error:
+            return _fault(error, key), about
+
+    app.clientside_callback(
+        script("markForm"),
+        Output("run-error", "children"),
+        Input("preview", "data"),
+        Input("refusal", "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(
+        Output(RUN, "data", allow_duplicate=True),
+        Output("refusal", "data"),
+        Input("run", "n_clicks"),
+        State("plant", "value"),
+        State(DRAFT, "data"),
+        State(_FIELDS, "value"),
+        State(_FIELDS, "id"),
+        prevent_initial_call=True,
+    )
+    def start(_: int, key: str, draft: Any, typed: list[Any], ids: list[Any]) -> tuple[Any, Any]:
+        values = drafted(draft, key)
+        values |= {id["field"]: v for id, v in zip(ids, typed, strict=True) if id["plant"] == key}
+        try:
+            plant = read_plant(workspace, key, values)
+            return workspace.submit(plant, read_settings(plant, values)), None
+        except InputError as error:
+            return no_update, _fault(error, key)
+
+    @app.callback(
+        Output("algorithm-options", "children"),
+        Input({"plant": ALL, "field": "algorithm"}, "value"),
+        State("plant", "value"),
+        State(DRAFT, "data"),
+        prevent_initial_call=True,
+    )
+    def show_options(names: list[str], key: str, draft: Any) -> Any:
+        if not names or not ctx.triggered_id:
+            return no_update
+        return algorithm_options(Fields(key, drafted(draft, key)), names[0])
+
+    app.clientside_callback(
+        "preset => [preset.value]",
+        Output({"plant": ALL, "field": "objectives"}, "value"),
+        Input("objective-preset", "data"),
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(
+        script("addRequirement"),
+        Output({"plant": ALL, "field": "requirements"}, "value"),
+        Output("requirement-bound", "value"),
+        Input("requirement-add", "n_clicks"),
+        Input("requirement-bound", "n_submit"),
+        State("requirement-subject", "value"),
+        State("requirement-bound", "value"),
+        State({"plant": ALL, "field": "requirements"}, "value"),
+        prevent_initial_call=True,
+    )

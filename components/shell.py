@@ -1,0 +1,66 @@
+"""The frame of the page: the header, the theme, the address and the way to Compare."""
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, dcc, html
+from dash.development.base_component import Component
+
+from .state import OVERLAY, RUN, SELECTION, SHOWN, THEME, VERSION
+from .widgets import aria, button, script
+
+VIEW = "view"  # "explore" or "compare"
+
+
+def header(icon_url: str) -> Component:
+    links = [
+        html.A("Explore", href="?", id="nav-explore", **{"data-view": "explore"}),  # type: ignore[arg-type]
+        html.A("Compare", href="?view=compare", id="nav-compare", **{"data-view": "compare"}),  # type: ignore[arg-type]
+    ]
+    tools = [
+        button("History", "clock-history", id="history-open"),
+        button("Switch between light and dark", "circle-half", terse=True, id="theme-switch"),
+    ]
+    return html.Header(
+        [
+            html.H1([html.Img(src=icon_url, alt=""), html.Span("Pareto LQR")]),
+            html.Nav(links, **aria(label="Views")),
+            html.Div(tools, className="row-of"),
+            dbc.Toast(id="toast", header="Pareto LQR", is_open=False, dismissable=True),
+            dcc.Store(VIEW),
+        ],
+        id="header",
+    )
+
+
+def welcome() -> Component:
+    steps = [
+        ("Choose a plant", "Take a built-in one, or paste or upload your own."),
+        (
+            "Press Run",
+            "The search tries thousands of weights Q and R, and keeps the best trade-offs.",
+        ),
+        ("Click a point", "See that design's gain and response, and export it."),
+    ]
+    return html.Div(
+        [
+            html.Div(className="welcome-art"),
+            html.H2("Choose an LQR gain by eye"),
+            html.Ol([html.Li([html.Strong(step), html.Span(text)]) for step, text in steps]),
+        ],
+        id="welcome",
+    )
+
+
+def register(app: Dash) -> None:
+    app.clientside_callback(
+        script("readAddress"),
+        [Output(id, "data") for id in (RUN, SELECTION, OVERLAY, VIEW)],
+        Input("header", "id"),
+    )
+    app.clientside_callback(
+        script("writeAddress"),
+        [Input(id, "data") for id in (RUN, SHOWN, VERSION, OVERLAY, VIEW)],
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(
+        script("switchTheme"), Output(THEME, "data"), Input("theme-switch", "n_clicks")
+    )

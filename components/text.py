@@ -1,0 +1,42 @@
+"""Numbers and names as people read them."""
+
+import html
+import math
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """Round to significant digits, in a form that can be pasted into code. None is a dash."""
+    if value is None or math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    rounded = float(f"{value:.{digits}g}") + 0.0  # adding zero drops the sign of -0
+    if 10**digits <= abs(rounded) < 1e6:
+        return f"{value:.0f}"
+    mantissa, _, exponent = f"{rounded:.{digits}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def exact(value: float) -> str:
+    """The shortest text that reads back as the same number."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def pole(value: complex) -> str:
+    """A pole, or the pair that it belongs to."""
+    real = number(value.real)
+    return f"{real} ± {number(abs(value.imag))}j" if value.imag else real
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def count(size: int, noun: str) -> str:
+    return f"{size:,} {noun}{'' if size == 1 else 's'}"
+
+
+def escape(text: str, most: int = 60) -> str:
+    """Make a user's text inert, and short enough, for a Plotly title, legend or hover label."""
+    text = text if len(text) <= most else text[: most - 1] + "…"
+    return html.escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")

@@ -1,0 +1,161 @@
+"""Small parts that the panels share: cards, labelled fields, notices, tables and graphs."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html, set_props
+from dash.development.base_component import Component
+
+from .figures.style import GRAPH_CONFIG, Figure, blank
+
+Id = str | dict[str, Any]
+
+_ICONS = {
+    "info": "info-circle",
+    "good": "check-circle",
+    "warning": "exclamation-triangle",
+    "danger": "x-octagon",
+}
+
+
+class Table(Component):
+    """A table drawn in one piece by assets/widgets.js, far quicker than a component per cell.
+
+    Each row starts with its heading. A cell is text, or {"text": ..., "className": ...}.
+    """
+
+    _namespace, _type = "pareto", "Table"
+    _children_props = ()  # type: ignore[assignment]
+
+    def __init__(self, label: str, columns: Sequence[Any], rows: Sequence[Sequence[Any]]) -> None:
+        self._prop_names = self.available_properties = ["label", "columns", "rows"]
+        self._valid_wildcard_attributes = self.available_wildcard_properties = list[str]()
+        super().__init__(label=label, columns=list(columns), rows=list(rows))
+
+
+def script(name: str) -> ClientsideFunction:
+    """A function of the scripts in assets/, for a callback that runs in the browser."""
+    return ClientsideFunction("pareto", name)
+
+
+def aria(**attributes: str) -> dict[str, Any]:
+    return {f"aria-{name}": value for name, value in attributes.items()}
+
+
+def sends(store: str, value: Any) -> dict[str, Any]:
+    """Attributes that make a button write {"value": value} to a store whenever it is pressed."""
+    return {"data-send": store, "data-value": json.dumps(value)}
+
+
+def icon(name: str) -> html.I:
+    return html.I(className=f"bi bi-{name}", **aria(hidden="true"))
+
+
+def button(
+    label: str, symbol: str = "", *, kind: str = "plain", terse: bool = False, **props: Any
+) -> html.Button:
+    """A button. A `terse` one shows only its symbol, and keeps the label for readers and hover."""
+    if terse:
+        props |= {"title": label, **aria(label=label)}
+    children = [*([icon(symbol)] if symbol else []), *([] if terse else [label])]
+    return html.Button(children, type="button", className=f"btn btn-sm btn-{kind}", **props)
+
+
+def field(label: str, control: Component, *after: Any, hint: str = "") -> html.Label:
+    """A control under its label."""
+    parts = [html.Span(label, className="field-label"), control, *after]
+    if hint:
+        parts.append(html.Span(hint, className="hint"))
+    return html.Label(parts, className="field")
+
+
+def inline(label: str, control: Component) -> html.Label:
+    """A control beside its label."""
+    return html.Label([html.Span(label, className="field-label"), control], className="inline")
+
+
+def text_box(id: Id, value: str = "", **props: Any) -> dbc.Input:
+    """A text input. Numbers are typed as text too, so that a bad one is kept and explained."""
+    props = {"debounce": True, "size": "sm", "autocomplete": "off"} | props
+    return dbc.Input(id=id, value=value, type="text", **props)
+
+
+def text_area(id: Id, value: str = "", rows: int = 3, **props: Any) -> dbc.Textarea:
+    return dbc.Textarea(
+        id=id, value=value, rows=rows, size="sm", spellcheck=False, wrap="off", **props
+    )
+
+
+def options(labels: Mapping[Any, str]) -> list[Any]:
+    return [{"label": label, "value": value} for value, label in labels.items()]
+
+
+def select(id: Id, labels: Mapping[str, str], value: str | None = None) -> dbc.Select:
+    return dbc.Select(
+        id=id, options=options(labels), value=value or next(iter(labels), None), size="sm"
+    )
+
+
+def notice(content: Any, tone: str = "info") -> html.Div:
+    """A remark in one of the tones info, good, warning and danger."""
+    return html.Div(
+        [icon(_ICONS[tone]), html.Div(content)],
+        className=f"notice notice-{tone}",
+        role="alert" if tone == "danger" else None,
+    )
+
+
+def notify(message: str) -> None:
+    """From inside a callback, show a message that belongs to no field."""
+    set_props("toast", {"children": message, "is_open": True})
+
+
+def fold(title: str, children: Any, *, open: bool = False, **props: Any) -> html.Details:
+    body = html.Div(children, className="fold-body")
+    return html.Details([html.Summary(title), body], open=open, className="fold", **props)
+
+
+def card(label: str, head: Sequence[Any], body: Sequence[Any], **props: Any) -> html.Section:
+    parts = [html.Div(list(head), className="panel-head"), *body]
+    return html.Section(parts, className="panel", **aria(label=label), **props)
+
+
+def graph(id: Id | None = None, figure: Figure | None = None, **config: Any) -> dcc.Graph:
+    """A graph that fills its parent, which must have a height."""
+    named: dict[str, Any] = {"id": id} if id else {}
+    return dcc.Graph(
+        figure=figure or blank(),
+        config=GRAPH_CONFIG | config,
+        responsive=True,
+        className="plot",
+        **named,
+    )
+
+
+def tabs(id: str, label: str, labels: Mapping[str, str]) -> html.Div:
+    """Radio buttons dressed as tabs. `register_tabs` makes each show the pane `{id}-{value}`."""
+    choice = dbc.RadioItems(
+        id=id, options=options(labels), value=next(iter(labels)), className="tabs", inline=True
+    )
+    return html.Div(choice, role="radiogroup", className="tabs-frame", **aria(label=label))
+
+
+def register_tabs(app: Dash, id: str, labels: Mapping[str, str]) -> None:
+    app.clientside_callback(
+        f"value => {json.dumps(list(labels))}.map(name => name !== value)",
+        [Output(f"{id}-{name}", "hidden") for name in labels],
+        Input(id, "value"),
+    )
+
+
+def while_open(app: Dash, tab: tuple[str, str], store: str, *inputs: Input) -> None:
+    """Copy `inputs` to a store only while a tab is open, so a hidden pane costs no request."""
+    app.clientside_callback(
+        f"(tab, ...values) => tab === {json.dumps(tab[1])} ? values : dash_clientside.no_update",
+        Output(store, "data"),
+        Input(tab[0], "value"),
+        *inputs,
+        prevent_initial_call=True,
+    )

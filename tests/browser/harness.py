@@ -1,0 +1,142 @@
+"""A real server and a real Chromium, for the tests, the page's benchmark and the screenshot."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from playwright.sync_api import Error, sync_playwright
+
+ROOT = Path(__file__).resolve().parents[2]
+DESKTOP = {"width": 1440, "height": 900}
+_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
+
+class NoBrowser(Exception):
+    """Chromium is not there, and could not be installed."""
+
+
+@dataclass(frozen=True)
+class Server:
+    url: str
+    data_dir: Path
+    log: Path
+
+
+@contextmanager
+def serving(folder):
+    """Run `app.py serve` on a free port, with its data and its log in `folder`."""
+    data, log = Path(folder) / "data", Path(folder) / "server.log"
+    command = [sys.executable, ROOT / "app.py", "serve", "--port", "0", "--data-dir", data]
+    environment = {key: value for key, value in os.environ.items() if key != "PARETOLQR_TOKEN"}
+    with (
+        log.open("w") as errors,
+        subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=errors, text=True, env=environment
+        ) as process,
+    ):
+        try:
+            url = re.search(r"http://\S+", process.stdout.readline())
+            assert url, f"The server did not start:\n{log.read_text()}"
+            yield Server(url[0].rstrip("/") + "/", data, log)
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def chromium():
+    """Chromium from PATH, or else Playwright's own, which is installed if it is missing."""
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    path = next(found, None)
+    with sync_playwright() as playwright:
+        if not path and not Path(playwright.chromium.executable_path).exists():
+            install = [sys.executable, "-m", "playwright", "install", "chromium"]
+            with suppress(subprocess.TimeoutExpired):
+                subprocess.run(install, capture_output=True, timeout=180)
+        try:
+            browser = playwright.chromium.launch(executable_path=path, args=_QUIET)
+        except Error as error:
+            raise NoBrowser(str(error).splitlines()[0]) from None
+        yield browser
+        browser.close()
+
+
+def watch(page, url):
+    """Return a list that collects the page's console errors and requests to other hosts."""
+    faults = []
+
+    def request(made):
+        if not made.url.startswith((url, "data:", "blob:")):
+            faults.append(f"outside request: {made.url}")
+
+    page.on("console", lambda said: faults.append(said.text) if said.type == "error" else None)
+    page.on("pageerror", lambda error: faults.append(error.stack or str(error)))
+    page.on("request", request)
+    return faults
+
+
+def settle(page):
+    """Wait until no callback has been pending for a few frames."""
+    page.evaluate(
+        """async () => {
+            for (let calm = 0; calm < 5; ) {
+                await new Promise(requestAnimationFrame);
+                const busy = document.querySelector("._dash-loading-callback, ._dash-loading");
+                calm = busy ? 0 : calm + 1;
+            }
+        }"""
+    )
+
+
+def visit(page, url):
+    page.goto(url)
+    page.wait_for_selector("#run", state="attached")
+    settle(page)
+
+
+def run(page):
+    """Press Run, and wait for that run to finish and be drawn."""
+    before = page.evaluate("document.documentElement.dataset.run || ''")
+    page.click("#run")
+    page.wait_for_function("run => document.documentElement.dataset.run !== run", arg=before)
+    finish(page)
+
+
+def finish(page):
+    page.wait_for_selector("#status .state-finished", timeout=60_000)
+    page.wait_for_selector("#front .point")
+    page.wait_for_selector("#gain td")
+    settle(page)
+
+
+def points(page):
+    """The id and position on the screen of each design in the scatter."""
+    return page.evaluate(
+        """() => [...document.querySelector("#front .scatterlayer .trace").querySelectorAll(".point")]
+            .map((point) => {
+                const box = point.getBoundingClientRect();
+                return {id: point.__data__.data, x: box.x + box.width / 2, y: box.y + box.height / 2};
+            })"""
+    )
+
+
+def apart(found, count):
+    """The points with the most room round them, which a mouse cannot mistake."""
+
+    def room(point):
+        others = (other for other in found if other is not point)
+        return min(
+            (abs(complex(o["x"] - point["x"], o["y"] - point["y"])) for o in others), default=0
+        )
+
+    return sorted(found, key=room, reverse=True)[:count]
+
+
+def click_point(page, point):
+    page.mouse.click(point["x"], point["y"])
+    page.wait_for_selector(f"#design-name:text-is('Design {point['id']}')")
+    settle(page)

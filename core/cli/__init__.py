@@ -7,8 +7,10 @@ import typer
 
 from ..errors import InputError
 from .console import tell
+from .export import export
 from .plants import check
 from .search import lqr, run
+from .stress import stress
 
 
 def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = None) -> int:
@@ -19,7 +21,7 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in (serve, run, lqr, check):
+    for command in (serve, run, lqr, check, export, stress):
         if command:
             app.command()(command)
     arguments = list(sys.argv[1:] if argv is None else argv)

@@ -147,7 +147,7 @@ def _delay(gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
 
 
 def _heights(L: Poles) -> tuple[Array, Poles]:
-    """How far each eigenvalue is outside the unit circle, from -1 to 1, in order; and the values."""
+    """Return how far outside the unit circle each eigenvalue is (-1 to 1, sorted), and each."""
     values = L[:, 0] if L.shape[-1] == 1 else eigenvalues(L)
     values = np.take_along_axis(values, abs(values).argsort(1), 1)
     return 1 - 2 / (1 + abs(values) ** 2), values

@@ -20,7 +20,7 @@ def balanced(M: Poles, sweeps: int = 4) -> Poles:
         return M
     power = np.ascontiguousarray((M.real**2 + M.imag**2).transpose(1, 2, 0))
     power[range(m), range(m)] = 0
-    # Where a channel only gives or only takes, the best scale is infinite; stop at a negligible size.
+    # Where coupling is one-way the best scale is infinite, so stop once it is negligible.
     scale, negligible = np.ones((m, len(M))), 1e-12
     for _ in range(sweeps):
         for i in range(m):

@@ -1,0 +1,139 @@
+"""The `export` command."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..errors import InputError
+from .console import tell
+from .options import require_writable
+
+if TYPE_CHECKING:
+    from ..design import Design
+    from ..export.reopen import Opened
+
+FileArgument = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A front file, or a controller exported as JSON.")
+]
+DesignOption = Annotated[
+    int | None, typer.Option("--design", metavar="ID", help="Default: the balanced design.")
+]
+SaturateOption = Annotated[
+    str | None,
+    typer.Option(
+        "--saturate",
+        metavar="LIMIT,...",
+        help="Clip the inputs: one limit for all, or one each (inf for none). Default: the "
+        "limits in the file's requirements.",
+    ),
+]
+
+
+def export(
+    file: FileArgument,
+    design: DesignOption = None,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="FORMAT",
+            help="json, c, python, matlab or mat; or csv, for the whole front. Default: by the "
+            "ending of --out, or json.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="Default: standard output.")
+    ] = None,
+    saturate: SaturateOption = None,
+) -> None:
+    """Write one design as a controller, or the front as a table."""
+    from ..export import EXPORT_FORMATS, export_design, export_front
+
+    suffixes = {kind.suffix: name for name, kind in EXPORT_FORMATS.items()} | {".csv": "csv"}
+    format = (format or suffixes.get(out.suffix.lower() if out else "", "json")).lower()
+    if format not in suffixes.values():
+        raise InputError(
+            f"There is no format {format!r:.30}. Choose from: {', '.join(suffixes.values())}."
+        )
+    if out:
+        require_writable(out)
+        if os.path.exists(out) and os.path.exists(file) and out.samefile(file):
+            raise InputError(f"--out {out} is the file being read. Choose another name.")
+    elif format == "mat" and sys.stdout.isatty():
+        raise InputError("A .mat file is not text. Name a file for it with --out.")
+    opened = open_file(file)
+    if format == "csv":
+        if design is not None:
+            opened.front.design(design)
+            tell("Note: The table lists every design, whatever --design says.")
+        result = export_front(opened.front, format)
+    else:
+        chosen, limits = choose(opened, design), read_limits(saturate) or opened.limits
+        result = export_design(opened.front, chosen, format, run_id=opened.run_id, limits=limits)
+    _write(result.content, out)
+
+
+def open_file(path: Path) -> "Opened":
+    """Read a front or controller file, and pass on its notes."""
+    from ..export.reopen import MAX_EXPORT_BYTES, read_export
+
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_EXPORT_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    opened = read_export(content)
+    for note in opened.findings:
+        tell(f"Note: {note}")
+    return opened
+
+
+def choose(opened: "Opened", id: int | None) -> "Design":
+    """The design with this id; by default the knee, or the file's only design."""
+    front = opened.front
+    every = front.designs + front.closest
+    if id is not None:
+        design = front.design(id)
+    elif len(every) == 1:
+        design = every[0]
+    elif front.closest and not front.designs:
+        raise InputError(
+            "No design in this file meets the requirements. Choose one of the closest with "
+            f"--design: {', '.join(str(design.id) for design in every[:8])}."
+        )
+    else:
+        design = front.knee
+        tell(
+            f"Using design {design.id}, the balanced one (the knee). Choose another with --design."
+        )
+    for text in design.unmet:
+        tell(f"Warning: Design {design.id} does not meet the requirement {text}.")
+    return design
+
+
+def read_limits(text: str | None) -> list[float] | None:
+    """Read --saturate."""
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError as error:
+        raise InputError(
+            f"--saturate {text!r:.60} must be numbers with commas between, such as 20 or 20,inf."
+        ) from error
+
+
+def _write(content: bytes, out: Path | None) -> None:
+    if out is None:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.flush()
+        return
+    try:
+        out.write_bytes(content)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {out}: {error.strerror}. Choose another place, or free some space."
+        ) from error
+    tell(f"Wrote {out}.")

@@ -1,0 +1,66 @@
+"""The `stress` command."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from .console import say
+from .export import DesignOption, FileArgument, SaturateOption, choose, open_file, read_limits
+
+FAILED = 1
+_DEFAULT_SPREAD = 0.1
+
+
+def stress(
+    file: FileArgument,
+    design: DesignOption = None,
+    saturate: SaturateOption = None,
+    spread: Annotated[
+        float | None,
+        typer.Option(metavar="ERROR", help="Vary the plant by up to this fraction, such as 0.1."),
+    ] = None,
+    samples: Annotated[int, typer.Option(metavar="N", help="How many plants to try.")] = 20,
+    seed: Annotated[int, typer.Option(metavar="S", help="Chooses those plants.")] = 0,
+    nonlinear: Annotated[
+        bool, typer.Option("--nonlinear", help="Run the built-in pendulum's nonlinear model.")
+    ] = False,
+) -> None:
+    """Give a design's margins, and try it beyond its linear model. Exits 1 if a trial fails.
+
+    With no trial named, every one that applies is run.
+    """
+    from ..export.limits import required_limits
+    from ..stress import nonlinear_trial, saturated_trial, spread_trial
+
+    opened, limits = open_file(file), read_limits(saturate)
+    chosen, front = choose(opened, design), opened.front
+    everything = saturate is None and spread is None and not nonlinear
+    limits = (
+        limits
+        or opened.limits
+        or required_limits(front.settings.requirements, front.plant).tolist()
+    )
+    results = {}
+    if saturate is not None or (everything and any(map(math.isfinite, limits))):
+        trial = saturated_trial(chosen, limits)
+        results["Saturation"] = trial.ok, trial.verdict
+    if spread is not None or everything:
+        found = spread_trial(chosen, _DEFAULT_SPREAD if spread is None else spread, samples, seed)
+        results["Spread"] = not found.unstable, found.verdict
+    if nonlinear or everything:
+        if swing := nonlinear_trial(chosen, limits):
+            results["Nonlinear"] = swing.ok, swing.verdict
+        elif nonlinear:
+            raise InputError("Only the built-in pendulum has a nonlinear model. Drop --nonlinear.")
+    margins = chosen.margins()
+    capped = "at least " * (margins["delay_margin"] == chosen.scenario.horizon)
+    say(
+        f"{'Margins':12}Disk margin {margins['disk_margin']:.3g}; delay margin "
+        f"{capped}{margins['delay_margin']:.3g} s."
+    )
+    for name, (_, verdict) in results.items():
+        say(f"{name:12}{verdict}")
+    if not all(ok for ok, _ in results.values()):
+        raise typer.Exit(FAILED)

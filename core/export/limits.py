@@ -1,0 +1,45 @@
+"""The limits that a controller clips its inputs to."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, count
+from ..errors import InputError
+from ..plants.model import Plant
+from ..requirements import Requirement
+
+
+def checked_limits(limits: Any, plant: Plant) -> Array:
+    """Return one limit for each input. A single one serves all; infinity or None is no limit."""
+    given = limits.tolist() if isinstance(limits, np.ndarray) else limits
+    given = list(given) if isinstance(given, list | tuple) else [given]
+    if len(given) not in (1, plant.m):
+        raise InputError(
+            f"Found {count(len(given), 'limit')} for {count(plant.m, 'input')} "
+            f"({', '.join(plant.inputs[:12])}). Give one for each, or one for all.",
+            "limits",
+        )
+    for limit in given:
+        number = isinstance(limit, numbers.Real) and not isinstance(limit, bool)
+        if limit is not None and not (number and limit >= 0):
+            raise InputError(
+                f"An input's limit is its largest size, so it cannot be {limit!r:.30}. Give a "
+                "positive number, or inf for no limit.",
+                "limits",
+            )
+    values = [np.inf if limit is None or limit > 1e300 else float(limit) for limit in given]
+    return np.full(plant.m, values)
+
+
+def required_limits(requirements: Sequence[str], plant: Plant) -> Array:
+    """The tightest bound that the requirements put on each input."""
+    limits = np.full(plant.m, np.inf)
+    for need in (Requirement.parse(text, plant) for text in requirements):
+        if need.key == "peak_input" and need.at_most:
+            limits = np.minimum(limits, need.bound)
+        elif need.signal and need.signal[0] == "input":
+            limits[need.signal[1]] = min(limits[need.signal[1]], need.bound)
+    return limits

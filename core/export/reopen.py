@@ -1,0 +1,146 @@
+"""Reading an exported controller or front back."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, as_matrix, count
+from ..errors import InputError
+from ..formats import check_version
+from ..front import Front
+from ..manual import ALGORITHM as BY_HAND
+from ..requirements import Requirement
+from ..settings import MAX_DESIGNS
+from .controller import FORMAT_VERSION
+from .limits import checked_limits, required_limits
+from .remeasure import remeasured
+
+MAX_EXPORT_BYTES = 100 * 2**20
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A file's front, what was wrong in the file, and what only a controller file holds."""
+
+    front: Front
+    findings: tuple[str, ...] = ()
+    limits: list[float] | None = None
+    run_id: str | None = None
+
+
+def open_export(content: bytes) -> Front:
+    """Return the front in an exported JSON file; a controller gives a front of one design.
+
+    Every gain is solved for again and every metric measured again, so an edited file cannot pass
+    for a sound one. A design that breaks a requirement is in the front's `closest`.
+    """
+    opened = read_export(content)
+    front, limits = opened.front, opened.limits
+    notes = front.notes + opened.findings
+    if limits and limits != required_limits(front.settings.requirements, front.plant).tolist():
+        notes += (
+            f"The file limits the inputs to {', '.join(f'{x:g}' for x in limits)}. Give these "
+            "limits again to export the same controller.",
+        )
+    if not front.designs and not front.notes:
+        notes += tuple(
+            f"Design {d.id} does not meet {', '.join(d.unmet)}." for d in front.closest[:5]
+        )
+    return replace(front, notes=notes)
+
+
+def read_export(content: bytes) -> Opened:
+    """`open_export`, keeping a controller's limits and run."""
+    data = _parsed(content)
+    if "designs" in data:
+        for key in ("designs", "closest"):
+            if isinstance(data.get(key), list) and len(data[key]) > MAX_DESIGNS:
+                raise InputError(f"The file lists more than {MAX_DESIGNS} designs. No front does.")
+        return _verified(data)
+    if "K" in data and "plant" in data:
+        return _controller(data)
+    hint = " It looks like a plant: load it as one." if "A" in data else ""
+    raise InputError(f"This JSON file is neither an exported controller nor a front.{hint}")
+
+
+def _parsed(content: bytes) -> Mapping[str, Any]:
+    if len(content) > MAX_EXPORT_BYTES:
+        raise InputError(
+            f"The file is larger than {MAX_EXPORT_BYTES // 2**20} MB. Export one controller, or "
+            "a front of fewer designs."
+        )
+    try:
+        data = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            "The file is not JSON, or is cut short. Only a controller or a front that was "
+            "exported as JSON can be opened."
+        ) from error
+    return data if isinstance(data, dict) else {}
+
+
+def _controller(data: Mapping[str, Any]) -> Opened:
+    check_version(data, "controller file", FORMAT_VERSION)
+    run = data["run"] if isinstance(data.get("run"), dict) else {}
+    design = {key: data[key] for key in ("Q", "R", "K", "Ki") if key in data}
+    design |= {"id": run.get("design_id", 0), "metrics": data.get("metrics", {})}
+    content = {
+        **{key: data.get(key) for key in ("plant", "scenario", "requirements")},
+        **{key: run.get(key) for key in ("objectives", "seed")},
+        "algorithm": run.get("algorithm", BY_HAND),
+        "evaluations": run.get("evaluations", 1),
+        "designs": [design],
+    }
+    try:
+        opened = _verified(content)
+    except InputError as error:
+        raise InputError(str(error).replace("front file", "controller file")) from error
+    front = opened.front
+    (found,) = front.designs + front.closest
+    # These follow from the rest. If they were changed, the file describes two controllers.
+    derived = {"law": found.law, "dt": found.dt, "delay": found.scenario.delay}
+    wrong = [key for key, value in derived.items() if data.get(key, value) != value]
+    if not _same(data.get("prefilter"), found.prefilter):
+        wrong.append("prefilter")
+    if wrong:
+        raise InputError(
+            f"The controller's {wrong[0]} does not fit its plant, scenario and weights. The file "
+            "was edited or damaged; design again with the value you want."
+        )
+    limits = checked_limits(data.get("limits"), front.plant).tolist() if "limits" in data else None
+    run_id = run.get("run_id")
+    return Opened(front, opened.findings, limits, run_id if isinstance(run_id, str) else None)
+
+
+def _same(stored: Any, true: Array | None) -> bool:
+    if stored is None or true is None:
+        return stored is None and true is None
+    stored = as_matrix(stored, "prefilter")
+    return stored.shape == true.shape and abs(stored - true).max() <= 1e-5 * abs(true).max()
+
+
+def _verified(data: Mapping[str, Any]) -> Opened:
+    with np.errstate(all="ignore"):
+        front = Front.from_dict(data)
+    stored = front.designs + front.closest
+    if len({design.id for design in stored}) < len(stored):
+        raise InputError("The front file is damaged: two designs share an id. Export it again.")
+    if not stored:
+        return Opened(front)
+    needs = [Requirement.parse(text, front.plant) for text in front.settings.requirements]
+    true = remeasured(stored, needs)
+    changed = sum(
+        any(new.metrics.get(key, value) != value for key, value in old.metrics.items())
+        for old, new in zip(stored, true, strict=True)
+    )
+    finding = (
+        f"The file's metrics were wrong for {count(changed, 'design')}, and were measured again."
+    )
+    listed, closest = true[: len(front)], true[len(front) :]
+    designs = tuple(design for design in listed if not design.unmet)
+    closest = [design for design in listed if design.unmet] + closest
+    front = replace(front, designs=designs, closest=tuple(closest))
+    return Opened(front, (finding,) if changed else ())

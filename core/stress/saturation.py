@@ -1,0 +1,71 @@
+"""The linear plant with its inputs limited."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..control.loop import close, motion, signal_rows
+from ..design import Design
+from ..export.limits import checked_limits
+from .switching import SwitchingLoop
+from .trial import Trial, limits_clause, settling_clause, settling_time
+
+_RUNAWAY = 1e6  # times the linear response's largest value
+_HORIZONS = 10
+_SWITCHES = 4000  # beyond which a loop that is still switching is given no more horizons
+_MOST_POINTS = 4000
+
+
+def saturated_trial(design: Design, limits: Sequence[float]) -> Trial:
+    """Run the design's scenario with each input clipped to ±limit (infinity: not at all).
+
+    The controller is the exported one, with its anti-windup rule. The trial is `ok` if the inputs
+    come off their limits and stay off, for the loop is then the stable linear one; that is
+    followed for up to ten horizons.
+    """
+    plant, bounds = design.plant, checked_limits(limits, design.plant)
+    linear = design.response()
+    with np.errstate(all="ignore"):
+        loop = SwitchingLoop(design, bounds)
+        bound = _RUNAWAY * max(1, abs(linear.states).max(), abs(linear.inputs).max())
+        t, states, bounded = loop.advance(bound)
+        touched, recovered = loop.clipped(states), False
+        for _ in range(_HORIZONS - 1):
+            if not bounded or recovered:
+                break
+            _, later, bounded = loop.advance(bound)
+            recovered = bounded and not loop.clipped(later)
+            touched = touched or not recovered
+            if loop.switches > _SWITCHES:
+                break
+        outputs, inputs = loop.signals(states)
+    limited = limits_clause(bounds, plant) if np.isfinite(bounds).any() else ""
+    if short := _shortfall(design, bounds):
+        recovered, verdict = False, f"{limited} the loop cannot come to rest: {short}."
+    elif not touched:
+        recovered, verdict = True, "No input reaches its limit, so the response is the linear one."
+    elif recovered:
+        time = settling_time(design, t, outputs, linear.targets)
+        verdict = f"{limited} the loop recovers{settling_clause(design, time, 'without limits')}."
+    elif bounded:
+        verdict = (
+            f"{limited} the loop does not recover: it is still saturating long after the horizon."
+        )
+    else:
+        verdict = f"{limited} the loop does not recover: it runs away."
+    shown = np.unique(np.linspace(0, len(t) - 1, _MOST_POINTS).round().astype(int))
+    signals = (outputs, states[: plant.n], inputs)
+    outputs, states, inputs = (values[:, shown] for values in signals)
+    return Trial(t[shown], outputs, states, inputs, recovered, verdict)
+
+
+def _shortfall(design: Design, limits: Array) -> str:
+    """Names an input whose steady value is beyond its limit, if there is one."""
+    model, plant = design._model, design.plant
+    inputs = close(model, design._gain[None], rows=signal_rows(model)["input"])
+    steady = abs(motion(model, inputs).final[0])
+    for i in np.flatnonzero(steady > limits * (1 + 1e-9))[:1]:
+        size = f"{steady[i]:.4g} {plant.input_units[i]}".rstrip()
+        return f"that takes a steady {plant.inputs[i]} of {size}"
+    return ""

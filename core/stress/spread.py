@@ -1,0 +1,103 @@
+"""One controller on many plants that differ from its model."""
+
+import math
+import numbers
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import count
+from ..control.loop import close
+from ..control.model import Model
+from ..control.response import Response, respond
+from ..control.riccati import stable
+from ..control.stacks import eigenvalues
+from ..design import Design
+from ..errors import InputError
+from ..plants.model import Plant
+from .trial import physics, same, settling_time
+
+MAX_SAMPLES = 500
+_KNOWN = ("gravity",)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The responses of the plants that stay stable, and how many of the `samples` do not.
+
+    Each response keeps the nominal targets and bands, so that a steady offset shows.
+    """
+
+    responses: tuple[Response, ...]
+    unstable: int
+    samples: int
+    verdict: str
+
+
+def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0) -> Spread:
+    """Run the design, unchanged, on plants that are off by up to ±error (0.1 is 10%).
+
+    A built-in plant's physical parameters are varied; for any other, the entries of A and B.
+    """
+    if not isinstance(error, numbers.Real) or not 0 <= error < 1:
+        raise InputError(
+            f"The error is a fraction from 0 to below 1, such as 0.1 for 10%; found {error!r:.30}.",
+            "error",
+        )
+    if not isinstance(samples, int | np.integer) or not 1 <= samples <= MAX_SAMPLES:
+        raise InputError(f"Choose 1 to {MAX_SAMPLES} samples; found {samples!r:.30}.", "samples")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"The seed is a whole number, 0 or more; found {seed!r:.30}.", "seed")
+    nominal, gain, horizon = design.response(), design._gain, design.scenario.horizon or 0.0
+    prefilter, responses = design._model.prefilter(gain), []
+    for plant in varied(design.plant, error, samples, np.random.default_rng(seed)):
+        with np.errstate(all="ignore"):
+            model = Model(plant, design.scenario)
+            loop = close(model, gain[None])
+            if stable(eigenvalues(loop.A), bool(loop.dt))[0]:
+                response = respond(model, gain, horizon, prefilter)
+                responses.append(replace(response, targets=nominal.targets, bands=nominal.bands))
+    return Spread(
+        tuple(responses),
+        samples - len(responses),
+        samples,
+        _verdict(design, error, samples, responses),
+    )
+
+
+def varied(plant: Plant, error: float, samples: int, rng: np.random.Generator) -> Iterator[Plant]:
+    """Plants whose uncertain numbers are each off by an independent, uniform share."""
+    if origin := physics(plant):
+        entry, values = origin
+        nominal = entry.build(values)
+        # Outputs that the user redefined are not the catalogue's to vary.
+        keys = "ABCD" if same(nominal.C, plant.C) and same(nominal.D, plant.D) else "AB"
+        for _ in range(samples):
+            off = {k: v * (1 + error * rng.uniform(-1, 1)) for k, v in values.items()}
+            built = entry.build(off | {k: values[k] for k in _KNOWN if k in values})
+            yield plant.replace(**{key: getattr(built, key) for key in keys})
+        return
+    size = abs(plant.A)
+    if plant.dt:
+        # A diagonal 0.999 is a slow decay of 0.001 a sample, and it is the decay that is uncertain.
+        np.fill_diagonal(size, np.minimum(np.diag(size), abs(np.diag(size) - 1)))
+    for _ in range(samples):
+        yield plant.replace(
+            A=plant.A + size * error * rng.uniform(-1, 1, size.shape),
+            B=plant.B * (1 + error * rng.uniform(-1, 1, plant.B.shape)),
+        )
+
+
+def _verdict(design: Design, error: float, samples: int, responses: list[Response]) -> str:
+    what = "parameters" if physics(design.plant) else "the entries of A and B"
+    start = f"With {what} off by up to {100 * error:.3g}%, the loop is"
+    if len(responses) < samples:
+        return f"{start} unstable on {samples - len(responses)} of {count(samples, 'plant')} tried."
+    start += f" stable on {'all ' * (samples > 1)}{count(samples, 'plant')} tried"
+    if design.metrics.get("settling_time") is None:
+        return f"{start}."
+    times = [settling_time(design, r.t, r.outputs, r.targets) for r in responses]
+    if late := sum(map(math.isinf, times)):
+        return f"{start}, but on {late} it is not on target by the horizon."
+    return f"{start}, and settles within {max(times):.3g} s."

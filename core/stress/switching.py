@@ -1,0 +1,144 @@
+"""The linear plant under a controller that clips its inputs and holds its integrators.
+
+While the same inputs are clipped and the same integrators held, the loop is affine, so any number
+of ticks is one matrix product. Time advances in blocks of equal strides. A block in which that
+mode changes is entered again with shorter strides, down to the tick of the change.
+"""
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Array
+from ..control.loop import close
+from ..control.stacks import eigenvalues
+from ..design import Design
+
+_BLOCK = 16
+_LEAST_SAMPLES = 2**9
+_EXACT_TICKS = 2**14  # a horizon of this many ticks is followed tick by tick if need be
+_FREE_SWITCHES = 300  # after these, every further _COARSENING switches double the shortest stride
+_COARSENING = 60
+_CACHED_ELEMENTS = 2**23
+
+
+class SwitchingLoop:
+    """Simulates the state s = [the open loop's state; 1], one horizon at each call of `advance`."""
+
+    def __init__(self, design: Design, limits: Array) -> None:
+        model, gain = design._model, design._gain
+        self._loop = loop = model.open_loop()
+        self._limits, self._Ki = limits, design.Ki
+        self._z = np.arange(model.plant.n, model.order)
+        w, size = np.r_[model.reference, model.disturbance], len(loop.A)
+        feed = model.prefilter(gain) @ model.reference
+        self._drive = np.column_stack([-gain @ loop.M, feed - gain @ loop.N @ w])
+        self._command = np.column_stack([-gain @ np.eye(model.order, size), feed])
+        self._outputs = np.column_stack([loop.C, loop.V @ w])
+        # ds/dt, or the change over a tick, is _drift s + B u.
+        self._drift = np.column_stack([loop.A - np.eye(size) * bool(loop.dt), loop.W @ w])
+        self._errors = self._drift[self._z], loop.B[self._z]
+        self._changes: dict[bytes, list[Array]] = {}
+        self._choose_ticks(design)
+        self.state = np.r_[model.x0, np.zeros(size - len(model.x0)), 1.0]
+        self.switches = 0
+
+    def signals(self, states: Array) -> tuple[Array, Array]:
+        """The outputs and the clipped commands, for states in columns."""
+        u = np.clip(self._command @ states, -self._limits[:, None], self._limits[:, None])
+        return self._outputs @ states + self._loop.D @ u, u
+
+    def clipped(self, states: Array) -> bool:
+        return bool((abs(self._drive @ states) > self._limits[:, None]).any())
+
+    def advance(self, bound: float) -> tuple[Array, Array, bool]:
+        """Return times from now, the states at them, and whether they stayed below `bound`."""
+        s, now, level = self.state[:, None], 0, 0
+        mode = self._modes(s)
+        ticks, states, ahead = [np.zeros(1)], [s], 0
+        while now < self._total and abs(s).max() < bound:
+            # Chatter must not take for ever: it is followed on a grid that grows coarser.
+            floor = min(max(0, self.switches - _FREE_SWITCHES) // _COARSENING, self._coarsest)
+            level = min(max(level, floor), (self._total - now).bit_length() - 1)
+            count = min(_BLOCK, (self._total - now) >> level)
+            block = self._block(mode, level, s, count)
+            modes = self._modes(block)
+            changed = np.flatnonzero((modes != mode).any(0))
+            taken, stride = count, 2**level
+            if not len(changed):
+                level = level if now + count * stride < ahead else min(level + 1, self._longest)
+            elif level > floor:
+                taken, level = changed[0], max(floor, level - 4)
+                ahead = now + (taken + 1) * stride
+            else:
+                taken, mode = changed[0] + 1, modes[:, changed[:1]]
+                self.switches += 1
+            if taken:
+                ticks.append(now + stride * np.arange(1.0, taken + 1))
+                states.append(block[:, :taken])
+                s, now = block[:, taken - 1 : taken], now + int(taken) * stride
+        self.state = s[:, 0]
+        t, found = np.concatenate(ticks) * self._tick, np.hstack(states)
+        inside = np.logical_and.accumulate(abs(found).max(0) < bound)
+        return t[inside], found[:, inside], bool(inside[-1])
+
+    def _choose_ticks(self, design: Design) -> None:
+        loop, horizon = self._loop, design.scenario.horizon or 0.0
+        closed = close(design._model, design._gain[None]).A[0]
+        poles = eigenvalues(np.array([closed, loop.A])).ravel()
+        if loop.dt:
+            poles = np.log(poles[abs(poles) > 1e-9]) / loop.dt
+            self._tick, self._total = loop.dt, max(1, round(horizon / loop.dt))
+        else:
+            self._total = 2 ** math.ceil(math.log2(max(2**18, 64 * horizon * abs(poles).max())))
+            self._tick = horizon / self._total
+        # A ringing mode can touch a limit and leave it again within one long stride.
+        ringing = abs(poles.imag)[abs(poles.real) < 0.3 * abs(poles)].max(initial=0)
+        samples = min(max(_LEAST_SAMPLES, 4 * ringing * horizon), _EXACT_TICKS)
+        self._longest = max(0, math.floor(math.log2(self._total / samples)))
+        self._coarsest = max(0, math.ceil(math.log2(self._total / _EXACT_TICKS)))
+
+    def _modes(self, states: Array) -> Array:
+        """For each state: the side on which each input is clipped, then which integrators hold."""
+        wanted = self._drive @ states
+        u = np.minimum(np.maximum(wanted, -self._limits[:, None]), self._limits[:, None])
+        sides = np.sign(wanted - u)
+        if self._Ki is None:
+            return sides
+        errors = self._errors[0] @ states + self._errors[1] @ u
+        held = (sides[:, None] * self._Ki[..., None] * errors < 0).any(0)
+        return np.concatenate([sides, held])
+
+    def _block(self, mode: Array, level: int, s: Array, count: int) -> Array:
+        """The next `count` states, 2**level ticks apart, if the mode lasts."""
+        changes = self._changes_over(mode, level + count.bit_length())
+        block = s + changes[level] @ s
+        while block.shape[1] < count:
+            block = np.concatenate([block, block + changes[level] @ block], 1)
+            level += 1
+        return block[:, :count]
+
+    def _changes_over(self, mode: Array, levels: int) -> list[Array]:
+        """The transition matrix less the identity, over 1, 2, 4, ... ticks."""
+        key = mode.astype(np.int8).tobytes()
+        if key not in self._changes:
+            if sum(map(len, self._changes.values())) * self._drift.size > _CACHED_ELEMENTS:
+                self._changes.clear()
+            self._changes[key] = [self._tick_change(mode[:, 0])]
+        changes = self._changes[key]
+        while len(changes) < levels:
+            changes.append(changes[-1] @ changes[-1] + 2 * changes[-1])
+        return changes
+
+    def _tick_change(self, mode: Array) -> Array:
+        sides, held = np.split(mode, [len(self._limits)])
+        u = self._drive * (sides == 0)[:, None]
+        u[:, -1] += sides * np.where(sides == 0, 0, self._limits)
+        change = np.pad(self._drift + self._loop.B @ u, ((0, 1), (0, 0)))
+        change[self._z[held > 0]] = 0
+        if self._loop.dt:
+            return change
+        # exp(M) - I is a corner of this exponential, with all its digits however short the tick.
+        M, size = change * self._tick, len(change)
+        return linalg.expm(np.pad(np.hstack([M, M]), ((0, size), (0, 0))))[:size, size:]

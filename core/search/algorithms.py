@@ -3,12 +3,18 @@
 from collections.abc import Mapping
 
 from ..errors import InputError
+from ..trial_and_error import MANUAL
+from .rivals.bees import ABC
+from .rivals.evolution import DE, GA
+from .rivals.marquardt import LM
+from .rivals.swarms import AIWPSO, CPSO, PSO, QPSO
 from .rmo_qpso import RMO_QPSO
 from .rmo_qpso_paper import RMO_QPSO_PAPER
 from .session import Algorithm
 
 ALGORITHMS: Mapping[str, Algorithm] = {
-    algorithm.name: algorithm for algorithm in (RMO_QPSO, RMO_QPSO_PAPER)
+    algorithm.name: algorithm
+    for algorithm in (RMO_QPSO, RMO_QPSO_PAPER, MANUAL, LM, GA, DE, ABC, PSO, QPSO, CPSO, AIWPSO)
 }
 
 

@@ -11,6 +11,7 @@ from .export import export
 from .plants import check
 from .search import lqr, run
 from .stress import stress
+from .study import study
 
 
 def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = None) -> int:
@@ -21,7 +22,7 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in (serve, run, lqr, check, export, stress):
+    for command in (serve, run, lqr, check, export, stress, study):
         if command:
             app.command()(command)
     arguments = list(sys.argv[1:] if argv is None else argv)

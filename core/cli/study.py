@@ -1,0 +1,214 @@
+"""The `study` command."""
+
+import signal
+import threading
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import InputError
+from . import options as flags
+from . import plants
+from .console import progress_bar, say, tell
+from .search import INTERRUPTED
+
+if TYPE_CHECKING:
+    from ..study import Study
+    from ..study.ledger import Ledger
+
+
+def _flag(name: str, metavar: str | None, help: str) -> Any:
+    return typer.Option(
+        name, metavar=metavar, help=help, rich_help_panel="Study", show_default=False
+    )
+
+
+Runs = Annotated[int | None, _flag("--runs", "N", "Runs of each method. Default: 50.")]
+Evaluations = Annotated[
+    int | None,
+    _flag(
+        "--evaluations",
+        "N",
+        "Compare fairly: this budget and the same log bounds for every method. Default: the "
+        "paper's budgets and linear weights.",
+    ),
+]
+Methods = Annotated[str | None, _flag("--methods", "NAME,...", "Default: all of them.")]
+MethodOptions = Annotated[
+    list[str] | None,
+    _flag("--option", "METHOD.NAME=VALUE", "A method's parameter. Repeat it for more."),
+]
+Sensitivity = Annotated[
+    str | None,
+    _flag("--sensitivity", "coarse|medium|full", "First choose parameters on the paper's grids."),
+]
+Seed = Annotated[int, _flag("--seed", "S", "The first run's seed. Default: 0.")]
+Estimate = Annotated[bool, _flag("--estimate", None, "Only count the runs and estimate the time.")]
+Workers = Annotated[int | None, _flag("--workers", "N", "Local processes. Default: the cores.")]
+Scheduler = Annotated[
+    str | None, _flag("--scheduler", "ADDRESS", "Run on this Dask cluster instead.")
+]
+
+
+def study(
+    plant: plants.PlantArgument,
+    out: flags.Out,
+    runs: Runs = None,
+    evaluations: Evaluations = None,
+    methods: Methods = None,
+    option: MethodOptions = None,
+    sensitivity: Sensitivity = None,
+    seed: Seed = 0,
+    estimate: Estimate = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    lower: flags.Lower = None,
+    upper: flags.Upper = None,
+    x0: flags.X0 = None,
+    horizon: flags.Horizon = None,
+    outputs: flags.Outputs = None,
+    require: flags.Require = None,
+    reference: flags.Reference = None,
+    integral: flags.Integral = False,
+    disturbance: flags.Disturbance = None,
+    sample_time: flags.SampleTime = None,
+    delay: flags.Delay = 0.0,
+    dt: plants.DtOption = None,
+    params: plants.ParameterOption = None,
+    variable: plants.VariableOption = None,
+    states: plants.StatesOption = None,
+    decimal: plants.DecimalOption = None,
+    encoding: plants.EncodingOption = None,
+) -> None:
+    """Compare the methods over repeated runs. Repeat the command to resume it."""
+    from ..study.cluster import cluster_pool
+    from ..study.conductor import Conductor, plan_from
+    from ..study.ledger import Ledger
+    from ..study.pools import available_cores, checked_workers
+
+    flags.require_writable(out, plant)
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers counts local processes. Leave it out with --scheduler.")
+    cores = checked_workers(available_cores() if workers is None else workers)
+    model = plants.plant_from_arguments(
+        plant, dt, params, variable=variable, states=states, decimal=decimal, encoding=encoding
+    )
+    asked = {
+        "runs": runs,
+        "evaluations": evaluations,
+        "methods": None if methods is None else flags.names(methods),
+        "options": _by_method(option),
+        "sensitivity": sensitivity,
+        "seed": seed,
+        "lower": flags.numbers(lower, "--lower"),
+        "upper": flags.numbers(upper, "--upper"),
+        "requirements": require,
+        "scenario": flags.scenario_from(
+            x0, horizon, outputs, reference, integral, disturbance, sample_time, delay
+        ),
+    }
+    ledger = Ledger(model, plan_from(asked).resolve(model), out)
+    with ExitStack() as stack:
+        pool = None if scheduler is None else stack.enter_context(cluster_pool(scheduler))
+        if estimate:
+            ledger.read()
+            return say(_forecast(ledger, pool.cores if pool else cores))
+        stop = stack.enter_context(_stop_on_signals())
+        stack.enter_context(ledger)
+        tell(_forecast(ledger, pool.cores if pool else cores))
+        with progress_bar("Studying", ledger.study().total) as show:
+            conductor = Conductor(ledger, lambda done, _: show(done), stop.is_set)
+            conductor.run_on_cluster(pool) if pool else conductor.run_locally(cores)
+    result = ledger.study()
+    if result.done < result.total:
+        tell(f"Interrupted: {result.done} runs are kept in {out}. Repeat the command to resume.")
+        raise typer.Exit(INTERRUPTED)
+    for line in _report(result):
+        say(line)
+    say(f"Wrote {result.done} runs to {out}.")
+
+
+def _by_method(texts: Sequence[str] | None) -> dict[str, dict[str, str]]:
+    options: dict[str, dict[str, str]] = {}
+    for path, value in flags.pairs(texts, "--option", "ga.mutation=0.2"):
+        method, _, name = path.partition(".")
+        if not name:
+            raise InputError(f"--option {path!r:.40} must name its method, as in ga.mutation=0.2.")
+        options.setdefault(method, {})[name] = value
+    return options
+
+
+@contextmanager
+def _stop_on_signals() -> Iterator[threading.Event]:
+    stop = threading.Event()
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _forecast(ledger: "Ledger", cores: int) -> str:
+    from ..arrays import count
+    from ..study.estimate import core_seconds, duration
+
+    total = ledger.study().total
+    if ledger.done == total:
+        return f"All {total:,} runs are done already."
+    seconds = core_seconds(ledger.plant, ledger.plan, ledger.results) / max(cores, 1)
+    left = (
+        f"{total - ledger.done:,} of {total:,} runs are left" if ledger.done else f"{total:,} runs"
+    )
+    waiting = "" if cores else " The cluster has no workers yet; the study waits for one."
+    return f"{left}: about {duration(seconds)} on {count(max(cores, 1), 'core')}.{waiting}"
+
+
+def _report(result: "Study") -> Iterator[str]:
+    summary = result.table("summary")
+    names = (*result.objectives, "fitness", "hypervolume", "cpu_seconds")
+    yield "Mean ± deviation over the runs, each represented by its design of least fitness:"
+    yield from _aligned(
+        [("method", "found", *names)]
+        + [
+            (row["method"], f"{row['found']}/{row['runs']}", *(_spread(row, n) for n in names))
+            for row in summary
+        ]
+    )
+    if not any(row["found"] for row in summary):
+        tell("Note: no run found a design. Lengthen the horizon, or relax the requirements.")
+    tests = result.table("tests")
+    for method in dict.fromkeys(test["method"] for test in tests):
+        yield ""
+        yield f"{method} against the others, by Holm-corrected t-tests at 0.05:"
+        for name in ("fitness", "hypervolume"):
+            own = (t for t in tests if (t["method"], t["metric"]) == (method, name))
+            tally = Counter(test["verdict"] for test in own)
+            yield f"  {name:12}" + ", ".join(f"{n} {word}" for word, n in sorted(tally.items()))
+    best = {row["method"]: row for row in reversed(result.table("sensitivity"))}
+    if best:
+        yield from ("", "Parameters chosen by the sensitivity analysis:")
+        yield from _aligned(
+            [
+                (f"  {method}", ", ".join(f"{k}={v:g}" for k, v in list(row.items())[3:]))
+                for method, row in reversed(best.items())
+            ]
+        )
+    yield ""
+
+
+def _spread(row: dict[str, Any], name: str) -> str:
+    mean, deviation = row[f"{name}_mean"], row[f"{name}_sd"]
+    if mean is None:
+        return "-"
+    return f"{mean:.4g}" + ("" if deviation is None else f" ± {deviation:.2g}")
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()

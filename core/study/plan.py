@@ -1,0 +1,112 @@
+"""What a study is to run, checked against its plant."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..errors import InputError
+from ..metrics import paper_objectives
+from ..plants.model import Plant
+from ..problem import resolve
+from ..scenario import Scenario
+from ..search.algorithms import ALGORITHMS, algorithm_named
+from ..settings import MAX_EVALUATIONS, MIN_EVALUATIONS, Settings
+from ..validation import Record
+
+DEFAULT_RUNS = 50
+MAX_RUNS = 1000
+DEFAULT_SEARCH = Settings().algorithm
+
+
+class Plan(Record):
+    """A study's settings. With `evaluations` it is fair: one budget, and one box of log weights.
+
+    Without, each method runs as it does by default, which for the paper's is as in its Table 1.
+    `options` holds each method's own parameters. Run i of every method has the seed `seed` + i.
+    """
+
+    methods: tuple[str, ...] = Field(tuple(ALGORITHMS), title="The methods")
+    runs: int = Field(DEFAULT_RUNS, title="The number of runs", ge=1, le=MAX_RUNS)
+    evaluations: int | None = Field(
+        None, title="The number of evaluations", ge=MIN_EVALUATIONS, le=MAX_EVALUATIONS
+    )
+    seed: int = Field(0, title="The seed", ge=0, lt=2**52)
+    scenario: Scenario = Field(default_factory=Scenario, title="The scenario")
+    requirements: tuple[str, ...] = Field((), title="Requirements")
+    lower: tuple[float, ...] | None = Field(None, title="The lower bounds")
+    upper: tuple[float, ...] | None = Field(None, title="The upper bounds")
+    options: dict[str, dict[str, Any]] = Field(default_factory=dict, title="The methods' options")
+    sensitivity: Literal["coarse", "medium", "full"] | None = Field(
+        None, title="The sensitivity grid"
+    )
+
+    @property
+    def seeds(self) -> range:
+        return range(self.seed, self.seed + self.runs)
+
+    def settings(self, plant: Plant, method: str, changes: Mapping[str, Any]) -> Settings:
+        """The settings of a method's runs, with `changes` to its options."""
+        return Settings(
+            scenario=self.scenario,
+            objectives=paper_objectives(plant),
+            requirements=self.requirements,
+            algorithm=method,
+            options={**self.options.get(method, {}), **changes},
+            evaluations=self.evaluations,
+            lower=self.lower,
+            upper=self.upper,
+            scale="log" if self.evaluations else None,
+        )
+
+    def resolve(self, plant: Plant) -> "Plan":
+        """Check the plan against a plant, and fix all that its runs must share."""
+        if not self.methods:
+            raise InputError("No method is chosen. Choose at least one.", "methods")
+        for method in self.options.keys() - set(self.methods):
+            raise InputError(
+                f"There are options for {method!r:.40}, which is not among the study's methods: "
+                f"{', '.join(self.methods)}.",
+                "options",
+            )
+        options = {
+            method: algorithm_named(method).options(**self.options.get(method, {})).model_dump()
+            for method in self.methods
+        }
+        leading = DEFAULT_SEARCH if self.evaluations else self.methods[0]
+        shared = resolve(plant, self.settings(plant, leading, {}))
+        plan = self.replace(
+            methods=tuple(options),
+            options=options,
+            scenario=shared.scenario,
+            requirements=shared.requirements,
+        )
+        if self.evaluations:
+            return plan.replace(lower=shared.lower, upper=shared.upper)
+        if self.lower or self.upper:  # the other bound then depends on the method's scale
+            for method in plan.methods:
+                resolve(plant, plan.settings(plant, method, {}))
+        return plan
+
+    def difference(self, other: "Plan") -> str | None:
+        """Name what makes another plan's runs incomparable with this one's, if anything does."""
+        for name in ("evaluations", "seed", "scenario", "requirements", "sensitivity"):
+            if getattr(self, name) != getattr(other, name):
+                return (Plan.model_fields[name].title or name).lower()
+        for ours, theirs in ((self.lower, other.lower), (self.upper, other.upper)):
+            ours, theirs = ours or (), theirs or ()
+            # Automatic bounds differ in their last digits from one machine to another.
+            if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-6, atol=0):
+                return "the bounds"
+        for method in self.methods:
+            if other.options.get(method, self.options[method]) != self.options[method]:
+                return f"the options of {method}"
+        return None
+
+    def joined(self, other: "Plan") -> "Plan":
+        """This plan, with whatever further runs and methods a comparable one asks for."""
+        options = self.options | other.options
+        return self.replace(
+            methods=tuple(options), options=options, runs=max(self.runs, other.runs)
+        )

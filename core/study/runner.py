@@ -1,0 +1,151 @@
+"""One task of a study. Tasks and results are plain data, so any process can carry one out."""
+
+import contextlib
+import time
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from ..appraisal import appraise
+from ..arrays import Array, Indices
+from ..control.stacks import diagonal
+from ..design import Design, reported_metrics
+from ..formats import plain
+from ..front import objective_table
+from ..plants.model import Plant
+from ..problem import Problem
+from ..search.archive import Archive
+from ..search.indicators import nondominated, normalise, thin
+from ..search.session import Finished, Scores, Session
+from ..settings import Settings
+
+FRONT_SIZE = 100
+_CHECKPOINTS = 24
+
+
+class Stopped(Exception):
+    """The study was told to stop; the run in hand is dropped."""
+
+
+def fitness(metrics: Mapping[str, Any], objectives: tuple[str, ...]) -> Any:
+    """Eq. 19 at equal weights, from the paper's five objectives. It is what the rivals minimise."""
+    cost, *others = (metrics[name] for name in objectives)
+    return (np.log10(1 + np.maximum(cost, 0)) + sum(others)) / 2
+
+
+class _Witness(Problem):
+    """A problem that keeps all it evaluates, so that no archive's thinning favours a method."""
+
+    def __init__(self, plant: Plant, settings: Settings) -> None:
+        self._fitness = np.zeros(0)
+        self._batches: list[tuple[Array, Array, Array]] = []
+        super().__init__(plant, settings)
+
+    def measure(self, X: Array) -> dict[str, Array]:
+        metrics = super().measure(X)
+        self._fitness = fitness(metrics, self.settings.objectives)
+        return metrics
+
+    def evaluate(self, X: Array) -> Scores:
+        scores = super().evaluate(X)
+        found = np.where(scores.feasible, self._fitness, np.inf)
+        self._batches.append((X.copy(), scores.objectives.copy(), found))
+        return scores
+
+    def record(self) -> list[Array]:
+        """Every point, its objectives, and its fitness, which is infinite if it is infeasible."""
+        return [np.concatenate(column) for column in zip(*self._batches, strict=True)]
+
+
+class _NoArchive(Archive):
+    """For scalar methods, which never read theirs."""
+
+    def add(self, *_: Any, **__: Any) -> None:
+        pass
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import_module("scipy.optimize")  # now, so that no method's time includes loading it
+    return ThreadpoolController()
+
+
+def perform(task: Mapping[str, Any], stopping: Callable[[], bool] = lambda: False) -> Any:
+    """Return a run's record or, for a task with several `seeds`, just the fitness each reaches."""
+    with _blas().limit(limits=1):
+        plant, settings = Plant.from_dict(task["plant"]), Settings(**task["settings"])
+        if "seeds" in task:
+            searches = (_search(plant, settings, seed, stopping) for seed in task["seeds"])
+            return plain([search.record()[2].min() for search in searches])
+        wall, cpu = time.perf_counter(), time.thread_time()
+        search = _search(plant, settings, task["seed"], stopping)
+        times = {"seconds": time.perf_counter() - wall, "cpu_seconds": time.thread_time() - cpu}
+        return plain({"seed": task["seed"], **times, **_summary(search)})
+
+
+def _search(plant: Plant, settings: Settings, seed: int, stopping: Callable[[], bool]) -> _Witness:
+    def check() -> None:
+        if stopping():
+            raise Stopped
+
+    problem = _Witness(plant, settings)
+    budget = problem.settings.evaluations or 0
+    session = Session(problem, budget, settings.max_designs, after_batch=check)
+    if problem.algorithm.scalar:
+        session.archive = _NoArchive(0)
+    with contextlib.suppress(Finished):
+        problem.algorithm.run(session, np.random.default_rng([seed, 0]), problem.options)
+    return problem
+
+
+def _summary(problem: _Witness) -> dict[str, Any]:
+    X, F, found = problem.record()
+    names = problem.settings.objectives
+    rows = np.flatnonzero(np.isfinite(found))
+    rows = rows[nondominated(F[rows])]
+    if len(rows) > FRONT_SIZE:
+        rows = np.union1d(rows[_spread(F[rows], FRONT_SIZE - 1)], found.argmin())
+    designs = _verified(problem, X, rows)
+    pick = min(designs, key=lambda design: fitness(design.metrics, names), default=None)
+    steps = np.unique(np.ceil(len(X) * np.linspace(0, 1, _CHECKPOINTS + 1)[1:] ** 2).astype(int))
+    so_far = np.minimum.accumulate(found)[steps - 1]
+    nothing = dict.fromkeys(reported_metrics(names, problem.requirements))
+    return {
+        "evaluations": len(X),
+        "fitness": fitness(pick.metrics, names) if pick else None,
+        "metrics": pick.metrics if pick else nothing,
+        "weights": np.r_[np.diag(pick.Q), np.diag(pick.R)] if pick else None,
+        "front": [[_short(design.metrics[name]) for name in names] for design in designs],
+        "convergence": [[n, _short(value)] for n, value in zip(steps, so_far, strict=True)],
+    }
+
+
+def _spread(F: Array, size: int) -> Indices:
+    """Thin a front. A converged method leaves thousands of near twins, which a grid drops fast."""
+    N, rows = normalise(F), np.arange(len(F))
+    for cells in 2 ** np.arange(12, 4, -1):
+        if len(rows) <= 4 * size:
+            break
+        rows = np.union1d(rows[nondominated(np.floor(N[rows] * cells))], N.argmin(0))
+    return rows[thin(F[rows], size)]
+
+
+def _verified(problem: Problem, X: Array, rows: Indices) -> list[Design]:
+    """The designs that are still acceptable and non-dominated when measured finely."""
+    names, k = problem.settings.objectives, problem.model.order
+    designs = []
+    for piece in problem.pieces(len(rows)):
+        weights = problem.decode(X[rows[piece]])
+        Q, R = diagonal(weights[:, :k]), diagonal(weights[:, k:])
+        designs += appraise(problem.model, Q, R, rows[piece], names, problem.requirements)
+    designs = [d for d in designs if not d.unmet and None not in map(d.metrics.get, names)]
+    kept = nondominated(objective_table(designs, names))
+    return [design for design, on_front in zip(designs, kept, strict=True) if on_front]
+
+
+def _short(value: float | None) -> float:
+    return float(f"{value:.6g}")

@@ -4,10 +4,10 @@ import logging
 import os
 import secrets
 import signal
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from urllib.parse import urlencode
 from wsgiref.types import WSGIApplication
 
 from waitress import create_server
@@ -49,19 +49,23 @@ def serve_until_stopped(
             asyncore_use_poll=True,
             ident="paretolqr",
         )
-        link = local_url(listener) + (f"?{urlencode({'token': generated})}" if generated else "")
-        lines = [f"Pareto LQR is at {link}"]
-        if generated:
-            lines.append(f"Access token: {generated} (set PARETOLQR_TOKEN to keep one for good)")
-        elif token:
-            lines.append("The page asks for the access token, which is in PARETOLQR_TOKEN.")
-        folder = ascii(str(workspace.data_dir))[1:-1].replace("\\\\", "\\")
-        lines.append(f"Runs are kept in {folder}. Press Ctrl-C to stop.")
-        print("\n".join(lines), flush=True)
         try:
+            _announce(local_url(listener), workspace.data_dir, token, generated)
             server.run()  # returns on KeyboardInterrupt, once requests in hand are done
         finally:
             server.close()
+
+
+def _announce(url: str, folder: Path, token: str | None, generated: str | None) -> None:
+    lines = [f"Pareto LQR is at {url}" + (f"?token={generated}" if generated else "")]
+    if generated:
+        lines.append(f"Access token: {generated}")
+        lines.append("It lasts until the server stops; set PARETOLQR_TOKEN for a lasting one.")
+    elif token:
+        lines.append("The page asks for the access token, which is in PARETOLQR_TOKEN.")
+    lines.append(f"Runs are kept in {folder}. Press Ctrl-C to stop.")
+    encoding = sys.stdout.encoding or "utf-8"
+    print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _configured_token() -> str | None:

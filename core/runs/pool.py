@@ -2,6 +2,7 @@
 
 import logging
 import math
+import multiprocessing
 import os
 import threading
 import time
@@ -14,7 +15,7 @@ from .messages import Job, Outcome, Progress, Snapshot
 from .presence import Presence, is_alive, sweep
 from .process import WorkerDied, WorkerProcess
 from .store import INTERRUPTED, STOPPED, RunStore
-from .worker import STOP
+from .worker import STOP, unexpected
 
 _TICK_SECONDS = 0.1
 _IDLE_SECONDS = 0.5  # how soon a job queued by another process is noticed
@@ -37,16 +38,22 @@ class Pool:
     """Warm workers serving the store's queue.
 
     `unsaved` holds the outcomes that the store would not take, as on a full disk, with the reason.
-    They are offered to it again until it does.
+    They are offered to it again until it does. `holdup` says why queued runs cannot be started.
     """
 
     def __init__(self, store: RunStore, folder: Path, size: int) -> None:
+        if getattr(multiprocessing.current_process(), "_inheriting", False):
+            raise RuntimeError(
+                "Workers import the main script again. Put its `with Workspace(...)` under "
+                '`if __name__ == "__main__":`.'
+            )
         self._store, self._folder = store, folder
         self._presence = Presence(folder)
         self._threads_each = max(1, (os.cpu_count() or 1) // size)
         self._closing = threading.Event()
         self._wakers = [threading.Event() for _ in range(size)]
         self.unsaved: dict[str, tuple[Outcome, str]] = {}
+        self.holdup = ""
         self._saving = threading.RLock()
         sweep(folder)
         self._threads = [
@@ -113,16 +120,23 @@ class Pool:
             waker.clear()
             worker.receive(0)  # one that died while idle must not take a run with it
             if job := self._claim():
-                if not self._follow(job, worker):
+                try:
+                    if not self._follow(job, worker):
+                        return
+                except Exception as error:  # whatever it is, no run may stay 'running' for ever
+                    self._finish(job.run_id, unexpected(job, error))
                     return
             elif not self._closing.is_set():
                 waker.wait(_IDLE_SECONDS)
 
     def _claim(self) -> Job | None:
         try:
-            return self._store.claim(self._presence.id)
-        except InputError:  # whoever next writes to the store is told why
+            job = self._store.claim(self._presence.id)
+        except InputError as error:
+            self.holdup = str(error)
             return None
+        self.holdup = ""
+        return job
 
     def _follow(self, job: Job, worker: WorkerProcess) -> bool:
         """See a job to its end, and return whether the worker is fit for another."""
@@ -162,7 +176,7 @@ class Pool:
                 if (asked := store.stopping(job.run_id, server)) is not False:
                     stop(Outcome("stopped", STOPPED), _STOP_SECONDS if asked else _HURRY_SECONDS)
             except InputError as error:
-                message = f"The search ended because it could not be stored. {error} Then continue."
+                message = f"The search ended because it could not be stored. {error}"
                 stop(Outcome("failed", message), _STOP_SECONDS)
 
     def _death(self, death: WorkerDied) -> Outcome:

@@ -80,7 +80,7 @@ class RunStore:
     ) -> str:
         """Queue a run or, given its front, store a finished one."""
         run_id, plant_name = new_id(), one_line(plant_name)
-        objectives = json.dumps(settings.objectives)
+        objectives = ",".join(settings.objectives)
         budget = front.evaluations if front else settings.evaluations
         with self._database.writing() as db:
             number = db.execute(
@@ -183,7 +183,9 @@ def _require_idle(row: sqlite3.Row | None) -> None:
 
 
 def _run(row: sqlite3.Row) -> Run:
-    return Run(**dict(row, objectives=tuple(json.loads(row["objectives"]))))
+    fields = dict(row)
+    fields["objectives"] = tuple(row["objectives"].split(","))
+    return Run(**fields)
 
 
 def _content(db: sqlite3.Connection, table: str, run_id: str) -> bytes | None:

@@ -77,17 +77,15 @@ def _warm_up() -> None:
     pack_front(Search(plant, Settings(evaluations=150)).run(threads=1))
 
 
-def search_for(job: Job) -> "Search":
-    """Set up a job's search, which checks its settings."""
+def _search_for(job: Job) -> "Search":
     from ..tuning import Search
 
     start = unpack_front(job.start) if job.start else None
     plant, settings = (
-        (start.plant, start.settings) if start is not None else unpack_request(job.request)
+        unpack_request(job.request) if start is None else (start.plant, start.settings)
     )
-    return Search(
-        plant, settings.replace(evaluations=job.evaluations), start=start, focus=job.focus
-    )
+    settings = settings.replace(evaluations=job.evaluations)
+    return Search(plant, settings, start=start, focus=job.focus)
 
 
 def carry_out(
@@ -102,24 +100,29 @@ def carry_out(
             publish(search)
 
     try:
-        search = search_for(job)
+        search = _search_for(job)
         front = pack_front(search.run(on_batch, threads=threads))
     except InputError as error:
         return Outcome("failed", str(error))
-    except MemoryError:
+    except Exception as error:
+        return unexpected(job, error)
+    return Outcome("stopped" if stop.is_set() and search.progress < 1 else "finished", "", front)
+
+
+def unexpected(job: Job, error: Exception) -> Outcome:
+    """Log a fault that is not the user's, and say what they can do about it."""
+    logging.getLogger(__name__).error("Run %s failed", job.run_id, exc_info=error)
+    if isinstance(error, MemoryError):
         return Outcome(
             "failed",
             "The search ran out of memory. Its last front is kept. Run it again with a smaller "
             "front or swarm, or close other programs and continue it.",
         )
-    except Exception as error:
-        logging.getLogger(__name__).exception("Run %s failed", job.run_id)
-        return Outcome(
-            "failed",
-            f"The search failed unexpectedly ({type(error).__name__}: {error!s:.200}). Its last "
-            "front is kept. Continue it, or try another seed; the server's log has the details.",
-        )
-    return Outcome("stopped" if stop.is_set() and search.progress < 1 else "finished", "", front)
+    return Outcome(
+        "failed",
+        f"The search failed unexpectedly ({type(error).__name__}: {error!s:.200}). Its last "
+        "front is kept. Continue it, or try another seed; the server's log has the details.",
+    )
 
 
 class Publisher:

@@ -70,7 +70,7 @@ class Workspace:
         """Check a search and queue it. Returns the run's id."""
         from ..problem import resolve
 
-        name = checked_name(name) if name else None
+        name = checked_name(name) if name and name.strip() else None
         resolved = resolve(plant, settings)
         run_id = self._store.add(name, plant.name, resolved, pack_request(plant, settings))
         self._wake()
@@ -113,14 +113,12 @@ class Workspace:
 
     def run(self, run_id: str) -> Run | None:
         """The run as it is now, or None if there is no such run. Cheap enough to poll."""
-        unsaved = self._unsaved(run_id)
         run = self._store.run(run_id)
-        return _with_unsaved(run, unsaved) if run else None
+        return self._amended(run) if run else None
 
     def runs(self, limit: int = 200) -> list[Run]:
         """The latest runs, newest first."""
-        runs = self._store.runs(max(limit, 0))
-        return [_with_unsaved(run, self._unsaved(run.id)) for run in runs]
+        return [self._amended(run) for run in self._store.runs(max(limit, 0))]
 
     def front(self, run_id: str) -> "Front | None":
         """The run's latest front, or None if it has none yet. Callers share it: do not alter it."""
@@ -142,7 +140,7 @@ class Workspace:
         from ..search.algorithms import ALGORITHMS
         from ..settings import Settings
 
-        name = checked_name(name) if name else None
+        name = checked_name(name) if name and name.strip() else None
         if not 0 <= front.evaluations < 2**53:
             raise InputError("The front's count of evaluations is impossible. Export it again.")
         again = front.settings
@@ -177,20 +175,22 @@ class Workspace:
         pool = self._pool
         return pool.unsaved.get(run_id) if pool and isinstance(run_id, str) else None
 
-
-def _with_unsaved(run: Run, unsaved: tuple[Outcome, str] | None) -> Run:
-    """Show how a run ended although the store would not record it."""
-    if unsaved is None or run.status != "running":
-        return run
-    front, cause = unsaved[0].front, unsaved[1]
-    message = f"{cause} Until then this front is held in memory only; it can still be exported."
-    if front is None:
-        return replace(run, status="failed", message=cause)
-    return replace(
-        run,
-        status="failed",
-        message=message,
-        evaluations=front.evaluations,
-        designs=front.designs,
-        revision=run.revision + 1,
-    )
+    def _amended(self, run: Run) -> Run:
+        """Add what the store itself would not record, as on a full disk."""
+        pool, unsaved = self._pool, self._unsaved(run.id)
+        if pool and run.status == "queued":
+            return replace(run, message=pool.holdup)
+        if unsaved is None or run.status != "running":
+            return run
+        front, cause = unsaved[0].front, unsaved[1]
+        if front is None:
+            return replace(run, status="failed", message=cause)
+        return replace(
+            run,
+            status="failed",
+            message=f"{cause} This front is held in memory until it can be stored: export what "
+            "you need before stopping the server.",
+            evaluations=front.evaluations,
+            designs=front.designs,
+            revision=run.revision + 1,
+        )

@@ -26,11 +26,11 @@ _START_ATTEMPTS = 3
 _log = logging.getLogger(__name__)
 
 
-def recover(store: RunStore, folder: Path) -> None:
+def recover(store: RunStore, folder: Path, own: str | None = None) -> None:
     """Mark the runs of dead servers as interrupted, if the store can be written."""
     with suppress(InputError):
         for server in store.servers():
-            if not is_alive(folder, server):
+            if server != own and not is_alive(folder, server):
                 store.interrupt(server)
 
 
@@ -85,7 +85,7 @@ class Pool:
     def _keep_house(self) -> None:
         while not self._closing.wait(1):
             self.save_again()
-            recover(self._store, self._folder)
+            recover(self._store, self._folder, self._presence.id)
 
     def _staff(self, waker: threading.Event) -> None:
         """Keep one worker alive and busy."""

@@ -40,6 +40,8 @@ _STATUS_SECONDS = 0.5
 _STOP_SECONDS = 20.0  # for a stopped study to write its file, before its process is killed
 _ELSEWHERE = "The study command has no such limit."
 
+State = Literal["running", "finished", "stopped", "failed"]
+
 
 @dataclass(frozen=True)
 class StudyStatus:
@@ -51,7 +53,7 @@ class StudyStatus:
     id: str
     name: str
     created: float
-    state: Literal["running", "finished", "stopped", "failed"]
+    state: State
     done: int
     total: int
     revision: str
@@ -85,7 +87,7 @@ class Studies:
         requirements: Sequence[str] = (),
     ) -> str:
         """Check a study, start it, and return its id. The arguments are `run_study`'s."""
-        asked = {"runs": runs, "evaluations": evaluations, "methods": methods}
+        asked: dict[str, Any] = {"runs": runs, "evaluations": evaluations, "methods": methods}
         asked |= {"sensitivity": sensitivity, "scenario": scenario, "requirements": requirements}
         plan = self._checked(plant, asked)[0]
         with self._lock:
@@ -147,8 +149,9 @@ class Studies:
             name, created = str(data["name"]), float(data["created"])
         except (OSError, KeyError, TypeError, ValueError):
             return None
-        ended: Any = "failed" if message else "finished" if data.get("finished") else "stopped"
-        state, revision = "running" if running else ended, f"{file.st_mtime_ns}-{file.st_size}"
+        ended: State = "failed" if message else "finished" if data.get("finished") else "stopped"
+        state: State = "running" if running else ended
+        revision = f"{file.st_mtime_ns}-{file.st_size}"
         return StudyStatus(id, name, created, state, done, total, revision, message * (not running))
 
     def all(self) -> list[StudyStatus]:
@@ -174,8 +177,8 @@ class Studies:
         if seconds > MAX_HOURS * 3600:
             raise InputError(
                 f"These {total_runs(plan):,} runs would take about {duration(seconds)}, and "
-                f"the most here is {MAX_HOURS} hours. Choose fewer runs or methods, or a coarser grid. "
-                f"{_ELSEWHERE}"
+                f"the most here is {MAX_HOURS} hours. Choose fewer runs or methods, or a coarser "
+                f"grid. {_ELSEWHERE}"
             )
         return plan, seconds
 

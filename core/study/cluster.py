@@ -36,7 +36,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
         from distributed.diagnostics.plugin import UploadFile
     except ImportError as error:
         raise InputError(
-            "A cluster needs Dask, which is not installed. Install it with: pip install distributed",
+            "A cluster needs Dask, which is not installed. Run: pip install distributed",
             "scheduler",
         ) from error
     with _quiet("distributed"):

@@ -47,9 +47,10 @@ def _costs(problem: Problem) -> tuple[float, float]:
 
     def timed(size: int) -> float:
         X = np.random.default_rng(0).random((size, len(problem.lower)))
-        began = time.perf_counter()
+        wall, cpu = time.perf_counter(), time.thread_time()
         problem.evaluate(X)
-        return time.perf_counter() - began
+        # Processor time ignores a passing load, but on Windows is too coarse to stand alone.
+        return min(time.perf_counter() - wall, time.thread_time() - cpu or math.inf)
 
     one = timed(1)
     if one > 10 * _PROBE_SECONDS:

@@ -148,7 +148,7 @@ class Ledger:
         except sqlite3.Error as error:
             if "locked" in str(error):
                 raise InputError(
-                    f"Another process is running the study in {self._path}. Wait for it, or stop it."
+                    f"Another process is running the study in {self._path}. Wait, or stop it."
                 ) from error
             raise InputError(
                 f"Cannot keep the journal {self._journal_path}: {error}. Choose a folder that can "

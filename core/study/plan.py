@@ -17,13 +17,13 @@ from ..validation import Record
 
 DEFAULT_RUNS = 50
 MAX_RUNS = 1000
-DEFAULT_SEARCH = Settings().algorithm
+DEFAULT_SEARCH, PAPER_SEARCH = "rmo-qpso", "rmo-qpso-paper"
 
 
 class Plan(Record):
-    """A study's settings. With `evaluations` it is fair: one budget, and one box of log weights.
+    """A study's settings. With `evaluations` it is fair: one budget, and log weights for all.
 
-    Without, each method runs as it does by default, which for the paper's is as in its Table 1.
+    Without, each method has its own budget and scale, within the paper's linear bounds.
     `options` holds each method's own parameters. Run i of every method has the seed `seed` + i.
     """
 
@@ -74,20 +74,17 @@ class Plan(Record):
             method: algorithm_named(method).options(**self.options.get(method, {})).model_dump()
             for method in self.methods
         }
-        leading = DEFAULT_SEARCH if self.evaluations else self.methods[0]
-        shared = resolve(plant, self.settings(plant, leading, {}))
-        plan = self.replace(
+        # The cost J shrinks with the weights, so it compares only within one box of them.
+        boxed_by = DEFAULT_SEARCH if self.evaluations else PAPER_SEARCH
+        shared = resolve(plant, self.settings(plant, boxed_by, {}))
+        return self.replace(
             methods=tuple(options),
             options=options,
             scenario=shared.scenario,
             requirements=shared.requirements,
+            lower=shared.lower,
+            upper=shared.upper,
         )
-        if self.evaluations:
-            return plan.replace(lower=shared.lower, upper=shared.upper)
-        if self.lower or self.upper:  # the other bound then depends on the method's scale
-            for method in plan.methods:
-                resolve(plant, plan.settings(plant, method, {}))
-        return plan
 
     def difference(self, other: "Plan") -> str | None:
         """Name what makes another plan's runs incomparable with this one's, if anything does."""

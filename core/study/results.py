@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..formats import check_version, plain
 from ..metrics import minimised, paper_objectives
 from ..plants.model import Plant
+from ..scenario import Scenario
 from . import tables
 from .plan import Plan
 from .sensitivity import REPEATS, Cell, grid, standing
@@ -69,6 +70,10 @@ class Study:
     @property
     def objectives(self) -> tuple[str, ...]:
         return paper_objectives(self.plant)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._plan.scenario
 
     @property
     def evaluations(self) -> int | None:

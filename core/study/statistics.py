@@ -8,9 +8,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..search.indicators import hypervolume, nondominated
+from .plan import DEFAULT_SEARCH, PAPER_SEARCH
 
 LEVEL = 0.05
-CHALLENGERS = ("rmo-qpso", "rmo-qpso-paper")
+CHALLENGERS = (DEFAULT_SEARCH, PAPER_SEARCH)
 
 
 def hypervolumes(fronts: Sequence[Array]) -> list[float]:
@@ -58,7 +59,8 @@ def _family(
     from scipy.special import stdtr
 
     tests: list[dict[str, Any]] = []
-    made, better, worse = [], [], []
+    made: list[dict[str, Any]] = []
+    better, worse = [], []
     for other in (name for name in samples if name != method):
         for metric, ours in samples[method].items():
             test = {"method": method, "against": other, "metric": metric}
@@ -70,7 +72,7 @@ def _family(
                 better.append(float(stdtr(freedom, -lead)))
                 worse.append(float(stdtr(freedom, lead)))
                 tests[-1].update(t=t, df=freedom, p=better[-1])
-    for test, wins, loses in zip(made, holm(better), holm(worse), strict=True):
+    for entry, wins, loses in zip(made, holm(better), holm(worse), strict=True):
         verdict = "better" if wins < LEVEL else "worse" if loses < LEVEL else "undecided"
-        test.update(p_holm=wins, verdict=verdict)
+        entry.update(p_holm=wins, verdict=verdict)
     return tests

@@ -57,8 +57,8 @@ def as_csv(rows: Sequence[Row]) -> str:
     columns = list(dict.fromkeys(["method", *(name for row in rows for name in row)]))
     text = io.StringIO()
     writer = csv.writer(text)
-    for cells in (columns, *([row.get(name) for name in columns] for row in rows)):
-        writer.writerow(map(_inert, cells))
+    writer.writerow(map(_inert, columns))
+    writer.writerows([_inert(row.get(name)) for name in columns] for row in rows)
     return text.getvalue()
 
 

@@ -68,28 +68,31 @@ class _Descent:
     def _minimise(self, start: Array, table: Callable[[Array], Array]) -> None:
         from scipy.optimize import leastsq
 
-        D = len(start)  # MINPACK wants as many residuals as unknowns: zeros make up the number
+        # MINPACK wants as many residuals as unknowns: zeros make up the number. It also gets an
+        # idle last unknown, without which SciPy 1.17's steps on a Jacobian of low rank vary in
+        # their last digits from call to call, and a seed would not repeat a run.
+        D = len(start)
 
         def residuals(move: Array) -> Array:
-            return np.pad(np.minimum(table(start + move)[0], _REJECTED), (0, D))
+            return np.pad(np.minimum(table(start + move[:D])[0], _REJECTED), (0, D))
 
         def slopes(move: Array) -> Array:
             with np.errstate(invalid="ignore"):
-                rows = table(start + move)
+                rows = table(start + move[:D])
                 J = (rows[1:] - rows[0]).T / _STEP
-            return np.pad(np.where(np.isfinite(J), J, 0), ((0, D), (0, 0)))
+            return np.pad(np.where(np.isfinite(J), J, 0), ((0, D), (0, 1)))
 
         # Its covariance estimate, which is not used, may overflow.
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
             leastsq(
                 residuals,
-                np.zeros(D),
+                np.zeros(D + 1),
                 Dfun=slopes,
                 full_output=True,
                 ftol=_TOLERANCE,
                 xtol=_TOLERANCE,
                 factor=np.pi / 2 / self._damping,
-                diag=np.ones(D),
+                diag=np.ones(D + 1),
             )
 
 

@@ -101,6 +101,18 @@ def test_a_seed_repeats_a_run(name):
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
+def test_lm_repeats_to_the_last_digit_on_a_jacobian_of_low_rank():
+    def points(litter):
+        function = Function(
+            lambda X: 1 + np.sin(X @ np.cos(np.arange(16).reshape(4, 4))) ** 2, 4, 1
+        )
+        [np.full(size, litter) for size in range(1, 99)]  # what freed memory holds must not matter
+        minimise("lm", function, budget=300)
+        return np.vstack(function.batches).tobytes()
+
+    assert len({points(10.0**power) for power in range(6)}) == 1
+
+
 def test_defaults_are_table_1():
     table = {
         "lm": {"damping": 10, "iterations": 150},

@@ -1,0 +1,126 @@
+"""The open study's tables and figures. Only the open tab of each is drawn."""
+
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash.development.base_component import Component
+
+from core import InputError, Studies, Study
+
+from ..widgets import button, card, graph, inline, notice, options, select, tabs
+from . import figures, tables
+from .progress import DRAWN, SHOWN
+
+_TABLES = {
+    "summary": ("Summary", tables.summary),
+    "tests": ("t-tests", tables.tests),
+    "runs": ("Every run", tables.runs),
+    "sensitivity": ("Sensitivity", tables.sensitivity),
+}
+_FIGURES = {
+    "boxes": "Box plots",
+    "fronts": "Fronts",
+    "convergence": "Convergence",
+    "responses": "Responses",
+}
+_NOTES = {
+    "boxes": "Each box holds the middle half of a method's runs. Only for hypervolume is more "
+    "better.",
+    "fronts": "Each method's median run by hypervolume: the designs that none of its others beats "
+    "on these two objectives. Lower left is better.",
+    "convergence": "The median over the runs. The rivals minimise this fitness; rmo-qpso spreads "
+    "its budget over the whole front.",
+    "responses": f"The {figures.BEST_SHOWN} methods of least mean fitness, each by the design of "
+    "its median run. Double-click a plot for the whole horizon.",
+}
+_TABLE, _FIGURE = "compare-table", "compare-figure"
+
+
+def layout() -> Component:
+    table_head = [
+        tabs(_TABLE, "Table", {name: label for name, (label, _) in _TABLES.items()}),
+        button("Download CSV", "download", id="compare-csv"),
+    ]
+    axes = [
+        inline("Across", select("compare-x", {"4": ""})),
+        inline("Up", select("compare-y", {"0": ""})),
+    ]
+    figure_head = [
+        tabs(_FIGURE, "Figure", _FIGURES),
+        html.Div(axes, id="compare-axes", className="row-of", hidden=True),
+    ]
+    parts = [
+        card("Tables", table_head, [html.Div(id="compare-tables", className="pane")]),
+        card("Figures", figure_head, [html.Div(id="compare-figures", className="pane")]),
+        dcc.Download("compare-download"),
+    ]
+    return html.Div(parts, id="compare-results", className="stack", hidden=True)
+
+
+def drawn(study: Study, tab: str, x: int, y: int) -> list[Component]:
+    """What the figures' tab shows."""
+    if tab == "boxes":
+        found = [figures.boxes(study, name) for name in tables.compared(study)]
+    elif tab == "responses":
+        found = figures.responses(study)
+    else:
+        found = [figures.fronts(study, x, y) if tab == "fronts" else figures.convergence(study)]
+    if not any(len(trace["x"]) for figure in found for trace in figure["data"]):
+        return [notice("There is nothing to draw until a run has found a design.")]
+    return [
+        html.Div([graph(figure=each) for each in found], className=f"plots compare-{tab}", key=tab),
+        html.P(_NOTES[tab], className="hint"),
+    ]
+
+
+def register(app: Dash, studies: Studies) -> None:
+    app.clientside_callback(
+        "(shown, tab) => [!shown, tab !== 'fronts']",
+        Output("compare-results", "hidden"),
+        Output("compare-axes", "hidden"),
+        Input(SHOWN, "data"),
+        Input(_FIGURE, "value"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(
+        Output("compare-tables", "children"),
+        Input(SHOWN, "data"),
+        Input(_TABLE, "value"),
+        prevent_initial_call=True,
+    )
+    def tabulate(shown: Any, tab: str) -> Any:
+        try:
+            return _TABLES[tab][1](studies.study(shown["id"])) if shown else []
+        except InputError as error:
+            return notice(str(error), "danger")
+
+    @app.callback(
+        Output("compare-figures", "children"),
+        Output("compare-x", "options"),
+        Output("compare-y", "options"),
+        Output(DRAWN, "data"),
+        Input(SHOWN, "data"),
+        Input(_FIGURE, "value"),
+        Input("compare-x", "value"),
+        Input("compare-y", "value"),
+        prevent_initial_call=True,
+    )
+    def draw(shown: Any, tab: str, x: str, y: str) -> Any:
+        try:
+            study = studies.study(shown and shown["id"])
+        except InputError:  # the tables say why
+            return [], no_update, no_update, shown
+        axes = options({str(i): tables.title(study, n) for i, n in enumerate(study.objectives)})
+        return drawn(study, tab, int(x), int(y)), axes, axes, shown
+
+    @app.callback(
+        Output("compare-download", "data"),
+        Input("compare-csv", "n_clicks"),
+        State(SHOWN, "data"),
+        State(_TABLE, "value"),
+        prevent_initial_call=True,
+    )
+    def download(_: Any, shown: Any, tab: str) -> Any:
+        text = studies.study(shown and shown["id"]).csv(tab)
+        return dcc.send_string(text, f"study-{tab}.csv", "text/csv")

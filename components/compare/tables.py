@@ -1,0 +1,126 @@
+"""A study's tables as people read them. The CSV files have the same rows at full precision."""
+
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from core import ALGORITHMS, METRICS, Study
+
+from ..text import number, with_unit
+from ..widgets import Table, notice
+
+_OWN = {"fitness": "Fitness", "hypervolume": "Hypervolume", "cpu_seconds": "CPU time (s)"}
+_MARKS = {"better": "▲ ", "worse": "▼ "}
+_CELLS_SHOWN = 5
+
+
+def title(study: Study, name: str) -> str:
+    if name not in METRICS:
+        return _OWN.get(name, name.capitalize())
+    return with_unit(METRICS[name].label, METRICS[name].unit(study.plant, study.scenario.outputs))
+
+
+def compared(study: Study) -> tuple[str, ...]:
+    """The measures that are tested and drawn as boxes."""
+    return ("hypervolume", "fitness", *study.objectives)
+
+
+def _hint(text: str) -> Component:
+    return html.P(text, className="hint")
+
+
+def summary(study: Study) -> list[Component]:
+    rows, names = study.table("summary"), (*compared(study), "peak_input", "cpu_seconds")
+    leading = {}
+    for name in compared(study):
+        means = [row[f"{name}_mean"] for row in rows if row["found"]]
+        if len(set(map(number, means))) > 1:
+            leading[name] = number((max if name == "hypervolume" else min)(means))
+
+    def cell(row: dict[str, Any], name: str) -> dict[str, str]:
+        mean, deviation = number(row[f"{name}_mean"]), row[f"{name}_sd"]
+        text = mean if deviation is None else f"{mean} ± {number(deviation, 2)}"
+        return {"text": text, "className": "leading" if leading.get(name) == mean else ""}
+
+    body = [
+        [row["method"], f"{row['found']}/{row['runs']}", *(cell(row, name) for name in names)]
+        for row in rows
+    ]
+    parts = [
+        Table("Summary", ["Method", "Found", *(title(study, name) for name in names)], body),
+        _hint(
+            "Mean ± deviation over the runs; the best mean is bold. Hypervolume judges a run's "
+            "whole front, and more is better. The other columns describe its design of least "
+            "fitness, the paper's eq. 19 at equal weights, and less is better. Found counts the "
+            "runs with an acceptable design."
+        ),
+    ]
+    if any(row["runs"] for row in rows) and not any(row["found"] for row in rows):
+        advice = "No run has found a design. Lengthen the horizon, or relax the requirements."
+        parts.insert(0, notice(advice, "warning"))
+    return parts
+
+
+def _p(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _verdict(test: dict[str, Any]) -> dict[str, str]:
+    if test["p"] is None:
+        return {"text": "–"}
+    text = f"{_MARKS.get(test['verdict'], '')}{_p(test['p'])} / {_p(test['p_holm'])}"
+    return {"text": text, "className": test["verdict"]}
+
+
+def tests(study: Study) -> list[Component]:
+    found = {(t["method"], t["against"], t["metric"]): t for t in study.table("tests")}
+    if not found:
+        return [notice("A t-test needs two methods.")]
+    names, parts = compared(study), list[Component]()
+    for method in dict.fromkeys(key[0] for key in found):
+        body = [
+            [other, *(_verdict(found[method, other, name]) for name in names)]
+            for other in study.methods
+            if other != method
+        ]
+        head = [f"{method} against", *(title(study, name) for name in names)]
+        parts.append(Table(f"Tests of {method}", head, body))
+    note = (
+        "One-tailed Welch t-tests that the method in the heading is the better: p, raw / "
+        "Holm-corrected. ▲ marks a corrected p under 0.05; ▼ marks the same for its being the "
+        "worse. A dash means too few runs, or none that differ."
+    )
+    return [_hint(note), *parts]
+
+
+def runs(study: Study) -> list[Component]:
+    names = (*compared(study), "evaluations", "cpu_seconds")
+    body = [
+        [row["method"], str(row["seed"]), *(number(row.get(name)) for name in names)]
+        for row in study.table("runs")
+    ]
+    return [Table("Every run", ["Method", "Seed", *(title(study, name) for name in names)], body)]
+
+
+def sensitivity(study: Study) -> list[Component]:
+    rows, parts = study.table("sensitivity"), list[Component]()
+    if not rows:
+        return [notice("This study has no sensitivity analysis, or none finished yet.")]
+    for method in dict.fromkeys(row["method"] for row in rows):
+        own, fields = [r for r in rows if r["method"] == method], _titles(method)
+        names = [name for name in fields if name in own[0]]
+        shown = list(enumerate(own, 1))
+        body = [
+            [f"{place} of {len(own)}", *(number(row[name]) for name in (*names, "fitness_mean"))]
+            for place, row in shown[:_CELLS_SHOWN] + shown[_CELLS_SHOWN:][-1:]
+        ]
+        head = [method, *(fields[name] for name in names), "Mean fitness"]
+        parts.append(Table(f"Sensitivity of {method}", head, body))
+    note = "Each method's best combinations and its worst. Its runs use the first; the CSV has all."
+    return [_hint(note), html.Div(parts, className="side-by-side")]
+
+
+def _titles(method: str) -> dict[str, str]:
+    fields = ALGORITHMS[method].options.model_fields
+    return {name: field.title or name for name, field in fields.items()}

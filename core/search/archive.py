@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, Indices
-from .indicators import nondominated, thin
+from .indicators import contributions, nondominated, normalise, thin
 
 CLOSEST = 20
 
@@ -20,6 +20,7 @@ class Archive:
         self.F: Array = np.zeros((0, 0))
         self.violation: Array = np.zeros(0)
         self.ids: Indices = np.zeros(0, np.intp)
+        self._worth: Array | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -32,6 +33,14 @@ class Archive:
     def front(self) -> Array:
         """The objectives of the feasible members."""
         return self.F[self.violation == 0]
+
+    @property
+    def worth(self) -> Array:
+        """What each member adds to the front or, with no front yet, how near it comes to one."""
+        if self._worth is None:
+            feasible = self.feasible
+            self._worth = contributions(normalise(self.F)) if feasible else 1 / (1 + self.violation)
+        return self._worth
 
     def add(self, X: Array, F: Array, violation: Array, ids: Indices) -> None:
         if len(self):
@@ -46,3 +55,4 @@ class Archive:
             kept = np.unique(violation, return_index=True)[1][:CLOSEST]
             kept = kept[np.isfinite(violation[kept])]
         self.X, self.F, self.violation, self.ids = X[kept], F[kept], violation[kept], ids[kept]
+        self._worth = None

@@ -37,7 +37,7 @@ def contributions(N: Array) -> Array:
     which the nearest other row falls short of covering it.
     """
     if N.shape[1] <= _EXACT_CONTRIBUTIONS_UP_TO:
-        return np.asarray(moocore.hv_contributions(N, ref=np.full(N.shape[1], REFERENCE)))
+        return np.maximum(moocore.hv_contributions(N, ref=np.full(N.shape[1], REFERENCE)), 0.0)
     shortfall = np.zeros((len(N), len(N)))
     for column in N.T:
         shortfall += np.maximum(column - column[:, None], 0) ** 2

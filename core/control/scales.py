@@ -7,6 +7,7 @@ the horizon's frequency to a decade above the plant's own.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Array, Mask
 from .measure import Meter
@@ -16,7 +17,8 @@ from .stacks import diagonal, eigenvalues, inverse
 
 _INPUT_RANGE = 10.0  # R goes this far either side of its natural values
 _NEGLIGIBLE = 1e-2
-_WIDEST = 1e12  # the most that a weight's bounds may differ by
+_WIDEST = 1e8  # how far a bound may be from the weight that suits the horizon
+_OFF_AXIS = np.exp(1.2j)  # responses are taken along this ray, clear of resonances and zeros
 _PILOTS = 24
 
 
@@ -32,13 +34,22 @@ def natural_rate(model: Model) -> float:
     real = (abs(sizes - others) < 0.1 * sizes) & (sizes > 1e-10 * sizes.max())
     rates = sizes[real].tolist()
     # A chain of integrators has no pace of its own, except in how fast it drifts from x0.
-    start = abs(model.x0)
-    pull = abs(A - np.diag(np.diag(A))) @ start
-    drifts = pull[start * pull > 0] / start[start * pull > 0]
+    drifts = _drifts(A, model.x0)
     if len(drifts) and (~real).sum() > 1:
         rates += [_lower_median(drifts)] * int((~real).sum())
     rate = _lower_median(np.array(rates)) if rates else 0.05 / plant.dt if plant.dt else 1.0
     return min(max(rate, poles[0].real.max() / 3), 0.3 * _fastest(model))
+
+
+def _drifts(A: Array, x0: Array) -> Array:
+    """The rates at which the other states would move each displaced state by its own size."""
+    coupling, start = abs(A - np.diag(np.diag(A))), abs(x0)
+    displaced = start > 0
+    pull, rates = start, np.zeros(displaced.sum())
+    for k in (1, 2):  # the first terms of the exponential's series
+        pull = coupling @ pull / k
+        rates = np.maximum(rates, (pull[displaced] / start[displaced]) ** (1 / k))
+    return rates[rates > 0]
 
 
 def _lower_median(values: Array) -> float:
@@ -50,9 +61,8 @@ def _fastest(model: Model) -> float:
     return 1 / lag if lag else np.inf
 
 
-def _reach(model: Model, rates: Array) -> Array:
-    """|G|^2 from each input to each state, (rates, states, inputs), with rounding noise zeroed."""
-    s = rates * np.exp(1.2j)  # off the axis, clear of resonances and zeros
+def _reach(model: Model, s: NDArray[np.complex128]) -> Array:
+    """|G(s)|^2 from each input to each state, (points, states, inputs), less rounding noise."""
     points = np.exp(s * model.dt) if model.dt else s
     shifted = points[:, None, None] * np.eye(model.order) - model.A
     resolvent = np.nan_to_num(inverse(shifted))
@@ -82,26 +92,36 @@ def _equal_authority(reach: Array) -> Array:
     return r
 
 
-def _unreached_weight(model: Model) -> Array:
-    """Weights for states that no input moves. They do not change K."""
+def _weights(model: Model, reach: Array) -> Array:
+    """1 / reach. A state that no input moves does not change K, and takes its scale from x0."""
     start = np.pad(model.x0, (0, model.integrators))
-    return 1 / np.where(abs(start) > 1e-50, start, 1.0) ** 2
+    idle = np.where(abs(start) > 1e-50, start, 1.0) ** 2
+    return 1 / np.where(reach.max(0) > 1e-200, np.maximum(reach, reach.max(0) * 1e-40), idle)
 
 
 def weight_bounds(model: Model, horizon: float) -> tuple[Array, Array]:
     """Return the lower and upper bounds of Q's diagonal and then R's."""
-    rate = natural_rate(model)
-    slowest = min(2 / horizon, _fastest(model) / 10)
-    fastest = min(max(10 * rate, 30 * slowest), 2 * _fastest(model))
-    reach = _reach(model, np.geomspace(slowest, fastest, 7))
+    slowest = min(4 / horizon, _fastest(model) / 10)
+    fastest = min(max(10 * natural_rate(model), 30 * slowest), 2 * _fastest(model))
+    band = np.r_[5 * slowest, np.geomspace(slowest, fastest, 7)] * _OFF_AXIS
+    reach = _reach(model, np.r_[band, slowest * _OFF_AXIS.real + 1j * _resonances(model)])
     # Control energy is least near R = I, but a weak input is only used when it is cheap.
-    cheap = _equal_authority(reach[3])
-    strongest, weakest = (reach / cheap).sum(2).max(0), reach.sum(2).min(0)
-    reached = strongest > 1e-200
-    idle = _unreached_weight(model)
-    lower = np.where(reached, _NEGLIGIBLE / np.maximum(strongest, 1e-200), idle / 10)
-    upper = np.where(reached, np.minimum(1 / np.maximum(weakest, 1e-250), lower * _WIDEST), idle)
+    cheap = _equal_authority(reach[0])
+    weights = _weights(model, reach.sum(2))
+    typical = weights[0]
+    lower = _weights(model, (reach / cheap).sum(2)).min(0) * _NEGLIGIBLE / model.order
+    lower = np.maximum(lower, typical * cheap.min() / _WIDEST)
+    upper = np.minimum(weights[: len(band)].max(0), typical * _WIDEST)
     return np.r_[lower, cheap / _INPUT_RANGE], np.r_[upper, np.full(len(cheap), _INPUT_RANGE)]
+
+
+def _resonances(model: Model) -> Array:
+    """The frequencies of the plant's least damped oscillations."""
+    poles = eigenvalues(model.A[None])[0]
+    poles = poles[poles.imag > 0]
+    if model.dt:
+        poles = np.log(poles) / model.dt
+    return poles[np.argsort(abs(poles.real) / abs(poles))[:6]].imag
 
 
 def default_horizon(model: Model) -> float:
@@ -116,9 +136,9 @@ def default_horizon(model: Model) -> float:
         settling = np.sort(settling[settling > 0])  # neither unstable nor flat
         if not len(settling):
             break
-        typical = settling[len(settling) // 4]
+        typical = settling[len(settling) // 8]
         if typical < horizon / 2:
-            horizon = 4 * typical
+            horizon = 3.5 * typical
             break
         horizon *= 8
     horizon = max(horizon, 20 * (model.dt or 0.0), 10 * model.delay)
@@ -126,16 +146,17 @@ def default_horizon(model: Model) -> float:
 
 
 def _pilots(model: Model, rate: float) -> tuple[Array, Array]:
-    """Weights that cross over near the plant's own rate, scattered in a fixed way."""
-    rates = np.minimum(np.geomspace(rate / 5, 3 * rate, _PILOTS), _fastest(model))
-    reach = _reach(model, rates)
-    r = np.sqrt(_equal_authority(reach[_PILOTS // 2]))
-    total = (reach / r).sum(2)
-    # A state far down a chain barely moves at a high rate; do not weigh it absurdly for that.
-    total = np.maximum(total, total.max(0) / _WIDEST)
-    q = np.where(total > 1e-200, 1 / np.maximum(total, 1e-200), _unreached_weight(model))
-    scatter = np.random.default_rng(0).uniform(-2, 0.5, q.shape)
-    return diagonal(q * 10**scatter), diagonal(np.tile(r, (_PILOTS, 1)))
+    """Weights that cross over around the plant's own rate, scattered in a fixed way."""
+    rates = np.minimum(np.geomspace(rate / 10, 3 * rate, _PILOTS // 4), _fastest(model))
+    reach = _reach(model, rates * _OFF_AXIS)
+    r = np.sqrt(_equal_authority(reach[len(rates) // 2]))
+    q = _weights(model, (reach / r).sum(2))
+    q = np.repeat(np.minimum(q, q.min(0) * _WIDEST * 100), 4, axis=0)
+    q *= 10 ** np.random.default_rng(0).uniform(-1, 0, q.shape)
+    # Half of them care little for states that are not watched, as the quickest designs do.
+    unwatched = np.flatnonzero(~model.plant.C[list(model.watched)].any(0))
+    q[::2, unwatched] *= _NEGLIGIBLE**2
+    return diagonal(q), diagonal(np.tile(r, (_PILOTS, 1)))
 
 
 def _without_lasting_error(model: Model) -> Model:

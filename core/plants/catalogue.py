@@ -185,7 +185,7 @@ def _quadrotor(
     return {
         "A": A,
         "B": B,
-        "x0": [1, -0.5, 0.5, 0, 0, 0.3, 0, 0, 0, 0, 0, 0],
+        "x0": [1, -0.5, 0.5, 0.2, -0.1, 0.3, 0, 0, 0, 0, 0, 0],
         "watched": [0, 1, 2, 5],
         **_signals(
             "state",
@@ -266,7 +266,7 @@ _ENTRIES = (
     BuiltinPlant(
         "quadrotor",
         "Hovering quadrotor",
-        "A 12-state quadrotor returning to its hover point and heading.",
+        "A 12-state quadrotor that a gust has tilted and blown off its hover point.",
         (
             Parameter("mass", "Mass", "kg", 1.0),
             Parameter("arm", "Arm length", "m", 0.2),

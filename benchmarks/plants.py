@@ -1,0 +1,40 @@
+"""The plants that the benchmarks run on."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+
+from core import BUILTIN_PLANTS, Plant
+
+RESULTS = Path(__file__).parent / "results"
+
+
+def reference_folder() -> Path | None:
+    folder = os.environ.get("PARETOLQR_REFERENCE_DATA")
+    return Path(folder) if folder else None
+
+
+def all_plants(max_states: int = 200) -> dict[str, Plant]:
+    """The built-in plants, then the public ones if PARETOLQR_REFERENCE_DATA names their folder."""
+    plants = {name: entry.build() for name, entry in BUILTIN_PLANTS.items()}
+    folder = reference_folder()
+    for path in sorted(folder.glob("plants/*.json")) if folder else ():
+        plants[path.stem] = Plant.from_dict(json.loads(path.read_text(encoding="utf-8")))
+    return {name: plant for name, plant in plants.items() if plant.n <= max_states}
+
+
+def tuning_half(plants: dict[str, Plant]) -> set[str]:
+    """Every second plant by size. The search's parameters were chosen on these alone."""
+    return set(sorted(plants, key=lambda name: (plants[name].n, name))[1::2])
+
+
+def mass_chain(states: int) -> Plant:
+    """A row of masses joined by springs and dampers, pushed at every tenth."""
+    masses = states // 2
+    links = 2 * np.eye(masses) - np.eye(masses, k=1) - np.eye(masses, k=-1)
+    zero, one = np.zeros((masses, masses)), np.eye(masses)
+    A = np.block([[zero, one], [-links, -0.5 * links - 0.02 * one]])
+    B, C = np.vstack([zero, one])[:, ::10], np.hstack([one, zero])
+    return Plant(A, B, C, name=f"chain_{states}")

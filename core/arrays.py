@@ -88,6 +88,7 @@ def _listed(value: Any) -> Any:
 def _entry(x: Any, name: str, row: int, column: int) -> float:
     if isinstance(x, bool) or not isinstance(x, numbers.Complex):
         fault = "empty" if x is None else "a list" if isinstance(x, list) else f"{x!r:.30}"
+        fault += " (text)" * isinstance(x, str)
     elif x.imag:
         fault = f"complex ({x})"
     else:

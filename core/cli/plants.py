@@ -1,14 +1,14 @@
 """The options that name a plant, and the `check` command."""
 
 import json
-import sys
 from collections.abc import Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING, Annotated, TextIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..errors import InputError
+from .console import say, tell
 
 if TYPE_CHECKING:
     from ..plants.diagnosis import Diagnosis
@@ -114,10 +114,10 @@ def check(
         print(json.dumps(reading.plant.to_dict(), allow_nan=False))
     else:
         for line in _report(reading.plant, diagnosis):
-            _say(line, sys.stdout)
+            say(line)
     for warning in diagnosis.warnings:
         if not any(said.startswith(warning) for said in reading.warnings):
-            _say(f"Warning: {warning}", sys.stderr)
+            tell(f"Warning: {warning}")
     if diagnosis.refusal:
         raise InputError(diagnosis.refusal)
 
@@ -134,10 +134,10 @@ def _open(
     given = {option: answer for option, answer in choices.items() if answer is not None}
     reading = open_plant(*sources, parameters=_parameters(params or ()), dt=dt, choices=given)
     for note in reading.notes:
-        _say(f"Note: {note}", sys.stderr)
+        tell(f"Note: {note}")
     for warning in reading.warnings:
         flag = " Use --dt SECONDS." if warning == time_base_warning(reading.plant) else ""
-        _say(f"Warning: {warning}{flag}", sys.stderr)
+        tell(f"Warning: {warning}{flag}")
     return reading
 
 
@@ -178,12 +178,3 @@ def _report(plant: "Plant", diagnosis: "Diagnosis") -> list[str]:
     width = max(len(row[0]) for row in rows)
     table = [f"  {a:{width}}  {b:9}  {c:9}  {d}" for a, b, c, d in rows]
     return [*lines, "", *table, "", *verdicts]
-
-
-def _say(line: str, stream: TextIO) -> None:
-    """Print users' text as it is: no markup, no terminal escapes, in any console encoding."""
-    line = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    if "±".encode(encoding, "ignore") == b"":
-        line = line.replace("±", "+/-")
-    print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)

@@ -82,6 +82,7 @@ def diagnose(plant: Plant) -> Diagnosis:
     if unused := [repr(u) for u, b in zip(plant.inputs, plant.B.T, strict=True) if not b.any()]:
         warnings.append(f"B has a column of zeros, so nothing responds to {', '.join(unused)}.")
     time = f"discrete, sample time {plant.dt:g} s" if plant.dt else "continuous"
+    sizes = count(plant.n, "state"), count(plant.m, "input"), count(plant.p, "output")
     kinds = [f"{len(list(same))} {kind}" for kind, same in groupby(m.stability for m in modes)]
     if refusal:
         verdict = "Not stabilisable."
@@ -90,7 +91,7 @@ def diagnose(plant: Plant) -> Diagnosis:
     else:
         verdict = "Stabilisable: the inputs reach every mode."
     summary = (
-        f"{count(plant.n, 'state')}, {count(plant.m, 'input')}, {count(plant.p, 'output')}; {time}.",
+        f"{', '.join(sizes)}; {time}.",
         f"Open-loop poles: {', '.join(kinds)}.",
         verdict,
     )
@@ -173,7 +174,7 @@ def _modes(
 ) -> list[Mode]:
     """Return the modes whose stability is among `kinds`."""
     paths = _paths(A)
-    driven = paths[:, B.any(axis=1)].any(axis=1)
+    driven = np.asarray(paths[:, B.any(axis=1)].any(axis=1))
     blocks = (paths & paths.T).argmax(axis=1)  # states that feed each other share a label
     found = [
         (driven[block], pole)
@@ -195,7 +196,7 @@ def _modes(
             repeated.append([pole])
     if repeated:
         test = _RankTest(A[np.ix_(driven, driven)], B[driven][:, B.any(axis=0)])
-        driven_names = [names[i] for i in np.flatnonzero(driven)]
+        driven_names = [names[i] for i in np.flatnonzero(driven).tolist()]
     for group in repeated:
         best = min(group, key=lambda pole: pole.error)
         hidden = test.hidden(best.value, best.error, len(group))
@@ -229,7 +230,9 @@ def _block_poles(A: Array, states: Indices) -> Iterator[_Pole]:
         shares[0, states] = 1
         yield _Pole(complex(value), _ROUNDING * abs(value), shares[0])
         return
-    block = linalg.lapack.dgebal(A[np.ix_(states, states)], scale=1)[0]
+    # LAPACK stops balancing once the diagonal dominates, which would leave the units in.
+    diagonal = np.diag(A[states, states])
+    block = linalg.lapack.dgebal(A[np.ix_(states, states)] - diagonal, scale=1)[0] + diagonal
     noise = _ROUNDING * abs(block).sum(axis=1).max()
     values, left, right = linalg.eig(block, left=True, check_finite=False)
     errors = noise / np.maximum(abs((left.conj() * right).sum(axis=0)), 1e-16)
@@ -297,14 +300,16 @@ class _RankTest:
         M = np.divide(shifted, sizes, out=np.zeros_like(shifted), where=sizes > 0) * scaled
         if np.linalg.svd(M, compute_uv=False)[-1] > _RANK_TOLERANCE:
             return []
-        vectors = [w for w in _left_null_space(M, _RANK_TOLERANCE) if _cancels(w, M, scaled)]
+        vectors = list(_left_null_space(M, _RANK_TOLERANCE))
+        mixture = np.sqrt(np.arange(2, len(vectors) + 2)) @ vectors
+        if len(vectors) < 2 or not _cancels(mixture, M, scaled):
+            vectors = [w for w in vectors if _cancels(w, M, scaled)]
         shares = [abs(w) for w in vectors]
         # The rest of a Jordan chain: each w with w B = 0 and w (A - pole I) among those found.
         n = len(M)
         identity = np.exp(rows + columns[:n] - (rows + columns[:n]).max())
         while 0 < len(shares) < multiplicity:
-            known = np.array(vectors) * identity
-            known /= np.maximum(abs(known).max(axis=1, keepdims=True), 1e-300)
+            known = np.linalg.qr((np.array(vectors) * identity).T)[0].T
             stacked = np.vstack([M, known @ self.shift])
             vectors = [w[:n] for w in _left_null_space(stacked, 100 * _RANK_TOLERANCE)]
             if len(vectors) <= len(shares):
@@ -331,8 +336,11 @@ class _RankTest:
 
 def _left_null_space(M: NDArray[Any], tolerance: float) -> NDArray[Any]:
     """Return rows w with w M = 0, in echelon form so that unrelated states stay apart."""
-    U, values, _ = np.linalg.svd(M)
-    basis = U[:, (values > tolerance).sum() :].conj().T
+    U, values, V = np.linalg.svd(M)
+    rank = (values > tolerance).sum()
+    basis = U[:, rank:].conj().T
+    # One step of refinement makes the small entries accurate too.
+    basis = basis - (basis @ M @ V[:rank].conj().T / values[:rank]) @ U[:, :rank].conj().T
     if len(basis) < 2:
         return basis
     pivots = linalg.qr(basis, mode="r", pivoting=True)[1][: len(basis)]

@@ -180,7 +180,7 @@ def _within(size: int, limit: int, noun: str, field: str) -> None:
 
 
 def _state_matrix(value: ArrayLike) -> Array:
-    if isinstance(value, list | tuple | np.ndarray) and getattr(value, "ndim", 1):
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
         _within(len(value), MAX_STATES, "states", "A")
     A = as_matrix(value, "A")
     if A.shape[0] != A.shape[1]:
@@ -246,7 +246,8 @@ def _seal(values: Array, name: str) -> None:
 def _sample_time(dt: Any) -> float | None:
     if dt is None:
         return None
-    if isinstance(dt, bool) or not isinstance(dt, numbers.Real) or not 0 <= dt <= MAX_MAGNITUDE:
+    is_number = isinstance(dt, numbers.Real) and not isinstance(dt, bool)
+    if not is_number or not 0 <= dt <= MAX_MAGNITUDE:
         raise InputError(
             f"The sample time is {dt!r:.30}. Give a positive number of seconds, or none for a "
             "continuous plant.",

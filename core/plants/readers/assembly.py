@@ -12,7 +12,7 @@ from ..catalogue import BUILTIN_PLANTS
 from ..diagnosis import looks_discrete, time_base_warning
 from ..model import MAX_INPUTS, MAX_NAME_LENGTH, MAX_STATES, Plant
 from .candidates import Candidate, find_plant, shape_of
-from .decoding import CODE_PAGES
+from .decoding import ask_code_page
 from .reading import Context, Reading, Unusable
 from .realisation import from_coefficients, from_roots, without_descriptor
 
@@ -31,9 +31,9 @@ def assemble(
     `exact` is for a plant file or a form, where every known key is meant as part of the plant. In
     a workspace, C may be a capacitance and `states` may be a simulation's result.
     """
-    found = find_plant(variables, context)
+    found = find_plant(variables, context, exact)
     values = {key: value for key, value in found.values.items() if not _is_empty(value)}
-    if dt is not None and isinstance(values.get("dt"), Unusable) and not found.is_system:
+    if dt is not None and isinstance(values.get("dt"), Unusable):
         del values["dt"]
     for key, value in values.items():
         if isinstance(value, Unusable) and key not in (*_LABELS, "name"):
@@ -238,14 +238,14 @@ def _sample_time(
             "dt",
         )
     dt = plant.replace(dt=value).dt
-    if exact or not dt:
+    if not dt or (exact and source == "dt"):
         return dt
     # A loose dt may be the step of a simulation, or belong to another plant in the file.
     doubtful = not found.is_system and (found.has_rivals or source in context.step_names)
     if doubtful and not looks_discrete(plant.A) and not found.name.endswith("d"):
         context.warnings.append(
-            f"{source} = {dt:g} seems to serve something else in the file, and A does not look "
-            "discrete, so the plant is taken as continuous. If it is discrete, give its sample time."
+            f"{source} = {dt:g} seems to serve something else, and A does not look discrete, "
+            "so the plant is taken as continuous. If it is discrete, give its sample time."
         )
         return None
     context.notes.append(f"{source} = {dt:g}, so the plant is taken as discrete.")
@@ -273,10 +273,7 @@ def _check_code_page(settings: Mapping[str, Any], file_name: str, context: Conte
     ]
     if not context.guessed_code_page or str(texts).isascii():
         return
-    if context.guessed_code_page != "western":
-        context.choose(
-            "encoding", "The file's names are not in Unicode. Which code page?", CODE_PAGES
-        )
+    ask_code_page(context)
     context.warnings.append(
         "The file is not in Unicode, so its names were read as Western European (cp1252). If they "
         "look wrong, choose another encoding."

@@ -63,8 +63,15 @@ class Candidate:
         return next((value for value in core if isinstance(value, Unusable)), None)
 
 
-def find_plant(variables: Mapping[str, Any], context: Context) -> Candidate:
-    """Return the one plant among `variables`, asking which if there are several."""
+def find_plant(variables: Mapping[str, Any], context: Context, exact: bool) -> Candidate:
+    """Return the one plant among `variables`, asking which if there are several.
+
+    In a plant file (`exact`), A and B are the plant whatever else it holds.
+    """
+    if exact and "variable" not in context.choices:
+        for candidate in _in_scope("", variables, variables):
+            if candidate.name == "A":
+                return candidate
     scopes = list(islice(_scopes(variables, "", 0), _MAX_SCOPES))
     every = (x for path, scope in scopes for x in _in_scope(path, scope, variables))
     found = list(islice(every, _MAX_CANDIDATES))
@@ -123,9 +130,9 @@ def _in_scope(path: str, scope: Mapping[str, Any], top: Mapping[str, Any]) -> It
             candidate.take(key, scope, name, path)
         _add_settings(candidate, scope, path, simple_name(first)[1:] if "A" in group else "")
         for key in ("x0", "dt") if path else ():  # kept beside a struct or a system
-            name = next((x for x in top if _FIELDS.get(simple_name(str(x))) == key), None)
-            if name and key not in candidate.values:
-                candidate.take(key, top, name, "")
+            beside = [x for x in top if _FIELDS.get(simple_name(str(x))) == key]
+            if beside and key not in candidate.values:
+                candidate.take(key, top, beside[0], "")
         yield candidate
 
 
@@ -153,10 +160,10 @@ def _matrices(
             group[letter] = names[other]
         elif letter == "B":
             return None
-        elif (
-            letter in "CD" and letter in names and _fits(letter, scope[names[letter]], group, scope)
-        ):
-            group[letter] = names[letter]
+        elif letter == "C" and "C" in names and _fits("C", scope[names["C"]], group, scope):
+            group["C"] = names["C"]  # Ad and Bd share the C and D of A and B
+        elif letter == "D" and "D" in names and group.get("C", "") == names.get("C"):
+            group["D"] = names["D"]
     return group
 
 
@@ -172,7 +179,8 @@ def _fits(letter: str, value: Any, group: Mapping[str, str], scope: Mapping[str,
 def shape_of(value: Any) -> tuple[int, int]:
     """The rows and columns of what may be a matrix, without converting it; (0, 0) if it is not."""
     if isinstance(value, np.ndarray):
-        return (1, 1, *value.shape)[-2:]
+        *_, rows, columns = 1, 1, *value.shape
+        return rows, columns
     if isinstance(value, list | tuple) and value and not isinstance(value[0], str):
         return (len(value), len(value[0])) if isinstance(value[0], list) else (1, len(value))
     return (1, 1) if isinstance(value, int | float) else (0, 0)
@@ -182,7 +190,9 @@ def _add_settings(candidate: Candidate, scope: Mapping[str, Any], path: str, suf
     for name in scope:
         simple = simple_name(str(name))
         key = _FIELDS.get(simple) or (_FIELDS.get(simple.removesuffix(suffix)) if suffix else None)
-        if simple in _DELAYS:
+        if name == System.CHANGED:
+            candidate.take(name, scope, name, path)
+        elif simple in _DELAYS:
             candidate.take(f"delay {name}", scope, name, path)
         elif key is None or key in ("numerator", "denominator"):
             continue

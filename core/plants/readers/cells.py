@@ -34,6 +34,7 @@ _NUMBER = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", "."
 _SETTING = re.compile(r"([^\W\d][\w ()\[\]]{0,60}+)[=:][ \t]*+([^;\t=]*+)[;\t]*+")
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:%|//|#(?![A-Z/0]+[!?]|N/A|#+(?:$|[,;\t])))")
 _PROSE = re.compile(r"[^\W\d_]{2}")
+_USUAL_MARK = {",": "point", ";": "comma"}
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 
 
@@ -56,6 +57,9 @@ def split_cells(text: str, context: Context, square: bool = False) -> list[Row]:
         total += len(rows[-1].cells)
         if total > MAX_CELLS:
             raise InputError(TOO_MANY_CELLS)
+    if square and rows and all(str(cell).isdigit() for cell in rows[0].cells):
+        below = (str(cell) for row in rows[1:] for cell in row.cells)
+        context.numbered_columns = all(re.search("[.,e]", cell) for cell in below)
     convert_numbers(rows, context, delimiter)
     return rows
 
@@ -75,8 +79,8 @@ def convert_numbers(rows: list[Row], context: Context, delimiter: str = "") -> N
     if mark == "comma" and marked:
         context.notes.append("Commas in numbers were read as decimal marks.")
     if marked or any(len(row.cells) > 1 for row in rows):
-        by_delimiter = {",": "point", ";": "comma"}.get(delimiter)
-        context.decimal_hint = context.decimal_hint or (mark if marked else by_delimiter)
+        shown = mark if marked else _USUAL_MARK.get(delimiter)
+        context.decimal_hint = context.decimal_hint or shown
     digits = (
         str.maketrans("dD,", "ee.", ".'") if mark == "comma" else str.maketrans("dD", "ee", ",'")
     )
@@ -97,7 +101,7 @@ def _decimal_mark(
         commas = any("," in x for _, x in doubtful)
         if commas and (delimiter == ";" or context.decimal_hint == "comma"):
             mark = "comma"
-        elif (not commas and delimiter == ";" and context.decimal_hint != "point") or (not commas and context.decimal_hint == "comma"):
+        elif not commas and (context.decimal_hint or _USUAL_MARK.get(delimiter)) == "comma":
             mark = ""
     # Reading a mark as a digit group multiplies by a thousand, so it takes more than a hint.
     grouped = [(row, x) for row, x in doubtful if {"point": ",", "comma": ".", "": ""}[mark] in x]
@@ -164,6 +168,8 @@ def _delimiter(lines: list[str], context: Context, square: bool) -> str:
         if pairs:
             return ";"
     # A damaged row must be reported in the terms of the delimiter that the file really has.
+    if best[1:] and scores[best[0]][0]:  # one column: spaces belong to its title
+        best = [mark for mark in best if mark != " "]
     return max(best, key=lambda mark: any(mark in line.strip() for line in sample))
 
 
@@ -173,10 +179,12 @@ def _commas_delimit(pairs: list[str], rows: int, context: Context, square: bool)
     if context.choices.get("decimal") not in _NUMBER:
         if square:
             return rows > 1
-        if context.decimal_hint:
-            return context.decimal_hint == "point"
         if any(re.search(r",0\d", line) for line in pairs):
             return False
+        if context.decimal_hint == "point":
+            context.notes.append(f"Going by the other tables, {pairs[0]:.40} is two numbers.")
+        if context.decimal_hint:
+            return context.decimal_hint == "point"
     question = (
         f"{pairs[0]:.40} is two numbers if the decimal mark is a point, and one if it is a comma. "
         "Which is it?"

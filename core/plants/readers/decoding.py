@@ -22,7 +22,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("‘’′", "'")
     | dict.fromkeys("“”", '"')
     | dict.fromkeys("\u2028\u2029\r", "\n")
-    | {"…": "...", "，": ",", "；": ";"}
+    | {"…": "...", "，": ",", "；": ";", "．": "."}
     | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 )
 _DIGIT_GROUP = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:[\u00a0\u2009\u202f]\d{3})+(?!\d)")
@@ -53,7 +53,23 @@ def decode(content: bytes, context: Context) -> str:
             "It is not text, nor a kind of file that holds a plant. Use JSON, .m, .py, CSV, "
             ".xlsx, .mat or .npz."
         )
+    return unfenced(text.lstrip("\ufeff"))
+
+
+def unfenced(text: str) -> str:
+    """Return `text` without the Markdown fence that copying code from a page may bring."""
+    body = text.strip()
+    if len(body) > 6 and body.startswith("```") and body.endswith("```"):
+        return re.sub(r"^```[\w ]*", "", body[:-3])
     return text
+
+
+def ask_code_page(context: Context) -> None:
+    """Ask for the encoding, unless the text was Unicode or looked Western European."""
+    if context.guessed_code_page == "other":
+        context.choose(
+            "encoding", "The file is not in Unicode. Which is its code page?", CODE_PAGES
+        )
 
 
 def plain_text(text: str) -> str:

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ..model import Plant
 from .assembly import assemble
 from .cells import split_cells
-from .decoding import plain_text
+from .decoding import plain_text, unfenced
 from .files import read_variables
 from .json_files import parse_json
 from .pasted import is_script, pasted_matrix, read_script
@@ -40,7 +40,7 @@ def plant_from_text(fields: Mapping[str, str]) -> Reading:
             raise InputError(f"{key} is past the limit of {MAX_FILE_BYTES // 10**6} MB.", key)
     context = Context()
     dt = _sample_time(texts["dt"]) if "dt" in texts else None
-    whole = _whole_plant(texts.get("A", ""), context, dt)
+    whole = _whole_plant(unfenced(texts.get("A", "")), context, dt)
     if whole:
         del texts["A"]
     values: dict[str, Any] = {"name": texts["name"]} if "name" in texts else {}
@@ -93,11 +93,12 @@ def _whole_plant(text: str, context: Context, dt: float | None) -> Reading | Non
         text = plain_text(text)
         if is_script(text):
             variables = read_script(text, context)
-        elif re.search(r"(?m)^\W*+[Bb]\W*$|^[ \t]*+[Bb][ \t]*+[=\t]", text):
+        elif re.search(r"(?m)^[ \t]*+[Bb] *+(?:[=:,;\t]|$)", text):
             variables = read_table(split_cells(text, context), "A", context)
         else:
             return None
-        if len(variables) < 2 and not any(isinstance(x, dict) for x in variables.values()):
+        only_a = len(variables) < 2 or ("A" in variables and not {"B", "b"} & variables.keys())
+        if only_a and not any(isinstance(x, dict) for x in variables.values()):
             return None
         return assemble(variables, context, dt, "plant", exact=False)
     except Ambiguous as error:

@@ -15,7 +15,7 @@ from .archives import archive_kind, read_npy, read_npz, read_sheets
 from .assembly import assemble
 from .candidates import shape_of
 from .cells import convert_numbers, split_cells
-from .decoding import decode, plain_text
+from .decoding import ask_code_page, decode, plain_text
 from .json_files import parse_json
 from .mat_files import is_mat_file, octave_text_as_script, read_mat
 from .matlab_scripts import read_matlab
@@ -60,6 +60,12 @@ def read_plant(
     for path, content in paths:
         with located(f"{path.name:.100}: "):
             found, exact = _read_file(path, content, context, several=len(files) > 1)
+            if not found:
+                raise InputError("No numbers were found in it. Is it the right file?")
+            if len(files) > 1 and list(found) == [path.stem] and not _role(path.stem):
+                context.warnings.append(
+                    f"The name {path.name:.100} does not say which matrix it is."
+                )
             _merge(variables, found)
     stem = paths[0][0].stem
     if len(files) > 1:
@@ -123,10 +129,12 @@ def _read_file(
     elif is_mat_file(content):
         found = read_mat(content)
     else:
-        text = decode(content, context).lstrip("\ufeff")
+        text = decode(content, context)
         if not text.strip():
             raise InputError("It is empty.")
         if text.lstrip().startswith("{"):
+            if "\\" in text:  # it may be the second byte of a character
+                ask_code_page(context)
             return parse_json(text), True
         found = _read_text(plain_text(text), path.suffix.lower(), name, context)
     if role and not several and list(found) == [name]:
@@ -172,6 +180,8 @@ def _read_workbook(content: bytes, name: str, context: Context) -> Variables:
         key = name if len(sheets) == 1 else role if role and roles.count(role) == 1 else title
         convert_numbers(rows, context)
         found = read_table(rows, key, context, alone=key in _ROLES.values())
+        if not found and title.upper() in (*"ABCDE",):
+            raise InputError(f"Sheet {title} has no numbers. Fill it or remove it.")
         if variables.keys() & found.keys() & {"A", "B"} or (
             len(sheets) > 1 and not role and {"A", "B"} <= found.keys() and roles.count(None) > 1
         ):
@@ -187,7 +197,13 @@ def _tidy_matrix_files(variables: Variables, context: Context) -> None:
     if not isinstance(A, np.ndarray) or A.ndim != 2 or not A.size:
         return
     n = A.shape[1]
-    if len(A) == n + 1 and A[0].tolist() in (list(range(n)), list(range(1, n + 1))):
+    if len(A) == n + 1 > 2 and A[0].tolist() in (list(range(n)), list(range(1, n + 1))):
+        if not context.numbered_columns:  # an A that has lost a column can look the same
+            question = (
+                f"A has {n + 1} rows and {n} columns, but must be square. If its first row only "
+                "numbers the columns, confirm the number of states."
+            )
+            context.choose("states", question, [str(n)])
         context.notes.append(
             "The first row of each matrix numbers its columns; it was passed over."
         )

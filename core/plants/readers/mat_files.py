@@ -28,8 +28,10 @@ from .reading import (
 )
 
 _TIME_LIMIT = 30
-_DAMAGED = "It is a damaged or cut-short MAT-file, or holds something unreadable. Save the plant's "
-_DAMAGED += "matrices alone: save('plant.mat', 'A', 'B', 'C', 'D')."
+_DAMAGED = (
+    "It is a damaged or cut-short MAT-file, or holds something unreadable. Save the plant's "
+    "matrices alone: save('plant.mat', 'A', 'B', 'C', 'D')."
+)
 
 
 def is_mat_file(content: bytes) -> bool:
@@ -108,12 +110,10 @@ def octave_text_as_script(text: str) -> str:
     for entry in re.split(r"(?m)^# name: ", text)[1:]:
         name, *lines = entry.split("\n")
         kind = lines[0].removeprefix("# type: ").strip() if lines else ""
-        if kind not in ("scalar", "matrix", "diagonal matrix", "null_matrix") and (
-            "struct" in kind or kind in ("cell", "class", "object")
-        ):
+        if "struct" in kind or kind in ("cell", "class", "object"):
             raise InputError(f"It holds an Octave {kind:.30}. Save it again with save -v7.")
         numbers = "[" + ";".join(line for line in lines if not line.startswith("#")) + "]"
         forms = {"scalar": numbers, "matrix": numbers, "diagonal matrix": f"diag({numbers})"}
-        value = forms.get(kind, "[]" if kind == "null_matrix" else f"{kind.replace(' ', '_')}()")
+        value = forms.get(kind, "[]" if kind == "null_matrix" else re.sub(r"\W", "_", kind) + "()")
         script.append(f"{name} = {value}" + "\n" * entry.count("\n"))
     return "\n" * text.count("\n", 0, text.find("# name: ")) + "".join(script)

@@ -158,6 +158,8 @@ def main() -> None:
         answer = MatReader(sys.argv[1], *map(int, sys.argv[2:])).read()
     except PastLimit as error:
         answer = {"refusal": f"{error} Save the plant's matrices alone."}
+    except ModuleNotFoundError as error:
+        answer = {"refusal": f"Reading it needs the module {error.name}. Reinstall Pareto LQR."}
     print(json.dumps(answer))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from .arithmetic import (
     known,
     numbers,
     system,
+    unusable,
 )
 from .matlab_tokens import Token
-from .reading import Unusable, Variables
+from .reading import System, Unusable, Variables
 
 _CONSTANTS = CONSTANTS | {"Inf": np.inf, "NaN": np.nan, "i": 1j, "j": 1j}
 _END = Token("end", "", 0, False, 0)
@@ -29,9 +31,16 @@ class Expression:
     def __init__(
         self, tokens: list[Token], variables: Variables, arithmetic: Arithmetic, nested_rows: bool
     ) -> None:
+        nested_rows = nested_rows and not any(token.text == ";" for token in tokens)
+        pairs = {(a.text, b.text) for a, b in pairwise(tokens)} if nested_rows else set()
+        if ("[", "[") in pairs and not pairs & {("]", "["), ("]", "'")}:  # NumPy wraps long rows
+            tokens = [token for token in tokens if token.text != "\n" or token.depth < 2]
+            tokens = [
+                b._replace(spaced=b.spaced or b.line > a.line) for a, b in pairwise([_END, *tokens])
+            ]
         self.tokens = [*tokens, _END, _END]
         self.variables, self.arithmetic = variables, arithmetic
-        self.nested_rows = nested_rows and not any(token.text == ";" for token in tokens)
+        self.nested_rows = nested_rows
         self.at = 0
         self.in_list = False
 
@@ -138,7 +147,7 @@ class Expression:
             field = self._take().text
             if not isinstance(known(value), dict) or field not in value:
                 raise NotUnderstood(f"{name:.60} has no field {field!r:.60}")
-            value = value[field]
+            value = value.get(System.CHANGED, value[field])
         if self._attached("("):
             known(value)
             raise NotUnderstood(f"indexing, as in {name:.60}(...), is not supported")
@@ -147,11 +156,11 @@ class Expression:
     def _call(self, name: str) -> Any:
         outer, self.in_list = self.in_list, False
         self._take()
-        arguments = []
+        arguments: list[Any] = []
         while self._next.text != ")":
             if arguments:
                 self._expect(",")
-            arguments.append(self._sum())
+            arguments.append(self._property(name) if name in SYSTEM_BUILDERS else self._sum())
         self._take()
         self.in_list = outer
         if name in SYSTEM_BUILDERS or name == "struct":
@@ -175,6 +184,21 @@ class Expression:
             if axes in ([], [[[1]]], [[[2]]]):
                 return shape[:, [int(axes[0][0][0].real) - 1]] if axes else shape
         return self.arithmetic.call(name, arguments)
+
+    def _property(self, builder: str) -> Any:
+        """An argument of ss(...). If it is unknown, the system must still be there to refuse."""
+        start, first = self.at, self._next
+        try:
+            return self._sum()
+        except NotUnderstood as error:
+            if first.text in (",", ")") or first is _END:
+                raise
+            self.at, self.in_list = start, False
+            while (depth := self._next.depth) >= first.depth:
+                if depth == first.depth and self._next.text == ",":
+                    break
+                self._take()
+            return unusable(f"an argument of {builder}", first.line, error)
 
     def _list(self, opener: str) -> Any:
         rows: list[list[Any]] = [[]]
@@ -203,8 +227,8 @@ class Expression:
             return entries
         if opener == "{":
             return entries[0] if len(entries) == 1 else Unusable("A cell array is not a matrix.")
-        if all_lists:
-            rows = [[numbers(entry).reshape(1, -1)] for entry in entries]
+        if all_lists and all(len(numbers(entry)) == 1 for entry in entries):
+            rows = [[entry] for entry in entries]
         return self.arithmetic.joined([self.arithmetic.joined(row, 1) for row in rows], 0)
 
     @staticmethod

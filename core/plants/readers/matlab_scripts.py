@@ -87,7 +87,7 @@ class _MatlabScript(Script):
             )
             self.store(path, expression.value())
         except NotUnderstood as error:
-            if plain and len(path) <= MAX_NESTING:
+            if plain and len(path) <= MAX_NESTING and not self.depth:
                 self.store(path, unusable(".".join(path), line, error))
             else:
                 self.spoil(self.last_set, line, error)
@@ -106,7 +106,7 @@ class _MatlabScript(Script):
         elif _texts(tokens[-2:]) in (["+", "+"], ["-", "-"]) or first in ("+", "-"):
             self.spoil(names, line, "++ and -- are not supported")
         elif first == "set" and names[1:] and isinstance(self.variables.get(names[1]), System):
-            self.store([names[1], "Ts"], unusable(names[1], line, "set(...) is not supported"))
+            self.spoil(names[1:2], line, "set(...) is not supported")
         elif len(tokens) == 1 and first not in {*_HARMLESS, *_ENDERS, *_OPENERS, *self.variables}:
             self.spoil_all(line, first)  # it may be another script
         else:

@@ -21,6 +21,7 @@ _TOKEN = re.compile(
 )
 _QUOTED = re.compile(r"'(?:[^'\n]|'')*+'")
 _BLOCK_MARK = re.compile(r"^[ \t]*+[%#]([{}])[ \t]*+$", re.MULTILINE)
+_TOO_LONG = f"It is too long: the limit is {MAX_TOKENS:,} numbers, names and signs."
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -34,6 +35,8 @@ class Token(NamedTuple):
 
 def statements(text: str) -> Iterator[list[Token]]:
     """Yield each statement's tokens, without comments."""
+    if text.count(",") > MAX_TOKENS or len(text.split(None, MAX_TOKENS)) > MAX_TOKENS:
+        raise InputError(_TOO_LONG)
     text = _without_block_comments(text)
     tokens: list[Token] = []
     opened: list[Token] = []
@@ -69,7 +72,7 @@ def statements(text: str) -> Iterator[list[Token]]:
                 raise InputError(f"Line {line} nests brackets more than {MAX_NESTING} deep.")
         line += word == "\n"
     else:
-        raise InputError(f"It is too long: the limit is {MAX_TOKENS:,} numbers, names and signs.")
+        raise InputError(_TOO_LONG)
     if opened:
         raise InputError(
             f"The {opened[0].text} on line {opened[0].line} is never closed. Is the text cut short?"

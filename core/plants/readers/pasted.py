@@ -7,7 +7,7 @@ from ...arrays import Array, as_matrix
 from ...errors import InputError
 from .arithmetic import NotUnderstood
 from .cells import split_cells
-from .decoding import plain_text
+from .decoding import plain_text, unfenced
 from .json_files import parse_json
 from .matlab_scripts import matlab_value, read_matlab
 from .python_scripts import looks_like_python, python_value, read_python
@@ -23,6 +23,8 @@ _COMMA_NUMBER = r"[-+]?\d++(?:,\d++)?"
 
 def is_script(text: str) -> bool:
     """Whether `text` assigns with brackets or calls, rather than listing bare numbers."""
+    if "=" not in text and "[" not in text:
+        return False
     scalars = re.search(r"(?m)^[ \t]*+\w++ ?=[^\n;=]++; *+\w++ ?=", text)
     return bool(scalars or _ASSIGNMENT.search(text))
 
@@ -37,7 +39,7 @@ def pasted_matrix(text: str, name: str, context: Context) -> Array:
     """Return the one matrix in `text`; a flat list is one row."""
     if len(text) > MAX_FILE_BYTES:
         raise InputError(f"{name} is past the limit of {MAX_FILE_BYTES // 10**6} MB.", name)
-    text = plain_text(text)
+    text = plain_text(unfenced(text))
     if not text.strip():
         raise InputError(f"{name} is empty. It needs at least one number.", name)
     try:
@@ -62,6 +64,12 @@ def _value(text: str, name: str, context: Context) -> Any:
         except InputError:
             pass  # it may be MATLAB, or printed by NumPy
     code = re.sub(r"[%#].*", "", text).strip()
+    if is_script(code) and code.count("=") > 1:  # parameters first, then the matrix
+        value = read_script(text, context).get(name)
+        if isinstance(value, Unusable):
+            raise InputError(value.reason)
+        if value is not None:
+            return value
     lines = [line for line in code.split("\n") if line.strip()]
     if "\t" in text and "[" not in code and "(" not in code:
         return _cells(text, name, context)
@@ -69,9 +77,6 @@ def _value(text: str, name: str, context: Context) -> Any:
         return _cells(text, name, context)
     if "," in code and re.fullmatch(rf"{_COMMA_NUMBER}(?:(?:; *| +){_COMMA_NUMBER})++", code):
         raise _doubtful_commas(name, "a comma could be a decimal mark or a separator.")
-    context.decimal_hint = context.decimal_hint or (
-        "point" if re.search(r"\d\.|\[", code) else None
-    )
     try:
         if looks_like_python(text):
             return python_value(text.strip())

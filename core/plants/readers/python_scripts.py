@@ -53,7 +53,8 @@ def python_value(text: str) -> Any:
 
 
 def _parse(text: str) -> list[ast.stmt]:
-    if next(islice(re.finditer(r"[\w.]+|\S", text), MAX_TOKENS // 2, None), None):
+    tokens = re.finditer(r"[\w.]+|[^\s,]", text)
+    if text.count(",") > MAX_TOKENS // 2 or next(islice(tokens, MAX_TOKENS // 2, None), None):
         raise InputError("It is too long for a script. Save the matrices with numpy.savez.")
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -106,14 +107,14 @@ class _PythonScript(Script):
         if isinstance(target, ast.Tuple) and isinstance(source, ast.Tuple):
             pairs = list(zip(target.elts, source.elts, strict=False))
         try:
-            if not all(isinstance(name, ast.Name) for name, _ in pairs):
-                raise NotUnderstood
+            if not all(isinstance(left, ast.Name) for left, _ in pairs):
+                raise NotUnderstood("a call with several results is not supported")
             values = [self.value(part) for _, part in pairs]
         except NotUnderstood as error:
-            self._pass_over(statement, error if str(error) else None)
+            self._pass_over(statement, error)
         else:
-            for (name, _), value in zip(pairs, values, strict=True):
-                self.store([_root(name)], value)
+            for (left, _), value in zip(pairs, values, strict=True):
+                self.store([_root(left)], value)
         for name, part, is_list in [(_root(a), b, self._is_list(b)) for a, b in pairs]:
             (self.lists.add if is_list else self.lists.discard)(name)
             origins = [_root(part)]
@@ -129,7 +130,8 @@ class _PythonScript(Script):
 
     def _pass_over(self, statement: ast.stmt, error: NotUnderstood | None = None) -> None:
         line, nodes = statement.lineno, list(ast.walk(statement))
-        bound, altered = [], []
+        bound: list[str] = []
+        altered: list[str] = []
         for node in nodes:
             if isinstance(getattr(node, "ctx", None), ast.Store | ast.Del):
                 (bound if isinstance(node, ast.Name) else altered).append(_root(node))
@@ -142,7 +144,8 @@ class _PythonScript(Script):
             elif isinstance(node, ast.Call):
                 own = self._calls_own(node) and isinstance(node.func, ast.Name)
                 altered += map(_root, node.args if own and self.exposed else ())
-            elif isinstance(node, ast.Expr) and isinstance(call := node.value, ast.Call):
+            elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
+                call = node.value
                 if _last(call.func) not in _HARMLESS:  # A.fill(0), np.fill_diagonal(A, 0)
                     reached = map(_root, (call.func, *call.args[:1]))
                     altered += [x for x in reached if not isinstance(self.variables.get(x), dict)]
@@ -155,7 +158,7 @@ class _PythonScript(Script):
             self.arithmetic.afford(len(group := self.shared.get(name, {name})))
             self.spoil(group, line, "changing a variable in place is not supported")
         for name in bound:
-            why = error or "loops, conditions and calls with several results are not supported"
+            why = error or "it depends on a loop or a condition"
             if name not in altered:
                 self.store([name], unusable(name, line, why))
         self.passed_over([_ALIASES.get(name, name) for name in names], line, bound)
@@ -223,16 +226,16 @@ class _PythonScript(Script):
         name = self.imported.get(name, name)
         name = _ALIASES.get(name, name)
         root = _root(node.func)
-        if root in self.variables or (root not in self.modules and root != _last(node.func)):
-            if name != "reshape" or not isinstance(node.func, ast.Attribute) or node.keywords:
-                raise NotUnderstood(f"{name:.60}(...) is not supported")
+        if name == "reshape" and isinstance(node.func, ast.Attribute) and not node.keywords:
             return self._reshaped(*(self.value(x, depth) for x in (node.func.value, *node.args)))
+        if root in self.variables or (root not in self.modules and root != _last(node.func)):
+            raise NotUnderstood(f"{name:.60}(...) is not supported")
         options = {str(keyword.arg): keyword.value for keyword in node.keywords}
         if name in SYSTEM_BUILDERS:
             fields = {
-                "Ts" if key == "dt" else key: self.value(x, depth) for key, x in options.items()
+                "Ts" if key == "dt" else key: self._property(x, depth) for key, x in options.items()
             }
-            return system(name, [self.value(x, depth) for x in node.args], fields)
+            return system(name, [self._property(x, depth) for x in node.args], fields)
         dtype = options.pop("dtype", None)
         if options or (dtype and _last(dtype) not in ("float", "float64", "float32", "double")):
             raise NotUnderstood(f"these options of {name:.60}(...) are not supported")
@@ -252,6 +255,13 @@ class _PythonScript(Script):
         if name == "diag" and arguments and numbers(arguments[0]).ndim != 1:
             raise NotUnderstood("diag is supported only for a flat list")
         return self.arithmetic.call(name, arguments)
+
+    def _property(self, node: ast.expr, depth: int) -> Any:
+        """An argument of ss(...). If it is unknown, the system must still be there to refuse."""
+        try:
+            return self.value(node, depth)
+        except NotUnderstood as error:
+            return unusable("part of a system", node.lineno, error)
 
     def _reshaped(self, array: Any, *shape: Any) -> np.ndarray:
         try:

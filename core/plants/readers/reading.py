@@ -48,7 +48,12 @@ class Unusable:
 
 
 class System(dict[str, Any]):
-    """The fields of a system object, such as MATLAB's `ss`: they are not loose variables."""
+    """The fields of a system object, such as MATLAB's `ss`: they are not loose variables.
+
+    An `Unusable` under the key `CHANGED` says that a script went on to alter the object.
+    """
+
+    CHANGED = "changed in place"
 
 
 class Context:
@@ -61,6 +66,8 @@ class Context:
         self.warnings: list[str] = []
         self.decimal_hint: str | None = None  # the mark that the tables read so far have used
         self.guessed_code_page: str | None = None  # 'western' or 'other', once a file needs one
+        self.numbered_columns = False  # A has a first row of integers above decimals
+        self.state_order: list[Any] = []  # the first labels that a table gave the states
         self.step_names: set[str] = set()  # variables that a script uses for something else
         for key in self.choices.keys() - set(OPTIONS):
             raise InputError(f"There is no choice {key!r:.40}. There are: {listing(OPTIONS)}.")

@@ -41,10 +41,8 @@ class Script:
     def spoil(self, names: Iterable[str], line: int, why: NotUnderstood | str) -> None:
         """Mark variables as unknown. A system stays one, so that its plant is still refused."""
         for name in list(names):
-            value = unusable(name, line, why)
-            self.store([name, "Ts"] if self._is_system(name) else [name], value)
-            if self._is_system(name):
-                self.variables[name] = System(dict.fromkeys(self.variables[name], value))
+            is_system = isinstance(self.variables.get(name), System)
+            self.store([name, System.CHANGED] if is_system else [name], unusable(name, line, why))
 
     def spoil_all(self, line: int, command: str) -> None:
         self.arithmetic.afford(len(self.variables) * 10)
@@ -65,6 +63,3 @@ class Script:
             self.context.warnings.append(
                 f"Line {line} ({min(calls)}) was not worked out, so the plant is not its result."
             )
-
-    def _is_system(self, name: str) -> bool:
-        return isinstance(self.variables.get(name), System)

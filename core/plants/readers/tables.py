@@ -21,7 +21,7 @@ _NAME_LISTS = ("states", "inputs", "outputs", "stateunits", "inputunits", "outpu
 # A failed number is never passed over as if it were a heading.
 _FAILED_NUMBER = re.compile(
     r"(?!\d+([-/.])\d+\1\d+\b)"  # a date is a title
-    r"(?:[-+]?(?:nan|inf|infinity|n/?a|null|none|true|false)|#.*|=.+|[-?]"
+    r"(?:[-+]?(?:nan|inf|infinity|n/?a|null|none|true|false)|#\S.*|=.+|[-?]"
     r"|[^\w\s]?\s?[-+]?[.,]?\d[\d\W]*+(?:[a-z][\d\W]*+){0,3})",
     re.IGNORECASE,
 )
@@ -53,7 +53,7 @@ def read_table(rows: list[Row], name: str, context: Context, alone: bool = False
         for block in filled:
             key = block.name or name
             try:
-                settings.append((key, _matrix(block, key, skipped)))
+                settings.append((key, _matrix(block, key, skipped, context)))
             except InputError as error:
                 settings.append((key, Unusable(str(error))))
         skipped += [row.line for block in blocks for row in block.headings]
@@ -145,7 +145,7 @@ def _scan(rows: list[Row], alone: bool) -> tuple[list[tuple[str, Any]], list[_Bl
             blocks[-1].pages[-1].append(Row(row.line, values))
         elif first == f"{key}=" and len(rest) == 1:
             settings.append((key, rest[0]))
-        elif _is_text(cells):
+        elif _is_text(cells) or (set(cells) == {"-"} and block.headings and not any(block.pages)):
             block.headings.append(row)
         else:
             block.pages[-1].append(row)
@@ -155,6 +155,8 @@ def _scan(rows: list[Row], alone: bool) -> tuple[list[tuple[str, Any]], list[_Bl
 def _is_text(cells: list[Cell]) -> bool:
     """Whether a row is words alone, or a sentence with a number in it."""
     numbers = sum(map(_numeric, cells))
+    if numbers < len(cells) and not any(isinstance(cell, float) for cell in cells):
+        numbers -= sum(bool(re.fullmatch(r"-|\W?1/\w+\W?", str(x))) and _numeric(x) for x in cells)
     return not numbers or (len(cells) > 2 * numbers + 1 and not _numeric(cells[0]))
 
 
@@ -168,16 +170,18 @@ def _seconds(cells: list[Cell], row: Row) -> Any:
     return Unusable(f"Line {row.line} must give the sample time as one number of seconds.")
 
 
-def _matrix(block: _Block, name: str, skipped: list[int]) -> np.ndarray:
-    pages = [_page(page, block.headings, name, skipped) for page in block.pages if page]
+def _matrix(block: _Block, name: str, skipped: list[int], context: Context) -> np.ndarray:
+    pages = [_page(page, block.headings, name, skipped, context) for page in block.pages if page]
     if len({len(page) for page in pages}) > 1:
         raise InputError(f"The column groups of {name:.60} differ in length. Paste all of it.")
     with np.errstate(all="ignore"):
         return np.hstack(pages) * block.factor
 
 
-def _page(rows: list[Row], headings: list[Row], name: str, skipped: list[int]) -> np.ndarray:
-    rows = _without_titles(rows, skipped)
+def _page(
+    rows: list[Row], headings: list[Row], name: str, skipped: list[int], context: Context
+) -> np.ndarray:
+    rows = _without_titles(rows, {row.line for row in headings}, skipped)
     above = [row.cells for row in headings if row.line < rows[0].line]
     for text in headings:
         if rows[0].line < text.line < rows[-1].line and text.cells not in above:
@@ -195,6 +199,10 @@ def _page(rows: list[Row], headings: list[Row], name: str, skipped: list[int]) -
     indexed = corner in ("", "index", "#", "row") and _counts(firsts) and len(grid[0]) > 1
     if indexed or all(cell != "" and not _numeric(cell) for cell in firsts):
         grid = [cells[1:] for cells in grid]
+        if name in ("A", "B") and not indexed:
+            _check_order(firsts, f"rows of {name}", context)
+    if name in ("A", "C") and above and len(header := _filled(Row(0, above[-1]))) >= len(grid[0]):
+        _check_order(header[-len(grid[0]) :], f"columns of {name}", context)
     for i, (row, cells) in enumerate(zip(rows, grid, strict=True), 1):
         for j, cell in enumerate(cells, 1):
             if not isinstance(cell, float):
@@ -212,10 +220,16 @@ def _page(rows: list[Row], headings: list[Row], name: str, skipped: list[int]) -
     return np.array(grid, dtype=float)
 
 
-def _without_titles(rows: list[Row], skipped: list[int]) -> list[Row]:
-    """Drop lines such as 'Table 1' that come before or after plain rows of another width."""
+def _without_titles(rows: list[Row], headings: set[int], skipped: list[int]) -> list[Row]:
+    """Drop lines such as 'Table 1' above a heading, or beside plain rows of another width."""
     plain = [i for i, row in enumerate(rows) if _numeric(_filled(row)[0])]
-    if not plain or len(plain) < len(rows) / 2:
+    if not plain:
+        return rows
+    top = max((line for line in headings if line < rows[plain[0]].line), default=0)
+    preamble = [row.line for row in rows if row.line < top]
+    skipped += preamble
+    rows, plain = rows[len(preamble) :], [i - len(preamble) for i in plain]
+    if len(plain) < len(rows) / 2:
         return rows
     width = len(_filled(rows[plain[0]]))
     kept = []
@@ -225,6 +239,16 @@ def _without_titles(rows: list[Row], skipped: list[int]) -> list[Row]:
         else:
             kept.append(row)
     return kept
+
+
+def _check_order(labels: list[Cell], what: str, context: Context) -> None:
+    """Matrices are read by position, so labels that put the states in two orders are a fault."""
+    first = context.state_order = context.state_order or labels
+    if labels != first and set(labels) == set(first) and len(set(labels)) == len(labels):
+        raise InputError(
+            f"The {what} are labelled in another order than {listing(map(str, first))}. Keep the "
+            "states in one order throughout."
+        )
 
 
 def _trimmed(cells: list[Cell]) -> list[Cell]:

@@ -1,4 +1,4 @@
-// What the other scripts share, and the two widgets that Python cannot supply.
+// What the other scripts share, and the small widgets that Python cannot supply.
 // Dash loads these files in alphabetical order, so this one comes first.
 
 window.dash_clientside = window.dash_clientside || {};
@@ -22,6 +22,14 @@ window.pareto = {
     return size && (size < 1e-4 || size >= 1e6) ? rounded.toExponential().replace("+", "") : String(rounded);
   },
 
+  notify: (children) => dash_clientside.set_props("toast", { children, is_open: true }),
+
+  // A moment in the reader's own time zone.
+  Moment({ iso }) {
+    const text = new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+    return React.createElement("time", { dateTime: iso, className: "facts" }, text);
+  },
+
   // The counterpart of components.widgets.Table.
   Table({ label, columns, rows }) {
     const h = React.createElement;
@@ -43,3 +51,22 @@ document.addEventListener("click", (event) => {
   const sender = event.target.closest("[data-send]");
   if (sender) pareto.store(sender.dataset.send, { value: JSON.parse(sender.dataset.value), at: Date.now() });
 });
+
+// Enter in a text box presses the button that follows it, where that is how a row is laid out.
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.target.matches("input")) event.target.closest(".field")?.parentElement.querySelector(":scope > [data-send]")?.click();
+});
+
+// The counterpart of components.widgets.upload: dcc.Upload would drop a large file in silence.
+for (const type of ["change", "drop"]) {
+  const refuseLarge = (event) => {
+    const most = Number(event.target.closest?.("[data-most-bytes]")?.dataset.mostBytes);
+    const files = [...((event.dataTransfer ?? event.target).files ?? [])];
+    if (!(files.reduce((sum, file) => sum + file.size, 0) > most)) return;
+    event.preventDefault();
+    event.stopPropagation();
+    if (type === "change") event.target.value = "";
+    pareto.notify(`${files[0].name} is too large: the limit is ${Math.round(most / 1e6)} MB in all.`);
+  };
+  document.addEventListener(type, refuseLarge, true);
+}

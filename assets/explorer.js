@@ -1,6 +1,6 @@
 // Choosing on the front: marks on the scatter, clicks, arrow keys, filters and pins.
 (() => {
-  const SELECTED = "#e0620d"; // as in components/figures/style.py
+  const SLOTS = ["A", "B", "C", "D"];
   const DWELL_MS = 250;
   const skip = () => dash_clientside.no_update;
 
@@ -26,18 +26,20 @@
     return { run: now.points.run, design, at: Date.now() };
   }
 
+  pareto.select = (design) => now.points && pareto.store("selection", choose(design));
+
   // Marks take neither hover nor clicks, so the designs beneath them stay within reach.
   function marks(name, x, y, marker) {
     return { type: "scatter", mode: "markers", name, x, y, marker, hoverinfo: "skip", unselected: { marker: { opacity: 1 } } };
   }
 
-  function markFront(points, shown, filters, pinned) {
+  function markFront(points, shown, filters, pins) {
     if (!points) return skip();
     if (!points.ids) {
       now.points = null;
       return points.figure;
     }
-    const { x, y, run, ids, columns } = points;
+    const { x, y, run, ids, columns, colours } = points;
     const kept = passing(points, filters);
     const here = shown?.run === run ? shown : null;
     if (pareto.triggered("shown") || now.points?.run !== run) now.cursor = here?.design;
@@ -49,15 +51,15 @@
     if (here?.better.length) {
       const better = new Set(here.better);
       const of = (key) => columns[key].values.filter((_, i) => better.has(ids[i]));
-      data.push(marks("Better in every objective", of(x), of(y), { symbol: "circle-open", size: 14, color: SELECTED }));
+      data.push(marks("Better in every objective", of(x), of(y), { symbol: "circle-open", size: 14, color: colours.selected }));
     }
-    for (const pin of (pinned || []).filter((each) => each.run === run)) {
-      const marker = { symbol: "square-open", size: 15, color: pin.colour, line: { width: 2 } };
-      data.push(marks(`Pin ${pin.letter}`, [pin.metrics[x]], [pin.metrics[y]], marker));
+    for (const pin of (pins || []).filter((each) => each.run === run)) {
+      const marker = { symbol: "square-open", size: 15, color: colours.pins[pin.slot], line: { width: 2 } };
+      data.push(marks(`Pin ${SLOTS[pin.slot]}`, [pin.metrics[x]], [pin.metrics[y]], marker));
     }
     if (here) {
       const own = here.design === "own";
-      const marker = { symbol: own ? "star" : "circle-open", size: own ? 16 : 19, color: SELECTED, line: { width: own ? 0 : 3 } };
+      const marker = { symbol: own ? "star" : "circle-open", size: own ? 16 : 19, color: colours.selected, line: { width: own ? 0 : 3 } };
       data.push(marks(own ? "Your weights" : `Design ${here.design}`, [here.metrics[x]], [here.metrics[y]], marker));
     }
     const { xaxis, yaxis } = points.figure.layout;
@@ -85,7 +87,7 @@
     const at = order.findIndex((i) => ids[i] === now.cursor);
     const next = ids[order[Math.max(0, Math.min(order.length - 1, at + steps[event.key]))]];
     event.preventDefault();
-    if (next !== undefined && next !== now.cursor) pareto.store("selection", choose(next));
+    if (next !== undefined && next !== now.cursor) pareto.select(next);
   });
 
   // Plotly keeps a click from moving the focus, which the arrow keys need.
@@ -100,9 +102,31 @@
     },
 
     // Margins take time, so they are asked for only once the selection rests.
-    dwell(shown) {
+    dwell(shown, pins) {
+      document.getElementById("pin")?.setAttribute("aria-pressed", Boolean(pins?.some((pin) => pareto.same(pin, shown))));
+      document.getElementById("analysis")?.style.setProperty("--pins", pins?.length ? `"(${pins.length})"` : '""');
+      if (!pareto.triggered("shown")) return;
       clearTimeout(dwelling);
       if (shown) dwelling = setTimeout(() => pareto.store("dwelt", pareto.reference(shown)), DWELL_MS);
+    },
+
+    changePins(_, unpin, shown, pins) {
+      const held = pins || [];
+      if (pareto.triggered("unpin")) return held.filter((pin) => pin.slot !== unpin.value);
+      if (!shown) return skip();
+      if (held.some((pin) => pareto.same(pin, shown))) return held.filter((pin) => !pareto.same(pin, shown));
+      const slot = SLOTS.findIndex((_, i) => !held.some((pin) => pin.slot === i));
+      if (slot < 0) {
+        pareto.notify("Four designs are pinned already. Remove one under Pinned first.");
+        return skip();
+      }
+      return [...held, { ...pareto.reference(shown), metrics: shown.metrics, slot }].sort((a, b) => a.slot - b.slot);
+    },
+
+    // Typed limits belong to one run: another run starts without them.
+    keepLimits(text, run) {
+      if (pareto.triggered("run-id")) return text ? [null, ""] : [skip(), skip()];
+      return [{ run, text: text || "" }, skip()];
     },
 
     showAppraisal(appraisal, shown) {

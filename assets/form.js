@@ -57,6 +57,19 @@
       return !control ? fault.message : refused ? "Not started: correct the marked field." : "A field needs correcting.";
     },
 
+    markWeights(fault) {
+      pareto.mark("#weights", fault)?.focus();
+    },
+
+    // After "Run again with changes", lead the eye and the keyboard to the form.
+    showSetup(load) {
+      if (!load.values) return;
+      const setup = document.getElementById("setup");
+      setup.scrollIntoView();
+      setup.animate({ backgroundColor: ["var(--tint)", "var(--surface)"] }, 1500);
+      document.getElementById("plant").focus({ preventScroll: true });
+    },
+
     addRequirement(_clicks, _submits, subject, bound, [listed]) {
       if (!bound?.trim()) {
         if (dash_clientside.callback_context.triggered.some((t) => t.value)) document.getElementById("requirement-bound").focus();

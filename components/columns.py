@@ -1,11 +1,12 @@
 """A front as labelled columns of metrics: what the scatter, the axes and the table draw."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 from core import METRICS, Front, Requirement
 
-from .text import with_unit
+from .text import number, with_unit
 
 
 class Column(TypedDict):
@@ -14,7 +15,6 @@ class Column(TypedDict):
     title: str
     values: list[float | None]
     log: bool
-    maximised: bool
 
 
 def title(front: Front, key: str) -> str:
@@ -26,9 +26,15 @@ def title(front: Front, key: str) -> str:
         )
         return with_unit(METRICS[key].label, unit)
     signal = Requirement.parse(f"{key}<=1", plant).signal
-    return with_unit(
-        f"Peak {key}", getattr(plant, f"{signal[0]}_units")[signal[1]] if signal else ""
-    )
+    unit = getattr(plant, f"{signal[0]}_units")[signal[1]] if signal else ""
+    return with_unit(f"Peak {key}", unit)
+
+
+def metric_text(key: str, value: float | None) -> str:
+    """A null time was not reached within the horizon; a null margin has no bound."""
+    if value is None:
+        return "unlimited" if key in METRICS and METRICS[key].maximised else "not reached"
+    return number(value)
 
 
 def columns(front: Front) -> dict[str, Column]:
@@ -42,7 +48,6 @@ def columns(front: Front) -> dict[str, Column]:
             "title": title(front, key),
             "values": values,
             "log": bool(known) and min(known) > 0 and max(known) > 20 * min(known),
-            "maximised": key in METRICS and METRICS[key].maximised,
         }
     return found
 
@@ -51,7 +56,7 @@ def passing(table: Mapping[str, Column], ranges: Mapping[str, Sequence[Any]]) ->
     """Which designs lie within every range. An unreached value lies within none."""
     kept = [True] * len(next(iter(table.values()))["values"])
     for key, (least, most) in ranges.items():
+        least, most = -math.inf if least is None else least, math.inf if most is None else most
         for i, value in enumerate(table[key]["values"] if key in table else ()):
-            if value is None or (least is not None and value < least) or (most is not None and value > most):
-                kept[i] = False
+            kept[i] = kept[i] and value is not None and least <= value <= most
     return kept

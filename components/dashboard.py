@@ -10,9 +10,11 @@ from flask import Blueprint
 
 from core import InputError, Workspace
 
-from . import design, exports, front, responses, shell, state, status
+from . import analysis, design, exports, front, history, shell, state, status
+from .editor import panel as editor
+from .editor.layout import layout as editor_layout
 from .setup import panel as setup
-from .widgets import card, notify
+from .widgets import notify
 
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -39,23 +41,22 @@ def build(workspace: Workspace, assets_folder: Path) -> Dash:
     app.layout = _layout(app)
     designs = state.Designs(workspace)
     shell.register(app)
-    for panel in (setup, status, front, responses):
+    for panel in (setup, editor, status, history):
         panel.register(app, workspace)
-    for panel in (design, exports):
+    for panel in (front, design, exports, analysis):
         panel.register(app, designs)
     return app
 
 
 def _layout(app: Dash) -> Component:
-    lower = card(
-        "Responses", [html.H2("Response"), responses.picker()], responses.layout(), id="analysis"
-    )
-    results = html.Div([front.layout(), design.layout(), lower], id="results")
+    results = html.Div([front.layout(), design.layout(), analysis.layout()], id="results")
     explorer = [setup.layout(), html.Main([status.layout(), shell.welcome(), results])]
     return html.Div(
         [
             shell.header(app.get_asset_url("icon.svg")),
             html.Div(explorer, id="explorer"),
+            editor_layout(),
+            history.layout(),
             *state.stores(),
         ]
     )

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update, set_props
 from dash.development.base_component import Component
 
 from core import Design, Front, InputError
 
-from . import exports, responses
-from .columns import title
-from .state import OWN, SELECTION, SHOWN, VERSION, Designs, Reference, design_name, reference
+from . import exports, limits, responses
+from .columns import metric_text, title
+from .state import OWN, PINS, SELECTION, SHOWN, VERSION, Designs, Reference, design_name, reference
 from .text import count, number, pole
 from .widgets import Table, button, card, notice, notify, script
 
@@ -67,16 +67,16 @@ def gains(design: Design) -> list[Component]:
         timing += f", {number(design.scenario.delay, 6)} s late"
     extras = [("Ki", design.Ki), ("F", design.prefilter)]
     return [
-        html.H3(["Gain", html.Code(design.law), html.Span(timing, className="hint")]),
+        html.H3(
+            [
+                "Gain",
+                html.Code(design.law),
+                html.Span(f"{plant.m} × {plant.n}, {timing}", className="hint"),
+            ]
+        ),
         html.Div(matrix("K", plant.inputs, plant.states, design.K), id="gain"),
         *(matrix(name, plant.inputs, tracked, gain) for name, gain in extras if gain is not None),
     ]
-
-
-def metric_text(key: str, value: float | None) -> str:
-    if value is None:
-        return "unlimited" if key in _MARGINS else "not reached"
-    return number(value)
 
 
 def _metrics(front: Front, design: Design) -> list[Component]:
@@ -102,11 +102,25 @@ def _weights(design: Design) -> list[Component]:
     poles = [[pole(value)] for value in design.poles if value.imag >= 0]
     return [
         html.H3("Weights"),
-        _weight("Q", design.weighted_states, design.Q),
-        _weight("R", design.plant.inputs, design.R),
+        html.Div(
+            [
+                _weight("Q", design.weighted_states, design.Q),
+                _weight("R", design.plant.inputs, design.R),
+            ],
+            className="abreast",
+        ),
         html.H3(f"Closed-loop poles ({plane}), slowest first"),
         Table("Closed-loop poles", [], poles),
     ]
+
+
+def _clipping(front: Front, run: str, typed: Any) -> list[Component]:
+    """What the exported controller does besides its law."""
+    try:
+        clipped = limits.worded(front, limits.in_force(front, run, typed))
+    except InputError as error:
+        return [notice(str(error), "danger")]
+    return [html.P(f"Exports clip {clipped}.", className="hint")] if clipped else []
 
 
 def _standing(front: Front, design: Design, ref: Reference, balanced: bool) -> tuple[str, str]:
@@ -133,6 +147,7 @@ def _choose(designs: Designs, version: Any, asked: Any) -> tuple[Front, Design, 
         except InputError as error:
             why = str(error) if asked["design"] == OWN else "It is not on this front."
             notify(f"{design_name(asked)} cannot be shown. {why} The balanced design is shown.")
+            set_props(SELECTION, {"data": None})
     design = front.knee if front.designs else front.closest[0]
     ref = {"run": version["run"], "design": design.id}
     return front, designs.find(ref).design, ref
@@ -148,10 +163,11 @@ def register(app: Dash, designs: Designs) -> None:
         Input(VERSION, "data"),
         Input(SELECTION, "data"),
         Input(responses.SIGNALS, "value"),
+        Input(limits.LIMITS, "data"),
         State(SHOWN, "data"),
         prevent_initial_call=True,
     )
-    def show(version: Any, asked: Any, picked: list[str] | None, before: Any) -> Any:
+    def show(version: Any, asked: Any, picked: list[str] | None, typed: Any, before: Any) -> Any:
         chosen = _choose(designs, version, asked)
         if chosen is None:
             return [None, "Design", None, None, None, None, *responses.EMPTY]
@@ -160,19 +176,25 @@ def register(app: Dash, designs: Designs) -> None:
         standing, remark = _standing(front, design, ref, balanced)
         shown = {**ref, "metrics": dict(design.metrics), "standing": standing}
         shown["better"] = [other.id for other in front.beating(design)]
-        if shown == before and f"{responses.SIGNALS}.value" not in ctx.triggered_prop_ids:
+        if shown == before and {*ctx.triggered_prop_ids.values()} <= {VERSION, SELECTION}:
             return no_update
         return [
             shown,
             design_name(ref),
             standing,
-            [*([notice(remark, "warning")] if remark else []), *gains(design)],
+            [
+                *([notice(remark, "warning")] if remark else []),
+                *gains(design),
+                *_clipping(front, ref["run"], typed),
+            ],
             _metrics(front, design),
             _weights(design),
             *responses.drawn(design, picked or []),
         ]
 
-    app.clientside_callback(script("dwell"), Input(SHOWN, "data"), prevent_initial_call=True)
+    app.clientside_callback(
+        script("dwell"), Input(SHOWN, "data"), Input(PINS, "data"), prevent_initial_call=True
+    )
 
     @app.callback(Output("appraisal", "data"), Input("dwelt", "data"), prevent_initial_call=True)
     def appraise(ref: Reference) -> dict[str, Any]:

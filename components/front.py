@@ -6,16 +6,29 @@ import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
-from core import Front, Workspace
+from core import METRICS, Front
 
+from . import filters, views
 from .columns import columns
 from .figures.scatter import scatter
-from .figures.style import GRAPH_CONFIG, blank
-from .state import FILTERS, OVERLAY, POINTS, SELECTION, SHOWN, VERSION
-from .widgets import aria, card, graph, inline, notice, options, register_tabs, script, select, tabs
+from .figures.style import GRAPH_CONFIG, PINNED, SELECTED, blank
+from .state import FILTERS, OVERLAY, PINS, POINTS, SELECTION, SHOWN, VERSION, Designs
+from .widgets import (
+    card,
+    graph,
+    inline,
+    notice,
+    options,
+    pane,
+    register_tabs,
+    script,
+    select,
+    tabs,
+    walkable,
+)
 
-TABS = {"scatter": "Front"}
-_AXES = {"axis-x": "Across", "axis-y": "Up", "axis-colour": "Colour"}
+TABS = {"scatter": "Front", **views.TABS}
+_AXES = {"axis-x": "X", "axis-y": "Y", "axis-colour": "Colour"}
 _NO_COLOUR = "none"
 
 
@@ -23,24 +36,16 @@ def layout() -> Component:
     controls = [inline(label, select(id, {})) for id, label in _AXES.items()]
     switch = dbc.Switch(id="axis-log", label="Log", value=True)
     removed = [name for name in GRAPH_CONFIG["modeBarButtonsToRemove"] if name != "select2d"]
-    plot = html.Div(
-        graph("front", modeBarButtonsToRemove=removed),
-        className="plot-frame walkable",
-        tabIndex=0,
-        role="group",
-        **aria(label="The Pareto front. The arrow keys walk along it."),
-    )
-    panes = [
-        html.Div(
-            [html.Div([*controls, switch], className="axes"), plot],
-            id="front-view-scatter",
-            className="pane",
-        ),
+    plot = walkable(graph("front", modeBarButtonsToRemove=removed), "The Pareto front")
+    body = [
+        *filters.layout(),
+        pane(views.TAB, "scatter", html.Div([*controls, switch], className="axes"), plot),
+        *views.layout(),
+        html.Div(id="front-notes"),
+        dcc.Store("axes-of"),
     ]
-    body = [*panes, html.Div(id="front-notes"), dcc.Store("axes-of"), dcc.Store("pinned")]
-    return card(
-        "The front", [tabs("front-view", "View of the front", TABS)], body, id="front-panel"
-    )
+    head = [tabs(views.TAB, "View of the front", TABS), filters.opener()]
+    return card("The front", head, body, id="front-panel")
 
 
 def default_axes(front: Front) -> list[str]:
@@ -55,8 +60,22 @@ def _notes(front: Front, active: bool) -> list[Component]:
     return [notice(" ".join(front.notes), "warning")] if front.notes else []
 
 
-def register(app: Dash, workspace: Workspace) -> None:
-    register_tabs(app, "front-view", TABS)
+def _unlike(front: Front, other: Front) -> list[Component]:
+    """A warning if two fronts' metrics were measured on different tests."""
+    differences = {
+        "plant": front.plant.to_dict() | {"name": ""} != other.plant.to_dict() | {"name": ""},
+        "scenario": front.scenario != other.scenario,
+    }
+    what = " and ".join(name for name, differs in differences.items() if differs)
+    text = f"The overlaid run has another {what}, so compare its metrics with care."
+    return [notice(text, "warning")] if what else []
+
+
+def register(app: Dash, designs: Designs) -> None:
+    workspace = designs.workspace
+    register_tabs(app, views.TAB, TABS)
+    views.register(app, workspace)
+    filters.register(app, workspace)
 
     @app.callback(
         Output(POINTS, "data"),
@@ -80,8 +99,9 @@ def register(app: Dash, workspace: Workspace) -> None:
             empty = blank("The first designs are on their way." if waiting else "No designs.")
             notes = _notes(front, False) if front and not waiting else []
             return [{"run": version and version["run"], "figure": empty}, notes, *[no_update] * 7]
+        designs.drawn(version["run"], front)
         table = columns(front)
-        titles = {key: column["title"] for key, column in table.items()}
+        titles = {key: METRICS[key].label if key in METRICS else f"Peak {key}" for key in table}
         axes_of = [list(front.objectives), titles]
         menus = [options(titles), options(titles), options({_NO_COLOUR: "None", **titles})]
         if axes_of != before:
@@ -100,9 +120,13 @@ def register(app: Dash, workspace: Workspace) -> None:
             other=(second.name, columns(behind)) if second and behind else None,
         )
         points = {"run": version["run"], "ids": ids, "columns": table, "x": x, "y": y}
-        points |= {"figure": figure, "objectives": front.objectives}
+        points |= {"figure": figure, "colours": {"selected": SELECTED, "pins": PINNED}}
+        notes = _notes(front, version["active"])
+        if second and behind:
+            points["overlay"] = second.name
+            notes += _unlike(front, behind)
         changes = [no_update] * 7 if axes_of == before else [axes_of, *menus, x, y, colour]
-        return [points, _notes(front, version["active"]), *changes]
+        return [points, notes, *changes]
 
     app.clientside_callback(
         script("markFront"),
@@ -110,7 +134,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input(POINTS, "data"),
         Input(SHOWN, "data"),
         Input(FILTERS, "data"),
-        Input("pinned", "data"),
+        Input(PINS, "data"),
         prevent_initial_call=True,
     )
     app.clientside_callback(

@@ -6,13 +6,15 @@ from typing import Any
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
-from core import Design, Response, Workspace
+from core import Design, Response
 
 from .figures.signals import KINDS, MOST_LINES, Signal, largest, response_figure, signals, usual
 from .figures.style import blank
-from .state import SHOWN
-from .widgets import graph, options
+from .state import SHOWN, Designs
+from .widgets import graph, options, pane, plots
 
+TAB = "design-view"
+TABS = {"response": "Response"}
 SIGNALS = "signals"
 OUTPUTS = [
     *(Output(f"response-{kind}", "figure") for kind in KINDS),
@@ -29,10 +31,8 @@ def picker() -> Component:
 
 
 def layout() -> list[Component]:
-    return [
-        html.Div([graph(f"response-{kind}") for kind in KINDS], className="plots"),
-        html.Div(id="response-note", className="hint"),
-    ]
+    graphs = plots([graph(f"response-{kind}") for kind in KINDS])
+    return [pane(TAB, "response", graphs, html.Div(id="response-note", className="hint"))]
 
 
 def _picked(design: Design, kind: str, picked: Sequence[str]) -> list[Signal]:
@@ -50,7 +50,7 @@ def drawn(design: Design, picked: Sequence[str]) -> list[Any]:
             if len(chosen) < len(every):
                 cut.append(f"{len(chosen)} of {len(every)} {kind}s")
         figures.append(response_figure(design, response, chosen))
-    note = "Shaded: each output's 2% settling band."
+    note = "Shaded: each output's 2% settling band. Dotted: the settling time."
     if cut:
         note += f" Drawn: the {' and '.join(cut)} that move most; choose others under Signals."
     return [*figures, note]
@@ -64,7 +64,7 @@ def compared(design: Design, response: Response, picked: Sequence[str] | None) -
     return chosen[:_MOST_PANELS] or outputs + inputs
 
 
-def register(app: Dash, workspace: Workspace) -> None:
+def register(app: Dash, designs: Designs) -> None:
     app.clientside_callback(
         "(shown, run) => shown && shown.run !== run ? shown.run : dash_clientside.no_update",
         Output("signals-of", "data"),
@@ -77,7 +77,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output(SIGNALS, "options"), Input("signals-of", "data"), prevent_initial_call=True
     )
     def offer(run: str) -> Any:
-        front = workspace.front(run)
+        front = designs.workspace.front(run)
         if front is None:
             return no_update
         every = [signal for kind in KINDS for signal in signals(front.plant, kind)]

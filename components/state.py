@@ -5,7 +5,7 @@ A *reference* names a design: {"run": id, "design": id}, or for weights typed by
 """
 
 import threading
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,12 +21,13 @@ SELECTION = "selection"  # the reference asked for; without one, the balanced de
 SHOWN = "shown"  # the reference on display, with its metrics; the marker and exports follow it
 POINTS = "points"  # the front as columns of metrics, with its unmarked scatter
 FILTERS = "filters"  # {"run", "ranges": {metric: [least, most]}}, None for an open end
-PINS = "pins"  # up to four references
+PINS = "pins"  # up to four references, each with its metrics and its slot, from 0
 OVERLAY = "overlay"  # the id of a second run, drawn behind the open one
 OWN = "own"
 
 Reference = Mapping[str, Any]
 _REMEMBERED = 128
+_FRONTS_REMEMBERED = 4
 
 
 def stores() -> list[dcc.Store]:
@@ -40,6 +41,10 @@ def reference(source: Reference) -> dict[str, Any]:
 
 def design_name(source: Reference) -> str:
     return "Your weights" if source["design"] == OWN else f"Design {source['design']}"
+
+
+def pin_name(pin: Reference) -> str:
+    return f"Pin {'ABCD'[pin['slot']]}"
 
 
 def ranges(filters: Mapping[str, Any] | None, run: str) -> dict[str, list[float | None]]:
@@ -65,7 +70,13 @@ class Designs:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self._recent: OrderedDict[Hashable, Choice] = OrderedDict()
+        self._drawn: deque[tuple[str, Front]] = deque(maxlen=_FRONTS_REMEMBERED)
         self._lock = threading.Lock()
+
+    def drawn(self, run: str, front: Front) -> None:
+        """Note a front sent to a page: its points can be clicked after the search has moved on."""
+        with self._lock:
+            self._drawn.appendleft((run, front))
 
     def front(self, run: str) -> Front:
         front = self.workspace.front(run)
@@ -77,15 +88,20 @@ class Designs:
         front, key = self.front(source["run"]), tuple(map(str, reference(source).values()))
         with self._lock:
             known = self._recent.get(key)
+            earlier = [each for run, each in self._drawn if run == source["run"]]
         if source["design"] == OWN:
             choice = known or _typed(front, str(source.get("q", "")), str(source.get("r", "")))
         else:
-            try:
-                choice = Choice(front, front.design(source["design"]))
-            except InputError:
-                if known is None:
-                    raise
-                choice = known
+            held = (
+                Choice(each, design)
+                for each in (front, *earlier)
+                for design in each.designs + each.closest
+                if design.id == source["design"]
+            )
+            found = next(held, known)
+            if found is None:
+                raise InputError("That design is not on this run's front.")
+            choice = found
         side = "closest" if choice.design.unmet else "designs"
         alone: dict[str, Any] = {"designs": (), "closest": (), side: (choice.design,)}
         with self._lock:

@@ -1,5 +1,6 @@
 """Small parts that the panels share: cards, labelled fields, notices, tables and graphs."""
 
+import base64
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,19 +21,26 @@ _ICONS = {
 }
 
 
-class Table(Component):
-    """A table drawn in one piece by assets/widgets.js, far quicker than a component per cell.
+class Drawn(Component):
+    """A widget that a script in assets/ draws, named by its `kind`."""
+
+    _namespace = "pareto"
+
+    def __init__(self, kind: str, **props: Any) -> None:
+        self._type = kind
+        self._prop_names = self.available_properties = list(props)
+        self._valid_wildcard_attributes = self.available_wildcard_properties = list[str]()
+        super().__init__(**props)
+
+
+class Table(Drawn):
+    """A table drawn in one piece, which is far quicker than a component for each cell.
 
     Each row starts with its heading. A cell is text, or {"text": ..., "className": ...}.
     """
 
-    _namespace, _type = "pareto", "Table"
-    _children_props = ()  # type: ignore[assignment]
-
     def __init__(self, label: str, columns: Sequence[Any], rows: Sequence[Sequence[Any]]) -> None:
-        self._prop_names = self.available_properties = ["label", "columns", "rows"]
-        self._valid_wildcard_attributes = self.available_wildcard_properties = list[str]()
-        super().__init__(label=label, columns=list(columns), rows=list(rows))
+        super().__init__("Table", label=label, columns=list(columns), rows=list(rows))
 
 
 def script(name: str) -> ClientsideFunction:
@@ -83,9 +91,21 @@ def text_box(id: Id, value: str = "", **props: Any) -> dbc.Input:
 
 
 def text_area(id: Id, value: str = "", rows: int = 3, **props: Any) -> dbc.Textarea:
-    return dbc.Textarea(
-        id=id, value=value, rows=rows, size="sm", spellcheck=False, wrap="off", **props
-    )
+    props = {"size": "sm", "spellcheck": False, "wrap": "off"} | props
+    return dbc.Textarea(id=id, value=value, rows=rows, **props)
+
+
+def upload(id: str, label: str, hint: str, most_bytes: int, multiple: bool = False) -> html.Div:
+    """A place to choose or drop files. The browser refuses, aloud, more than `most_bytes`."""
+    inside = [button(label, "folder2-open"), html.Span(hint, className="hint")]
+    zone = dcc.Upload(inside, id=id, multiple=multiple, className="upload", className_active="over")
+    limit: dict[str, Any] = {"data-most-bytes": most_bytes}
+    return html.Div(zone, **limit)
+
+
+def uploaded(contents: str) -> bytes:
+    """The bytes of an uploaded file."""
+    return base64.b64decode(contents.partition("base64,")[2])
 
 
 def options(labels: Mapping[Any, str]) -> list[Any]:
@@ -150,12 +170,32 @@ def register_tabs(app: Dash, id: str, labels: Mapping[str, str]) -> None:
     )
 
 
-def while_open(app: Dash, tab: tuple[str, str], store: str, *inputs: Input) -> None:
-    """Copy `inputs` to a store only while a tab is open, so a hidden pane costs no request."""
+def pane(tab: str, name: str, *children: Any) -> html.Div:
+    """What the tab `name` of the tabs `tab` shows."""
+    store = dcc.Store(f"{tab}-{name}-asked")
+    return html.Div([*children, store], id=f"{tab}-{name}", className="pane", hidden=True)
+
+
+def while_open(app: Dash, tab: str, name: str, *inputs: Input) -> Input:
+    """An input that has the values of `inputs`, and fires only while a pane is open."""
+    store = f"{tab}-{name}-asked"
     app.clientside_callback(
-        f"(tab, ...values) => tab === {json.dumps(tab[1])} ? values : dash_clientside.no_update",
+        f"(tab, ...values) => tab === {json.dumps(name)} ? values : dash_clientside.no_update",
         Output(store, "data"),
-        Input(tab[0], "value"),
+        Input(tab, "value"),
         *inputs,
         prevent_initial_call=True,
+    )
+    return Input(store, "data")
+
+
+def plots(graphs: Sequence[Component]) -> html.Div:
+    return html.Div(list(graphs), className="plots")
+
+
+def walkable(plot: Component, label: str) -> html.Div:
+    """A frame for a view of the front, which takes the focus and the arrow keys."""
+    label = f"{label}. The arrow keys walk along it."
+    return html.Div(
+        plot, className="plot-frame walkable", tabIndex=0, role="group", **aria(label=label)
     )

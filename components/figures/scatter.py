@@ -65,9 +65,14 @@ def scatter(
         )
     axes = {}
     for name, key in (("xaxis", x), ("yaxis", y)):
-        positive = all(v is None or v > 0 for each in tables for v in each[key]["values"])
-        kind = "log" if log and table[key]["log"] and positive else "linear"
-        axes[name] = axis(escape(table[key]["title"]), type=kind, zeroline=False)
+        values = [v for each in tables for v in each[key]["values"] if v is not None]
+        axes[name] = axis(escape(table[key]["title"]), type="linear", zeroline=False)
+        if log and table[key]["log"] and min(values) > 0:
+            axes[name] |= {
+                "type": "log",
+                "exponentformat": "none" if 1e-4 < min(values) < max(values) < 1e6 else "power",
+                "minorloglabels": "none" if max(values) > 500 * min(values) else "complete",
+            }
     legend = {"itemclick": False, "itemdoubleclick": False}
     return figure(traces, **axes, showlegend=True, legend=legend, hoverdistance=12)
 

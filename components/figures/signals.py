@@ -1,5 +1,6 @@
 """Responses against time."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,8 @@ from ..text import escape, with_unit
 from .style import COLOURS, DASHES, GREY, Figure, Trace, axis, figure, translucent
 
 KINDS = ("output", "input", "state")
-MOST_LINES = 8
+MOST_LINES = 6
+_RUNAWAY = 10  # times the nominal response
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,17 @@ class Signal:
     def values(self, source: Any) -> Any:
         """Its row of a response or a trial."""
         return getattr(source, f"{self.kind}s")[self.index]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A response or a trial, and how to draw it."""
+
+    name: str
+    source: Any
+    colour: str
+    dash: str = "solid"
+    held: bool = False
 
 
 def signals(plant: Plant, kind: str) -> list[Signal]:
@@ -63,7 +76,7 @@ def line(source: Any, signal: Signal, name: str, held: bool, **style: Any) -> Tr
         "name": escape(name, 28),
         "x": source.t,
         "y": signal.values(source),
-        "line": {"width": 1.75, "shape": shape, **style},
+        "line": {"width": 1.75, "shape": shape, "simplify": False, **style},
         "hovertemplate": f"{escape(name)}<br>%{{y:.4g}} at %{{x:.4g}} s<extra></extra>",
     }
 
@@ -100,9 +113,8 @@ def response_figure(design: Design, response: Response, drawn: Sequence[Signal])
     settled = design.metrics.get("settling_time")
     if shapes and settled:
         at = {"x0": settled, "x1": settled, "yref": "paper", "y0": 0, "y1": 1}
-        label = {"text": "settled", "textposition": "end", "textangle": 0, "xanchor": "left"}
         dotted = {"width": 1, "dash": "dot", "color": GREY}
-        shapes.append({"type": "line", **at, "line": dotted, "label": label | {"yanchor": "top"}})
+        shapes.append({"type": "line", **at, "line": dotted})
     units = {signal.unit for signal in drawn}
     title = with_unit(drawn[0].kind.capitalize(), units.pop() if len(units) == 1 else "")
     return time_figure(traces, title, shapes)
@@ -116,3 +128,37 @@ def time_figure(traces: Sequence[Trace], title: str, shapes: Sequence[Any] = ())
         shapes=list(shapes),
         showlegend=True,
     )
+
+
+def overlaid(
+    signal: Signal,
+    curves: Sequence[Curve],
+    nominal: Response,
+    limit: float = math.inf,
+    *,
+    framed: bool = True,
+) -> Figure:
+    """One signal from several responses, over the settling band of `nominal` and any limit.
+
+    A loop that runs away would flatten `nominal` into a line, so unless `framed` is off it leaves
+    the frame.
+    """
+    traces = [
+        line(curve.source, signal, curve.name, curve.held, color=curve.colour, dash=curve.dash)
+        for curve in curves
+    ]
+    seen = set()
+    for trace in traces:  # curves of one name are one entry in the legend
+        trace |= {"legendgroup": trace["name"], "showlegend": trace["name"] not in seen}
+        seen.add(trace["name"])
+    shapes = band(nominal, signal)
+    if math.isfinite(limit):
+        dotted = {"color": GREY, "width": 1, "dash": "dot"}
+        across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": dotted}
+        shapes += [{**across, "y0": level, "y1": level} for level in (-limit, limit)]
+    drawn = time_figure(traces, signal.title, shapes)
+    low, high = float(signal.values(nominal).min()), float(signal.values(nominal).max())
+    reach = max(float(abs(trace["y"]).max()) for trace in traces)
+    if framed and high > low and not reach < _RUNAWAY * max(-low, high):
+        drawn["layout"]["yaxis"]["range"] = [low - 2 * (high - low), high + 2 * (high - low)]
+    return drawn

@@ -33,7 +33,9 @@ class Fields:
         return field(label, box, hint=hint)
 
     def area(self, name: str, label: str, placeholder: str, hint: str = "") -> Component:
-        area = text_area(self.id(name), self.values.get(name) or "", placeholder=placeholder)
+        area = text_area(
+            self.id(name), self.values.get(name) or "", placeholder=placeholder, debounce=True
+        )
         return field(label, area, hint=hint)
 
     def choice(self, name: str, label: str, labels: Mapping[str, str]) -> Component:
@@ -117,10 +119,10 @@ def _scenario(fields: Fields, plant: Plant) -> Component:
 
 
 def _requirements(fields: Fields, plant: Plant) -> Component:
-    subjects = {
-        f"{name}{'>=' if metric.maximised else '<='}": f"{metric.label} {'≥' if metric.maximised else '≤'}"
-        for name, metric in METRICS.items()
-    }
+    subjects = {}
+    for name, metric in METRICS.items():
+        sign, symbol = (">=", "≥") if metric.maximised else ("<=", "≤")
+        subjects[name + sign] = f"{metric.label} {symbol}"
     every = [signal for kind in KINDS for signal in signals(plant, kind)]
     if plant.outputs == plant.states:
         every = [signal for signal in every if signal.kind != "output"]

@@ -16,7 +16,7 @@ from ..state import RUN
 from ..text import exact, number
 from ..widgets import aria, button, field, options, script, select
 from .form import Fields, algorithm_options, form
-from .values import DEFAULT_PLANT, Values, read_plant, read_settings
+from .values import DEFAULT_PLANT, Values, chosen_plant, read_settings
 
 LOAD = "setup-load"
 DRAFT = "draft"
@@ -64,6 +64,8 @@ def _about(key: str, plant: Plant) -> list[Component]:
     about = (
         [html.P(BUILTIN_PLANTS[name].description, className="hint")] if kind == "builtin" else []
     )
+    if kind != "builtin":
+        about = [html.P("Edit has its matrices, name and sample time.", className="hint")]
     return [*about, diagnosis(plant)]
 
 
@@ -87,7 +89,7 @@ def _fault(error: InputError, key: str) -> dict[str, Any]:
 
 def _automatic(workspace: Workspace, key: str, values: Values) -> dict[str, str]:
     """Check the form, and return what its blank fields stand for."""
-    plant = read_plant(workspace, key, values)
+    plant = chosen_plant(workspace, key, values)
     settings = read_settings(plant, values)
     full = resolve(plant, settings)
     x0 = [exact(entry) for entry in settings.scenario.replace(x0=None).resolve(plant).x0 or ()]
@@ -120,7 +122,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         values = drafted(draft, key) if values is None else values
         if not ctx.triggered_id and key == DEFAULT_PLANT and not values:
             return no_update, options(titles), key
-        return form(key, read_plant(workspace, key, {}), values), options(titles), key
+        return form(key, chosen_plant(workspace, key, {}), values), options(titles), key
 
     app.clientside_callback(
         script("keepDraft"),
@@ -139,7 +141,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def preview(draft: Any, key: str) -> tuple[Any, Any]:
         values, about = drafted(draft, key), []
         try:
-            about = _about(key, read_plant(workspace, key, values))
+            about = _about(key, chosen_plant(workspace, key, values))
             return {"automatic": _automatic(workspace, key, values)}, about
         except InputError as error:
             return _fault(error, key), about
@@ -166,7 +168,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         values = drafted(draft, key)
         values |= {id["field"]: v for id, v in zip(ids, typed, strict=True) if id["plant"] == key}
         try:
-            plant = read_plant(workspace, key, values)
+            plant = chosen_plant(workspace, key, values)
             return workspace.submit(plant, read_settings(plant, values)), None
         except InputError as error:
             return no_update, _fault(error, key)

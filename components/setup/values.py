@@ -43,7 +43,7 @@ def read_number(text: Any, label: str, field: str) -> float | None:
     return int(value) if value.is_integer() and abs(value) <= 2**53 else value
 
 
-def read_plant(workspace: Workspace, key: str, values: Values) -> Plant:
+def chosen_plant(workspace: Workspace, key: str, values: Values) -> Plant:
     """The plant that a key names: 'builtin:NAME', 'saved:ID', or 'run:ID' for a run's own."""
     kind, _, name = key.partition(":")
     if kind == "builtin" and name in BUILTIN_PLANTS:

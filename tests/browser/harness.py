@@ -116,10 +116,10 @@ def finish(page):
 def points(page):
     """The id and position on the screen of each design in the scatter."""
     return page.evaluate(
-        """() => [...document.querySelector("#front .scatterlayer .trace").querySelectorAll(".point")]
+        """() => [...document.querySelectorAll("#front .scatterlayer .trace:first-child .point")]
             .map((point) => {
-                const box = point.getBoundingClientRect();
-                return {id: point.__data__.data, x: box.x + box.width / 2, y: box.y + box.height / 2};
+                const {x, y, width, height} = point.getBoundingClientRect();
+                return {id: point.__data__.data, x: x + width / 2, y: y + height / 2};
             })"""
     )
 

@@ -1,0 +1,44 @@
+// The plant editor: checking after a pause in typing, and keeping an unsaved plant for this tab.
+(() => {
+  const PAUSE_MS = 300;
+  const MOST_KEPT = 2e6; // characters; a browser's storage holds about five million
+  let pause;
+
+  pareto.callbacks({
+    editorTyped(_values, form, _remarks, source) {
+      const inputs = dash_clientside.callback_context.inputs_list[0];
+      const typed = { fields: Object.fromEntries(inputs.map(({ id, value }) => [id.field, value || ""])), form };
+      clearTimeout(pause);
+      pause = setTimeout(() => {
+        pareto.store("editor-typed", { ...typed, at: Date.now() });
+        if (!source && JSON.stringify(typed).length < MOST_KEPT) pareto.store("editor-unsaved", typed);
+      }, PAUSE_MS);
+    },
+
+    forgetUnsaved(load, source) {
+      if (!load.name || source) return;
+      clearTimeout(pause);
+      pareto.store("editor-unsaved", null);
+    },
+
+    markEditor(fault, refusal) {
+      const refused = pareto.triggered("editor-refusal");
+      const control = pareto.mark(".modal", refused ? refusal : fault);
+      if (!refused || !refusal) return null;
+      control?.focus();
+      return control ? "Correct the marked field first." : refusal.message;
+    },
+
+    setTimeBase({ value }) {
+      document.querySelector(`.modal [id^='{"field":"dt"']`).focus();
+      return value;
+    },
+
+    offerDeletion(source) {
+      const saved = Boolean(source?.startsWith("saved:"));
+      const asking = pareto.triggered("editor-delete");
+      if (asking) setTimeout(() => document.getElementById("editor-delete-cancel")?.focus(), 100);
+      return [!saved || asking, !asking, !saved];
+    },
+  });
+})();

@@ -1,0 +1,26 @@
+"""The panel under the front: a tab for each way of looking at the chosen design."""
+
+from dash import Dash, html
+from dash.development.base_component import Component
+
+from . import pins, responses, trials, weights
+from .state import Designs
+from .widgets import card, register_tabs, tabs
+
+_PARTS = (responses, pins, trials, weights)
+_TABS = {name: label for part in _PARTS for name, label in part.TABS.items()}
+
+
+def layout() -> Component:
+    head = [
+        tabs(responses.TAB, "View of the design", _TABS),
+        html.Div([*trials.controls(), responses.picker()], className="row-of", id="analysis-tools"),
+    ]
+    panes = [pane for part in _PARTS for pane in part.layout()]
+    return card("Responses and trials", head, panes, id="analysis")
+
+
+def register(app: Dash, designs: Designs) -> None:
+    register_tabs(app, responses.TAB, _TABS)
+    for part in _PARTS:
+        part.register(app, designs)

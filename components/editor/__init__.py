@@ -1,0 +1,1 @@
+"""The plant editor: paste, upload, check, save and download a plant of your own."""

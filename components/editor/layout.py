@@ -1,0 +1,127 @@
+"""The editor's dialog. Field names are those of `core.plant_to_text`."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from core import MAX_FILE_BYTES
+
+from ..widgets import button, field, fold, tabs, text_area, text_box, upload
+
+FORMS = {"matrices": "State space", "transfer": "Transfer function"}
+ONLY = {"matrices": ("A", "B", "C", "D"), "transfer": ("numerator", "denominator")}
+
+
+def field_id(name: Any) -> dict[str, Any]:
+    return {"field": name, "of": "editor"}
+
+
+def _box(name: str, label: str, placeholder: str = "", hint: str = "") -> Component:
+    return field(
+        label, text_box(field_id(name), placeholder=placeholder, debounce=False), hint=hint
+    )
+
+
+def _area(name: str, label: str, placeholder: str, rows: int) -> Component:
+    return field(label, text_area(field_id(name), rows=rows, placeholder=placeholder))
+
+
+def _grid(*fields: Component, **props: Any) -> Component:
+    return html.Div(list(fields), className="field-grid", **props)
+
+
+def _fields() -> list[Component]:
+    matrices = [
+        _grid(
+            _area("A", "A", "[0 1; -2 -3]", 6),
+            _area("B", "B", "[0; 1]", 6),
+            _area("C", "C", "blank: every state", 2),
+            _area("D", "D", "blank: zero", 2),
+        ),
+        html.P(
+            "Paste MATLAB, NumPy or JSON text, or cells from a spreadsheet. A whole script may go "
+            "in A. It is read, never run.",
+            className="hint",
+        ),
+    ]
+    transfer = [
+        _grid(_box("numerator", "Numerator", "1 2"), _box("denominator", "Denominator", "1 3 5")),
+        html.P("Coefficients, highest power first: (s + 2) / (s² + 3s + 5).", className="hint"),
+    ]
+    names = [
+        _box(key, f"{kind.capitalize()} {what}", blank)
+        for kind in ("state", "input", "output")
+        for key, what, blank in (
+            (f"{kind}s", "names", "between commas"),
+            (f"{kind}_units", "units", "none"),
+        )
+    ]
+    return [
+        tabs("editor-form", "Form of the model", FORMS),
+        html.Div(matrices, id="editor-form-matrices", className="stack"),
+        html.Div(transfer, id="editor-form-transfer", className="stack", hidden=True),
+        _grid(
+            _box("dt", "Sample time of these matrices (s)", "blank: continuous"),
+            _box("x0", "Initial state x0", "blank: all ones"),
+        ),
+        fold(
+            "Names, units and watched outputs",
+            _grid(
+                *names,
+                _box("watched", "Watched rows of C, from 0", "all"),
+                _box("iae_signal", "IAE's own error, over the states", "the watched errors"),
+            ),
+        ),
+    ]
+
+
+def layout() -> Component:
+    formats = (
+        "or drop files here: .mat, .m, JSON, .npz, .xlsx, text, or one CSV for each matrix. "
+        f"Up to {MAX_FILE_BYTES // 10**6} MB."
+    )
+    entry = [
+        upload("editor-upload", "Choose files", formats, MAX_FILE_BYTES, multiple=True),
+        html.Div(id="editor-question", role="status"),
+        _box("name", "Name", "plant"),
+        *_fields(),
+    ]
+    check = [html.H3("What was read"), html.Div(id="editor-check", className="stack")]
+    body = [html.Div(entry, className="stack"), html.Div(check, className="stack editor-side")]
+    confirm = [
+        html.Span("Delete this plant for good? Its runs are kept."),
+        button("Delete", kind="danger", id="editor-delete-confirm"),
+        button("Keep", id="editor-delete-cancel"),
+    ]
+    footer = [
+        html.Div(id="editor-error", role="alert", className="field-error"),
+        button("Delete", "trash", id="editor-delete", hidden=True),
+        html.Div(confirm, id="editor-confirm", className="row-of", hidden=True),
+        button("Download JSON", "download", id="editor-download"),
+        button("Save as a copy", id="editor-copy", hidden=True),
+        button("Save and use", "check-lg", kind="primary", id="editor-save"),
+    ]
+    dialog = dbc.Modal(
+        [
+            dbc.ModalHeader(html.H2("Your own plant", id="editor-title")),
+            dbc.ModalBody(body),
+            dbc.ModalFooter(footer),
+        ],
+        id="editor",
+        size="xl",
+        fullscreen="md-down",
+        scrollable=True,
+        fade=False,
+        labelledby="editor-title",
+    )
+    stores = ("source", "typed", "answer", "remarks", "time", "fault", "refusal")
+    return html.Div(
+        [
+            dialog,
+            *(dcc.Store(f"editor-{name}") for name in stores),
+            dcc.Store("editor-unsaved", storage_type="session"),
+            dcc.Download("editor-file"),
+        ]
+    )

@@ -13,17 +13,16 @@ from ..text import escape
 from .tables import title
 
 BEST_SHOWN = 4
+_COLOURS = (*COLOURS, "#8b6fd6", "#b0703a", "#6db33f")
+_EARLIEST = 10  # evaluations; before this the curves are luck
 _SYMBOLS = ("circle", "diamond-open", "x-thin-open")
 _BELOW = {"orientation": "h", "x": 0, "y": -0.16, "yanchor": "top"}
 
 
 def _look(method: str) -> tuple[str, int]:
-    """A colour, and a variant for when colours repeat. The first two are never repeated."""
+    """A colour, and which dash or symbol goes with it. The two RMO-QPSOs stand out."""
     place = list(ALGORITHMS).index(method) if method in ALGORITHMS else len(ALGORITHMS)
-    if place < 2:
-        return COLOURS[place], 0
-    turn, step = divmod(place - 2, len(COLOURS) - 2)
-    return COLOURS[2 + step], 1 + turn % 2
+    return _COLOURS[place % len(_COLOURS)], 0 if place < 2 else 1 + place % 2
 
 
 def _scaled(label: str, values: Sequence[float]) -> dict[str, Any]:
@@ -76,6 +75,7 @@ def fronts(study: Study, x: int, y: int) -> Figure:
             {
                 "type": "scatter",
                 "mode": "lines+markers",
+                "zorder": int(not variant),
                 "name": escape(method),
                 "x": [point[0] for point in points],
                 "y": [point[1] for point in points],
@@ -102,7 +102,7 @@ def convergence(study: Study) -> Figure:
             (step[0][0], median(math.inf if value is None else value for _, value in step))
             for step in steps
         ]
-        points = [point for point in points if math.isfinite(point[1])]
+        points = [point for point in points if point[0] >= _EARLIEST and math.isfinite(point[1])]
         colour, variant = _look(method)
         traces.append(
             {

@@ -24,8 +24,8 @@ _FIGURES = {
     "responses": "Responses",
 }
 _NOTES = {
-    "boxes": "Each box holds the middle half of a method's runs. Only for hypervolume is more "
-    "better.",
+    "boxes": "Each box holds the middle half of a method's runs. More hypervolume is better, and "
+    "less of all else.",
     "fronts": "Each method's median run by hypervolume: the designs that none of its others beats "
     "on these two objectives. Lower left is better.",
     "convergence": "The median over the runs. The rivals minimise this fitness; rmo-qpso spreads "
@@ -59,14 +59,14 @@ def layout() -> Component:
 
 def drawn(study: Study, tab: str, x: int, y: int) -> list[Component]:
     """What the figures' tab shows."""
+    if not any(row["found"] for row in study.table("summary")):
+        return [notice("There is nothing to draw until a run has found a design.")]
     if tab == "boxes":
         found = [figures.boxes(study, name) for name in tables.compared(study)]
     elif tab == "responses":
         found = figures.responses(study)
     else:
         found = [figures.fronts(study, x, y) if tab == "fronts" else figures.convergence(study)]
-    if not any(len(trace["x"]) for figure in found for trace in figure["data"]):
-        return [notice("There is nothing to draw until a run has found a design.")]
     return [
         html.Div([graph(figure=each) for each in found], className=f"plots compare-{tab}", key=tab),
         html.P(_NOTES[tab], className="hint"),

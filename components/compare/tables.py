@@ -1,5 +1,6 @@
 """A study's tables as people read them. The CSV files have the same rows at full precision."""
 
+import math
 from typing import Any
 
 from dash import html
@@ -30,6 +31,16 @@ def _hint(text: str) -> Component:
     return html.P(text, className="hint")
 
 
+def spread(mean: float | None, deviation: float | None, digits: int) -> str:
+    """A mean to significant digits, and its deviation to the same decimal place."""
+    if mean is None or deviation is None:
+        return number(mean, digits)
+    if not 1e-3 <= abs(mean) < 1e6:
+        return f"{number(mean, digits)} ± {number(deviation, 1)}"
+    places = max(digits - 1 - math.floor(math.log10(abs(mean))), 0)
+    return f"{mean:.{places}f} ± {deviation:.{places}f}"
+
+
 def summary(study: Study) -> list[Component]:
     rows, names = study.table("summary"), (*compared(study), "peak_input", "cpu_seconds")
     leading = {}
@@ -39,9 +50,9 @@ def summary(study: Study) -> list[Component]:
             leading[name] = number((max if name == "hypervolume" else min)(means))
 
     def cell(row: dict[str, Any], name: str) -> dict[str, str]:
-        mean, deviation = number(row[f"{name}_mean"]), row[f"{name}_sd"]
-        text = mean if deviation is None else f"{mean} ± {number(deviation, 2)}"
-        return {"text": text, "className": "leading" if leading.get(name) == mean else ""}
+        mean = row[f"{name}_mean"]
+        text = spread(mean, row[f"{name}_sd"], 4 if name in ("fitness", "hypervolume") else 3)
+        return {"text": text, "className": "leading" if leading.get(name) == number(mean) else ""}
 
     body = [
         [row["method"], f"{row['found']}/{row['runs']}", *(cell(row, name) for name in names)]
@@ -51,7 +62,7 @@ def summary(study: Study) -> list[Component]:
         Table("Summary", ["Method", "Found", *(title(study, name) for name in names)], body),
         _hint(
             "Mean ± deviation over the runs; the best mean is bold. Hypervolume judges a run's "
-            "whole front, and more is better. The other columns describe its design of least "
+            "whole front, and more is better. The metrics are those of its design of least "
             "fitness, the paper's eq. 19 at equal weights, and less is better. Found counts the "
             "runs with an acceptable design."
         ),

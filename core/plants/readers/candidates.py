@@ -179,7 +179,7 @@ def _fits(letter: str, value: Any, group: Mapping[str, str], scope: Mapping[str,
 def shape_of(value: Any) -> tuple[int, int]:
     """The rows and columns of what may be a matrix, without converting it; (0, 0) if it is not."""
     if isinstance(value, np.ndarray):
-        *_, rows, columns = 1, 1, *value.shape
+        rows, columns = (1, 1, *value.shape)[-2:]
         return rows, columns
     if isinstance(value, list | tuple) and value and not isinstance(value[0], str):
         return (len(value), len(value[0])) if isinstance(value[0], list) else (1, len(value))

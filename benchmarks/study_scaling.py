@@ -37,9 +37,7 @@ def main() -> None:
         print(f"| {one:.1f} | {two:.1f} | {one / two:.2f} |", flush=True)
     print(f"\nMedian speed-up {statistics.median(ratios):.2f}; the target is {TARGET}.")
     if min(shares) < 0.9:
-        print(
-            f"Not to be trusted: the runs had a core for as little as {min(shares):.0%} of the time."
-        )
+        print(f"Not to be trusted: the runs had a core only {min(shares):.0%} of the time.")
 
 
 if __name__ == "__main__":

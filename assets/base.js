@@ -10,6 +10,11 @@ window.pareto = {
   triggered: (id) => dash_clientside.callback_context.triggered.some((t) => t.prop_id.startsWith(`${id}.`)),
   element: (type, props) => ({ namespace: "dash_html_components", type, props }),
 
+  // Writing an attribute restyles everything beneath it, even if its value is the same.
+  put(node, name, value) {
+    if (node && node.getAttribute(name) !== String(value)) node.setAttribute(name, value);
+  },
+
   // Whether two references name the same design.
   same: (a, b) => Boolean(a && b) && ["run", "design", "q", "r"].every((key) => a[key] === b[key]),
   reference: ({ run, design, q, r }) => ({ run, design, q, r }),
@@ -28,6 +33,17 @@ window.pareto = {
   Moment({ iso }) {
     const text = new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
     return React.createElement("time", { dateTime: iso, className: "facts" }, text);
+  },
+
+  // The counterpart of components.widgets.legend.
+  Legend({ entries }) {
+    const h = React.createElement;
+    const patterns = { dash: "5 3", dot: "2 2", dashdot: "6 2 2 2" };
+    const item = ({ name, color, dash }, key) => {
+      const sample = h("path", { d: "M0 3H16", stroke: color, strokeWidth: 2, strokeDasharray: patterns[dash] });
+      return h("li", { key }, h("svg", { width: 16, height: 6, "aria-hidden": true }, sample), name);
+    };
+    return h("ul", { className: "key" }, entries.map(item));
   },
 
   // The counterpart of components.widgets.Table.

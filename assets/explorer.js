@@ -7,6 +7,7 @@
   // The stores as last drawn, for the keyboard. `cursor` runs ahead of the server.
   const now = { points: null, kept: [], cursor: null };
   let dwelling;
+  let turns = 0;
 
   const ranges = (filters, points) => (filters && filters.run === points?.run ? filters.ranges : {});
 
@@ -33,7 +34,13 @@
     return { type: "scatter", mode: "markers", name, x, y, marker, hoverinfo: "skip", unselected: { marker: { opacity: 1 } } };
   }
 
+  function showPins(shown, pins) {
+    pareto.put(document.getElementById("pin"), "aria-pressed", Boolean(pins?.some((pin) => pareto.same(pin, shown))));
+    pareto.put(document.querySelector("#design-view label[for$=pinned]"), "data-count", pins?.length || "");
+  }
+
   function markFront(points, shown, filters, pins) {
+    showPins(shown, pins);
     if (!points) return skip();
     if (!points.ids) {
       now.points = null;
@@ -42,7 +49,7 @@
     const { x, y, run, ids, columns, colours } = points;
     const kept = passing(points, filters);
     const here = shown?.run === run ? shown : null;
-    if (pareto.triggered("shown") || now.points?.run !== run) now.cursor = here?.design;
+    if (pareto.triggered("painted") || now.points?.run !== run) now.cursor = here?.design;
     Object.assign(now, { points, kept });
 
     const [designs, ...others] = points.figure.data;
@@ -102,12 +109,16 @@
     },
 
     // Margins take time, so they are asked for only once the selection rests.
-    dwell(shown, pins) {
-      document.getElementById("pin")?.setAttribute("aria-pressed", Boolean(pins?.some((pin) => pareto.same(pin, shown))));
-      document.getElementById("analysis")?.style.setProperty("--pins", pins?.length ? `"(${pins.length})"` : '""');
-      if (!pareto.triggered("shown")) return;
+    afterPaint(shown) {
       clearTimeout(dwelling);
-      if (shown) dwelling = setTimeout(() => pareto.store("dwelt", pareto.reference(shown)), DWELL_MS);
+      const follow = () => {
+        pareto.store("painted", shown);
+        if (shown) dwelling = setTimeout(() => pareto.store("dwelt", { ...pareto.reference(shown), at: Date.now() }), DWELL_MS);
+      };
+      const turn = ++turns;
+      const later = () => turn === turns && follow();
+      if (document.hidden) later();
+      else requestAnimationFrame(() => setTimeout(later));
     },
 
     changePins(_, unpin, shown, pins) {
@@ -130,7 +141,7 @@
     },
 
     showAppraisal(appraisal, shown) {
-      return pareto.same(appraisal?.of, shown) ? [appraisal.margins, appraisal.cautions] : [null, null];
+      return pareto.same(appraisal?.of, shown) ? [appraisal.margins, appraisal.cautions] : [skip(), skip()];
     },
   });
 })();

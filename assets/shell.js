@@ -1,7 +1,8 @@
 // The theme, the address bar and the pace of live updates.
 (() => {
   const root = document.documentElement;
-  const POLL_MS = 120;
+  const POLL_MS = 200;
+  const FIRST_POLL_MS = 30; // until there is something to draw
   const SILENCE_MS = 8000;
 
   const dark = matchMedia("(prefers-color-scheme: dark)").matches;
@@ -61,11 +62,11 @@
       history[moved ? "pushState" : "replaceState"](null, "", url);
 
       const fresh = Boolean(version) && root.dataset.run !== version.run;
-      root.dataset.run = version?.run ?? "";
-      root.dataset.view = view;
-      root.dataset.stage = !version ? "empty" : shown?.run === version.run ? "design" : "run";
+      pareto.put(root, "data-run", version?.run ?? "");
+      pareto.put(root, "data-view", view);
+      pareto.put(root, "data-stage", !version ? "empty" : shown?.run === version.run ? "design" : "run");
       for (const link of document.querySelectorAll("a[data-view]")) {
-        link.setAttribute("aria-current", link.dataset.view === view ? "page" : "false");
+        pareto.put(link, "aria-current", link.dataset.view === view ? "page" : "false");
       }
       if (fresh) document.getElementById("run-bar")?.scrollIntoView({ block: "start" });
     },
@@ -81,7 +82,7 @@
     pace(polled) {
       clearTimeout(timer);
       delete root.dataset.silent;
-      if (polled?.active) timer = setTimeout(poll, POLL_MS, Date.now());
+      if (polled?.active) timer = setTimeout(poll, polled.starting ? FIRST_POLL_MS : POLL_MS, Date.now());
       return [!polled?.active, !polled?.active, !polled?.resumable, !polled];
     },
   });

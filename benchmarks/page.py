@@ -27,7 +27,8 @@ _TIMER = """(ids) => {
             resolve();
         }));
     let released;
-    addEventListener("mouseup", (event) => (released = event.timeStamp), {once: true, capture: true});
+    const note = (event) => (released = event.timeStamp);
+    addEventListener("mouseup", note, {once: true, capture: true});
     window.timing = Promise.all(plots.map((plot) => drawn(plot))).then(async () => {
         await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
         return performance.now() - released;

@@ -1,6 +1,6 @@
 """The panel under the front: a tab for each way of looking at the chosen design."""
 
-from dash import Dash, html
+from dash import Dash, Input, Output, html
 from dash.development.base_component import Component
 
 from . import pins, responses, trials, weights
@@ -22,5 +22,10 @@ def layout() -> Component:
 
 def register(app: Dash, designs: Designs) -> None:
     register_tabs(app, responses.TAB, _TABS)
+    app.clientside_callback(
+        "tab => `row-of for-${tab}`",
+        Output("analysis-tools", "className"),
+        Input(responses.TAB, "value"),
+    )
     for part in _PARTS:
         part.register(app, designs)

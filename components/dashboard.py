@@ -10,7 +10,7 @@ from flask import Blueprint
 
 from core import InputError, Workspace
 
-from . import analysis, design, exports, front, history, shell, state, status
+from . import analysis, compare, design, exports, front, history, shell, state, status
 from .editor import panel as editor
 from .editor.layout import layout as editor_layout
 from .setup import panel as setup
@@ -39,9 +39,10 @@ def build(workspace: Workspace, assets_folder: Path) -> Dash:
     )
     app.server.register_blueprint(_bootstrap())
     app.layout = _layout(app)
+    app.validation_layout = html.Div([app.layout, compare.layout()])
     designs = state.Designs(workspace)
     shell.register(app)
-    for panel in (setup, editor, status, history):
+    for panel in (setup, editor, status, history, compare):
         panel.register(app, workspace)
     for panel in (front, design, exports, analysis):
         panel.register(app, designs)
@@ -55,6 +56,7 @@ def _layout(app: Dash) -> Component:
         [
             shell.header(app.get_asset_url("icon.svg")),
             html.Div(explorer, id="explorer"),
+            shell.compare_holder(),
             editor_layout(),
             history.layout(),
             *state.stores(),

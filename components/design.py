@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update, set_props
+from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
 from dash.development.base_component import Component
 
 from core import Design, Front, InputError
 
 from . import exports, limits, responses
 from .columns import metric_text, title
-from .state import OWN, PINS, SELECTION, SHOWN, VERSION, Designs, Reference, design_name, reference
+from .state import OWN, SELECTION, SHOWN, VERSION, Designs, Reference, design_name, reference
 from .text import count, number, pole
 from .widgets import Table, button, card, notice, notify, script
 
@@ -160,6 +160,8 @@ def register(app: Dash, designs: Designs) -> None:
         Output(SHOWN, "data"),
         [Output(id, "children") for id in parts],
         responses.OUTPUTS,
+        Output("design-margins", "children"),
+        Output("design-cautions", "children"),
         Input(VERSION, "data"),
         Input(SELECTION, "data"),
         Input(responses.SIGNALS, "value"),
@@ -170,13 +172,15 @@ def register(app: Dash, designs: Designs) -> None:
     def show(version: Any, asked: Any, picked: list[str] | None, typed: Any, before: Any) -> Any:
         chosen = _choose(designs, version, asked)
         if chosen is None:
-            return [None, "Design", None, None, None, None, *responses.EMPTY]
+            cleared = [None, "Design", None, None, None, None, *responses.EMPTY, None, None]
+            return cleared if before else no_update
         front, design, ref = chosen
         balanced = bool(front.designs) and front.knee is design
         standing, remark = _standing(front, design, ref, balanced)
         shown = {**ref, "metrics": dict(design.metrics), "standing": standing}
         shown["better"] = [other.id for other in front.beating(design)]
-        if shown == before and {*ctx.triggered_prop_ids.values()} <= {VERSION, SELECTION}:
+        shown |= {"signals": picked or [], "limits": typed}
+        if shown == before:
             return no_update
         return [
             shown,
@@ -190,11 +194,11 @@ def register(app: Dash, designs: Designs) -> None:
             _metrics(front, design),
             _weights(design),
             *responses.drawn(design, picked or []),
+            None,  # the margins and cautions follow once the selection rests
+            None,
         ]
 
-    app.clientside_callback(
-        script("dwell"), Input(SHOWN, "data"), Input(PINS, "data"), prevent_initial_call=True
-    )
+    app.clientside_callback(script("afterPaint"), Input(SHOWN, "data"), prevent_initial_call=True)
 
     @app.callback(Output("appraisal", "data"), Input("dwelt", "data"), prevent_initial_call=True)
     def appraise(ref: Reference) -> dict[str, Any]:
@@ -209,9 +213,9 @@ def register(app: Dash, designs: Designs) -> None:
 
     app.clientside_callback(
         script("showAppraisal"),
-        Output("design-margins", "children"),
-        Output("design-cautions", "children"),
+        Output("design-margins", "children", allow_duplicate=True),
+        Output("design-cautions", "children", allow_duplicate=True),
         Input("appraisal", "data"),
-        Input(SHOWN, "data"),
+        State(SHOWN, "data"),
         prevent_initial_call=True,
     )

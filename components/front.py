@@ -12,7 +12,7 @@ from . import filters, views
 from .columns import columns
 from .figures.scatter import scatter
 from .figures.style import GRAPH_CONFIG, PINNED, SELECTED, blank
-from .state import FILTERS, OVERLAY, PINS, POINTS, SELECTION, SHOWN, VERSION, Designs
+from .state import FILTERS, OVERLAY, PAINTED, PINS, POINTS, SELECTION, VERSION, Designs
 from .widgets import (
     card,
     graph,
@@ -132,7 +132,7 @@ def register(app: Dash, designs: Designs) -> None:
         script("markFront"),
         Output("front", "figure"),
         Input(POINTS, "data"),
-        Input(SHOWN, "data"),
+        Input(PAINTED, "data"),
         Input(FILTERS, "data"),
         Input(PINS, "data"),
         prevent_initial_call=True,

@@ -13,9 +13,9 @@ from .columns import metric_text, title
 from .figures.signals import Curve, overlaid
 from .figures.style import DASHES, PINNED, SELECTED
 from .responses import SIGNALS, TAB, compared
-from .state import PINS, SHOWN, Choice, Designs, design_name, pin_name, reference
+from .state import PAINTED, PINS, SHOWN, Choice, Designs, design_name, pin_name, reference
 from .text import number
-from .widgets import Table, aria, graph, icon, notice, pane, plots, script, sends, while_open
+from .widgets import Table, aria, icon, keyed, notice, pane, plots, script, sends, while_open
 
 TABS = {"pinned": "Pinned"}
 
@@ -110,7 +110,7 @@ def comparison(designs: Designs, shown: Any, pins: Sequence[Any], picked: Any) -
     ]
     nominal = current.design.response()
     graphs = [
-        graph(figure=overlaid(signal, curves, nominal, framed=False))
+        keyed(overlaid(signal, curves, nominal, framed=False))
         for signal in compared(current.design, nominal, picked)
     ]
     return [
@@ -130,7 +130,7 @@ def register(app: Dash, designs: Designs) -> None:
         State(PINS, "data"),
         prevent_initial_call=True,
     )
-    inputs = Input(SHOWN, "data"), Input(PINS, "data"), Input(SIGNALS, "value")
+    inputs = Input(PAINTED, "data"), Input(PINS, "data"), Input(SIGNALS, "value")
 
     @app.callback(
         Output("pinned", "children"),

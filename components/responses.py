@@ -10,17 +10,18 @@ from core import Design, Response
 
 from .figures.signals import KINDS, MOST_LINES, Signal, largest, response_figure, signals, usual
 from .figures.style import blank
-from .state import SHOWN, Designs
-from .widgets import graph, options, pane, plots
+from .state import PAINTED, Designs
+from .widgets import keyed, legend, options, pane, plots
 
 TAB = "design-view"
 TABS = {"response": "Response"}
 SIGNALS = "signals"
 OUTPUTS = [
     *(Output(f"response-{kind}", "figure") for kind in KINDS),
+    *(Output(f"response-{kind}-key", "children") for kind in KINDS),
     Output("response-note", "children"),
 ]
-EMPTY = [*(blank() for _ in KINDS), ""]
+EMPTY = [*(blank() for _ in KINDS), *(None for _ in KINDS), ""]
 _MOST_PANELS = 6
 
 
@@ -31,7 +32,7 @@ def picker() -> Component:
 
 
 def layout() -> list[Component]:
-    graphs = plots([graph(f"response-{kind}") for kind in KINDS])
+    graphs = plots([keyed(blank(), f"response-{kind}") for kind in KINDS])
     return [pane(TAB, "response", graphs, html.Div(id="response-note", className="hint"))]
 
 
@@ -53,7 +54,7 @@ def drawn(design: Design, picked: Sequence[str]) -> list[Any]:
     note = "Shaded: each output's 2% settling band. Dotted: the settling time."
     if cut:
         note += f" Drawn: the {' and '.join(cut)} that move most; choose others under Signals."
-    return [*figures, note]
+    return [*figures, *map(legend, figures), note]
 
 
 def compared(design: Design, response: Response, picked: Sequence[str] | None) -> list[Signal]:
@@ -68,7 +69,7 @@ def register(app: Dash, designs: Designs) -> None:
     app.clientside_callback(
         "(shown, run) => shown && shown.run !== run ? shown.run : dash_clientside.no_update",
         Output("signals-of", "data"),
-        Input(SHOWN, "data"),
+        Input(PAINTED, "data"),
         State("signals-of", "data"),
         prevent_initial_call=True,
     )

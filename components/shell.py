@@ -1,10 +1,11 @@
 """The frame of the page: the header, the theme, the address and the way to Compare."""
 
 import dash_bootstrap_components as dbc
-from dash import Dash, Input, Output, dcc, html
+from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
-from .state import OVERLAY, RUN, SELECTION, SHOWN, THEME, VERSION
+from . import compare
+from .state import OVERLAY, PAINTED, RUN, SELECTION, THEME, VERSION
 from .widgets import aria, button, script
 
 VIEW = "view"  # "explore" or "compare"
@@ -31,6 +32,11 @@ def header(icon_url: str) -> Component:
     )
 
 
+def compare_holder() -> Component:
+    """Compare is put here when it is first opened, so that until then it costs nothing."""
+    return html.Div([html.Div(id="view-compare"), dcc.Store("view-compare-opened")])
+
+
 def welcome() -> Component:
     steps = [
         ("Choose a plant", "Take a built-in one, or paste or upload your own."),
@@ -52,13 +58,29 @@ def welcome() -> Component:
 
 def register(app: Dash) -> None:
     app.clientside_callback(
+        "(view, opened) => view === 'compare' && !opened || dash_clientside.no_update",
+        Output("view-compare-opened", "data"),
+        Input(VIEW, "data"),
+        State("view-compare-opened", "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(
+        Output("view-compare", "children"),
+        Input("view-compare-opened", "data"),
+        prevent_initial_call=True,
+    )
+    def mount_compare(_: bool) -> Component:
+        return compare.layout()
+
+    app.clientside_callback(
         script("readAddress"),
         [Output(id, "data") for id in (RUN, SELECTION, OVERLAY, VIEW)],
         Input("header", "id"),
     )
     app.clientside_callback(
         script("writeAddress"),
-        [Input(id, "data") for id in (RUN, SHOWN, VERSION, OVERLAY, VIEW)],
+        [Input(id, "data") for id in (RUN, PAINTED, VERSION, OVERLAY, VIEW)],
         prevent_initial_call=True,
     )
     app.clientside_callback(

@@ -18,7 +18,8 @@ THEME = "theme"  # "light" or "dark"
 RUN = "run-id"  # the open run's id
 VERSION = "version"  # {"run", "revision", "active"}: changes when the open run's front does
 SELECTION = "selection"  # the reference asked for; without one, the balanced design is shown
-SHOWN = "shown"  # the reference on display, with its metrics; the marker and exports follow it
+SHOWN = "shown"  # the reference on display, with its metrics: what is pinned and exported
+PAINTED = "painted"  # SHOWN a frame later. All else follows this, so that the response comes first
 POINTS = "points"  # the front as columns of metrics, with its unmarked scatter
 FILTERS = "filters"  # {"run", "ranges": {metric: [least, most]}}, None for an open end
 PINS = "pins"  # up to four references, each with its metrics and its slot, from 0
@@ -31,7 +32,8 @@ _FRONTS_REMEMBERED = 4
 
 
 def stores() -> list[dcc.Store]:
-    passing = [dcc.Store(id) for id in (THEME, RUN, VERSION, SELECTION, SHOWN, POINTS, OVERLAY)]
+    ids = THEME, RUN, VERSION, SELECTION, SHOWN, PAINTED, POINTS, OVERLAY
+    passing = [dcc.Store(id) for id in ids]
     return [*passing, *(dcc.Store(id, storage_type="session") for id in (FILTERS, PINS))]
 
 

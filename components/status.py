@@ -1,5 +1,6 @@
 """The open run's name, state and progress, with Stop and Continue. It drives live updates."""
 
+import time
 from typing import Any
 
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
@@ -13,6 +14,7 @@ from .widgets import aria, button, script
 
 POLL = "poll"  # write anything here to have the run read again
 
+_EAGER_SECONDS = 2
 _ADVICE = {
     "queued": "Waiting for a free worker. Stop takes it out of the queue.",
     "running": "Searching. Click any point meanwhile; Stop keeps the front so far.",
@@ -99,6 +101,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             return html.Div(advice, className="advice") if id else None, "0", None, None
         version = {"run": run.id, "revision": run.revision, "active": run.active}
         polled = {"active": run.active, "resumable": can_continue(run)}
+        polled["starting"] = not run.revision and time.time() - run.created < _EAGER_SECONDS
         return _describe(run), str(run.progress), polled, no_update if version == known else version
 
     app.clientside_callback(

@@ -15,8 +15,8 @@ from .figures.signals import Curve, overlaid
 from .figures.style import BLUE, SELECTED, translucent
 from .responses import SIGNALS, TAB, compared
 from .setup.values import read_number
-from .state import SHOWN, Choice, Designs, design_name
-from .widgets import Drawn, graph, inline, notice, pane, plots, text_box, while_open
+from .state import PAINTED, Choice, Designs, design_name
+from .widgets import Drawn, graph, inline, keyed, notice, pane, plots, text_box, while_open
 
 TABS = {
     "poles": "Poles",
@@ -47,9 +47,7 @@ def _beside_linear(
     linear, held = design.response(), bool(design.dt)
     curves = [Curve("Linear", linear, BLUE, "dash", held), Curve(name, trial, SELECTED, held=held)]
     return [
-        graph(
-            figure=overlaid(s, curves, linear, bounds[s.index] if s.kind == "input" else math.inf)
-        )
+        keyed(overlaid(s, curves, linear, bounds[s.index] if s.kind == "input" else math.inf))
         for s in compared(design, linear, picked)
     ]
 
@@ -86,7 +84,7 @@ def spread(choice: Choice, shown: Any, picked: Any, typed: str) -> list[Componen
     faint = translucent(BLUE, 0.35)
     curves = [Curve("Varied plants", each, faint, held=held) for each in found.responses]
     curves.append(Curve("Nominal", nominal, SELECTED, held=held))
-    graphs = [graph(figure=overlaid(s, curves, nominal)) for s in compared(design, nominal, picked)]
+    graphs = [keyed(overlaid(s, curves, nominal)) for s in compared(design, nominal, picked)]
     return [_verdict(shown, found.verdict, not found.unstable), plots(graphs)]
 
 
@@ -109,7 +107,7 @@ def register(app: Dash, designs: Designs) -> None:
     def offer(name: str, draw: Callable[..., list[Component]], *inputs: Input) -> None:
         @app.callback(
             Output(f"trial-{name}", "children"),
-            while_open(app, TAB, name, Input(SHOWN, "data"), *inputs),
+            while_open(app, TAB, name, Input(PAINTED, "data"), *inputs),
             prevent_initial_call=True,
         )
         def show(asked: list[Any]) -> Any:

@@ -193,6 +193,19 @@ def plots(graphs: Sequence[Component]) -> html.Div:
     return html.Div(list(graphs), className="plots")
 
 
+def legend(figure: Figure) -> Component:
+    """The legend of a figure whose lines carry their names as `meta`. Plotly's own is slow."""
+    lines = {trace["meta"]: trace["line"] for trace in figure["data"]}
+    return Drawn("Legend", entries=[{"name": name, **line} for name, line in lines.items()])
+
+
+def keyed(figure: Figure, id: str | None = None) -> html.Div:
+    """A graph under its `legend`, which has the id `{id}-key`."""
+    named: dict[str, Any] = {"id": f"{id}-key"} if id else {}
+    frame = html.Div(graph(id, figure, displayModeBar=False), className="plot-frame")
+    return html.Div([html.Div(legend(figure), **named), frame], className="keyed-plot")
+
+
 def walkable(plot: Component, label: str) -> html.Div:
     """A frame for a view of the front, which takes the focus and the arrow keys."""
     label = f"{label}. The arrow keys walk along it."

@@ -14,6 +14,8 @@ from .style import COLOURS, DASHES, GREY, Figure, Trace, axis, figure, transluce
 
 KINDS = ("output", "input", "state")
 MOST_LINES = 6
+_TOLERANCE = 2e-4  # of a signal's range
+_HOVER_POINTS = 60
 _RUNAWAY = 10  # times the nominal response
 
 
@@ -67,15 +69,34 @@ def largest(among: Sequence[Signal], response: Response, most: int) -> list[Sign
     return [signal for signal in among if signal in moving]
 
 
+def corners(t: Any, values: Any, held: bool) -> Any:
+    """Which samples to draw: enough to stay within a fraction of a pixel, and every extreme."""
+    kept = np.ones(len(t), bool)
+    if held or len(t) < 3 or not np.isfinite(values).all():
+        return kept
+    kept[1:-1] = False
+    kept[[values.argmin(), values.argmax(), *range(0, len(t), 1 + len(t) // _HOVER_POINTS)]] = True
+    while True:
+        error = abs(values - np.interp(t, t[kept], values[kept]))
+        error[kept | (error <= _TOLERANCE * np.ptp(values))] = 0
+        if not error.any():
+            return kept
+        stretch = np.cumsum(kept) - 1
+        worst = np.maximum.reduceat(error, np.flatnonzero(kept))
+        kept |= (error > 0) & (error == worst[stretch])
+
+
 def line(source: Any, signal: Signal, name: str, held: bool, **style: Any) -> Trace:
     """One signal of a response or trial. A discrete gain's commands are `held` between samples."""
     shape = "hv" if held and signal.kind == "input" else "linear"
+    values = signal.values(source)
+    kept = corners(source.t, values, shape == "hv")
     return {
         "type": "scatter",
         "mode": "lines",
-        "name": escape(name, 28),
-        "x": source.t,
-        "y": signal.values(source),
+        "meta": name,
+        "x": source.t[kept],
+        "y": values[kept],
         "line": {"width": 1.75, "shape": shape, "simplify": False, **style},
         "hovertemplate": f"{escape(name)}<br>%{{y:.4g}} at %{{x:.4g}} s<extra></extra>",
     }
@@ -123,10 +144,12 @@ def response_figure(design: Design, response: Response, drawn: Sequence[Signal])
 def time_figure(traces: Sequence[Trace], title: str, shapes: Sequence[Any] = ()) -> Figure:
     return figure(
         traces,
-        xaxis=axis("Time (s)", zeroline=False),
-        yaxis=axis(escape(title, 32)),
+        # Fixed margins spare Plotly a second pass, and line the graphs up.
+        xaxis=axis("Time (s)", zeroline=False, automargin=False, nticks=6),
+        yaxis=axis(escape(title, 28), automargin=False, nticks=6, tickformat=".4~g"),
+        margin={"l": 62, "r": 10, "t": 6, "b": 38},
         shapes=list(shapes),
-        showlegend=True,
+        showlegend=False,
     )
 
 
@@ -147,10 +170,6 @@ def overlaid(
         line(curve.source, signal, curve.name, curve.held, color=curve.colour, dash=curve.dash)
         for curve in curves
     ]
-    seen = set()
-    for trace in traces:  # curves of one name are one entry in the legend
-        trace |= {"legendgroup": trace["name"], "showlegend": trace["name"] not in seen}
-        seen.add(trace["name"])
     shapes = band(nominal, signal)
     if math.isfinite(limit):
         dotted = {"color": GREY, "width": 1, "dash": "dot"}

@@ -17,9 +17,10 @@ class LoopGain:
     """L = K (sI - A)^-1 B exp(-s delay) for each gain, or its counterpart in z.
 
     The plant is brought to triangular form once, so a frequency costs one back substitution.
+    With `phase_only`, a sampled loop's delay is exp(-s delay) too, in place of its exact form.
     """
 
-    def __init__(self, model: Model, K: Array) -> None:
+    def __init__(self, model: Model, K: Array, phase_only: bool = False) -> None:
         self.count, self.m, k = K.shape
         self.dt, self.delay = model.dt, model.delay
         A, _, _, scale, _ = linalg.lapack.dgebal(model.A, scale=1, permute=0)
@@ -30,7 +31,7 @@ class LoopGain:
         self._T, basis = linalg.schur(A, output="complex")
         self._K, self._B = K @ basis, basis.conj().T @ B
         self._early = None
-        if self.dt and self.delay:
+        if self.dt and self.delay and not phase_only:
             # A command acts on two samples when the delay is not a whole number of them.
             loop = model.open_loop()
             self.delay = (len(loop.A) - k) // self.m * self.dt

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Indices, Mask
 from .frequency import LoopGain, merge
+from .lateness import survivable
 from .model import Model
 from .mu import balanced, mu, rough_mu
 from .stacks import Poles, eigenvalues, inverse
@@ -14,6 +15,8 @@ from .stacks import Poles, eigenvalues, inverse
 _ROUNDS = 40
 _NEAR = 0.98  # of a loop's highest sample: below this, a resolved curve hides no higher peak
 _TURN = 0.4  # radians that a delay may turn the loop gain between samples, where it matters
+_FEW_SAMPLES = 3
+_MOST_POINTS = 20_000
 _BATCH_ELEMENTS = 2**13  # of gain entries at once, which bounds the memory of their grids
 
 
@@ -32,7 +35,10 @@ def measure_margins(
             if "disk_margin" in found:
                 found["disk_margin"][part] = 1 / _peak(gain, loops, w, L, 1e-5 if fine else 3e-4)
             if "delay_margin" in found:
-                found["delay_margin"][part] = np.minimum(_delay(gain, loops, w, L), horizon)
+                margin = np.minimum(_delay(gain, loops, w, L), horizon)
+                if model.scenario.sample_time:
+                    margin = _between_samples(model, K[part], margin)
+                found["delay_margin"][part] = margin
     return found
 
 
@@ -109,15 +115,23 @@ def _about_peaks(
 def _about_ripples(
     loops: Indices, w: Array, size: Array, peak: Array, delay: float, tolerance: float
 ) -> tuple[Indices, Array]:
-    """Split the intervals in which the delay turns L far, if any phase of it could set the peak."""
-    small = 1.2 * np.maximum(size[1:], size[:-1])
-    worst = np.where(small < 1, (1 + small) / (1 - small) / 2, np.inf)
-    width = np.diff(w)
+    """Split the intervals in which the delay turns L far, if any phase of it could set the peak.
+
+    May raise `peak`.
+    """
+    larger, width = np.maximum(size[1:], size[:-1]), np.diff(w)
     split = (loops[1:] == loops[:-1]) & (width * delay > _TURN)
-    i = np.flatnonzero(split & (worst > (1 + tolerance) * peak[loops[1:]]))
-    if len(w) > 50_000 * len(peak):
-        i = i[:0]
+    i = np.flatnonzero(split & (_worst(1.2 * larger) > (1 + tolerance) * peak[loops[1:]]))
+    # With too many ripples to follow, assume the worst phase. So many come very close to it.
+    crowded = (np.bincount(loops) > _MOST_POINTS)[loops[i]]
+    np.maximum.at(peak, loops[i[crowded]], _worst(larger[i[crowded]]))
+    i = i[~crowded]
     return loops[i], w[i] + width[i] / 2
+
+
+def _worst(size: Array) -> Array:
+    """The most that mu(S - I/2) can be, where mu(L) is `size`."""
+    return np.where(size < 1, (1 + size) / (1 - size) / 2, np.inf)
 
 
 def _delay(gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
@@ -144,6 +158,23 @@ def _delay(gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
         passes = np.floor((phase + w * gain.delay) / math.tau)
         margin[np.bincount(loops, np.where(falling, passes, -passes), gain.count) > 0] = 0
     return margin
+
+
+def _between_samples(model: Model, K: Array, margins: Array) -> Array:
+    """Keep a sampled loop's delay margins on the safe side.
+
+    Turning the loop gain's phase is exact for whole samples, but part of a sample also changes its
+    size. So a short margin is put to the test; a long one must not rely on the size that the given
+    delay's own part of a sample has taken away.
+    """
+    dt, margins = model.dt or 0.0, margins.copy()
+    short = margins < _FEW_SAMPLES * dt
+    if abs(math.remainder(model.delay, dt)) > 1e-9 * dt and not short.all():
+        gain = LoopGain(model, K[~short], phase_only=True)
+        loops, w = gain.grid(0.3)
+        margins[~short] = np.minimum(margins[~short], _delay(gain, loops, w, gain(loops, w)))
+    margins[short] = survivable(model, K[short], margins[short])
+    return margins
 
 
 def _heights(L: Poles) -> tuple[Array, Poles]:

@@ -12,8 +12,7 @@ from .switching import SwitchingLoop
 from .trial import Trial, limits_clause, settling_clause, settling_time
 
 _RUNAWAY = 1e6  # times the linear response's largest value
-_HORIZONS = 10
-_SWITCHES = 4000  # beyond which a loop that is still switching is given no more horizons
+_LATER = (1, 4, 16, 78)  # horizons that are added in turn, while the outcome is open
 _MOST_POINTS = 4000
 
 
@@ -22,36 +21,34 @@ def saturated_trial(design: Design, limits: Sequence[float]) -> Trial:
 
     The controller is the exported one, with its anti-windup rule. The trial is `ok` if the inputs
     come off their limits and stay off, for the loop is then the stable linear one; that is
-    followed for up to ten horizons.
+    followed for up to a hundred horizons.
     """
     plant, bounds = design.plant, checked_limits(limits, design.plant)
-    linear = design.response()
+    linear, short = design.response(), _shortfall(design, bounds)
     with np.errstate(all="ignore"):
         loop = SwitchingLoop(design, bounds)
         bound = _RUNAWAY * max(1, abs(linear.states).max(), abs(linear.inputs).max())
-        t, states, bounded = loop.advance(bound)
-        touched, recovered = loop.clipped(states), False
-        for _ in range(_HORIZONS - 1):
-            if not bounded or recovered:
+        t, states, bounded = loop.advance(1, bound)
+        touched, recovered, later = loop.clipped(states).any(), False, t
+        for horizons in _LATER:
+            if not bounded or recovered or (short and touched):
                 break
-            _, later, bounded = loop.advance(bound)
-            recovered = bounded and not loop.clipped(later)
-            touched = touched or not recovered
-            if loop.switches > _SWITCHES:
-                break
+            later, beyond, bounded = loop.advance(horizons, bound)
+            clipped = later[loop.clipped(beyond)]
+            calm = later[-1] - clipped.max(initial=later[0])
+            recovered = bounded and bool(calm >= max(0.999, horizons / 4) * t[-1])
+            touched = touched or len(clipped) > 0
         outputs, inputs = loop.signals(states)
     limited = limits_clause(bounds, plant) if np.isfinite(bounds).any() else ""
-    if short := _shortfall(design, bounds):
-        recovered, verdict = False, f"{limited} the loop cannot come to rest: {short}."
+    if short:
+        recovered, verdict = False, f"{limited} the loop cannot settle as designed: {short}."
     elif not touched:
         recovered, verdict = True, "No input reaches its limit, so the response is the linear one."
     elif recovered:
         time = settling_time(design, t, outputs, linear.targets)
         verdict = f"{limited} the loop recovers{settling_clause(design, time, 'without limits')}."
     elif bounded:
-        verdict = (
-            f"{limited} the loop does not recover: it is still saturating long after the horizon."
-        )
+        verdict = f"{limited} the loop is still saturating after {later[-1]:.3g} s."
     else:
         verdict = f"{limited} the loop does not recover: it runs away."
     shown = np.unique(np.linspace(0, len(t) - 1, _MOST_POINTS).round().astype(int))

@@ -10,21 +10,22 @@ import math
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 from ..control.loop import close
 from ..control.stacks import eigenvalues
 from ..design import Design
 
 _BLOCK = 16
 _LEAST_SAMPLES = 2**9
-_EXACT_TICKS = 2**14  # a horizon of this many ticks is followed tick by tick if need be
-_FREE_SWITCHES = 300  # after these, every further _COARSENING switches double the shortest stride
-_COARSENING = 60
+_MOST_SAMPLES = 2**13
+_FREE_SWITCHES = 150  # after these, every further _COARSENING switches double the shortest stride
+_COARSENING = 20
+_LATER_SWITCHES = 1500  # that may be spent on one call beyond the horizon
 _CACHED_ELEMENTS = 2**23
 
 
 class SwitchingLoop:
-    """Simulates the state s = [the open loop's state; 1], one horizon at each call of `advance`."""
+    """Simulates the state s = [the open loop's state; 1], further at each call of `advance`."""
 
     def __init__(self, design: Design, limits: Array) -> None:
         model, gain = design._model, design._gain
@@ -42,46 +43,59 @@ class SwitchingLoop:
         self._changes: dict[bytes, list[Array]] = {}
         self._choose_ticks(design)
         self.state = np.r_[model.x0, np.zeros(size - len(model.x0)), 1.0]
-        self.switches = 0
+        self._now = 0
 
     def signals(self, states: Array) -> tuple[Array, Array]:
         """The outputs and the clipped commands, for states in columns."""
         u = np.clip(self._command @ states, -self._limits[:, None], self._limits[:, None])
         return self._outputs @ states + self._loop.D @ u, u
 
-    def clipped(self, states: Array) -> bool:
-        return bool((abs(self._drive @ states) > self._limits[:, None]).any())
+    def clipped(self, states: Array) -> Mask:
+        return (abs(self._drive @ states) > self._limits[:, None]).any(0)
 
-    def advance(self, bound: float) -> tuple[Array, Array, bool]:
-        """Return times from now, the states at them, and whether they stayed below `bound`."""
-        s, now, level = self.state[:, None], 0, 0
-        mode = self._modes(s)
-        ticks, states, ahead = [np.zeros(1)], [s], 0
-        while now < self._total and abs(s).max() < bound:
-            # Chatter must not take for ever: it is followed on a grid that grows coarser.
-            floor = min(max(0, self.switches - _FREE_SWITCHES) // _COARSENING, self._coarsest)
-            level = min(max(level, floor), (self._total - now).bit_length() - 1)
-            count = min(_BLOCK, (self._total - now) >> level)
+    def advance(self, horizons: int, bound: float) -> tuple[Array, Array, bool]:
+        """Return times, the states at them, and whether these stayed below `bound`.
+
+        The first call is for display, and is followed most closely. A later one ends early if it
+        switches too often.
+        """
+        first, now, end = not self._now, self._now, self._now + horizons * self._horizon
+        longest, coarsest = self._levels(end - now, first)
+        s, level, switches, ahead, streak = self.state[:, None], 0, 0, 0, _BLOCK
+        mode, ticks, states = self._modes(s), [np.array([float(now)])], [s]
+        while now < end and abs(s).max() < bound and (first or switches < _LATER_SWITCHES):
+            # Sliding along a limit switches at every tick, so the grid is made to grow coarser.
+            floor = min(max(0, switches - _FREE_SWITCHES) // _COARSENING, coarsest)
+            level = min(max(level, floor), (end - now).bit_length() - 1)
+            count, stride = min(streak, (end - now) >> level), 2**level
             block = self._block(mode, level, s, count)
             modes = self._modes(block)
             changed = np.flatnonzero((modes != mode).any(0))
-            taken, stride = count, 2**level
             if not len(changed):
-                level = level if now + count * stride < ahead else min(level + 1, self._longest)
+                taken, streak = count, _BLOCK
+                if count == _BLOCK and now + count * stride >= ahead:
+                    level = min(level + 1, longest)
             elif level > floor:
-                taken, level = changed[0], max(floor, level - 4)
+                taken, level = int(changed[0]), max(floor, level - 4)
                 ahead = now + (taken + 1) * stride
             else:
-                taken, mode = changed[0] + 1, modes[:, changed[:1]]
-                self.switches += 1
+                taken, mode, switches = int(changed[0]) + 1, modes[:, changed[:1]], switches + 1
+                streak = 1 if taken == 1 else _BLOCK
             if taken:
-                ticks.append(now + stride * np.arange(1.0, taken + 1))
+                ticks.append(float(now) + float(stride) * np.arange(1.0, taken + 1))
                 states.append(block[:, :taken])
-                s, now = block[:, taken - 1 : taken], now + int(taken) * stride
-        self.state = s[:, 0]
+                s, now = block[:, taken - 1 : taken], now + taken * stride
+        self.state, self._now = s[:, 0], now
         t, found = np.concatenate(ticks) * self._tick, np.hstack(states)
         inside = np.logical_and.accumulate(abs(found).max(0) < bound)
         return t[inside], found[:, inside], bool(inside[-1])
+
+    def _levels(self, ticks: int, first: bool) -> tuple[int, int]:
+        """The longest stride, and the longest across a switch, as powers of two ticks."""
+        # A ringing mode can touch a limit and leave it again within one long stride.
+        samples = max(_LEAST_SAMPLES, 4 * self._ringing * ticks * self._tick)
+        longest = max(0, math.floor(math.log2(ticks / min(samples, 8 * _MOST_SAMPLES))))
+        return longest, min(longest, (ticks // _MOST_SAMPLES).bit_length()) if first else longest
 
     def _choose_ticks(self, design: Design) -> None:
         loop, horizon = self._loop, design.scenario.horizon or 0.0
@@ -89,15 +103,11 @@ class SwitchingLoop:
         poles = eigenvalues(np.array([closed, loop.A])).ravel()
         if loop.dt:
             poles = np.log(poles[abs(poles) > 1e-9]) / loop.dt
-            self._tick, self._total = loop.dt, max(1, round(horizon / loop.dt))
+            self._tick, self._horizon = loop.dt, max(1, round(horizon / loop.dt))
         else:
-            self._total = 2 ** math.ceil(math.log2(max(2**18, 64 * horizon * abs(poles).max())))
-            self._tick = horizon / self._total
-        # A ringing mode can touch a limit and leave it again within one long stride.
-        ringing = abs(poles.imag)[abs(poles.real) < 0.3 * abs(poles)].max(initial=0)
-        samples = min(max(_LEAST_SAMPLES, 4 * ringing * horizon), _EXACT_TICKS)
-        self._longest = max(0, math.floor(math.log2(self._total / samples)))
-        self._coarsest = max(0, math.ceil(math.log2(self._total / _EXACT_TICKS)))
+            self._horizon = 2 ** math.ceil(math.log2(max(2**18, 64 * horizon * abs(poles).max())))
+            self._tick = horizon / self._horizon
+        self._ringing = abs(poles.imag)[abs(poles.real) < 0.3 * abs(poles)].max(initial=0)
 
     def _modes(self, states: Array) -> Array:
         """For each state: the side on which each input is clipped, then which integrators hold."""

@@ -11,7 +11,6 @@ from pathlib import Path
 from wsgiref.types import WSGIApplication
 
 from waitress import create_server
-from werkzeug import Client
 
 from core import InputError, Workspace
 
@@ -41,11 +40,8 @@ def serve_until_stopped(
     ):
         loopback = is_loopback(listener.getsockname()[0])
         generated = None if token or loopback else secrets.token_urlsafe(24)
-        application = build(workspace)
-        # Dash finishes setting up during its first request, and does not hold back a second one.
-        Client(application).get("/").close()
         server = create_server(
-            Guard(application, loopback=loopback, token=token or generated),
+            Guard(build(workspace), loopback=loopback, token=token or generated),
             sockets=[listener],
             threads=_THREADS,
             connection_limit=_CONNECTIONS,

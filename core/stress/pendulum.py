@@ -44,7 +44,7 @@ def nonlinear_trial(design: Design, limits: Sequence[float] | None = None) -> Tr
     clipped = any(abs(stretch.commands).max() >= cart.limit for stretch in stretches)
     subject = f"{limits_clause(bounds, plant)} the" if clipped else "The"
     if ok:
-        time = settling_time(design, t, outputs, design.response().targets)
+        time = settling_time(design, t, outputs, design.response())
         fate = f"stays up{settling_clause(design, time, 'on the linear model')}"
     elif abs(cart.start[2]) >= math.pi / 2:
         fate = "starts below the horizontal, and does not come up"

@@ -45,7 +45,7 @@ def saturated_trial(design: Design, limits: Sequence[float]) -> Trial:
     elif not touched:
         recovered, verdict = True, "No input reaches its limit, so the response is the linear one."
     elif recovered:
-        time = settling_time(design, t, outputs, linear.targets)
+        time = settling_time(design, t, outputs, linear)
         verdict = f"{limited} the loop recovers{settling_clause(design, time, 'without limits')}."
     elif bounded:
         verdict = f"{limited} the loop is still saturating after {later[-1]:.3g} s."

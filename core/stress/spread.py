@@ -97,7 +97,7 @@ def _verdict(design: Design, error: float, samples: int, responses: list[Respons
     start += f" stable on {'all ' * (samples > 1)}{count(samples, 'plant')} tried"
     if design.metrics.get("settling_time") is None:
         return f"{start}."
-    times = [settling_time(design, r.t, r.outputs, r.targets) for r in responses]
+    times = [settling_time(design, r.t, r.outputs, r) for r in responses]
     if late := sum(map(math.isinf, times)):
         return f"{start}, but on {late} it is not on target by the horizon."
     return f"{start}, and settles within {max(times):.3g} s."

@@ -6,6 +6,7 @@ mode changes is entered again with shorter strides, down to the tick of the chan
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import linalg
@@ -17,11 +18,37 @@ from ..design import Design
 
 _BLOCK = 16
 _LEAST_SAMPLES = 2**9
-_MOST_SAMPLES = 2**13
-_FREE_SWITCHES = 150  # after these, every further _COARSENING switches double the shortest stride
-_COARSENING = 20
-_LATER_SWITCHES = 1500  # that may be spent on one call beyond the horizon
+_MOST_SAMPLES = 2**15
+_EXACT_TICKS = 2**13  # a sampled horizon this short is followed sample by sample, come what may
+_SWITCHES = 3000  # roughly the most in the horizon; a later call has a fifth of that
+_WINDOW = 48
+_CHATTER = 12  # switches, after which sliding is suspected
+_SLIDE_FAILURES = 100
+_SLACK = 1e-3  # of a limit: how far from it an input may be and still slide along it
 _CACHED_ELEMENTS = 2**23
+
+
+class _Pace:
+    """Chooses `floor`: a switch is located to within 2**floor ticks.
+
+    While switches come faster than the budget allows the floor rises, and when they stop it falls
+    back to zero.
+    """
+
+    def __init__(self, ticks: int, budget: int, highest: int) -> None:
+        self.floor = self.switches = self.last = 0
+        self._gap, self._highest, self._window = ticks / budget, highest, 0
+
+    def switched(self, now: int) -> None:
+        self.switches, self.last = self.switches + 1, now
+        if not self.switches % _WINDOW:
+            if now - self._window < _WINDOW * self._gap:
+                self.floor = min(self.floor + 1, self._highest)
+            self._window = now
+
+    def waited(self, now: int) -> None:
+        if now - self.last > _WINDOW * self._gap:
+            self.floor = 0
 
 
 class SwitchingLoop:
@@ -59,13 +86,15 @@ class SwitchingLoop:
         The first call is for display, and is followed most closely. A later one ends early if it
         switches too often.
         """
-        first, now, end = not self._now, self._now, self._now + horizons * self._horizon
-        longest, coarsest = self._levels(end - now, first)
-        s, level, switches, ahead, streak = self.state[:, None], 0, 0, 0, _BLOCK
+        first, now, span = not self._now, self._now, horizons * self._horizon
+        budget, end = _SWITCHES if first else _SWITCHES // 5, now + span
+        exact = first and span <= _EXACT_TICKS
+        pace = _Pace(span, budget, 0 if exact else (span // budget).bit_length())
+        s, level, ahead, streak = self.state[:, None], 0, 0, _BLOCK
         mode, ticks, states = self._modes(s), [np.array([float(now)])], [s]
-        while now < end and abs(s).max() < bound and (first or switches < _LATER_SWITCHES):
-            # Sliding along a limit switches at every tick, so the grid is made to grow coarser.
-            floor = min(max(0, switches - _FREE_SWITCHES) // _COARSENING, coarsest)
+        recent: list[Array] = []
+        while now < end and abs(s).max() < bound and (first or pace.switches < 3 * budget):
+            floor = pace.floor
             level = min(max(level, floor), (end - now).bit_length() - 1)
             count, stride = min(streak, (end - now) >> level), 2**level
             block = self._block(mode, level, s, count)
@@ -74,28 +103,72 @@ class SwitchingLoop:
             if not len(changed):
                 taken, streak = count, _BLOCK
                 if count == _BLOCK and now + count * stride >= ahead:
-                    level = min(level + 1, longest)
+                    pace.waited(now)
+                    level = min(level + 1, self._longest(span, now - pace.last))
             elif level > floor:
                 taken, level = int(changed[0]), max(floor, level - 4)
                 ahead = now + (taken + 1) * stride
             else:
-                taken, mode, switches = int(changed[0]) + 1, modes[:, changed[:1]], switches + 1
+                taken, mode = int(changed[0]) + 1, modes[:, changed[:1]]
+                recent.append(mode)
+                pace.switched(now)
                 streak = 1 if taken == 1 else _BLOCK
             if taken:
                 ticks.append(float(now) + float(stride) * np.arange(1.0, taken + 1))
                 states.append(block[:, :taken])
                 s, now = block[:, taken - 1 : taken], now + taken * stride
+            if len(recent) == _CHATTER:
+                for stride, slid in (
+                    () if exact else self._slide(recent, s, end - now, span // budget)
+                ):
+                    s, now = slid, now + stride
+                    ticks.append(np.array([float(now)]))
+                    states.append(s)
+                    pace.floor = level = 0
+                mode, recent = self._modes(s), []
         self.state, self._now = s[:, 0], now
         t, found = np.concatenate(ticks) * self._tick, np.hstack(states)
         inside = np.logical_and.accumulate(abs(found).max(0) < bound)
         return t[inside], found[:, inside], bool(inside[-1])
 
-    def _levels(self, ticks: int, first: bool) -> tuple[int, int]:
-        """The longest stride, and the longest across a switch, as powers of two ticks."""
-        # A ringing mode can touch a limit and leave it again within one long stride.
-        samples = max(_LEAST_SAMPLES, 4 * self._ringing * ticks * self._tick)
-        longest = max(0, math.floor(math.log2(ticks / min(samples, 8 * _MOST_SAMPLES))))
-        return longest, min(longest, (ticks // _MOST_SAMPLES).bit_length()) if first else longest
+    def _slide(
+        self, recent: list[Array], s: Array, ticks: int, longest: int
+    ) -> Iterator[tuple[int, Array]]:
+        """Yield (stride, state) for as long as the loop slides along a limit, if it does.
+
+        Integrating pushes the input past its limit and holding lets it back, so the `recent` modes
+        alternate at every tick. Their mean effect is the blend of the two that keeps the input on
+        its limit (Filippov's solution), and that can be followed in long strides.
+        """
+        sides, holds = np.split(np.hstack(recent), [len(self._limits)])
+        side, toggled = np.sign(sides.sum(1)), np.ptp(sides, axis=1) > 0
+        if np.ptp(sides, axis=1).max() != 1 or not np.ptp(holds, axis=1).any():
+            return
+        running, held = (np.r_[side, hold][:, None] for hold in (holds.min(1), holds.max(1)))
+        drive, limits = side[toggled, None] * self._drive[toggled], self._limits[toggled, None]
+        level, failures = max(min(longest, ticks), 1).bit_length() - 1, 0
+        while level and ticks >> level and failures < _SLIDE_FAILURES:
+            low, high = self._block(held, level, s, 1), self._block(running, level, s, 1)
+            room, rise = limits - drive @ low, drive @ (high - low)
+            share = (room / rise).min()
+            blend = low + share * (high - low)
+            if (
+                0 <= share <= 1
+                and (drive @ blend >= (1 - _SLACK) * limits).all()
+                and (self._modes(blend, side * toggled) == held).all()
+            ):
+                s, ticks = blend, ticks - 2**level
+                yield 2**level, s
+                level += 2 ** (level + 1) <= min(longest, ticks)
+            else:
+                level, failures = level - 1, failures + 1
+
+    def _longest(self, span: int, quiet: int) -> int:
+        """The longest stride, as a power of two, `quiet` ticks after the last switch."""
+        # A mode that still rings can touch a limit and leave it again within one long stride.
+        turn = self._turns[self._lifetimes > quiet].max(initial=0)
+        samples = min(max(_LEAST_SAMPLES, 4 * turn * span), _MOST_SAMPLES)
+        return max(0, math.floor(math.log2(span / samples)))
 
     def _choose_ticks(self, design: Design) -> None:
         loop, horizon = self._loop, design.scenario.horizon or 0.0
@@ -107,13 +180,19 @@ class SwitchingLoop:
         else:
             self._horizon = 2 ** math.ceil(math.log2(max(2**18, 64 * horizon * abs(poles).max())))
             self._tick = horizon / self._horizon
-        self._ringing = abs(poles.imag)[abs(poles.real) < 0.3 * abs(poles)].max(initial=0)
+        self._turns = abs(poles.imag) * self._tick
+        self._lifetimes = 8 / np.maximum(-poles.real * self._tick, 1e-300)
 
-    def _modes(self, states: Array) -> Array:
-        """For each state: the side on which each input is clipped, then which integrators hold."""
+    def _modes(self, states: Array, sliding: Array | None = None) -> Array:
+        """For each state: the side on which each input is clipped, then which integrators hold.
+
+        Where `sliding` names a side, that input counts as clipped on it.
+        """
         wanted = self._drive @ states
         u = np.minimum(np.maximum(wanted, -self._limits[:, None]), self._limits[:, None])
         sides = np.sign(wanted - u)
+        if sliding is not None:
+            sides = np.where(sliding != 0, sliding, sides.T).T
         if self._Ki is None:
             return sides
         errors = self._errors[0] @ states + self._errors[1] @ u

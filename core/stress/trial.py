@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..control.response import Response
 from ..control.transient import transient
 from ..design import Design
 from ..errors import InputError
@@ -48,9 +49,13 @@ def same(first: Array, second: Array) -> bool:
     return first.shape == second.shape and np.allclose(first, second, rtol=1e-9, atol=0)
 
 
-def settling_time(design: Design, t: Array, outputs: Array, targets: Array) -> float:
+def settling_time(design: Design, t: Array, outputs: Array, linear: Response) -> float:
     """The `settling_time` metric of a response; infinite if it has not settled by its end."""
-    errors = (outputs - targets[:, None])[list(design._model.watched)]
+    watched = list(design._model.watched)
+    errors, bands = (outputs - linear.targets[:, None])[watched], linear.bands[watched]
+    # An output that the linear loop leaves still, and that barely moves here, is only noise.
+    peaks = abs(errors).max(1)
+    errors = errors[(bands > 1e-9 * bands.max()) | (peaks >= 1e-3 * peaks.max())]
     with np.errstate(all="ignore"):
         return float(transient(t, errors[None], ["settling_time"], False)["settling_time"][0])
 

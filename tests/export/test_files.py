@@ -6,7 +6,7 @@ import control
 import numpy as np
 import pytest
 
-from core import InputError, Scenario, export_design, export_front, lqr, open_export, tune
+from core import InputError, Plant, export_design, export_front, lqr, open_export, tune
 from core.export import reopen
 from tests.export.rig import CASES, case
 
@@ -157,7 +157,7 @@ def test_an_edited_controller_is_refused(change, cause):
 
 
 def test_no_malformed_value_gives_a_traceback():
-    data, refused = controller(lqr("motor", 1, 1, scenario=Scenario(horizon=1))), 0
+    data, refused = controller(lqr(Plant([[-1]], [[1]]), 1, 1)), 0
     places = [(data, key) for key in data] + [(data["run"], key) for key in data["run"]]
     for holder, key in places:
         good = holder[key]

@@ -109,3 +109,18 @@ def test_a_long_slide_along_the_limit_is_followed_to_its_end(timing):
     assert trial.ok
     assert trial.outputs[0, -1] == pytest.approx(0.05, rel=0.01)
     assert saturated_trial(design, [0.001]).verdict.endswith("still saturating after 100 s.")
+
+
+def test_a_stiff_loop_slides_at_its_full_input():
+    design = design_for(Plant([[0]], [[1]]), [1e8, 1e12], **STEP, integral=True, horizon=3)
+    trial = saturated_trial(design, [0.5])
+    ramp = trial.t < 1.95
+    assert trial.outputs[0, ramp] == pytest.approx(0.5 * trial.t[ramp], abs=1e-3)
+    assert trial.ok
+
+
+def test_outputs_that_symmetry_keeps_still_do_not_spoil_the_settling_time():
+    design = design_for("quadrotor", **STEP, integral=True)
+    trial = saturated_trial(design, abs(design.response().inputs).max(1) / 2)
+    last = trial.t[abs(trial.outputs[0] - 1) > 0.02][-1]
+    assert float(trial.verdict.split("settles in ")[1].split()[0]) == pytest.approx(last, rel=0.02)

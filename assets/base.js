@@ -15,6 +15,9 @@ window.pareto = {
     if (node && node.getAttribute(name) !== String(value)) node.setAttribute(name, value);
   },
 
+  // dcc.Store never stops saving a value that JSON would alter, such as undefined or -0.
+  storable: (value) => JSON.parse(JSON.stringify(value)),
+
   // Whether two references name the same design.
   same: (a, b) => Boolean(a && b) && ["run", "design", "q", "r"].every((key) => a[key] === b[key]),
   reference: ({ run, design, q, r }) => ({ run, design, q, r }),

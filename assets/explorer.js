@@ -131,7 +131,7 @@
         pareto.notify("Four designs are pinned already. Remove one under Pinned first.");
         return skip();
       }
-      return [...held, { ...pareto.reference(shown), metrics: shown.metrics, slot }].sort((a, b) => a.slot - b.slot);
+      return [...held, pareto.storable({ ...pareto.reference(shown), metrics: shown.metrics, slot })].sort((a, b) => a.slot - b.slot);
     },
 
     // Typed limits belong to one run: another run starts without them.

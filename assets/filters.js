@@ -4,8 +4,17 @@
   const rounded = (value) => Number(value.toPrecision(4));
   const ordered = (pair) => pair.map(rounded).sort((a, b) => a - b);
 
-  function dragged(range, scales) {
-    const scale = scales[Math.max(0, Math.min(scales.length - 1, Math.round((range.x[0] + range.x[1]) / 2)))];
+  // Plotly widens an upright drag to the whole plot, so the axis is the one nearest its start.
+  let pressed = 0;
+  const notePress = (event) => {
+    const box = event.target.closest("#parallel")?.querySelector(".nsewdrag")?.getBoundingClientRect();
+    if (box) pressed = (event.clientX - box.x) / box.width;
+  };
+  document.addEventListener("pointerdown", notePress, true);
+
+  function dragged(range, { meta: scales, xaxis }) {
+    const [left, right] = xaxis.range;
+    const scale = scales[Math.max(0, Math.min(scales.length - 1, Math.round(left + pressed * (right - left))))];
     const { least, most } = scale;
     const value = (height) => (scale.log ? least * (most / least) ** height : least + (most - least) * height);
     const [low, high] = [...range.y].sort((a, b) => a - b);
@@ -43,7 +52,7 @@
         const range = (triggered("front") ? box : drag)?.range;
         if (!range) return [no_update, no_update];
         const boxed = () => ({ [points.x]: ordered(range.x), [points.y]: ordered(range.y) });
-        Object.assign(ranges, triggered("front") ? boxed() : dragged(range, parallel.layout.meta));
+        Object.assign(ranges, triggered("front") ? boxed() : dragged(range, parallel.layout));
       } else if (triggered("filter-drop")) {
         delete ranges[drop.value];
       } else {
@@ -53,7 +62,7 @@
         ranges[key] = ends;
       }
       const set = Object.entries(ranges).filter(([, ends]) => ends.some((end) => end !== null));
-      return [{ run: points.run, ranges: Object.fromEntries(set), at: Date.now() }, null];
+      return [pareto.storable({ run: points.run, ranges: Object.fromEntries(set), at: Date.now() }), null];
     },
 
     showFilters(filters, points, busy) {

@@ -39,7 +39,7 @@
       if (!fields.length) return dash_clientside.no_update;
       const plant = fields[0].id.plant;
       const values = Object.fromEntries(fields.map(({ id, value }) => [id.field, value]));
-      return { plant, values: { ...draft?.values, [plant]: values } };
+      return pareto.storable({ plant, values: { ...draft?.values, [plant]: values } });
     },
 
     markForm(preview, refusal) {

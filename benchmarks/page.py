@@ -48,15 +48,6 @@ _BARE = """async (ids) => {
 _RESPONSES = ["response-output", "response-input", "response-state"]
 
 
-def _fill(page: Any, **values: int) -> None:
-    for name, value in values.items():
-        box = page.locator(f"""#form [id*='"field":"{name}"']""")
-        box.evaluate("box => box.closest('details').open = true")
-        box.fill(str(value))
-        box.blur()
-    harness.settle(page)
-
-
 def _first_points(page: Any, url: str) -> float:
     harness.visit(page, url)
     page.wait_for_selector("#front .js-plotly-plot .main-svg", state="attached")
@@ -69,7 +60,7 @@ def _first_points(page: Any, url: str) -> float:
 
 
 def _clicks(page: Any) -> list[float]:
-    _fill(page, max_designs=DESIGNS, evaluations=12_000)
+    harness.fill(page, max_designs=DESIGNS, evaluations=12_000)
     harness.run(page)
     found = harness.points(page)
     if len(found) < DESIGNS:

@@ -102,7 +102,7 @@ def parallel(
             shape for x, key in enumerate(table) for shape in _axis(x, scales[key], ranges.get(key))
         ],
         dragmode="select",
-        selectdirection="any",
+        selectdirection="v",
         showlegend=True,
         legend={"itemclick": False, "itemdoubleclick": False},
         meta=[{"key": key, **vars(scale)} for key, scale in scales.items()],

@@ -8,6 +8,7 @@ import os
 
 import pytest
 
+from core import Workspace, tune
 from tests.browser import harness
 
 
@@ -49,3 +50,23 @@ def new_page(browser, server):
 @pytest.fixture
 def page(new_page):
     return new_page()
+
+
+@pytest.fixture(scope="session")
+def store(server):
+    """The server's runs and plants, to prepare them and to check the page against them."""
+    return Workspace(server.data_dir)
+
+
+@pytest.fixture(scope="session")
+def pendulum_front():
+    return tune("pendulum", evaluations=1000)
+
+
+@pytest.fixture
+def opened(page, server, store, pendulum_front):
+    """The id of a finished pendulum run of the test's own, which `page` shows."""
+    run = store.add_front(pendulum_front)
+    harness.visit(page, f"{server.url}?run={run}")
+    harness.finish(page)
+    return run

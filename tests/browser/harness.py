@@ -140,3 +140,35 @@ def click_point(page, point):
     page.mouse.click(point["x"], point["y"])
     page.wait_for_selector(f"#design-name:text-is('Design {point['id']}')")
     settle(page)
+
+
+def control(page, name, within="#form"):
+    """The control of a field, with its fold opened."""
+    found = page.locator(f"""{within} [id^='{{"field":"{name}"']""").first
+    found.evaluate("control => control.closest('details')?.setAttribute('open', '')")
+    return found
+
+
+def fill(page, within="#form", **values):
+    """Type into fields. A double underscore in a name stands for a colon."""
+    for name, value in values.items():
+        box = control(page, name.replace("__", ":"), within)
+        box.fill(str(value))
+        box.blur()
+    settle(page)
+
+
+def tab(page, label):
+    page.click(f".tabs label:text-is('{label}')")
+    settle(page)
+
+
+def download(page, selector):
+    with page.expect_download() as pending:
+        page.click(selector)
+    return pending.value.path().read_bytes()
+
+
+def traces(page, id):
+    """The traces of a graph, as Plotly holds them."""
+    return page.locator(f"#{id} .js-plotly-plot").first.evaluate("plot => plot.data")

@@ -1,0 +1,83 @@
+"""A plant of one's own: pasted, uploaded, refused, saved and deleted."""
+
+import io
+import json
+
+import numpy as np
+from playwright.sync_api import expect
+from scipy.io import savemat
+
+from tests.browser.harness import control, download, fill, run, tab, visit
+
+EDITOR = ".modal"
+
+
+def saved(store, name):
+    return [store.plant(id) for id, found in store.plants().items() if found == name]
+
+
+def test_a_pasted_plant_is_refused_then_saved_changed_and_deleted(page, server, store):
+    visit(page, server.url)
+    page.click("#plant-new")
+    fill(page, EDITOR, name="rig", A="[1 -1; 0 2]", B="[1; -1; 3]")
+    expect(control(page, "B", EDITOR)).to_have_attribute("aria-invalid", "true")
+    fill(page, EDITOR, B="[1; -1]")
+    expect(page.locator("#editor-check")).to_contain_text("unstable mode at +1")
+    page.click("#editor-save")
+    expect(page.locator("#editor-error")).not_to_be_empty()
+    assert not saved(store, "rig")
+
+    visit(page, server.url)
+    page.click("#plant-new")
+    expect(control(page, "A", EDITOR)).to_have_value("[1 -1; 0 2]")
+    fill(page, EDITOR, A="[-11 30; -4 11]", B="[10; 4]")
+    page.click("#editor-save")
+    expect(page.locator("#plant option:checked")).to_have_text("rig (saved)")
+    expect(page.locator("#plant-about")).to_contain_text("2 states")
+    fill(page, evaluations=100)
+    run(page)
+    expect(page.locator("#gain td")).to_have_count(2)
+
+    page.click("#plant-edit")
+    fill(page, EDITOR, name="rig two", x0="1 2")
+    page.click("#editor-save")
+    expect(page.locator("#plant option:checked")).to_have_text("rig two (saved)")
+    assert not saved(store, "rig")
+    assert saved(store, "rig two")[0].x0.tolist() == [1, 2]
+    page.click("#plant-edit")
+    page.click("#editor-delete")
+    page.click("#editor-delete-confirm")
+    expect(page.locator("#plant")).to_have_value("builtin:pendulum")
+    assert not saved(store, "rig two")
+    page.click("#again")
+    expect(page.locator("#plant option:checked")).to_have_text("rig (from a run)")
+
+
+def test_uploads_ask_warn_and_refuse(page, server, tmp_path):
+    def give(name, content):
+        (tmp_path / name).write_bytes(content)
+        page.set_input_files("#editor-upload input", tmp_path / name)
+
+    visit(page, server.url)
+    page.click("#plant-new")
+    give("report.pdf", b"%PDF-1.7")
+    expect(page.locator("#editor-question")).to_contain_text("a PDF")
+    give("huge.mat", bytes(20_000_001))
+    expect(page.locator("#toast")).to_contain_text("the limit is 20 MB")
+    page.click("#toast .btn-close")
+
+    sampled, two = {"A": [[0.99, 0.1], [0, 0.9]], "B": [[0.0], [0.1]]}, io.BytesIO()
+    savemat(two, {"fast": {"A": -np.eye(2), "B": np.eye(2)}, "slow": sampled})
+    give("both.mat", two.getvalue())
+    page.click("#editor-question button:has-text('slow')")
+    expect(page.locator("#editor-check")).to_contain_text("A looks discrete")
+    page.click("text=Take it as discrete")
+    expect(page.locator("#editor-check")).to_contain_text("discrete, sample time 1 s")
+    expect(page.locator("#editor-check")).not_to_contain_text("taken as continuous")
+    file = json.loads(download(page, "#editor-download"))
+    assert (file["A"], file["dt"]) == (sampled["A"], 1)
+
+    tab(page, "Transfer function")
+    fill(page, EDITOR, numerator="1 2", denominator="1 3 5", dt="")
+    file = json.loads(download(page, "#editor-download"))
+    np.testing.assert_allclose(np.poly(file["A"]), [1, 3, 5])

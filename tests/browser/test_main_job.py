@@ -1,0 +1,143 @@
+"""Run, click, export; and the form on the way there."""
+
+import json
+import re
+from urllib.parse import parse_qs, urlsplit
+
+import control as ct
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.harness import (
+    apart,
+    click_point,
+    control,
+    download,
+    fill,
+    finish,
+    points,
+    run,
+    settle,
+    traces,
+    visit,
+)
+
+
+def address(page):
+    return {key: value for key, (value,) in parse_qs(urlsplit(page.url).query).items()}
+
+
+def shown_gain(page):
+    return np.array(page.locator("#gain td").all_inner_texts(), float)
+
+
+@pytest.mark.parametrize("plant", ["pendulum", "flare"])
+def test_run_click_and_export(page, server, store, plant):
+    visit(page, server.url)
+    if plant != "pendulum":
+        page.select_option("#plant", f"builtin:{plant}")
+    run(page)
+    front = store.front(address(page)["run"])
+    assert front.plant.name == plant
+    assert len(points(page)) == len(front) >= 30
+    assert address(page)["design"] == str(front.knee.id)
+    for part in ("#front", "#gain", "#response-output", "#export-json"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+
+    for point in apart(points(page), 2):
+        click_point(page, point)
+        file = json.loads(download(page, "#export-json"))
+        A, B = (np.array(file["plant"][key]) for key in "AB")
+        K = ct.lqr(A, B, file["Q"], file["R"])[0]
+        np.testing.assert_allclose(file["K"], K, rtol=1e-6, atol=1e-7 * abs(K).max())
+        np.testing.assert_array_equal(file["K"], front.design(point["id"]).K)
+        np.testing.assert_allclose(shown_gain(page), np.ravel(file["K"]), rtol=1e-4)
+        first_command = -K[0] @ file["scenario"]["x0"]
+        assert traces(page, "response-input")[0]["y"][0] == pytest.approx(first_command, rel=1e-5)
+
+    gain = shown_gain(page)
+    page.reload()
+    finish(page)
+    np.testing.assert_array_equal(shown_gain(page), gain)
+    expect(page.locator("#plant")).to_have_value(f"builtin:{plant}")
+
+
+def test_a_bad_field_is_marked_and_the_form_survives_a_reload(page, server, store):
+    visit(page, server.url)
+    runs = len(store.runs())
+    fill(page, parameter__length="0.8", horizon="1,5")
+    page.click("#run")
+    horizon = control(page, "horizon")
+    expect(horizon).to_have_attribute("aria-invalid", "true")
+    expect(horizon).to_be_focused()
+    expect(horizon).to_have_value("1,5")
+    expect(page.locator("#form .field-error")).to_contain_text("Use a point for decimals")
+    fill(page, horizon="", evaluations=10**9)
+    expect(page.locator("#form .field-error")).to_contain_text("1000000")
+    assert len(store.runs()) == runs
+
+    fill(page, evaluations=300, sample_time=0.01, reference__0=1)
+    control(page, "requirements")
+    page.fill("#requirement-bound", "40")
+    page.click("#requirement-add")
+    expect(control(page, "requirements")).to_have_value("peak_input<=40")
+    control(page, "algorithm").select_option("rmo-qpso-paper")
+    expect(page.locator("#algorithm-options [id*=paper]").first).to_be_visible()
+    page.click("text=The paper's five")
+    settle(page)
+    visit(page, server.url)
+    expect(control(page, "parameter:length")).to_have_value("0.8")
+    expect(control(page, "x0:3")).to_have_attribute("placeholder", "0")
+    run(page)
+    plant, settings = store.request(address(page)["run"])
+    assert plant.builtin["parameters"]["length"] == 0.8
+    assert (settings.algorithm, settings.evaluations) == ("rmo-qpso-paper", 300)
+    assert (settings.requirements, len(settings.objectives)) == (("peak_input<=40",), 5)
+    assert (settings.scenario.sample_time, settings.scenario.reference) == (0.01, (1.0,))
+    expect(page.locator("#design-top")).to_contain_text("u = -K x + F r")
+    expect(page.locator("#design-top")).to_contain_text("Exports clip force to ±40 N")
+
+
+def test_zoom_and_selection_survive_live_updates_and_stop_keeps_the_front(page, server, store):
+    visit(page, server.url)
+    fill(page, evaluations=1_000_000)
+    page.click("#run")
+    page.wait_for_selector("#front .point")
+    expect(page.locator("#progress")).to_be_visible()
+    id = address(page)["run"]
+    page.focus("#front-view-scatter .walkable")
+    page.keyboard.press("End")
+    page.wait_for_url(re.compile("design="))
+    name, gain = page.inner_text("#design-name"), shown_gain(page)
+    box = page.locator("#front .nsewdrag").bounding_box()
+    page.mouse.move(box["x"] + 30, box["y"] + 30)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 200, box["y"] + 200, steps=2)
+    page.mouse.up()
+    plot = page.locator("#front .js-plotly-plot")
+    read = "plot => [plot._fullLayout.xaxis.autorange, plot._fullLayout.xaxis.range]"
+    page.wait_for_function(f"plot => !({read})(plot)[0]", arg=plot.element_handle())
+    zoom, ids = plot.evaluate(read), traces(page, "front")[0]["customdata"]
+    changed = "([plot, ids]) => String(plot.data[0].customdata) !== String(ids)"
+    page.wait_for_function(changed, arg=[plot.element_handle(), ids])
+    page.click("#stop")
+    page.wait_for_selector("#status .state-stopped")
+    settle(page)
+    assert plot.evaluate(read) == zoom
+    assert page.inner_text("#design-name") == name
+    assert traces(page, "front")[0]["customdata"] == [design.id for design in store.front(id)]
+    np.testing.assert_allclose(json.loads(download(page, "#export-json"))["K"][0], gain, rtol=1e-4)
+    expect(page.locator("#continue")).to_be_visible()
+
+
+def test_unmet_requirements_and_dead_links_are_explained(page, server):
+    visit(page, f"{server.url}?run=gone&design=3")
+    expect(page.locator("#status")).to_contain_text("not in this server's history")
+    fill(page, evaluations=200, requirements="peak_input<=1")
+    run(page)
+    expect(page.locator("#front-notes")).to_contain_text("No design meets peak_input<=1")
+    expect(page.locator("#design-standing")).to_have_text("Not acceptable")
+    assert traces(page, "front")[0]["marker"]["symbol"] == "x"
+    visit(page, f"{server.url}?run={address(page)['run']}&design=999999")
+    expect(page.locator("#toast")).to_contain_text("Design 999999 cannot be shown")

@@ -10,7 +10,7 @@ from .control.measure import Meter
 from .control.model import Model
 from .control.riccati import Care
 from .control.scales import default_horizon, weight_bounds
-from .control.stacks import diagonal
+from .control.stacks import LARGE, diagonal
 from .errors import InputError
 from .metrics import minimised, paper_objectives
 from .plants.diagnosis import require_stabilisable
@@ -24,8 +24,7 @@ from .settings import Settings
 LINEAR_BOUNDS = (1e-3, 1e3)  # the paper's 0 to X_max, kept off zero so that R is definite
 _SLACK = 2e-3  # the search meets requirements by this much, so that finer measurement agrees
 _UNSTABLE = 1e6  # above any violation by a stable design
-_LARGE_PLANT = 24  # states; from here a batch is split into pieces that threads can share
-_PIECE = 10
+_PIECE = 10  # a large plant's batch is split into pieces of this many, which threads can share
 
 
 def scenario_model(plant: Plant, scenario: Scenario) -> Model:
@@ -112,7 +111,7 @@ class Problem:
 
     def pieces(self, size: int) -> list[slice]:
         """How a batch is split. It depends on the plant alone, so threads change no result."""
-        if len(self.model.open_loop(False).A) < _LARGE_PLANT:
+        if len(self.model.open_loop(False).A) < LARGE:
             return [slice(start, start + 500) for start in range(0, size, 500)]
         return [slice(start, start + _PIECE) for start in range(0, size, _PIECE)]
 

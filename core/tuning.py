@@ -94,6 +94,9 @@ class Search:
         result whatever their number.
         """
         self._on_batch, self._began = on_batch, time.perf_counter()
+        # Freeing one large block stops glibc from handing every batch's arrays back to the
+        # system and faulting them in again, which costs a large plant up to a fifth of its time.
+        np.empty(30_000_000, np.uint8)
         problem = self._searched
         rng = np.random.default_rng([self.settings.seed, self.evaluations])
         threads = threads or min(os.cpu_count() or 1, _MAX_THREADS)
@@ -151,7 +154,8 @@ class Search:
         """The archive's members as designs, and how many of them failed the careful solution."""
         problem, archive = self._problem, self._session.archive
         known = {design.id: design for design in self._start.designs + self._start.closest}
-        new = np.flatnonzero([id not in known for id in archive.ids.tolist()])
+        rows = archive.best()
+        new = rows[~np.isin(archive.ids[rows], list(known))]
         k = problem.model.order
 
         def work(piece: slice) -> list[Design]:
@@ -162,8 +166,8 @@ class Search:
 
         share = self._searched.pool.map if self._searched.pool else map
         known |= {d.id: d for part in share(work, problem.pieces(len(new))) for d in part}
-        found = [known[id] for id in archive.ids.tolist() if id in known]
-        return found, len(archive) - len(found) if archive.feasible else 0
+        found = [known[id] for id in archive.ids[rows].tolist() if id in known]
+        return found, len(rows) - len(found) if archive.feasible else 0
 
     def _nondominated(self, found: Sequence[Design]) -> tuple[Design, ...]:
         names = self.settings.objectives

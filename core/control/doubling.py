@@ -8,41 +8,70 @@ number of steps grows only with the logarithm of the plant's stiffness.
 import numpy as np
 
 from ..arrays import Array
-from .stacks import Poles, inverse, largest, symmetric
+from .stacks import LARGE, Poles, inverse, largest, solve, symmetric
 
 _MAX_STEPS = 60  # 2**60 exceeds any ratio of time scales that double precision can hold
 
 
-def riccati(A: Array, G: Array, Q: Array, discrete: bool) -> Array:
-    """Solve A'P + PA - PGP + Q = 0, or P = A'P(I + GP)^-1 A + Q. NaN where it diverges."""
-    A, G, H = (A, G, Q) if discrete else _cayley(A, G, Q)
-    identity = np.eye(A.shape[-1])
-    P = np.full(H.shape, np.nan)
-    active = np.arange(len(H))
+def riccati(A: Array, B: Array, Q: Array, R: Array, discrete: bool) -> Array:
+    """Solve the Riccati equation for stacks of Q and R. NaN where the iteration diverges.
+
+    A is one matrix or a stack. Each step turns a discrete problem (A, G = B R^-1 B', H) into the
+    same problem over twice the time, until A vanishes and H is the solution.
+    """
+    A, B, H, R = (A, B, Q, R) if discrete else _cayley(A, B, Q, R)
+    n, count = H.shape[-1], len(H)
+    A, B = np.broadcast_to(A, H.shape), np.broadcast_to(B, (count, n, B.shape[-1]))
+    R_inverse = inverse(R)
+    while n >= LARGE and 3 * B.shape[-1] <= n:  # G's rank only doubles, so keep its factors
+        HB = H @ B
+        S = R + B.mT @ HB
+        S_inverse = inverse(S)
+        MA = A - B @ (S_inverse @ (HB.mT @ A))
+        B, H, A = np.concatenate([B, A @ B], -1), H + A.mT @ (H @ MA), A @ MA
+        R, R_inverse = _block_diagonal(R, S), _block_diagonal(R_inverse, S_inverse)
+    G, identity = B @ R_inverse @ B.mT, np.eye(n)
+    P, active = np.full(H.shape, np.nan), np.arange(count)
     for _ in range(_MAX_STEPS):
         M = inverse(identity + G @ H)
-        At = np.ascontiguousarray(A.mT)
         MA = M @ A
-        G, H, A = G + A @ (M @ G) @ At, H + At @ (H @ MA), A @ MA
-        going = largest(A) > 1e-7  # what is still missing from H is of the order of A squared
+        H, squared = H + A.mT @ (H @ MA), A @ MA
+        going = largest(squared) > 1e-6  # what H still lacks is of the order of this squared
         if not going.all():
             P[active[~going]] = H[~going]
-            A, G, H, active = A[going], G[going], H[going], active[going]
-            if not len(active):
+            if not going.any():
                 break
+            A, G, H, M, squared = (x[going] for x in (A, G, H, M, squared))
+            active = active[going]
+        G, A = G + A @ (M @ G) @ A.mT, squared
     return symmetric(P)
 
 
-def _cayley(A: Array, G: Array, Q: Array) -> tuple[Array, Array, Array]:
-    """Turn the continuous equation into a discrete one with the same solution."""
-    N, n, _ = Q.shape
-    M = np.empty((N, 2 * n, 2 * n))
-    M[:, :n, :n], M[:, :n, n:], M[:, n:, :n], M[:, n:, n:] = A, -G, -Q, -A.mT
-    # The geometric mean of the closed-loop poles' sizes, moved off any single unstable pole.
+def _block_diagonal(first: Array, second: Array) -> Array:
+    count, size, _ = first.shape
+    both = np.zeros((count, 2 * size, 2 * size))
+    both[:, :size, :size], both[:, size:, size:] = first, second
+    return both
+
+
+def _cayley(A: Array, B: Array, Q: Array, R: Array) -> tuple[Array, Array, Array, Array]:
+    """Turn the continuous problem into a discrete one with the same solution."""
+    count, n, _ = Q.shape
+    # The shift is the geometric mean of the closed-loop poles' sizes, moved off any one unstable
+    # pole. Among many poles that mean hardly varies, so large designs share one shift.
+    some = slice(1 if n >= LARGE and A.ndim == 2 else count)
+    M = np.empty((some.stop, 2 * n, 2 * n))
+    M[:, :n, :n], M[:, :n, n:] = A, B @ inverse(R[some]) @ B.T
+    M[:, n:, :n], M[:, n:, n:] = Q[some], -A.mT
     shift = 1.27 * np.exp(np.linalg.slogdet(M)[1] / (2 * n))[:, None, None]
-    M[:, n:] *= -1
-    V = 2 * shift * inverse(M - shift * np.eye(2 * n))
-    return np.eye(n) + V[:, :n, :n], symmetric(V[:, :n, n:]), symmetric(-V[:, n:, :n])
+    V = inverse(A - shift * np.eye(n))
+    Z = V @ B
+    QZ = Q @ Z
+    S = R + Z.mT @ QZ
+    Y = solve(S, QZ.mT @ V)
+    T = V - Z @ Y
+    H = T.mT @ (Q @ T) + Y.mT @ (R @ Y)  # a sum of squares: nothing cancels at high gain
+    return np.eye(n) + 2 * shift * T, np.sqrt(2 * shift) * Z, 2 * shift * H, S
 
 
 def lyapunov(A: Array, W: Array, poles: Poles, discrete: bool) -> Array:

@@ -15,12 +15,13 @@ from scipy import linalg
 
 from ..arrays import Array, Indices, Mask
 from . import doubling
-from .stacks import Poles, eigenvalues, largest, solve, symmetric
+from .stacks import Poles, eigenvalues, inverse, largest, solve, symmetric
 
 MAX_RESIDUAL = 1e-9  # relative to the size of the equation's terms, entry by entry
 MAX_GAIN_ERROR = 1e-7  # the last Newton correction of K, relative to K's largest entry
 STABILITY_MARGIN = 1e-13  # of the fastest pole; in discrete time, of the unit circle
 _NEWTON_STEPS = 8
+_SAMPLED = 8  # designs of a batch that its balancing looks at
 
 
 class Care(IntEnum):
@@ -67,8 +68,7 @@ def solve_lqr(
     """
     S = np.zeros((len(Q), *B.shape)) if S is None else S
     with np.errstate(all="ignore"):
-        feedback = solve(R, B.T + np.zeros_like(S.mT))
-        s = _balancing(A, B @ feedback, Q)
+        s = _balancing(A, B @ inverse(R[:_SAMPLED]) @ B.T, Q[:_SAMPLED])
         outer = np.outer(s, s)
         equation = _Equation(
             A * s / s[:, None], B / s[:, None], Q * outer, R, S * s[:, None], s, discrete, care
@@ -115,10 +115,11 @@ class _Equation:
         return _Equation(self.A, self.B, Q, R, S, self.scale, self.discrete, self.care)
 
     def double(self) -> Array:
-        n = len(self.A)
-        both = solve(self.R, np.concatenate([self.B.T + np.zeros_like(self.S.mT), self.S.mT], -1))
-        G, cross = self.B @ both[..., :n], both[..., n:]
-        return doubling.riccati(self.A - self.B @ cross, G, self.Q - self.S @ cross, self.discrete)
+        A, Q = self.A, self.Q
+        if self.S.any():
+            cross = solve(self.R, self.S.mT)
+            A, Q = A - self.B @ cross, Q - self.S @ cross
+        return doubling.riccati(A, self.B, Q, self.R, self.discrete)
 
     def ask_scipy(self) -> Array:
         solver = linalg.solve_discrete_are if self.discrete else linalg.solve_continuous_are

@@ -112,6 +112,10 @@ def weight_bounds(model: Model, horizon: float) -> tuple[Array, Array]:
     lower = _weights(model, (reach / cheap).sum(2)).min(0) * _NEGLIGIBLE / model.order
     lower = np.maximum(lower, typical * cheap.min() / _WIDEST)
     upper = np.minimum(weights[: len(band)].max(0), typical * _WIDEST)
+    if not model.dt:  # no weight may push the crossover far above the band
+        beyond = _reach(model, np.array([100 * fastest * _OFF_AXIS]))[0].sum(1)
+        upper = np.minimum(upper, 1 / np.maximum(beyond, 1e-300))
+        lower = np.minimum(lower, upper / 10)
     return np.r_[lower, cheap / _INPUT_RANGE], np.r_[upper, np.full(len(cheap), _INPUT_RANGE)]
 
 

@@ -44,7 +44,7 @@ PLOT = Resolution(least=6, most=11, angle=0.15, hold=5, first=1 / 16)
 
 @dataclass(frozen=True)
 class Samples:
-    """Signals' distances from their final values, (N, signals, times), for some `rows` of a stack."""
+    """Signals less their final values, (N, signals, times), for some `rows` of a stack."""
 
     rows: Indices
     t: Array
@@ -100,20 +100,17 @@ def _sample(motion: Motion, tick: float, total: int, steps: Indices) -> tuple[Ar
     # `change` is the transition matrix less the identity: a slow mode keeps its digits that way.
     change = motion.A - np.eye(size) if motion.dt else _expm1(motion.A * tick)
     table = last = motion.start[..., None]
-    ticks, pieces, spacing = [np.zeros(1)], [motion.C @ table], 0
+    ticks, pieces = [np.zeros(1)], [motion.C @ table]
     for octave, step in enumerate(steps.tolist()):
         span = 2**octave
         if total & span:
             last = last + change @ last
-        if step > spacing:
-            table, spacing = np.ascontiguousarray(table[..., :: 2 ** (step - spacing)]), step
         samples = -(-min(span, total - span) // 2**step)
-        later = change @ table[..., :samples]
-        later += table[..., :samples]
         ticks.append(span + np.arange(samples) * 2.0**step)
-        pieces.append(motion.C @ later)
-        if 2 * span < total:
-            table = np.concatenate([table, later], -1)
+        pieces.append((motion.C + motion.C @ change) @ table[..., :samples])
+        if octave + 1 < len(steps):  # advance only the states that the next octave will use
+            table = np.ascontiguousarray(table[..., :: 2 ** (steps[octave + 1] - step)])
+            table = np.concatenate([table, table + change @ table], -1)
         change = change @ change + 2 * change
     if total == 2 ** len(steps):
         last = last + change @ last

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from ..arrays import Array
 
 Poles = NDArray[np.complex128]
+LARGE = 24  # from this size on, arithmetic costs more than the calls that ask for it
 
 
 def symmetric(M: Array) -> Array:
@@ -25,15 +27,22 @@ def largest(M: Array) -> Array:
     return abs(M).reshape(len(M), M.shape[1] * M.shape[2]).max(1)
 
 
-def inverse(M: Array) -> Array:
+def inverse(M: NDArray[Any]) -> NDArray[Any]:
     """Invert each matrix; a singular one gives NaN."""
-    return _each(np.linalg.inv, M, M.shape, M.dtype)
+    if M.shape[-1] < LARGE or M.dtype != float:
+        return _each(np.linalg.inv, M, M.shape, M.dtype)
+    inverses = np.full(M.shape, np.nan)
+    for i, matrix in enumerate(M):  # NumPy solves against the identity, which takes 60% longer
+        factors, pivots, singular = lapack.dgetrf(matrix.T)
+        if not singular:
+            inverses[i] = lapack.dgetri(factors, pivots, overwrite_lu=True)[0].T
+    return inverses
 
 
 def solve(M: Array, right: Array) -> Array:
     """Solve M X = right for each pair; a singular M gives NaN."""
     try:
-        return np.linalg.solve(M, right)
+        return np.asarray(np.linalg.solve(M, right), float)
     except np.linalg.LinAlgError:
         return inverse(M) @ right
 

@@ -6,10 +6,11 @@ from ..arrays import Array, Indices
 from .indicators import contributions, nondominated, normalise, thin
 
 CLOSEST = 20
+_ROOM = 1.5  # thinning is costly, so it waits until the archive is this much over capacity
 
 
 class Archive:
-    """The non-dominated feasible vectors, thinned to `capacity`.
+    """The non-dominated feasible vectors, thinned back to `capacity` from time to time.
 
     Until one is feasible, it holds the `CLOSEST` vectors with the least violation instead.
     """
@@ -42,6 +43,10 @@ class Archive:
             self._worth = contributions(normalise(self.F)) if feasible else 1 / (1 + self.violation)
         return self._worth
 
+    def best(self) -> Indices:
+        """The rows that remain when it is thinned to its capacity."""
+        return thin(self.F, self.capacity) if self.feasible else np.arange(len(self))
+
     def add(self, X: Array, F: Array, violation: Array, ids: Indices) -> None:
         if len(self):
             X, F = np.vstack([self.X, X]), np.vstack([self.F, F])
@@ -50,7 +55,8 @@ class Archive:
         kept = np.flatnonzero(violation == 0)
         if len(kept):
             kept = kept[nondominated(F[kept])]
-            kept = kept[thin(F[kept], self.capacity)]
+            if len(kept) > _ROOM * self.capacity:
+                kept = kept[thin(F[kept], self.capacity)]
         else:
             kept = np.unique(violation, return_index=True)[1][:CLOSEST]
             kept = kept[np.isfinite(violation[kept])]

@@ -64,5 +64,10 @@ def thin(F: Array, size: int) -> Indices:
 
 
 def knee(F: Array) -> int:
-    """The balanced row: the nearest to the ideal point once the objectives are normalised."""
-    return int(np.linalg.norm(normalise(F), axis=1).argmin())
+    """The balanced row: the nearest to the ideal point once the objectives are normalised.
+
+    The scale leaves out each objective's tails, so that a few wild designs do not set it.
+    """
+    N = normalise(F)
+    bulk = np.quantile(N, [0.05, 0.85], axis=0) if len(F) >= 20 else N
+    return int(np.linalg.norm(np.maximum(normalise(N, bulk), 0), axis=1).argmin())

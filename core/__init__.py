@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from .control.response import Response as Response
     from .design import Design as Design
     from .errors import InputError as InputError
+    from .export import EXPORT_FORMATS as EXPORT_FORMATS
+    from .export import export_design as export_design
+    from .export import export_front as export_front
+    from .export import open_export as open_export
     from .front import Front as Front
     from .library import tune as tune
     from .manual import bryson as bryson
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
     from .metrics import METRICS as METRICS
     from .metrics import paper_objectives as paper_objectives
     from .plants.catalogue import BUILTIN_PLANTS as BUILTIN_PLANTS
+    from .plants.diagnosis import Diagnosis as Diagnosis
     from .plants.diagnosis import diagnose as diagnose
     from .plants.model import Plant as Plant
     from .plants.readers import MAX_FILE_BYTES as MAX_FILE_BYTES
@@ -34,9 +39,19 @@ if TYPE_CHECKING:
     from .plants.readers import read_plant as read_plant
     from .problem import resolve as resolve
     from .requirements import Requirement as Requirement
+    from .runs import Run as Run
+    from .runs import Workspace as Workspace
     from .scenario import Scenario as Scenario
     from .search.algorithms import ALGORITHMS as ALGORITHMS
     from .settings import Settings as Settings
+    from .stress import Spread as Spread
+    from .stress import Trial as Trial
+    from .stress import nonlinear_trial as nonlinear_trial
+    from .stress import saturated_trial as saturated_trial
+    from .stress import spread_trial as spread_trial
+    from .study import Studies as Studies
+    from .study import Study as Study
+    from .study import run_study as run_study
     from .tuning import Search as Search
 
 _MODULES = {
@@ -49,7 +64,7 @@ _MODULES = {
     "manual": ["bryson", "lqr"],
     "metrics": ["METRICS", "paper_objectives"],
     "plants.catalogue": ["BUILTIN_PLANTS"],
-    "plants.diagnosis": ["diagnose"],
+    "plants.diagnosis": ["Diagnosis", "diagnose"],
     "plants.model": ["Plant"],
     "plants.readers": [
         "MAX_FILE_BYTES",

@@ -30,7 +30,7 @@ def appraise(
     found = Meter(model, horizon, names, limited_rows(model, requirements), fine=True)(gains)
     table = np.column_stack([found[name] for name in names])
     designs = []
-    for row, gain, values in zip(rows, gains.K, table, strict=True):
+    for row, gain, values in zip(rows.tolist(), gains.K, table, strict=True):
         if np.isnan(values).any():
             continue
         metrics = {

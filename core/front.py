@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +49,7 @@ class Front:
     search_seconds: float = 0.0
     failures: int = 0
     convergence: tuple[tuple[int, float], ...] = ()
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.designs)
@@ -90,7 +90,7 @@ class Front:
         F = objective_table(self.designs, self.objectives, log=False)
         own = objective_table([other], self.objectives, log=False)
         better = (own >= F).all(1) & (own > F).any(1)
-        return tuple(d for d, wins in zip(self.designs, better, strict=True) if wins)
+        return tuple(self.designs[i] for i in np.flatnonzero(better).tolist())
 
     def to_dict(self) -> dict[str, Any]:
         """Return the front file's content."""

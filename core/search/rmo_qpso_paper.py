@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 from . import mechanisms as paper
 from .session import Algorithm, Options, Session
 
@@ -64,7 +64,7 @@ class _Swarm:
         factor = paper.penalty_reward(reward, len(among.F), np.minimum(self.violation, 1e3), phi)
         return factor * paper.aggregate(self.terms, weights)
 
-    def take(self, other: "_Swarm", rows: Array) -> None:
+    def take(self, other: "_Swarm", rows: Mask) -> None:
         self.X[rows], self.terms[rows] = other.X[rows], other.terms[rows]
         self.F[rows], self.violation[rows] = other.F[rows], other.violation[rows]
 

@@ -97,7 +97,7 @@ def test_a_delayed_integrator_has_lamberts_poles_and_fails_at_pi_over_two():
     pole = design_for(plant, delay=1.0, horizon=30).poles[0]
     assert pole == pytest.approx(special.lambertw(-1), rel=1e-3)
     assert design_for(plant, delay=0.995 * math.pi / 2, horizon=30).poles.real.max() < 0
-    with pytest.raises(InputError, match="unstable. Raise R"):
+    with pytest.raises(InputError, match=r"unstable\. Raise R"):
         design_for(plant, delay=1.005 * math.pi / 2, horizon=30)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .arrays import count
+from .control.scales import weight_bounds
 from .design import Design
 from .metrics import METRICS
 from .problem import Problem
@@ -36,7 +37,10 @@ def _about_designs(problem: Problem, designs: Sequence[Design]) -> Iterator[str]
     free = problem.most > problem.least
     if problem.anchored:
         free[model.order :] = False
-    for side, pressed in (("upper", X > 1 - _AT_BOUND), ("lower", X < _AT_BOUND)):
+    # At its automatic lower bound a state's weight is as good as zero: there is no lower to go.
+    matters = problem.least > weight_bounds(model, problem.horizon)[0] * (1 + 1e-9)
+    matters[model.order :] = True
+    for side, pressed in (("upper", X > 1 - _AT_BOUND), ("lower", (X < _AT_BOUND) & matters)):
         found = [names[i] for i in np.flatnonzero(free & (pressed.mean(0) >= _PRESSING_SHARE))]
         if found:
             listed = ", ".join(found[:5]) + (f" and {len(found) - 5} more" if found[5:] else "")

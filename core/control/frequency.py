@@ -7,10 +7,13 @@ from scipy import linalg
 
 from ..arrays import Array, Indices
 from .model import Model
-from .stacks import Poles, eigenvalues
+from .stacks import Poles, eigenvalues, inverse
+
+Points = tuple[np.ndarray, ...]
 
 _CHUNK_ELEMENTS = 2**17
 _LEAST_DAMPING = 1e-12
+_LARGEST = 1e8
 
 
 class LoopGain:
@@ -72,7 +75,8 @@ class LoopGain:
 
     def _point(self, w: Array) -> Poles:
         """s, or z - 1 for an angle `w`."""
-        return np.expm1(1j * w) if self.dt else 1j * w
+        s: Poles = np.asarray(1j * w, complex)
+        return np.expm1(s) if self.dt else s
 
     def _undelayed(self, loops: Indices, w: Array) -> Poles:
         s, T = self._point(w * (self.dt or 1.0)), self._T
@@ -85,10 +89,25 @@ class LoopGain:
         for i in reversed(range(len(T))):
             flat[i] += T[i, i + 1 :] @ flat[i + 1 :]
             X[i] *= gaps[i]
-        return np.einsum("pik,kjp->pij", self._K[loops], X)
+        L = np.einsum("pik,kjp->pij", self._K[loops], X)
+        if self.m > 1 and (huge := abs(L * L.mT).max((1, 2)) > _LARGEST**2).any():
+            L[huge] = self._capped(self._K[loops[huge]], s[huge, None, None])
+        return L
+
+    def _capped(self, K: np.ndarray, s: np.ndarray) -> Poles:
+        """L from the closed loop, with its eigenvalues kept to about _LARGEST.
+
+        Near a chain of integrators, rounding in the huge directions of L would swamp the others.
+        """
+        B = self._B + s * (0 if self._early is None else self._early)
+        closed = s * np.eye(len(self._T)) - self._T + B @ K
+        identity = np.eye(self.m)
+        S: np.ndarray = identity - K @ inverse(closed) @ B
+        L: np.ndarray = inverse(S + identity / _LARGEST) - identity
+        return L
 
 
-def merge(old: tuple[np.ndarray, ...], new: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
+def merge(old: Points, new: Points) -> Points:
     """Join two sets of (loops, frequencies, values...), keeping the order and dropping repeats."""
     joined = [np.concatenate(pair) for pair in zip(old, new, strict=True)]
     order = np.lexsort((joined[1], joined[0]))

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..arrays import Array, Indices, Mask
-from .frequency import LoopGain, merge
+from .frequency import LoopGain, Points, merge
 from .lateness import survivable
 from .model import Model
 from .mu import balanced, mu, rough_mu
@@ -50,7 +50,8 @@ def _peak(gain: LoopGain, loops: Indices, w: Array, L: Poles, tolerance: float) 
     def sample(loops: Indices, L: Poles) -> Array:
         """mu where it may be near its loop's peak, and an upper bound elsewhere."""
         identity = np.eye(gain.m)
-        S = 1 / (1 + L) if gain.m == 1 else inverse(identity + L)
+        difference: np.ndarray = identity + L
+        S: np.ndarray = 1 / difference if gain.m == 1 else inverse(difference)
         M = balanced(np.nan_to_num(S, nan=0, posinf=1e100, neginf=-1e100) - identity / 2)
         values = rough_mu(M)
         if gain.m > 2:
@@ -66,11 +67,11 @@ def _peak(gain: LoopGain, loops: Indices, w: Array, L: Poles, tolerance: float) 
     def size(L: Poles) -> Array:
         return rough_mu(balanced(L)) if gain.delay else np.zeros(len(L))
 
-    points = (loops, w, sample(loops, L), size(L))
+    points: Points = (loops, w, sample(loops, L), size(L))
     for _ in range(_ROUNDS):
-        loops, w = _about_peaks(*points[:3], peak, tolerance)
+        loops, w = _about_peaks(points[0], points[1], points[2], peak, tolerance)
         if gain.delay:
-            more = _about_ripples(*points[:2], points[3], peak, gain.delay, tolerance)
+            more = _about_ripples(points[0], points[1], points[3], peak, gain.delay, tolerance)
             loops, w = np.r_[loops, more[0]], np.r_[w, more[1]]
         if not len(w):
             break
@@ -136,7 +137,7 @@ def _worst(size: Array) -> Array:
 
 def _delay(gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
     """The least further delay that turns an eigenvalue of L, on the unit circle, to -1."""
-    points = (loops, w, _heights(L)[0])
+    points: Points = (loops, w, _heights(L)[0])
     for _ in range(12):
         loops, w = _about_grazes(*points)
         if not len(w):
@@ -177,7 +178,7 @@ def _between_samples(model: Model, K: Array, margins: Array) -> Array:
     return margins
 
 
-def _heights(L: Poles) -> tuple[Array, Poles]:
+def _heights(L: np.ndarray) -> tuple[Array, Poles]:
     """Return how far outside the unit circle each eigenvalue is (-1 to 1, sorted), and each."""
     values = L[:, 0] if L.shape[-1] == 1 else eigenvalues(L)
     values = np.take_along_axis(values, abs(values).argsort(1), 1)
@@ -200,7 +201,7 @@ def _crossings(
 ) -> tuple[Array, Poles]:
     """Find where each bracketed locus meets the unit circle (Anderson and Björck's secant rule)."""
     found, values = np.empty(len(a)), np.empty(len(a), complex)
-    rows = np.arange(len(a))
+    rows: Indices = np.arange(len(a))
     for _ in range(_ROUNDS):
         if not len(rows):
             break
@@ -211,5 +212,5 @@ def _crossings(
         across, shrink = f * fb < 0, 1 - f / fb
         a, fa = np.where(across, b, a), np.where(across, fb, fa * np.where(shrink > 0, shrink, 0.5))
         going = (abs(f) > 1e-7) & (abs(w - a) > 1e-14 * w)
-        rows, a, fa, b, fb = (x[going] for x in (rows, a, fa, w, f))
+        rows, a, fa, b, fb = rows[going], a[going], fa[going], w[going], f[going]
     return found, values

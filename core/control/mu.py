@@ -11,6 +11,7 @@ from .stacks import Poles
 
 _ITERATIONS = 80
 _FIRST_POWER = 32.0
+_ELEMENTS = 2**18  # in one of Newton's work arrays
 
 
 def balanced(M: Poles, sweeps: int = 4) -> Poles:
@@ -34,7 +35,7 @@ def balanced(M: Poles, sweeps: int = 4) -> Poles:
 def rough_mu(M: Poles) -> Array:
     """An upper bound for matrices that are `balanced`; exact up to two channels."""
     if M.shape[-1] == 1:
-        return abs(M[:, 0, 0])
+        return np.abs(M[:, 0, 0])
     if M.shape[-1] > 2:
         return np.sqrt(np.linalg.eigvalsh(M.conj().mT @ M)[:, -1])
     # Scaling leaves the determinant alone, so the least Frobenius norm is the least norm.
@@ -53,6 +54,9 @@ def mu(M: Poles, tolerance: float, enough: Array | float = 0.0) -> Array:
     if m <= 2:
         return rough_mu(M)
     enough = np.maximum(enough, (1 + tolerance) * abs(np.diagonal(M, 0, 1, 2)).max(1))
+    if count > 1 and count * m**3 > _ELEMENTS:
+        halves = slice(count // 2), slice(count // 2, None)
+        return np.concatenate([mu(M[half], tolerance, enough[half]) for half in halves])
     best, rows = np.full(count, np.inf), np.arange(count)
     power, before = np.full(count, _FIRST_POWER), np.full(count, np.inf)
     step = np.zeros((count, m))

@@ -29,7 +29,7 @@ def saturated_trial(design: Design, limits: Sequence[float]) -> Trial:
         loop = SwitchingLoop(design, bounds)
         bound = _RUNAWAY * max(1, abs(linear.states).max(), abs(linear.inputs).max())
         t, states, bounded = loop.advance(1, bound)
-        touched, recovered, later = loop.clipped(states).any(), False, t
+        touched, recovered, later = bool(loop.clipped(states).any()), False, t
         for horizons in _LATER:
             if not bounded or recovered or (short and touched):
                 break

@@ -37,13 +37,13 @@ class _Pace:
 
     def __init__(self, ticks: int, budget: int, highest: int) -> None:
         self.floor = self.switches = self.last = 0
-        self._gap, self._highest, self._window = ticks / budget, highest, 0
+        self._gap, self.highest, self._window = ticks / budget, highest, 0
 
     def switched(self, now: int) -> None:
         self.switches, self.last = self.switches + 1, now
         if not self.switches % _WINDOW:
             if now - self._window < _WINDOW * self._gap:
-                self.floor = min(self.floor + 1, self._highest)
+                self.floor = min(self.floor + 1, self.highest)
             self._window = now
 
     def waited(self, now: int) -> None:
@@ -70,7 +70,7 @@ class SwitchingLoop:
         self._changes: dict[bytes, list[Array]] = {}
         self._choose_ticks(design)
         self.state = np.r_[model.x0, np.zeros(size - len(model.x0)), 1.0]
-        self._now = 0
+        self._now = self._blocks = 0
 
     def signals(self, states: Array) -> tuple[Array, Array]:
         """The outputs and the clipped commands, for states in columns."""
@@ -78,7 +78,7 @@ class SwitchingLoop:
         return self._outputs @ states + self._loop.D @ u, u
 
     def clipped(self, states: Array) -> Mask:
-        return (abs(self._drive @ states) > self._limits[:, None]).any(0)
+        return np.asarray((abs(self._drive @ states) > self._limits[:, None]).any(0))
 
     def advance(self, horizons: int, bound: float) -> tuple[Array, Array, bool]:
         """Return times, the states at them, and whether these stayed below `bound`.
@@ -93,8 +93,10 @@ class SwitchingLoop:
         s, level, ahead, streak = self.state[:, None], 0, 0, _BLOCK
         mode, ticks, states = self._modes(s), [np.array([float(now)])], [s]
         recent: list[Array] = []
+        allowed = self._blocks + 3 * budget  # after which only the coarsest grid is used
         while now < end and abs(s).max() < bound and (first or pace.switches < 3 * budget):
-            floor = pace.floor
+            spent = self._blocks > allowed
+            floor = pace.highest if spent else pace.floor
             level = min(max(level, floor), (end - now).bit_length() - 1)
             count, stride = min(streak, (end - now) >> level), 2**level
             block = self._block(mode, level, s, count)
@@ -119,7 +121,7 @@ class SwitchingLoop:
                 s, now = block[:, taken - 1 : taken], now + taken * stride
             if len(recent) == _CHATTER:
                 for stride, slid in (
-                    () if exact else self._slide(recent, s, end - now, span // budget)
+                    () if exact or spent else self._slide(recent, s, end - now, span // budget)
                 ):
                     s, now = slid, now + stride
                     ticks.append(np.array([float(now)]))
@@ -147,7 +149,9 @@ class SwitchingLoop:
         running, held = (np.r_[side, hold][:, None] for hold in (holds.min(1), holds.max(1)))
         drive, limits = side[toggled, None] * self._drive[toggled], self._limits[toggled, None]
         level, failures = max(min(longest, ticks), 1).bit_length() - 1, 0
-        while level and ticks >> level and failures < _SLIDE_FAILURES:
+        for _ in range(_SWITCHES):
+            if not (level and ticks >> level and failures < _SLIDE_FAILURES):
+                return
             low, high = self._block(held, level, s, 1), self._block(running, level, s, 1)
             room, rise = limits - drive @ low, drive @ (high - low)
             share = (room / rise).min()
@@ -173,7 +177,7 @@ class SwitchingLoop:
     def _choose_ticks(self, design: Design) -> None:
         loop, horizon = self._loop, design.scenario.horizon or 0.0
         closed = close(design._model, design._gain[None]).A[0]
-        poles = eigenvalues(np.array([closed, loop.A])).ravel()
+        poles: np.ndarray = eigenvalues(np.array([closed, loop.A])).ravel()
         if loop.dt:
             poles = np.log(poles[abs(poles) > 1e-9]) / loop.dt
             self._tick, self._horizon = loop.dt, max(1, round(horizon / loop.dt))
@@ -201,6 +205,7 @@ class SwitchingLoop:
 
     def _block(self, mode: Array, level: int, s: Array, count: int) -> Array:
         """The next `count` states, 2**level ticks apart, if the mode lasts."""
+        self._blocks += 1
         changes = self._changes_over(mode, level + count.bit_length())
         block = s + changes[level] @ s
         while block.shape[1] < count:

@@ -214,3 +214,14 @@ def test_sixty_states(reference_data):
     K = random_gains(plant, 2)
     delays = [reference_delay_margin(plant.A, plant.B, gain) for gain in K]
     assert margins(plant, K, False)["delay_margin"] == pytest.approx(delays, rel=1e-4)
+
+
+def test_chains_of_integrators_do_not_drown_a_slow_loop_in_rounding():
+    A = linalg.block_diag(np.eye(4, k=1), 0)
+    B, K = np.eye(5)[:, 3:], np.array([[1e8, 4e6, 6e4, 400, 0], [0, 0, 0, 0, 1e-4]])
+    turn = np.array([[0.6, 0.8], [-0.8, 0.6]])
+    # S is normal and the slow loop is a pure integrator, so mixing the inputs changes nothing.
+    alone = margins(Plant(A[:4, :4], B[:4, :1]), K[:1, :4])
+    mixed = margins(Plant(A, B @ turn), turn.T @ K)
+    for key in BOTH:
+        assert mixed[key] == pytest.approx(alone[key], rel=1e-4)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .design import Design as Design
     from .errors import InputError as InputError
     from .export import EXPORT_FORMATS as EXPORT_FORMATS
+    from .export import Export as Export
     from .export import export_design as export_design
     from .export import export_front as export_front
     from .export import open_export as open_export
@@ -58,7 +59,7 @@ _MODULES = {
     "control.response": ["Response"],
     "design": ["Design"],
     "errors": ["InputError"],
-    "export": ["EXPORT_FORMATS", "export_design", "export_front", "open_export"],
+    "export": ["EXPORT_FORMATS", "Export", "export_design", "export_front", "open_export"],
     "front": ["Front"],
     "library": ["tune"],
     "manual": ["bryson", "lqr"],

@@ -145,7 +145,7 @@ class Front:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Front":
-        """Read a front file."""
+        """Read a front file and verify its gains. `open_export` also measures its metrics again."""
         try:
             data = json.loads(Path(path).read_bytes())
         except OSError as error:

@@ -63,6 +63,36 @@ window.pareto = {
     const table = h("table", { "aria-label": label }, columns.length ? h("thead", null, head) : null, h("tbody", null, body));
     return h("div", { className: "sheet" }, table);
   },
+
+  // A table whose columns continue underneath where they do not fit, so that none is out of sight.
+  Matrix({ label, columns, rows }) {
+    const [LETTER, DIGIT, GAP] = [6.8, 8.4, 10]; // widths in pixels
+    const frame = React.useRef();
+    const [room, setRoom] = React.useState(pareto.matrixRoom ?? 400);
+    React.useEffect(() => {
+      const observer = new ResizeObserver(([{ contentRect }]) => contentRect.width && setRoom((pareto.matrixRoom = contentRect.width)));
+      observer.observe(frame.current.closest(".design-body") ?? frame.current);
+      return () => observer.disconnect();
+    }, []);
+    const length = (content) => Math.min((content.text ?? content).length, 30);
+    const widths = columns.map((name, j) => GAP + Math.max(LETTER * length(name), ...rows.map((row) => (j ? DIGIT : LETTER) * length(row[j]))));
+    const blocks = [];
+    let left = 0;
+    for (let j = 1; j < columns.length; j++) {
+      if (widths[j] > left) {
+        blocks.push([0]);
+        left = room - widths[0];
+      }
+      blocks.at(-1).push(j);
+      left -= widths[j];
+    }
+    const className = `matrix ${blocks[1] ? "folded" : ""} ${blocks.length > 4 ? "long" : ""}`;
+    const block = (kept, key) => {
+      const cut = (row) => kept.map((j) => row[j]);
+      return React.createElement(pareto.Table, { key, label, columns: cut(columns), rows: rows.map(cut) });
+    };
+    return React.createElement("div", { className, ref: frame }, blocks.map(block));
+  },
 };
 
 // The counterpart of components.widgets.sends.

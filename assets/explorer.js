@@ -1,11 +1,13 @@
 // Choosing on the front: marks on the scatter, clicks, arrow keys, filters and pins.
 (() => {
   const SLOTS = ["A", "B", "C", "D"];
+  const PATIENCE_MS = 10000;
   const DWELL_MS = 250;
   const skip = () => dash_clientside.no_update;
 
-  // The stores as last drawn, for the keyboard. `cursor` runs ahead of the server.
-  const now = { points: null, kept: [], cursor: null };
+  // What is drawn and shown, and the design asked for while the server has yet to answer.
+  const now = { points: null, kept: [], shown: null, awaited: null, held: null };
+  let patience;
   let dwelling;
   let turns = 0;
 
@@ -23,9 +25,21 @@
   Object.assign(pareto, { ranges, passing });
 
   function choose(design) {
-    now.cursor = design;
-    return { run: now.points.run, design, at: Date.now() };
+    const selection = { run: now.points.run, design };
+    now.awaited = pareto.same(selection, now.shown) ? null : selection;
+    clearTimeout(patience);
+    patience = setTimeout(() => Object.assign(now, { awaited: null, held: null }), PATIENCE_MS);
+    return { ...selection, at: Date.now() };
   }
+
+  // Export or Pin, pressed just after a point, is meant for that point: it waits until that is shown.
+  const holdPress = (event) => {
+    const button = now.awaited && event.target.closest("#export-json, #pin");
+    if (!button) return;
+    event.stopPropagation();
+    now.held = button;
+  };
+  document.addEventListener("click", holdPress, true);
 
   pareto.select = (design) => now.points && pareto.store("selection", choose(design));
 
@@ -49,7 +63,6 @@
     const { x, y, run, ids, columns, colours } = points;
     const kept = passing(points, filters);
     const here = shown?.run === run ? shown : null;
-    if (pareto.triggered("painted") || now.points?.run !== run) now.cursor = here?.design;
     Object.assign(now, { points, kept });
 
     const [designs, ...others] = points.figure.data;
@@ -66,8 +79,12 @@
     }
     if (here) {
       const own = here.design === "own";
-      const marker = { symbol: own ? "star" : "circle-open", size: own ? 16 : 19, color: colours.selected, line: { width: own ? 0 : 3 } };
-      data.push(marks(own ? "Your weights" : `Design ${here.design}`, [here.metrics[x]], [here.metrics[y]], marker));
+      // The halo is an outline, not a larger marker, which would move the axes' ends.
+      const halo = { size: designs.marker.size, line: { width: 12, color: `${colours.selected}70` } };
+      const marker = { color: colours.selected, ...(own ? { symbol: "star", size: 16 } : halo) };
+      const at = [here.metrics[x] ?? null, here.metrics[y] ?? null];
+      const name = (own ? "Your weights" : `Design ${here.design}`) + (at.includes(null) ? ": off these axes" : "");
+      data.push(marks(name, [at[0]], [at[1]], marker));
     }
     const { xaxis, yaxis } = points.figure.layout;
     const layout = {
@@ -88,13 +105,14 @@
     const modified = event.altKey || event.ctrlKey || event.metaKey;
     if (!steps[event.key] || busy || modified || !now.points || document.documentElement.dataset.view === "compare") return;
     const { ids, columns, x } = now.points;
+    const cursor = (now.awaited ?? now.shown)?.design;
     const across = (i) => columns[x].values[i] ?? Number.MAX_VALUE;
-    const order = ids.map((_, i) => i).filter((i) => now.kept[i] || ids[i] === now.cursor);
+    const order = ids.map((_, i) => i).filter((i) => now.kept[i] || ids[i] === cursor);
     order.sort((a, b) => across(a) - across(b));
-    const at = order.findIndex((i) => ids[i] === now.cursor);
+    const at = order.findIndex((i) => ids[i] === cursor);
     const next = ids[order[Math.max(0, Math.min(order.length - 1, at + steps[event.key]))]];
     event.preventDefault();
-    if (next !== undefined && next !== now.cursor) pareto.select(next);
+    if (next !== undefined && next !== cursor) pareto.select(next);
   });
 
   // Plotly keeps a click from moving the focus, which the arrow keys need.
@@ -111,7 +129,13 @@
     // Margins take time, so they are asked for only once the selection rests.
     afterPaint(shown) {
       clearTimeout(dwelling);
+      now.shown = shown;
+      if (!shown?.asked || shown.design === "own" || pareto.same(shown, now.awaited)) now.awaited = null;
       const follow = () => {
+        if (!now.awaited && now.held) {
+          if (shown?.asked) now.held.click();
+          now.held = null;
+        }
         pareto.store("painted", shown);
         if (shown) dwelling = setTimeout(() => pareto.store("dwelt", { ...pareto.reference(shown), at: Date.now() }), DWELL_MS);
       };

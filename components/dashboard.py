@@ -3,6 +3,7 @@
 import logging
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from dash import Dash, html
 from dash.development.base_component import Component
@@ -39,7 +40,8 @@ def build(workspace: Workspace, assets_folder: Path) -> Dash:
     )
     app.server.register_blueprint(_bootstrap())
     app.layout = _layout(app)
-    app.validation_layout = html.Div([app.layout, compare.layout()])
+    every_view: Any = html.Div([app.layout, compare.layout()])
+    app.validation_layout = every_view
     designs = state.Designs(workspace)
     shell.register(app)
     for panel in (setup, editor, status, history, compare):

@@ -16,9 +16,9 @@ from . import exports, limits, responses
 from .columns import metric_text, title
 from .state import OWN, SELECTION, SHOWN, VERSION, Designs, Reference, design_name, reference
 from .text import count, number, pole
-from .widgets import Table, button, card, notice, notify, script
+from .widgets import Drawn, Table, button, card, notice, notify, script
 
-_MOST_SQUARE = 6  # a larger diagonal weight is shown as its diagonal
+_MOST_SQUARE = 4  # a larger diagonal weight is shown as its diagonal
 _MARGINS = ("disk_margin", "delay_margin")
 
 
@@ -44,16 +44,15 @@ def layout() -> Component:
     return card("The chosen design", head, [scroll, *stores], id="design")
 
 
-def matrix(name: str, rows: Sequence[str], columns: Sequence[str], values: Any) -> Table:
-    """A labelled matrix. One much wider than tall would not fit, so it scrolls."""
+def matrix(name: str, rows: Sequence[str], columns: Sequence[str], values: Any) -> Component:
     cells = [
         [row, *(number(v, 5) if v else {"text": "0", "className": "zero"} for v in line)]
         for row, line in zip(rows, values.tolist(), strict=True)
     ]
-    return Table(name, [name, *columns], cells)
+    return Drawn("Matrix", label=name, columns=[name, *columns], rows=cells)
 
 
-def _weight(name: str, labels: Sequence[str], values: Any) -> Table:
+def _weight(name: str, labels: Sequence[str], values: Any) -> Component:
     if len(labels) > _MOST_SQUARE and not (values - np.diag(values.diagonal())).any():
         return matrix(name, ["diagonal"], labels, values.diagonal()[None])
     return matrix(name, labels, labels, values)
@@ -99,7 +98,7 @@ def _metrics(front: Front, design: Design) -> list[Component]:
 
 def _weights(design: Design) -> list[Component]:
     plane = "z-plane" if design.dt else "1/s"
-    poles = [[pole(value)] for value in design.poles if value.imag >= 0]
+    poles = [[pole(value, bool(design.dt))] for value in design.poles if value.imag >= 0]
     return [
         html.H3("Weights"),
         html.Div(
@@ -112,6 +111,26 @@ def _weights(design: Design) -> list[Component]:
         html.H3(f"Closed-loop poles ({plane}), slowest first"),
         Table("Closed-loop poles", [], poles),
     ]
+
+
+def _conditions(front: Front) -> list[Component]:
+    """What the run was judged on, which the set-up form may no longer show."""
+    plant, test = front.plant, front.scenario
+
+    def listed(names: Sequence[str], values: Sequence[float] | None, zeros: bool = False) -> str:
+        pairs = zip(names, values or (), strict=False)
+        return ", ".join(f"{name} = {number(x, 6)}" for name, x in pairs if x or zeros)
+
+    facts = {
+        "Horizon": f"{number(test.horizon, 6)} s",
+        "Starts from": listed(plant.states, test.x0) or "rest",
+        "Steps to": listed([plant.outputs[int(i)] for i in test.tracked], test.reference, True),
+        "Disturbance": listed(plant.inputs, test.disturbance),
+        "Watches": ", ".join(plant.outputs[int(i)] for i in test.outputs or ()),
+        "Requires": ", ".join(front.settings.requirements),
+    }
+    rows = [[name, {"text": text, "className": "words"}] for name, text in facts.items() if text]
+    return [html.H3("Judged on"), Table("Judged on", [], rows)]
 
 
 def _clipping(front: Front, run: str, typed: Any) -> list[Component]:
@@ -192,7 +211,7 @@ def register(app: Dash, designs: Designs) -> None:
                 *_clipping(front, ref["run"], typed),
             ],
             _metrics(front, design),
-            _weights(design),
+            [*_weights(design), *_conditions(front)],
             *responses.drawn(design, picked or []),
             None,  # the margins and cautions follow once the selection rests
             None,

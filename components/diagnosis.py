@@ -1,20 +1,19 @@
 """What a plant does without control, and whether any gain can stabilise it."""
 
-from dash import html
 from dash.development.base_component import Component
 
 from core import Plant, diagnose
 
 from .text import pole
-from .widgets import Table, fold, notice
+from .widgets import Table, notice
 
 
-def diagnosis(plant: Plant, *, open: bool = False, said: tuple[str, ...] = ()) -> Component:
-    """The verdict, any warnings that were not `said` already, and the modes in a fold."""
+def diagnosis(plant: Plant, said: tuple[str, ...] = ()) -> tuple[list[Component], Component]:
+    """The verdict with any warnings that were not `said` already, and a table of the modes."""
     found = diagnose(plant)
     rows = [
         [
-            pole(mode.pole),
+            pole(mode.pole, bool(plant.dt)),
             {"text": mode.stability, "className": f"words is-{mode.stability}"},
             {"text": "yes" if mode.reachable else "no", "className": "words"},
             {"text": ", ".join(mode.states), "className": "words"},
@@ -24,13 +23,6 @@ def diagnosis(plant: Plant, *, open: bool = False, said: tuple[str, ...] = ()) -
     ]
     heads = [{"text": text, "className": "words"} for text in ("Mode", "Reached", "Mostly")]
     summary = " ".join(found.summary)
-    return html.Div(
-        [
-            notice(f"{summary} {found.refusal}", "danger")
-            if found.refusal
-            else notice(summary, "good"),
-            *(notice(text, "warning") for text in found.warnings if text not in said),
-            fold("Open-loop poles", Table("Open-loop poles", ["Pole", *heads], rows), open=open),
-        ],
-        className="diagnosis",
-    )
+    verdict = notice(f"{summary} {found.refusal or ''}", "danger" if found.refusal else "good")
+    warnings = [notice(text, "warning") for text in found.warnings if text not in said]
+    return [verdict, *warnings], Table("Open-loop poles", ["Pole", *heads], rows)

@@ -13,6 +13,7 @@ from .columns import columns
 from .figures.scatter import scatter
 from .figures.style import GRAPH_CONFIG, PINNED, SELECTED, blank
 from .state import FILTERS, OVERLAY, PAINTED, PINS, POINTS, SELECTION, VERSION, Designs
+from .text import count
 from .widgets import (
     card,
     graph,
@@ -122,6 +123,10 @@ def register(app: Dash, designs: Designs) -> None:
         points = {"run": version["run"], "ids": ids, "columns": table, "x": x, "y": y}
         points |= {"figure": figure, "colours": {"selected": SELECTED, "pins": PINNED}}
         notes = _notes(front, version["active"])
+        if lost := sum(
+            None in pair for pair in zip(table[x]["values"], table[y]["values"], strict=True)
+        ):
+            notes.append(notice(f"Not drawn: {count(lost, 'design')} with no value on these axes."))
         if second and behind:
             points["overlay"] = second.name
             notes += _unlike(front, behind)

@@ -60,7 +60,9 @@ def drawn(design: Design, picked: Sequence[str]) -> list[Any]:
 def compared(design: Design, response: Response, picked: Sequence[str] | None) -> list[Signal]:
     """The few signals that get a graph each when responses are laid over one another."""
     chosen = [signal for kind in KINDS for signal in _picked(design, kind, picked or ())]
-    outputs = largest(usual(design, "output"), response, 2)
+    watched = usual(design, "output")
+    tracked = [signal for signal in watched if signal.index in design.scenario.tracked]
+    outputs = list(dict.fromkeys([*tracked, *largest(watched, response, 2)]))[:2]
     inputs = largest(usual(design, "input"), response, 3 - len(outputs))
     return chosen[:_MOST_PANELS] or outputs + inputs
 

@@ -1,5 +1,7 @@
 """The frame of the page: the header, the theme, the address and the way to Compare."""
 
+from typing import Any
+
 import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
@@ -12,10 +14,10 @@ VIEW = "view"  # "explore" or "compare"
 
 
 def header(icon_url: str) -> Component:
-    links = [
-        html.A("Explore", href="?", id="nav-explore", **{"data-view": "explore"}),  # type: ignore[arg-type]
-        html.A("Compare", href="?view=compare", id="nav-compare", **{"data-view": "compare"}),  # type: ignore[arg-type]
-    ]
+    links = []
+    for view in ("explore", "compare"):
+        marks: dict[str, Any] = {"data-view": view}
+        links.append(html.A(view.capitalize(), href=f"?view={view}", id=f"nav-{view}", **marks))
     tools = [
         button("History", "clock-history", id="history-open"),
         button("Switch between light and dark", "circle-half", terse=True, id="theme-switch"),

@@ -22,9 +22,11 @@ def exact(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def pole(value: complex) -> str:
-    """A pole, or the pair that it belongs to."""
-    real = number(value.real)
+def pole(value: complex, discrete: bool = False) -> str:
+    """A pole, or the pair that it belongs to. A discrete one keeps its distance from 1."""
+    gap = abs(1 - abs(value))
+    digits = max(4, 2 - math.floor(math.log10(gap))) if discrete and gap > 1e-12 else 4
+    real = number(value.real, digits)
     return f"{real} ± {number(abs(value.imag))}j" if value.imag else real
 
 

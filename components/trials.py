@@ -56,7 +56,7 @@ def poles(choice: Choice, shown: Any) -> list[Component]:
     design = choice.design
     same_plane = design.dt == design.plant.dt
     own = diagnose(design.plant).poles if same_plane else ()
-    side = "inside the dotted circle" if design.dt else "left of the dotted line"
+    side = "inside the unit circle, which is dotted" if design.dt else "left of the dotted line"
     note = f"{design_name(shown)}. Stable poles lie {side}; the design panel lists their values."
     figure = pole_map(design.poles.tolist(), own, bool(design.dt))
     return [plots([graph(figure=figure)]), html.Div(note, className="hint")]

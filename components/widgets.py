@@ -67,7 +67,7 @@ def button(
     """A button. A `terse` one shows only its symbol, and keeps the label for readers and hover."""
     if terse:
         props |= {"title": label, **aria(label=label)}
-    children = [*([icon(symbol)] if symbol else []), *([] if terse else [label])]
+    children: list[Any] = [*([icon(symbol)] if symbol else []), *([] if terse else [label])]
     return html.Button(children, type="button", className=f"btn btn-sm btn-{kind}", **props)
 
 

@@ -35,8 +35,8 @@ def _grid(*fields: Component, **props: Any) -> Component:
 def _fields() -> list[Component]:
     matrices = [
         _grid(
-            _area("A", "A", "[0 1; -2 -3]", 6),
-            _area("B", "B", "[0; 1]", 6),
+            _area("A", "A", "like [0 1; -2 -3]", 6),
+            _area("B", "B", "like [0; 1]", 6),
             _area("C", "C", "blank: every state", 2),
             _area("D", "D", "blank: zero", 2),
         ),
@@ -47,7 +47,10 @@ def _fields() -> list[Component]:
         ),
     ]
     transfer = [
-        _grid(_box("numerator", "Numerator", "1 2"), _box("denominator", "Denominator", "1 3 5")),
+        _grid(
+            _box("numerator", "Numerator", "like 1 2"),
+            _box("denominator", "Denominator", "like 1 3 5"),
+        ),
         html.P("Coefficients, highest power first: (s + 2) / (s² + 3s + 5).", className="hint"),
     ]
     names = [

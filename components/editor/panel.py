@@ -69,11 +69,12 @@ def _report(reading: Reading, remarks: Any, dt: str) -> list[Component]:
         switch = button("Take it as continuous", **sends("editor-time", ""))
     else:
         switch = button("Take it as discrete, at 1 s", **sends("editor-time", "1"))
+    verdict, modes = diagnosis(reading.plant, tuple(warnings))
     return [
         *(notice(text, "warning") for text in warnings),
         *(notice(text) for text in notes),
         html.Div(switch),
-        diagnosis(reading.plant, open=True, said=tuple(warnings)),
+        html.Div([*verdict, html.H3("Open-loop poles"), modes], className="diagnosis"),
     ]
 
 

@@ -1,6 +1,7 @@
 """Poles in the complex plane."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from .style import BLUE, GREY, Figure, Trace, axis, figure
 
@@ -11,15 +12,20 @@ def pole_map(closed: Sequence[complex], open_loop: Sequence[complex], discrete: 
     if len(open_loop):
         traces.append(_poles("Open loop", open_loop, symbol="circle-open", color=GREY))
     dotted = {"color": GREY, "width": 1, "dash": "dot"}
-    unit, square = " (1/s)", {}
+    unit, across, up = " (1/s)", dict[str, Any](), dict[str, Any]()
     boundary = {"type": "line", "x0": 0, "x1": 0, "yref": "paper", "y0": 0, "y1": 1}
-    if discrete:
-        unit, square = "", {"scaleanchor": "x"}
+    if discrete:  # sampled poles crowd round 1, so the frame is theirs and not the circle's
+        every = [*closed, *open_loop, 1]
+        left, right = min(z.real for z in every), max(z.real for z in every)
+        top = max(abs(z.imag) for z in every)
+        pad = 0.1 * max(right - left, top)
+        unit, across = "", {"range": [left - pad, right + pad]}
+        up = {"range": [-top - pad, top + pad]}
         boundary = {"type": "circle", "x0": -1, "x1": 1, "y0": -1, "y1": 1}
     return figure(
         traces,
-        xaxis=axis(f"Real part{unit}", zeroline=False),
-        yaxis=axis(f"Imaginary part{unit}", **square),
+        xaxis=axis(f"Real part{unit}", zeroline=False, **across),
+        yaxis=axis(f"Imaginary part{unit}", **up),
         shapes=[{**boundary, "line": dotted}],
         showlegend=True,
     )
@@ -33,5 +39,5 @@ def _poles(name: str, values: Sequence[complex], **marker: object) -> Trace:
         "x": [float(value.real) for value in values],
         "y": [float(value.imag) for value in values],
         "marker": {"size": 9, **marker},
-        "hovertemplate": f"{name}<br>%{{x:.5g}} %{{y:+.5g}}j<extra></extra>",
+        "hovertemplate": f"{name}<br>%{{x:.7g}} %{{y:+.5g}}j<extra></extra>",
     }

@@ -74,7 +74,9 @@ def scatter(
                 "minorloglabels": "none" if max(values) > 500 * min(values) else "complete",
             }
     legend = {"itemclick": False, "itemdoubleclick": False}
-    return figure(traces, **axes, showlegend=True, legend=legend, hoverdistance=12)
+    return figure(
+        traces, **axes, showlegend=True, legend=legend, hoverdistance=12, margin={"t": 36}
+    )
 
 
 def hover_texts(ids: Sequence[int], shown: Sequence[Column]) -> list[str]:

@@ -96,9 +96,9 @@ def _objectives(fields: Fields, plant: Plant) -> Component:
     usual = Settings().objectives
     presets = [
         html.Span("Presets", className="hint"),
-        button("Default", kind="link", **sends("objective-preset", usual)),
+        button("Default", kind="link", **sends("objectives-preset", usual)),
         button(
-            "The paper's five", kind="link", **sends("objective-preset", paper_objectives(plant))
+            "The paper's five", kind="link", **sends("objectives-preset", paper_objectives(plant))
         ),
     ]
     checks = fields.checks("objectives", "Trade off 2 to 6 of these", labels, usual)
@@ -114,6 +114,10 @@ def _scenario(fields: Fields, plant: Plant) -> Component:
             "outputs", "Watched outputs: the metrics judge these", outputs, plant.watched
         ),
     ]
+    if plant.p > MOST_BOXES:
+        picks = {"All": list(range(plant.p)), "None": []}
+        links = [button(k, kind="link", **sends("outputs-preset", v)) for k, v in picks.items()]
+        parts.append(html.Div(links, className="row-of"))
     rewatched = set(fields.values.get("outputs", plant.watched)) != set(plant.watched)
     return fold("Initial state and horizon", parts, open=rewatched or fields.typed("x0", "horizon"))
 
@@ -135,16 +139,18 @@ def _requirements(fields: Fields, plant: Plant) -> Component:
         field("Bound", text_box("requirement-bound", debounce=False)),
         button("Add requirement", "plus-lg", terse=True, id="requirement-add"),
     ]
-    hint = "One to a line. Every design on the front will meet them all."
-    listed = fields.area("requirements", "Requirements", "peak_input<=40", hint)
+    hint = "One to a line, like peak_input<=40. Every design on the front meets them all."
+    listed = fields.area("requirements", "Requirements", "none", hint)
     parts = [html.Div(adder, className="adder"), listed]
     return fold("Requirements", parts, open=fields.typed("requirements"))
 
 
 def _tracking(fields: Fields, plant: Plant) -> Component:
-    label = "Step these outputs to"
+    label = "Step these outputs, and watch them"
     if plant.p > MOST_BOXES:
-        steps = fields.area("reference", label, f"{plant.outputs[0]} = 1", "One to a line.")
+        steps = fields.area(
+            "reference", label, "none", f"One to a line, like {plant.outputs[0]} = 1."
+        )
     else:
         steps = fields.vector("reference", label, signals(plant, "output"), "not tracked")
     hint = "Removes a lasting error. Without it, a prefilter scales the reference."
@@ -174,7 +180,7 @@ def _search(fields: Fields) -> Component:
         fields.box("evaluations", "Budget (evaluations)", "automatic"),
         fields.box("seed", "Seed", str(defaults.seed)),
     ]
-    scales = {"auto": "Algorithm's own", "log": "Logarithmic", "linear": "Linear"}
+    scales = {"auto": "Automatic", "log": "Logarithmic", "linear": "Linear"}
     advanced = [
         fields.choice("algorithm", "Algorithm", {n: a.title for n, a in ALGORITHMS.items()}),
         html.Div(algorithm_options(fields, fields.values.get("algorithm")), id="algorithm-options"),

@@ -14,18 +14,20 @@ from core import BUILTIN_PLANTS, InputError, Plant, Workspace, resolve
 from ..diagnosis import diagnosis
 from ..state import RUN
 from ..text import exact, number
-from ..widgets import aria, button, field, options, script, select
+from ..widgets import aria, button, field, fold, options, script, select
 from .form import Fields, algorithm_options, form
 from .values import DEFAULT_PLANT, Values, chosen_plant, read_settings
 
 LOAD = "setup-load"
 DRAFT = "draft"
+_PRESETS = ("objectives", "outputs")
 _FIELDS = {"plant": ALL, "field": ALL}
 
 
 def layout() -> Component:
     titles = {f"builtin:{name}": entry.title for name, entry in BUILTIN_PLANTS.items()}
     plant = BUILTIN_PLANTS[DEFAULT_PLANT.partition(":")[2]].build()
+    about, modes = _about(DEFAULT_PLANT, plant)
     head = [
         field("Plant", select("plant", titles, DEFAULT_PLANT)),
         html.Div(
@@ -35,7 +37,8 @@ def layout() -> Component:
             ],
             className="row-of",
         ),
-        html.Div(_about(DEFAULT_PLANT, plant), id="plant-about"),
+        html.Div(about, id="plant-about"),
+        html.Div(fold("Open-loop poles", html.Div(modes, id="plant-modes")), className="diagnosis"),
     ]
     foot = [
         html.Div(id="run-error", role="alert", className="field-error"),
@@ -52,21 +55,21 @@ def layout() -> Component:
             ),
             html.Div(foot, className="setup-foot"),
             dcc.Store(DRAFT, storage_type="local"),
-            *(dcc.Store(id) for id in (LOAD, "preview", "refusal", "objective-preset")),
+            *(dcc.Store(id) for id in (LOAD, "preview", "refusal")),
+            *(dcc.Store(f"{name}-preset") for name in _PRESETS),
         ],
         id="setup",
         **aria(label="Set-up"),
     )
 
 
-def _about(key: str, plant: Plant) -> list[Component]:
+def _about(key: str, plant: Plant) -> tuple[list[Component], Component]:
     kind, _, name = key.partition(":")
-    about = (
-        [html.P(BUILTIN_PLANTS[name].description, className="hint")] if kind == "builtin" else []
-    )
-    if kind != "builtin":
-        about = [html.P("Edit has its matrices, name and sample time.", className="hint")]
-    return [*about, diagnosis(plant)]
+    text = "Edit has its matrices, name and sample time."
+    if kind == "builtin":
+        text = BUILTIN_PLANTS[name].description
+    verdict, modes = diagnosis(plant)
+    return [html.P(text, className="hint"), *verdict], modes
 
 
 def _titles(workspace: Workspace, key: str) -> dict[str, str]:
@@ -135,16 +138,18 @@ def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("preview", "data"),
         Output("plant-about", "children"),
+        Output("plant-modes", "children"),
         Input(DRAFT, "data"),
         Input("plant", "value"),
     )
-    def preview(draft: Any, key: str) -> tuple[Any, Any]:
-        values, about = drafted(draft, key), []
+    def preview(draft: Any, key: str) -> tuple[Any, ...]:
+        values = drafted(draft, key)
+        about: tuple[Any, Any] = None, None
         try:
             about = _about(key, chosen_plant(workspace, key, values))
-            return {"automatic": _automatic(workspace, key, values)}, about
+            return {"automatic": _automatic(workspace, key, values)}, *about
         except InputError as error:
-            return _fault(error, key), about
+            return _fault(error, key), *about
 
     app.clientside_callback(
         script("markForm"),
@@ -162,6 +167,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         State(DRAFT, "data"),
         State(_FIELDS, "value"),
         State(_FIELDS, "id"),
+        running=[(Output("run", "disabled"), True, False)],
         prevent_initial_call=True,
     )
     def start(_: int, key: str, draft: Any, typed: list[Any], ids: list[Any]) -> tuple[Any, Any]:
@@ -185,12 +191,13 @@ def register(app: Dash, workspace: Workspace) -> None:
             return no_update
         return algorithm_options(Fields(key, drafted(draft, key)), names[0])
 
-    app.clientside_callback(
-        "preset => [preset.value]",
-        Output({"plant": ALL, "field": "objectives"}, "value"),
-        Input("objective-preset", "data"),
-        prevent_initial_call=True,
-    )
+    for name in _PRESETS:
+        app.clientside_callback(
+            "preset => [preset.value]",
+            Output({"plant": ALL, "field": name}, "value"),
+            Input(f"{name}-preset", "data"),
+            prevent_initial_call=True,
+        )
     app.clientside_callback(
         script("addRequirement"),
         Output({"plant": ALL, "field": "requirements"}, "value"),

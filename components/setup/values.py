@@ -91,7 +91,7 @@ def _scenario(plant: Plant, values: Values) -> Scenario:
     watched = values.get("outputs")
     return Scenario(
         x0=_vector(values, "x0", plant.states, [0.0] * plant.n if at_rest else plant.x0.tolist()),
-        outputs=None if watched is None else sorted(watched),
+        outputs=None if watched is None else sorted({*watched, *steps}),
         tracked=list(steps),
         reference=list(steps.values()),
         integral=bool(values.get("integral")),

@@ -29,7 +29,9 @@ def address(page):
 
 
 def shown_gain(page):
-    return np.array(page.locator("#gain td").all_inner_texts(), float)
+    read = """tables => tables.map((table) => [...table.tBodies[0].rows].map(
+        (row) => [...row.querySelectorAll("td")].map((cell) => Number(cell.textContent))))"""
+    return np.hstack(page.locator("#gain table").evaluate_all(read))
 
 
 @pytest.mark.parametrize("plant", ["pendulum", "flare"])
@@ -45,14 +47,18 @@ def test_run_click_and_export(page, server, store, plant):
     for part in ("#front", "#gain", "#response-output", "#export-json"):
         expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
 
-    for point in apart(points(page), 2):
-        click_point(page, point)
-        file = json.loads(download(page, "#export-json"))
+    for cell in page.locator("#gain td").all():
+        expect(cell).to_be_in_viewport(ratio=0.9)
+
+    for point in apart([point for point in points(page) if point["id"] != front.knee.id], 2):
+        page.mouse.click(point["x"], point["y"])
+        file = json.loads(download(page, "#export-json"))  # at once, as a quick hand would
+        settle(page)
         A, B = (np.array(file["plant"][key]) for key in "AB")
         K = ct.lqr(A, B, file["Q"], file["R"])[0]
         np.testing.assert_allclose(file["K"], K, rtol=1e-6, atol=1e-7 * abs(K).max())
         np.testing.assert_array_equal(file["K"], front.design(point["id"]).K)
-        np.testing.assert_allclose(shown_gain(page), np.ravel(file["K"]), rtol=1e-4)
+        np.testing.assert_allclose(shown_gain(page), file["K"], rtol=1e-4)
         first_command = -K[0] @ file["scenario"]["x0"]
         assert traces(page, "response-input")[0]["y"][0] == pytest.approx(first_command, rel=1e-5)
 
@@ -127,7 +133,7 @@ def test_zoom_and_selection_survive_live_updates_and_stop_keeps_the_front(page, 
     assert plot.evaluate(read) == zoom
     assert page.inner_text("#design-name") == name
     assert traces(page, "front")[0]["customdata"] == [design.id for design in store.front(id)]
-    np.testing.assert_allclose(json.loads(download(page, "#export-json"))["K"][0], gain, rtol=1e-4)
+    np.testing.assert_allclose(json.loads(download(page, "#export-json"))["K"], gain, rtol=1e-4)
     expect(page.locator("#continue")).to_be_visible()
 
 
@@ -141,3 +147,25 @@ def test_unmet_requirements_and_dead_links_are_explained(page, server):
     assert traces(page, "front")[0]["marker"]["symbol"] == "x"
     visit(page, f"{server.url}?run={address(page)['run']}&design=999999")
     expect(page.locator("#toast")).to_contain_text("Design 999999 cannot be shown")
+
+
+def test_twenty_runs_at_once_leave_another_session_alone(page, opened, new_page, server, store):
+    chosen = apart(points(page), 1)[0]
+    click_point(page, chosen)
+    other = new_page()
+    visit(other, f"{server.url}?run={opened}")
+    expect(other.locator("#design-standing")).to_have_text("Balanced")
+    fill(other, evaluations=40)
+    with other.expect_request(lambda sent: "refusal" in (sent.post_data or "")) as pressed:
+        other.click("#run")
+    answers = other.evaluate(
+        """([url, body]) => Promise.all(Array.from({length: 19}, () =>
+            fetch(url, {method: "POST", body, headers: {"Content-Type": "application/json"}})
+                .then((answer) => answer.json())))""",
+        [pressed.value.url, pressed.value.post_data],
+    )
+    ids = {answer["response"]["run-id"]["data"] for answer in answers}
+    assert len(ids) == 19
+    assert all(map(store.run, ids))
+    file = json.loads(download(page, "#export-json"))
+    np.testing.assert_array_equal(file["K"], store.front(opened).design(chosen["id"]).K)

@@ -12,7 +12,7 @@ from components.figures.scatter import scatter
 from components.figures.signals import Curve, corners, overlaid, response_figure, usual
 from components.figures.style import BLUE, blank
 from components.filters import focus
-from components.text import escape, number
+from components.text import escape, number, pole
 from core import tune
 
 
@@ -93,6 +93,14 @@ def test_filters_pass_designs_and_become_requirements():
 @given(st.floats(-1e300, 1e300, allow_subnormal=False))
 def test_a_shown_number_reads_back_to_its_digits(value):
     assert float(number(value)) == pytest.approx(value, rel=5.1e-4, abs=0)
+
+
+def test_a_slow_discrete_pole_does_not_read_as_marginal():
+    assert [pole(z, discrete=True) for z in (0.99999877, 1, 0.5 + 0.25j)] == [
+        "0.99999877",
+        "1",
+        "0.5 ± 0.25j",
+    ]
 
 
 def test_names_cannot_carry_markup_or_templates():

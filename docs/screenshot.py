@@ -1,0 +1,24 @@
+"""Retake screenshot.png from a default run: `python -m docs.screenshot`."""
+
+import tempfile
+from pathlib import Path
+
+from tests.browser import harness
+
+
+def main() -> None:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        harness.serving(folder) as server,
+        harness.chromium() as browser,
+    ):
+        page = browser.new_page(viewport=harness.DESKTOP, color_scheme="light")
+        harness.visit(page, server.url)
+        harness.run(page)
+        page.mouse.move(720, 20)
+        page.wait_for_selector("#design-margins td")
+        page.screenshot(path=Path(__file__).with_suffix(".png"))
+
+
+if __name__ == "__main__":
+    main()

@@ -43,9 +43,11 @@
 
   pareto.select = (design) => now.points && pareto.store("selection", choose(design));
 
-  // Marks take neither hover nor clicks, so the designs beneath them stay within reach.
-  function marks(name, x, y, marker) {
-    return { type: "scatter", mode: "markers", name, x, y, marker, hoverinfo: "skip", unselected: { marker: { opacity: 1 } } };
+  // Marks take neither hover nor clicks, so the designs beneath them stay within reach. They get
+  // their size by being "selected", which does not move the axes' ends as a large marker would.
+  function marks(name, x, y, { size, ...marker }) {
+    const enlarged = { selectedpoints: x.map((_, i) => i), selected: { marker: { size } }, unselected: { marker: { opacity: 1 } } };
+    return { type: "scatter", mode: "markers", name, x, y, marker: { ...marker, size: 7 }, hoverinfo: "skip", ...enlarged };
   }
 
   function showPins(shown, pins) {
@@ -79,9 +81,7 @@
     }
     if (here) {
       const own = here.design === "own";
-      // The halo is an outline, not a larger marker, which would move the axes' ends.
-      const halo = { size: designs.marker.size, line: { width: 12, color: `${colours.selected}70` } };
-      const marker = { color: colours.selected, ...(own ? { symbol: "star", size: 16 } : halo) };
+      const marker = { symbol: own ? "star" : "circle-open", size: own ? 16 : 19, color: colours.selected, line: { width: own ? 0 : 3 } };
       const at = [here.metrics[x] ?? null, here.metrics[y] ?? null];
       const name = (own ? "Your weights" : `Design ${here.design}`) + (at.includes(null) ? ": off these axes" : "");
       data.push(marks(name, [at[0]], [at[1]], marker));

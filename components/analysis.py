@@ -3,8 +3,8 @@
 from dash import Dash, Input, Output, html
 from dash.development.base_component import Component
 
-from . import pins, responses, trials, weights
-from .state import Designs
+from . import pins, responses, trials, views, weights
+from .state import INSPECTED, PAINTED, Designs
 from .widgets import card, register_tabs, tabs
 
 _PARTS = (responses, pins, trials, weights)
@@ -22,6 +22,15 @@ def layout() -> Component:
 
 def register(app: Dash, designs: Designs) -> None:
     register_tabs(app, responses.TAB, _TABS)
+    app.clientside_callback(
+        "(shown, above, below) => "
+        "above === 'scatter' && below === 'response' ? dash_clientside.no_update : shown",
+        Output(INSPECTED, "data"),
+        Input(PAINTED, "data"),
+        Input(views.TAB, "value"),
+        Input(responses.TAB, "value"),
+        prevent_initial_call=True,
+    )
     app.clientside_callback(
         "tab => `row-of for-${tab}`",
         Output("analysis-tools", "className"),

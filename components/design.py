@@ -16,7 +16,7 @@ from . import exports, limits, responses
 from .columns import metric_text, title
 from .state import OWN, SELECTION, SHOWN, VERSION, Designs, Reference, design_name, reference
 from .text import count, number, pole
-from .widgets import Drawn, Table, button, card, notice, notify, script
+from .widgets import Drawn, Table, button, card, fold, notice, notify, script
 
 _MOST_SQUARE = 4  # a larger diagonal weight is shown as its diagonal
 _MARGINS = ("disk_margin", "delay_margin")
@@ -130,7 +130,7 @@ def _conditions(front: Front) -> list[Component]:
         "Requires": ", ".join(front.settings.requirements),
     }
     rows = [[name, {"text": text, "className": "words"}] for name, text in facts.items() if text]
-    return [html.H3("Judged on"), Table("Judged on", [], rows)]
+    return [fold("What the run was judged on", Table("Judged on", [], rows))]
 
 
 def _clipping(front: Front, run: str, typed: Any) -> list[Component]:

@@ -13,7 +13,7 @@ from .columns import metric_text, title
 from .figures.signals import Curve, overlaid
 from .figures.style import DASHES, PINNED, SELECTED
 from .responses import SIGNALS, TAB, compared
-from .state import PAINTED, PINS, SHOWN, Choice, Designs, design_name, pin_name, reference
+from .state import INSPECTED, PINS, SHOWN, Choice, Designs, design_name, pin_name, reference
 from .text import number
 from .widgets import Table, aria, icon, keyed, notice, pane, plots, script, sends, while_open
 
@@ -130,7 +130,7 @@ def register(app: Dash, designs: Designs) -> None:
         State(PINS, "data"),
         prevent_initial_call=True,
     )
-    inputs = Input(PAINTED, "data"), Input(PINS, "data"), Input(SIGNALS, "value")
+    inputs = Input(INSPECTED, "data"), Input(PINS, "data"), Input(SIGNALS, "value")
 
     @app.callback(
         Output("pinned", "children"),

@@ -20,6 +20,7 @@ VERSION = "version"  # {"run", "revision", "active"}: changes when the open run'
 SELECTION = "selection"  # the reference asked for; without one, the balanced design is shown
 SHOWN = "shown"  # the reference on display, with its metrics: what is pinned and exported
 PAINTED = "painted"  # SHOWN a frame later. All else follows this, so that the response comes first
+INSPECTED = "inspected"  # PAINTED, but only while a tab other than the first is open
 POINTS = "points"  # the front as columns of metrics, with its unmarked scatter
 FILTERS = "filters"  # {"run", "ranges": {metric: [least, most]}}, None for an open end
 PINS = "pins"  # up to four references, each with its metrics and its slot, from 0
@@ -32,7 +33,7 @@ _FRONTS_REMEMBERED = 4
 
 
 def stores() -> list[dcc.Store]:
-    ids = THEME, RUN, VERSION, SELECTION, SHOWN, PAINTED, POINTS, OVERLAY
+    ids = THEME, RUN, VERSION, SELECTION, SHOWN, PAINTED, INSPECTED, POINTS, OVERLAY
     passing = [dcc.Store(id) for id in ids]
     return [*passing, *(dcc.Store(id, storage_type="session") for id in (FILTERS, PINS))]
 

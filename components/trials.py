@@ -15,7 +15,7 @@ from .figures.signals import Curve, overlaid
 from .figures.style import BLUE, SELECTED, translucent
 from .responses import SIGNALS, TAB, compared
 from .setup.values import read_number
-from .state import PAINTED, Choice, Designs, design_name
+from .state import INSPECTED, Choice, Designs, design_name
 from .widgets import Drawn, graph, inline, keyed, notice, pane, plots, text_box, while_open
 
 TABS = {
@@ -107,7 +107,7 @@ def register(app: Dash, designs: Designs) -> None:
     def offer(name: str, draw: Callable[..., list[Component]], *inputs: Input) -> None:
         @app.callback(
             Output(f"trial-{name}", "children"),
-            while_open(app, TAB, name, Input(PAINTED, "data"), *inputs),
+            while_open(app, TAB, name, Input(INSPECTED, "data"), *inputs),
             prevent_initial_call=True,
         )
         def show(asked: list[Any]) -> Any:

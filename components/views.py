@@ -12,7 +12,17 @@ from .columns import columns, passing
 from .figures.convergence import convergence, outlook
 from .figures.parallel import parallel
 from .figures.style import PINNED, SELECTED, blank
-from .state import FILTERS, PAINTED, PINS, POINTS, SELECTION, VERSION, design_name, pin_name, ranges
+from .state import (
+    FILTERS,
+    INSPECTED,
+    PINS,
+    POINTS,
+    SELECTION,
+    VERSION,
+    design_name,
+    pin_name,
+    ranges,
+)
 from .widgets import graph, pane, script, walkable, while_open
 
 TAB = "front-view"
@@ -65,7 +75,7 @@ def layout() -> list[Component]:
 
 
 def register(app: Dash, workspace: Workspace) -> None:
-    live = [Input(id, "data") for id in (VERSION, PAINTED, FILTERS, PINS)]
+    live = [Input(id, "data") for id in (VERSION, INSPECTED, FILTERS, PINS)]
     axes = [Input(id, "value") for id in ("axis-x", "axis-y")]
 
     @app.callback(
@@ -117,7 +127,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         [Output(_GRID, prop) for prop in ("columnDefs", "rowData", "selectedRows")],
         Input(TAB, "value"),
         Input(_GRID, "id"),
-        *(Input(id, "data") for id in (POINTS, FILTERS, PAINTED)),
+        *(Input(id, "data") for id in (POINTS, FILTERS, INSPECTED)),
     )
     app.clientside_callback(
         script("pickPoint"),

@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 from core import InputError, bryson, parse_matrix
 
 from .responses import TAB
-from .state import OWN, PAINTED, SELECTION, SHOWN, Designs, design_name
+from .state import INSPECTED, OWN, SELECTION, SHOWN, Designs, design_name
 from .text import count, exact, with_unit
 from .widgets import button, field, notice, pane, script, sends, text_area, while_open
 
@@ -95,7 +95,7 @@ def register(app: Dash, designs: Designs) -> None:
     @app.callback(
         Output("weights-result", "children"),
         [Output(f"order-{name}", "children") for name in _FIELDS],
-        while_open(app, TAB, "weights", Input(PAINTED, "data")),
+        while_open(app, TAB, "weights", Input(INSPECTED, "data")),
         prevent_initial_call=True,
     )
     def describe(asked: list[Any]) -> Any:

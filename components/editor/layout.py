@@ -117,6 +117,7 @@ def layout() -> Component:
         fullscreen="md-down",
         scrollable=True,
         fade=False,
+        backdrop="static",
         labelledby="editor-title",
     )
     stores = ("source", "typed", "answer", "remarks", "time", "fault", "refusal")

@@ -8,7 +8,6 @@ from dash.development.base_component import Component
 
 from core import ALGORITHMS, BUILTIN_PLANTS, InputError, Plant, Studies, Workspace
 
-from ..shell import VIEW
 from ..widgets import aria, button, field, options, select, text_box
 
 OPENED = "compare-opened"  # changes each time the view is opened
@@ -108,6 +107,8 @@ def _whole(text: Any) -> str:
 
 
 def register(app: Dash, workspace: Workspace, studies: Studies) -> None:
+    from ..shell import VIEW  # the shell imports this view, to mount it
+
     app.clientside_callback(
         "view => view === 'compare' ? Date.now() : dash_clientside.no_update",
         Output(OPENED, "data"),

@@ -6,7 +6,7 @@
   const skip = () => dash_clientside.no_update;
 
   // What is drawn and shown, and the design asked for while the server has yet to answer.
-  const now = { points: null, kept: [], shown: null, awaited: null, held: null };
+  const now = { points: null, kept: [], shown: null, awaited: null, held: null, waiting: true };
   let patience;
   let dwelling;
   let turns = 0;
@@ -58,9 +58,11 @@
   function markFront(points, shown, filters, pins) {
     showPins(shown, pins);
     if (!points) return skip();
+    const unchanged = now.waiting && points.waiting;
+    now.waiting = points.waiting;
     if (!points.ids) {
       now.points = null;
-      return points.figure;
+      return unchanged ? skip() : points.figure;
     }
     const { x, y, run, ids, columns, colours } = points;
     const kept = passing(points, filters);

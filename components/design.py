@@ -14,7 +14,7 @@ from core import Design, Front, InputError
 
 from . import exports, limits, responses
 from .columns import metric_text, title
-from .state import OWN, SELECTION, SHOWN, VERSION, Designs, Reference, design_name, reference
+from .state import DRAWN, OWN, SELECTION, SHOWN, Designs, Reference, design_name, reference
 from .text import count, number, pole
 from .widgets import Drawn, Table, button, card, fold, notice, notify, script
 
@@ -181,7 +181,7 @@ def register(app: Dash, designs: Designs) -> None:
         responses.OUTPUTS,
         Output("design-margins", "children"),
         Output("design-cautions", "children"),
-        Input(VERSION, "data"),
+        Input(DRAWN, "data"),
         Input(SELECTION, "data"),
         Input(responses.SIGNALS, "value"),
         Input(limits.LIMITS, "data"),

@@ -12,7 +12,7 @@ from . import filters, views
 from .columns import columns
 from .figures.scatter import scatter
 from .figures.style import GRAPH_CONFIG, PINNED, SELECTED, blank
-from .state import FILTERS, OVERLAY, PAINTED, PINS, POINTS, SELECTION, VERSION, Designs
+from .state import DRAWN, FILTERS, OVERLAY, PAINTED, PINS, POINTS, SELECTION, VERSION, Designs
 from .text import count
 from .widgets import (
     card,
@@ -31,13 +31,16 @@ from .widgets import (
 TABS = {"scatter": "Front", **views.TABS}
 _AXES = {"axis-x": "X", "axis-y": "Y", "axis-colour": "Colour"}
 _NO_COLOUR = "none"
+_WAITING = "The first designs are on their way."
 
 
 def layout() -> Component:
     controls = [inline(label, select(id, {})) for id, label in _AXES.items()]
     switch = dbc.Switch(id="axis-log", label="Log", value=True)
     removed = [name for name in GRAPH_CONFIG["modeBarButtonsToRemove"] if name != "select2d"]
-    plot = walkable(graph("front", modeBarButtonsToRemove=removed), "The Pareto front")
+    plot = walkable(
+        graph("front", blank(_WAITING), modeBarButtonsToRemove=removed), "The Pareto front"
+    )
     body = [
         *filters.layout(),
         pane(views.TAB, "scatter", html.Div([*controls, switch], className="axes"), plot),
@@ -79,6 +82,7 @@ def register(app: Dash, designs: Designs) -> None:
     filters.register(app, workspace)
 
     @app.callback(
+        Output(DRAWN, "data"),
         Output(POINTS, "data"),
         Output("front-notes", "children"),
         Output("axes-of", "data"),
@@ -97,9 +101,9 @@ def register(app: Dash, designs: Designs) -> None:
         front = workspace.front(version["run"]) if version else None
         if front is None or not (front.designs or front.closest):
             waiting = version and version["active"]
-            empty = blank("The first designs are on their way." if waiting else "No designs.")
-            notes = _notes(front, False) if front and not waiting else []
-            return [{"run": version and version["run"], "figure": empty}, notes, *[no_update] * 7]
+            points = {"figure": blank(_WAITING if waiting else "No designs."), "waiting": waiting}
+            notes = _notes(front, False) if front is not None and not waiting else []
+            return [version, points, notes, *[no_update] * 7]
         designs.drawn(version["run"], front)
         table = columns(front)
         titles = {key: METRICS[key].label if key in METRICS else f"Peak {key}" for key in table}
@@ -131,7 +135,7 @@ def register(app: Dash, designs: Designs) -> None:
             points["overlay"] = second.name
             notes += _unlike(front, behind)
         changes = [no_update] * 7 if axes_of == before else [axes_of, *menus, x, y, colour]
-        return [points, notes, *changes]
+        return [version, points, notes, *changes]
 
     app.clientside_callback(
         script("markFront"),

@@ -17,6 +17,7 @@ from core import Design, Front, InputError, Workspace, lqr, parse_matrix
 THEME = "theme"  # "light" or "dark"
 RUN = "run-id"  # the open run's id
 VERSION = "version"  # {"run", "revision", "active"}: changes when the open run's front does
+DRAWN = "drawn"  # VERSION once its points are sent. The design follows this, so they come first
 SELECTION = "selection"  # the reference asked for; without one, the balanced design is shown
 SHOWN = "shown"  # the reference on display, with its metrics: what is pinned and exported
 PAINTED = "painted"  # SHOWN a frame later. All else follows this, so that the response comes first
@@ -33,7 +34,7 @@ _FRONTS_REMEMBERED = 4
 
 
 def stores() -> list[dcc.Store]:
-    ids = THEME, RUN, VERSION, SELECTION, SHOWN, PAINTED, INSPECTED, POINTS, OVERLAY
+    ids = THEME, RUN, VERSION, DRAWN, SELECTION, SHOWN, PAINTED, INSPECTED, POINTS, OVERLAY
     passing = [dcc.Store(id) for id in ids]
     return [*passing, *(dcc.Store(id, storage_type="session") for id in (FILTERS, PINS))]
 

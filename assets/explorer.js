@@ -117,16 +117,23 @@
     if (next !== undefined && next !== cursor) pareto.select(next);
   });
 
-  // Plotly keeps a click from moving the focus, which the arrow keys need.
-  document.addEventListener("pointerdown", (event) => event.target.closest(".walkable")?.focus({ preventScroll: true }), true);
+  // Clicks come straight from Plotly: a callback on `clickData` would add a round through Dash.
+  function pick(click) {
+    const design = click.points.find((point) => Number.isInteger(point.customdata))?.customdata;
+    if (design !== undefined) pareto.select(design);
+  }
+
+  function press(event) {
+    const frame = event.target.closest(".walkable");
+    frame?.focus({ preventScroll: true }); // Plotly keeps a click from moving the focus
+    const plot = frame?.querySelector(".js-plotly-plot");
+    plot?.removeListener?.("plotly_click", pick);
+    plot?.on?.("plotly_click", pick);
+  }
+  document.addEventListener("pointerdown", press, true);
 
   pareto.callbacks({
     markFront,
-
-    pickPoint(click) {
-      const design = click?.points.find((point) => Number.isInteger(point.customdata))?.customdata;
-      return design === undefined || !now.points ? skip() : choose(design);
-    },
 
     // Margins take time, so they are asked for only once the selection rests.
     afterPaint(shown) {

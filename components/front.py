@@ -12,7 +12,7 @@ from . import filters, views
 from .columns import columns
 from .figures.scatter import scatter
 from .figures.style import GRAPH_CONFIG, PINNED, SELECTED, blank
-from .state import DRAWN, FILTERS, OVERLAY, PAINTED, PINS, POINTS, SELECTION, VERSION, Designs
+from .state import DRAWN, FILTERS, OVERLAY, PAINTED, PINS, POINTS, VERSION, Designs
 from .text import count
 from .widgets import (
     card,
@@ -144,11 +144,5 @@ def register(app: Dash, designs: Designs) -> None:
         Input(PAINTED, "data"),
         Input(FILTERS, "data"),
         Input(PINS, "data"),
-        prevent_initial_call=True,
-    )
-    app.clientside_callback(
-        script("pickPoint"),
-        Output(SELECTION, "data", allow_duplicate=True),
-        Input("front", "clickData"),
         prevent_initial_call=True,
     )

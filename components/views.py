@@ -17,7 +17,6 @@ from .state import (
     INSPECTED,
     PINS,
     POINTS,
-    SELECTION,
     VERSION,
     design_name,
     pin_name,
@@ -128,10 +127,4 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input(TAB, "value"),
         Input(_GRID, "id"),
         *(Input(id, "data") for id in (POINTS, FILTERS, INSPECTED)),
-    )
-    app.clientside_callback(
-        script("pickPoint"),
-        Output(SELECTION, "data", allow_duplicate=True),
-        Input("parallel", "clickData"),
-        prevent_initial_call=True,
     )

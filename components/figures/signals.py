@@ -16,6 +16,8 @@ KINDS = ("output", "input", "state")
 MOST_LINES = 6
 _TOLERANCE = 2e-4  # of a signal's range
 _HOVER_POINTS = 60
+# Axes that Plotly need not measure, which takes longer than drawing the curves.
+_QUICK = {"automargin": False, "nticks": 6, "tickangle": 0, "ticklabeloverflow": "allow"}
 _RUNAWAY = 10  # times the nominal response
 
 
@@ -144,10 +146,9 @@ def response_figure(design: Design, response: Response, drawn: Sequence[Signal])
 def time_figure(traces: Sequence[Trace], title: str, shapes: Sequence[Any] = ()) -> Figure:
     return figure(
         traces,
-        # Fixed margins spare Plotly a second pass, and line the graphs up.
-        xaxis=axis("Time (s)", zeroline=False, automargin=False, nticks=6),
-        yaxis=axis(escape(title, 28), automargin=False, nticks=6, tickformat=".4~g"),
-        margin={"l": 62, "r": 10, "t": 6, "b": 38},
+        xaxis=axis("Time (s)", zeroline=False, **_QUICK),
+        yaxis=axis(escape(title, 28), tickformat=".4~g", **_QUICK),
+        margin={"l": 62, "r": 14, "t": 8, "b": 38},
         shapes=list(shapes),
         showlegend=False,
     )

@@ -61,6 +61,10 @@ def test_views_share_filters_and_selection(page, opened, store, pendulum_front):
 
     tab(page, "Parallel")
     assert set(traces(page, "parallel")[2]["customdata"]) == {design.id for design in kept}
+    dot = page.locator("#parallel .point").nth(-3).bounding_box()
+    page.mouse.click(dot["x"] + dot["width"] / 2, dot["y"] + dot["height"] / 2)
+    expect(page.locator("#design-name")).to_have_text(f"Design {kept[-1].id}")
+    settle(page)
     drag(page, "parallel", (0.15, 0.55), (0.15, 0.995))
     expect(page.locator("#chips .chip")).to_have_count(2)
     most = float(page.inner_text("#chips .chip:has-text('Settling')").split("≤")[1])

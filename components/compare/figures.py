@@ -28,7 +28,7 @@ def _look(method: str) -> tuple[str, int]:
 def _scaled(label: str, values: Sequence[float]) -> dict[str, Any]:
     wide = values and min(values) > 0 and max(values) > 30 * min(values)
     scale = {"type": "log", "nticks": 6} if wide else {"type": "linear"}
-    return axis(escape(label), zeroline=False, **scale)
+    return axis(escape(label), zeroline=False, tickformat=".4~g", **scale)
 
 
 def boxes(study: Study, name: str) -> Figure:
@@ -48,7 +48,7 @@ def boxes(study: Study, name: str) -> Figure:
     ]
     return figure(
         traces,
-        xaxis=_scaled(title(study, name), [row[name] for row in rows]) | {"hoverformat": ".4g"},
+        xaxis=_scaled(title(study, name), [row[name] for row in rows if name != "hypervolume"]),
         yaxis={"autorange": "reversed", "type": "category", "dtick": 1},
         margin={"t": 8},
         showlegend=False,

@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 
 from core import InputError, Studies, Study
 
-from ..widgets import button, card, graph, inline, notice, options, select, tabs
+from ..widgets import button, card, graph, inline, keyed, notice, options, select, tabs
 from . import figures, tables
 from .progress import DRAWN, SHOWN
 
@@ -67,8 +67,9 @@ def drawn(study: Study, tab: str, x: int, y: int) -> list[Component]:
         found = figures.responses(study)
     else:
         found = [figures.fronts(study, x, y) if tab == "fronts" else figures.convergence(study)]
+    graphs = [keyed(each) if tab == "responses" else graph(figure=each) for each in found]
     return [
-        html.Div([graph(figure=each) for each in found], className=f"plots compare-{tab}", key=tab),
+        html.Div(graphs, className=f"plots compare-{tab}", key=tab),
         html.P(_NOTES[tab], className="hint"),
     ]
 

@@ -59,7 +59,7 @@ def test_the_figures_hold_the_runs_and_are_valid(study):
 def test_responses_are_the_best_four_methods_and_names_stay_text(study):
     drawn = figures.responses(study)
     ranked = sorted(METHODS, key=lambda method: sum(run["fitness"] for run in study.runs(method)))
-    assert [trace["name"] for trace in drawn[0]["data"]] == ranked[:4]
+    assert [trace["meta"] for trace in drawn[0]["data"]] == ranked[:4]
     titles = [figure["layout"]["yaxis"]["title"]["text"] for figure in drawn]
     assert titles[:2] == ["height (m)", "&lt;b&gt;elevator&lt;/b&gt; (deg)"]
 

@@ -19,7 +19,7 @@ from .requirements import Requirement
 from .scenario import Scenario
 from .search.algorithms import algorithm_named
 from .search.session import Scores
-from .settings import Settings
+from .settings import MIN_EVALUATIONS, Settings
 
 LINEAR_BOUNDS = (1e-3, 1e3)  # the paper's 0 to X_max, kept off zero so that R is definite
 _SLACK = 2e-3  # the search meets requirements by this much, so that finer measurement agrees
@@ -83,7 +83,8 @@ class Problem:
             scenario=model.scenario,
             requirements=[str(r) for r in self.requirements],
             options=self.options.model_dump(),
-            evaluations=settings.evaluations or algorithm.budget(self.options),
+            evaluations=settings.evaluations
+            or max(algorithm.budget(self.options), MIN_EVALUATIONS),
             lower=self.least,
             upper=self.most,
             scale="log" if self.log else "linear",
@@ -97,7 +98,7 @@ class Problem:
     def decode(self, X: Array) -> Array:
         """Return the weights, Q's diagonal and then R's, at points of the unit box."""
         X, least, most = np.clip(X, 0, 1), self.least, self.most
-        weights = least * (most / least) ** X if self.log else least + (most - least) * X
+        weights = least ** (1 - X) * most**X if self.log else least + (most - least) * X
         if self.anchored:
             k = self.model.order
             weights[:, k:] /= (weights[:, k:] / least[k:]).min(1, keepdims=True)

@@ -217,3 +217,11 @@ def test_bad_settings_name_their_field(given, field, message):
     with pytest.raises(InputError, match=message) as caught:
         tune("pendulum", **given)
     assert caught.value.field == field
+
+
+def test_the_widest_bounds_and_the_smallest_swarm_are_usable():
+    wide = tune("motor", lower=[1e-200], upper=[1e200], evaluations=120)
+    assert wide.evaluations == 120
+    assert all(np.isfinite(design.K).all() for design in wide.designs + wide.closest)
+    options = {"swarm_size": 4, "iterations": 1, "annealing_steps": 0}
+    assert tune("motor", algorithm="rmo-qpso-paper", options=options).evaluations == 20

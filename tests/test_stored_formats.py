@@ -1,0 +1,62 @@
+"""Files written by earlier releases. Add fixtures for each new format; never change an old one."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from core import Front, Search, Study, export_design, load_plant, open_export
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def each(pattern):
+    paths = sorted(FIXTURES.glob(pattern))
+    assert paths
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.name)
+
+
+def assert_holds(new, old, where=""):
+    """All that the old file held is still there. A later release may add to it."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"format_version"}:
+            assert_holds(new[key], old[key], f"{where}/{key}")
+    elif isinstance(old, list):
+        assert len(new) == len(old), where
+        for ours, theirs in zip(new, old, strict=True):
+            assert_holds(ours, theirs, where)
+    else:
+        assert new == (pytest.approx(old, rel=1e-5) if isinstance(old, float) else old), where
+
+
+def stored(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+@each("plant-*.json")
+def test_a_plant_opens_whole(path):
+    assert_holds(load_plant(path).to_dict(), stored(path))
+
+
+@each("front-*.json")
+def test_a_front_opens_whole(path):
+    assert_holds(Front.load(path).to_dict(), stored(path))
+    assert_holds(open_export(path.read_bytes()).to_dict(), stored(path))
+
+
+@each("front-?.json")
+def test_a_front_can_be_continued(path):
+    front = Front.load(path)
+    later = Search(front.plant, front.settings, start=front).run()
+    assert later.evaluations == 2 * front.evaluations
+
+
+@each("controller-*.json")
+def test_a_controller_opens_whole(path):
+    front = open_export(path.read_bytes())
+    assert_holds(json.loads(export_design(front, front.knee).content), stored(path))
+
+
+@each("study-*.json")
+def test_a_study_opens_whole(path):
+    assert_holds(Study.load(path).to_dict(), stored(path))

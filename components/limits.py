@@ -9,7 +9,7 @@ from typing import Any
 from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
-from core import Front, InputError, Requirement
+from core import Front, InputError
 
 from .state import RUN
 from .text import exact
@@ -23,19 +23,11 @@ def layout() -> Component:
     return html.Div([inline("Input limits ±", box), dcc.Store(LIMITS)], id="limits-field")
 
 
-def required(front: Front) -> list[float]:
-    """The tightest bound that the run's requirements put on each input."""
-    needs = [Requirement.parse(text, front.plant) for text in front.settings.requirements]
-    overall = [need for need in needs if need.key == "peak_input" and need.at_most]
-    own = [[need for need in needs if need.signal == ("input", i)] for i in range(front.plant.m)]
-    return [min((need.bound for need in overall + each), default=math.inf) for each in own]
-
-
 def in_force(front: Front, run: str, typed: Any) -> list[float]:
     """One limit for each input; infinity is none."""
     words = typed["text"].replace(",", " ").split() if typed and typed["run"] == run else []
     if not words:
-        return required(front)
+        return front.input_limits
     try:
         limits = [float(word) for word in words]
     except ValueError:

@@ -68,15 +68,13 @@ class Design:
     @property
     def prefilter(self) -> Array | None:
         """The reference's gain, inputs by tracked outputs."""
-        model = self._model
-        return model.prefilter(self._gain) if model.tracked and not model.integrators else None
+        return self._model.prefilter(self._gain) if self._model.prefiltered else None
 
     @property
     def law(self) -> str:
         """The control law in symbols; F is the prefilter."""
-        if self._model.integrators:
-            return "u = -K x - Ki z"
-        return "u = -K x + F r" if self._model.tracked else "u = -K x"
+        model = self._model
+        return "u = -K x" + " - Ki z" * bool(model.integrators) + " + F r" * model.prefiltered
 
     @property
     def weighted_states(self) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from .errors import InputError
 from .formats import check_version, plain, write_json
 from .metrics import minimised
 from .plants.model import Plant
+from .requirements import required_limits
 from .scenario import Scenario
 from .search.indicators import knee
 from .settings import Settings
@@ -67,6 +68,11 @@ class Front:
     @property
     def scenario(self) -> Scenario:
         return self.settings.scenario
+
+    @property
+    def input_limits(self) -> list[float]:
+        """The tightest bound that the requirements put on each input; infinity is none."""
+        return required_limits(self.settings.requirements, self.plant).tolist()
 
     @property
     def knee(self) -> Design:

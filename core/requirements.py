@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,6 +63,17 @@ class Requirement:
         if not at_most:
             raise _refusal(text, f"A signal's limit bounds its size from above: {key}<=number.")
         return cls(key, True, bound, signal)
+
+
+def required_limits(requirements: Sequence[str], plant: Plant) -> Array:
+    """The tightest bound that the requirements put on each input."""
+    limits = np.full(plant.m, np.inf)
+    for need in (Requirement.parse(text, plant) for text in requirements):
+        if need.key == "peak_input" and need.at_most:
+            limits = np.minimum(limits, need.bound)
+        elif need.signal and need.signal[0] == "input":
+            limits[need.signal[1]] = min(limits[need.signal[1]], need.bound)
+    return limits
 
 
 def _signal(name: str, plant: Plant, text: str) -> tuple[str, tuple[str, int]]:

@@ -31,17 +31,12 @@ def stress(
 
     With no trial named, every one that applies is run.
     """
-    from ..export.limits import required_limits
     from ..stress import nonlinear_trial, saturated_trial, spread_trial
 
     opened, limits = open_file(file), read_limits(saturate)
     chosen, front = choose(opened, design), opened.front
     everything = saturate is None and spread is None and not nonlinear
-    limits = (
-        limits
-        or opened.limits
-        or required_limits(front.settings.requirements, front.plant).tolist()
-    )
+    limits = limits or opened.limits or front.input_limits
     results = {}
     if saturate is not None or (everything and any(map(math.isfinite, limits))):
         trial = saturated_trial(chosen, limits)

@@ -41,7 +41,7 @@ class OpenLoop:
 class Model:
     """The control law is u = -K x - Ki z + F r, where dz/dt = y - r for the tracked outputs.
 
-    A scenario uses either integrators z or the prefilter F. Gains here are stacks of [K Ki].
+    Integrators replace the prefilter F, unless there are inputs to spare. Gains here are [K Ki].
     `A` and `B` are the system they are designed on: sampled if asked, with integrators, without
     the delay. `dt` is the controller's sample time, or None.
     """
@@ -54,6 +54,7 @@ class Model:
         self.dt = plant.dt or scenario.sample_time
         self.delay = scenario.delay
         self.integrators = len(self.tracked) if scenario.integral else 0
+        self.prefiltered = bool(self.tracked) and self.integrators < plant.m
         self.order = plant.n + self.integrators
         self.x0 = np.array(scenario.x0)
         self.reference = np.array(scenario.reference)
@@ -87,10 +88,17 @@ class Model:
         return W[:, :k, :k], W[:, k:, k:], W[:, :k, k:]
 
     def prefilter(self, K: Array) -> Array:
-        """Return F (N, m, q) for a stack of gains; zero under integral action."""
+        """Return F (N, m, q) for a stack of gains; zero where the law has none."""
         n = self.plant.n
         F = self._steady[n:] + K[..., :n] @ self._steady[:n]
-        return np.zeros_like(F) if self.integrators else F
+        if not self.prefiltered:
+            return np.zeros_like(F)
+        if not self.integrators:
+            return F
+        # The integrators supply whatever lies along Ki. Without the rest, spare inputs would let
+        # the untracked outputs come to rest anywhere.
+        along = np.linalg.qr(K[..., n:]).Q
+        return F - along @ (along.mT @ F)
 
     def open_loop(self, fine: bool = True) -> OpenLoop:
         """The loop as it will run. `fine` matters only for a delay in continuous time."""

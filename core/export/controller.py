@@ -9,8 +9,8 @@ from ..design import Design
 from ..formats import plain
 from ..front import Front
 from ..manual import ALGORITHM as BY_HAND
-from ..requirements import Requirement
-from .limits import checked_limits, required_limits
+from ..requirements import Requirement, required_limits
+from .limits import checked_limits
 from .remeasure import remeasured
 from .text import identifier
 

@@ -1,7 +1,6 @@
 """The limits that a controller clips its inputs to."""
 
 import numbers
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from ..arrays import Array, count
 from ..errors import InputError
 from ..plants.model import Plant
-from ..requirements import Requirement
 
 
 def checked_limits(limits: Any, plant: Plant) -> Array:
@@ -32,14 +30,3 @@ def checked_limits(limits: Any, plant: Plant) -> Array:
             )
     values = [np.inf if limit is None or limit > 1e300 else float(limit) for limit in given]
     return np.full(plant.m, values)
-
-
-def required_limits(requirements: Sequence[str], plant: Plant) -> Array:
-    """The tightest bound that the requirements put on each input."""
-    limits = np.full(plant.m, np.inf)
-    for need in (Requirement.parse(text, plant) for text in requirements):
-        if need.key == "peak_input" and need.at_most:
-            limits = np.minimum(limits, need.bound)
-        elif need.signal and need.signal[0] == "input":
-            limits[need.signal[1]] = min(limits[need.signal[1]], need.bound)
-    return limits

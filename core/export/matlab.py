@@ -22,11 +22,12 @@ def matlab_script(controller: Controller) -> bytes:
     else:
         period = "dt" if c.dt else "period"
         direct = " + D(tracked_rows, :)*(u - last_u)" * (c.feedthrough is not None)
+        wanted = "-K*x - Ki*z" + " + F*r" * (c.design.prefilter is not None)
         lines += [
-            f"% u = lqr_step(x, z);  z = z + {period}*lqr_rate(x, z, y - r{direct});",
-            "lqr_step = @(x, z) lqr_clip(-K*x - Ki*z);",
-            "lqr_excess = @(x, z) -K*x - Ki*z - lqr_step(x, z);",
-            "lqr_rate = @(x, z, e) e .* ~any(diag(e)*Ki'*diag(lqr_excess(x, z)) < 0, 2);",
+            f"% u = lqr_step(x, z, r);  z = z + {period}*lqr_rate(x, z, r, y - r{direct});",
+            f"lqr_step = @(x, z, r) lqr_clip({wanted});",
+            f"lqr_excess = @(x, z, r) {wanted} - lqr_step(x, z, r);",
+            "lqr_rate = @(x, z, r, e) e .* ~any(diag(e)*Ki'*diag(lqr_excess(x, z, r)) < 0, 2);",
         ]
     return ("\n".join(lines) + "\n").encode("ascii")
 

@@ -15,7 +15,7 @@ from ..manual import ALGORITHM as BY_HAND
 from ..requirements import Requirement
 from ..settings import MAX_DESIGNS
 from .controller import FORMAT_VERSION
-from .limits import checked_limits, required_limits
+from .limits import checked_limits
 from .remeasure import remeasured
 
 MAX_EXPORT_BYTES = 100 * 2**20
@@ -40,7 +40,7 @@ def open_export(content: bytes) -> Front:
     opened = read_export(content)
     front, limits = opened.front, opened.limits
     notes = front.notes + opened.findings
-    if limits and limits != required_limits(front.settings.requirements, front.plant).tolist():
+    if limits and limits != front.input_limits:
         notes += (
             f"The file limits the inputs to {', '.join(f'{x:g}' for x in limits)}. Give these "
             "limits again to export the same controller.",

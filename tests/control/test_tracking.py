@@ -55,8 +55,11 @@ def test_a_disturbed_step_with_feedthrough_matches_a_direct_simulation(integral)
     assert (design.metrics["settling_time"] is not None) == integral
 
 
-def test_spare_inputs_keep_the_other_watched_outputs_still():
-    design = stepping("quadrotor", {"x": 2.0}, horizon=40)
+@pytest.mark.parametrize("integral", [False, True])
+def test_spare_inputs_keep_the_other_watched_outputs_still(integral):
+    scenario = Scenario(tracked=["x"], reference=[2], integral=integral, horizon=60)
+    design = lqr("quadrotor", 1, [1, 30, 0.2, 4], scenario=scenario).knee  # lopsided on purpose
+    assert design.law.endswith("+ F r")
     np.testing.assert_allclose(design.response().outputs[:, -1], 2 * np.eye(12)[0], atol=1e-6)
 
 

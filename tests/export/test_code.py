@@ -150,7 +150,8 @@ def test_octave_gives_the_python_modules_commands(name, tmp_path):
     body = {
         "regulator": "u = lqr_step(x);",
         "mimo prefilter": "u = lqr_step(x, reference);",
-        "mimo integral": "u = lqr_step(x, z); z = z + dt*lqr_rate(x, z, Y(:, k) - reference);",
+        "mimo integral": "r = reference; u = lqr_step(x, z, r); "
+        "z = z + dt*lqr_rate(x, z, r, Y(:, k) - r);",
     }[name]
     program = (
         "law; load run.mat; z = zeros(rows(Y), 1); "

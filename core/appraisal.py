@@ -1,16 +1,19 @@
 """From weights to finished designs: solved with care, measured finely, held to requirements."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .arrays import Array, Indices
+from .arrays import Array, Indices, Mask
 from .control.measure import Meter
 from .control.model import Model
-from .control.riccati import Care
+from .control.riccati import Care, Gains
+from .control.stacks import largest
 from .design import Design, reported_metrics
 from .problem import limited_rows
 from .requirements import Requirement
+
+_COMPARED = {"settling_time": 0.0, "overshoot": 1e-5, "rise_time": 0.0, "control_energy": 0.0}
 
 
 def appraise(
@@ -27,8 +30,10 @@ def appraise(
     rows, gains = np.flatnonzero(gains.ok), gains[gains.ok]
     names = reported_metrics(asked, requirements)
     horizon = model.scenario.horizon or 0.0
-    found = Meter(model, horizon, names, limited_rows(model, requirements), fine=True)(gains)
+    meter = Meter(model, horizon, names, limited_rows(model, requirements), fine=True)
+    found = meter(gains)
     table = np.column_stack([found[name] for name in names])
+    table[_at_the_mercy_of_rounding(model, gains, found)] = np.nan
     designs = []
     for row, gain, values in zip(rows.tolist(), gains.K, table, strict=True):
         if np.isnan(values).any():
@@ -39,3 +44,22 @@ def appraise(
         unmet = tuple(str(r) for r in requirements if not r.met(metrics[r.key]))
         designs.append(Design(int(ids[row]), Q[row], R[row], metrics, unmet, gain, model))
     return designs
+
+
+def _at_the_mercy_of_rounding(model: Model, gains: Gains, found: Mapping[str, Array]) -> Mask:
+    """Mark the designs whose metrics change when K moves in its last digits.
+
+    That happens when inputs barely tell two modes apart, and huge gains nearly cancel. Only loops
+    whose entries dwarf their poles, in whatever units, are tried.
+    """
+    loops = model.A - model.B @ gains.K
+    suspects = np.flatnonzero(largest(loops * loops.mT) > 1e3 * abs(gains.poles).max(1) ** 2)
+    shaky = np.zeros(len(loops), bool)
+    meter = Meter(model, model.scenario.horizon or 0.0, _COMPARED, fine=True)
+    for nudge in (1e-14, -1e-14) if len(suspects) else ():
+        nudged = gains[suspects]
+        nudged.K *= 1 + nudge
+        again = meter(nudged)
+        for name, floor in _COMPARED.items():
+            shaky[suspects] |= ~np.isclose(again[name], found[name][suspects], 1e-3, floor)
+    return shaky

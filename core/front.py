@@ -172,8 +172,6 @@ def _verify(designs: Sequence[Design], model: Model) -> None:
         gains = model.gains(Q, R, Care.FRONT)
         for design, gain in zip(batch, gains.K, strict=True):
             if not abs(design._gain - gain).max() <= 1e-5 * abs(gain).max():
-                gain = model.gains(design.Q[None], design.R[None], Care.UTMOST).K[0]
-            if not abs(design._gain - gain).max() <= 1e-5 * abs(gain).max():
                 raise InputError(
                     f"In design {design.id}, K is not the LQR gain of the file's plant, Q and R. "
                     "The file was edited or damaged; export it again."

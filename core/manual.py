@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .appraisal import appraise
 from .arrays import Array, as_matrix, count
-from .control.measure import MARGINS
+from .control.measure import MARGINS, Meter
 from .control.model import Model
 from .control.riccati import Care
 from .errors import InputError
@@ -128,7 +128,15 @@ def _require_seen(model: Model, Q: Array) -> None:
 
 
 def _why_not(model: Model, Q: Array, R: Array) -> str:
-    if model.delay and model.gains(Q[None], R[None], Care.UTMOST).ok[0]:
+    gains = model.gains(Q[None], R[None], Care.UTMOST)
+    meter = Meter(model, model.scenario.horizon or 0.0, (), fine=True)
+    if gains.ok[0] and not meter(gains)["growth"][0]:
+        return (
+            "The gain for these weights is so sensitive that rounding changes its response, so no "
+            "hardware could run it. The inputs barely reach some mode: check A and B, and whether "
+            "the plant is discrete."
+        )
+    if gains.ok[0]:
         return (
             f"With the delay of {model.delay:g} s, the gain for these weights is unstable. Raise R "
             "for a gentler one, or search for weights that tolerate the delay."

@@ -56,7 +56,9 @@ def _why_empty(problem: Problem, closest: Sequence[Design]) -> Iterator[str]:
         yield (
             "No design was stable with this delay. Shorten it, or search for longer."
             if model.delay
-            else "No weights gave a gain that could be verified. Narrow the weight bounds."
+            else "No weights gave a gain that could be verified. Either the weight bounds are too "
+            "wide, or the inputs barely reach some mode: check A and B, and whether the plant is "
+            "discrete."
         )
         return
     for name in problem.settings.objectives:

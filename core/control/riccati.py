@@ -6,7 +6,7 @@ after that is marked, and never affects the rest of its batch.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
@@ -29,7 +29,7 @@ class Care(IntEnum):
 
     SEARCH = 0
     FRONT = 1  # also take Newton steps until K stops moving
-    UTMOST = 2  # and compute their residuals in extended precision, where the platform has it
+    UTMOST = 2  # and always take them in extended precision, where the platform has it
 
 
 @dataclass
@@ -43,6 +43,10 @@ class Gains:
 
     def __getitem__(self, rows: Indices | Mask) -> "Gains":
         return Gains(self.K[rows], self.P[rows], self.poles[rows], self.ok[rows])
+
+    def __setitem__(self, rows: Indices, other: "Gains") -> None:
+        self.K[rows], self.P[rows] = other.K, other.P
+        self.poles[rows], self.ok[rows] = other.poles, other.ok
 
 
 def stable(poles: Poles, discrete: bool) -> Mask:
@@ -74,11 +78,14 @@ def solve_lqr(
             A * s / s[:, None], B / s[:, None], Q * outer, R, S * s[:, None], s, discrete, care
         )
         gains = equation.polish(equation.double())
-        for i in np.flatnonzero(~gains.ok):
-            alone = equation.select(np.array([i]))
-            retry = alone.polish(alone.ask_scipy())
-            gains.K[i], gains.P[i] = retry.K[0], retry.P[0]
-            gains.poles[i], gains.ok[i] = retry.poles[0], retry.ok[0]
+        if care is Care.FRONT and len(rows := np.flatnonzero(~gains.ok)):
+            # Where an equation is ill-conditioned, rounding in the residual keeps K from settling.
+            equation = replace(equation, care=Care.UTMOST)
+            part = equation.select(rows)
+            gains[rows] = part.polish(part.double())
+        for row in np.flatnonzero(~gains.ok)[:, None]:
+            alone = equation.select(row)
+            gains[row] = alone.polish(alone.ask_scipy())
         return Gains(gains.K / s, gains.P / outer, gains.poles, gains.ok)
 
 
@@ -111,8 +118,7 @@ class _Equation:
     care: Care
 
     def select(self, rows: Indices) -> "_Equation":
-        Q, R, S = self.Q[rows], self.R[rows], self.S[rows]
-        return _Equation(self.A, self.B, Q, R, S, self.scale, self.discrete, self.care)
+        return replace(self, Q=self.Q[rows], R=self.R[rows], S=self.S[rows])
 
     def double(self) -> Array:
         A, Q = self.A, self.Q

@@ -153,3 +153,20 @@ def test_carex_and_darex(reference_data):
         else:
             assert relative_error(gains.P[0], theirs) < 1e-3, path.name
     assert len(refused) <= 2, refused
+
+
+def close_poles(gap):
+    poles = 1 + gap * np.arange(4)
+    return poles, Plant(np.diag(poles), np.ones(4))
+
+
+def test_close_unstable_poles_are_mirrored_exactly():
+    poles, plant = close_poles(0.2)
+    gaps = poles[:, None] - poles + np.eye(4)
+    K = lqr(plant, 1e-9, 1).knee.K
+    assert relative_error(K[0], (poles[:, None] + poles).prod(1) / gaps.prod(1)) < 1e-6
+
+
+def test_a_gain_whose_response_rounding_decides_is_refused():
+    with pytest.raises(InputError, match=r"so sensitive|ill-conditioned"):
+        lqr(close_poles(0.02)[1], 1, 1)

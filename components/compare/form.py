@@ -18,7 +18,7 @@ _MODES = {
     "paper": "The paper's: Table 1, linear weights",
 }
 _GRIDS = {
-    "none": "None: use Table 1's parameters",
+    "none": "None: the paper's parameters",
     "coarse": "Coarse: 2 levels a parameter",
     "medium": "Medium: 3 levels a parameter",
     "full": "Full: the paper's grid",
@@ -31,15 +31,19 @@ def _builtin() -> dict[str, str]:
     return {f"builtin:{name}": entry.title for name, entry in BUILTIN_PLANTS.items()}
 
 
+def _method(name: str) -> Component:
+    """A method's title, and the short name that the results use."""
+    method = ALGORITHMS[name]
+    parts = [f"{method.title} ", html.Span(name, className="hint")]
+    return html.Span(parts, title=method.description)
+
+
 def layout() -> Component:
-    names = [
-        {"label": html.Span(name, title=f"{each.title}. {each.description}"), "value": name}
-        for name, each in ALGORITHMS.items()
-    ]
+    names = [{"label": _method(name), "value": name} for name in ALGORITHMS]
     methods = dbc.Checklist(id="compare-methods", options=names, value=list(ALGORITHMS))
-    sizes = [
-        field("Runs of each method", text_box("compare-runs", "50", debounce=400)),
-        field("Evaluations a run", text_box("compare-evaluations", "3000", debounce=400)),
+    sizes = [  # not debounced: Start would take the value from before the pause
+        field("Runs of each method", text_box("compare-runs", "50", debounce=False)),
+        field("Evaluations a run", text_box("compare-evaluations", "3000", debounce=False)),
     ]
     fields = [
         html.H2("Compare methods"),

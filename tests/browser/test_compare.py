@@ -11,12 +11,13 @@ def test_a_study_from_start_to_download(page, server):
     page.fill("#compare-runs", "101")
     expect(page.locator("#compare-error")).to_contain_text("at most 100 runs", timeout=20_000)
     page.fill("#compare-runs", "2")
-    page.fill("#compare-evaluations", "100")
     page.wait_for_selector("#compare-estimate:has-text('22 runs, about')")
     harness.settle(page)
 
-    page.click("#compare-start")
+    page.fill("#compare-evaluations", "100")
+    page.click("#compare-start")  # with no pause after typing
     page.click("#compare-stop")
+    expect(page.locator("#compare-bar option:checked")).to_contain_text("2 × 100 evaluations")
     page.wait_for_selector("#compare-status .state-stopped")
     page.reload()  # the study belongs to the server, not to the page
     page.click("#compare-resume")

@@ -11,8 +11,13 @@ from core import ALGORITHMS, BUILTIN_PLANTS, METRICS, Plant, Settings, paper_obj
 
 from ..figures.signals import KINDS, Signal, signals
 from ..text import exact, with_unit
-from ..widgets import button, field, fold, options, select, sends, text_area, text_box
+from ..widgets import button, field, fold, notice, options, select, sends, text_area, text_box
 from .values import MOST_BOXES, Values
+
+_SCALAR = (
+    "This method minimises the paper's own fitness, whatever the objectives. "
+    "They only filter the designs that it tries into a front."
+)
 
 
 class Fields:
@@ -218,4 +223,5 @@ def algorithm_options(fields: Fields, name: str | None) -> list[Component]:
         else:
             default = "automatic" if info.default is None else str(info.default)
             controls.append(fields.box(id, label, default, info.description or ""))
-    return [html.P(algorithm.description, className="hint"), grid(controls)]
+    caveat = [notice(_SCALAR)] if algorithm.scalar else []
+    return [html.P(algorithm.description, className="hint"), *caveat, grid(controls)]

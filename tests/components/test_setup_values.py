@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from components.setup.form import form
+from components.setup.form import Fields, algorithm_options, form
 from components.setup.values import chosen_plant, read_settings, written
 from core import ALGORITHMS, BUILTIN_PLANTS, InputError, Plant, Scenario, Settings, resolve
 
@@ -80,3 +80,9 @@ def test_a_bad_value_names_its_field(values, field):
         plant = chosen_plant(None, "builtin:pendulum", values)
         resolve(plant, read_settings(plant, values))
     assert caught.value.field == field
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_a_scalar_method_says_that_the_objectives_do_not_steer_it(name):
+    shown = str(algorithm_options(Fields("builtin:pendulum", {}), name))
+    assert ("whatever the objectives" in shown) == ALGORITHMS[name].scalar

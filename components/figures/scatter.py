@@ -73,6 +73,11 @@ def scatter(
                 "exponentformat": "none" if 1e-4 < min(values) < max(values) < 1e6 else "power",
                 "minorloglabels": "none" if max(values) > 500 * min(values) else "complete",
             }
+            if 10 * min(values) < max(values) <= 500 * min(values):
+                axes[name]["dtick"] = "D2"  # 1, 2 and 5: a label on every digit would collide
+        elif len(set(values)) == 1:  # Plotly would show ±1 round it, however small it is
+            size = abs(values[0])
+            axes[name]["range"] = [values[0] - size / 2, values[0] + (size / 2 or 1)]
     legend = {"itemclick": False, "itemdoubleclick": False}
     return figure(
         traces, **axes, showlegend=True, legend=legend, hoverdistance=12, margin={"t": 36}
@@ -90,7 +95,7 @@ def hover_texts(ids: Sequence[int], shown: Sequence[Column]) -> list[str]:
 
 def _colouring(column: Column | None, log: bool) -> dict[str, Any]:
     known = [v for v in column["values"] if v is not None] if column else []
-    if column is None or not known:
+    if column is None or len(set(known)) < 2:
         return {"color": BLUE}
     values = column["values"]
     bar: dict[str, Any] = {

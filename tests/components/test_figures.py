@@ -106,3 +106,10 @@ def test_a_slow_discrete_pole_does_not_read_as_marginal():
 def test_names_cannot_carry_markup_or_templates():
     assert not {"<", ">", "$"} & set(escape("<a href=x>$x$</a>"))
     assert "%{" not in escape("%{x}")
+
+
+def test_a_lone_design_gets_axes_of_its_own_size_and_no_colour_scale():
+    table = {"a": {"title": "a", "values": [0.0008], "log": False}}
+    figure = scatter(([1], table), "a", "a", "a", hover=())
+    assert figure["layout"]["yaxis"]["range"] == pytest.approx([0.0004, 0.0012])
+    assert "colorbar" not in figure["data"][0]["marker"]

@@ -65,6 +65,11 @@ def gains(design: Design) -> list[Component]:
     if design.scenario.delay:
         timing += f", {number(design.scenario.delay, 6)} s late"
     extras = [("Ki", design.Ki), ("F", design.prefilter)]
+    symbols = []
+    if design.Ki is not None:
+        symbols.append("z is the integral of each tracked output minus its reference")
+    if design.prefilter is not None:
+        symbols.append("r is the reference")
     return [
         html.H3(
             [
@@ -73,6 +78,7 @@ def gains(design: Design) -> list[Component]:
                 html.Span(f"{plant.m} × {plant.n}, {timing}", className="hint"),
             ]
         ),
+        *([html.P(f"In the law, {'; '.join(symbols)}.", className="hint")] if symbols else []),
         html.Div(matrix("K", plant.inputs, plant.states, design.K), id="gain"),
         *(matrix(name, plant.inputs, tracked, gain) for name, gain in extras if gain is not None),
     ]

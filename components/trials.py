@@ -25,6 +25,10 @@ TABS = {
     "nonlinear": "Nonlinear",
 }
 _TRIED_SHARE = 0.75  # of each input's peak, where no limit is given
+_FALLEN = (
+    " The search judges the linear model, which holds only near upright: start nearer to it, or"
+    " require a small angle, like |angle|<=0.5."
+)
 
 
 def layout() -> list[Component]:
@@ -98,7 +102,8 @@ def nonlinear(choice: Choice, shown: Any, picked: Any, typed: Any) -> list[Compo
     length = (plant.builtin or {})["parameters"]["length"]
     film = Drawn("Pendulum", t=trial.t, position=position, angle=angle, length=length)
     graphs = _beside_linear(choice, trial, "Nonlinear", picked, bounds)
-    return [_verdict(shown, trial.verdict, trial.ok), plots([film, *graphs])]
+    advice = "" if trial.ok or min(bounds) < math.inf else _FALLEN  # a limit may be the cause
+    return [_verdict(shown, trial.verdict + advice, trial.ok), plots([film, *graphs])]
 
 
 def register(app: Dash, designs: Designs) -> None:

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from components.design import gains
 from components.limits import in_force
 from components.state import Designs
 from components.weights import as_text
@@ -49,3 +50,11 @@ def test_limits_are_the_exports_own_unless_typed_for_this_run():
     for text in ("1 2", "0", "nan", "x"):
         with pytest.raises(InputError, match="input limits"):
             in_force(front, "a", {"run": "a", "text": text})
+
+
+def test_the_symbols_of_a_tracking_law_are_explained(front):
+    step = {"reference": {"position": 1}, "evaluations": 50}
+    designs = [front.knee, *(tune("pendulum", **step, integral=on).knee for on in (False, True))]
+    texts = [str(gains(design)) for design in designs]
+    said = [("r is the reference" in text, "z is the integral" in text) for text in texts]
+    assert said == [(False, False), (True, False), (False, True)]

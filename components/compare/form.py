@@ -34,7 +34,7 @@ def _builtin() -> dict[str, str]:
 def _method(name: str) -> Component:
     """A method's title, and the short name that the results use."""
     method = ALGORITHMS[name]
-    parts = [f"{method.title} ", html.Span(name, className="hint")]
+    parts: list[Any] = [f"{method.title} ", html.Span(name, className="hint")]
     return html.Span(parts, title=method.description)
 
 

@@ -9,7 +9,9 @@
       const inputs = dash_clientside.callback_context.inputs_list[0];
       const typed = { fields: Object.fromEntries(inputs.map(({ id, value }) => [id.field, value || ""])), form };
       clearTimeout(pause);
+      document.documentElement.dataset.unchecked = "";
       pause = setTimeout(() => {
+        pause = null;
         pareto.store("editor-typed", { ...typed, at: Date.now() });
         if (!source && JSON.stringify(typed).length < MOST_KEPT) pareto.store("editor-unsaved", typed);
       }, PAUSE_MS);
@@ -23,6 +25,7 @@
 
     markEditor(fault, refusal) {
       const refused = pareto.triggered("editor-refusal");
+      if (!refused && !pause) delete document.documentElement.dataset.unchecked;
       const control = pareto.mark(".modal", refused ? refusal : fault);
       if (!refused || !refusal) return null;
       control?.focus();

@@ -71,6 +71,9 @@ def test_uploads_ask_warn_and_refuse(page, server, tmp_path):
     give("both.mat", two.getvalue())
     page.click("#editor-question button:has-text('slow')")
     expect(page.locator("#editor-check")).to_contain_text("A looks discrete")
+    expect(page.locator("#editor-check")).to_have_css("opacity", "1")
+    control(page, "name", EDITOR).fill("renamed")
+    page.wait_for_selector("html[data-unchecked]")  # the last verdict fades until the next is in
     page.click("text=Take it as discrete")
     expect(page.locator("#editor-check")).to_contain_text("discrete, sample time 1 s")
     expect(page.locator("#editor-check")).not_to_contain_text("taken as continuous")

@@ -3,6 +3,7 @@
   const root = document.documentElement;
   const POLL_MS = 200;
   const FIRST_POLL_MS = 30; // until there is something to draw
+  const RETRY_MS = 1000;
   const SILENCE_MS = 8000;
 
   const dark = matchMedia("(prefers-color-scheme: dark)").matches;
@@ -27,8 +28,26 @@
     pareto.store("view", link.dataset.view);
   });
 
-  // The next poll waits for the last one's drawing, so a slow machine still paints every update.
   let timer;
+  let live = false;
+
+  // Dash tells only the console when the server cannot be reached, and the page would seem frozen.
+  const send = window.fetch;
+  window.fetch = async (...request) => {
+    try {
+      const answer = await send(...request);
+      delete root.dataset.silent;
+      return answer;
+    } catch (error) {
+      if (error.name === "AbortError") throw error;
+      root.dataset.silent = "";
+      clearTimeout(timer);
+      if (live) timer = setTimeout(poll, RETRY_MS, 0);
+      throw error;
+    }
+  };
+
+  // The next poll waits for the last one's drawing, so a slow machine still paints every update.
   function poll(since) {
     if (document.querySelector("._dash-loading-callback") && Date.now() - since < SILENCE_MS) {
       timer = setTimeout(poll, 20, since);
@@ -82,7 +101,8 @@
     pace(polled) {
       clearTimeout(timer);
       delete root.dataset.silent;
-      if (polled?.active) timer = setTimeout(poll, polled.starting ? FIRST_POLL_MS : POLL_MS, Date.now());
+      live = Boolean(polled?.active);
+      if (live) timer = setTimeout(poll, polled.starting ? FIRST_POLL_MS : POLL_MS, Date.now());
       return [!polled?.active, !polled?.active, !polled?.resumable, !polled];
     },
   });

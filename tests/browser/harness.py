@@ -25,13 +25,14 @@ class Server:
     url: str
     data_dir: Path
     log: Path
+    pid: int
 
 
 @contextmanager
-def serving(folder):
-    """Run `app.py serve` on a free port, with its data and its log in `folder`."""
+def serving(folder, port=0):
+    """Run `app.py serve`, with its data and its log in `folder`. Port 0 is any free one."""
     data, log = Path(folder) / "data", Path(folder) / "server.log"
-    command = [sys.executable, ROOT / "app.py", "serve", "--port", "0", "--data-dir", data]
+    command = [sys.executable, ROOT / "app.py", "serve", "--port", str(port), "--data-dir", data]
     environment = {key: value for key, value in os.environ.items() if key != "PARETOLQR_TOKEN"}
     with (
         log.open("w") as errors,
@@ -42,7 +43,7 @@ def serving(folder):
         try:
             url = re.search(r"http://\S+", process.stdout.readline())
             assert url, f"The server did not start:\n{log.read_text()}"
-            yield Server(url[0].rstrip("/") + "/", data, log)
+            yield Server(url[0].rstrip("/") + "/", data, log, process.pid)
         finally:
             process.terminate()
 

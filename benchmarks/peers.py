@@ -42,7 +42,8 @@ class ScriptedProblem:
 
     SAMPLES = 1024
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, method: str) -> None:
+        self._method = method  # of the Riccati solver: "scipy", or the optional "slycot"
         self.lower, self.upper = problem.lower, problem.upper
         self._decode: Callable[[Array], Array] = problem.decode
         self._plant, self._watched = problem.model.plant, list(problem.model.watched)
@@ -57,11 +58,10 @@ class ScriptedProblem:
 
         plant, t = self._plant, self._t
         solver = control.dlqr if plant.dt else control.lqr
+        Q, R = np.diag(weights[: plant.n]), np.diag(weights[plant.n :])
         try:
-            K = solver(plant.A, plant.B, np.diag(weights[: plant.n]), np.diag(weights[plant.n :]))[
-                0
-            ]
-        except (ArithmeticError, ValueError):
+            K = solver(plant.A, plant.B, Q, R, method=self._method)[0]
+        except (ArithmeticError, ValueError, Warning):  # python-control raises Slycot's warnings
             return [0, 0, 0, np.inf]
         C = np.vstack([(plant.C - plant.D @ K)[self._watched], -K])
         loop = control.ss(plant.A - plant.B @ K, np.zeros((plant.n, 1)), C, 0, plant.dt or 0)

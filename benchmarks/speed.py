@@ -3,7 +3,6 @@
 import statistics
 import time
 from collections.abc import Callable
-from functools import partial
 
 from core import Plant, Search, Settings
 from core.problem import Problem
@@ -25,9 +24,9 @@ CHOSEN = (
 )
 
 
-def _seconds(work: Callable[[], object]) -> float:
+def _seconds(work: Callable[..., object], *arguments: object) -> float:
     began = time.perf_counter()
-    work()
+    work(*arguments)
     return time.perf_counter() - began
 
 
@@ -36,27 +35,27 @@ def _ours(plant: Plant, threads: int) -> None:
     Search(plant, Settings()).run(threads=threads)
 
 
+def _script(plant: Plant, method: str, evaluations: int) -> None:
+    problem = ScriptedProblem(Problem(plant, Settings()), method)
+    run_peer("NSGA-II", Session(problem, evaluations), 3, 0)
+
+
 def main() -> None:
     known = all_plants()
     plants = [known[name] for name in CHOSEN if name in known]
     if "coupled_springs_60" not in known:
         plants.append(mass_chain(60))
-    warm = ScriptedProblem(Problem(plants[0], Settings()))
-    run_peer("NSGA-II", Session(warm, 20), 3, 0)
-    _ours(plants[0], 1)
-    print("| Plant | States | Script, s | Ours, s | Ratio | Ours on two threads, s |")
-    print("| --- " * 6 + "|")
+    _ours(plants[0], 1)  # imports, which neither side should pay for
+    _script(plants[0], "scipy", 20)
+    print("| Plant | States | Ours, s | Script, s | Ratio | With Slycot | Ours on two threads, s |")
+    print("| --- " * 7 + "|")
     for plant in plants:
         large = plant.n > 20
-        ours = statistics.median(
-            _seconds(partial(_ours, plant, 1)) for _ in range(1 if large else 3)
-        )
-        problem = Problem(plant, Settings())
-        session = Session(ScriptedProblem(problem), problem.settings.evaluations or 0)
-        script = _seconds(partial(run_peer, "NSGA-II", session, 3, 0))
-        shared = f"{_seconds(partial(_ours, plant, 2)):.1f}" if large else ""
+        ours = statistics.median(_seconds(_ours, plant, 1) for _ in range(1 if large else 5))
+        plain, slycot = (_seconds(_script, plant, method, 3000) for method in ("scipy", "slycot"))
+        shared = f"{_seconds(_ours, plant, 2):.1f}" if large else ""
         print(
-            f"| {plant.name} | {plant.n} | {script:.1f} | {ours:.2f} | {script / ours:.1f} "
-            f"| {shared} |",
+            f"| {plant.name} | {plant.n} | {ours:.2f} | {plain:.1f} | {plain / ours:.1f} "
+            f"| {slycot / ours:.1f} | {shared} |",
             flush=True,
         )

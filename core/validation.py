@@ -1,5 +1,6 @@
 """Validated, frozen records whose complaints are `InputError`s."""
 
+import re
 from typing import Any, Self
 
 import numpy as np
@@ -36,7 +37,8 @@ def _complaint(kind: type[BaseModel], error: ValidationError) -> InputError:
         known = ", ".join(kind.model_fields) or "none"
         return InputError(f"There is no setting {name!r:.40}. The settings are: {known}.", name)
     title = (field.title if field else None) or name or "A setting"
-    rule = str(cause) if cause else fault["msg"].split(", unable to")[0]
+    rule = str(cause) if cause else fault["msg"].split(", unable to")[0].split(", got a")[0]
+    rule = re.sub(r"\b0\.0{4}\d+|\b\d{10,}", lambda long: f"{float(long[0]):g}", rule)
     rule = rule.removeprefix("Input ").replace("should", "must").replace(" valid ", " ")
     rule = rule.replace("a integer", "a whole number")
     joint = " " if rule.startswith("must") else ": "

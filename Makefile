@@ -3,6 +3,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Public plants for the tests and benchmarks, which do without them where there are none.
+export PARETOLQR_REFERENCE_DATA ?= $(abspath $(wildcard ../shared/data))
 
 .PHONY: run test lint bench install install-dev browser
 

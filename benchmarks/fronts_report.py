@@ -6,7 +6,7 @@ import numpy as np
 
 from core import Plant
 
-from .plants import RESULTS, tuning_half
+from .plants import RESULTS, TUNING_HALF
 
 OURS = "rmo-qpso"
 PEER_NAMES = ("NSGA-II", "SMS-EMOA")
@@ -24,20 +24,19 @@ def _catch_up(result: dict[str, Any]) -> float:
 
 
 def report(plants: dict[str, Plant], three: Results, five: Results) -> None:
-    tuned = tuning_half(plants)
     methods = (OURS, *PEER_NAMES)
     for results in (three, five):
         print("\n| Plant | States | Half |", " | ".join(methods), "|\n" + "| --- " * 6 + "|")
         for name, result in results.items():
             shares = " | ".join(f"{np.median(result['shares'][m]):.3f}" for m in methods)
-            half = "tuning" if name in tuned else "held out"
+            half = "tuning" if name in TUNING_HALF else "held out"
             print(f"| {name} | {plants[name].n} | {half} | {shares} |")
     print("\n| Plants | At least the better peer | Worst ratio | Median catch-up |")
     print("| --- " * 4 + "|")
     for label, results in (
         ("All", three),
-        ("Tuning half", {k: v for k, v in three.items() if k in tuned}),
-        ("Held-out half", {k: v for k, v in three.items() if k not in tuned}),
+        ("Tuning half", {k: v for k, v in three.items() if k in TUNING_HALF}),
+        ("Held-out half", {k: v for k, v in three.items() if k not in TUNING_HALF}),
         ("Built-in, five objectives", five),
     ):
         best = np.max([_medians(results, peer) for peer in PEER_NAMES], axis=0)
@@ -47,7 +46,7 @@ def report(plants: dict[str, Plant], three: Results, five: Results) -> None:
             f"| {label} | {(ratios >= 1).sum()} of {len(ratios)} | {ratios.min():.3f} | {spent} |"
         )
     _ablations(three)
-    _plot(three, tuned)
+    _plot(three)
 
 
 def _ablations(results: Results) -> None:
@@ -65,12 +64,12 @@ def _ablations(results: Results) -> None:
         )
 
 
-def _plot(results: Results, tuned: set[str]) -> None:
+def _plot(results: Results) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure((8, 0.26 * len(results) + 1.4), layout="constrained")
     axes = figure.subplots()
-    labels = [name + (" *" if name in tuned else "") for name in results]
+    labels = [name + (" *" if name in TUNING_HALF else "") for name in results]
     styles = zip((*PEER_NAMES, OURS), "s^o", ("#E69F00", "#999999", "#0072B2"), strict=True)
     for method, marker, colour in styles:
         missed = np.maximum(100 * (1 - _medians(results, method)), 0.05)

@@ -9,6 +9,20 @@ import numpy as np
 from core import BUILTIN_PLANTS, Plant
 
 RESULTS = Path(__file__).parent / "results"
+# Every second plant by size. The search's parameters were chosen on these alone.
+TUNING_HALF = {
+    "ctms_aircraft_pitch",
+    "motor",
+    "compleib_he1_vtol",
+    "ctms_suspension",
+    "suspension",
+    "compleib_pas_piezo",
+    "flare",
+    "compleib_psm_power",
+    "compleib_ac7_transport",
+    "quadrotor",
+    "vehicle_string_8",
+}
 
 
 def reference_folder() -> Path | None:
@@ -23,11 +37,6 @@ def all_plants(max_states: int = 200) -> dict[str, Plant]:
     for path in sorted(folder.glob("plants/*.json")) if folder else ():
         plants[path.stem] = Plant.from_dict(json.loads(path.read_text(encoding="utf-8")))
     return {name: plant for name, plant in plants.items() if plant.n <= max_states}
-
-
-def tuning_half(plants: dict[str, Plant]) -> set[str]:
-    """Every second plant by size. The search's parameters were chosen on these alone."""
-    return set(sorted(plants, key=lambda name: (plants[name].n, name))[1::2])
 
 
 def mass_chain(states: int) -> Plant:

@@ -4,7 +4,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
 
-from components.state import RUN, SELECTION, SHOWN, VERSION
+from components.state import DRAWN, RUN, SELECTION, SHOWN
 from core import Workspace
 from tests.runs.support import CHECKOUT, ended
 
@@ -65,7 +65,7 @@ def test_twenty_sessions_each_get_their_own_run_and_selection(launch, tmp_path):
     def show(run_id, design):
         version = {"run": run_id, "revision": store.run(run_id).revision, "active": False}
         selection = None if design is None else {"run": run_id, "design": design.id}
-        values = {f"{VERSION}.data": version, f"{SELECTION}.data": selection}
+        values = {f"{DRAWN}.data": version, f"{SELECTION}.data": selection}
         together.wait()
         shown = page.call(f"{SELECTION}.data", f"{SHOWN}.data", values)
         return shown["run"], shown["design"]

@@ -165,13 +165,19 @@ _TOP_LEVEL_SETTINGS = ("scenario", "objectives", "requirements", "algorithm", "s
 _RECORD = ("evaluations", "search_seconds", "failures", "convergence", "notes")
 
 
+def _same_gain(design: Design, gain: Array) -> bool:
+    return bool(abs(design._gain - gain).max() <= 1e-5 * abs(gain).max())
+
+
 def _verify(designs: Sequence[Design], model: Model) -> None:
     for start in range(0, len(designs), 50):
         batch = designs[start : start + 50]
         Q, R = np.array([d.Q for d in batch]), np.array([d.R for d in batch])
         gains = model.gains(Q, R, Care.FRONT)
         for design, gain in zip(batch, gains.K, strict=True):
-            if not abs(design._gain - gain).max() <= 1e-5 * abs(gain).max():
+            if not _same_gain(design, gain):  # typed weights were solved in extended precision
+                gain = model.gains(design.Q[None], design.R[None], Care.UTMOST).K[0]
+            if not _same_gain(design, gain):
                 raise InputError(
                     f"In design {design.id}, K is not the LQR gain of the file's plant, Q and R. "
                     "The file was edited or damaged; export it again."

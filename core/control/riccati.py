@@ -28,8 +28,8 @@ class Care(IntEnum):
     """How far to go. Every level checks the residual and the stability margin."""
 
     SEARCH = 0
-    FRONT = 1  # also take Newton steps until K stops moving
-    UTMOST = 2  # and always take them in extended precision, where the platform has it
+    FRONT = 1  # also take Newton steps until K stops moving, so that anyone can confirm it
+    UTMOST = 2  # and compute their residuals in extended precision, where the platform has it
 
 
 @dataclass
@@ -78,11 +78,6 @@ def solve_lqr(
             A * s / s[:, None], B / s[:, None], Q * outer, R, S * s[:, None], s, discrete, care
         )
         gains = equation.polish(equation.double())
-        if care is Care.FRONT and len(rows := np.flatnonzero(~gains.ok)):
-            # Where an equation is ill-conditioned, rounding in the residual keeps K from settling.
-            equation = replace(equation, care=Care.UTMOST)
-            part = equation.select(rows)
-            gains[rows] = part.polish(part.double())
         for row in np.flatnonzero(~gains.ok)[:, None]:
             alone = equation.select(row)
             gains[row] = alone.polish(alone.ask_scipy())

@@ -1,14 +1,11 @@
 """Running a search from start to finish."""
 
 import contextlib
-import os
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .appraisal import appraise
 from .arrays import Array
@@ -16,6 +13,7 @@ from .control.stacks import diagonal
 from .design import Design
 from .errors import InputError
 from .front import Front, objective_table
+from .machine import available_cores, one_blas_thread
 from .notes import notes_on
 from .plants.model import Plant
 from .problem import Problem
@@ -25,11 +23,6 @@ from .search.session import Finished, Session
 from .settings import MAX_DESIGNS, Settings
 
 _MAX_THREADS = 8
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 class Search:
@@ -48,7 +41,7 @@ class Search:
         focus: Sequence[str] = (),
     ) -> None:
         began = time.perf_counter()
-        with _blas().limit(limits=1):
+        with one_blas_thread():
             self._problem = self._searched = Problem(plant, settings)
         self.settings = settings = self._problem.settings
         if focus:
@@ -99,8 +92,8 @@ class Search:
         np.empty(30_000_000, np.uint8)
         problem = self._searched
         rng = np.random.default_rng([self.settings.seed, self.evaluations])
-        threads = threads or min(os.cpu_count() or 1, _MAX_THREADS)
-        with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+        threads = threads or min(available_cores(), _MAX_THREADS)
+        with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
             problem.pool = pool if threads > 1 else None
             try:
                 with contextlib.suppress(Finished):

@@ -84,15 +84,16 @@ def study(
     encoding: plants.EncodingOption = None,
 ) -> None:
     """Compare the methods over repeated runs. Repeat the command to resume it."""
+    from ..machine import available_cores
     from ..study.cluster import cluster_pool
     from ..study.conductor import Conductor, plan_from
     from ..study.ledger import Ledger
-    from ..study.pools import available_cores, checked_workers
+    from ..study.pools import MAX_WORKERS, checked_workers
 
     flags.require_writable(out, plant)
     if workers is not None and scheduler is not None:
         raise InputError("--workers counts local processes. Leave it out with --scheduler.")
-    cores = checked_workers(available_cores() if workers is None else workers)
+    cores = checked_workers(min(available_cores(), MAX_WORKERS) if workers is None else workers)
     model = plants.plant_from_arguments(
         plant, dt, params, variable=variable, states=states, decimal=decimal, encoding=encoding
     )

@@ -3,7 +3,6 @@
 import logging
 import math
 import multiprocessing
-import os
 import threading
 import time
 from contextlib import closing, suppress
@@ -11,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
+from ..machine import available_cores
 from .messages import Job, Outcome, Progress, Snapshot
 from .presence import Presence, is_alive, sweep
 from .process import WorkerDied, WorkerProcess
@@ -49,7 +49,7 @@ class Pool:
             )
         self._store, self._folder = store, folder
         self._presence = Presence(folder)
-        self._threads_each = max(1, (os.cpu_count() or 1) // size)
+        self._threads_each = max(1, available_cores() // size)
         self._closing = threading.Event()
         self._wakers = [threading.Event() for _ in range(size)]
         self.unsaved: dict[str, tuple[Outcome, str]] = {}

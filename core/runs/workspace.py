@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Self
 from platformdirs import user_data_path
 
 from ..errors import InputError
+from ..machine import available_cores
 from .cache import FrontCache
 from .database import Database
 from .messages import Outcome
@@ -40,7 +41,7 @@ class Workspace:
         self, data_dir: str | os.PathLike[str] | None = None, workers: int | None = None
     ) -> None:
         if workers is None:
-            workers = min(max((os.cpu_count() or 1) - 1, 2), 4)
+            workers = min(max(available_cores() - 1, 2), 4)
         if not 1 <= workers <= MAX_WORKERS:
             raise InputError(f"Choose 1 to {MAX_WORKERS} workers; found {workers}.", "workers")
         folder = data_dir or os.environ.get("PARETOLQR_DATA_DIR")

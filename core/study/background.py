@@ -21,13 +21,14 @@ from typing import Any, Literal
 
 from ..errors import InputError
 from ..formats import check_version, write_json
+from ..machine import available_cores
 from ..plants.model import Plant
 from ..scenario import Scenario
 from .conductor import Conductor, plan_from
 from .estimate import core_seconds, duration
 from .ledger import Ledger
 from .plan import DEFAULT_RUNS, Plan
-from .pools import available_cores, checked_workers, when_cut
+from .pools import checked_workers, when_cut
 from .results import Study, read_study, total_runs
 
 STATUS_VERSION = 1

@@ -5,8 +5,8 @@ import time
 from collections.abc import Container
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from ..machine import one_blas_thread
 from ..plants.model import Plant
 from ..problem import Problem
 from ..search.algorithms import algorithm_named
@@ -22,7 +22,7 @@ _FINE = 4  # measuring a front's design takes about this many evaluations' time
 def core_seconds(plant: Plant, plan: Plan, finished: Container[Key] = ()) -> float:
     """The processor time for all the tasks that are not `finished`."""
     problem = Problem(plant, plan.settings(plant, plan.methods[0], {}))
-    with threadpool_limits(1):
+    with one_blas_thread():
         per_batch, per_evaluation = _costs(problem)
 
     def seconds(method: str, cell: Cell) -> float:

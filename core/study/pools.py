@@ -26,11 +26,6 @@ class Pool:
     cores: int
 
 
-def available_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_WORKERS)
-
-
 def checked_workers(workers: int) -> int:
     if not isinstance(workers, int) or not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"Choose 1 to {MAX_WORKERS} workers; found {workers!r:.30}.", "workers")

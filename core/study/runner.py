@@ -3,12 +3,10 @@
 import contextlib
 import time
 from collections.abc import Callable, Mapping
-from functools import cache
 from importlib import import_module
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ..appraisal import appraise
 from ..arrays import Array, Indices
@@ -16,6 +14,7 @@ from ..control.stacks import diagonal
 from ..design import Design, reported_metrics
 from ..formats import plain
 from ..front import objective_table
+from ..machine import one_blas_thread
 from ..plants.model import Plant
 from ..problem import Problem
 from ..search.archive import Archive
@@ -68,15 +67,10 @@ class _NoArchive(Archive):
         pass
 
 
-@cache
-def _blas() -> ThreadpoolController:
-    import_module("scipy.optimize")  # now, so that no method's time includes loading it
-    return ThreadpoolController()
-
-
 def perform(task: Mapping[str, Any], stopping: Callable[[], bool] = lambda: False) -> Any:
     """Return a run's record or, for a task with several `seeds`, just the fitness each reaches."""
-    with _blas().limit(limits=1):
+    import_module("scipy.optimize")  # now, so that no method's time includes loading it
+    with one_blas_thread():
         plant, settings = Plant.from_dict(task["plant"]), Settings(**task["settings"])
         if "seeds" in task:
             searches = (_search(plant, settings, seed, stopping) for seed in task["seeds"])

@@ -81,6 +81,11 @@ class Design:
         """The names of Q's rows: the plant's states, then any integrators."""
         return self._model.state_names
 
+    @property
+    def _weights(self) -> Array:
+        """Q's diagonal and then R's, as a search sees them."""
+        return np.r_[np.diag(self.Q), np.diag(self.R)]
+
     @cached_property
     def poles(self) -> Poles:
         """The closed-loop poles, slowest first; in the z-plane if the gain is discrete.

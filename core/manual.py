@@ -46,7 +46,7 @@ def lqr(
     found = tuple(appraise(model, Q[None], R[None], [0], MARGINS, needs, Care.UTMOST))
     if not found:
         raise InputError(_why_not(model, Q, R), "Q")
-    weights, unmet = np.r_[np.diag(Q), np.diag(R)], found[0].unmet
+    weights, unmet = found[0]._weights, found[0].unmet
     settings = Settings(
         scenario=model.scenario,
         requirements=tuple(map(str, needs)),

@@ -32,7 +32,7 @@ def _about_designs(problem: Problem, designs: Sequence[Design]) -> Iterator[str]
         yield "No watched output moves in this scenario. Watch others, or start elsewhere."
         return
     model = problem.model
-    X = problem.encode(np.array([np.r_[np.diag(d.Q), np.diag(d.R)] for d in designs]))
+    X = problem.encode(np.array([d._weights for d in designs]))
     names = [f"Q[{name}]" for name in model.state_names] + [f"R[{n}]" for n in model.plant.inputs]
     free = problem.most > problem.least
     if problem.anchored:

@@ -10,7 +10,7 @@ from .control.measure import Meter
 from .control.model import Model
 from .control.riccati import Care
 from .control.scales import default_horizon, weight_bounds
-from .control.stacks import LARGE, diagonal
+from .control.stacks import LARGE
 from .errors import InputError
 from .metrics import minimised, paper_objectives
 from .plants.diagnosis import require_stabilisable
@@ -140,8 +140,7 @@ class Problem:
         return Scores(objectives, violation, terms)
 
     def _measure(self, weights: Array) -> dict[str, Array]:
-        k = self.model.order
-        gains = self.model.gains(diagonal(weights[:, :k]), diagonal(weights[:, k:]), Care.SEARCH)
+        gains = self.model.gains(*self.model.matrices(weights), Care.SEARCH)
         found = {}
         for name, values in self._meter(gains[gains.ok]).items():
             found[name] = np.full(len(weights), np.nan)

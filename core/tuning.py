@@ -9,7 +9,6 @@ import numpy as np
 
 from .appraisal import appraise
 from .arrays import Array
-from .control.stacks import diagonal
 from .design import Design
 from .errors import InputError
 from .front import Front, objective_table
@@ -136,7 +135,7 @@ class Search:
         designs = start.designs or start.closest
         if not designs:
             return
-        X = self._searched.encode(np.array([np.r_[np.diag(d.Q), np.diag(d.R)] for d in designs]))
+        X = self._searched.encode(np.array([d._weights for d in designs]))
         F = objective_table(designs, self.settings.objectives)
         violation = np.where(np.isfinite(F).all(1), 0.0, 1e3)
         for requirement in self._searched.requirements:
@@ -149,12 +148,10 @@ class Search:
         known = {design.id: design for design in self._start.designs + self._start.closest}
         rows = archive.best()
         new = rows[~np.isin(archive.ids[rows], list(known))]
-        k = problem.model.order
 
         def work(piece: slice) -> list[Design]:
-            weights, ids = problem.decode(archive.X[new[piece]]), archive.ids[new[piece]]
-            Q, R = diagonal(weights[:, :k]), diagonal(weights[:, k:])
-            asked = self.settings.objectives
+            Q, R = problem.model.matrices(problem.decode(archive.X[new[piece]]))
+            ids, asked = archive.ids[new[piece]], self.settings.objectives
             return appraise(problem.model, Q, R, ids, asked, problem.requirements)
 
         share = self._searched.pool.map if self._searched.pool else map

@@ -12,7 +12,7 @@ from ..plants.model import Plant
 from ..scenario import Scenario
 from .riccati import Care, Gains, solve_lqr
 from .sampling import SampledCost, hold
-from .stacks import eigenvalues
+from .stacks import diagonal, eigenvalues
 from .tracking import equilibrium
 
 MAX_DELAY_STATES = 200
@@ -72,6 +72,10 @@ class Model:
         """The names of the states that Q weighs."""
         integrated = self.tracked[: self.integrators]
         return (*self.plant.states, *(f"integral of {self.plant.outputs[i]}" for i in integrated))
+
+    def matrices(self, weights: Array) -> tuple[Array, Array]:
+        """Turn rows of weights, Q's diagonal and then R's, into stacks of Q and R."""
+        return diagonal(weights[:, : self.order]), diagonal(weights[:, self.order :])
 
     def gains(self, Q: Array, R: Array, care: Care) -> Gains:
         """Solve the LQR problem for stacks of weights."""

@@ -103,8 +103,8 @@ class Study:
         if not runs:
             return None
         model, weights = Model(self.plant, self._plan.scenario), runs[len(runs) // 2]["weights"]
-        Q, R = np.diag(weights[: model.order]), np.diag(weights[model.order :])
-        return next(iter(appraise(model, Q[None], R[None], [0], (), [])), None)
+        Q, R = model.matrices(np.array([weights]))
+        return next(iter(appraise(model, Q, R, [0], (), [])), None)
 
     def table(self, name: str) -> list[Row]:
         """The rows of the table 'summary' (Table 2), 'tests' (Table 3), 'runs' or 'sensitivity'."""

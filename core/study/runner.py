@@ -10,7 +10,6 @@ import numpy as np
 
 from ..appraisal import appraise
 from ..arrays import Array, Indices
-from ..control.stacks import diagonal
 from ..design import Design, reported_metrics
 from ..formats import plain
 from ..front import objective_table
@@ -112,7 +111,7 @@ def _summary(problem: _Witness) -> dict[str, Any]:
         "evaluations": len(X),
         "fitness": fitness(pick.metrics, names) if pick else None,
         "metrics": pick.metrics if pick else nothing,
-        "weights": np.r_[np.diag(pick.Q), np.diag(pick.R)] if pick else None,
+        "weights": pick._weights if pick else None,
         "front": [[_short(design.metrics[name]) for name in names] for design in designs],
         "convergence": [[n, _short(value)] for n, value in zip(steps, so_far, strict=True)],
     }
@@ -130,11 +129,10 @@ def _spread(F: Array, size: int) -> Indices:
 
 def _verified(problem: Problem, X: Array, rows: Indices) -> list[Design]:
     """The designs that are still acceptable and non-dominated when measured finely."""
-    names, k = problem.settings.objectives, problem.model.order
+    names = problem.settings.objectives
     designs = []
     for piece in problem.pieces(len(rows)):
-        weights = problem.decode(X[rows[piece]])
-        Q, R = diagonal(weights[:, :k]), diagonal(weights[:, k:])
+        Q, R = problem.model.matrices(problem.decode(X[rows[piece]]))
         designs += appraise(problem.model, Q, R, rows[piece], names, problem.requirements)
     designs = [d for d in designs if not d.unmet and None not in map(d.metrics.get, names)]
     kept = nondominated(objective_table(designs, names))

@@ -1,6 +1,8 @@
-"""Text and progress on a terminal."""
+"""Text, progress and Ctrl-C on a terminal."""
 
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
@@ -19,6 +21,23 @@ def say(line: str, stream: TextIO | None = None) -> None:
 def tell(line: str) -> None:
     """`say` on standard error."""
     say(line, sys.stderr)
+
+
+@contextmanager
+def stop_on_signals(stop_work: Callable[[], object] = lambda: None) -> Iterator[threading.Event]:
+    """Have Ctrl-C and SIGTERM set the yielded event and call `stop_work`, not end the process."""
+    stop = threading.Event()
+
+    def handle(*_: object) -> None:
+        stop.set()
+        stop_work()
+
+    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 @contextmanager

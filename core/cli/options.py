@@ -13,37 +13,37 @@ if TYPE_CHECKING:
     from ..scenario import Scenario
 
 
-def _flag(name: str, metavar: str | None, help: str, panel: str = "Scenario") -> Any:
+def flag(name: str, metavar: str | None, help: str, panel: str = "Scenario") -> Any:
     return typer.Option(name, metavar=metavar, help=help, rich_help_panel=panel, show_default=False)
 
 
 Out = Annotated[Path, typer.Option("--out", metavar="FILE", help="The JSON file to write.")]
-X0 = Annotated[str | None, _flag("--x0", "0,0,0,9", "The initial state.")]
+X0 = Annotated[str | None, flag("--x0", "0,0,0,9", "The initial state.")]
 Horizon = Annotated[
-    float | None, _flag("--horizon", "SECONDS", "How long to watch. Default: from the plant.")
+    float | None, flag("--horizon", "SECONDS", "How long to watch. Default: from the plant.")
 ]
 Outputs = Annotated[
-    str | None, _flag("--outputs", "NAME,...", "The outputs to watch, by name or row from 0.")
+    str | None, flag("--outputs", "NAME,...", "The outputs to watch, by name or row from 0.")
 ]
 Reference = Annotated[
     list[str] | None,
-    _flag("--reference", "OUTPUT=VALUE", "Step an output to a value. Repeat it for more."),
+    flag("--reference", "OUTPUT=VALUE", "Step an output to a value. Repeat it for more."),
 ]
-Integral = Annotated[bool, _flag("--integral", None, "Track by integrators, not a prefilter.")]
+Integral = Annotated[bool, flag("--integral", None, "Track by integrators, not a prefilter.")]
 Disturbance = Annotated[
-    str | None, _flag("--disturbance", "D1,...", "A constant added to each input.")
+    str | None, flag("--disturbance", "D1,...", "A constant added to each input.")
 ]
 SampleTime = Annotated[
-    float | None, _flag("--sample-time", "SECONDS", "Design a discrete gain for this period.")
+    float | None, flag("--sample-time", "SECONDS", "Design a discrete gain for this period.")
 ]
-Delay = Annotated[float, _flag("--delay", "SECONDS", "The delay from measuring to acting.")]
+Delay = Annotated[float, flag("--delay", "SECONDS", "The delay from measuring to acting.")]
 Require = Annotated[
     list[str] | None,
-    _flag("--require", "BOUND", "Such as 'peak_input<=40' or '|angle|<=0.5'. Repeat it for more."),
+    flag("--require", "BOUND", "Such as 'peak_input<=40' or '|angle|<=0.5'. Repeat it for more."),
 ]
 Objectives = Annotated[
     str | None,
-    _flag(
+    flag(
         "--objectives",
         "NAME,...",
         "2 to 6 metrics, or 'paper' for the paper's five. Default: settling_time, overshoot and "
@@ -51,21 +51,21 @@ Objectives = Annotated[
         "Search",
     ),
 ]
-AlgorithmName = Annotated[str, _flag("--algorithm", "NAME", "Default: rmo-qpso.", "Search")]
+AlgorithmName = Annotated[str, flag("--algorithm", "NAME", "Default: rmo-qpso.", "Search")]
 AlgorithmOptions = Annotated[
     list[str] | None,
-    _flag("--option", "NAME=VALUE", "A parameter of the algorithm. Repeat it for more.", "Search"),
+    flag("--option", "NAME=VALUE", "A parameter of the algorithm. Repeat it for more.", "Search"),
 ]
 Evaluations = Annotated[
-    int | None, _flag("--evaluations", "N", "The budget. Default: 3000 for rmo-qpso.", "Search")
+    int | None, flag("--evaluations", "N", "The budget. Default: 3000 for rmo-qpso.", "Search")
 ]
-Seed = Annotated[int, _flag("--seed", "S", "The same seed repeats a run. Default: 0.", "Search")]
+Seed = Annotated[int, flag("--seed", "S", "The same seed repeats a run. Default: 0.", "Search")]
 Lower = Annotated[
-    str | None, _flag("--lower", "W1,...", "Lower bounds of Q's diagonal, then R's.", "Search")
+    str | None, flag("--lower", "W1,...", "Lower bounds of Q's diagonal, then R's.", "Search")
 ]
-Upper = Annotated[str | None, _flag("--upper", "W1,...", "Upper bounds, likewise.", "Search")]
+Upper = Annotated[str | None, flag("--upper", "W1,...", "Upper bounds, likewise.", "Search")]
 MaxDesigns = Annotated[
-    int, _flag("--max-designs", "N", "Thin the front to this size. Default: 200.", "Search")
+    int, flag("--max-designs", "N", "Thin the front to this size. Default: 200.", "Search")
 ]
 
 

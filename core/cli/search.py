@@ -1,6 +1,5 @@
 """The `run` and `lqr` commands."""
 
-import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from . import options as flags
 from . import plants
-from .console import progress_bar, say, tell
+from .console import progress_bar, say, stop_on_signals, tell
 
 if TYPE_CHECKING:
     from ..front import Front
@@ -69,22 +68,11 @@ def run(
         "max_designs": max_designs,
     }
     search = Search(model, Settings(**fields))
-    interrupted = []
-
-    def interrupt(number: int, _: object) -> None:
-        interrupted.append(number)
-        search.stop()
-
-    before = {
-        number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
+    with stop_on_signals(search.stop) as stop:
         with progress_bar("Searching", search.settings.evaluations or 0) as show:
             front = search.run(lambda _: show(search.evaluations))
         front.save(out)
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    interrupted = stop.is_set()
     if interrupted:
         tell("Interrupted: the front so far is kept.")
     _report(front, out)

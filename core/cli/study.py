@@ -1,10 +1,9 @@
 """The `study` command."""
 
-import signal
-import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -12,7 +11,7 @@ import typer
 from ..errors import InputError
 from . import options as flags
 from . import plants
-from .console import progress_bar, say, tell
+from .console import progress_bar, say, stop_on_signals, tell
 from .search import INTERRUPTED
 
 if TYPE_CHECKING:
@@ -20,11 +19,7 @@ if TYPE_CHECKING:
     from ..study.ledger import Ledger
 
 
-def _flag(name: str, metavar: str | None, help: str) -> Any:
-    return typer.Option(
-        name, metavar=metavar, help=help, rich_help_panel="Study", show_default=False
-    )
-
+_flag = partial(flags.flag, panel="Study")
 
 Runs = Annotated[int | None, _flag("--runs", "N", "Runs of each method. Default: 50.")]
 Evaluations = Annotated[
@@ -117,7 +112,7 @@ def study(
         if estimate:
             ledger.read()
             return say(_forecast(ledger, pool.cores if pool else cores))
-        stop = stack.enter_context(_stop_on_signals())
+        stop = stack.enter_context(stop_on_signals())
         stack.enter_context(ledger)
         tell(_forecast(ledger, pool.cores if pool else cores))
         with progress_bar("Studying", ledger.study().total) as show:
@@ -140,18 +135,6 @@ def _by_method(texts: Sequence[str] | None) -> dict[str, dict[str, str]]:
             raise InputError(f"--option {path!r:.40} must name its method, as in ga.mutation=0.2.")
         options.setdefault(method, {})[name] = value
     return options
-
-
-@contextmanager
-def _stop_on_signals() -> Iterator[threading.Event]:
-    stop = threading.Event()
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _forecast(ledger: "Ledger", cores: int) -> str:

@@ -7,7 +7,7 @@ import pytest
 
 from core import Front, Search, Study, export_design, load_plant, open_export
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def each(pattern):

@@ -1,5 +1,5 @@
 # Each target first installs what it needs into a local environment.
-# Pass flags with ARGS: make run ARGS="--port 8060", make test ARGS=tests/runs.
+# Pass flags with ARGS: make run ARGS="--port 8060", make test ARGS=tests/store.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def create_app(workspace: "Workspace") -> "Dash":
     """Build the dashboard on a workspace. It has no access control; `serve` adds that."""
-    from components.dashboard import build
+    from components.shell.dashboard import build
 
     return build(workspace, Path(__file__).resolve().parent / "assets")
 

@@ -38,7 +38,7 @@ window.pareto = {
     return React.createElement("time", { dateTime: iso, className: "facts" }, text);
   },
 
-  // The counterpart of components.widgets.legend.
+  // The counterpart of components.common.widgets.legend.
   Legend({ entries }) {
     const h = React.createElement;
     const patterns = { dash: "5 3", dot: "2 2", dashdot: "6 2 2 2" };
@@ -49,7 +49,7 @@ window.pareto = {
     return h("ul", { className: "key" }, entries.map(item));
   },
 
-  // The counterpart of components.widgets.Table.
+  // The counterpart of components.common.widgets.Table.
   Table({ label, columns, rows }) {
     const h = React.createElement;
     const cell = (tag, scope, content, key) => {
@@ -95,7 +95,7 @@ window.pareto = {
   },
 };
 
-// The counterpart of components.widgets.sends.
+// The counterpart of components.common.widgets.sends.
 document.addEventListener("click", (event) => {
   const sender = event.target.closest("[data-send]");
   if (sender) pareto.store(sender.dataset.send, { value: JSON.parse(sender.dataset.value), at: Date.now() });
@@ -106,7 +106,7 @@ document.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && event.target.matches("input")) event.target.closest(".field")?.parentElement.querySelector(":scope > [data-send]")?.click();
 });
 
-// The counterpart of components.widgets.upload: dcc.Upload would drop a large file in silence.
+// The counterpart of components.common.widgets.upload: dcc.Upload would drop a large file in silence.
 for (const type of ["change", "drop"]) {
   const refuseLarge = (event) => {
     const most = Number(event.target.closest?.("[data-most-bytes]")?.dataset.mostBytes);

@@ -2,13 +2,13 @@
 (() => {
   const SLOTS = ["A", "B", "C", "D"];
   const PATIENCE_MS = 10000;
-  const DWELL_MS = 250;
+  const REST_MS = 250;
   const skip = () => dash_clientside.no_update;
 
   // What is drawn and shown, and the design asked for while the server has yet to answer.
   const now = { points: null, kept: [], shown: null, awaited: null, held: null, waiting: true };
   let patience;
-  let dwelling;
+  let resting;
   let turns = 0;
 
   const ranges = (filters, points) => (filters && filters.run === points?.run ? filters.ranges : {});
@@ -137,7 +137,7 @@
 
     // Margins take time, so they are asked for only once the selection rests.
     afterPaint(shown) {
-      clearTimeout(dwelling);
+      clearTimeout(resting);
       now.shown = shown;
       if (!shown?.asked || shown.design === "own" || pareto.same(shown, now.awaited)) now.awaited = null;
       const follow = () => {
@@ -146,7 +146,7 @@
           now.held = null;
         }
         pareto.store("painted", shown);
-        if (shown) dwelling = setTimeout(() => pareto.store("dwelt", { ...pareto.reference(shown), at: Date.now() }), DWELL_MS);
+        if (shown) resting = setTimeout(() => pareto.store("selection-rested", { ...pareto.reference(shown), at: Date.now() }), REST_MS);
       };
       const turn = ++turns;
       const later = () => turn === turns && follow();

@@ -10,11 +10,11 @@ from unittest import mock
 import numpy as np
 
 from core import BUILTIN_PLANTS, Settings, paper_objectives
-from core.arrays import Array
-from core.problem import Problem
 from core.search import mechanisms
 from core.search.indicators import hypervolume, nondominated, thin
 from core.search.session import Finished, Session
+from core.support.arrays import Array
+from core.tuning.evaluation import Problem
 
 from .fronts_report import OURS, PEER_NAMES, report
 from .peers import run_peer

@@ -10,9 +10,9 @@ from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.optimize import minimize
 
-from core.arrays import Array
-from core.problem import Problem
 from core.search.session import Finished, Scores, Session
+from core.support.arrays import Array
+from core.tuning.evaluation import Problem
 
 PEERS = {"NSGA-II": NSGA2, "SMS-EMOA": SMSEMOA}
 

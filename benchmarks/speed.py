@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 
 from core import Plant, Search, Settings
-from core.problem import Problem
 from core.search.session import Session
+from core.tuning.evaluation import Problem
 
 from .peers import ScriptedProblem, run_peer
 from .plants import all_plants, mass_chain

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from core import run_study
-from core.machine import available_cores
+from core.support.machine import available_cores
 
 TARGET = 1.7
 RUNS, EVALUATIONS, REPEATS = 10, 2000, 3

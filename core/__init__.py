@@ -13,38 +13,32 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .control.response import Response as Response
-    from .design import Design as Design
-    from .errors import InputError as InputError
     from .export import EXPORT_FORMATS as EXPORT_FORMATS
     from .export import Export as Export
     from .export import export_design as export_design
     from .export import export_front as export_front
     from .export import open_export as open_export
-    from .front import Front as Front
-    from .library import tune as tune
-    from .manual import bryson as bryson
-    from .manual import lqr as lqr
-    from .metrics import METRICS as METRICS
-    from .metrics import paper_objectives as paper_objectives
+    from .front.design import Design as Design
+    from .front.front import Front as Front
     from .plants.catalogue import BUILTIN_PLANTS as BUILTIN_PLANTS
     from .plants.diagnosis import Diagnosis as Diagnosis
     from .plants.diagnosis import diagnose as diagnose
-    from .plants.model import Plant as Plant
-    from .plants.readers import MAX_FILE_BYTES as MAX_FILE_BYTES
-    from .plants.readers import Ambiguous as Ambiguous
-    from .plants.readers import Reading as Reading
-    from .plants.readers import load_plant as load_plant
-    from .plants.readers import parse_matrix as parse_matrix
-    from .plants.readers import plant_from_text as plant_from_text
-    from .plants.readers import plant_to_text as plant_to_text
-    from .plants.readers import read_plant as read_plant
-    from .problem import resolve as resolve
-    from .requirements import Requirement as Requirement
-    from .runs import Run as Run
-    from .runs import Workspace as Workspace
-    from .scenario import Scenario as Scenario
-    from .search.algorithms import ALGORITHMS as ALGORITHMS
-    from .settings import Settings as Settings
+    from .plants.plant import Plant as Plant
+    from .problem.metrics import METRICS as METRICS
+    from .problem.metrics import paper_objectives as paper_objectives
+    from .problem.requirements import Requirement as Requirement
+    from .problem.scenario import Scenario as Scenario
+    from .problem.settings import Settings as Settings
+    from .readers import MAX_FILE_BYTES as MAX_FILE_BYTES
+    from .readers import Ambiguous as Ambiguous
+    from .readers import Reading as Reading
+    from .readers import load_plant as load_plant
+    from .readers import parse_matrix as parse_matrix
+    from .readers import plant_from_text as plant_from_text
+    from .readers import plant_to_text as plant_to_text
+    from .readers import read_plant as read_plant
+    from .store import Run as Run
+    from .store import Workspace as Workspace
     from .stress import Spread as Spread
     from .stress import Trial as Trial
     from .stress import nonlinear_trial as nonlinear_trial
@@ -53,21 +47,27 @@ if TYPE_CHECKING:
     from .study import Studies as Studies
     from .study import Study as Study
     from .study import run_study as run_study
-    from .tuning import Search as Search
+    from .support.errors import InputError as InputError
+    from .tuning.algorithms import ALGORITHMS as ALGORITHMS
+    from .tuning.evaluation import resolve as resolve
+    from .tuning.search import Search as Search
+    from .tuning.tune import tune as tune
+    from .tuning.typed_weights import bryson as bryson
+    from .tuning.typed_weights import lqr as lqr
 
 _MODULES = {
     "control.response": ["Response"],
-    "design": ["Design"],
-    "errors": ["InputError"],
     "export": ["EXPORT_FORMATS", "Export", "export_design", "export_front", "open_export"],
-    "front": ["Front"],
-    "library": ["tune"],
-    "manual": ["bryson", "lqr"],
-    "metrics": ["METRICS", "paper_objectives"],
+    "front.design": ["Design"],
+    "front.front": ["Front"],
     "plants.catalogue": ["BUILTIN_PLANTS"],
     "plants.diagnosis": ["Diagnosis", "diagnose"],
-    "plants.model": ["Plant"],
-    "plants.readers": [
+    "plants.plant": ["Plant"],
+    "problem.metrics": ["METRICS", "paper_objectives"],
+    "problem.requirements": ["Requirement"],
+    "problem.scenario": ["Scenario"],
+    "problem.settings": ["Settings"],
+    "readers": [
         "MAX_FILE_BYTES",
         "Ambiguous",
         "Reading",
@@ -77,15 +77,15 @@ _MODULES = {
         "plant_to_text",
         "read_plant",
     ],
-    "problem": ["resolve"],
-    "requirements": ["Requirement"],
-    "runs": ["Run", "Workspace"],
-    "scenario": ["Scenario"],
-    "search.algorithms": ["ALGORITHMS"],
-    "settings": ["Settings"],
+    "store": ["Run", "Workspace"],
     "stress": ["Spread", "Trial", "nonlinear_trial", "saturated_trial", "spread_trial"],
     "study": ["Studies", "Study", "run_study"],
-    "tuning": ["Search"],
+    "support.errors": ["InputError"],
+    "tuning.algorithms": ["ALGORITHMS"],
+    "tuning.evaluation": ["resolve"],
+    "tuning.search": ["Search"],
+    "tuning.tune": ["tune"],
+    "tuning.typed_weights": ["bryson", "lqr"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

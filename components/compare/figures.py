@@ -7,9 +7,9 @@ from typing import Any
 
 from core import ALGORITHMS, Study
 
+from ..common.plot_style import COLOURS, DASHES, Figure, axis, figure, translucent
+from ..common.text import escape
 from ..figures.signals import Curve, largest, overlaid, signals, usual
-from ..figures.style import COLOURS, DASHES, Figure, axis, figure, translucent
-from ..text import escape
 from .tables import title
 
 BEST_SHOWN = 4

@@ -8,7 +8,8 @@ from dash.development.base_component import Component
 
 from core import ALGORITHMS, BUILTIN_PLANTS, InputError, Plant, Studies, Workspace
 
-from ..widgets import aria, button, field, options, select, text_box
+from ..common.state import VIEW
+from ..common.widgets import aria, button, field, options, select, text_box
 
 OPENED = "compare-opened"  # changes each time the view is opened
 STARTED = "compare-started"  # the id of the study that this page last started
@@ -111,8 +112,6 @@ def _whole(text: Any) -> str:
 
 
 def register(app: Dash, workspace: Workspace, studies: Studies) -> None:
-    from ..shell import VIEW  # the shell imports this view, to mount it
-
     app.clientside_callback(
         "view => view === 'compare' ? Date.now() : dash_clientside.no_update",
         Output(OPENED, "data"),

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from core import Studies
 
-from ..widgets import button, inline, options, select
+from ..common.widgets import button, inline, options, select
 from .form import OPENED, STARTED
 
 SHOWN = "compare-shown"  # {"id", "revision"} of the results to draw

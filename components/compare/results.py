@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 
 from core import InputError, Studies, Study
 
-from ..widgets import button, card, graph, inline, keyed, notice, options, select, tabs
+from ..common.widgets import button, card, graph, inline, keyed, notice, options, select, tabs
 from . import figures, tables
 from .progress import DRAWN, SHOWN
 

@@ -8,8 +8,8 @@ from dash.development.base_component import Component
 
 from core import ALGORITHMS, METRICS, Study
 
-from ..text import number, with_unit
-from ..widgets import Table, notice
+from ..common.text import number, with_unit
+from ..common.widgets import Table, notice
 
 _OWN = {"fitness": "Fitness", "hypervolume": "Hypervolume", "cpu_seconds": "CPU time (s)"}
 _MARKS = {"better": "▲ ", "worse": "▼ "}

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from core import MAX_FILE_BYTES
 
-from ..widgets import button, field, fold, tabs, text_area, text_box, upload
+from ..common.widgets import button, field, fold, tabs, text_area, text_box, upload
 
 FORMS = {"matrices": "State space", "transfer": "Transfer function"}
 ONLY = {"matrices": ("A", "B", "C", "D"), "transfer": ("numerator", "denominator")}

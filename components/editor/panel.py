@@ -24,10 +24,10 @@ from core import (
     read_plant,
 )
 
-from ..diagnosis import diagnosis
+from ..common.widgets import button, notice, register_tabs, script, sends, uploaded
+from ..setup.diagnosis import diagnosis
 from ..setup.panel import DRAFT, LOAD, drafted
 from ..setup.values import DEFAULT_PLANT, chosen_plant
-from ..widgets import button, notice, register_tabs, script, sends, uploaded
 from .layout import FORMS, ONLY, field_id
 
 _VALUES = (State(field_id(ALL), "value"), State(field_id(ALL), "id"), State("editor-form", "value"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .style import BLUE, Figure, axis, blank, figure
+from ..common.plot_style import BLUE, Figure, axis, blank, figure
 
 Curve = Sequence[tuple[int, float]]
 _WORTHWHILE = 0.01  # of the hypervolume, gained in the last quarter

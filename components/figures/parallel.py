@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..columns import Column
-from ..text import escape, number
+from ..common.columns import Column
+from ..common.plot_style import BLUE, GREY, Figure, Trace, figure, translucent
+from ..common.text import escape, number
 from .scatter import hover_texts, log_ticks
-from .style import BLUE, GREY, Figure, Trace, figure, translucent
 
 Mark = tuple[str, str, Mapping[str, float | None]]  # a name, a colour and a design's metrics
 

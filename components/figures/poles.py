@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .style import BLUE, GREY, Figure, Trace, axis, figure
+from ..common.plot_style import BLUE, GREY, Figure, Trace, axis, figure
 
 
 def pole_map(closed: Sequence[complex], open_loop: Sequence[complex], discrete: bool) -> Figure:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..columns import Column
-from ..text import escape, number
-from .style import BLUE, GREY, SCALE, Figure, Trace, axis, figure
+from ..common.columns import Column
+from ..common.plot_style import BLUE, GREY, SCALE, Figure, Trace, axis, figure
+from ..common.text import escape, number
 
 Points = tuple[Sequence[int], Mapping[str, Column]]
 

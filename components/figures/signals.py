@@ -9,8 +9,8 @@ import numpy as np
 
 from core import Design, Plant, Response
 
-from ..text import escape, with_unit
-from .style import COLOURS, DASHES, GREY, Figure, Trace, axis, figure, translucent
+from ..common.plot_style import COLOURS, DASHES, GREY, Figure, Trace, axis, figure, translucent
+from ..common.text import escape, with_unit
 
 KINDS = ("output", "input", "state")
 MOST_LINES = 6

@@ -9,9 +9,19 @@ from dash.development.base_component import Component
 
 from core import ALGORITHMS, BUILTIN_PLANTS, METRICS, Plant, Settings, paper_objectives
 
+from ..common.text import exact, with_unit
+from ..common.widgets import (
+    button,
+    field,
+    fold,
+    notice,
+    options,
+    select,
+    sends,
+    text_area,
+    text_box,
+)
 from ..figures.signals import KINDS, Signal, signals
-from ..text import exact, with_unit
-from ..widgets import button, field, fold, notice, options, select, sends, text_area, text_box
 from .values import MOST_BOXES, Values
 
 _SCALAR = (

@@ -11,10 +11,10 @@ from dash.development.base_component import Component
 
 from core import BUILTIN_PLANTS, InputError, Plant, Workspace, resolve
 
-from ..diagnosis import diagnosis
-from ..state import RUN
-from ..text import exact, number
-from ..widgets import aria, button, field, fold, options, script, select
+from ..common.state import RUN
+from ..common.text import exact, number
+from ..common.widgets import aria, button, field, fold, options, script, select
+from .diagnosis import diagnosis
 from .form import Fields, algorithm_options, form
 from .values import DEFAULT_PLANT, Values, chosen_plant, read_settings
 

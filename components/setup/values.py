@@ -20,7 +20,7 @@ from core import (
     parse_matrix,
 )
 
-from ..text import exact
+from ..common.text import exact
 
 Values = Mapping[str, Any]
 DEFAULT_PLANT = "builtin:pendulum"

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 
 import typer
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .console import tell
 from .export import export
+from .flags import expanded
 from .plants import check
 from .search import lqr, run
 from .stress import stress
@@ -24,7 +25,7 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
     )
     for command in (serve, run, lqr, check, export, stress, study):
         if command:
-            app.command()(command)
+            app.command()(expanded(command))
     arguments = list(sys.argv[1:] if argv is None else argv)
     first = arguments[0] if arguments else "-"
     if serve and first.startswith("-") and first not in ("-h", "--help"):

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .console import tell
-from .options import require_writable
+from .flags import require_writable
 
 if TYPE_CHECKING:
-    from ..design import Design
     from ..export.reopen import Opened
+    from ..front.design import Design
 
 FileArgument = Annotated[
     Path, typer.Argument(metavar="FILE", help="A front file, or a controller exported as JSON.")

@@ -2,113 +2,104 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .console import say, tell
+from .flags import flag
 
 if TYPE_CHECKING:
     from ..plants.diagnosis import Diagnosis
-    from ..plants.model import Plant
-    from ..plants.readers import Reading
+    from ..plants.plant import Plant
+    from ..readers import Reading
 
-_PANEL = "Reading the plant"
-
-PlantArgument = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="PLANT",
-        help="A built-in name such as pendulum, or one or more files.",
-        show_default=False,
-    ),
-]
-DtOption = Annotated[
-    float | None,
-    typer.Option(
-        "--dt",
-        metavar="SECONDS",
-        help="The matrices are discrete with this sample time, whatever the file says; 0 means "
-        "continuous. This does not discretise them.",
-        rich_help_panel=_PANEL,
-    ),
-]
-ParameterOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--param",
-        metavar="NAME=VALUE",
-        help="Set a parameter of a built-in plant. Repeat it for more.",
-        rich_help_panel=_PANEL,
-    ),
-]
-VariableOption = Annotated[
-    str | None,
-    typer.Option(
-        "--variable",
-        metavar="NAME",
-        help="Which plant to take from a file that holds several.",
-        rich_help_panel=_PANEL,
-    ),
-]
-StatesOption = Annotated[
-    str | None,
-    typer.Option(
-        "--states",
-        metavar="N",
-        help="The number of states in a file that packs A, B, C and D into one matrix.",
-        rich_help_panel=_PANEL,
-    ),
-]
-DecimalOption = Annotated[
-    str | None,
-    typer.Option(
-        "--decimal",
-        metavar="point|comma",
-        help="The decimal mark, where a table could be read either way.",
-        rich_help_panel=_PANEL,
-    ),
-]
-EncodingOption = Annotated[
-    str | None,
-    typer.Option(
-        "--encoding",
-        metavar="NAME",
-        help="The code page of a text file that is not Unicode, such as cp1251.",
-        rich_help_panel=_PANEL,
-    ),
-]
+_flag = partial(flag, panel="Reading the plant")
 
 
-def plant_from_arguments(
-    sources: Sequence[str],
-    dt: float | None = None,
-    params: Sequence[str] | None = None,
-    **choices: str | None,
-) -> "Plant":
-    """Load the plant a command names, telling standard error what was assumed."""
-    return _open(sources, dt, params, choices).plant
+@dataclass(frozen=True)
+class PlantFlags:
+    """The plant that a command names, and how to read it."""
+
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="PLANT",
+            help="A built-in name such as pendulum, or one or more files.",
+            show_default=False,
+        ),
+    ]
+    dt: Annotated[
+        float | None,
+        _flag(
+            "--dt",
+            "SECONDS",
+            "The matrices are discrete with this sample time, whatever the file says; 0 means "
+            "continuous. This does not discretise them.",
+        ),
+    ] = None
+    params: Annotated[
+        list[str] | None,
+        _flag("--param", "NAME=VALUE", "Set a parameter of a built-in plant. Repeat it for more."),
+    ] = None
+    variable: Annotated[
+        str | None,
+        _flag("--variable", "NAME", "Which plant to take from a file that holds several."),
+    ] = None
+    states: Annotated[
+        str | None,
+        _flag(
+            "--states",
+            "N",
+            "The number of states in a file that packs A, B, C and D into one matrix.",
+        ),
+    ] = None
+    decimal: Annotated[
+        str | None,
+        _flag(
+            "--decimal", "point|comma", "The decimal mark, where a table could be read either way."
+        ),
+    ] = None
+    encoding: Annotated[
+        str | None,
+        _flag(
+            "--encoding",
+            "NAME",
+            "The code page of a text file that is not Unicode, such as cp1251.",
+        ),
+    ] = None
+
+    def read(self) -> "Reading":
+        """Load the plant, telling standard error what was assumed."""
+        from ..plants.diagnosis import time_base_warning
+        from ..readers import open_plant
+
+        asked = ("variable", "states", "decimal", "encoding")
+        choices = {name: answer for name in asked if (answer := getattr(self, name)) is not None}
+        parameters = _parameters(self.params or ())
+        reading = open_plant(*self.sources, parameters=parameters, dt=self.dt, choices=choices)
+        for note in reading.notes:
+            tell(f"Note: {note}")
+        for warning in reading.warnings:
+            remedy = " Use --dt SECONDS." if warning == time_base_warning(reading.plant) else ""
+            tell(f"Warning: {warning}{remedy}")
+        return reading
 
 
 def check(
-    plant: PlantArgument,
+    plant: PlantFlags,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the plant file instead of the diagnosis.")
     ] = False,
-    dt: DtOption = None,
-    params: ParameterOption = None,
-    variable: VariableOption = None,
-    states: StatesOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
 ) -> None:
     """Show how a plant was read, its poles, and whether it can be stabilised."""
     from ..plants.diagnosis import diagnose
 
-    choices = {"variable": variable, "states": states, "decimal": decimal, "encoding": encoding}
-    reading = _open(plant, dt, params, choices)
+    reading = plant.read()
     diagnosis = diagnose(reading.plant)
     if as_json:
         print(json.dumps(reading.plant.to_dict(), allow_nan=False))
@@ -120,25 +111,6 @@ def check(
             tell(f"Warning: {warning}")
     if diagnosis.refusal:
         raise InputError(diagnosis.refusal)
-
-
-def _open(
-    sources: Sequence[str],
-    dt: float | None,
-    params: Sequence[str] | None,
-    choices: dict[str, str | None],
-) -> "Reading":
-    from ..plants.diagnosis import time_base_warning
-    from ..plants.readers import open_plant
-
-    given = {option: answer for option, answer in choices.items() if answer is not None}
-    reading = open_plant(*sources, parameters=_parameters(params or ()), dt=dt, choices=given)
-    for note in reading.notes:
-        tell(f"Note: {note}")
-    for warning in reading.warnings:
-        flag = " Use --dt SECONDS." if warning == time_base_warning(reading.plant) else ""
-        tell(f"Warning: {warning}{flag}")
-    return reading
 
 
 def _parameters(settings: Sequence[str]) -> dict[str, float]:

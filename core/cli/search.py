@@ -5,69 +5,28 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from . import options as flags
-from . import plants
 from .console import progress_bar, say, stop_on_signals, tell
+from .flags import Out, require_writable
+from .plants import PlantFlags
+from .settings import BoundFlags, ScenarioFlags, SearchFlags
 
 if TYPE_CHECKING:
-    from ..front import Front
+    from ..front.front import Front
 
 NO_DESIGN = 1
 INTERRUPTED = 130
 
 
 def run(
-    plant: plants.PlantArgument,
-    out: flags.Out,
-    objectives: flags.Objectives = None,
-    algorithm: flags.AlgorithmName = "rmo-qpso",
-    option: flags.AlgorithmOptions = None,
-    evaluations: flags.Evaluations = None,
-    seed: flags.Seed = 0,
-    lower: flags.Lower = None,
-    upper: flags.Upper = None,
-    max_designs: flags.MaxDesigns = 200,
-    x0: flags.X0 = None,
-    horizon: flags.Horizon = None,
-    outputs: flags.Outputs = None,
-    require: flags.Require = None,
-    reference: flags.Reference = None,
-    integral: flags.Integral = False,
-    disturbance: flags.Disturbance = None,
-    sample_time: flags.SampleTime = None,
-    delay: flags.Delay = 0.0,
-    dt: plants.DtOption = None,
-    params: plants.ParameterOption = None,
-    variable: plants.VariableOption = None,
-    states: plants.StatesOption = None,
-    decimal: plants.DecimalOption = None,
-    encoding: plants.EncodingOption = None,
+    plant: PlantFlags, out: Out, how: SearchFlags, bounds: BoundFlags, job: ScenarioFlags
 ) -> None:
     """Search the weights and write the Pareto front. Ctrl-C keeps the front so far."""
-    from ..metrics import DEFAULT_OBJECTIVES, paper_objectives
-    from ..settings import Settings
-    from ..tuning import Search
+    from ..problem.settings import Settings
+    from ..tuning.search import Search
 
-    flags.require_writable(out, plant)
-    model = plants.plant_from_arguments(
-        plant, dt, params, variable=variable, states=states, decimal=decimal, encoding=encoding
-    )
-    presets = {None: DEFAULT_OBJECTIVES, "paper": paper_objectives(model)}
-    fields = {
-        "scenario": flags.scenario_from(
-            x0, horizon, outputs, reference, integral, disturbance, sample_time, delay
-        ),
-        "objectives": presets.get(objectives) or flags.names(objectives or ""),
-        "requirements": require or (),
-        "algorithm": algorithm,
-        "options": dict(flags.pairs(option, "--option", "swarm_size=40")),
-        "evaluations": evaluations,
-        "seed": seed,
-        "lower": flags.numbers(lower, "--lower"),
-        "upper": flags.numbers(upper, "--upper"),
-        "max_designs": max_designs,
-    }
-    search = Search(model, Settings(**fields))
+    require_writable(out, plant.sources)
+    model = plant.read().plant
+    search = Search(model, Settings(**job.settings(), **how.settings(model), **bounds.settings()))
     with stop_on_signals(search.stop) as stop:
         with progress_bar("Searching", search.settings.evaluations or 0) as show:
             front = search.run(lambda _: show(search.evaluations))
@@ -81,39 +40,20 @@ def run(
 
 
 def lqr(
-    plant: plants.PlantArgument,
-    out: flags.Out,
+    plant: PlantFlags,
+    out: Out,
     q: Annotated[str, typer.Option("--q", help="Q: its diagonal (1,1,1,1) or all ('2 1; 1 2').")],
     r: Annotated[str, typer.Option("--r", help="R, likewise.")],
-    x0: flags.X0 = None,
-    horizon: flags.Horizon = None,
-    outputs: flags.Outputs = None,
-    require: flags.Require = None,
-    reference: flags.Reference = None,
-    integral: flags.Integral = False,
-    disturbance: flags.Disturbance = None,
-    sample_time: flags.SampleTime = None,
-    delay: flags.Delay = 0.0,
-    dt: plants.DtOption = None,
-    params: plants.ParameterOption = None,
-    variable: plants.VariableOption = None,
-    states: plants.StatesOption = None,
-    decimal: plants.DecimalOption = None,
-    encoding: plants.EncodingOption = None,
+    job: ScenarioFlags,
 ) -> None:
     """Solve for weights of your own, and write a front of that one design."""
-    from .. import manual
-    from ..plants.readers import parse_matrix
+    from ..readers import parse_matrix
+    from ..tuning import typed_weights
 
-    flags.require_writable(out, plant)
-    model = plants.plant_from_arguments(
-        plant, dt, params, variable=variable, states=states, decimal=decimal, encoding=encoding
-    )
-    scenario = flags.scenario_from(
-        x0, horizon, outputs, reference, integral, disturbance, sample_time, delay
-    )
+    require_writable(out, plant.sources)
+    model = plant.read().plant
     Q, R = parse_matrix(q, "--q"), parse_matrix(r, "--r")
-    front = manual.lqr(model, Q, R, scenario=scenario, requirements=require or ())
+    front = typed_weights.lqr(model, Q, R, **job.settings())
     front.save(out)
     _report(front, out)
     if not front.designs:
@@ -121,8 +61,8 @@ def lqr(
 
 
 def _report(front: "Front", out: Path) -> None:
-    from ..arrays import count
-    from ..metrics import METRICS
+    from ..problem.metrics import METRICS
+    from ..support.arrays import count
 
     for note in front.notes:
         tell(f"Note: {note}")

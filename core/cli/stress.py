@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .console import say
 from .export import DesignOption, FileArgument, SaturateOption, choose, open_file, read_limits
 

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError
-from . import options as flags
-from . import plants
+from ..support.errors import InputError
+from . import flags
 from .console import progress_bar, say, stop_on_signals, tell
+from .plants import PlantFlags
 from .search import INTERRUPTED
+from .settings import BoundFlags, ScenarioFlags
 
 if TYPE_CHECKING:
     from ..study import Study
-    from ..study.ledger import Ledger
+    from ..study.journal import Journal
 
 
 _flag = partial(flags.flag, panel="Study")
@@ -49,8 +50,10 @@ Scheduler = Annotated[
 
 
 def study(
-    plant: plants.PlantArgument,
+    plant: PlantFlags,
     out: flags.Out,
+    bounds: BoundFlags,
+    job: ScenarioFlags,
     runs: Runs = None,
     evaluations: Evaluations = None,
     methods: Methods = None,
@@ -60,38 +63,19 @@ def study(
     estimate: Estimate = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    lower: flags.Lower = None,
-    upper: flags.Upper = None,
-    x0: flags.X0 = None,
-    horizon: flags.Horizon = None,
-    outputs: flags.Outputs = None,
-    require: flags.Require = None,
-    reference: flags.Reference = None,
-    integral: flags.Integral = False,
-    disturbance: flags.Disturbance = None,
-    sample_time: flags.SampleTime = None,
-    delay: flags.Delay = 0.0,
-    dt: plants.DtOption = None,
-    params: plants.ParameterOption = None,
-    variable: plants.VariableOption = None,
-    states: plants.StatesOption = None,
-    decimal: plants.DecimalOption = None,
-    encoding: plants.EncodingOption = None,
 ) -> None:
     """Compare the methods over repeated runs. Repeat the command to resume it."""
-    from ..machine import available_cores
     from ..study.cluster import cluster_pool
-    from ..study.conductor import Conductor, plan_from
-    from ..study.ledger import Ledger
+    from ..study.execution import Execution, plan_from
+    from ..study.journal import Journal
     from ..study.pools import MAX_WORKERS, checked_workers
+    from ..support.machine import available_cores
 
-    flags.require_writable(out, plant)
+    flags.require_writable(out, plant.sources)
     if workers is not None and scheduler is not None:
         raise InputError("--workers counts local processes. Leave it out with --scheduler.")
     cores = checked_workers(min(available_cores(), MAX_WORKERS) if workers is None else workers)
-    model = plants.plant_from_arguments(
-        plant, dt, params, variable=variable, states=states, decimal=decimal, encoding=encoding
-    )
+    model = plant.read().plant
     asked = {
         "runs": runs,
         "evaluations": evaluations,
@@ -99,26 +83,22 @@ def study(
         "options": _by_method(option),
         "sensitivity": sensitivity,
         "seed": seed,
-        "lower": flags.numbers(lower, "--lower"),
-        "upper": flags.numbers(upper, "--upper"),
-        "requirements": require,
-        "scenario": flags.scenario_from(
-            x0, horizon, outputs, reference, integral, disturbance, sample_time, delay
-        ),
+        **bounds.settings(),
+        **job.settings(),
     }
-    ledger = Ledger(model, plan_from(asked).resolve(model), out)
+    journal = Journal(model, plan_from(asked).resolve(model), out)
     with ExitStack() as stack:
         pool = None if scheduler is None else stack.enter_context(cluster_pool(scheduler))
         if estimate:
-            ledger.read()
-            return say(_forecast(ledger, pool.cores if pool else cores))
+            journal.read()
+            return say(_forecast(journal, pool.cores if pool else cores))
         stop = stack.enter_context(stop_on_signals())
-        stack.enter_context(ledger)
-        tell(_forecast(ledger, pool.cores if pool else cores))
-        with progress_bar("Studying", ledger.study().total) as show:
-            conductor = Conductor(ledger, lambda done, _: show(done), stop.is_set)
-            conductor.run_on_cluster(pool) if pool else conductor.run_locally(cores)
-    result = ledger.study()
+        stack.enter_context(journal)
+        tell(_forecast(journal, pool.cores if pool else cores))
+        with progress_bar("Studying", journal.study().total) as show:
+            execution = Execution(journal, lambda done, _: show(done), stop.is_set)
+            execution.run_on_cluster(pool) if pool else execution.run_locally(cores)
+    result = journal.study()
     if result.done < result.total:
         tell(f"Interrupted: {result.done} runs are kept in {out}. Repeat the command to resume.")
         raise typer.Exit(INTERRUPTED)
@@ -137,17 +117,16 @@ def _by_method(texts: Sequence[str] | None) -> dict[str, dict[str, str]]:
     return options
 
 
-def _forecast(ledger: "Ledger", cores: int) -> str:
-    from ..arrays import count
+def _forecast(journal: "Journal", cores: int) -> str:
     from ..study.estimate import core_seconds, duration
+    from ..support.arrays import count
 
-    total = ledger.study().total
-    if ledger.done == total:
+    total = journal.study().total
+    if journal.done == total:
         return f"All {total:,} runs are done already."
-    seconds = core_seconds(ledger.plant, ledger.plan, ledger.results) / max(cores, 1)
-    left = (
-        f"{total - ledger.done:,} of {total:,} runs are left" if ledger.done else f"{total:,} runs"
-    )
+    seconds = core_seconds(journal.plant, journal.plan, journal.results) / max(cores, 1)
+    left = f"{total - journal.done:,} of {total:,} runs are left"
+    left = left if journal.done else f"{total:,} runs"
     waiting = "" if cores else " The cluster has no workers yet; the study waits for one."
     return f"{left}: about {duration(seconds)} on {count(max(cores, 1), 'core')}.{waiting}"
 

@@ -6,7 +6,7 @@ straight lines.
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..support.arrays import Array, Indices
 
 
 def _parabola(t: Array, y: Array, rows: Indices, at: Indices) -> tuple[Array, Array, Array, Array]:

@@ -7,7 +7,7 @@ number of steps grows only with the logarithm of the plant's stiffness.
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .stacks import LARGE, Poles, inverse, largest, solve, symmetric
 
 _MAX_STEPS = 60  # 2**60 exceeds any ratio of time scales that double precision can hold

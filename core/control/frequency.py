@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array, Indices
+from ..support.arrays import Array, Indices
 from .model import Model
 from .stacks import Poles, eigenvalues, inverse
 

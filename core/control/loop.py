@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..support.arrays import Array, Indices
 from .model import Model
 from .stacks import solve
 

@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
+from ..support.arrays import Array, Indices, Mask
+from .fractional_delay import survivable
 from .frequency import LoopGain, Points, merge
-from .lateness import survivable
 from .model import Model
 from .mu import balanced, mu, rough_mu
 from .stacks import Poles, eigenvalues, inverse

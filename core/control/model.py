@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..plants.model import Plant
-from ..scenario import Scenario
+from ..plants.plant import Plant
+from ..problem.scenario import Scenario
+from ..support.arrays import Array
+from ..support.errors import InputError
 from .riccati import Care, Gains, solve_lqr
 from .sampling import SampledCost, hold
 from .stacks import diagonal, eigenvalues

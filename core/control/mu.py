@@ -6,7 +6,7 @@ is mu itself up to three channels, and errs on the safe side beyond.
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .stacks import Poles
 
 _ITERATIONS = 80

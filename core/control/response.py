@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .loop import close, motion, signal_rows
 from .model import Model
 from .simulation import PLOT, simulate

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array, Indices, Mask
+from ..support.arrays import Array, Indices, Mask
 from . import doubling
 from .stacks import Poles, eigenvalues, inverse, largest, solve, symmetric
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array
+from ..support.arrays import Array
 from .stacks import symmetric
 
 

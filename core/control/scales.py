@@ -9,8 +9,8 @@ the horizon's frequency to a decade above the plant's own.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Array, Mask
-from .measure import Meter
+from ..support.arrays import Array, Mask
+from .meter import Meter
 from .model import Model
 from .riccati import Care
 from .stacks import diagonal, eigenvalues, inverse

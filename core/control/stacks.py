@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from ..arrays import Array
+from ..support.arrays import Array
 
 Poles = NDArray[np.complex128]
 LARGE = 24  # from this size on, arithmetic costs more than the calls that ask for it

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array, count
-from ..errors import InputError
-from ..plants.model import Plant
+from ..plants.plant import Plant
+from ..support.arrays import Array, count
+from ..support.errors import InputError
 
 _RANK_TOLERANCE = 1e-11
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..support.arrays import Array, Indices
 from .curves import crossing, extreme, last_exit
 
 BAND = 0.02

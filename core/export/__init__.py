@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..design import Design
-from ..errors import InputError
-from ..front import Front
+from ..front.design import Design
+from ..front.front import Front
+from ..support.errors import InputError
 from .c_header import c_header
-from .controller import Controller
+from .controller_file import Controller
+from .front_csv import front_csv
 from .matlab import mat_file, matlab_script
 from .python_module import python_module
 from .reopen import open_export
-from .table import front_csv
 from .text import identifier
 
 __all__ = ["EXPORT_FORMATS", "Export", "export_design", "export_front", "open_export"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .controller import Controller
+from .controller_file import Controller
 from .text import ascii_line, comment
 
 

@@ -2,8 +2,8 @@
 
 import math
 
-from ..arrays import Array
-from .controller import Controller
+from ..support.arrays import Array
+from .controller_file import Controller
 from .text import comment
 
 _DOT = """def _dot(row, values):

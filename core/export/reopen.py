@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, as_matrix, count
-from ..errors import InputError
-from ..formats import check_version
-from ..front import Front
-from ..manual import ALGORITHM as BY_HAND
-from ..requirements import Requirement
-from ..settings import MAX_DESIGNS
-from .controller import FORMAT_VERSION
-from .limits import checked_limits
-from .remeasure import remeasured
+from ..front.front import Front
+from ..front.remeasure import remeasured
+from ..problem.limits import checked_limits
+from ..problem.requirements import Requirement
+from ..problem.settings import MAX_DESIGNS
+from ..support.arrays import Array, as_matrix, count
+from ..support.errors import InputError
+from ..support.formats import check_version
+from ..tuning.typed_weights import ALGORITHM as BY_HAND
+from .controller_file import FORMAT_VERSION
 
 MAX_EXPORT_BYTES = 100 * 2**20
 

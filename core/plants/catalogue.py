@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .model import Plant
+from ..support.errors import InputError
+from .plant import Plant
 
 
 @dataclass(frozen=True)

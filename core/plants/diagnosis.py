@@ -6,10 +6,10 @@ from itertools import groupby
 
 import numpy as np
 
-from ..arrays import Array, count
-from ..errors import InputError
-from .model import Plant
+from ..support.arrays import Array, count
+from ..support.errors import InputError
 from .modes import Mode, find_modes
+from .plant import Plant
 
 _MODES_NAMED = 3
 _LOOKS_DISCRETE = (

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from ..arrays import Array, Indices, Mask
+from ..support.arrays import Array, Indices, Mask
 from .rank_test import RankTest
 
 _ROUNDING = 20 * float(np.finfo(float).eps)

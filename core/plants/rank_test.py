@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from ..arrays import Array
+from ..support.arrays import Array
 
 _RANK_TOLERANCE = 1e-12
 _CANCELLATION = 1e-8  # a sum this small beside its terms is taken as zero

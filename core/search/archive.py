@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, Indices
+from ..support.arrays import Array, Indices
 from .indicators import contributions, nondominated, normalise, thin
 
 CLOSEST = 20

@@ -3,7 +3,7 @@
 import moocore
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
+from ..support.arrays import Array, Indices, Mask
 
 REFERENCE = 1.1  # the hypervolume's reference point, in objectives normalised to [0, 1]
 _EXACT_CONTRIBUTIONS_UP_TO = 3  # objectives; beyond this they cost more than the search itself

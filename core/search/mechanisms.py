@@ -7,7 +7,7 @@ are read differently. Rows are particles throughout.
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Array, Indices, Mask
+from ..support.arrays import Array, Indices, Mask
 
 
 def attractors(personal: Array, leader: Array, rng: Generator) -> Array:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Array, Indices
+from ..support.arrays import Array, Indices
 from . import mechanisms as paper
 
 _JITTER = 0.003  # the narrowest well, as a share of the box: no coordinate ever freezes

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from ..arrays import Array, Indices, Mask
+from ..support.arrays import Array, Indices, Mask
 from . import mechanisms as paper
 from .archive import Archive
 from .indicators import normalise

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from ..arrays import Array, Mask
+from ..support.arrays import Array, Mask
 from . import mechanisms as paper
 from .session import Algorithm, Options, Session
 

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
-from ..validation import Record
+from ..support.arrays import Array, Indices, Mask
+from ..support.validation import Record
 from .archive import Archive
 
 MAX_CHECKPOINTS = 32

@@ -8,8 +8,8 @@ from itertools import count
 
 import numpy as np
 
-from ..arrays import Array
-from ..design import Design
+from ..front.design import Design
+from ..support.arrays import Array
 
 State = Sequence[float]
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..design import Design
-from ..export.limits import checked_limits
+from ..front.design import Design
+from ..problem.limits import checked_limits
 from .cart import Cart, Stretch, flowing, stepped
 from .trial import Trial, limits_clause, physics, settling_clause, settling_time
 

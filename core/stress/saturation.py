@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
 from ..control.loop import close, motion, signal_rows
-from ..design import Design
-from ..export.limits import checked_limits
+from ..front.design import Design
+from ..problem.limits import checked_limits
+from ..support.arrays import Array
 from .switching import SwitchingLoop
 from .trial import Trial, limits_clause, settling_clause, settling_time
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import count
 from ..control.loop import close
 from ..control.model import Model
 from ..control.response import Response, respond
 from ..control.riccati import stable
 from ..control.stacks import eigenvalues
-from ..design import Design
-from ..errors import InputError
-from ..plants.model import Plant
+from ..front.design import Design
+from ..plants.plant import Plant
+from ..support.arrays import count
+from ..support.errors import InputError
 from .trial import physics, same, settling_time
 
 MAX_SAMPLES = 500

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array, Mask
 from ..control.loop import close
 from ..control.stacks import eigenvalues
-from ..design import Design
+from ..front.design import Design
+from ..support.arrays import Array, Mask
 
 _BLOCK = 16
 _LEAST_SAMPLES = 2**9

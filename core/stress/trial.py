@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
 from ..control.response import Response
 from ..control.transient import transient
-from ..design import Design
-from ..errors import InputError
+from ..front.design import Design
 from ..plants.catalogue import BUILTIN_PLANTS, BuiltinPlant
-from ..plants.model import Plant
+from ..plants.plant import Plant
+from ..support.arrays import Array
+from ..support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Studies: repeated runs of several methods on one plant, with their tables and tests."""
 
 from .background import Studies
-from .conductor import run_study
+from .execution import run_study
 from .results import Study
 
 __all__ = ["Studies", "Study", "run_study"]

@@ -19,14 +19,14 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any, Literal
 
-from ..errors import InputError
-from ..formats import check_version, write_json
-from ..machine import available_cores
-from ..plants.model import Plant
-from ..scenario import Scenario
-from .conductor import Conductor, plan_from
+from ..plants.plant import Plant
+from ..problem.scenario import Scenario
+from ..support.errors import InputError
+from ..support.formats import check_version, write_json
+from ..support.machine import available_cores
 from .estimate import core_seconds, duration
-from .ledger import Ledger
+from .execution import Execution, plan_from
+from .journal import Journal
 from .plan import DEFAULT_RUNS, Plan
 from .pools import checked_workers, when_cut
 from .results import Study, read_study, total_runs
@@ -240,9 +240,9 @@ def _carry_out(folder: Path, workers: int, lifeline: Connection) -> None:
 
     try:
         plant, plan, _ = read_study(folder / "study.json")
-        with Ledger(plant, plan, folder / "study.json") as ledger:
-            Conductor(ledger, progress, stop.is_set).run_locally(workers)
-        publish(done=ledger.done, finished=ledger.done == status["total"], message="")
+        with Journal(plant, plan, folder / "study.json") as journal:
+            Execution(journal, progress, stop.is_set).run_locally(workers)
+        publish(done=journal.done, finished=journal.done == status["total"], message="")
     except InputError as error:
         publish(message=str(error))
     except Exception as error:

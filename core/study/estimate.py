@@ -6,10 +6,10 @@ from collections.abc import Container
 
 import numpy as np
 
-from ..machine import one_blas_thread
-from ..plants.model import Plant
-from ..problem import Problem
-from ..search.algorithms import algorithm_named
+from ..plants.plant import Plant
+from ..support.machine import one_blas_thread
+from ..tuning.algorithms import algorithm_named
+from ..tuning.evaluation import Problem
 from .plan import Plan
 from .results import Key
 from .runner import FRONT_SIZE

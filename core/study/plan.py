@@ -6,14 +6,14 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from ..errors import InputError
-from ..metrics import paper_objectives
-from ..plants.model import Plant
-from ..problem import resolve
-from ..scenario import Scenario
-from ..search.algorithms import ALGORITHMS, algorithm_named
-from ..settings import MAX_EVALUATIONS, MIN_EVALUATIONS, Settings
-from ..validation import Record
+from ..plants.plant import Plant
+from ..problem.metrics import paper_objectives
+from ..problem.scenario import Scenario
+from ..problem.settings import MAX_EVALUATIONS, MIN_EVALUATIONS, Settings
+from ..support.errors import InputError
+from ..support.validation import Record
+from ..tuning.algorithms import ALGORITHMS, algorithm_named
+from ..tuning.evaluation import resolve
 
 DEFAULT_RUNS = 50
 MAX_RUNS = 1000

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
-from ..errors import InputError
+from ..support.errors import InputError
 from .runner import perform
 
 MAX_WORKERS = 61  # the most that Windows can wait on

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from ..appraisal import appraise
 from ..control.model import Model
-from ..design import Design
-from ..errors import InputError
-from ..formats import check_version, plain
-from ..metrics import minimised, paper_objectives
-from ..plants.model import Plant
-from ..scenario import Scenario
+from ..front.design import Design
+from ..front.verification import appraise
+from ..plants.plant import Plant
+from ..problem.metrics import minimised, paper_objectives
+from ..problem.scenario import Scenario
+from ..support.errors import InputError
+from ..support.formats import check_version, plain
 from . import tables
 from .plan import Plan
 from .sensitivity import REPEATS, Cell, grid, standing

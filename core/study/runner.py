@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ..appraisal import appraise
-from ..arrays import Array, Indices
-from ..design import Design, reported_metrics
-from ..formats import plain
-from ..front import objective_table
-from ..machine import one_blas_thread
-from ..plants.model import Plant
-from ..problem import Problem
+from ..front.design import Design, reported_metrics
+from ..front.front import objective_table
+from ..front.verification import appraise
+from ..plants.plant import Plant
+from ..problem.settings import Settings
 from ..search.archive import Archive
 from ..search.indicators import nondominated, normalise, thin
 from ..search.session import Finished, Scores, Session
-from ..settings import Settings
+from ..support.arrays import Array, Indices
+from ..support.formats import plain
+from ..support.machine import one_blas_thread
+from ..tuning.evaluation import Problem
 
 FRONT_SIZE = 100
 _CHECKPOINTS = 24

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..search.indicators import hypervolume, nondominated
+from ..support.arrays import Array
 from .plan import DEFAULT_SEARCH, PAPER_SEARCH
 
 LEVEL = 0.05

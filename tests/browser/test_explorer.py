@@ -7,16 +7,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from core import Plant, tune
-from tests.browser.harness import (
-    control,
-    download,
-    fill,
-    finish,
-    settle,
-    tab,
-    traces,
-    visit,
-)
+from tests.browser.harness import control, download, fill, finish, settle, tab, traces, visit
 
 
 def drag(page, id, start, end):

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from core import Front
-from tests.runs.support import CHECKOUT
+from tests.store.support import CHECKOUT
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 

@@ -9,7 +9,7 @@ import pytest
 
 from core import Study
 from core.cli import main
-from core.study.ledger import Ledger
+from core.study.journal import Journal
 
 QUICK = ["--runs", "2", "--evaluations", "60", "--methods", "rmo-qpso,ga", "--workers", "1"]
 
@@ -37,13 +37,13 @@ def test_writes_the_study_file_and_has_nothing_to_do_again(out, capsys):
 
 
 def test_ctrl_c_keeps_the_finished_runs(out, capsys, monkeypatch):
-    add = Ledger.add
+    add = Journal.add
 
     def add_and_interrupt(*arguments):
         add(*arguments)
         signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(Ledger, "add", add_and_interrupt)
+    monkeypatch.setattr(Journal, "add", add_and_interrupt)
     assert study(out, *QUICK) == 130 and Study.load(out).done == 1
     monkeypatch.undo()
     assert study(out, *QUICK) == 0 and "3 of 4 runs are left" in capsys.readouterr().err

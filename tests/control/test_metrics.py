@@ -6,7 +6,7 @@ import pytest
 
 from core import Plant, Scenario, lqr
 from core.control.curves import last_exit
-from core.control.measure import Meter
+from core.control.meter import Meter
 from core.control.riccati import Care
 from tests.oracle import assert_metrics, regulator_metrics
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from core import BUILTIN_PLANTS, Plant, Scenario, Settings, resolve, tune
-from core.front import objective_table
+from core.front.front import objective_table
 from core.search.indicators import hypervolume
 
 PLANTS = {name: entry.build() for name, entry in BUILTIN_PLANTS.items()} | {

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from core.errors import InputError
 from core.plants.catalogue import BUILTIN_PLANTS
 from core.plants.diagnosis import diagnose, require_stabilisable, unseen_marginal_modes
-from core.plants.model import Plant
+from core.plants.plant import Plant
+from core.support.errors import InputError
 
 
 def in_other_units(plant, rng):

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from core import InputError, Search, Workspace
-from tests.runs.support import ENDLESS, SHORT, ended, until, with_designs
+from tests.store.support import ENDLESS, SHORT, ended, until, with_designs
 
 
 @pytest.fixture(scope="module")

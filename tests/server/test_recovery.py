@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from core import Front, Workspace
-from tests.runs.support import ENDLESS, SHORT, ended, is_running, until, with_designs, workers_of
+from tests.store.support import ENDLESS, SHORT, ended, is_running, until, with_designs, workers_of
 
 
 def test_after_sigkill_no_worker_lives_on_and_a_restart_recovers(launch, tmp_path, plant):

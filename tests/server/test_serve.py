@@ -8,7 +8,7 @@ import psutil
 
 from components.server.serving import MAX_REQUEST_BYTES
 from core import MAX_FILE_BYTES
-from tests.runs.support import CHECKOUT
+from tests.store.support import CHECKOUT
 
 
 def test_by_default_it_serves_this_machine_only_with_debugging_off(launch, tmp_path):

@@ -4,9 +4,9 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
 
-from components.state import DRAWN, RUN, SELECTION, SHOWN
+from components.common.state import DRAWN, RUN, SELECTION, SHOWN
 from core import Workspace
-from tests.runs.support import CHECKOUT, ended
+from tests.store.support import CHECKOUT, ended
 
 SESSIONS = 20
 

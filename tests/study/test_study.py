@@ -9,7 +9,7 @@ import pytest
 from scipy import linalg, stats
 
 from core import ALGORITHMS, InputError, Plant, Scenario, Search, Settings, Study, run_study
-from core.study import conductor, ledger
+from core.study import execution, journal
 from core.study.plan import Plan
 from core.study.runner import FRONT_SIZE
 from core.study.sensitivity import grid
@@ -116,11 +116,11 @@ def test_an_interrupted_study_resumes_and_grows(tmp_path, performed, untimed):
 
 
 def test_the_journal_holds_what_the_file_does_not_yet(tmp_path, monkeypatch, performed):
-    monkeypatch.setattr(ledger, "_SAVING_SHARE", 1e-9)
-    monkeypatch.setattr(ledger.Ledger, "__exit__", lambda self, *_: self._close(remove=False))
-    out, journal = tmp_path / "s.json", tmp_path / "s.json.journal"
+    monkeypatch.setattr(journal, "_SAVING_SHARE", 1e-9)
+    monkeypatch.setattr(journal.Journal, "__exit__", lambda self, *_: self._close(remove=False))
+    out, log = tmp_path / "s.json", tmp_path / "s.json.journal"
     run_study("motor", out, **SMALL)  # ends as a killed process would
-    shutil.copy(journal, tmp_path / "deleted.json.journal")
+    shutil.copy(log, tmp_path / "deleted.json.journal")
     assert Study.load(out).done == 0
     assert run_study("motor", out, **SMALL).done == len(performed) == 6
     run_study("motor", tmp_path / "deleted.json", **SMALL)
@@ -217,7 +217,7 @@ def test_the_runs_use_the_best_cell_found_on_other_seeds(tmp_path, performed):
     assert study.table("sensitivity")[0]["fitness_mean"] == pytest.approx(np.mean(best["fitness"]))
     assert performed[-1]["settings"]["options"] == stored["options"]
     assert stored["options"]["swarm_size"] == best["options"]["swarm_size"]
-    assert len(set(performed[0]["seeds"]) - {0, 1}) == conductor.REPEATS
+    assert len(set(performed[0]["seeds"]) - {0, 1}) == execution.REPEATS
 
 
 def test_a_name_in_a_csv_is_no_formula():

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from ...arrays import Array, Indices
+from ...support.arrays import Array, Indices
 from ..session import Algorithm, Options, Session
 from .fitness import iterations_field, population_budget, rank, scatter, size_field
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from ...arrays import Array
+from ...support.arrays import Array
 from ..session import Scores, Session
 
 _INFEASIBLE = 1e3  # above the logarithm of any finite number

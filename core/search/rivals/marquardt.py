@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from ...arrays import Array
+from ...support.arrays import Array
 from ..session import Algorithm, Options, Scores, Session
 from .fitness import iterations_field
 

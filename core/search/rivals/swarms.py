@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from ...arrays import Array
+from ...support.arrays import Array
 from .. import mechanisms as paper
 from ..session import Algorithm, Options, Session
 from .fitness import iterations_field, population_budget, rank, scatter, size_field

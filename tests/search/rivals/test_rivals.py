@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from core import ALGORITHMS, Plant, Scenario, Search, Settings, load_plant
-from core.problem import Problem
 from core.search.rivals.fitness import rank
 from core.search.rivals.swarms import logistic_map
 from core.search.session import Finished, Scores, Session
-from core.trial_and_error import adjust, bryson_weights
+from core.tuning.evaluation import Problem
+from core.tuning.trial_and_error import adjust, bryson_weights
 
 OPTIMISERS = ["lm", "ga", "de", "abc", "pso", "qpso", "cpso", "aiwpso"]
 RIVALS = ["manual", *OPTIMISERS]

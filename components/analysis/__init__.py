@@ -1,0 +1,1 @@
+"""The tabs under the front: responses, pins, trials and typed weights."""

@@ -1,0 +1,1 @@
+"""What the panels share: the page's state, text, columns of metrics, widgets and plot style."""

@@ -1,0 +1,128 @@
+"""What the page remembers. All of it lives in the browser; the server keeps only a cache.
+
+A *reference* names a design: {"run": id, "design": id}, or for weights typed by hand
+{"run": id, "design": "own", "q": text, "r": text}.
+"""
+
+import threading
+from collections import OrderedDict, deque
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from dash import dcc
+
+from core import Design, Front, InputError, Workspace, lqr, parse_matrix
+
+THEME = "theme"  # "light" or "dark"
+VIEW = "view"  # "explore" or "compare"
+RUN = "run-id"  # the open run's id
+VERSION = "version"  # {"run", "revision", "active"}: changes when the open run's front does
+DRAWN = "drawn"  # VERSION once its points are sent. The design follows this, so they come first
+SELECTION = "selection"  # the reference asked for; without one, the balanced design is shown
+SHOWN = "shown"  # the reference on display, with its metrics: what is pinned and exported
+PAINTED = "painted"  # SHOWN a frame later. All else follows this, so that the response comes first
+INSPECTED = "inspected"  # PAINTED, but only while a tab other than the first is open
+POINTS = "points"  # the front as columns of metrics, with its unmarked scatter
+FILTERS = "filters"  # {"run", "ranges": {metric: [least, most]}}, None for an open end
+PINS = "pins"  # up to four references, each with its metrics and its slot, from 0
+OVERLAY = "overlay"  # the id of a second run, drawn behind the open one
+OWN = "own"
+
+Reference = Mapping[str, Any]
+_REMEMBERED = 128
+_FRONTS_REMEMBERED = 4
+
+
+def stores() -> list[dcc.Store]:
+    ids = THEME, RUN, VERSION, DRAWN, SELECTION, SHOWN, PAINTED, INSPECTED, POINTS, OVERLAY
+    passing = [dcc.Store(id) for id in ids]
+    return [*passing, *(dcc.Store(id, storage_type="session") for id in (FILTERS, PINS))]
+
+
+def reference(source: Reference) -> dict[str, Any]:
+    return {key: source[key] for key in ("run", "design", "q", "r") if key in source}
+
+
+def design_name(source: Reference) -> str:
+    return "Your weights" if source["design"] == OWN else f"Design {source['design']}"
+
+
+def pin_name(pin: Reference) -> str:
+    return f"Pin {'ABCD'[pin['slot']]}"
+
+
+def ranges(filters: Mapping[str, Any] | None, run: str) -> dict[str, list[float | None]]:
+    """The filters, if they were set on this run."""
+    return filters["ranges"] if filters and filters.get("run") == run else {}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A design, and a front that holds it and describes how it was found."""
+
+    front: Front
+    design: Design
+
+
+class Designs:
+    """Finds the design behind a reference.
+
+    A search can beat a design while someone is looking at it. Those lately shown are remembered,
+    so that they can still be pinned, tried and exported.
+    """
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self._recent: OrderedDict[Hashable, Choice] = OrderedDict()
+        self._drawn: deque[tuple[str, Front]] = deque(maxlen=_FRONTS_REMEMBERED)
+        self._lock = threading.Lock()
+
+    def drawn(self, run: str, front: Front) -> None:
+        """Note a front sent to a page: its points can be clicked after the search has moved on."""
+        with self._lock:
+            self._drawn.appendleft((run, front))
+
+    def front(self, run: str) -> Front:
+        front = self.workspace.front(run)
+        if front is None:
+            raise InputError("That run has no designs, or was deleted. Open another in History.")
+        return front
+
+    def find(self, source: Reference) -> Choice:
+        front, key = self.front(source["run"]), tuple(map(str, reference(source).values()))
+        with self._lock:
+            known = self._recent.get(key)
+            earlier = [each for run, each in self._drawn if run == source["run"]]
+        if source["design"] == OWN:
+            choice = known or _typed(front, str(source.get("q", "")), str(source.get("r", "")))
+        else:
+            held = (
+                Choice(each, design)
+                for each in (front, *earlier)
+                for design in each.designs + each.closest
+                if design.id == source["design"]
+            )
+            found = next(held, known)
+            if found is None:
+                raise InputError("That design is not on this run's front.")
+            choice = found
+        side = "closest" if choice.design.unmet else "designs"
+        alone: dict[str, Any] = {"designs": (), "closest": (), side: (choice.design,)}
+        with self._lock:
+            self._recent[key] = Choice(replace(choice.front, **alone), choice.design)
+            self._recent.move_to_end(key)
+            if len(self._recent) > _REMEMBERED:
+                self._recent.popitem(last=False)
+        return choice
+
+
+def _typed(front: Front, q: str, r: str) -> Choice:
+    own = lqr(
+        front.plant,
+        parse_matrix(q, "Q"),
+        parse_matrix(r, "R"),
+        scenario=front.scenario,
+        requirements=front.settings.requirements,
+    )
+    return Choice(own, (own.designs + own.closest)[0])

@@ -1,0 +1,63 @@
+"""Downloads of the design on display, and of its front."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash.development.base_component import Component
+
+from core import EXPORT_FORMATS, export_design, export_front
+
+from ..analysis.limits import LIMITS, in_force
+from ..common.state import SHOWN, Designs
+from ..common.widgets import button
+
+_CONTROLLER = {f"export-{format}": format for format in EXPORT_FORMATS}
+_FRONT = {"export-front-csv": "csv", "export-front-json": "json"}
+
+
+def layout() -> list[Component]:
+    items = [
+        dbc.DropdownMenuItem("This controller", header=True),
+        *(
+            dbc.DropdownMenuItem(EXPORT_FORMATS[format].label, id=id)
+            for id, format in _CONTROLLER.items()
+            if format != "json"
+        ),
+        dbc.DropdownMenuItem("The whole front", header=True),
+        *(dbc.DropdownMenuItem(format.upper(), id=id) for id, format in _FRONT.items()),
+    ]
+    return [
+        button("Export JSON", "download", kind="primary", id="export-json"),
+        dbc.DropdownMenu(
+            items,
+            label=html.Span("Other formats", className="visually-hidden"),
+            size="sm",
+            align_end=True,
+            id="export-more",
+        ),
+        dcc.Download("download"),
+    ]
+
+
+def register(app: Dash, designs: Designs) -> None:
+    @app.callback(
+        Output("download", "data"),
+        *(Input(id, "n_clicks") for id in (*_CONTROLLER, *_FRONT)),
+        State(SHOWN, "data"),
+        State(LIMITS, "data"),
+        prevent_initial_call=True,
+    )
+    def download(*values: Any) -> Any:
+        *_, shown, typed = values
+        if not shown:
+            return no_update
+        run, pressed = shown["run"], str(ctx.triggered_id)
+        if pressed in _FRONT:
+            file = export_front(designs.front(run), _FRONT[pressed])
+        else:
+            choice = designs.find(shown)
+            limits = in_force(choice.front, run, typed)
+            format = _CONTROLLER[pressed]
+            file = export_design(choice.front, choice.design, format, run_id=run, limits=limits)
+        return dcc.send_bytes(file.content, file.filename, file.media_type)

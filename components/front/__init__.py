@@ -1,0 +1,1 @@
+"""The front panel: its scatter, other views and filters."""

@@ -1,0 +1,148 @@
+"""The front panel: the scatter, and the tabs that show the same designs in other ways."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash.development.base_component import Component
+
+from core import METRICS, Front
+
+from ..common.columns import columns
+from ..common.plot_style import GRAPH_CONFIG, PINNED, SELECTED, blank
+from ..common.state import DRAWN, FILTERS, OVERLAY, PAINTED, PINS, POINTS, VERSION, Designs
+from ..common.text import count
+from ..common.widgets import (
+    card,
+    graph,
+    inline,
+    notice,
+    options,
+    pane,
+    register_tabs,
+    script,
+    select,
+    tabs,
+    walkable,
+)
+from ..figures.scatter import scatter
+from . import filters, views
+
+TABS = {"scatter": "Front", **views.TABS}
+_AXES = {"axis-x": "X", "axis-y": "Y", "axis-colour": "Colour"}
+_NO_COLOUR = "none"
+_WAITING = "The first designs are on their way."
+
+
+def layout() -> Component:
+    controls = [inline(label, select(id, {})) for id, label in _AXES.items()]
+    switch = dbc.Switch(id="axis-log", label="Log", value=True)
+    removed = [name for name in GRAPH_CONFIG["modeBarButtonsToRemove"] if name != "select2d"]
+    plot = walkable(
+        graph("front", blank(_WAITING), modeBarButtonsToRemove=removed), "The Pareto front"
+    )
+    body = [
+        *filters.layout(),
+        pane(views.TAB, "scatter", html.Div([*controls, switch], className="axes"), plot),
+        *views.layout(),
+        html.Div(id="front-notes"),
+        dcc.Store("axes-of"),
+    ]
+    head = [tabs(views.TAB, "View of the front", TABS), filters.opener()]
+    return card("The front", head, body, id="front-panel")
+
+
+def default_axes(front: Front) -> list[str]:
+    """The first objective against the last, coloured by the second."""
+    first, *middle, last = front.objectives
+    return [first, last, middle[0] if middle else _NO_COLOUR]
+
+
+def _notes(front: Front, active: bool) -> list[Component]:
+    if front.designs:
+        return [] if active else [notice(text) for text in front.notes]
+    return [notice(" ".join(front.notes), "warning")] if front.notes else []
+
+
+def _unlike(front: Front, other: Front) -> list[Component]:
+    """A warning if two fronts' metrics were measured on different tests."""
+    differences = {
+        "plant": front.plant.to_dict() | {"name": ""} != other.plant.to_dict() | {"name": ""},
+        "scenario": front.scenario != other.scenario,
+    }
+    what = " and ".join(name for name, differs in differences.items() if differs)
+    text = f"The overlaid run has another {what}, so compare its metrics with care."
+    return [notice(text, "warning")] if what else []
+
+
+def register(app: Dash, designs: Designs) -> None:
+    workspace = designs.workspace
+    register_tabs(app, views.TAB, TABS)
+    views.register(app, workspace)
+    filters.register(app, workspace)
+
+    @app.callback(
+        Output(DRAWN, "data"),
+        Output(POINTS, "data"),
+        Output("front-notes", "children"),
+        Output("axes-of", "data"),
+        [Output(id, "options") for id in _AXES],
+        [Output(id, "value") for id in _AXES],
+        Input(VERSION, "data"),
+        Input(OVERLAY, "data"),
+        Input("axis-log", "value"),
+        [Input(id, "value") for id in _AXES],
+        State("axes-of", "data"),
+        prevent_initial_call=True,
+    )
+    def draw(
+        version: Any, overlay: str | None, log: bool, x: str, y: str, colour: str, before: Any
+    ) -> list[Any]:
+        front = workspace.front(version["run"]) if version else None
+        if front is None or not (front.designs or front.closest):
+            waiting = version and version["active"]
+            points = {"figure": blank(_WAITING if waiting else "No designs."), "waiting": waiting}
+            notes = _notes(front, False) if front is not None and not waiting else []
+            return [version, points, notes, *[no_update] * 7]
+        designs.drawn(version["run"], front)
+        table = columns(front)
+        titles = {key: METRICS[key].label if key in METRICS else f"Peak {key}" for key in table}
+        axes_of = [list(front.objectives), titles]
+        menus = [options(titles), options(titles), options({_NO_COLOUR: "None", **titles})]
+        if axes_of != before:
+            x, y, colour = default_axes(front)
+        second = workspace.run(overlay) if overlay and overlay != version["run"] else None
+        behind = second and workspace.front(second.id)
+        ids = [design.id for design in front.designs or front.closest]
+        figure = scatter(
+            (ids, table),
+            x,
+            y,
+            None if colour == _NO_COLOUR else colour,
+            hover=front.objectives,
+            log=log,
+            closest=not front.designs,
+            other=(second.name, columns(behind)) if second and behind else None,
+        )
+        points = {"run": version["run"], "ids": ids, "columns": table, "x": x, "y": y}
+        points |= {"figure": figure, "colours": {"selected": SELECTED, "pins": PINNED}}
+        notes = _notes(front, version["active"])
+        if lost := sum(
+            None in pair for pair in zip(table[x]["values"], table[y]["values"], strict=True)
+        ):
+            notes.append(notice(f"Not drawn: {count(lost, 'design')} with no value on these axes."))
+        if second and behind:
+            points["overlay"] = second.name
+            notes += _unlike(front, behind)
+        changes = [no_update] * 7 if axes_of == before else [axes_of, *menus, x, y, colour]
+        return [version, points, notes, *changes]
+
+    app.clientside_callback(
+        script("markFront"),
+        Output("front", "figure"),
+        Input(POINTS, "data"),
+        Input(PAINTED, "data"),
+        Input(FILTERS, "data"),
+        Input(PINS, "data"),
+        prevent_initial_call=True,
+    )

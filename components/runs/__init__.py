@@ -1,0 +1,1 @@
+"""The open run's status, and the history of stored runs."""

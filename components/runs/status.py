@@ -1,0 +1,126 @@
+"""The open run's name, state and progress, with Stop and Continue. It drives live updates."""
+
+import time
+from typing import Any
+
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash.development.base_component import Component
+
+from core import ALGORITHMS, BUILTIN_PLANTS, Run, Workspace, resolve
+
+from ..common.state import RUN, VERSION
+from ..common.text import count
+from ..common.widgets import aria, button, script
+
+POLL = "poll"  # write anything here to have the run read again
+
+_EAGER_SECONDS = 2
+_ADVICE = {
+    "queued": "Waiting for a free worker. Stop takes it out of the queue.",
+    "running": "Searching. Click any point meanwhile; Stop keeps the front so far.",
+    "finished": "Click a point to see its design, then export it.",
+    "stopped": "The front so far is kept. Continue searches on from it.",
+    "failed": "What it had found is kept. Continue, or change the set-up and run again.",
+    "interrupted": "The server went down during the search. Continue searches on.",
+}
+
+
+def layout() -> Component:
+    actions = [
+        button("Stop", "stop-fill", id="stop", hidden=True),
+        button("Continue", "fast-forward-fill", id="continue", hidden=True),
+        button("Run again with changes", "arrow-repeat", id="again", hidden=True),
+    ]
+    return html.Div(
+        [
+            html.Div(id="status", role="status"),
+            html.Div(actions, className="row-of"),
+            html.Progress(id="progress", max="1", value="0", hidden=True, **aria(label="Progress")),
+            dcc.Store(POLL),
+            dcc.Store("polled"),
+        ],
+        id="run-bar",
+    )
+
+
+def plant_title(run: Run) -> str:
+    entry = BUILTIN_PLANTS.get(run.plant_name)
+    return entry.title if entry else run.plant_name
+
+
+def badge(run: Run) -> Component:
+    return html.Span(run.status.capitalize(), className=f"state state-{run.status}")
+
+
+def summary(run: Run) -> str:
+    spent = count(run.evaluations, "evaluation")
+    if run.active:
+        spent = f"{run.evaluations:,} of {count(run.budget, 'evaluation')}"
+    method = [ALGORITHMS[run.algorithm].title] if run.algorithm in ALGORITHMS else []
+    return " · ".join([plant_title(run), *method, count(run.designs, "design"), spent])
+
+
+def _describe(run: Run) -> list[Component]:
+    advice = _ADVICE[run.status]
+    if run.status == "queued" and run.queue_position:
+        advice = f"Number {run.queue_position} in the queue. Stop takes it out."
+    elif run.status == "finished" and not run.designs:
+        advice = "No design is acceptable. Read why below, change the set-up and run again."
+    name = [html.H2(run.name), badge(run), html.Span(summary(run), className="facts")]
+    return [
+        html.Div(name, className="run-name"),
+        html.Div(run.message or advice, className=f"advice advice-{run.status}"),
+    ]
+
+
+def more_evaluations(workspace: Workspace, run: str) -> int:
+    """How much a further search spends: the run's first budget again."""
+    plant, settings = workspace.request(run)
+    return settings.evaluations or resolve(plant, settings).evaluations or 0
+
+
+def can_continue(run: Run) -> bool:
+    return not run.active and run.algorithm in ALGORITHMS
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output("status", "children"),
+        Output("progress", "value"),
+        Output("polled", "data"),
+        Output(VERSION, "data"),
+        Input(RUN, "data"),
+        Input(POLL, "data"),
+        State(VERSION, "data"),
+        prevent_initial_call=True,
+    )
+    def read(id: str | None, _: Any, known: Any) -> tuple[Any, ...]:
+        run = workspace.run(id) if id else None
+        if run is None:
+            advice = "That run is not in this server's history. Open another, or press Run."
+            return html.Div(advice, className="advice") if id else None, "0", None, None
+        version = {"run": run.id, "revision": run.revision, "active": run.active}
+        polled = {"active": run.active, "resumable": can_continue(run)}
+        polled["starting"] = not run.revision and time.time() - run.created < _EAGER_SECONDS
+        return _describe(run), str(run.progress), polled, no_update if version == known else version
+
+    app.clientside_callback(
+        script("pace"),
+        *(Output(id, "hidden") for id in ("stop", "progress", "continue", "again")),
+        Input("polled", "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(
+        Output(POLL, "data", allow_duplicate=True),
+        Input("stop", "n_clicks"),
+        Input("continue", "n_clicks"),
+        State(VERSION, "data"),
+        prevent_initial_call=True,
+    )
+    def stop_or_continue(stops: int, continues: int, version: Any) -> Any:
+        if ctx.triggered_id == "stop":
+            workspace.stop(version["run"])
+        else:
+            workspace.extend(version["run"], more_evaluations(workspace, version["run"]))
+        return [stops, continues]

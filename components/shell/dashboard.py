@@ -1,0 +1,93 @@
+"""Puts the panels together into the Dash app."""
+
+import logging
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from dash import Dash, html
+from dash.development.base_component import Component
+from flask import Blueprint
+
+from core import InputError, Workspace
+
+from .. import compare
+from ..analysis import panel as analysis
+from ..common import state
+from ..common.widgets import notify
+from ..design import exports
+from ..design import panel as design
+from ..editor import panel as editor
+from ..editor.layout import layout as editor_layout
+from ..front import panel as front
+from ..runs import history, status
+from ..setup import panel as setup
+from . import frame
+
+_INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="assets/icon.svg">{%css%}</head>
+<body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
+</html>"""
+
+
+def build(workspace: Workspace, assets_folder: Path) -> Dash:
+    """Return the dashboard for a workspace."""
+    app = Dash(
+        __name__,
+        title="Pareto LQR",
+        update_title="",
+        assets_folder=str(assets_folder),
+        index_string=_INDEX,
+        external_stylesheets=[
+            "bootstrap/bootstrap.min.css",
+            "bootstrap/font/bootstrap-icons.min.css",
+        ],
+        on_error=_report,
+    )
+    app.server.register_blueprint(_bootstrap())
+    app.layout = _layout(app)
+    every_view: Any = html.Div([app.layout, compare.layout()])
+    app.validation_layout = every_view
+    designs = state.Designs(workspace)
+    frame.register(app)
+    for panel in (setup, editor, status, history, compare):
+        panel.register(app, workspace)
+    for panel in (front, design, exports, analysis):
+        panel.register(app, designs)
+    return app
+
+
+def _layout(app: Dash) -> Component:
+    results = html.Div([front.layout(), design.layout(), analysis.layout()], id="results")
+    explorer = [setup.layout(), html.Main([status.layout(), frame.welcome(), results])]
+    return html.Div(
+        [
+            frame.header(app.get_asset_url("icon.svg")),
+            html.Div(explorer, id="explorer"),
+            frame.compare_holder(),
+            editor_layout(),
+            history.layout(),
+            *state.stores(),
+        ]
+    )
+
+
+def _bootstrap() -> Blueprint:
+    """Bootstrap's style sheet and icons, from the package that ships them."""
+    spec = find_spec("flask_bootstrap")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("The dashboard needs Bootstrap-Flask. Install it with pip.")
+    folder = Path(spec.origin).parent / "static" / "bootstrap5" / "css"
+    return Blueprint("bootstrap", __name__, static_folder=folder, static_url_path="/bootstrap")
+
+
+def _report(error: Exception) -> None:
+    """Tell the user why a callback failed; the page keeps what it was showing."""
+    if isinstance(error, InputError):
+        notify(str(error))
+    else:
+        logging.getLogger(__name__).error("A request from the page failed.", exc_info=error)
+        notify(
+            "That did not work, through a fault in Pareto LQR. The server's log has the details."
+        )

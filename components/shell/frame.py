@@ -1,0 +1,88 @@
+"""The frame of the page: the header, the theme, the address and the way to Compare."""
+
+from typing import Any
+
+import dash_bootstrap_components as dbc
+from dash import Dash, Input, Output, State, dcc, html
+from dash.development.base_component import Component
+
+from .. import compare
+from ..common.state import OVERLAY, PAINTED, RUN, SELECTION, THEME, VERSION, VIEW
+from ..common.widgets import aria, button, script
+
+
+def header(icon_url: str) -> Component:
+    links = []
+    for view in ("explore", "compare"):
+        marks: dict[str, Any] = {"data-view": view}
+        links.append(html.A(view.capitalize(), href=f"?view={view}", id=f"nav-{view}", **marks))
+    tools = [
+        button("History", "clock-history", id="history-open"),
+        button("Switch between light and dark", "circle-half", terse=True, id="theme-switch"),
+    ]
+    return html.Header(
+        [
+            html.H1([html.Img(src=icon_url, alt=""), html.Span("Pareto LQR")]),
+            html.Nav(links, **aria(label="Views")),
+            html.Div(tools, className="row-of"),
+            dbc.Toast(id="toast", header="Pareto LQR", is_open=False, dismissable=True),
+            dcc.Store(VIEW),
+        ],
+        id="header",
+    )
+
+
+def compare_holder() -> Component:
+    """Compare is put here when it is first opened, so that until then it costs nothing."""
+    return html.Div([html.Div(id="view-compare"), dcc.Store("view-compare-opened")])
+
+
+def welcome() -> Component:
+    steps = [
+        ("Choose a plant", "Take a built-in one, or paste or upload your own."),
+        (
+            "Press Run",
+            "The search tries thousands of weights Q and R, and keeps the best trade-offs.",
+        ),
+        ("Click a point", "See that design's gain and response, and export it."),
+    ]
+    return html.Div(
+        [
+            html.Div(className="welcome-art"),
+            html.H2("Choose an LQR gain by eye"),
+            html.Ol([html.Li([html.Strong(step), html.Span(text)]) for step, text in steps]),
+        ],
+        id="welcome",
+    )
+
+
+def register(app: Dash) -> None:
+    app.clientside_callback(
+        "(view, opened) => view === 'compare' && !opened || dash_clientside.no_update",
+        Output("view-compare-opened", "data"),
+        Input(VIEW, "data"),
+        State("view-compare-opened", "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(
+        Output("view-compare", "children"),
+        Input("view-compare-opened", "data"),
+        prevent_initial_call=True,
+    )
+    def mount_compare(_: bool) -> Component:
+        return compare.layout()
+
+    app.clientside_callback(
+        script("readAddress"),
+        [Output(id, "data") for id in (RUN, SELECTION, OVERLAY, VIEW)],
+        Input("header", "id"),
+    )
+    app.clientside_callback(
+        script("writeAddress"),
+        [Input(id, "data") for id in (RUN, PAINTED, VERSION, OVERLAY, VIEW)],
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(
+        script("switchTheme"), Output(THEME, "data"), Input("theme-switch", "n_clicks")
+    )

@@ -1,0 +1,122 @@
+"""The flags of a scenario and of a search. A new setting is a field and a line in its group."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from .flags import flag, names, numbers, pairs
+
+if TYPE_CHECKING:
+    from ..plants.plant import Plant
+
+
+@dataclass(frozen=True)
+class ScenarioFlags:
+    """What `run`, `lqr` and `study` ask of the controller."""
+
+    x0: Annotated[str | None, flag("--x0", "0,0,0,9", "The initial state.")] = None
+    horizon: Annotated[
+        float | None, flag("--horizon", "SECONDS", "How long to watch. Default: from the plant.")
+    ] = None
+    outputs: Annotated[
+        str | None, flag("--outputs", "NAME,...", "The outputs to watch, by name or row from 0.")
+    ] = None
+    require: Annotated[
+        list[str] | None,
+        flag(
+            "--require", "BOUND", "Such as 'peak_input<=40' or '|angle|<=0.5'. Repeat it for more."
+        ),
+    ] = None
+    reference: Annotated[
+        list[str] | None,
+        flag("--reference", "OUTPUT=VALUE", "Step an output to a value. Repeat it for more."),
+    ] = None
+    integral: Annotated[
+        bool, flag("--integral", None, "Track by integrators, not a prefilter.")
+    ] = False
+    disturbance: Annotated[
+        str | None, flag("--disturbance", "D1,...", "A constant added to each input.")
+    ] = None
+    sample_time: Annotated[
+        float | None, flag("--sample-time", "SECONDS", "Design a discrete gain for this period.")
+    ] = None
+    delay: Annotated[float, flag("--delay", "SECONDS", "The delay from measuring to acting.")] = 0.0
+
+    def settings(self) -> dict[str, Any]:
+        """The `scenario` and the `requirements`."""
+        from ..problem.scenario import Scenario
+
+        steps = pairs(self.reference, "--reference", "position=1")
+        fields: dict[str, Any] = {
+            "x0": numbers(self.x0, "--x0"),
+            "horizon": self.horizon,
+            "outputs": None if self.outputs is None else names(self.outputs),
+            "tracked": [name for name, _ in steps],
+            "reference": [value for _, value in steps],
+            "integral": self.integral,
+            "disturbance": numbers(self.disturbance, "--disturbance"),
+            "sample_time": self.sample_time,
+            "delay": self.delay,
+        }
+        return {"scenario": Scenario(**fields), "requirements": self.require or ()}
+
+
+@dataclass(frozen=True)
+class BoundFlags:
+    """Where `run` and `study` look for weights."""
+
+    lower: Annotated[
+        str | None, flag("--lower", "W1,...", "Lower bounds of Q's diagonal, then R's.", "Search")
+    ] = None
+    upper: Annotated[str | None, flag("--upper", "W1,...", "Upper bounds, likewise.", "Search")] = (
+        None
+    )
+
+    def settings(self) -> dict[str, Any]:
+        return {"lower": numbers(self.lower, "--lower"), "upper": numbers(self.upper, "--upper")}
+
+
+@dataclass(frozen=True)
+class SearchFlags:
+    """How `run` searches."""
+
+    objectives: Annotated[
+        str | None,
+        flag(
+            "--objectives",
+            "NAME,...",
+            "2 to 6 metrics, or 'paper' for the paper's five. Default: settling_time, overshoot "
+            "and control_energy.",
+            "Search",
+        ),
+    ] = None
+    algorithm: Annotated[str, flag("--algorithm", "NAME", "Default: rmo-qpso.", "Search")] = (
+        "rmo-qpso"
+    )
+    option: Annotated[
+        list[str] | None,
+        flag(
+            "--option", "NAME=VALUE", "A parameter of the algorithm. Repeat it for more.", "Search"
+        ),
+    ] = None
+    evaluations: Annotated[
+        int | None, flag("--evaluations", "N", "The budget. Default: 3000 for rmo-qpso.", "Search")
+    ] = None
+    seed: Annotated[
+        int, flag("--seed", "S", "The same seed repeats a run. Default: 0.", "Search")
+    ] = 0
+    max_designs: Annotated[
+        int, flag("--max-designs", "N", "Thin the front to this size. Default: 200.", "Search")
+    ] = 200
+
+    def settings(self, plant: "Plant") -> dict[str, Any]:
+        from ..problem.metrics import DEFAULT_OBJECTIVES, paper_objectives
+
+        presets = {None: DEFAULT_OBJECTIVES, "paper": paper_objectives(plant)}
+        return {
+            "objectives": presets.get(self.objectives) or names(self.objectives or ""),
+            "algorithm": self.algorithm,
+            "options": dict(pairs(self.option, "--option", "swarm_size=40")),
+            "evaluations": self.evaluations,
+            "seed": self.seed,
+            "max_designs": self.max_designs,
+        }

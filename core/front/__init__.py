@@ -1,0 +1,1 @@
+"""The results: verified designs, and the front that holds them."""

@@ -1,0 +1,172 @@
+"""One LQR design: its weights, gain, metrics and closed loop."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..control.loop import close
+from ..control.meter import MARGINS, Meter
+from ..control.model import Model
+from ..control.response import Response, respond
+from ..control.riccati import Gains
+from ..control.stacks import Poles, eigenvalues
+from ..plants.plant import Plant
+from ..problem.metrics import METRICS
+from ..problem.requirements import Requirement
+from ..problem.scenario import Scenario
+from ..support.arrays import Array, as_matrix
+from ..support.errors import InputError
+from ..support.formats import plain
+
+if TYPE_CHECKING:
+    from control import StateSpace
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The law u = -K x - Ki z + prefilter r, where z integrates y - r for the tracked outputs.
+
+    A regulator has neither `Ki` nor `prefilter`. With integral action, Q also weighs the
+    integrators. A metric is None where it is not reached within the horizon. `unmet` lists the
+    requirements that the design breaks. Designs come from `tune` and `lqr`.
+    """
+
+    id: int
+    Q: Array
+    R: Array
+    metrics: Mapping[str, float | None]
+    unmet: tuple[str, ...]
+    _gain: Array = field(repr=False)
+    _model: Model = field(repr=False)
+
+    @property
+    def plant(self) -> Plant:
+        return self._model.plant
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._model.scenario
+
+    @property
+    def dt(self) -> float | None:
+        """The sample time that the gain must run at; None for a continuous gain."""
+        return self._model.dt
+
+    @property
+    def K(self) -> Array:
+        """The state feedback gain, inputs by states."""
+        return self._gain[:, : self.plant.n].copy()
+
+    @property
+    def Ki(self) -> Array | None:
+        """The integrators' gain, inputs by tracked outputs."""
+        return self._gain[:, self.plant.n :].copy() if self._model.integrators else None
+
+    @property
+    def prefilter(self) -> Array | None:
+        """The reference's gain, inputs by tracked outputs."""
+        return self._model.prefilter(self._gain) if self._model.prefiltered else None
+
+    @property
+    def law(self) -> str:
+        """The control law in symbols; F is the prefilter."""
+        model = self._model
+        return "u = -K x" + " - Ki z" * bool(model.integrators) + " + F r" * model.prefiltered
+
+    @property
+    def weighted_states(self) -> tuple[str, ...]:
+        """The names of Q's rows: the plant's states, then any integrators."""
+        return self._model.state_names
+
+    @property
+    def _weights(self) -> Array:
+        """Q's diagonal and then R's, as a search sees them."""
+        return np.r_[np.diag(self.Q), np.diag(self.R)]
+
+    @cached_property
+    def poles(self) -> Poles:
+        """The closed-loop poles, slowest first; in the z-plane if the gain is discrete.
+
+        A delay in continuous time adds infinitely many. Only the slowest are given then, as many
+        as there are states and inputs.
+        """
+        loop = close(self._model, self._gain[None])
+        poles = eigenvalues(loop.A)[0]
+        poles = poles[np.lexsort((-poles.imag, -abs(poles) if loop.dt else -poles.real))]
+        if self.dt or not loop.dt:
+            return poles
+        size = self._model.order + self.plant.m
+        poles = poles[: size + (poles[size - 1].imag > 0)]  # never half of a pair
+        return np.log(poles[abs(poles) > 1e-12]) / loop.dt
+
+    def closed_loop(self) -> "StateSpace":
+        """The closed loop as a python-control system, with the plant's outputs.
+
+        Its inputs are the references if outputs are tracked, and otherwise signals added to the
+        plant's inputs. Its first states are the plant's. With a delay it is discrete, and its
+        last states hold the commands on their way.
+        """
+        import control
+
+        loop = close(self._model, self._gain[None], rows=slice(self.plant.p))
+        inputs = slice(len(self._model.tracked) or None)
+        return control.ss(
+            loop.A[0], loop.B[0][:, inputs], loop.C[0], loop.D[0][:, inputs], loop.dt or 0
+        )
+
+    def response(self, horizon: float | None = None) -> Response:
+        """The linear response in the design's scenario, on a grid fit for plotting."""
+        scenario = self.scenario.replace(horizon=horizon) if horizon else self.scenario
+        return respond(self._model, self._gain, scenario.horizon or 0.0)
+
+    def margins(self) -> dict[str, float]:
+        """The disk and delay margins at the plant's input."""
+        from ..control.margins import measure_margins
+
+        horizon = self.scenario.horizon or 0.0
+        found = measure_margins(self._model, self._gain[None], MARGINS, horizon, True)
+        return {name: float(found[name][0]) for name in MARGINS}
+
+    def cautions(self) -> tuple[str, ...]:
+        """What the metrics, which end at the horizon, do not show."""
+        horizon = self.scenario.horizon or 0.0
+        if self.metrics.get("settling_time") is None:
+            return (f"It has not settled by the horizon, {horizon:g} s.",)
+        poles = eigenvalues(self._model.A - self._model.B @ self._gain[None])
+        gains = Gains(self._gain[None], np.zeros(0), poles, np.ones(1, bool))
+        longer = Meter(self._model, 4 * horizon, ["settling_time"], fine=True)(gains)
+        if longer["settling_time"][0] <= horizon:
+            return ()
+        return (
+            f"It is inside the settling band at the horizon, {horizon:g} s, but leaves it again "
+            "later. Judge it over a longer horizon.",
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the design as a front file lists it."""
+        data = {"id": self.id, "Q": self.Q, "R": self.R, "K": self.K, "metrics": self.metrics}
+        extras = {"Ki": self.Ki, "prefilter": self.prefilter, "unmet": self.unmet or None}
+        return plain(data | {key: value for key, value in extras.items() if value is not None})
+
+
+def stored_design(data: Mapping[str, Any], model: Model) -> Design:
+    """Rebuild a design from `Design.to_dict`'s result."""
+    Q, R, gain = (as_matrix(np.array(data[key], float), key) for key in "QRK")
+    if model.integrators:
+        gain = np.hstack([gain, as_matrix(data["Ki"], "Ki")])
+    k, m = model.order, model.plant.m
+    if (Q.shape, R.shape, gain.shape) != ((k, k), (m, m), (m, k)):
+        raise InputError("The sizes of a design's Q, R and K do not fit the file's plant.")
+    metrics = {str(k): None if v is None else float(v) for k, v in data["metrics"].items()}
+    unmet = tuple(map(str, data.get("unmet", ())))
+    return Design(int(data["id"]), Q, R, metrics, unmet, gain, model)
+
+
+def reported_metrics(asked: Sequence[str], requirements: Sequence[Requirement]) -> list[str]:
+    """Every metric but the margins, which are measured only when asked for, and the limits."""
+    keys = [*asked, *(r.key for r in requirements)]
+    names = [name for name in METRICS if name not in MARGINS or name in keys]
+    return list(dict.fromkeys([*names, *keys]))

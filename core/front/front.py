@@ -1,0 +1,184 @@
+"""The result of a search, and the front file."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..control.model import Model
+from ..control.riccati import Care
+from ..plants.plant import Plant
+from ..problem.metrics import minimised
+from ..problem.requirements import required_limits
+from ..problem.scenario import Scenario
+from ..problem.settings import Settings
+from ..search.indicators import knee
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.formats import check_version, plain, write_json
+from .design import Design, stored_design
+
+FORMAT_VERSION = 1
+
+
+def objective_table(designs: Sequence[Design], names: Sequence[str], log: bool = True) -> Array:
+    """The designs' objectives as the search sees them; a null one is infinitely bad."""
+    columns = {n: np.array([d.metrics.get(n) for d in designs], float) for n in names}
+    table = minimised(columns, names, log)
+    return np.where(np.isnan(table), np.inf, table)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Front:
+    """Designs that no other design found beats on every objective, ordered by the first.
+
+    `settings` has every automatic value filled in. If no design is acceptable, `designs` is
+    empty and `closest` holds the near misses. `failures` counts the evaluations whose Riccati
+    equation could not be solved reliably. `convergence` lists (evaluations, hypervolume) pairs.
+    `notes` are sentences that the designer should read.
+    """
+
+    plant: Plant
+    settings: Settings
+    designs: tuple[Design, ...]
+    closest: tuple[Design, ...] = ()
+    evaluations: int = 0
+    search_seconds: float = 0.0
+    failures: int = 0
+    convergence: tuple[tuple[int, float], ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.designs)
+
+    def __iter__(self) -> Iterator[Design]:
+        return iter(self.designs)
+
+    def __repr__(self) -> str:
+        return f"<Front of {len(self)} designs for {self.plant.name!r}>"
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return self.settings.objectives
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.settings.scenario
+
+    @property
+    def input_limits(self) -> list[float]:
+        """The tightest bound that the requirements put on each input; infinity is none."""
+        return required_limits(self.settings.requirements, self.plant).tolist()
+
+    @property
+    def knee(self) -> Design:
+        """A balanced design: the nearest to the best of every objective at once."""
+        if not self.designs:
+            raise InputError(" ".join(["The front has no designs.", *self.notes]))
+        if len(self.designs) == 1:
+            return self.designs[0]
+        return self.designs[knee(objective_table(self.designs, self.objectives))]
+
+    def design(self, id: int) -> Design:
+        """The design, on the front or among the closest, with this id."""
+        for design in self.designs + self.closest:
+            if design.id == id:
+                return design
+        some = ", ".join(str(design.id) for design in (self.designs + self.closest)[:8])
+        raise InputError(f"The front has no design {id!r:.30}. Its ids begin: {some}.", "design")
+
+    def beating(self, other: Design) -> tuple[Design, ...]:
+        """The designs that match `other` on every objective and beat it on at least one."""
+        F = objective_table(self.designs, self.objectives, log=False)
+        own = objective_table([other], self.objectives, log=False)
+        better = (own >= F).all(1) & (own > F).any(1)
+        return tuple(self.designs[i] for i in np.flatnonzero(better).tolist())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the front file's content."""
+        settings = self.settings.model_dump()
+        return {
+            "format_version": FORMAT_VERSION,
+            "plant": self.plant.to_dict(),
+            **plain({key: settings.pop(key) for key in _TOP_LEVEL_SETTINGS}),
+            "bounds": plain({key: settings.pop(key) for key in ("lower", "upper")}),
+            "settings": plain(settings),
+            **plain({key: getattr(self, key) for key in _RECORD}),
+            "designs": [design.to_dict() for design in self.designs],
+            "closest": [design.to_dict() for design in self.closest],
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the front file, atomically."""
+        write_json(path, self.to_dict())
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], *, verify: bool = True) -> "Front":
+        """Rebuild a front. `verify` solves for each gain again, to catch a damaged file."""
+        if not isinstance(data, Mapping) or not {"plant", "designs"} <= data.keys():
+            raise InputError("This is not a front file: it lacks 'plant' or 'designs'.")
+        check_version(data, "front file", FORMAT_VERSION)
+        try:
+            plant = Plant.from_dict(data["plant"])
+            given = {key: data[key] for key in _TOP_LEVEL_SETTINGS if data.get(key) is not None}
+            settings = Settings(**(given | (data.get("bounds") or {}) | data.get("settings", {})))
+            model = Model(plant, settings.scenario)
+            if model.scenario.horizon is None:
+                raise KeyError("horizon")
+            front = cls(
+                plant,
+                settings.replace(scenario=model.scenario),
+                tuple(stored_design(design, model) for design in data["designs"]),
+                tuple(stored_design(design, model) for design in data.get("closest", ())),
+                int(data.get("evaluations", 0)),
+                float(data.get("search_seconds", 0)),
+                int(data.get("failures", 0)),
+                tuple((int(spent), float(hv)) for spent, hv in data.get("convergence", ())),
+                tuple(map(str, data.get("notes", ()))),
+            )
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            fault = f"it lacks {error}" if isinstance(error, KeyError) else "a value is malformed"
+            raise InputError(f"The front file is damaged: {fault}. Export it again.") from error
+        if verify:
+            _verify(front.designs + front.closest, model)
+        return front
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Front":
+        """Read a front file and verify its gains. `open_export` also measures its metrics again."""
+        try:
+            data = json.loads(Path(path).read_bytes())
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path} is not JSON, or is cut short. Export it again.") from error
+        return cls.from_dict(data)
+
+
+_TOP_LEVEL_SETTINGS = ("scenario", "objectives", "requirements", "algorithm", "seed")
+_RECORD = ("evaluations", "search_seconds", "failures", "convergence", "notes")
+
+
+def _same_gain(design: Design, gain: Array) -> bool:
+    return bool(abs(design._gain - gain).max() <= 1e-5 * abs(gain).max())
+
+
+def _verify(designs: Sequence[Design], model: Model) -> None:
+    for start in range(0, len(designs), 50):
+        batch = designs[start : start + 50]
+        Q, R = np.array([d.Q for d in batch]), np.array([d.R for d in batch])
+        gains = model.gains(Q, R, Care.FRONT)
+        for design, gain in zip(batch, gains.K, strict=True):
+            if not _same_gain(design, gain):  # typed weights were solved in extended precision
+                gain = model.gains(design.Q[None], design.R[None], Care.UTMOST).K[0]
+            if not _same_gain(design, gain):
+                raise InputError(
+                    f"In design {design.id}, K is not the LQR gain of the file's plant, Q and R. "
+                    "The file was edited or damaged; export it again."
+                )

@@ -1,0 +1,58 @@
+"""Measuring designs again, when their recorded metrics cannot be taken on trust."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..control.meter import Meter, limited_rows
+from ..control.riccati import Care, Gains
+from ..problem.metrics import METRICS
+from ..problem.requirements import Requirement
+from ..support.errors import InputError
+from .design import Design, reported_metrics
+
+_AGREEMENT = 0.01
+
+
+def remeasured(designs: Sequence[Design], needs: list[Requirement]) -> list[Design]:
+    """Return designs of one model with true metrics and `unmet`; recorded values stay if right."""
+    model = designs[0]._model
+    recorded = [name for name in METRICS if any(name in design.metrics for design in designs)]
+    names = reported_metrics(recorded, needs)
+    meter = Meter(
+        model, model.scenario.horizon or 0.0, names, limited_rows(model, needs), fine=True
+    )
+    result = []
+    for start in range(0, len(designs), 50):
+        batch = designs[start : start + 50]
+        Q, R, K = (np.array([getattr(d, key) for d in batch]) for key in ("Q", "R", "_gain"))
+        solved = model.gains(Q, R, Care.UTMOST if len(designs) == 1 else Care.FRONT)
+        poles = np.linalg.eigvals(model.A - model.B @ K).astype(complex)
+        found = meter(Gains(K, solved.P, poles, solved.ok))
+        for i, design in enumerate(batch):
+            if found["growth"][i]:
+                raise InputError(
+                    f"Design {design.id} is unstable with the file's delay. The file was edited "
+                    "or damaged; export it again."
+                )
+            metrics = {name: _kept(design, name, float(found[name][i])) for name in names}
+            unmet = tuple(str(need) for need in needs if not need.met(metrics[need.key]))
+            result.append(replace(design, metrics=metrics, unmet=unmet))
+    return result
+
+
+def _kept(design: Design, name: str, value: float) -> float | None:
+    old = design.metrics.get(name)
+    if math.isnan(value):
+        return old
+    # Small fractions and final errors are only known to a share of the response's size.
+    scale = {
+        "overshoot": 1e-2,
+        "steady_state_error": 1e-6 * (design.metrics.get("peak_output") or 0),
+    }
+    least = _AGREEMENT * scale.get(name, 0.0)
+    if old is not None and math.isclose(old, value, rel_tol=_AGREEMENT, abs_tol=least):
+        return old
+    return value if math.isfinite(value) else None

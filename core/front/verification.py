@@ -1,0 +1,64 @@
+"""From weights to finished designs: solved with care, measured finely, held to requirements."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..control.meter import Meter, limited_rows
+from ..control.model import Model
+from ..control.riccati import Care, Gains
+from ..control.stacks import largest
+from ..problem.requirements import Requirement
+from ..support.arrays import Array, Indices, Mask
+from .design import Design, reported_metrics
+
+_COMPARED = {"settling_time": 0.0, "overshoot": 1e-5, "rise_time": 0.0, "control_energy": 0.0}
+
+
+def appraise(
+    model: Model,
+    Q: Array,
+    R: Array,
+    ids: Indices | Sequence[int],
+    asked: Sequence[str],
+    requirements: list[Requirement],
+    care: Care = Care.FRONT,
+) -> list[Design]:
+    """Return a design for each pair of weights whose gain is verified and stable as it will run."""
+    gains = model.gains(Q, R, care)
+    rows, gains = np.flatnonzero(gains.ok), gains[gains.ok]
+    names = reported_metrics(asked, requirements)
+    horizon = model.scenario.horizon or 0.0
+    meter = Meter(model, horizon, names, limited_rows(model, requirements), fine=True)
+    found = meter(gains)
+    table = np.column_stack([found[name] for name in names])
+    table[_at_the_mercy_of_rounding(model, gains, found)] = np.nan
+    designs = []
+    for row, gain, values in zip(rows.tolist(), gains.K, table, strict=True):
+        if np.isnan(values).any():
+            continue
+        metrics = {
+            k: None if np.isinf(v) else v for k, v in zip(names, values.tolist(), strict=True)
+        }
+        unmet = tuple(str(r) for r in requirements if not r.met(metrics[r.key]))
+        designs.append(Design(int(ids[row]), Q[row], R[row], metrics, unmet, gain, model))
+    return designs
+
+
+def _at_the_mercy_of_rounding(model: Model, gains: Gains, found: Mapping[str, Array]) -> Mask:
+    """Mark the designs whose metrics change when K moves in its last digits.
+
+    That happens when inputs barely tell two modes apart, and huge gains nearly cancel. Only loops
+    whose entries dwarf their poles, in whatever units, are tried.
+    """
+    loops = model.A - model.B @ gains.K
+    suspects = np.flatnonzero(largest(loops * loops.mT) > 1e3 * abs(gains.poles).max(1) ** 2)
+    shaky = np.zeros(len(loops), bool)
+    meter = Meter(model, model.scenario.horizon or 0.0, _COMPARED, fine=True)
+    for nudge in (1e-14, -1e-14) if len(suspects) else ():
+        nudged = gains[suspects]
+        nudged.K *= 1 + nudge
+        again = meter(nudged)
+        for name, floor in _COMPARED.items():
+            shaky[suspects] |= ~np.isclose(again[name], found[name][suspects], 1e-3, floor)
+    return shaky

@@ -1,0 +1,1 @@
+"""What is asked of a controller: the scenario, metrics, requirements, limits and settings."""

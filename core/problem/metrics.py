@@ -1,0 +1,89 @@
+"""The catalogue of metrics: names, labels, units and directions."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..plants.plant import Plant
+from ..support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A measure of a design. A `logarithmic` one spans decades, and is searched on a log scale."""
+
+    name: str
+    label: str
+    description: str
+    dimension: str = ""
+    logarithmic: bool = False
+    maximised: bool = False
+
+    def unit(self, plant: Plant, outputs: Sequence[int | str] | None = None) -> str:
+        """The unit on this plant; empty for a ratio, or where signals of several units mix."""
+        rows = plant.watched if outputs is None else outputs
+        y = _shared(plant.output_units[int(i)] for i in rows)
+        u = _shared(plant.input_units)
+        units = {
+            "time": "s",
+            "output": y,
+            "input": u,
+            "area": f"{y}·s" if y and plant.iae_signal is None else "",
+            "energy": (f"{u}²·s" if u.isalpha() else f"({u})²·s") if u else "",
+        }
+        return units.get(self.dimension, "")
+
+
+def _shared(units: Iterable[str]) -> str:
+    distinct = set(units)
+    return distinct.pop() if len(distinct) == 1 else ""
+
+
+_ENTRIES = (
+    Metric(
+        "settling_time", "Settling time", "When the last watched output stays within 2%.", "time"
+    ),
+    Metric("overshoot", "Overshoot", "How far past its target an output swings, as a fraction."),
+    Metric("rise_time", "Rise time", "From 90% to 10% of the error, slowest output.", "time"),
+    Metric("steady_state_error", "Final error", "The largest error at the horizon.", "output"),
+    Metric("peak_output", "Peak error", "The largest error of a watched output.", "output", True),
+    Metric("peak_input", "Peak input", "The largest command to any actuator.", "input", True),
+    Metric("iae", "IAE", "The integral of the absolute errors.", "area", True),
+    Metric("control_energy", "Control energy", "The integral of u'u.", "energy", True),
+    Metric("cost", "Cost J", "x0'Px0, measured with the design's own Q and R.", "", True),
+    Metric(
+        "disk_margin",
+        "Disk margin",
+        "Gain and phase change that all inputs tolerate at once; 2 is the most.",
+        maximised=True,
+    ),
+    Metric(
+        "delay_margin",
+        "Delay margin",
+        "The further delay at the inputs that the loop tolerates.",
+        "time",
+        logarithmic=True,
+        maximised=True,
+    ),
+)
+
+METRICS: Mapping[str, Metric] = {metric.name: metric for metric in _ENTRIES}
+DEFAULT_OBJECTIVES = ("settling_time", "overshoot", "control_energy")
+
+
+def paper_objectives(plant: Plant) -> tuple[str, ...]:
+    """The paper's five objectives. IAE replaces the final error where the plant defines its own."""
+    error = "steady_state_error" if plant.iae_signal is None else "iae"
+    return ("cost", error, "overshoot", "rise_time", "settling_time")
+
+
+def minimised(metrics: Mapping[str, Array], objectives: Sequence[str], log: bool = True) -> Array:
+    """Stack metrics as (N, k) objectives: margins negated and, with `log`, wide ones in decades."""
+    columns = []
+    for name in objectives:
+        metric, values = METRICS[name], metrics[name]
+        if log and metric.logarithmic:
+            values = np.log10(np.maximum(values, 1e-300))
+        columns.append(-values if metric.maximised else values)
+    return np.column_stack(columns)

@@ -1,0 +1,1 @@
+"""MAT, NumPy and Excel files."""

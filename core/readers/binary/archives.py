@@ -1,0 +1,117 @@
+"""NumPy and Excel files, whose sizes are checked before anything is unpacked."""
+
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import zip_longest
+from typing import IO, Any
+
+import numpy as np
+
+from ...support.arrays import MAX_ENTRIES
+from ...support.errors import InputError
+from ..decoding import plain_text
+from ..reading import MAX_UNPACKED_BYTES, Unusable, Variables, too_large
+from ..tables.cells import MAX_CELLS, MAX_ROWS, TOO_MANY_CELLS, Cell, Row
+
+_MAX_MEMBERS = 1000
+_MAX_WORKBOOK_BYTES = 30_000_000  # XML takes many times its size once parsed
+
+
+@contextmanager
+def _damage(kind: str) -> Iterator[None]:
+    """Libraries raise errors of every type on a damaged file."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"It is a damaged or cut-short {kind}. Save it again.") from error
+
+
+def archive_kind(content: bytes) -> str:
+    """Return 'xlsx' or 'npz' for a zip archive within the limits."""
+    with _damage("archive (.xlsx or .npz)"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = archive.infolist()
+    names = [member.filename for member in members]
+    kind = "xlsx" if "xl/workbook.xml" in names else "npz"
+    limit = _MAX_WORKBOOK_BYTES if kind == "xlsx" else MAX_UNPACKED_BYTES
+    # zipfile inflates no further than a member's declared size, for these two methods.
+    bounded = all(x.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for x in members)
+    if len(members) > _MAX_MEMBERS or sum(member.file_size for member in members) > limit:
+        raise InputError(
+            f"It unpacks to more than the limit of {limit // 10**6} MB or {_MAX_MEMBERS} parts. "
+            "Save the plant alone."
+        )
+    if not bounded or (kind == "npz" and not any(name.endswith(".npy") for name in names)):
+        raise InputError(
+            "It is an archive, but not an Excel workbook or a NumPy .npz. Save the plant as "
+            ".xlsx or CSV, or unpack the archive."
+        )
+    return kind
+
+
+def read_npz(content: bytes) -> Variables:
+    variables = {}
+    with _damage(".npz file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for member in archive.namelist():
+            if member.endswith(".npy"):
+                with archive.open(member) as file:
+                    variables[member[:-4]] = read_npy(file, member[:-4])
+    return variables
+
+
+def read_npy(file: IO[bytes], name: str) -> Any:
+    with _damage("NumPy file"):
+        npy = np.lib.format
+        version = npy.read_magic(file)
+        header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
+        shape, _, dtype = header(file)
+        if dtype.kind not in "biufcUS":
+            return Unusable(
+                f"{name:.60} holds Python objects, which are never unpickled. Save it as an "
+                "array of numbers."
+            )
+        if math.prod(max(size, 1) for size in shape) * max(dtype.itemsize, 16) > 16 * MAX_ENTRIES:
+            return Unusable(too_large(name[:60], shape))
+        file.seek(0)
+        array = npy.read_array(file, allow_pickle=False)
+        return array.astype(str).tolist() if dtype.kind in "US" else array
+
+
+def read_sheets(content: bytes) -> dict[str, list[Row]]:
+    """Return the cells of each sheet, with the values that its formulas last had."""
+    import openpyxl
+
+    sheets: dict[str, list[Row]] = {}
+    total = 0
+    with _damage("workbook"):
+        books = [
+            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
+            for values in (True, False)
+        ]
+        for pair in zip(*(book.worksheets for book in books), strict=True):
+            rows = sheets[pair[0].title] = []
+            for sheet in pair:
+                sheet.reset_dimensions()  # the declared ones may be wrong, or huge
+            lines = zip(*(sheet.iter_rows(values_only=True) for sheet in pair), strict=True)
+            for line, (values, formulas) in enumerate(lines, 1):
+                total += len(values)
+                if total > MAX_CELLS or line > MAX_ROWS:
+                    raise InputError(TOO_MANY_CELLS)
+                rows.append(Row(line, [_cell(*cell) for cell in zip_longest(values, formulas)]))
+    return sheets
+
+
+def _cell(value: Any, formula: Any) -> Cell:
+    if value is None:
+        return "" if formula is None else "#formula never calculated"
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, str):
+        return plain_text(value).strip()
+    return f"#{value}"  # a date or a truth value: in a matrix, a number gone wrong

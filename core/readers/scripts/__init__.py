@@ -1,0 +1,1 @@
+"""MATLAB and Python scripts, read without running them."""

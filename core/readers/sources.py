@@ -1,0 +1,97 @@
+"""One door for everything that can stand for a plant."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..plants.catalogue import BUILTIN_PLANTS
+from ..plants.plant import Plant
+from ..support.errors import InputError
+from .files import read_plant, read_variables
+from .reading import MAX_FILE_BYTES, MAX_FILES, Context, Reading
+
+
+def load_plant(
+    source: Any,
+    *more_paths: str | os.PathLike[str],
+    parameters: Mapping[str, float] | None = None,
+    dt: float | None = None,
+    choices: Mapping[str, str] | None = None,
+) -> Plant:
+    """Return the plant that `source` stands for.
+
+    `source` is a Plant, a python-control system, a plant file's content as a dict, a built-in
+    name (with its `parameters`), or the path of a file; `more_paths` hold the other matrices.
+    `dt` says what the matrices' sample time is (0: continuous); it does not discretise them.
+    `choices` answers an `Ambiguous` error. Doubtful assumptions are issued as warnings.
+    """
+    reading = open_plant(source, *more_paths, parameters=parameters, dt=dt, choices=choices)
+    for warning in reading.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return reading.plant
+
+
+def open_plant(
+    source: Any,
+    *more_paths: str | os.PathLike[str],
+    parameters: Mapping[str, float] | None = None,
+    dt: float | None = None,
+    choices: Mapping[str, str] | None = None,
+) -> Reading:
+    """Like `load_plant`, but return the notes and warnings with the plant."""
+    if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
+        source, more_paths = source[0], (*source[1:], *more_paths)
+    if isinstance(source, str) and not more_paths and (name := _builtin_name(source)):
+        if dt:
+            raise InputError(
+                f"{name} is a continuous plant, and dt would misread its matrices as discrete. "
+                "To design a sampled controller for it, give the design a sample time instead.",
+                "dt",
+            )
+        return Reading(BUILTIN_PLANTS[name].build(parameters))
+    paths = (source, *more_paths)
+    if more_paths and not all(map(_is_path, paths)):
+        raise InputError("Several sources must all be paths of files, one for each matrix.")
+    files = [_read(Path(path)) for path in paths[: MAX_FILES + 1] if _is_path(path)]
+    if parameters:
+        raise InputError(
+            f"Only the built-in plants have parameters: {', '.join(BUILTIN_PLANTS)}.", "parameters"
+        )
+    if files:
+        return read_plant(files, choices=choices, dt=dt)
+    if isinstance(source, Mapping):
+        return read_variables(source, Context(choices), dt)
+    if not isinstance(source, Plant):
+        if dt and getattr(source, "dt", None) is True:  # discrete, its sample time left open
+            source = source.copy()
+            source.dt = dt
+        source = Plant.from_system(source)
+    return Reading(source if dt is None or (dt or None) == source.dt else source.replace(dt=dt))
+
+
+def _is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _builtin_name(source: str) -> str | None:
+    if source in BUILTIN_PLANTS:
+        return source
+    name = source.lower().replace("_", "-")
+    return name if name in BUILTIN_PLANTS and not os.path.isfile(source) else None
+
+
+def _read(path: Path) -> tuple[str, bytes]:
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Name the plant's files in it.")
+    try:
+        with path.open("rb") as file:
+            return path.name, file.read(MAX_FILE_BYTES + 1)
+    except (FileNotFoundError, ValueError):
+        raise InputError(
+            f"{str(path)!r:.300} is neither a file nor a built-in plant. The built-in plants are: "
+            f"{', '.join(BUILTIN_PLANTS)}."
+        ) from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path!s:.300}: {error.strerror}.") from None

@@ -1,0 +1,65 @@
+"""Plants, requests and fronts as the store holds them: compressed JSON, with its checksum."""
+
+import json
+import zlib
+from typing import TYPE_CHECKING, Any
+
+from ..support.errors import InputError
+from .messages import Snapshot
+
+if TYPE_CHECKING:
+    from ..front.front import Front
+    from ..plants.plant import Plant
+    from ..problem.settings import Settings
+
+
+def pack(data: Any) -> bytes:
+    return zlib.compress(json.dumps(data, allow_nan=False, separators=(",", ":")).encode(), 1)
+
+
+def unpack(content: bytes, what: str) -> Any:
+    try:
+        return json.loads(zlib.decompress(content))
+    except (zlib.error, ValueError, TypeError) as error:
+        raise InputError(
+            f"The stored {what} is damaged. Restore the data folder from a backup, or delete this "
+            "entry; the others are not affected."
+        ) from error
+
+
+def pack_request(plant: "Plant", settings: "Settings") -> bytes:
+    from ..support.formats import plain
+
+    return pack({"plant": plant.to_dict(), "settings": plain(settings.model_dump())})
+
+
+def unpack_request(content: bytes) -> "tuple[Plant, Settings]":
+    from ..plants.plant import Plant
+    from ..problem.settings import Settings
+
+    data = unpack(content, "run")
+    return Plant.from_dict(data["plant"]), Settings(**data["settings"])
+
+
+def pack_front(front: "Front") -> Snapshot:
+    """Pack the front file, keeping only the diagonal of a diagonal Q, which is most of its bulk."""
+    import numpy as np
+
+    data = front.to_dict()
+    entries = data["designs"] + data["closest"]
+    for entry, design in zip(entries, front.designs + front.closest, strict=True):
+        if np.count_nonzero(design.Q) == np.count_nonzero(design.Q.diagonal()):
+            entry["Q"] = {"diagonal": design.Q.diagonal().tolist()}
+    return Snapshot(pack(data), front.evaluations, len(front))
+
+
+def unpack_front(content: bytes) -> "Front":
+    import numpy as np
+
+    from ..front.front import Front
+
+    data = unpack(content, "front")
+    for entry in data["designs"] + data["closest"]:
+        if isinstance(entry["Q"], dict):
+            entry["Q"] = np.diag(entry["Q"]["diagonal"])
+    return Front.from_dict(data, verify=False)

@@ -1,0 +1,197 @@
+"""A data folder's runs and saved plants, and the workers that serve its queue."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from platformdirs import user_data_path
+
+from ..support.errors import InputError
+from ..support.machine import available_cores
+from .cache import FrontCache
+from .database import Database
+from .messages import Outcome
+from .names import checked_name
+from .packing import pack_front, pack_request, unpack_request
+from .pool import Pool, recover
+from .run import Run
+from .runs import RunStore
+from .saved_plants import SavedPlants
+
+if TYPE_CHECKING:
+    from ..front.front import Front
+    from ..plants.plant import Plant
+    from ..problem.settings import Settings
+
+MAX_WORKERS = 64
+
+
+class Workspace:
+    """Stored runs and plants. Any thread may use it, and several processes may share a folder.
+
+    Inside `with`, warm worker processes carry out the queued runs; a script that does this needs
+    the usual `if __name__ == "__main__"` guard. Outside, it only reads and writes the store.
+    `data_dir` defaults to $PARETOLQR_DATA_DIR, or else the user's data folder, and `workers` to
+    one fewer than the cores, from 2 to 4. Trouble with the folder raises `InputError`.
+    """
+
+    def __init__(
+        self, data_dir: str | os.PathLike[str] | None = None, workers: int | None = None
+    ) -> None:
+        if workers is None:
+            workers = min(max(available_cores() - 1, 2), 4)
+        if not 1 <= workers <= MAX_WORKERS:
+            raise InputError(f"Choose 1 to {MAX_WORKERS} workers; found {workers}.", "workers")
+        folder = data_dir or os.environ.get("PARETOLQR_DATA_DIR")
+        folder = folder or user_data_path("paretolqr", appauthor=False)
+        self.data_dir = Path(os.path.expanduser(folder)).absolute()
+        self._workers = workers
+        self._database = Database(self.data_dir)
+        self._store, self._plants = RunStore(self._database), SavedPlants(self._database)
+        self._cache = FrontCache()
+        self._pool: Pool | None = None
+
+    def __enter__(self) -> Self:
+        if self._pool:
+            raise RuntimeError("This workspace's workers are already running.")
+        self._database.require_sound()
+        recover(self._store, self.data_dir)
+        with self._database.explained():
+            self._pool = Pool(self._store, self.data_dir, self._workers)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool:
+            self._pool.close()
+            self._pool = None
+
+    def submit(self, plant: "Plant", settings: "Settings", *, name: str | None = None) -> str:
+        """Check a search and queue it. Returns the run's id."""
+        from ..tuning.evaluation import resolve
+
+        name = checked_name(name) if name and name.strip() else None
+        resolved = resolve(plant, settings)
+        run_id = self._store.add(name, plant.name, resolved, pack_request(plant, settings))
+        self._wake()
+        return run_id
+
+    def extend(self, run_id: str, evaluations: int, *, focus: Sequence[str] = ()) -> None:
+        """Spend more evaluations on a run that has ended, starting from its front.
+
+        `focus` holds requirements that confine the new search only: the earlier designs stay.
+        """
+        from ..tuning.algorithms import ALGORITHMS
+        from ..tuning.search import Search
+
+        if self._pool:
+            self._pool.save_again()
+        if unsaved := self._unsaved(run_id):
+            raise InputError(unsaved[1])
+        focus = (focus,) if isinstance(focus, str) else tuple(focus)
+        front = self.front(run_id)
+        plant, settings = self.request(run_id) if front is None else (front.plant, front.settings)
+        if settings.algorithm not in ALGORITHMS:
+            raise InputError(
+                "This design was not found by a search, so there is none to continue. Run it "
+                "again with changes to search the same plant and scenario."
+            )
+        search = Search(plant, settings.replace(evaluations=evaluations), start=front, focus=focus)
+        self._store.extend(run_id, search.settings.evaluations or 0, focus)
+        self._wake()
+
+    def stop(self, run_id: str) -> None:
+        """End a run after its current batch, keeping the front so far, or take it off the queue."""
+        self._store.stop(run_id)
+
+    def rename(self, run_id: str, name: str) -> None:
+        self._store.rename(run_id, checked_name(name))
+
+    def delete(self, run_id: str) -> None:
+        """Remove a run for good, stopping it if need be."""
+        self._store.delete(run_id)
+
+    def run(self, run_id: str) -> Run | None:
+        """The run as it is now, or None if there is no such run. Cheap enough to poll."""
+        run = self._store.run(run_id)
+        return self._amended(run) if run else None
+
+    def runs(self, limit: int = 200) -> list[Run]:
+        """The latest runs, newest first."""
+        return [self._amended(run) for run in self._store.runs(max(limit, 0))]
+
+    def front(self, run_id: str) -> "Front | None":
+        """The run's latest front, or None if it has none yet. Callers share it: do not alter it."""
+        unsaved = self._unsaved(run_id)
+        run = self._store.run(run_id)
+        if run is None:
+            return None
+        if unsaved and unsaved[0].front and run.status == "running":
+            held = run.revision + 1, unsaved[0].front.content
+            return self._cache.get(run_id, held[0], lambda: held)
+        return self._cache.get(run_id, run.revision, lambda: self._store.front(run_id))
+
+    def request(self, run_id: str) -> "tuple[Plant, Settings]":
+        """The plant and settings as they were submitted, automatic values left open."""
+        return unpack_request(self._store.request(run_id))
+
+    def add_front(self, front: "Front", name: str | None = None) -> str:
+        """Store a front made elsewhere as a finished run. Returns the run's id."""
+        from ..problem.settings import Settings
+        from ..tuning.algorithms import ALGORITHMS
+
+        name = checked_name(name) if name and name.strip() else None
+        if not 0 <= front.evaluations < 2**53:
+            raise InputError("The front's count of evaluations is impossible. Export it again.")
+        again = front.settings
+        if again.algorithm not in ALGORITHMS:  # weights were given: offer a search in their place
+            again = Settings(scenario=again.scenario, requirements=again.requirements)
+        request = pack_request(front.plant, again)
+        return self._store.add(name, front.plant.name, front.settings, request, pack_front(front))
+
+    def save_plant(self, plant: "Plant") -> str:
+        """Save a plant and return its id. If another has its name, it becomes 'name (2)'."""
+        return self._plants.save(plant)
+
+    def plants(self) -> dict[str, str]:
+        """The saved plants' names by id, in the order of the names."""
+        return self._plants.names()
+
+    def plant(self, id: str) -> "Plant":
+        return self._plants.load(id)
+
+    def rename_plant(self, id: str, name: str) -> None:
+        self._plants.rename(id, checked_name(name))
+
+    def delete_plant(self, id: str) -> None:
+        """Remove a saved plant. Runs keep their own copies."""
+        self._plants.delete(id)
+
+    def _wake(self) -> None:
+        if self._pool:
+            self._pool.wake()
+
+    def _unsaved(self, run_id: str) -> tuple[Outcome, str] | None:
+        pool = self._pool
+        return pool.unsaved.get(run_id) if pool and isinstance(run_id, str) else None
+
+    def _amended(self, run: Run) -> Run:
+        """Add what the store itself would not record, as on a full disk."""
+        pool, unsaved = self._pool, self._unsaved(run.id)
+        if pool and run.status == "queued":
+            return replace(run, message=pool.holdup)
+        if unsaved is None or run.status != "running":
+            return run
+        front, cause = unsaved[0].front, unsaved[1]
+        if front is None:
+            return replace(run, status="failed", message=cause)
+        return replace(
+            run,
+            status="failed",
+            message=f"{cause} This front is held in memory until it can be stored: export what "
+            "you need before stopping the server.",
+            evaluations=front.evaluations,
+            designs=front.designs,
+            revision=run.revision + 1,
+        )

@@ -1,0 +1,56 @@
+"""`tune`: a whole search in one call."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..front.front import Front
+from ..problem.metrics import DEFAULT_OBJECTIVES
+from ..problem.scenario import Scenario
+from ..problem.settings import Settings
+from ..readers import load_plant
+from ..support.errors import InputError
+from .search import Search
+
+
+def tune(
+    plant: Any,
+    *,
+    objectives: Sequence[str] = DEFAULT_OBJECTIVES,
+    requirements: Sequence[str] = (),
+    x0: Sequence[float] | None = None,
+    horizon: float | None = None,
+    outputs: Sequence[int | str] | None = None,
+    reference: Mapping[Any, float] | None = None,
+    integral: bool = False,
+    disturbance: Sequence[float] | None = None,
+    sample_time: float | None = None,
+    delay: float = 0.0,
+    algorithm: str = "rmo-qpso",
+    options: Mapping[str, Any] | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    lower: Sequence[float] | None = None,
+    upper: Sequence[float] | None = None,
+    max_designs: int = 200,
+    **more: Any,
+) -> Front:
+    """Search the diagonal LQR weights of a plant, and return the Pareto front of designs.
+
+    `plant` is a `Plant`, a python-control system, a built-in name or a file's path. `reference`
+    maps outputs, by name or row, to the values that they step to. `Scenario` and `Settings`
+    describe the other arguments, and any further field of theirs may be given by its name.
+    `Search` adds progress, stopping and continuing.
+    """
+    given = dict(locals())
+    given |= given.pop("more")
+    given |= {
+        "tracked": tuple(reference or ()),
+        "reference": tuple((reference or {}).values()),
+        "requirements": (requirements,) if isinstance(requirements, str) else requirements,
+        "options": dict(options or {}),
+    }
+    del given["plant"]
+    scenario = Scenario(**{key: given.pop(key) for key in given.keys() & Scenario.model_fields})
+    if "scenario" in given:
+        raise InputError("Give tune the scenario's fields by name, or use Search.", "scenario")
+    return Search(load_plant(plant), Settings(scenario=scenario, **given)).run()

@@ -1,0 +1,147 @@
+"""A single design from weights that the designer chose."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..control.meter import MARGINS, Meter
+from ..control.model import Model
+from ..control.riccati import Care
+from ..front.front import Front
+from ..front.verification import appraise
+from ..plants.diagnosis import unseen_marginal_modes
+from ..problem.requirements import Requirement
+from ..problem.scenario import Scenario
+from ..problem.settings import Settings
+from ..readers import load_plant
+from ..support.arrays import Array, as_matrix, count
+from ..support.errors import InputError
+from .evaluation import scenario_model
+
+ALGORITHM = "lqr"
+
+
+def lqr(
+    plant: Any,
+    Q: ArrayLike,
+    R: ArrayLike,
+    *,
+    scenario: Scenario | None = None,
+    requirements: Sequence[str] = (),
+) -> Front:
+    """Return the front of one design: the gain that minimises the integral of x'Qx + u'Ru.
+
+    Q and R are full matrices, diagonals, or one number for the whole diagonal. A design that
+    breaks a requirement is in the front's `closest` instead of its `designs`.
+    """
+    began = time.perf_counter()
+    plant = load_plant(plant)
+    needs = [Requirement.parse(text, plant) for text in requirements]
+    model = scenario_model(plant, scenario or Scenario())
+    Q, R = _weight(Q, "Q", model.state_names), _weight(R, "R", plant.inputs)
+    _require_seen(model, Q)
+    found = tuple(appraise(model, Q[None], R[None], [0], MARGINS, needs, Care.UTMOST))
+    if not found:
+        raise InputError(_why_not(model, Q, R), "Q")
+    weights, unmet = found[0]._weights, found[0].unmet
+    settings = Settings(
+        scenario=model.scenario,
+        requirements=tuple(map(str, needs)),
+        algorithm=ALGORITHM,
+        lower=tuple(weights),
+        upper=tuple(weights),
+    )
+    designs, closest = ((), found) if unmet else (found, ())
+    notes = tuple(f"The design does not meet {text}." for text in unmet)
+    return Front(plant, settings, designs, closest, 1, time.perf_counter() - began, notes=notes)
+
+
+def bryson(limits: ArrayLike) -> Array:
+    """Bryson's rule: the weights 1 / limit² for tolerated errors, or for tolerated efforts."""
+    values = as_matrix(limits, "The tolerated values").ravel()
+    if not ((values >= 1e-50) & (values <= 1e50)).all():
+        raise InputError(
+            "Each tolerated value must be positive. For one that does not matter, give a large "
+            "number."
+        )
+    return 1 / values**2
+
+
+def _weight(value: ArrayLike, name: str, names: Sequence[str]) -> Array:
+    """Return a symmetric matrix: positive semi-definite for Q, definite for R."""
+    M, size = as_matrix(value, name), len(names)
+    if min(M.shape) == 1 and M.size in (1, size):
+        M = np.eye(size) * M.ravel()
+    if M.shape != (size, size):
+        found = (
+            count(M.size, "number") if min(M.shape) == 1 else f"{M.shape[0]}x{M.shape[1]} numbers"
+        )
+        raise InputError(
+            f"{name} has {found}. Give {size} for its diagonal ({', '.join(names[:12])}"
+            f"{', ...' if names[12:] else ''}), or a {size}x{size} matrix.",
+            name,
+        )
+    if abs(M).max() > 1e260:
+        raise InputError(f"{name} is too large to compute with. Scale Q and R down together.", name)
+    kind = "positive semi-definite" if name == "Q" else "positive definite"
+    for weight, signal in zip(np.diag(M), names, strict=True):
+        if weight < 0 or (weight == 0 and name == "R"):
+            raise InputError(
+                f"{name} must be {kind}, but its weight on {signal!r} is {weight:g}. Make it "
+                f"{'zero or more' if name == 'Q' else 'more than zero'}.",
+                name,
+            )
+    # Judged with a unit diagonal, so that units do not matter.
+    scale = np.sqrt(np.where(np.diag(M) > 0, np.diag(M), 1e-16 * abs(M).max() + 1e-300))
+    unit = M / scale / scale[:, None]
+    if abs(unit - unit.T).max() > 1e-9:
+        i, j = np.unravel_index(abs(unit - unit.T).argmax(), M.shape)
+        raise InputError(
+            f"{name} must be symmetric, but row {i + 1}, column {j + 1} is {M[i, j]:g} and its "
+            f"mirror is {M[j, i]:g}.",
+            name,
+        )
+    if np.linalg.eigvalsh(unit)[0] < (-1e-10 if name == "Q" else 1e-13):
+        raise InputError(
+            f"{name} must be {kind}, but it has the eigenvalue {np.linalg.eigvalsh(M)[0]:.3g}. "
+            "Make its diagonal larger, or the other entries smaller.",
+            name,
+        )
+    return (M + M.T) / 2
+
+
+def _require_seen(model: Model, Q: Array) -> None:
+    """A mode on the stability boundary that Q ignores stays there, whatever a solver returns."""
+    plant = model.plant
+    # Sampling weighs whatever the continuous cost sees, so judge the plant as it was given.
+    given = Model(plant, model.scenario.replace(sample_time=None))
+    for mode in unseen_marginal_modes(given.A, Q, plant.dt, model.state_names):
+        states = ", ".join(repr(name) for name in mode.states)
+        raise InputError(
+            f"Q puts no weight on a mode that is only marginally stable, made up of {states}. The "
+            "optimal gain would leave it undamped. Give that state a positive weight.",
+            "Q",
+        )
+
+
+def _why_not(model: Model, Q: Array, R: Array) -> str:
+    gains = model.gains(Q[None], R[None], Care.UTMOST)
+    meter = Meter(model, model.scenario.horizon or 0.0, (), fine=True)
+    if gains.ok[0] and not meter(gains)["growth"][0]:
+        return (
+            "The gain for these weights is so sensitive that rounding changes its response, so no "
+            "hardware could run it. The inputs barely reach some mode: check A and B, and whether "
+            "the plant is discrete."
+        )
+    if gains.ok[0]:
+        return (
+            f"With the delay of {model.delay:g} s, the gain for these weights is unstable. Raise R "
+            "for a gentler one, or search for weights that tolerate the delay."
+        )
+    return (
+        "These weights give no gain that can be verified: the closed loop is only marginally "
+        "stable, or the Riccati equation is too ill-conditioned. Bring the weights closer in size."
+    )

@@ -75,6 +75,8 @@ def _fields() -> list[Component]:
                 *names,
                 _box("watched", "Watched rows of C, from 0", "all"),
                 _box("iae_signal", "IAE's own error, over the states", "the watched errors"),
+                _box("input_ranges", "Actuators' ranges, ±", "unknown"),
+                _box("canonical", "States made up for a transfer function", "no, or yes"),
             ),
         ),
     ]

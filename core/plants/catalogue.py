@@ -63,6 +63,10 @@ def _signals(kind: str, **units: str) -> dict[str, list[str]]:
     return {f"{kind}s": list(units), f"{kind}_units": list(units.values())}
 
 
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
 def _pendulum(cart_mass: float, bob_mass: float, length: float, gravity: float) -> dict[str, Any]:
     """Eq. 20 of the paper: a point mass on a light rod, linearised upright."""
     M, m, l, g = cart_mass, bob_mass, length, gravity
@@ -73,6 +77,7 @@ def _pendulum(cart_mass: float, bob_mass: float, length: float, gravity: float) 
         "watched": [0, 2],
         **_signals("state", position="m", velocity="m/s", angle="rad", angular_rate="rad/s"),
         **_signals("input", force="N"),
+        "input_ranges": [_rounded(15 * (M + m) * g)],
     }
 
 
@@ -110,6 +115,7 @@ def _flare(pitch_damping: float, engine_rate: float, flare_rate: float) -> dict[
             thrust="m/s²",
         ),
         **_signals("input", elevator="deg", throttle="m/s²", spoiler="deg"),
+        "input_ranges": [25, 5, 45],
     }
 
 
@@ -125,6 +131,7 @@ def _motor(
         "watched": [0],
         **_signals("state", angle="rad", speed="rad/s", current="A"),
         **_signals("input", voltage="V"),
+        "input_ranges": [24],
     }
 
 
@@ -144,6 +151,7 @@ def _suspension(
         **_signals("state", body="m", body_speed="m/s", wheel="m", wheel_speed="m/s"),
         **_signals("output", body="m", wheel="m", travel="m", body_acceleration="m/s²"),
         **_signals("input", force="N"),
+        "input_ranges": [_rounded(10 * M)],
     }
 
 
@@ -159,6 +167,7 @@ def _ball_beam(
         "watched": [0, 2],
         **_signals("state", position="m", velocity="m/s", beam_angle="rad", beam_rate="rad/s"),
         **_signals("input", torque="N·m"),
+        "input_ranges": [_rounded(40 * J + m * g)],
     }
 
 
@@ -195,6 +204,7 @@ def _quadrotor(
             **dict.fromkeys(("roll_rate", "pitch_rate", "yaw_rate"), "rad/s"),
         ),
         **_signals("input", front_left="N", front_right="N", rear_right="N", rear_left="N"),
+        "input_ranges": [_rounded(mass * gravity / 4)] * 4,  # a rotor cannot pull
     }
 
 

@@ -33,6 +33,8 @@ _OPTIONAL_KEYS = (
     "output_units",
     "watched",
     "iae_signal",
+    "input_ranges",
+    "canonical",
     "builtin",
 )
 
@@ -42,7 +44,9 @@ class Plant:
 
     C defaults to every state, D to zero and `x0` to ones. `watched` lists the outputs (from 0)
     that a scenario watches unless it chooses its own. `iae_signal` holds rows over the state
-    that replace the watched errors in the `iae` metric. `builtin` records the catalogue entry
+    that replace the watched errors in the `iae` metric. `input_ranges` are the largest commands
+    that the actuators can follow. The states of a `canonical` plant were made up to realise a
+    transfer function, so no sensor gives them. `builtin` records the catalogue entry
     behind the matrices, as {"name": ..., "parameters": {...}}.
 
     Treat a plant as immutable: `replace` makes a changed copy.
@@ -66,6 +70,8 @@ class Plant:
         output_units: Sequence[str] | None = None,
         watched: Sequence[int] | None = None,
         iae_signal: ArrayLike | None = None,
+        input_ranges: ArrayLike | None = None,
+        canonical: bool = False,
         builtin: Mapping[str, Any] | None = None,
     ) -> None:
         self.A = _state_matrix(A)
@@ -93,6 +99,8 @@ class Plant:
         self.iae_signal = (
             None if iae_signal is None else _rows_over_states(iae_signal, "iae_signal", n)
         )
+        self.input_ranges = _ranges(input_ranges, m)
+        self.canonical = canonical is True
         self.builtin = _origin(builtin)
 
     def __repr__(self) -> str:
@@ -109,6 +117,7 @@ class Plant:
     def to_dict(self) -> dict[str, Any]:
         """Return the plant file's content."""
         fields = {key: getattr(self, key) for key in ("A", "B", *_OPTIONAL_KEYS)}
+        fields["canonical"] = self.canonical or None
         kept = {key: value for key, value in fields.items() if value is not None or key == "dt"}
         return {"format_version": FORMAT_VERSION, **plain(kept)}
 
@@ -153,6 +162,7 @@ class Plant:
             states=model.state_labels,
             inputs=model.input_labels,
             outputs=model.output_labels,
+            canonical=isinstance(system, control.TransferFunction),
         )
 
 
@@ -166,6 +176,18 @@ def _origin(builtin: Any) -> dict[str, Any] | None:
     ):
         return None
     return {"name": builtin["name"], "parameters": dict(parameters)}
+
+
+def _ranges(values: ArrayLike | None, m: int) -> Array | None:
+    if values is None:
+        return None
+    ranges = as_vector(values, "input_ranges", m, "input")
+    if not (ranges > 0).all():
+        raise InputError(
+            "An actuator's range is its largest command, so it must be positive.", "input_ranges"
+        )
+    _seal(ranges, "input_ranges")
+    return ranges
 
 
 def _absent(value: Any) -> bool:

@@ -44,6 +44,7 @@ def assemble(
     plant = _dynamics(found, values, context, exact)
     settings = _labels(values, plant, context, exact)
     settings.setdefault("name", name[:MAX_NAME_LENGTH])
+    settings.setdefault("canonical", plant.canonical)
     settings["dt"] = _sample_time(found, values, plant, context, dt, exact)
     plant = Plant(plant.A, plant.B, plant.C, plant.D, **settings)
     if _is_builtin(plant, values.get("builtin")):
@@ -117,7 +118,7 @@ def _dynamics(found: Candidate, values: dict[str, Any], context: Context, exact:
             "derivative (if discrete, the next sample) of the one before. The gain needs those "
             "states, so a real plant needs an observer."
         )
-        return Plant(*matrices.values())
+        return Plant(*matrices.values(), canonical=True)
     A, B = (found.values[key] for key in "AB")
     C, D, E = (values.get(key) for key in "CDE")
     n = shape_of(A)[0]
@@ -185,7 +186,7 @@ def _unpacked(found: Candidate, values: Mapping[str, Any], context: Context) -> 
 def _labels(
     values: Mapping[str, Any], plant: Plant, context: Context, exact: bool
 ) -> dict[str, Any]:
-    keys = ("x0", "name", "watched", "iae_signal", *_LABELS)
+    keys = ("x0", "name", "watched", "iae_signal", "input_ranges", "canonical", *_LABELS)
     if exact:
         return {key: values[key] for key in keys if key in values}
     settings: dict[str, Any] = {}

@@ -27,6 +27,8 @@ _SPELLINGS = {
     "time_unit": ("timeunit",),
     "watched": ("watched",),
     "iae_signal": ("iaesignal",),
+    "input_ranges": ("inputranges",),
+    "canonical": ("canonical",),
     "builtin": ("builtin",),
     "numerator": ("num", "numerator"),
     "denominator": ("den", "denominator"),

@@ -19,7 +19,7 @@ from .reading import MAX_FILE_BYTES, Ambiguous, Context, Reading
 from .tables.cells import split_cells
 from .tables.matrices import read_table
 
-_MATRICES = ("A", "B", "C", "D", "numerator", "denominator", "x0", "iae_signal")
+_MATRICES = ("A", "B", "C", "D", "numerator", "denominator", "x0", "iae_signal", "input_ranges")
 _LISTS = ("states", "inputs", "outputs", "state_units", "input_units", "output_units")
 
 
@@ -46,6 +46,8 @@ def plant_from_text(fields: Mapping[str, str]) -> Reading:
     values: dict[str, Any] = {"name": texts["name"]} if "name" in texts else {}
     values |= {key: pasted_matrix(texts[key], key, context) for key in _MATRICES if key in texts}
     values |= {key: _names(texts[key]) for key in _LISTS if key in texts}
+    if "canonical" in texts:
+        values["canonical"] = texts["canonical"].strip().lower() in ("yes", "true")
     if "watched" in texts:
         rows = parse_matrix(texts["watched"], "watched").ravel().tolist()
         values["watched"] = [int(row) if row.is_integer() else row for row in rows]
@@ -83,6 +85,10 @@ def plant_to_text(plant: Plant) -> dict[str, str]:
         fields["watched"] = ", ".join(map(str, plant.watched))
     if plant.iae_signal is not None:
         fields["iae_signal"] = _matrix_text(plant.iae_signal)
+    if plant.input_ranges is not None:
+        fields["input_ranges"] = _matrix_text(plant.input_ranges[None])
+    if plant.canonical:
+        fields["canonical"] = "yes"
     return fields
 
 

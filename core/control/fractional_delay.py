@@ -3,21 +3,24 @@
 import numpy as np
 
 from ..support.arrays import Array, Indices, Mask
-from .model import Model
-from .sampling import hold
+from .controller import Controller
+from .loop import broken
+from .rig import Rig
 from .stacks import eigenvalues
 
 _SHARES = (0.25, 0.5, 0.75, 1.0)
 _BISECTIONS = 12
 
 
-def survivable(model: Model, K: Array, margins: Array) -> Array:
+def survivable(rig: Rig, controller: Controller, margins: Array) -> Array:
     """Lower each delay margin to what the sampled plant is really stable with, if need be."""
-    stable_at, unstable_at = np.zeros(len(K)), np.full(len(K), np.inf)
-    rows = np.arange(len(K))
+    stable_at, unstable_at = np.zeros(len(controller)), np.full(len(controller), np.inf)
+    rows = np.arange(len(controller))
 
     def attempt(rows: Indices, further: Array) -> Mask:
-        ok = _stable(model, K[rows], model.delay + further) if len(rows) else np.zeros(0, bool)
+        if not len(rows):
+            return np.zeros(0, bool)
+        ok = _stable(rig, controller[rows], rig.delay + further)
         stable_at[rows[ok]], unstable_at[rows[~ok]] = further[ok], further[~ok]
         return ok
 
@@ -29,19 +32,21 @@ def survivable(model: Model, K: Array, margins: Array) -> Array:
     return np.where(np.isfinite(unstable_at), stable_at, margins)
 
 
-def _stable(model: Model, K: Array, delays: Array) -> Mask:
-    """Each loop's stability with its own delay. The state is [x; u[k-1]; u[k-2]; ...]."""
-    plant, k, m, dt = model.plant, model.order, model.plant.m, model.dt or 0.0
+def _stable(rig: Rig, controller: Controller, delays: Array) -> Mask:
+    """Each loop's stability with its own delay. The state is [s; u[k-1]; u[k-2]; ...]."""
+    loop, dt = broken(rig, controller), rig.dt or 0.0
+    count, m, k = loop.K.shape
     slots = np.maximum(np.ceil(delays / dt), 1).astype(int)
     size = k + m * slots.max()
-    closed = np.zeros((len(K), size, size))
-    closed[:, :k, :k] = model.A
-    closed[:, k : k + m, :k] = -K
+    closed = np.zeros((count, size, size))
+    closed[:, :k, :k] = loop.A
+    closed[:, k : k + m, :k] = -loop.K
     closed[:, k + m :, k:-m] = np.eye(size - k - m)
-    for A, count, delay in zip(closed, slots.tolist(), delays.tolist(), strict=True):
+    for i, (A, B) in enumerate(zip(closed, np.broadcast_to(loop.B, (count, k, m)), strict=True)):
         early = np.zeros((k, m))
-        early[: plant.n] = hold(plant.A, plant.B, count * dt - delay)[1]
-        oldest = k + m * (count - 1)
-        A[:k, oldest : oldest + m] = model.B - early
-        A[:k] += early @ A[oldest : oldest + m]  # these rows make the second oldest command
+        early[: len(rig.Ap)] = rig.held(slots[i] * dt - delays[i])[1]
+        oldest = slice(k + m * (slots[i] - 1), k + m * slots[i])
+        A[:k, oldest] = B - early
+        A[k : k + m, oldest] -= loop.D[i]
+        A[:k] += early @ A[oldest]  # these rows make the second oldest command
     return abs(eigenvalues(closed)).max(1) < 1

@@ -1,11 +1,12 @@
-"""Closing the loop around a stack of gains."""
+"""Closing the loop around a stack of controllers."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..support.arrays import Array, Indices
-from .model import Model
+from .controller import Controller
+from .rig import Rig
 from .stacks import solve
 
 
@@ -44,53 +45,67 @@ class Motion:
         return Motion(A, C, start, final, target, self.dt)
 
 
-def signal_rows(model: Model) -> dict[str, Indices]:
+def signal_rows(rig: Rig) -> dict[str, Indices]:
     """Where each kind of signal stands among a closed loop's rows."""
-    plant = model.plant
+    plant = rig.plant
     sizes = (plant.p, plant.m, plant.n, 0 if plant.iae_signal is None else len(plant.iae_signal))
     rows = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     return dict(zip(("output", "input", "state", "iae"), rows, strict=True))
 
 
 def close(
-    model: Model,
-    K: Array,
-    prefilter: Array | None = None,
-    *,
-    rows: Indices | slice = slice(None),
-    fine: bool = True,
+    rig: Rig, controller: Controller, *, rows: Indices | slice = slice(None), fine: bool = True
 ) -> ClosedLoop:
-    """Close the loop around each gain. Pass `prefilter` when it was made for another plant."""
-    plant, loop = model.plant, model.open_loop(fine)
-    size, m, q = len(loop.A), plant.m, len(model.tracked)
-    feed = np.zeros((len(K), m, q + m))
-    feed[..., :q] = model.prefilter(K) if prefilter is None else prefilter
+    """Close the loop around each controller, which need not have been made for this rig."""
+    plant, loop = rig.plant, rig.open_loop(controller.memory, fine)
+    size, m, q = loop.A.shape[-1], plant.m, len(rig.tracked)
     states = np.eye(plant.n, size)
     if plant.iae_signal is not None:
         states = np.vstack([states, plant.iae_signal @ states])
     C = np.vstack([loop.C, np.zeros((m, size)), states])[rows]
     D = np.vstack([loop.D, np.eye(m), np.zeros((len(states), m))])[rows]
     V = np.vstack([loop.V, np.zeros((m + len(states), q + m))])[rows]
+    command = loop.command(controller)
+    on_s, on_w = command if loop.mean is None else loop.drive(controller)
+    B = loop.B + loop.E
     return ClosedLoop(
-        loop.A - loop.B @ (K @ loop.M),
-        loop.W + loop.B @ (feed - K @ loop.N),
-        C - D @ (K @ np.eye(model.order, size)),
-        V + D @ feed,
-        loop.dt,
+        loop.A + B @ on_s, loop.W + B @ on_w, C + D @ command[0], V + D @ command[1], loop.dt
     )
 
 
-def motion(model: Model, loop: ClosedLoop) -> Motion:
-    """Start each closed loop in the model's scenario."""
+def motion(rig: Rig, loop: ClosedLoop) -> Motion:
+    """Start each closed loop in the rig's scenario."""
     count, size, _ = loop.A.shape
     start = np.zeros((count, size))
-    start[:, : model.plant.n] = model.x0
-    q = len(model.reference)
-    w = np.zeros((q + model.plant.m, 2))  # the reference and the disturbance, apart
-    w[:q, 0], w[q:, 1] = model.reference, model.disturbance
+    start[:, : rig.plant.n] = rig.x0
+    q = len(rig.reference)
+    w = np.zeros((q + rig.plant.m, 2))  # the reference and the disturbance, apart
+    w[:q, 0], w[q:, 1] = rig.reference, rig.disturbance
     if not w.any():
         rest = np.zeros(loop.C.shape[:2])
         return Motion(loop.A, loop.C, start, rest, rest, loop.dt)
     steady = solve(np.eye(size) - loop.A if loop.dt else -loop.A, loop.B @ w)
     levels = loop.C @ steady + loop.D @ w
     return Motion(loop.A, loop.C, start - steady.sum(-1), levels.sum(-1), levels[..., 0], loop.dt)
+
+
+@dataclass(frozen=True)
+class BrokenLoop:
+    """The loop broken at the plant's input, less its delay: L = K (sI - A)^-1 B + D.
+
+    A and B are single matrices where the controllers share them.
+    """
+
+    A: Array
+    B: Array
+    K: Array
+    D: Array
+
+
+def broken(rig: Rig, controller: Controller) -> BrokenLoop:
+    loop = rig.undelayed(controller.memory)
+    K, D = -(controller.G @ loop.M), -(controller.G @ loop.J)
+    if not loop.E.any():
+        return BrokenLoop(loop.A, loop.B, K, D)
+    # A controller that reads its own command does so upstream of the break.
+    return BrokenLoop(loop.A - loop.E @ K, loop.B - loop.E @ D, K, D)

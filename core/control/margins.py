@@ -6,10 +6,11 @@ from collections.abc import Collection
 import numpy as np
 
 from ..support.arrays import Array, Indices, Mask
+from .controller import Controller
 from .fractional_delay import survivable
 from .frequency import LoopGain, Points, merge
-from .model import Model
 from .mu import balanced, mu, rough_mu
+from .rig import Rig
 from .stacks import Poles, eigenvalues, inverse
 
 _ROUNDS = 40
@@ -21,23 +22,23 @@ _BATCH_ELEMENTS = 2**13  # of gain entries at once, which bounds the memory of t
 
 
 def measure_margins(
-    model: Model, K: Array, names: Collection[str], horizon: float, fine: bool
+    rig: Rig, controller: Controller, names: Collection[str], horizon: float, fine: bool
 ) -> dict[str, Array]:
-    """Return the named margins of the gains K, (N, m, order), in the loop as it will run."""
-    found = {name: np.empty(len(K)) for name in names}
-    size = max(1, _BATCH_ELEMENTS // (model.order * model.plant.m**2))
-    for start in range(0, len(K), size):
+    """Return the named margins of each controller, in the loop as it will run."""
+    found = {name: np.empty(len(controller)) for name in names}
+    size = max(1, _BATCH_ELEMENTS // ((len(rig.Ap) + controller.size) * rig.plant.m**2))
+    for start in range(0, len(controller), size):
         part = slice(start, start + size)
         with np.errstate(all="ignore"):
-            gain = LoopGain(model, K[part])
+            gain = LoopGain(rig, controller[part])
             loops, w = gain.grid(0.12 if fine else 0.3)
             L = gain(loops, w)
             if "disk_margin" in found:
                 found["disk_margin"][part] = 1 / _peak(gain, loops, w, L, 1e-5 if fine else 3e-4)
             if "delay_margin" in found:
                 margin = np.minimum(_delay(gain, loops, w, L), horizon)
-                if model.scenario.sample_time:
-                    margin = _between_samples(model, K[part], margin)
+                if rig.scenario.sample_time:
+                    margin = _between_samples(rig, controller[part], margin)
                 found["delay_margin"][part] = margin
     return found
 
@@ -161,20 +162,20 @@ def _delay(gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
     return margin
 
 
-def _between_samples(model: Model, K: Array, margins: Array) -> Array:
+def _between_samples(rig: Rig, controller: Controller, margins: Array) -> Array:
     """Keep a sampled loop's delay margins on the safe side.
 
     Turning the loop gain's phase is exact for whole samples, but part of a sample also changes its
     size. So a short margin is put to the test; a long one must not rely on the size that the given
     delay's own part of a sample has taken away.
     """
-    dt, margins = model.dt or 0.0, margins.copy()
+    dt, margins = rig.dt or 0.0, margins.copy()
     short = margins < _FEW_SAMPLES * dt
-    if abs(math.remainder(model.delay, dt)) > 1e-9 * dt and not short.all():
-        gain = LoopGain(model, K[~short], phase_only=True)
+    if abs(math.remainder(rig.delay, dt)) > 1e-9 * dt and not short.all():
+        gain = LoopGain(rig, controller[~short], phase_only=True)
         loops, w = gain.grid(0.3)
         margins[~short] = np.minimum(margins[~short], _delay(gain, loops, w, gain(loops, w)))
-    margins[short] = survivable(model, K[short], margins[short])
+    margins[short] = survivable(rig, controller[short], margins[short])
     return margins
 
 

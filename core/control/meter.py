@@ -56,7 +56,8 @@ class Meter:
         names = {*self.wanted, *self._limited, "unsettled"}
         found = {name: np.full(count, np.nan) for name in names} | {"growth": np.zeros(count)}
         with np.errstate(all="ignore"):
-            loops = motion(model, close(model, gains.K, rows=self._rows, fine=self.fine))
+            controller = model.controller(gains.K)
+            loops = motion(model, close(model, controller, rows=self._rows, fine=self.fine))
             poles, alive = gains.poles, np.arange(count)
             if model.delay and loops.dt:
                 poles = eigenvalues(loops.A)
@@ -75,7 +76,7 @@ class Meter:
             if margins := [name for name in MARGINS if name in names and len(alive)]:
                 from .margins import measure_margins
 
-                asked = measure_margins(model, gains.K[alive], margins, self.horizon, self.fine)
+                asked = measure_margins(model, controller[alive], margins, self.horizon, self.fine)
                 for name in margins:
                     found[name][alive] = asked[name]
         return found

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..support.arrays import Array
+from .controller import Controller
 from .loop import close, motion, signal_rows
-from .model import Model
+from .rig import Rig
 from .simulation import PLOT, simulate
 from .stacks import eigenvalues
 from .transient import BAND, scales
@@ -28,13 +29,13 @@ class Response:
     bands: Array
 
 
-def respond(model: Model, gain: Array, horizon: float, prefilter: Array | None = None) -> Response:
-    """Simulate one gain, [K Ki], in the model's scenario. The loop must be stable."""
+def respond(rig: Rig, controller: Controller, horizon: float) -> Response:
+    """Simulate one controller in the rig's scenario. The loop must be stable."""
     with np.errstate(all="ignore"):
-        loop = close(model, gain[None], None if prefilter is None else prefilter[None])
-        moving = motion(model, loop)
+        loop = close(rig, controller)
+        moving = motion(rig, loop)
         samples = next(simulate(moving, eigenvalues(loop.A), horizon, PLOT))
-        values, rows = samples.values[0] + moving.final[0, :, None], signal_rows(model)
+        values, rows = samples.values[0] + moving.final[0, :, None], signal_rows(rig)
         outputs, targets = values[rows["output"]], moving.target[0, rows["output"]]
         errors = outputs - targets[:, None]
         bands = BAND * abs(scales(samples.t, errors, abs(errors), not loop.dt)[0])

@@ -18,7 +18,11 @@ def _held(A: Array, B: Array) -> tuple[Array, Array]:
 
 
 def hold(A: Array, B: Array, dt: float) -> tuple[Array, Array]:
-    """Return Ad and Bd with x(dt) = Ad x(0) + Bd u, for a constant u."""
+    """Return Ad and Bd with x(dt) = Ad x(0) + Bd u, for a constant u. Takes stacks too."""
+    if A.ndim > 2:
+        steps = [hold(a, b, dt) for a, b in zip(A, B, strict=True)]
+        Ad, Bd = (np.array([step[i] for step in steps]) for i in (0, 1))
+        return Ad.reshape(A.shape), Bd.reshape(B.shape)
     F, ratios = _held(A, B)
     step = (linalg.expm(F * dt) * ratios)[: len(A)]
     return step[:, : len(A)], step[:, len(A) :]

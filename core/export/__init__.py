@@ -3,16 +3,16 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from ..front.design import Design
 from ..front.front import Front
 from ..support.errors import InputError
-from .c_header import c_header
-from .controller_file import Controller
+from .code import source_code
+from .controller_file import Deployment
 from .front_csv import front_csv
-from .matlab import mat_file, matlab_script
-from .python_module import python_module
+from .matlab import mat_file
 from .reopen import open_export
 from .text import identifier
 
@@ -35,7 +35,7 @@ class ExportFormat:
     label: str
     suffix: str
     media_type: str
-    _write: Callable[[Controller], bytes] = field(repr=False)
+    _write: Callable[[Deployment], bytes] = field(repr=False)
 
 
 def _json(data: Mapping[str, Any]) -> bytes:
@@ -46,9 +46,13 @@ def _json(data: Mapping[str, Any]) -> bytes:
 
 EXPORT_FORMATS: Mapping[str, ExportFormat] = {
     "json": ExportFormat("JSON", ".json", "application/json", lambda c: _json(c.to_dict())),
-    "c": ExportFormat("C header", ".h", "text/x-c", c_header),
-    "python": ExportFormat("Python module", ".py", "text/x-python", python_module),
-    "matlab": ExportFormat("MATLAB script", ".m", "text/x-matlab", matlab_script),
+    "c": ExportFormat("C header", ".h", "text/x-c", partial(source_code, "controller.h")),
+    "python": ExportFormat(
+        "Python module", ".py", "text/x-python", partial(source_code, "controller.py")
+    ),
+    "matlab": ExportFormat(
+        "MATLAB script", ".m", "text/x-matlab", partial(source_code, "controller.m")
+    ),
     "mat": ExportFormat("MATLAB data", ".mat", "application/x-matlab-data", mat_file),
 }
 
@@ -71,7 +75,7 @@ def export_design(
             f"A controller has no format {format!r:.30}. Choose from: {', '.join(EXPORT_FORMATS)}.",
             "format",
         )
-    kind, controller = EXPORT_FORMATS[format], Controller(front, design, run_id, limits)
+    kind, controller = EXPORT_FORMATS[format], Deployment(front, design, run_id, limits)
     return Export(controller.stem + kind.suffix, kind._write(controller), kind.media_type)
 
 

@@ -10,6 +10,7 @@ from ..front.front import Front
 from ..front.remeasure import remeasured
 from ..problem.limits import checked_limits
 from ..problem.requirements import Requirement, required_limits
+from ..support.arrays import Array
 from ..support.formats import plain
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .text import identifier
@@ -20,8 +21,8 @@ ANTI_WINDUP = (
 )
 
 
-class Controller:
-    """A design with its limits and its origin. Every export format is written from this."""
+class Deployment:
+    """A design's controller with its limits and its origin. Every format is written from it."""
 
     def __init__(
         self, front: Front, design: Design, run_id: str | None, limits: Sequence[float] | None
@@ -41,9 +42,10 @@ class Controller:
             if limits is None
             else checked_limits(limits, plant)
         )
+        self.controller = design._controller.limited(self.limits)
         self.limited = bool(np.isfinite(self.limits).any())
         self.tracked = list(design._model.tracked)
-        self.integral = design.Ki is not None
+        self.integral = self.controller.Ki is not None
         # Without a delay, y moves as soon as u does: after it was measured, and before it counts.
         direct = self.integral and not self.scenario.delay and plant.D[self.tracked].any()
         self.feedthrough = plant.D[self.tracked] if direct else None
@@ -66,6 +68,12 @@ class Controller:
     @property
     def integrator_update(self) -> str:
         return "z[k+1] = z[k] + dt (y[k] - r[k])" if self.dt else "dz/dt = y - r"
+
+    def gains(self) -> dict[str, Array]:
+        """The controller's matrices, by the names that generated code gives them."""
+        stacks = {name: getattr(self.controller, name) for name in ("K", "Ki", "F")}
+        gains = {name: stack[0] for name, stack in stacks.items() if stack is not None}
+        return gains if self.feedthrough is None else gains | {"D": self.feedthrough}
 
     def signals(self) -> dict[str, list[tuple[str, str]]]:
         """The (name, unit) of each entry of x, u and, if there is one, r."""

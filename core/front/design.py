@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..control.controller import Controller
 from ..control.loop import close
 from ..control.meter import MARGINS, Meter
 from ..control.model import Model
@@ -68,13 +69,16 @@ class Design:
     @property
     def prefilter(self) -> Array | None:
         """The reference's gain, inputs by tracked outputs."""
-        return self._model.prefilter(self._gain) if self._model.prefiltered else None
+        return None if self._controller.F is None else self._controller.F[0].copy()
 
     @property
     def law(self) -> str:
         """The control law in symbols; F is the prefilter."""
-        model = self._model
-        return "u = -K x" + " - Ki z" * bool(model.integrators) + " + F r" * model.prefiltered
+        return self._controller.law
+
+    @cached_property
+    def _controller(self) -> Controller:
+        return self._model.controller(self._gain[None])
 
     @property
     def weighted_states(self) -> tuple[str, ...]:
@@ -93,7 +97,7 @@ class Design:
         A delay in continuous time adds infinitely many. Only the slowest are given then, as many
         as there are states and inputs.
         """
-        loop = close(self._model, self._gain[None])
+        loop = close(self._model, self._controller)
         poles = eigenvalues(loop.A)[0]
         poles = poles[np.lexsort((-poles.imag, -abs(poles) if loop.dt else -poles.real))]
         if self.dt or not loop.dt:
@@ -111,7 +115,7 @@ class Design:
         """
         import control
 
-        loop = close(self._model, self._gain[None], rows=slice(self.plant.p))
+        loop = close(self._model, self._controller, rows=slice(self.plant.p))
         inputs = slice(len(self._model.tracked) or None)
         return control.ss(
             loop.A[0], loop.B[0][:, inputs], loop.C[0], loop.D[0][:, inputs], loop.dt or 0
@@ -120,14 +124,14 @@ class Design:
     def response(self, horizon: float | None = None) -> Response:
         """The linear response in the design's scenario, on a grid fit for plotting."""
         scenario = self.scenario.replace(horizon=horizon) if horizon else self.scenario
-        return respond(self._model, self._gain, scenario.horizon or 0.0)
+        return respond(self._model, self._controller, scenario.horizon or 0.0)
 
     def margins(self) -> dict[str, float]:
         """The disk and delay margins at the plant's input."""
         from ..control.margins import measure_margins
 
         horizon = self.scenario.horizon or 0.0
-        found = measure_margins(self._model, self._gain[None], MARGINS, horizon, True)
+        found = measure_margins(self._model, self._controller, MARGINS, horizon, True)
         return {name: float(found[name][0]) for name in MARGINS}
 
     def cautions(self) -> tuple[str, ...]:

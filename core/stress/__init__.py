@@ -1,6 +1,6 @@
 """Trials of one design against what its linear model leaves out."""
 
-from .pendulum import nonlinear_trial
+from .nonlinear import nonlinear_trial
 from .saturation import saturated_trial
 from .spread import Spread, spread_trial
 from .trial import Trial

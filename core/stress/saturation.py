@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..control.loop import close, motion, signal_rows
+from ..control.switching import SwitchingLoop
 from ..front.design import Design
 from ..problem.limits import checked_limits
 from ..support.arrays import Array
-from .switching import SwitchingLoop
 from .trial import Trial, limits_clause, settling_clause, settling_time
 
 _RUNAWAY = 1e6  # times the linear response's largest value
@@ -26,7 +26,7 @@ def saturated_trial(design: Design, limits: Sequence[float]) -> Trial:
     plant, bounds = design.plant, checked_limits(limits, design.plant)
     linear, short = design.response(), _shortfall(design, bounds)
     with np.errstate(all="ignore"):
-        loop = SwitchingLoop(design, bounds)
+        loop = SwitchingLoop(design._model, design._controller.limited(bounds))
         bound = _RUNAWAY * max(1, abs(linear.states).max(), abs(linear.inputs).max())
         t, states, bounded = loop.advance(1, bound)
         touched, recovered, later = bool(loop.clipped(states).any()), False, t
@@ -60,7 +60,7 @@ def saturated_trial(design: Design, limits: Sequence[float]) -> Trial:
 def _shortfall(design: Design, limits: Array) -> str:
     """Names an input whose steady value is beyond its limit, if there is one."""
     model, plant = design._model, design.plant
-    inputs = close(model, design._gain[None], rows=signal_rows(model)["input"])
+    inputs = close(model, design._controller, rows=signal_rows(model)["input"])
     steady = abs(motion(model, inputs).final[0])
     for i in np.flatnonzero(steady > limits * (1 + 1e-9))[:1]:
         size = f"{steady[i]:.4g} {plant.input_units[i]}".rstrip()

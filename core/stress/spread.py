@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..control.loop import close
-from ..control.model import Model
 from ..control.response import Response, respond
 from ..control.riccati import stable
+from ..control.rig import Rig
 from ..control.stacks import eigenvalues
 from ..front.design import Design
 from ..plants.plant import Plant
@@ -49,14 +49,13 @@ def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0)
         raise InputError(f"Choose 1 to {MAX_SAMPLES} samples; found {samples!r:.30}.", "samples")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed is a whole number, 0 or more; found {seed!r:.30}.", "seed")
-    nominal, gain, horizon = design.response(), design._gain, design.scenario.horizon or 0.0
-    prefilter, responses = design._model.prefilter(gain), []
+    nominal, horizon, responses = design.response(), design.scenario.horizon or 0.0, []
     for plant in varied(design.plant, error, samples, np.random.default_rng(seed)):
         with np.errstate(all="ignore"):
-            model = Model(plant, design.scenario)
-            loop = close(model, gain[None])
+            rig = Rig(plant, design.scenario)
+            loop = close(rig, design._controller)
             if stable(eigenvalues(loop.A), bool(loop.dt))[0]:
-                response = respond(model, gain, horizon, prefilter)
+                response = respond(rig, design._controller, horizon)
                 responses.append(replace(response, targets=nominal.targets, bands=nominal.bands))
     return Spread(
         tuple(responses),

@@ -34,7 +34,6 @@ def scenario_model(plant: Plant, scenario: Scenario) -> Model:
         _require_sampled_stabilisable(model)
     if scenario.horizon is None:
         model = Model(plant, model.scenario.replace(horizon=default_horizon(model)))
-    model.open_loop()  # refuses a delay that it cannot hold
     return model
 
 
@@ -85,7 +84,7 @@ class Problem(WeightBox):
 
     def pieces(self, size: int) -> list[slice]:
         """How a batch is split. It depends on the plant alone, so threads change no result."""
-        if len(self.model.open_loop(False).A) < LARGE:
+        if len(self.model.open_loop(self.model.memory, False).A) < LARGE:
             return [slice(start, start + 500) for start in range(0, size, 500)]
         return [slice(start, start + _PIECE) for start in range(0, size, _PIECE)]
 

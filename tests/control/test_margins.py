@@ -4,7 +4,7 @@ import pytest
 from scipy import linalg, optimize
 
 from core import Plant, Scenario, load_plant, lqr
-from core.control.margins import measure_margins
+from core.control import margins as measured
 from core.control.model import Model
 from core.control.mu import balanced, mu
 from core.control.riccati import Care
@@ -12,6 +12,10 @@ from core.control.stacks import diagonal
 
 BOTH = ("disk_margin", "delay_margin")
 INTEGRATOR = Plant([[0]], [[1]])
+
+
+def measure_margins(model, K, *rest):
+    return measured.measure_margins(model, model.controller(K), *rest)
 
 
 def margins(plant, K, fine=True, horizon=1e3, **scenario):

@@ -24,8 +24,8 @@ def lagrange(x, force):
 
 
 def test_it_linearises_to_the_catalogues_matrices():
-    cart = Cart(design_for(), np.inf, **HEAVY)
-    slopes = np.array([cart.rates(step[:4], step[4]) for step in 1e-7 * np.eye(5)]).T / 1e-7
+    cart = Cart(PLANT, **HEAVY)
+    slopes = np.array([cart.rates(step[:4], step[4:]) for step in 1e-7 * np.eye(5)]).T / 1e-7
     assert slopes == pytest.approx(np.hstack([PLANT.A, PLANT.B]), abs=1e-6)
 
 

@@ -11,10 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg
 
-from ..control.loop import close
-from ..control.stacks import eigenvalues
-from ..front.design import Design
 from ..support.arrays import Array, Mask
+from .controller import Controller
+from .loop import close
+from .rig import Rig
+from .stacks import eigenvalues
 
 _BLOCK = 16
 _LEAST_SAMPLES = 2**9
@@ -54,27 +55,28 @@ class _Pace:
 class SwitchingLoop:
     """Simulates the state s = [the open loop's state; 1], further at each call of `advance`."""
 
-    def __init__(self, design: Design, limits: Array) -> None:
-        model, gain = design._model, design._gain
-        self._loop = loop = model.open_loop()
-        self._limits, self._Ki = limits, design.Ki
-        self._z = np.arange(model.plant.n, model.order)
-        w, size = np.r_[model.reference, model.disturbance], len(loop.A)
-        feed = model.prefilter(gain) @ model.reference
-        self._drive = np.column_stack([-gain @ loop.M, feed - gain @ loop.N @ w])
-        self._command = np.column_stack([-gain @ np.eye(model.order, size), feed])
+    def __init__(self, rig: Rig, controller: Controller) -> None:
+        self._loop = loop = rig.open_loop(controller.memory)
+        self._controller, self._limits = controller, controller.limits
+        self._z = len(rig.Ap) + np.arange(controller.integrators)
+        w, size = np.r_[rig.reference, rig.disturbance], loop.A.shape[-1]
+        self._drive, self._command = (
+            np.column_stack([on_s[0], on_w[0] @ w])
+            for on_s, on_w in (loop.drive(controller), loop.command(controller))
+        )
         self._outputs = np.column_stack([loop.C, loop.V @ w])
-        # ds/dt, or the change over a tick, is _drift s + B u.
-        self._drift = np.column_stack([loop.A - np.eye(size) * bool(loop.dt), loop.W @ w])
-        self._errors = self._drift[self._z], loop.B[self._z]
+        A, W, self._B = (M.reshape(size, -1) for M in (loop.A, loop.W, loop.B + loop.E))
+        # ds/dt, or the change over a tick, is _drift s + _B u.
+        self._drift = np.column_stack([A - np.eye(size) * bool(loop.dt), W @ w])
+        self._errors = self._drift[self._z], self._B[self._z]
         self._changes: dict[bytes, list[Array]] = {}
-        self._choose_ticks(design)
-        self.state = np.r_[model.x0, np.zeros(size - len(model.x0)), 1.0]
+        self._choose_ticks(rig, A)
+        self.state = np.r_[rig.x0, np.zeros(size - len(rig.x0)), 1.0]
         self._now = self._blocks = 0
 
     def signals(self, states: Array) -> tuple[Array, Array]:
         """The outputs and the clipped commands, for states in columns."""
-        u = np.clip(self._command @ states, -self._limits[:, None], self._limits[:, None])
+        u = self._controller.clip(self._command @ states)
         return self._outputs @ states + self._loop.D @ u, u
 
     def clipped(self, states: Array) -> Mask:
@@ -174,10 +176,10 @@ class SwitchingLoop:
         samples = min(max(_LEAST_SAMPLES, 4 * turn * span), _MOST_SAMPLES)
         return max(0, math.floor(math.log2(span / samples)))
 
-    def _choose_ticks(self, design: Design) -> None:
-        loop, horizon = self._loop, design.scenario.horizon or 0.0
-        closed = close(design._model, design._gain[None]).A[0]
-        poles: np.ndarray = eigenvalues(np.array([closed, loop.A])).ravel()
+    def _choose_ticks(self, rig: Rig, A: Array) -> None:
+        loop, horizon = self._loop, rig.scenario.horizon or 0.0
+        closed = close(rig, self._controller).A[0]
+        poles: np.ndarray = eigenvalues(np.array([closed, A])).ravel()
         if loop.dt:
             poles = np.log(poles[abs(poles) > 1e-9]) / loop.dt
             self._tick, self._horizon = loop.dt, max(1, round(horizon / loop.dt))
@@ -193,14 +195,14 @@ class SwitchingLoop:
         Where `sliding` names a side, that input counts as clipped on it.
         """
         wanted = self._drive @ states
-        u = np.minimum(np.maximum(wanted, -self._limits[:, None]), self._limits[:, None])
+        u = self._controller.clip(wanted)
         sides = np.sign(wanted - u)
         if sliding is not None:
             sides = np.where(sliding != 0, sliding, sides.T).T
-        if self._Ki is None:
+        if not len(self._z):
             return sides
         errors = self._errors[0] @ states + self._errors[1] @ u
-        held = (sides[:, None] * self._Ki[..., None] * errors < 0).any(0)
+        held = self._controller.winding(sides, errors).any(0)
         return np.concatenate([sides, held])
 
     def _block(self, mode: Array, level: int, s: Array, count: int) -> Array:
@@ -229,7 +231,7 @@ class SwitchingLoop:
         sides, held = np.split(mode, [len(self._limits)])
         u = self._drive * (sides == 0)[:, None]
         u[:, -1] += sides * np.where(sides == 0, 0, self._limits)
-        change = np.pad(self._drift + self._loop.B @ u, ((0, 1), (0, 0)))
+        change = np.pad(self._drift + self._B @ u, ((0, 1), (0, 0)))
         change[self._z[held > 0]] = 0
         if self._loop.dt:
             return change

@@ -1,0 +1,78 @@
+"""The controller: the one form that is judged, tried and exported."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..support.arrays import Array, Indices, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """How a controller's states move: c' = A c + B [y; r] + E u, with the clipped command u.
+
+    The matrices are stacks, or single ones where all the controllers of a stack share them.
+    """
+
+    A: Array
+    B: Array
+    E: Array
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Memory":
+        return self if self.A.ndim == 2 else Memory(self.A[rows], self.B[rows], self.E[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Controller:
+    """A stack of realisations: u = clip(G [c; y; r]), for measurements y and references r.
+
+    Plain state feedback has no states c. The first states are the integrators, if there is a `Ki`.
+    `K`, `Ki` and `F` are the gains that `G` was made of, as generated code names them; a law
+    without one has None. `dt` is None in continuous time.
+    """
+
+    memory: Memory
+    G: Array
+    dt: float | None
+    limits: Array
+    K: Array
+    Ki: Array | None = None
+    F: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.G)
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Controller":
+        stacks = {name: getattr(self, name) for name in ("memory", "G", "K", "Ki", "F")}
+        return replace(self, **{name: M[rows] for name, M in stacks.items() if M is not None})
+
+    @property
+    def size(self) -> int:
+        return self.memory.A.shape[-1]
+
+    @property
+    def integrators(self) -> int:
+        return 0 if self.Ki is None else self.Ki.shape[-1]
+
+    @property
+    def law(self) -> str:
+        """The law in symbols."""
+        return "u = -K x" + " - Ki z" * (self.Ki is not None) + " + F r" * (self.F is not None)
+
+    def limited(self, limits: Array) -> "Controller":
+        return replace(self, limits=limits)
+
+    def clip(self, wanted: Array) -> Array:
+        """Limit commands, which have a row for each input."""
+        limits = self.limits.reshape(-1, *[1] * (wanted.ndim - 1))
+        return np.minimum(np.maximum(wanted, -limits), limits)
+
+    def winding(self, excess: Array, errors: Array) -> Mask:
+        """Anti-windup: whether each integrator's change pushes each clipped input further out.
+
+        `excess` has a row for each input and `errors` one for each integrator; their last axis runs
+        over the stack. The result is inputs by integrators, and any mark holds its integrator.
+        """
+        Ki = np.moveaxis(-self.G[..., : self.integrators], 0, -1)
+        Ki = Ki.reshape(*Ki.shape[:2], *[1] * (errors.ndim - 2), len(self))
+        return excess[:, None] * Ki * errors < 0

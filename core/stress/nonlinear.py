@@ -1,0 +1,75 @@
+"""A design on its plant's nonlinear equations."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..control.nonlinear import Dynamics, Fate, Runs, run
+from ..front.design import Design
+from ..problem.limits import checked_limits
+from ..support.arrays import Array
+from .cart import dynamics_of
+from .trial import Trial, limits_clause, settling_clause, settling_time
+
+_FRAMES = 1001
+
+
+def nonlinear_trial(design: Design, limits: Sequence[float] | None = None) -> Trial | None:
+    """Run the design's scenario on the plant's nonlinear model; None if it has none.
+
+    Its frames are evenly spaced, and end when a state leaves the range in which the model holds.
+    The trial is `ok` if it comes back to small motions and unclipped inputs, where the loop is the
+    stable linear one.
+    """
+    plant, rig, dynamics = design.plant, design._model, dynamics_of(design.plant)
+    if dynamics is None:
+        return None
+    bounds, horizon = checked_limits(limits, plant), design.scenario.horizon or 0.0
+    runs = run(rig, design._controller.limited(bounds), dynamics, rig.x0[None], display=True)
+    t, states, commands, forces, end = _frames(runs, dynamics, horizon)
+    with np.errstate(all="ignore"):
+        outputs = dynamics.outputs(states, forces)
+    subject = f"{limits_clause(bounds, plant)} the" if (runs.peak_inputs >= bounds).any() else "The"
+    ok = runs.fate[0] == Fate.RECOVERED
+    if ok:
+        time = settling_time(design, t, outputs, design.response())
+        fate = f"stays up{settling_clause(design, time, 'on the linear model')}"
+    elif abs(rig.x0[2]) >= math.pi / 2:
+        fate = "starts below the horizontal, and does not come up"
+    elif runs.fate[0] == Fate.OUTSIDE:
+        fate = f"falls at {end:.3g} s" + ", after the horizon" * bool(end > horizon)
+    elif runs.fate[0] == Fate.LOST:
+        fate = f"moves too violently to follow beyond {end:.3g} s"
+    else:
+        fate = f"has not come to rest after {end:.3g} s"
+    return Trial(t, outputs, states, commands, bool(ok), f"{subject} pendulum {fate}.")
+
+
+def _frames(
+    runs: Runs, dynamics: Dynamics, horizon: float
+) -> tuple[Array, Array, Array, Array, float]:
+    """Even times within the horizon; the states, commands and inputs at them; and the run's end."""
+    from scipy.interpolate import PchipInterpolator
+
+    times, states, commands, forces = (np.array(part) for part in zip(*runs.history, strict=True))
+    new = np.r_[np.diff(times[:, 0]) > 0, True]  # a step that was tried again is there twice
+    times, states, commands, forces = times[new, 0], states[new], commands[new], forces[new]
+    if len(times) < 2:
+        return times, states.T, commands.T, forces.T, 0.0
+    end, curve = float(times[-1]), PchipInterpolator(times / times[-1], states)
+    if runs.fate[0] == Fate.OUTSIDE:  # end on the bound itself
+        before, after = times[-2:]
+        edge = states[-1].clip(*dynamics.bounds.T)
+        if (edge != states[-1]).any() and (states[-2].clip(*dynamics.bounds.T) == states[-2]).all():
+            for _ in range(50):
+                end = (before + after) / 2
+                x = curve(end / times[-1])
+                inside = (x.clip(*dynamics.bounds.T) == x).all()
+                before, after = (end, after) if inside else (before, end)
+    t = np.linspace(0, min(horizon, end), _FRAMES)
+    if runs.held:
+        last = np.searchsorted(times, t * (1 + 1e-12), "right") - 1
+        return t, curve(t / times[-1]).T, commands[last].T, forces[last].T, end
+    commands, forces = (np.array([np.interp(t, times, v) for v in M.T]) for M in (commands, forces))
+    return t, curve(t / times[-1]).T, commands, forces, end

@@ -76,7 +76,8 @@
         throw dash_clientside.PreventUpdate;
       }
       const kept = (listed || "").split("\n").filter((line) => line.trim() && !line.startsWith(subject));
-      return [[[...kept, subject + bound.trim()].join("\n")], ""];
+      const unit = subject.startsWith("overshoot") && !bound.includes("%") ? "%" : "";
+      return [[[...kept, subject + bound.trim() + unit].join("\n")], ""];
     },
   });
 })();

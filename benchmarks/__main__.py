@@ -4,7 +4,17 @@ import argparse
 import os
 from importlib import import_module
 
-NAMES = ("riccati", "speed", "release", "scale", "page", "study_scaling", "fronts")
+NAMES = (
+    "riccati",
+    "speed",
+    "release",
+    "soundness",
+    "stopping",
+    "scale",
+    "page",
+    "study_scaling",
+    "fronts",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)

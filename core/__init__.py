@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .plants.diagnosis import Diagnosis as Diagnosis
     from .plants.diagnosis import diagnose as diagnose
     from .plants.plant import Plant as Plant
+    from .problem.checks import CHECKS as CHECKS
     from .problem.metrics import METRICS as METRICS
     from .problem.metrics import paper_objectives as paper_objectives
     from .problem.requirements import Requirement as Requirement
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from .tuning.algorithms import ALGORITHMS as ALGORITHMS
     from .tuning.evaluation import resolve as resolve
     from .tuning.search import Search as Search
+    from .tuning.starts import each_state as each_state
     from .tuning.tune import tune as tune
     from .tuning.typed_weights import bryson as bryson
     from .tuning.typed_weights import lqr as lqr
@@ -63,6 +65,8 @@ _MODULES = {
     "plants.catalogue": ["BUILTIN_PLANTS"],
     "plants.diagnosis": ["Diagnosis", "diagnose"],
     "plants.plant": ["Plant"],
+    "problem.checks": ["CHECKS"],
+    "tuning.starts": ["each_state"],
     "problem.metrics": ["METRICS", "paper_objectives"],
     "problem.requirements": ["Requirement"],
     "problem.scenario": ["Scenario"],

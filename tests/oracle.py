@@ -26,24 +26,25 @@ def _when(t, z, i, level):
     return t[i] + (level - z[i]) / (z[i + 1] - z[i]) * (t[i + 1] - t[i])
 
 
-def _one_output(t, e):
+def _one_output(t, e, step=None):
     start = 0 if abs(e[0]) > 1e-9 * abs(e).max() else abs(e).argmax()
-    z = e / e[start]
+    z = e / (step or e[start])
     out = np.flatnonzero(abs(z) > 0.02)[-1]
     settling = np.inf if out + 1 == len(t) else _when(t, z, out, 0.02 * np.sign(z[out]))
     passed = {level: start + np.flatnonzero(z[start:] <= level) for level in (0.9, 0.1)}
     rise = np.inf
     if len(passed[0.1]):
-        rise = _when(t, z, passed[0.1][0] - 1, 0.1) - _when(t, z, passed[0.9][0] - 1, 0.9)
+        ends = [_when(t, z, at[0] - 1, level) if at[0] else 0 for level, at in passed.items()]
+        rise = ends[1] - ends[0]
     return settling, max(0, -z.min()), rise
 
 
-def metrics_of(t, errors, inputs, dt=None):
+def metrics_of(t, errors, inputs, dt=None, step=None):
     def total(signal):
         return signal.sum() * dt if dt else integrate.trapezoid(signal, t)
 
     moving = [e for e in errors if abs(e).max() > 1e-12 * abs(errors).max()]
-    settling, overshoot, rise = np.max([_one_output(t, e) for e in moving], axis=0)
+    settling, overshoot, rise = np.max([_one_output(t, e, step) for e in moving], axis=0)
     return {
         "settling_time": None if np.isinf(settling) else settling,
         "overshoot": overshoot,

@@ -42,7 +42,7 @@ def _picked(design: Design, kind: str, picked: Sequence[str]) -> list[Signal]:
 
 def drawn(design: Design, picked: Sequence[str]) -> list[Any]:
     """The values of `OUTPUTS`."""
-    response, figures, cut = design.response(), [], []
+    response, figures, cut = design.response(between=True), [], []
     for kind in KINDS:
         chosen = _picked(design, kind, picked)
         if not chosen:
@@ -51,7 +51,9 @@ def drawn(design: Design, picked: Sequence[str]) -> list[Any]:
             if len(chosen) < len(every):
                 cut.append(f"{len(chosen)} of {len(every)} {kind}s")
         figures.append(response_figure(design, response, chosen))
-    note = "Shaded: each output's 2% settling band. Dotted: the settling time."
+    note = "Shaded: each output's settling band. Dotted: the settling time."
+    if others := len(design.scenario.other_starts):
+        note += f" This is start {design.worst_start + 1} of {others + 1}, which settles last."
     if cut:
         note += f" Drawn: the {' and '.join(cut)} that move most; choose others under Signals."
     return [*figures, *map(legend, figures), note]

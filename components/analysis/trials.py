@@ -25,10 +25,7 @@ TABS = {
     "nonlinear": "Nonlinear",
 }
 _TRIED_SHARE = 0.75  # of each input's peak, where no limit is given
-_FALLEN = (
-    " The search judges the linear model, which holds only near upright: start nearer to it, or"
-    " require a small angle, like |angle|<=0.5."
-)
+_FALLEN = " The metrics are the linear model's: choose a design that passes, or start nearer."
 
 
 def layout() -> list[Component]:

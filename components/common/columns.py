@@ -21,28 +21,36 @@ def title(front: Front, key: str) -> str:
     """The name and unit of a metric, or of a limited signal such as '|force|'."""
     plant = front.plant
     if key in METRICS:
-        unit = (
-            "fraction" if key == "overshoot" else METRICS[key].unit(plant, front.scenario.outputs)
-        )
+        unit = "%" if key == "overshoot" else METRICS[key].unit(plant, front.scenario.outputs)
         return with_unit(METRICS[key].label, unit)
     signal = Requirement.parse(f"{key}<=1", plant).signal
     unit = getattr(plant, f"{signal[0]}_units")[signal[1]] if signal else ""
     return with_unit(f"Peak {key}", unit)
 
 
+def factor(key: str) -> float:
+    """What a metric is multiplied by wherever the page shows it."""
+    return 100.0 if key == "overshoot" else 1.0
+
+
+def displayed(metrics: Mapping[str, float | None]) -> dict[str, float | None]:
+    return {key: value and value * factor(key) for key, value in metrics.items()}
+
+
 def metric_text(key: str, value: float | None) -> str:
     """A null time was not reached within the horizon; a null margin has no bound."""
     if value is None:
         return "unlimited" if key in METRICS and METRICS[key].maximised else "not reached"
-    return number(value)
+    return number(value * factor(key))
 
 
 def columns(front: Front) -> dict[str, Column]:
     """Every metric that the designs (or else the closest) have, objectives first."""
     designs = front.designs or front.closest
+    rows = [displayed(design.metrics) for design in designs]
     found: dict[str, Column] = {}
     for key in dict.fromkeys([*front.objectives, *(designs[0].metrics if designs else ())]):
-        values = [design.metrics.get(key) for design in designs]
+        values = [row.get(key) for row in rows]
         known = [value for value in values if value is not None]
         found[key] = {
             "title": title(front, key),

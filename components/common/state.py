@@ -118,11 +118,11 @@ class Designs:
 
 
 def _typed(front: Front, q: str, r: str) -> Choice:
-    own = lqr(
-        front.plant,
-        parse_matrix(q, "Q"),
-        parse_matrix(r, "R"),
-        scenario=front.scenario,
-        requirements=front.settings.requirements,
-    )
-    return Choice(own, (own.designs + own.closest)[0])
+    """Judged like the front, unless it needs a longer horizon to settle in."""
+    Q, R, needs = parse_matrix(q, "Q"), parse_matrix(r, "R"), front.settings.requirements
+    for scenario in (front.scenario, front.scenario.replace(horizon=None)):
+        own = lqr(front.plant, Q, R, scenario=scenario, requirements=needs)
+        design = (own.designs + own.closest)[0]
+        if design.metrics["settling_time"] is not None:
+            break
+    return Choice(own, design)

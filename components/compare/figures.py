@@ -10,7 +10,7 @@ from core import ALGORITHMS, Study
 from ..common.plot_style import COLOURS, DASHES, Figure, axis, figure, translucent
 from ..common.text import escape
 from ..figures.signals import Curve, largest, overlaid, signals, usual
-from .tables import title
+from .tables import shown, title
 
 BEST_SHOWN = 4
 _COLOURS = (*COLOURS, "#8b6fd6", "#b0703a", "#6db33f")
@@ -33,7 +33,7 @@ def _scaled(label: str, values: Sequence[float]) -> dict[str, Any]:
 
 def boxes(study: Study, name: str) -> Figure:
     """The spread of one measure over each method's runs."""
-    rows = [row for row in study.table("runs") if row.get(name) is not None]
+    rows = [row for row in shown(study, "runs") if row.get(name) is not None]
     traces = [
         {
             "type": "box",

@@ -1,6 +1,7 @@
 """A study's tables as people read them. The CSV files have the same rows at full precision."""
 
 import math
+import re
 from typing import Any
 
 from dash import html
@@ -8,6 +9,7 @@ from dash.development.base_component import Component
 
 from core import ALGORITHMS, METRICS, Study
 
+from ..common.columns import factor
 from ..common.text import number, with_unit
 from ..common.widgets import Table, notice
 
@@ -19,7 +21,19 @@ _CELLS_SHOWN = 5
 def title(study: Study, name: str) -> str:
     if name not in METRICS:
         return _OWN.get(name, name.capitalize())
-    return with_unit(METRICS[name].label, METRICS[name].unit(study.plant, study.scenario.outputs))
+    unit = METRICS[name].unit(study.plant, study.scenario.outputs)
+    return with_unit(METRICS[name].label, "%" if factor(name) == 100 else unit)
+
+
+def shown(study: Study, table: str) -> list[dict[str, Any]]:
+    """A table's rows, with each metric in the unit that `title` gives."""
+    return [
+        {
+            k: v * factor(re.sub("_(mean|sd)$", "", k)) if isinstance(v, float) else v
+            for k, v in row.items()
+        }
+        for row in study.table(table)
+    ]
 
 
 def compared(study: Study) -> tuple[str, ...]:
@@ -42,7 +56,7 @@ def spread(mean: float | None, deviation: float | None, digits: int) -> str:
 
 
 def summary(study: Study) -> list[Component]:
-    rows, names = study.table("summary"), (*compared(study), "peak_input", "cpu_seconds")
+    rows, names = shown(study, "summary"), (*compared(study), "peak_input", "cpu_seconds")
     leading = {}
     for name in compared(study):
         means = [row[f"{name}_mean"] for row in rows if row["found"]]
@@ -109,7 +123,7 @@ def runs(study: Study) -> list[Component]:
     names = (*compared(study), "evaluations", "cpu_seconds")
     body = [
         [row["method"], str(row["seed"]), *(number(row.get(name)) for name in names)]
-        for row in study.table("runs")
+        for row in shown(study, "runs")
     ]
     return [Table("Every run", ["Method", "Seed", *(title(study, name) for name in names)], body)]
 
@@ -121,10 +135,10 @@ def sensitivity(study: Study) -> list[Component]:
     for method in dict.fromkeys(row["method"] for row in rows):
         own, fields = [r for r in rows if r["method"] == method], _titles(method)
         names = [name for name in fields if name in own[0]]
-        shown = list(enumerate(own, 1))
+        ranked = list(enumerate(own, 1))
         body = [
             [f"{place} of {len(own)}", *(number(row[name]) for name in (*names, "fitness_mean"))]
-            for place, row in shown[:_CELLS_SHOWN] + shown[_CELLS_SHOWN:][-1:]
+            for place, row in ranked[:_CELLS_SHOWN] + ranked[_CELLS_SHOWN:][-1:]
         ]
         head = [method, *(fields[name] for name in names), "Mean fitness"]
         parts.append(Table(f"Sensitivity of {method}", head, body))

@@ -10,10 +10,10 @@ import numpy as np
 from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
 from dash.development.base_component import Component
 
-from core import Design, Front, InputError
+from core import CHECKS, Design, Front, InputError
 
 from ..analysis import limits, responses
-from ..common.columns import metric_text, title
+from ..common.columns import displayed, metric_text, title
 from ..common.state import DRAWN, OWN, SELECTION, SHOWN, Designs, Reference, design_name, reference
 from ..common.text import count, number, pole
 from ..common.widgets import Drawn, Table, button, card, fold, notice, notify, script
@@ -85,6 +85,36 @@ def gains(design: Design) -> list[Component]:
     ]
 
 
+def _verdict(front: Front, design: Design, balanced: bool) -> list[Component]:
+    """The failed checks, and for the recommended design the reason."""
+    failed: list[Component] = [
+        notice([html.Strong(f"Fails: {CHECKS[name].label}. "), text], "warning")
+        for name, text in design.checks.items()
+        if text
+    ]
+    if balanced and len(front) > 1:
+        reason = notice(
+            [html.Strong("Recommended. "), front.knee_reason], "info" if failed else "good"
+        )
+        return [reason, *failed]
+    return failed or [notice("Passes every check.", "good")]
+
+
+def _checks(design: Design) -> Component:
+    rows = [
+        [
+            CHECKS[name].label,
+            {
+                "text": "fails" if text else "passes",
+                "className": f"words is-{'unstable' if text else 'stable'}",
+            },
+            {"text": CHECKS[name].description, "className": "words"},
+        ]
+        for name, text in design.checks.items()
+    ]
+    return fold("The checks", Table("Checks", [], rows))
+
+
 def _metrics(front: Front, design: Design) -> list[Component]:
     keys = [
         key for key in dict.fromkeys([*front.objectives, *design.metrics]) if key not in _MARGINS
@@ -120,9 +150,9 @@ def _weights(design: Design) -> list[Component]:
     ]
 
 
-def _conditions(front: Front) -> list[Component]:
+def _conditions(front: Front, design: Design) -> list[Component]:
     """What the run was judged on, which the set-up form may no longer show."""
-    plant, test = front.plant, front.scenario
+    plant, test = front.plant, design.scenario
 
     def listed(names: Sequence[str], values: Sequence[float] | None, zeros: bool = False) -> str:
         pairs = zip(names, values or (), strict=False)
@@ -130,11 +160,22 @@ def _conditions(front: Front) -> list[Component]:
 
     facts = {
         "Horizon": f"{number(test.horizon, 6)} s",
-        "Starts from": listed(plant.states, test.x0) or "rest",
+        "Starts from": "; or ".join(
+            listed(plant.states, x) or "rest" for x in (test.x0, *test.other_starts)
+        ),
+        "Band": ", ".join(
+            [
+                f"{100 * test.band:g}%",
+                *(f"{plant.outputs[int(i)]} ±{number(x)}" for i, x in test.bands),
+            ]
+        ),
         "Steps to": listed([plant.outputs[int(i)] for i in test.tracked], test.reference, True),
         "Disturbance": listed(plant.inputs, test.disturbance),
         "Watches": ", ".join(plant.outputs[int(i)] for i in test.outputs or ()),
         "Requires": ", ".join(front.settings.requirements),
+        "Guards": ", ".join(
+            CHECKS[g].label for g in front.settings.guards or () if g not in front.dropped_guards
+        ),
     }
     rows = [[name, {"text": text, "className": "words"}] for name, text in facts.items() if text]
     return [fold("What the run was judged on", Table("Judged on", [], rows))]
@@ -203,7 +244,7 @@ def register(app: Dash, designs: Designs) -> None:
         front, design, ref = chosen
         balanced = bool(front.designs) and front.knee is design
         standing, remark = _standing(front, design, ref, balanced)
-        shown = {**ref, "metrics": dict(design.metrics), "standing": standing}
+        shown = {**ref, "metrics": displayed(design.metrics), "standing": standing}
         shown["better"] = [other.id for other in front.beating(design)]
         shown |= {"signals": picked or [], "limits": typed}
         if shown == before:
@@ -215,10 +256,11 @@ def register(app: Dash, designs: Designs) -> None:
             [
                 *([notice(remark, "warning")] if remark else []),
                 *gains(design),
+                *_verdict(front, design, balanced),
                 *_clipping(front, ref["run"], typed),
             ],
             _metrics(front, design),
-            [*_weights(design), *_conditions(front)],
+            [_checks(design), *_weights(design), *_conditions(front, design)],
             *responses.drawn(design, picked or []),
             None,  # the margins and cautions follow once the selection rests
             None,
@@ -236,7 +278,11 @@ def register(app: Dash, designs: Designs) -> None:
         return {
             "of": reference(ref),
             "margins": Table("Margins", [], rows),
-            "cautions": [notice(text, "warning") for text in design.cautions()],
+            "cautions": [
+                notice(text, "warning")
+                for text in design.cautions()
+                if text not in design.checks.values()
+            ],
         }
 
     app.clientside_callback(

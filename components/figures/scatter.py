@@ -21,18 +21,25 @@ def scatter(
     log: bool = True,
     closest: bool = False,
     other: tuple[str, Mapping[str, Column]] | None = None,
+    failing: Mapping[int, str] | None = None,
 ) -> Figure:
     """The designs are the first trace, each with its id as `customdata`.
 
-    `other` is the name and columns of a second front. Its points take no clicks.
+    `other` is the name and columns of a second front. Its points take no clicks. `failing` says,
+    by id, what is wrong with the designs that fail a check; those are drawn as crosses.
     """
     ids, table = points
+    failing = failing or {}
     marker = {
         "size": 9 if len(ids) <= 250 else 7,
         "symbol": "x" if closest else "circle",
         "line": {"width": 0},
         **_colouring(table[colour] if colour else None, log),
     }
+    texts = [f"<br><i>Fails: {escape(failing[id], 90)}</i>" if id in failing else "" for id in ids]
+    if failing and not closest:
+        marker["symbol"] = ["x-thin-open" if id in failing else "circle" for id in ids]
+        marker["line"] = {"width": [1.5 * (id in failing) for id in ids]}
     shown = [table[key] for key in dict.fromkeys([x, y, *([colour] if colour else []), *hover])]
     traces: list[Trace] = [
         {
@@ -43,7 +50,7 @@ def scatter(
             "x": table[x]["values"],
             "y": table[y]["values"],
             "customdata": list(ids),
-            "hovertext": hover_texts(ids, shown),
+            "hovertext": [a + b for a, b in zip(hover_texts(ids, shown), texts, strict=True)],
             "hoverinfo": "text",
             "marker": marker,
             "unselected": {"marker": {"opacity": 0.3}},
@@ -63,6 +70,10 @@ def scatter(
                 "marker": {"symbol": "diamond-open", "size": 7, "color": GREY},
             }
         )
+    if failing and not closest:
+        cross = {"symbol": "x-thin-open", "size": 7, "color": GREY, "line": {"width": 1.5}}
+        key_only = {"type": "scatter", "mode": "markers", "x": [None], "y": [None]}
+        traces.append({**key_only, "name": "Fails a check", "marker": cross, "hoverinfo": "skip"})
     axes = {}
     for name, key in (("xaxis", x), ("yaxis", y)):
         values = [v for each in tables for v in each[key]["values"] if v is not None]

@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 
 from core import METRICS, Workspace
 
+from ..common.columns import factor
 from ..common.state import FILTERS, OVERLAY, POINTS, VERSION, ranges
 from ..common.text import exact
 from ..common.widgets import aria, button, inline, script, select, text_box
@@ -40,9 +41,9 @@ def focus(limits: Mapping[str, Sequence[float | None]]) -> list[str]:
     found = []
     for key, (least, most) in limits.items():
         if least is not None and least > 0 and key in METRICS:
-            found.append(f"{key}>={exact(least)}")
+            found.append(f"{key}>={exact(least / factor(key))}")
         if most is not None:
-            found.append(f"{key}<={exact(max(most, 0))}")
+            found.append(f"{key}<={exact(max(most, 0) / factor(key))}")
     return found
 
 

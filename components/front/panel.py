@@ -6,7 +6,7 @@ import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
-from core import METRICS, Front
+from core import CHECKS, METRICS, Front
 
 from ..common.columns import columns
 from ..common.plot_style import GRAPH_CONFIG, PINNED, SELECTED, blank
@@ -62,6 +62,17 @@ def _notes(front: Front, active: bool) -> list[Component]:
     if front.designs:
         return [] if active else [notice(text) for text in front.notes]
     return [notice(" ".join(front.notes), "warning")] if front.notes else []
+
+
+def _failing(front: Front, active: bool) -> dict[int, str]:
+    """The checks that tell designs apart. The first points of a run do not wait for them."""
+    if front.designs and not active:
+        _ = front.knee
+    labels = {
+        id: ", ".join(CHECKS[name].label for name in names if not CHECKS[name].of_plant)
+        for id, names in front.failed_checks.items()
+    }
+    return {id: text for id, text in labels.items() if text}
 
 
 def _unlike(front: Front, other: Front) -> list[Component]:
@@ -122,6 +133,7 @@ def register(app: Dash, designs: Designs) -> None:
             hover=front.objectives,
             log=log,
             closest=not front.designs,
+            failing=_failing(front, version["active"]),
             other=(second.name, columns(behind)) if second and behind else None,
         )
         points = {"run": version["run"], "ids": ids, "columns": table, "x": x, "y": y}

@@ -1,5 +1,6 @@
 """The open run's name, state and progress, with Stop and Continue. It drives live updates."""
 
+import math
 import time
 from typing import Any
 
@@ -60,9 +61,24 @@ def summary(run: Run) -> str:
     return " · ".join([plant_title(run), *method, count(run.designs, "design"), spent])
 
 
-def _describe(run: Run) -> list[Component]:
-    advice = _ADVICE[run.status]
-    if run.status == "queued" and run.queue_position:
+def time_left(run: Run, since: list[float], now: float) -> str:
+    """From the pace since the page first saw the run moving, given as [time, evaluations]."""
+    elapsed, done = now - since[0], run.evaluations - since[1]
+    if elapsed < 1.5 or done <= 0:
+        return ""
+    left = elapsed * (run.budget - run.evaluations) / done
+    if left < 90:
+        return f"About {5 * math.ceil(left / 5) or 5} s left. "
+    return (
+        f"About {left / 60:.0f} min left. " if left < 5400 else f"About {left / 3600:.1f} h left. "
+    )
+
+
+def _describe(run: Run, left: str) -> list[Component]:
+    advice = left + _ADVICE[run.status]
+    if run.stopping:
+        advice = "Stopping, and keeping the front so far."
+    elif run.status == "queued" and run.queue_position:
         advice = f"Number {run.queue_position} in the queue. Stop takes it out."
     elif run.status == "finished" and not run.designs:
         advice = "No design is acceptable. Read why below, change the set-up and run again."
@@ -92,17 +108,28 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input(RUN, "data"),
         Input(POLL, "data"),
         State(VERSION, "data"),
+        State("polled", "data"),
         prevent_initial_call=True,
     )
-    def read(id: str | None, _: Any, known: Any) -> tuple[Any, ...]:
+    def read(id: str | None, _: Any, known: Any, before: Any) -> tuple[Any, ...]:
         run = workspace.run(id) if id else None
         if run is None:
             advice = "That run is not in this server's history. Open another, or press Run."
             return html.Div(advice, className="advice") if id else None, "0", None, None
         version = {"run": run.id, "revision": run.revision, "active": run.active}
-        polled = {"active": run.active, "resumable": can_continue(run)}
+        polled: dict[str, Any] = {"active": run.active, "resumable": can_continue(run)}
         polled["starting"] = not run.revision and time.time() - run.created < _EAGER_SECONDS
-        return _describe(run), str(run.progress), polled, no_update if version == known else version
+        left = ""
+        if run.status == "running" and run.evaluations:
+            same = before and known and known["run"] == run.id
+            polled["since"] = (same and before.get("since")) or [time.time(), run.evaluations]
+            left = time_left(run, polled["since"], time.time())
+        return (
+            _describe(run, left),
+            str(run.progress),
+            polled,
+            no_update if version == known else version,
+        )
 
     app.clientside_callback(
         script("pace"),

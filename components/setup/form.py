@@ -7,7 +7,7 @@ import dash_bootstrap_components as dbc
 from dash import html
 from dash.development.base_component import Component
 
-from core import ALGORITHMS, BUILTIN_PLANTS, METRICS, Plant, Settings, paper_objectives
+from core import ALGORITHMS, BUILTIN_PLANTS, CHECKS, METRICS, Plant, Settings, paper_objectives
 
 from ..common.text import exact, with_unit
 from ..common.widgets import (
@@ -22,7 +22,7 @@ from ..common.widgets import (
     text_box,
 )
 from ..figures.signals import KINDS, Signal, signals
-from .values import MOST_BOXES, Values
+from .values import GUARDS, MOST_BOXES, Values
 
 _SCALAR = (
     "This method minimises the paper's own fitness, whatever the objectives. "
@@ -124,7 +124,20 @@ def _scenario(fields: Fields, plant: Plant) -> Component:
     outputs = options({signal.index: signal.title for signal in signals(plant, "output")})
     parts = [
         fields.vector("x0", "Initial state", signals(plant, "state"), ""),
-        fields.box("horizon", "Horizon (s)", "automatic"),
+        fields.area(
+            "other_starts", "Other starts", "none", "One to a line. Each metric is the worst."
+        ),
+        html.Div(
+            button("A start for each state", kind="link", id="each-state"), className="row-of"
+        ),
+        grid(
+            [
+                fields.box("pace", "About how fast? (s)", "automatic"),
+                fields.box("horizon", "Horizon (s)", "automatic"),
+                fields.box("band", "Settling band (%)", "2"),
+                fields.box("bands", "Or absolute", f"{plant.outputs[0]} = 0.1"),
+            ]
+        ),
         fields.checks(
             "outputs", "Watched outputs: the metrics judge these", outputs, plant.watched
         ),
@@ -134,14 +147,18 @@ def _scenario(fields: Fields, plant: Plant) -> Component:
         links = [button(k, kind="link", **sends("outputs-preset", v)) for k, v in picks.items()]
         parts.append(html.Div(links, className="row-of"))
     rewatched = set(fields.values.get("outputs", plant.watched)) != set(plant.watched)
-    return fold("Initial state and horizon", parts, open=rewatched or fields.typed("x0", "horizon"))
+    return fold(
+        "Initial state and horizon",
+        parts,
+        open=rewatched or fields.typed("x0", "horizon", "other_starts", "pace", "band"),
+    )
 
 
 def _requirements(fields: Fields, plant: Plant) -> Component:
     subjects = {}
     for name, metric in METRICS.items():
         sign, symbol = (">=", "≥") if metric.maximised else ("<=", "≤")
-        subjects[name + sign] = f"{metric.label} {symbol}"
+        subjects[name + sign] = f"{metric.label}{' (%)' * (name == 'overshoot')} {symbol}"
     every = [signal for kind in KINDS for signal in signals(plant, kind)]
     if plant.outputs == plant.states:
         every = [signal for signal in every if signal.kind != "output"]
@@ -156,8 +173,16 @@ def _requirements(fields: Fields, plant: Plant) -> Component:
     ]
     hint = "One to a line, like peak_input<=40. Every design on the front meets them all."
     listed = fields.area("requirements", "Requirements", "none", hint)
-    parts = [html.Div(adder, className="adder"), listed]
-    return fold("Requirements", parts, open=fields.typed("requirements"))
+    labels = [
+        {"value": name, "label": html.Span(CHECKS[name].label, title=CHECKS[name].description)}
+        for name in GUARDS
+    ]
+    guards = fields.checks(
+        "guards", "Guards: required too, while any design passes", labels, GUARDS
+    )
+    changed = set(fields.values.get("guards", GUARDS)) != set(GUARDS)
+    parts = [html.Div(adder, className="adder"), listed, guards]
+    return fold("Requirements", parts, open=changed or fields.typed("requirements"))
 
 
 def _tracking(fields: Fields, plant: Plant) -> Component:

@@ -8,12 +8,13 @@ from typing import Any
 
 from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
+from dash.exceptions import PreventUpdate
 
-from core import BUILTIN_PLANTS, InputError, Plant, Workspace, resolve
+from core import BUILTIN_PLANTS, InputError, Plant, Requirement, Workspace, each_state, resolve
 
 from ..common.state import RUN
 from ..common.text import exact, number
-from ..common.widgets import aria, button, field, fold, options, script, select
+from ..common.widgets import aria, button, field, fold, notice, options, script, select
 from .diagnosis import diagnosis
 from .form import Fields, algorithm_options, form
 from .values import DEFAULT_PLANT, Values, chosen_plant, read_settings
@@ -41,6 +42,7 @@ def layout() -> Component:
         html.Div(fold("Open-loop poles", html.Div(modes, id="plant-modes")), className="diagnosis"),
     ]
     foot = [
+        html.Div(id="run-doubts"),
         html.Div(id="run-error", role="alert", className="field-error"),
         button("Run", "play-fill", kind="primary", id="run"),
     ]
@@ -88,6 +90,11 @@ def drafted(draft: Any, key: str) -> dict[str, Any]:
 
 def _fault(error: InputError, key: str) -> dict[str, Any]:
     return {"plant": key, "field": error.field, "message": str(error)}
+
+
+def _doubts(plant: Plant, values: Values) -> list[Component]:
+    needs = (Requirement.parse(text, plant) for text in read_settings(plant, values).requirements)
+    return [notice(doubt, "warning") for need in needs if (doubt := need.doubt())]
 
 
 def _automatic(workspace: Workspace, key: str, values: Values) -> dict[str, str]:
@@ -139,6 +146,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output("preview", "data"),
         Output("plant-about", "children"),
         Output("plant-modes", "children"),
+        Output("run-doubts", "children"),
         Input(DRAFT, "data"),
         Input("plant", "value"),
     )
@@ -146,10 +154,10 @@ def register(app: Dash, workspace: Workspace) -> None:
         values = drafted(draft, key)
         about: tuple[Any, Any] = None, None
         try:
-            about = _about(key, chosen_plant(workspace, key, values))
-            return {"automatic": _automatic(workspace, key, values)}, *about
+            about = _about(key, plant := chosen_plant(workspace, key, values))
+            return {"automatic": _automatic(workspace, key, values)}, *about, _doubts(plant, values)
         except InputError as error:
-            return _fault(error, key), *about
+            return _fault(error, key), *about, None
 
     app.clientside_callback(
         script("markForm"),
@@ -190,6 +198,21 @@ def register(app: Dash, workspace: Workspace) -> None:
         if not names or not ctx.triggered_id:
             return no_update
         return algorithm_options(Fields(key, drafted(draft, key)), names[0])
+
+    @app.callback(
+        Output({"plant": ALL, "field": "other_starts"}, "value"),
+        Input("each-state", "n_clicks"),
+        State("plant", "value"),
+        State(DRAFT, "data"),
+        prevent_initial_call=True,
+    )
+    def add_starts(clicks: int | None, key: str, draft: Any) -> list[Any]:
+        if not clicks:
+            raise PreventUpdate
+        values = drafted(draft, key) | {"other_starts": ""}
+        plant = chosen_plant(workspace, key, values)
+        starts = each_state(plant, read_settings(plant, values).scenario)
+        return ["\n".join(", ".join(map(exact, start)) for start in starts)]
 
     for name in _PRESETS:
         app.clientside_callback(

@@ -6,12 +6,14 @@ An entry of a vector is named like 'x0:2', a parameter 'parameter:length', and a
 """
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from core import (
     ALGORITHMS,
     BUILTIN_PLANTS,
+    CHECKS,
     InputError,
     Plant,
     Scenario,
@@ -25,6 +27,8 @@ from ..common.text import exact
 Values = Mapping[str, Any]
 DEFAULT_PLANT = "builtin:pendulum"
 MOST_BOXES = 12  # a longer vector is typed in one box
+GUARDS = tuple(name for name, check in CHECKS.items() if check.guard)
+_TIMES = ("horizon", "sample_time", "delay", "pace")
 _COUNTS = ("evaluations", "seed", "max_designs")
 
 
@@ -68,11 +72,13 @@ def read_settings(plant: Plant, values: Values) -> Settings:
         for name in _COUNTS
     }
     given |= {name: _list(values, name, f"The {name} bound") for name in ("lower", "upper")}
+    guards = values.get("guards", GUARDS)
     lines = str(values.get("requirements") or "").splitlines()
     given |= {
         "scenario": _scenario(plant, values),
         "objectives": values.get("objectives"),
         "requirements": [line.strip() for line in lines if line.strip()],
+        "guards": None if set(guards) == set(GUARDS) else guards,
         "algorithm": algorithm,
         "options": _options(algorithm, values),
         "scale": None if values.get("scale") == "auto" else values.get("scale"),
@@ -86,9 +92,14 @@ def _scenario(plant: Plant, values: Values) -> Scenario:
     at_rest = any(steps.values()) or any(disturbance or ())
     times = {
         name: read_number(values.get(name), str(Scenario.model_fields[name].title), name)
-        for name in ("horizon", "sample_time", "delay")
+        for name in _TIMES
     }
     watched = values.get("outputs")
+    band = read_number(str(values.get("band") or "").rstrip("% "), "The band", "band")
+    if band is not None and not 1e-4 <= band < 100:
+        raise InputError("Give the band as a percentage, above 0 and below 100.", "band")
+    times["band"] = band and band / 100
+    starts = filter(str.strip, str(values.get("other_starts") or "").splitlines())
     return Scenario(
         x0=_vector(values, "x0", plant.states, [0.0] * plant.n if at_rest else plant.x0.tolist()),
         outputs=None if watched is None else sorted({*watched, *steps}),
@@ -96,6 +107,8 @@ def _scenario(plant: Plant, values: Values) -> Scenario:
         reference=list(steps.values()),
         integral=bool(values.get("integral")),
         disturbance=disturbance,
+        other_starts=[_list({"other_starts": x}, "other_starts", "A start") for x in starts],
+        bands=_named(values, "bands", plant.outputs, "band"),
         **{name: value for name, value in times.items() if value is not None},
     )
 
@@ -129,18 +142,23 @@ def _steps(plant: Plant, values: Values) -> dict[int, float]:
     if plant.p <= MOST_BOXES:
         entries = _entries(values, "reference", plant.outputs)
         return {i: entry for i, entry in enumerate(entries) if entry is not None}
-    steps = {}
-    for line in filter(str.strip, str(values.get("reference") or "").splitlines()):
-        name, _, text = (part.strip() for part in line.rpartition("="))
-        value = read_number(text, "A reference", "reference") if name in plant.outputs else None
+    return _named(values, "reference", plant.outputs, "target")
+
+
+def _named(values: Values, field: str, outputs: Sequence[str], what: str) -> dict[int, float]:
+    """Read entries like 'angle = 1', parted by lines or semicolons, by row of C."""
+    found = {}
+    for entry in filter(str.strip, re.split(r"\n|(?<=[\d.]);", str(values.get(field) or ""))):
+        name, _, text = (part.strip() for part in entry.rpartition("="))
+        value = read_number(text, f"A {what}", field) if name in outputs else None
         if value is None:
             raise InputError(
-                f"Cannot read {line!r:.40}. Write an output's name and its target on each line, "
-                f"like {plant.outputs[0]} = 1.",
-                "reference",
+                f"Cannot read {entry!r:.40}. Write an output's name and its {what} on each line, "
+                f"like {outputs[0]} = 1.",
+                field,
             )
-        steps[plant.outputs.index(name)] = value
-    return steps
+        found[outputs.index(name)] = value
+    return found
 
 
 def _options(algorithm: str, values: Values) -> dict[str, Any]:
@@ -165,6 +183,10 @@ def written(plant: Plant, settings: Settings) -> dict[str, Any]:
         "requirements": "\n".join(settings.requirements),
         "integral": scenario.integral,
         "scale": settings.scale or "auto",
+        "guards": list(GUARDS if settings.guards is None else settings.guards),
+        "other_starts": "\n".join(map(_joined, scenario.other_starts)),
+        "band": "" if scenario.band == Scenario().band else f"{100 * scenario.band:.12g}",
+        "bands": "; ".join(f"{plant.outputs[int(i)]} = {exact(x)}" for i, x in full.bands),
     }
     if settings.algorithm in ALGORITHMS:
         values["algorithm"] = settings.algorithm
@@ -172,7 +194,7 @@ def written(plant: Plant, settings: Settings) -> dict[str, Any]:
         values |= {name: _typed(getattr(settings, name)) for name in _COUNTS}
         for name, value in settings.options.items():
             values[f"option:{settings.algorithm}:{name}"] = _typed(value)
-    for name in ("horizon", "sample_time", "delay"):
+    for name in _TIMES:
         values[name] = _typed(getattr(scenario, name) or None)
     for name, value in (plant.builtin or {}).get("parameters", {}).items():
         values[f"parameter:{name}"] = _typed(value)

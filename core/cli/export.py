@@ -107,10 +107,13 @@ def choose(opened: "Opened", id: int | None) -> "Design":
     else:
         design = front.knee
         tell(
-            f"Using design {design.id}, the balanced one (the knee). Choose another with --design."
+            f"Using design {design.id}, the balanced one (the knee). {front.knee_reason} "
+            "Choose another with --design."
         )
     for text in design.unmet:
         tell(f"Warning: Design {design.id} does not meet the requirement {text}.")
+    for sentence in filter(None, design.checks.values()):
+        tell(f"Warning: {sentence}")
     return design
 
 

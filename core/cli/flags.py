@@ -51,6 +51,17 @@ def numbers(text: str | None, flag: str) -> list[float] | None:
     return None if text is None else parse_matrix(text, flag).ravel().tolist()
 
 
+def share(text: str, flag: str) -> float:
+    """Read '5%' or '0.05'."""
+    try:
+        value = float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        value = -1.0
+    if not 0 < value < 1:
+        raise InputError(f"{flag} {text!r:.40} must be a percentage below 100, such as 5%.")
+    return value
+
+
 def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 

@@ -1,5 +1,6 @@
 """The `run` and `lqr` commands."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,8 +27,16 @@ def run(
 
     require_writable(out, plant.sources)
     model = plant.read().plant
-    search = Search(model, Settings(**job.settings(), **how.settings(model), **bounds.settings()))
-    with stop_on_signals(search.stop) as stop:
+    search = Search(
+        model, Settings(**job.settings(model), **how.settings(model), **bounds.settings())
+    )
+
+    def halt() -> None:
+        search.stop()
+        # Not through the progress bar, whose lock this handler may have interrupted.
+        os.write(2, b"\nStopping, and keeping the front so far.\n")
+
+    with stop_on_signals(halt) as stop:
         with progress_bar("Searching", search.settings.evaluations or 0) as show:
             front = search.run(lambda _: show(search.evaluations))
         front.save(out)
@@ -53,7 +62,7 @@ def lqr(
     require_writable(out, plant.sources)
     model = plant.read().plant
     Q, R = parse_matrix(q, "--q"), parse_matrix(r, "--r")
-    front = typed_weights.lqr(model, Q, R, **job.settings())
+    front = typed_weights.lqr(model, Q, R, **job.settings(model))
     front.save(out)
     _report(front, out)
     if not front.designs:
@@ -74,15 +83,19 @@ def _report(front: "Front", out: Path) -> None:
         f"({count(front.evaluations, 'evaluation')}, {front.search_seconds:.2f} s, horizon "
         f"{front.scenario.horizon:g} s)."
     )
-    if not front.designs:
+    if not front.designs or len(front.failed_checks) < len(front):  # a stop cut the checks short
         return
     design = front.knee
     say(f"{'Balanced design' if len(front) > 1 else 'Design'} {design.id}, for {design.law}:")
     for name in front.objectives:
         value, unit = design.metrics[name], METRICS[name].unit(front.plant, front.scenario.outputs)
+        if name == "overshoot" and value is not None:
+            value, unit = 100 * value, "%"
         say(f"  {name:19}" + ("not reached" if value is None else f"{value:.4g} {unit}".rstrip()))
     for label, gain in (("K", design.K), ("Ki", design.Ki), ("F", design.prefilter)):
         if gain is not None and gain.size <= 48:
             say(f"  {label:19}[{'; '.join(' '.join(f'{x:.6g}' for x in row) for row in gain)}]")
+    if len(front) > 1:
+        say(front.knee_reason)
     for caution in design.cautions():
-        tell(f"Note: {caution}")
+        say(f"Warning: {caution}")

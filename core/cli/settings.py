@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-from .flags import flag, names, numbers, pairs
+from ..problem.checks import GUARDS
+from .flags import flag, names, numbers, pairs, share
 
 if TYPE_CHECKING:
     from ..plants.plant import Plant
@@ -13,7 +14,23 @@ if TYPE_CHECKING:
 class ScenarioFlags:
     """What `run`, `lqr` and `study` ask of the controller."""
 
-    x0: Annotated[str | None, flag("--x0", "0,0,0,9", "The initial state.")] = None
+    x0: Annotated[
+        list[str] | None,
+        flag(
+            "--x0",
+            "0,0,0,9",
+            "The initial state. Repeat it for more, and the worst counts; 'each' adds a start for "
+            "each state.",
+        ),
+    ] = None
+    about: Annotated[
+        float | None,
+        flag("--about", "SECONDS", "Roughly how soon it should settle. Default: from the plant."),
+    ] = None
+    band: Annotated[
+        list[str] | None,
+        flag("--band", "5%|OUTPUT=SIZE", "The settling band, or one output's own. Default: 2%."),
+    ] = None
     horizon: Annotated[
         float | None, flag("--horizon", "SECONDS", "How long to watch. Default: from the plant.")
     ] = None
@@ -41,13 +58,19 @@ class ScenarioFlags:
     ] = None
     delay: Annotated[float, flag("--delay", "SECONDS", "The delay from measuring to acting.")] = 0.0
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self, plant: "Plant") -> dict[str, Any]:
         """The `scenario` and the `requirements`."""
         from ..problem.scenario import Scenario
+        from ..tuning.starts import each_state
 
         steps = pairs(self.reference, "--reference", "position=1")
+        typed = [text for text in self.x0 or () if text.strip() != "each"]
+        starts = [numbers(text, "--x0") for text in typed]
         fields: dict[str, Any] = {
-            "x0": numbers(self.x0, "--x0"),
+            "x0": starts[0] if starts else None,
+            "other_starts": starts[1:],
+            "pace": self.about,
+            "bands": pairs([text for text in self.band or () if "=" in text], "--band", "x=0.1"),
             "horizon": self.horizon,
             "outputs": None if self.outputs is None else names(self.outputs),
             "tracked": [name for name, _ in steps],
@@ -57,7 +80,13 @@ class ScenarioFlags:
             "sample_time": self.sample_time,
             "delay": self.delay,
         }
-        return {"scenario": Scenario(**fields), "requirements": self.require or ()}
+        for text in self.band or ():
+            fields |= {} if "=" in text else {"band": share(text, "--band")}
+        scenario = Scenario(**fields)
+        if len(typed) < len(self.x0 or ()):
+            more = (*scenario.other_starts, *each_state(plant, scenario))
+            scenario = scenario.replace(other_starts=more)
+        return {"scenario": scenario, "requirements": self.require or ()}
 
 
 @dataclass(frozen=True)
@@ -107,6 +136,16 @@ class SearchFlags:
     max_designs: Annotated[
         int, flag("--max-designs", "N", "Thin the front to this size. Default: 200.", "Search")
     ] = 200
+    guards: Annotated[
+        str | None,
+        flag(
+            "--guards",
+            "NAME,...|none",
+            "The checks that the search must pass, while any design can. Default: all of "
+            f"{', '.join(GUARDS)}.",
+            "Search",
+        ),
+    ] = None
 
     def settings(self, plant: "Plant") -> dict[str, Any]:
         from ..problem.metrics import DEFAULT_OBJECTIVES, paper_objectives
@@ -119,4 +158,5 @@ class SearchFlags:
             "evaluations": self.evaluations,
             "seed": self.seed,
             "max_designs": self.max_designs,
+            "guards": None if self.guards is None else names(self.guards.replace("none", "")),
         }

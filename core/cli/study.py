@@ -84,7 +84,7 @@ def study(
         "sensitivity": sensitivity,
         "seed": seed,
         **bounds.settings(),
-        **job.settings(),
+        **job.settings(model),
     }
     journal = Journal(model, plan_from(asked).resolve(model), out)
     with ExitStack() as stack:

@@ -48,8 +48,10 @@ def last_exit(t: Array, y: Array, size: Array, band: Array, smooth: bool) -> Arr
     """When each signal, of magnitude `size`, is last outside its band; infinity if at the end."""
     end, rows = len(t) - 1, np.arange(len(y))
     last = end - (size[:, ::-1] > band[:, None]).argmax(1)
+    never = size[rows, last] <= band
+    last[never] = 0
     time = crossing(t, y, last, np.copysign(band, y[rows, last]), smooth)
-    time[last == end] = np.inf
+    time[last == end], time[never] = np.inf, 0
     if not smooth:
         return time
     # A later lobe can leave the band between two samples that are both inside it.

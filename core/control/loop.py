@@ -7,6 +7,7 @@ import numpy as np
 from ..support.arrays import Array, Indices
 from .controller import Controller
 from .rig import Rig
+from .signals import AT_SAMPLES, signal_map
 from .stacks import solve
 
 
@@ -45,48 +46,47 @@ class Motion:
         return Motion(A, C, start, final, target, self.dt)
 
 
-def signal_rows(rig: Rig) -> dict[str, Indices]:
-    """Where each kind of signal stands among a closed loop's rows."""
-    plant = rig.plant
-    sizes = (plant.p, plant.m, plant.n, 0 if plant.iae_signal is None else len(plant.iae_signal))
-    rows = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-    return dict(zip(("output", "input", "state", "iae"), rows, strict=True))
-
-
 def close(
-    rig: Rig, controller: Controller, *, rows: Indices | slice = slice(None), fine: bool = True
+    rig: Rig,
+    controller: Controller,
+    *,
+    rows: Indices | slice = slice(None),
+    fine: bool = True,
+    after: Array = AT_SAMPLES,
 ) -> ClosedLoop:
-    """Close the loop around each controller, which need not have been made for this rig."""
-    plant, loop = rig.plant, rig.open_loop(controller.memory, fine)
-    size, m, q = loop.A.shape[-1], plant.m, len(rig.tracked)
-    states = np.eye(plant.n, size)
-    if plant.iae_signal is not None:
-        states = np.vstack([states, plant.iae_signal @ states])
-    C = np.vstack([loop.C, np.zeros((m, size)), states])[rows]
-    D = np.vstack([loop.D, np.eye(m), np.zeros((len(states), m))])[rows]
-    V = np.vstack([loop.V, np.zeros((m + len(states), q + m))])[rows]
+    """Close the loop around each controller, which need not have been made for this rig.
+
+    The `rows` are repeated for each of the times `after` a sample.
+    """
+    loop = rig.open_loop(controller.memory, fine)
+    size, m = loop.A.shape[-1], rig.plant.m
+    signals = signal_map(rig, loop, after)[:, rows].reshape(-1, size + 2 * m)
     command = loop.command(controller)
     on_s, on_w = command if loop.mean is None else loop.drive(controller)
-    B = loop.B + loop.E
-    return ClosedLoop(
-        loop.A + B @ on_s, loop.W + B @ on_w, C + D @ command[0], V + D @ command[1], loop.dt
-    )
+    B, direct = loop.B + loop.E, signals[:, size:-m]
+    D = direct @ command[1]
+    D[..., -m:] += signals[:, -m:]
+    C = signals[:, :size] + direct @ command[0]
+    return ClosedLoop(loop.A + B @ on_s, loop.W + B @ on_w, C, D, loop.dt)
 
 
-def motion(rig: Rig, loop: ClosedLoop) -> Motion:
-    """Start each closed loop in the rig's scenario."""
+def motion(rig: Rig, loop: ClosedLoop, starts: Array) -> Motion:
+    """Start each closed loop in the rig's scenario: all from the first of `starts`, and so on."""
     count, size, _ = loop.A.shape
-    start = np.zeros((count, size))
-    start[:, : rig.plant.n] = rig.x0
+    start = np.zeros((len(starts), count, size))
+    start[..., : rig.plant.n] = starts[:, None]
     q = len(rig.reference)
     w = np.zeros((q + rig.plant.m, 2))  # the reference and the disturbance, apart
     w[:q, 0], w[q:, 1] = rig.reference, rig.disturbance
-    if not w.any():
-        rest = np.zeros(loop.C.shape[:2])
-        return Motion(loop.A, loop.C, start, rest, rest, loop.dt)
-    steady = solve(np.eye(size) - loop.A if loop.dt else -loop.A, loop.B @ w)
-    levels = loop.C @ steady + loop.D @ w
-    return Motion(loop.A, loop.C, start - steady.sum(-1), levels.sum(-1), levels[..., 0], loop.dt)
+    final = target = np.zeros(loop.C.shape[:2])
+    if w.any():
+        steady = solve(np.eye(size) - loop.A if loop.dt else -loop.A, loop.B @ w)
+        levels = loop.C @ steady + loop.D @ w
+        start, final, target = start - steady.sum(-1), levels.sum(-1), levels[..., 0]
+    A, C = loop.A, loop.C
+    if len(starts) > 1:
+        A, C, final, target = (np.concatenate([M] * len(starts)) for M in (A, C, final, target))
+    return Motion(A, C, start.reshape(-1, size), final, target, loop.dt)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Synthesis: from weights to gains, and from gains to their controller."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from .rig import Rig
 from .sampling import SampledCost
 from .stacks import diagonal
 from .tracking import equilibrium
+
+Result = TypeVar("Result")
 
 
 class Model(Rig):
@@ -39,6 +43,7 @@ class Model(Rig):
         )
         loop = self.undelayed(self.memory)
         self.A, self.B = loop.A, loop.B
+        self.known: dict[object, Any] = {}
 
     @property
     def state_names(self) -> tuple[str, ...]:
@@ -92,3 +97,15 @@ class Model(Rig):
         q = self.integrators
         A, B = np.pad(self.plant.A, (0, q)), np.pad(self.plant.B, ((0, q), (0, 0)))
         return SampledCost(A, B, self.dt or 0.0)
+
+
+def per_model(function: Callable[[Model], Result]) -> Callable[[Model], Result]:
+    """Work a function out once for each model."""
+
+    @wraps(function)
+    def remembered(model: Model) -> Result:
+        if function not in model.known:
+            model.known[function] = function(model)
+        return model.known[function]
+
+    return remembered

@@ -17,7 +17,6 @@ from ..support.arrays import Array, Indices, Mask
 from .controller import Controller
 from .loop import close, motion
 from .rig import Rig
-from .stacks import eigenvalues
 from .steppers import Rates, explicit, implicit
 
 _MOST_SAMPLES = 4000  # in one span
@@ -25,6 +24,7 @@ _MOST_STEPS = 6000  # of one run, beyond one for each sample
 _SPANS = 6
 _CALM = 0.05  # of each state's peak: this near the linear loop's rest, the linear loop takes over
 _STILL = 0.01  # of each state's peak: a run that moves less in half a span has come to rest
+_NEAR = 0.1  # of each watched output's swing: a run that rests further off has missed its target
 _RUNAWAY = 1e6
 
 
@@ -42,7 +42,7 @@ class Dynamics(Protocol):
 class Fate(IntEnum):
     RUNNING = 0
     RECOVERED = 1  # it came back to where the linear loop rests, with no input clipped
-    RESTING = 2  # it came to rest somewhere else
+    RESTING = 2  # it came to rest well off its target
     OUTSIDE = 3  # a state left the bounds within which the equations hold
     LOST = 4  # it ran away, or moved too violently to follow
     RESTLESS = 5  # none of these, for as long as it was followed
@@ -50,28 +50,37 @@ class Fate(IntEnum):
 
 @dataclass
 class Runs:
-    """How each run ended, when, in which state, and the largest size of each command on the way.
+    """How each run ended, when, which state if any left its bounds, and
+    the largest size of each command on the way.
 
     `history` has (times, states, commands, inputs as they act) at each step, if it was asked for.
     """
 
     fate: Indices
     time: Array
-    states: Array
+    culprit: Indices
     peak_inputs: Array
     held: bool
     history: list[tuple[Array, ...]] = field(default_factory=list)
 
 
 def run(
-    rig: Rig, controller: Controller, dynamics: Dynamics, starts: Array, *, display: bool = False
+    rig: Rig,
+    controller: Controller,
+    dynamics: Dynamics,
+    starts: Array,
+    *,
+    display: bool = False,
+    interrupt: Callable[[], None] = lambda: None,
 ) -> Runs:
     """Run each controller from its own row of `starts`.
 
     For `display`, a single run is followed more closely, for the whole horizon, and recorded.
+    `interrupt` is called at every step, and may raise.
     """
     with np.errstate(all="ignore"):
         simulation = _Simulation(rig, controller, dynamics, starts, display)
+        simulation.interrupt = interrupt
         simulation.sampled() if simulation.runs.held else simulation.continuous()
     return simulation.runs
 
@@ -88,19 +97,18 @@ class _Simulation:
         self, rig: Rig, controller: Controller, dynamics: Dynamics, starts: Array, display: bool
     ) -> None:
         self.rig, self.controller, self.dynamics, self.display = rig, controller, dynamics, display
+        self.interrupt: Callable[[], None] = lambda: None
         plant, count = rig.plant, len(controller)
         self.horizon = rig.scenario.horizon or 0.0
-        self.poles = eigenvalues(plant.A[None])[0]
-        growth = self.poles.real.max()
+        growth = rig.poles.real.max()
         falling = growth > 0.01 / self.horizon
         self.span = max(self.horizon, min(10 / growth, 10 * self.horizon) if falling else 0)
         held = rig.dt is not None and self.span / rig.dt <= _MOST_SAMPLES
         self.lag = 0.0 if held else rig.delay + (rig.dt or 0.0) / 2
         self.tolerance = 1e-5 if display else 2e-3
         self.own = slice(len(rig.Ap), len(rig.Ap) + controller.size)
-        loop = motion(rig, close(rig, controller, rows=slice(0), fine=False))
-        self.rest = (np.pad(rig.x0, (0, loop.start.shape[1] - plant.n)) - loop.start).T
-        self.rest = self.rest[: self.own.stop]
+        loop = motion(rig, close(rig, controller, rows=slice(0), fine=False), 0 * starts[:1])
+        self.rest = -loop.start.T[: self.own.stop]
         self.s = np.zeros((self.own.stop + 2 * plant.m * bool(self.lag), 1, count))
         self.s[: plant.n, 0] = starts.T
         self.t, self.h = np.zeros(count), np.full(count, 1e-4 * self.span)
@@ -115,7 +123,11 @@ class _Simulation:
         outside = (low >= starts.T) | (high <= starts.T)
         self.bounds = np.array([low - outside * abs(starts.T), high + outside * abs(starts.T)])
         self.runs = Runs(
-            np.zeros(count, np.intp), self.t.copy(), starts.copy(), np.zeros((count, plant.m)), held
+            np.zeros(count, np.intp),
+            self.t.copy(),
+            np.zeros(count, np.intp),
+            np.zeros((count, plant.m)),
+            held,
         )
 
     def continuous(self) -> None:
@@ -133,7 +145,7 @@ class _Simulation:
         late = max(rig.delay - whole * dt, 0.0)
         # Within a period, the older command acts until the newer one arrives.
         pieces = [(late, whole + 1), (dt, whole)][late < 1e-9 * dt :]
-        stiff = abs(self.poles).max() * dt > 5
+        stiff = abs(rig.poles).max() * dt > 5
         push = rig.disturbance[:, None, None]
         self.commands = np.zeros((whole + 2, *self.commands.shape[1:]))
         k = 0
@@ -216,6 +228,7 @@ class _Simulation:
 
     def _step(self, rates: Rates, until: Array | float, stiff: bool) -> None:
         """Try one step of each run that is short of `until`, and adapt its length."""
+        self.interrupt()
         left = until - self.t
         h = np.where(left < 1.05 * self.h, np.maximum(left, 1e-200), self.h)
         scale = (self.peak + 1e-6 * self.size)[:, None]
@@ -236,13 +249,16 @@ class _Simulation:
             x = self.s[: self.rig.plant.n, 0, 0]
             self.runs.history.append((self.t.copy(), x.copy(), u[:, 0, 0].copy(), force[:, 0, 0]))
 
+    def _outside(self) -> Mask:
+        x = self.s[: self.rig.plant.n, 0]
+        return (x <= self.bounds[0]) | (x >= self.bounds[1])
+
     def _astray(self) -> Indices:
         """The fate of each run that cannot go on, and zero for the others."""
         x = self.s[: self.rig.plant.n, 0]
-        outside = ((x <= self.bounds[0]) | (x >= self.bounds[1])).any(0)
         lost = (self.steps > _MOST_STEPS) | (self.h < 1e-100 * self.span)
         lost |= abs(x).max(0) > _RUNAWAY * self.size
-        return np.where(outside, Fate.OUTSIDE, lost * Fate.LOST)
+        return np.where(self._outside().any(0), Fate.OUTSIDE, lost * Fate.LOST)
 
     def _judge_bounds(self, u: Array, force: Array) -> None:
         fate = self._astray()
@@ -259,8 +275,13 @@ class _Simulation:
         fate = np.where(calm & (self.t >= self.horizon * self.display), Fate.RECOVERED, 0)
         if (due := self.t - self.window >= self.span / 2).any():
             still = due & (self.high - self.low <= _STILL * scale).all(0) & (self.t > self.horizon)
+            # Under a load the equations rest a little way from the linear model: no fault.
+            C = self.rig.plant.C[list(self.rig.watched)]
+            n = C.shape[1]
+            near = (abs(C @ (s[:n] - self.rest[:n])) <= _NEAR * abs(C) @ scale[:n]).all(0) & free
+            resting = np.where(near, Fate.RECOVERED, Fate.RESTING)
             over = (self.t >= _SPANS * self.span) * Fate.RESTLESS
-            fate = np.where(fate, fate, np.where(still, Fate.RESTING, over))
+            fate = np.where(fate, fate, np.where(still, resting, over))
             self.low, self.high = np.where(due, s, self.low), np.where(due, s, self.high)
             self.window = np.where(due, self.t, self.window)
         astray = self._astray()
@@ -272,7 +293,7 @@ class _Simulation:
         ended: Mask = fate > 0
         runs, rows = self.runs, self.rows[ended]
         runs.fate[rows], runs.time[rows] = fate[ended], self.t[ended]
-        runs.states[rows] = self.s[: self.rig.plant.n, 0, ended].T
+        runs.culprit[rows] = self._outside()[:, ended].argmax(0)
         kept = np.flatnonzero(~ended)
         self.controller = self.controller[kept]
         for name in _PER_RUN:

@@ -6,11 +6,12 @@ import numpy as np
 
 from ..support.arrays import Array
 from .controller import Controller
-from .loop import close, motion, signal_rows
+from .loop import close, motion
 from .rig import Rig
+from .signals import AT_SAMPLES, interleaved, offsets, signal_rows
 from .simulation import PLOT, simulate
 from .stacks import eigenvalues
-from .transient import BAND, scales
+from .transient import yardstick
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Response:
     """Signals at the times `t`, one row per signal. `inputs` are the commands, before any delay.
 
     Each output settles when it stays within `bands` of its `targets`. The times are unevenly
-    spaced; for a discrete gain each is a sampling instant.
+    spaced; for a discrete gain each is a sampling instant, unless those between were asked for.
     """
 
     t: Array
@@ -29,16 +30,18 @@ class Response:
     bands: Array
 
 
-def respond(rig: Rig, controller: Controller, horizon: float) -> Response:
-    """Simulate one controller in the rig's scenario. The loop must be stable."""
+def respond(
+    rig: Rig, controller: Controller, horizon: float, x0: Array, between: bool = False
+) -> Response:
+    """Simulate one controller in the rig's scenario, from one start. The loop must be stable."""
     with np.errstate(all="ignore"):
-        loop = close(rig, controller)
-        moving = motion(rig, loop)
+        after = offsets(rig, horizon, fine=False) if between else AT_SAMPLES
+        loop, rows = close(rig, controller, after=after), signal_rows(rig)
+        moving = motion(rig, loop, x0[None])
         samples = next(simulate(moving, eigenvalues(loop.A), horizon, PLOT))
-        values, rows = samples.values[0] + moving.final[0, :, None], signal_rows(rig)
-        outputs, targets = values[rows["output"]], moving.target[0, rows["output"]]
-        errors = outputs - targets[:, None]
-        bands = BAND * abs(scales(samples.t, errors, abs(errors), not loop.dt)[0])
-    return Response(
-        samples.t, outputs, values[rows["state"]], values[rows["input"]], targets, bands
-    )
+        t, values = interleaved(samples.t, samples.values + moving.final[..., None], after)
+        outputs, states, inputs = (values[0, rows[kind]] for kind in ("output", "state", "input"))
+        targets = moving.target[0, rows["output"]]
+        judge = yardstick(rig.scenario, range(rig.plant.p), rig.plant.C @ x0 - targets)
+        bands = judge.scales(t, (outputs - targets[:, None])[None], not loop.dt).band
+    return Response(t, outputs, states, inputs, targets, bands)

@@ -41,7 +41,7 @@ class Gains:
     poles: Poles
     ok: Mask
 
-    def __getitem__(self, rows: Indices | Mask) -> "Gains":
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Gains":
         return Gains(self.K[rows], self.P[rows], self.poles[rows], self.ok[rows])
 
     def __setitem__(self, rows: Indices, other: "Gains") -> None:

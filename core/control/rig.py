@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .controller import Controller, Memory
 from .sampling import hold
-from .stacks import eigenvalues, solve
+from .stacks import Poles, eigenvalues, solve
 
 MAX_DELAY_STATES = 200
 
@@ -23,7 +24,8 @@ class OpenLoop:
 
     The state s is [plant; controller; delayed commands], and w is [reference; disturbance]:
     s' = A s + (B + E) u + W w, where B leads through the plant and E stays in the controller.
-    The outputs are C s + D u + V w. The law reads [c; y; r] = M s + N w + J u. `dt` is None in
+    The outputs are C s + D u, and the disturbance's feedthrough.
+    The law reads [c; y; r] = M s + N w + J u. `dt` is None in
     continuous time. Matrices are stacks where the controller's memory is.
 
     A delay in continuous time is stepped. `mean` then has the M, N and J of the mean over a step.
@@ -35,7 +37,6 @@ class OpenLoop:
     W: Array
     C: Array
     D: Array
-    V: Array
     M: Array
     N: Array
     J: Array
@@ -69,6 +70,7 @@ class Rig:
         self.dt = plant.dt or scenario.sample_time
         self.delay = scenario.delay
         self.x0 = np.array(scenario.x0)
+        self.starts = np.array([scenario.x0, *scenario.other_starts])
         self.reference = np.array(scenario.reference)
         self.disturbance = np.array(scenario.disturbance or np.zeros(plant.m))
         integrated = self.tracked if scenario.integral else ()
@@ -77,11 +79,17 @@ class Rig:
         self.Ds = np.vstack([plant.D, np.zeros_like(plant.B)])[self.sensed]
         self.Ap, self.Bp = self._stepped()
         self.slots, self.early = self._sampled_delay(self.dt) if self.dt else (0, 0 * self.Bp)
+        self.signal_maps: dict[tuple[int, bytes], Array] = {}
         self._loops: WeakKeyDictionary[Memory, dict[bool | None, OpenLoop]] = WeakKeyDictionary()
 
     def held(self, time: float) -> tuple[Array, Array]:
         """The continuous plant's A and B over a time in which its input is held."""
         return hold(self.plant.A, self.plant.B, time)
+
+    @cached_property
+    def poles(self) -> Poles:
+        """The plant's own poles."""
+        return eigenvalues(self.plant.A[None])[0]
 
     def undelayed(self, memory: Memory) -> OpenLoop:
         """The loop as it would run without the delay."""
@@ -119,8 +127,8 @@ class Rig:
         A, W, E = (np.zeros((*stack, n + c, width)) for width in (n + c, q + m, m))
         A[..., :n, :n], W[..., :n, q:] = self.Ap, self.Bp
         A[..., n:, :], W[..., n:, :], E[..., n:, :] = update @ M, update @ N, memory.E
-        C, V = _widened(plant.C, n + c), np.hstack([np.zeros((plant.p, q)), plant.D])
-        return OpenLoop(A, W[..., q:], E, W, C, plant.D, V, M, N, N[:, q:], self.dt)
+        C = _widened(plant.C, n + c)
+        return OpenLoop(A, W[..., q:], E, W, C, plant.D, M, N, N[:, q:], self.dt)
 
     def _delayed(self, loop: OpenLoop, fine: bool) -> OpenLoop:
         k, m, q = loop.A.shape[-1], self.plant.m, len(self.tracked)
@@ -144,7 +152,7 @@ class Rig:
             # the mean command over its step, so the error falls with the square of the step.
             half = _widened(loop.M, size) / 2
             mean = M - half + half @ A, loop.N + half @ W, half @ E
-        return OpenLoop(A, B, E, W, C, 0 * loop.D, loop.V, M, loop.N, 0 * loop.J, dt, mean)
+        return OpenLoop(A, B, E, W, C, 0 * loop.D, M, loop.N, 0 * loop.J, dt, mean)
 
     def _sampled_delay(self, dt: float) -> tuple[int, Array]:
         """Return how many past commands act, and the part of B that the second oldest drives."""
@@ -169,7 +177,7 @@ class Rig:
 
     def _delay_slots(self, fine: bool) -> int:
         """Enough steps to resolve the delay and the plant's own oscillations during it."""
-        turn = self.delay * abs(eigenvalues(self.plant.A[None]).imag).max()
+        turn = self.delay * abs(self.poles.imag).max()
         wanted = max(32, 16 * turn) if fine else max(8, 4 * turn)
         return int(min(wanted, max(4, MAX_DELAY_STATES // self.plant.m // (1 if fine else 2))))
 

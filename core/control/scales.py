@@ -7,24 +7,26 @@ the horizon's frequency to a decade above the plant's own.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..support.arrays import Array, Mask
 from .meter import Meter
-from .model import Model
-from .riccati import Care
-from .stacks import diagonal, eigenvalues, inverse
+from .model import Model, per_model
+from .riccati import Care, Gains
+from .stacks import Poles, diagonal, eigenvalues, inverse
 
 _INPUT_RANGE = 10.0  # R goes this far either side of its natural values
 _NEGLIGIBLE = 1e-2
 _WIDEST = 1e8  # how far a bound may be from the weight that suits the horizon
 _OFF_AXIS = np.exp(1.2j)  # responses are taken along this ray, clear of resonances and zeros
 _PILOTS = 24
+_PACE = 4.0  # a loop that settles in a time t has a rate of about this over t
 
 
 def natural_rate(model: Model) -> float:
-    """The plant's typical pole, in rad/s, lowered to what sampling and delay allow."""
+    """The scenario's pace or the plant's typical pole, in rad/s, if sampling and delay allow it."""
     plant = model.plant
+    if model.scenario.pace:
+        return min(_PACE / model.scenario.pace, 0.3 * _fastest(model))
     A = (plant.A - np.eye(plant.n)) / plant.dt if plant.dt else plant.A
     # A pole that a rounding-sized change moves far is an integrator, however it was computed.
     jitter = 1e-13 * np.cos(np.arange(A.size) ** 2).reshape(A.shape)
@@ -34,7 +36,7 @@ def natural_rate(model: Model) -> float:
     real = (abs(sizes - others) < 0.1 * sizes) & (sizes > 1e-10 * sizes.max())
     rates = sizes[real].tolist()
     # A chain of integrators has no pace of its own, except in how fast it drifts from x0.
-    drifts = _drifts(A, model.x0)
+    drifts = _drifts(A, abs(model.starts).max(0))
     if len(drifts) and (~real).sum() > 1:
         rates += [_lower_median(drifts)] * int((~real).sum())
     rate = _lower_median(np.array(rates)) if rates else 0.05 / plant.dt if plant.dt else 1.0
@@ -61,11 +63,19 @@ def _fastest(model: Model) -> float:
     return 1 / lag if lag else np.inf
 
 
-def _reach(model: Model, s: NDArray[np.complex128]) -> Array:
-    """|G(s)|^2 from each input to each state, (points, states, inputs), less rounding noise."""
+def _resolvent(model: Model, s: Poles) -> Poles:
     points = np.exp(s * model.dt) if model.dt else s
-    shifted = points[:, None, None] * np.eye(model.order) - model.A
-    resolvent = np.nan_to_num(inverse(shifted))
+    return np.nan_to_num(inverse(points[:, None, None] * np.eye(model.order) - model.A))
+
+
+def state_response(model: Model, s: Poles) -> Poles:
+    """G(s) from each input to each state, (points, states, inputs)."""
+    return np.concatenate([_resolvent(model, part) @ model.B for part in np.array_split(s, 8)])
+
+
+def _reach(model: Model, s: Poles) -> Array:
+    """|G(s)|^2 from each input to each state, (points, states, inputs), less rounding noise."""
+    resolvent = _resolvent(model, s)
     response = abs(resolvent @ model.B)
     noise = 1e-10 * abs(resolvent) @ abs(model.B)
     return np.where((response > noise) & _connected(model), response, 0) ** 2
@@ -104,7 +114,7 @@ def weight_bounds(model: Model, horizon: float) -> tuple[Array, Array]:
     slowest = min(4 / horizon, _fastest(model) / 10)
     fastest = min(max(10 * natural_rate(model), 30 * slowest), 2 * _fastest(model))
     band = np.r_[5 * slowest, np.geomspace(slowest, fastest, 7)] * _OFF_AXIS
-    reach = _reach(model, np.r_[band, slowest * _OFF_AXIS.real + 1j * _resonances(model)])
+    reach = _reach(model, np.r_[band, slowest * _OFF_AXIS.real + 1j * resonances(model, 6)])
     # Control energy is least near R = I, but a weak input is only used when it is cheap.
     cheap = _equal_authority(reach[0])
     weights = _weights(model, reach.sum(2))
@@ -119,22 +129,19 @@ def weight_bounds(model: Model, horizon: float) -> tuple[Array, Array]:
     return np.r_[lower, cheap / _INPUT_RANGE], np.r_[upper, np.full(len(cheap), _INPUT_RANGE)]
 
 
-def _resonances(model: Model) -> Array:
+def resonances(model: Model, count: int) -> Array:
     """The frequencies of the plant's least damped oscillations."""
     poles = eigenvalues(model.A[None])[0]
     poles = poles[poles.imag > 0]
     if model.dt:
         poles = np.log(poles) / model.dt
-    return poles[np.argsort(abs(poles.real) / abs(poles))[:6]].imag
+    return poles[np.argsort(abs(poles.real) / abs(poles))[:count]].imag
 
 
 def default_horizon(model: Model) -> float:
     """A few times the settling time of the better among some plain trial designs."""
-    rate = natural_rate(model)
-    horizon = 20 / rate
-    gains = model.gains(*_pilots(model, rate), Care.SEARCH)
-    gains = gains[gains.ok]
-    trial = _without_lasting_error(model)
+    horizon, gains = 20 / natural_rate(model), pilot_gains(model)
+    trial = without_lasting_error(model)
     for _ in range(10 if len(gains.K) else 0):
         settling = Meter(trial, horizon, ["settling_time"], fine=False)(gains)["settling_time"]
         settling = np.sort(settling[settling > 0])  # neither unstable nor flat
@@ -145,11 +152,22 @@ def default_horizon(model: Model) -> float:
             horizon = 3.5 * typical
             break
         horizon *= 8
+    return fitted_horizon(model, max(horizon, 3.5 * (model.scenario.pace or 0.0)))
+
+
+def fitted_horizon(model: Model, horizon: float) -> float:
+    """A round horizon near this one, long enough for the sampling and the delay."""
     horizon = max(horizon, 20 * (model.dt or 0.0), 10 * model.delay)
     return float(f"{min(max(horizon, 1e-12), 1e15):.2g}")
 
 
-def _pilots(model: Model, rate: float) -> tuple[Array, Array]:
+@per_model
+def pilot_gains(model: Model) -> Gains:
+    gains = model.gains(*pilots(model, natural_rate(model)), Care.SEARCH)
+    return gains[gains.ok]
+
+
+def pilots(model: Model, rate: float) -> tuple[Array, Array]:
     """Weights that cross over around the plant's own rate, scattered in a fixed way."""
     rates = np.minimum(np.geomspace(rate / 10, 3 * rate, _PILOTS // 4), _fastest(model))
     reach = _reach(model, rates * _OFF_AXIS)
@@ -163,11 +181,11 @@ def _pilots(model: Model, rate: float) -> tuple[Array, Array]:
     return diagonal(q), diagonal(np.tile(r, (_PILOTS, 1)))
 
 
-def _without_lasting_error(model: Model) -> Model:
+def without_lasting_error(model: Model) -> Model:
     """The same model, started so that it settles even if a disturbance leaves an offset."""
     if not model.disturbance.any():
         return model
     scenario = model.scenario.replace(disturbance=None)
-    if not model.x0.any() and not model.reference.any():
+    if not model.starts.any() and not model.reference.any():
         scenario = scenario.replace(x0=model.B[: model.plant.n] @ model.disturbance)
     return Model(model.plant, scenario)

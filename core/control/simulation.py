@@ -19,6 +19,7 @@ from .stacks import Poles
 
 _GROUP_ELEMENTS = 2**18  # samples held at once: enough to amortise calls, few enough for the cache
 _CALL_ELEMENTS = 40_000  # what one more group costs in overhead, counted in samples
+_SPARED = 4  # halvings of a grid that is too coarse in any case
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,10 @@ def simulate(
     steps = np.minimum(np.floor(np.log2(angle / (turn + 1e-300))), octaves - least)
     if motion.dt:  # a shift register's contents leave no trace in its poles
         steps[:, 2.0**octaves < poles.shape[1]] = 0
-    steps = np.maximum(steps, np.maximum(octaves - resolution.most, 0)).astype(int)
+    # Ringing that no affordable grid resolves is sampled as if at random, and then fewer will do.
+    hopeless = (octaves - steps).max(1, keepdims=True) > resolution.most + 1
+    most = np.where(hopeless, resolution.most - _SPARED, resolution.most)
+    steps = np.maximum(steps, np.maximum(octaves - most, 0)).astype(int)
     width = max(motion.C.shape[1], poles.shape[1] // 4)
     for rows in _groups((2.0 ** (octaves - steps)).sum(1) * width):
         part = motion if len(rows) == len(poles) else motion[rows]

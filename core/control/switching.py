@@ -55,7 +55,7 @@ class _Pace:
 class SwitchingLoop:
     """Simulates the state s = [the open loop's state; 1], further at each call of `advance`."""
 
-    def __init__(self, rig: Rig, controller: Controller) -> None:
+    def __init__(self, rig: Rig, controller: Controller, x0: Array) -> None:
         self._loop = loop = rig.open_loop(controller.memory)
         self._controller, self._limits = controller, controller.limits
         self._z = len(rig.Ap) + np.arange(controller.integrators)
@@ -64,14 +64,14 @@ class SwitchingLoop:
             np.column_stack([on_s[0], on_w[0] @ w])
             for on_s, on_w in (loop.drive(controller), loop.command(controller))
         )
-        self._outputs = np.column_stack([loop.C, loop.V @ w])
+        self._outputs = np.column_stack([loop.C, rig.plant.D @ rig.disturbance])
         A, W, self._B = (M.reshape(size, -1) for M in (loop.A, loop.W, loop.B + loop.E))
         # ds/dt, or the change over a tick, is _drift s + _B u.
         self._drift = np.column_stack([A - np.eye(size) * bool(loop.dt), W @ w])
         self._errors = self._drift[self._z], self._B[self._z]
         self._changes: dict[bytes, list[Array]] = {}
         self._choose_ticks(rig, A)
-        self.state = np.r_[rig.x0, np.zeros(size - len(rig.x0)), 1.0]
+        self.state = np.r_[x0, np.zeros(size - len(x0)), 1.0]
         self._now = self._blocks = 0
 
     def signals(self, states: Array) -> tuple[Array, Array]:

@@ -1,14 +1,18 @@
 """The metrics of watched errors, as docs/metrics.md defines them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..problem.scenario import Scenario
 from ..support.arrays import Array, Indices
 from .curves import crossing, extreme, last_exit
 
 BAND = 0.02
 _ON_TARGET = 1e-9  # of its own peak: an error that starts below this starts on target
+NEAR_ZERO = 0.1  # of its own peak: an error that starts below this is a poor scale for overshoot
 _STILL = 1e-12  # of the largest watched peak: an error that stays below this never moves
 _ROUNDING = 1e-10  # of the peak: smaller overshoots and final errors are reported as zero
 
@@ -19,26 +23,63 @@ def peaks(t: Array, y: Array, smooth: bool) -> Array:
     return abs(extreme(t, flat, abs(flat).argmax(1), smooth)).reshape(y.shape[:2])
 
 
-def scales(t: Array, e: Array, size: Array, smooth: bool) -> tuple[Array, Indices, Array]:
-    """Return each error's scale, the sample where it is taken, and the error's peak."""
-    top = size.argmax(1)
-    peak = extreme(t, e, top, smooth)
-    off_target = size[:, 0] > _ON_TARGET * abs(peak)
-    return np.where(off_target, e[:, 0], peak), np.where(off_target, 0, top), abs(peak)
+@dataclass(frozen=True)
+class Yardstick:
+    """How a batch's errors are judged. Arrays have an entry for each output, or broadcast to that.
+
+    The band is `share` of an error's scale, except where `sizes` has an absolute one. `steps` has
+    the errors just before a reference steps, which feedthrough has changed by the first sample.
+    With `robust`, overshoot takes the peak as the scale of an error that starts near zero.
+    """
+
+    share: float = BAND
+    sizes: Array | None = None
+    steps: Array | None = None
+    robust: bool = False
+
+    def scales(self, t: Array, errors: Array, smooth: bool) -> "Scales":
+        e = errors.reshape(-1, len(t))
+        size, first = abs(e), e[:, 0]
+        top = size.argmax(1)
+        peak = extreme(t, e, top, smooth)
+        if self.steps is not None:
+            steps = np.broadcast_to(self.steps, errors.shape[:2]).ravel()
+            first = np.where(abs(steps) > _ON_TARGET * abs(peak), steps, first)
+        off_target = abs(first) > _ON_TARGET * abs(peak)
+        scale = np.where(off_target, first, peak)
+        band = self.share * abs(scale)
+        if self.sizes is not None:
+            sizes = np.broadcast_to(self.sizes, errors.shape[:2]).ravel()
+            band = np.where(sizes > 0, sizes, band)
+        return Scales(e, size, scale, np.where(off_target, -1, top), peak, band)
+
+
+class Scales(NamedTuple):
+    """Errors, one to a row, with their sizes, scales, signed peaks and bands.
+
+    `anchor` is the sample that a scale was taken at, or -1 for the start.
+    """
+
+    e: Array
+    size: Array
+    scale: Array
+    anchor: Indices
+    peak: Array
+    band: Array
 
 
 def transient(
-    t: Array, errors: Array, wanted: Collection[str], smooth: bool, band: float = BAND
+    t: Array, errors: Array, wanted: Collection[str], smooth: bool, yardstick: Yardstick
 ) -> dict[str, Array]:
     """Measure (N, outputs, times) errors. A time that is never reached is infinite.
 
     `unsettled` is the logarithm of how far outside the band the errors are near the horizon. It
-    tells a search which of two unsettled designs is nearer to settling.
+    tells a search which of two unsettled designs is nearer to settling. `error_peaks` has each
+    output's peak.
     """
     shape = errors.shape[:2]
-    e = errors.reshape(-1, len(t))
-    size = abs(e)
-    scale, anchor, peak = scales(t, e, size, smooth)
+    e, size, scale, anchor, signed, band = yardstick.scales(t, errors, smooth)
+    peak = abs(signed)
     highest = peak.reshape(shape).max(1)
     moving = peak.reshape(shape) > _STILL * highest[:, None]
 
@@ -49,12 +90,15 @@ def transient(
     late = size[:, np.searchsorted(t, 0.8 * t[-1]) :].max(1)
     found = {
         "peak_output": highest,
+        "error_peaks": peak.reshape(shape),
         "steady_state_error": np.where(final > _ROUNDING * highest, final, 0),
-        "unsettled": worst(np.log(np.maximum(late / (band * abs(scale)), 1))),
+        "unsettled": worst(np.log(np.maximum(late / band, 1))),
     }
     if "settling_time" in wanted:
-        found["settling_time"] = worst(last_exit(t, e, size, band * abs(scale), smooth))
+        found["settling_time"] = worst(last_exit(t, e, size, band, smooth))
     if "overshoot" in wanted or "rise_time" in wanted:
+        if yardstick.robust:
+            scale = np.where(abs(scale) < NEAR_ZERO * peak, signed, scale)
         z = np.multiply(e, 1 / scale[:, None], out=size)
         beyond = -extreme(t, z, z.argmin(1), smooth)
         found["overshoot"] = worst(np.where(beyond * abs(scale) > _ROUNDING * peak, beyond, 0))
@@ -64,10 +108,34 @@ def transient(
 
 
 def _rise_time(t: Array, z: Array, anchor: Indices, smooth: bool) -> Array:
-    counted = np.arange(len(t)) > anchor[:, None] if anchor.any() else True
+    counted = np.arange(len(t)) > anchor[:, None] if anchor.max() >= 0 else True
     times = []
     for level in (0.9, 0.1):
-        first = ((z <= level) & counted).argmax(1)
+        below = (z <= level) & counted
+        first = below.argmax(1)
         time = crossing(t, z, first - 1, np.full(len(z), level), smooth)
-        times.append(np.where(first > 0, time, np.inf))
+        times.append(np.where(first > 0, time, np.where(below[:, 0], 0, np.inf)))
     return np.where(np.isfinite(times[1]), times[1] - times[0], np.inf)
+
+
+def yardstick(scenario: Scenario, rows: Sequence[int], steps: Array | None) -> Yardstick:
+    """How a scenario judges these outputs, given their errors before its reference steps."""
+    own = dict(scenario.bands)
+    sizes = np.array([own.get(row, 0.0) for row in rows]) if own else None
+    return Yardstick(scenario.band, sizes, steps if any(scenario.reference) else None)
+
+
+def lingering(t: Array, deviations: Array, decay: Array) -> tuple[Array, Array]:
+    """The peak of each of (N, signals, times), and roughly when it stays within 2% of its scale.
+
+    Beyond the last time, a signal is taken to die away at its loop's rate of `decay`.
+    """
+    size = abs(deviations)
+    peak, first = size.max(-1), size[..., 0]
+    band = BAND * np.where(first > _ON_TARGET * peak, np.maximum(first, 0.01 * peak), peak)
+    band = np.maximum(band, 1e-11 * peak.max(1, keepdims=True))
+    outside = size[..., ::-1] > band[..., None]
+    time = np.where(peak > band, t[::-1][np.maximum(outside.argmax(-1) - 1, 0)], 0)
+    tail = np.searchsorted(t, 0.9 * t[-1])
+    left = np.log(np.maximum(size[..., tail:].max(-1) / band, 1))
+    return peak, np.where(left > 0, np.maximum(time, t[tail] + left / decay[:, None]), time)

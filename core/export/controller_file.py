@@ -1,6 +1,7 @@
 """Everything that is needed to run one design, and the controller file that records it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,13 @@ from ..front.front import Front
 from ..front.remeasure import remeasured
 from ..problem.limits import checked_limits
 from ..problem.requirements import Requirement, required_limits
+from ..stress import nonlinear_trial, saturated_trial
 from ..support.arrays import Array
 from ..support.formats import plain
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .text import identifier
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ANTI_WINDUP = (
     "An integrator is held while its change would push a clipped input further past its limit."
 )
@@ -84,9 +86,13 @@ class Deployment:
             "tracked": [(plant.outputs[i], plant.output_units[i]) for i in self.tracked],
         }
 
+    @cached_property
     def warnings(self) -> list[str]:
         """What must be read before this controller drives anything."""
         found = [f"This design does not meet the requirement {text}." for text in self.unmet]
+        found += self.design.cautions()
+        if not np.array_equal(self.limits, required_limits(self.requirements, self.plant)):
+            found += self._clipped()
         if not self.dt:
             found.append(
                 "This gain is continuous: it was not designed for a sample time. Sampling adds "
@@ -95,6 +101,18 @@ class Deployment:
                 "sample time."
             )
         return found
+
+    def _clipped(self) -> list[str]:
+        """What goes wrong with limits that the design was not held to."""
+        limits = self.limits.tolist()
+        trials = [saturated_trial(self.design, limits)] if self.limited else []
+        if self.limited and trials[0].ok and not self.design.checks["nonlinear"]:
+            trials += filter(None, [nonlinear_trial(self.design, limits)])
+        return [
+            f"{t.verdict} Choose a gentler design, or require the limits."
+            for t in trials
+            if not t.ok
+        ]
 
     def description(self, index: str, first: int = 0) -> list[str]:
         """The lines that head generated code; `index` formats a vector's entry, like '{}[{}]'."""
@@ -107,7 +125,7 @@ class Deployment:
             )
         lines = [f"LQR controller for '{self.plant.name}', written by Pareto LQR: {origin}."]
         lines += [f"Run: {run['run_id']}."] if run["run_id"] else []
-        lines += ["", *(f"WARNING: {text}" for text in self.warnings())] if self.warnings() else []
+        lines += ["", *(f"WARNING: {text}" for text in self.warnings)] if self.warnings else []
         lines += ["", f"Law: {self.design.law}. The minus sign is in the code, not in K."]
         if self.integral:
             lines.append(f"Integrators: {self.integrator_update}, from z = 0.")
@@ -160,7 +178,7 @@ class Deployment:
             {
                 "format_version": FORMAT_VERSION,
                 "law": design.law,
-                "warnings": self.warnings(),
+                "warnings": self.warnings,
                 "K": design.K,
                 "Ki": design.Ki,
                 "prefilter": design.prefilter,
@@ -177,6 +195,7 @@ class Deployment:
                 "margins": self.margins,
                 "requirements": self.requirements,
                 "unmet": self.unmet,
+                "checks": design.checks,
                 "run": self.run,
                 "scenario": self.scenario.model_dump(),
                 "plant": self.plant.to_dict(),

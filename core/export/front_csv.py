@@ -7,13 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..front.design import examine
 from ..front.front import Front
 from ..problem.metrics import METRICS
 from ..support.arrays import Array
 
 
 def front_csv(front: Front) -> bytes:
-    """One row a design: its id, metrics, unmet requirements, weights and gains.
+    """One row a design: its id, metrics, unmet requirements, failed checks, weights and gains.
 
     No cell starts with a user's text, and none holds a character that a spreadsheet of any locale
     splits cells at, so a name cannot become a formula.
@@ -26,6 +27,9 @@ def front_csv(front: Front) -> bytes:
         columns.append((title, [d.metrics.get(key) for d in designs]))
     unmet = [f"does not meet {_inert(' and '.join(d.unmet))}" if d.unmet else "" for d in designs]
     columns.append(("unmet", unmet))
+    examine(designs)
+    said = [_inert(" ".join(filter(None, d.checks.values()))) for d in designs]
+    columns.append(("warnings", said))
     if designs:
         states = designs[0].weighted_states
         tracked = [plant.outputs[i] for i in designs[0]._model.tracked]

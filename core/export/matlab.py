@@ -45,6 +45,7 @@ def variables(c: Deployment) -> dict[str, Any]:
         "input_names": list(plant.inputs),
         "input_units": list(plant.input_units),
         "unmet": list(c.unmet),
+        "warnings": c.warnings,
     }
     return {name: value for name, value in found.items() if value is not None}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..front.design import examine
 from ..front.front import Front
 from ..front.remeasure import remeasured
 from ..problem.limits import checked_limits
@@ -88,6 +89,7 @@ def _controller(data: Mapping[str, Any]) -> Opened:
     design = {key: data[key] for key in ("Q", "R", "K", "Ki") if key in data}
     design |= {"id": run.get("design_id", 0), "metrics": data.get("metrics", {})}
     content = {
+        "format_version": data.get("format_version", 1),
         **{key: data.get(key) for key in ("plant", "scenario", "requirements")},
         **{key: run.get(key) for key in ("objectives", "seed")},
         "algorithm": run.get("algorithm", BY_HAND),
@@ -132,6 +134,7 @@ def _verified(data: Mapping[str, Any]) -> Opened:
         return Opened(front)
     needs = [Requirement.parse(text, front.plant) for text in front.settings.requirements]
     true = remeasured(stored, needs)
+    examine(true)
     changed = sum(
         any(new.metrics.get(key, value) != value for key, value in old.metrics.items())
         for old, new in zip(stored, true, strict=True)

@@ -1,12 +1,13 @@
 """One LQR design: its weights, gain, metrics and closed loop."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..checks.findings import Findings, in_order, linear_findings, nonlinear_findings
 from ..control.controller import Controller
 from ..control.loop import close
 from ..control.meter import MARGINS, Meter
@@ -14,9 +15,11 @@ from ..control.model import Model
 from ..control.response import Response, respond
 from ..control.riccati import Gains
 from ..control.stacks import Poles, eigenvalues
+from ..control.workload import piece_size
 from ..plants.plant import Plant
+from ..problem.checks import CHECKS
 from ..problem.metrics import METRICS
-from ..problem.requirements import Requirement
+from ..problem.requirements import Requirement, required_limits
 from ..problem.scenario import Scenario
 from ..support.arrays import Array, as_matrix
 from ..support.errors import InputError
@@ -42,6 +45,9 @@ class Design:
     unmet: tuple[str, ...]
     _gain: Array = field(repr=False)
     _model: Model = field(repr=False)
+    _requirements: tuple[str, ...] = field(default=(), repr=False)
+    # The failed checks' sentences by name, once it has been checked. Copies share this.
+    _findings: list[Findings] = field(default_factory=list, repr=False)
 
     @property
     def plant(self) -> Plant:
@@ -121,10 +127,33 @@ class Design:
             loop.A[0], loop.B[0][:, inputs], loop.C[0], loop.D[0][:, inputs], loop.dt or 0
         )
 
-    def response(self, horizon: float | None = None) -> Response:
-        """The linear response in the design's scenario, on a grid fit for plotting."""
+    def response(
+        self, horizon: float | None = None, *, start: int | None = None, between: bool = False
+    ) -> Response:
+        """The linear response in the design's scenario, on a grid fit for plotting.
+
+        It is from the `worst_start`, unless another is chosen: x0 is start 0. `between` adds times
+        between the samples of a discrete gain, where the plant is continuous.
+        """
         scenario = self.scenario.replace(horizon=horizon) if horizon else self.scenario
-        return respond(self._model, self._controller, scenario.horizon or 0.0)
+        starts = self._model.starts
+        if start is not None and start not in range(len(starts)):
+            raise InputError(f"Choose a start from 0 to {len(starts) - 1}.", "start")
+        x0 = starts[self.worst_start if start is None else start]
+        return respond(self._model, self._controller, scenario.horizon or 0.0, x0, between)
+
+    @cached_property
+    def worst_start(self) -> int:
+        """Which of the scenario's starts settles last, counting x0 as 0."""
+        if not self.scenario.other_starts:
+            return 0
+        watched, times = list(self._model.watched), []
+        for start in range(len(self._model.starts)):
+            r = self.response(start=start, between=True)
+            errors, bands = abs(r.outputs - r.targets[:, None])[watched], r.bands[watched]
+            outside = errors > np.maximum(bands, 1e-11 * errors.max())[:, None]
+            times.append(r.t[outside.any(0)].max(initial=0))
+        return int(np.argmax(times))
 
     def margins(self) -> dict[str, float]:
         """The disk and delay margins at the plant's input."""
@@ -134,14 +163,21 @@ class Design:
         found = measure_margins(self._model, self._controller, MARGINS, horizon, True)
         return {name: float(found[name][0]) for name in MARGINS}
 
+    @property
+    def checks(self) -> dict[str, str | None]:
+        """Each of the `CHECKS` by name: None if it passes, or else what is wrong and the remedy."""
+        examine([self])
+        return {name: self._findings[0].get(name) for name in CHECKS}
+
     def cautions(self) -> tuple[str, ...]:
-        """What the metrics, which end at the horizon, do not show."""
+        """What the metrics do not show: what happens after the horizon, and the failed checks."""
+        return (*self._after_the_horizon(), *filter(None, self.checks.values()))
+
+    def _after_the_horizon(self) -> tuple[str, ...]:
         horizon = self.scenario.horizon or 0.0
         if self.metrics.get("settling_time") is None:
             return (f"It has not settled by the horizon, {horizon:g} s.",)
-        poles = eigenvalues(self._model.A - self._model.B @ self._gain[None])
-        gains = Gains(self._gain[None], np.zeros(0), poles, np.ones(1, bool))
-        longer = Meter(self._model, 4 * horizon, ["settling_time"], fine=True)(gains)
+        longer = Meter(self._model, 4 * horizon, ["settling_time"], fine=True)(gains_of([self]))
         if longer["settling_time"][0] <= horizon:
             return ()
         return (
@@ -156,7 +192,31 @@ class Design:
         return plain(data | {key: value for key, value in extras.items() if value is not None})
 
 
-def stored_design(data: Mapping[str, Any], model: Model) -> Design:
+def gains_of(designs: Sequence[Design]) -> Gains:
+    """Designs of one model as a stack, without their cost matrices."""
+    model, K = designs[0]._model, np.array([design._gain for design in designs])
+    return Gains(
+        K, np.zeros((len(K), 0)), eigenvalues(model.A - model.B @ K), np.ones(len(K), bool)
+    )
+
+
+def examine(designs: Sequence[Design], interrupt: Callable[[], None] = lambda: None) -> None:
+    """Check those of one model's designs that have not been yet. `interrupt` may raise."""
+    designs = [design for design in designs if not design._findings]
+    if not designs:
+        return
+    model, gains = designs[0]._model, gains_of(designs)
+    limits, piece = required_limits(designs[0]._requirements, model.plant), piece_size(model, False)
+    beyond = nonlinear_findings(model, gains, limits, interrupt)
+    for first in range(0, len(designs), piece):
+        interrupt()
+        for i, found in enumerate(
+            linear_findings(model, gains[first : first + piece], limits), first
+        ):
+            designs[i]._findings[:] = [in_order(found | beyond[i])]
+
+
+def stored_design(data: Mapping[str, Any], model: Model, requirements: tuple[str, ...]) -> Design:
     """Rebuild a design from `Design.to_dict`'s result."""
     Q, R, gain = (as_matrix(np.array(data[key], float), key) for key in "QRK")
     if model.integrators:
@@ -166,7 +226,7 @@ def stored_design(data: Mapping[str, Any], model: Model) -> Design:
         raise InputError("The sizes of a design's Q, R and K do not fit the file's plant.")
     metrics = {str(k): None if v is None else float(v) for k, v in data["metrics"].items()}
     unmet = tuple(map(str, data.get("unmet", ())))
-    return Design(int(data["id"]), Q, R, metrics, unmet, gain, model)
+    return Design(int(data["id"]), Q, R, metrics, unmet, gain, model, requirements)
 
 
 def reported_metrics(asked: Sequence[str], requirements: Sequence[Requirement]) -> list[str]:

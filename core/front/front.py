@@ -4,25 +4,28 @@ import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..checks.findings import in_order
 from ..control.model import Model
 from ..control.riccati import Care
 from ..plants.plant import Plant
+from ..problem.checks import CHECKS
 from ..problem.metrics import minimised
 from ..problem.requirements import required_limits
 from ..problem.scenario import Scenario
 from ..problem.settings import Settings
-from ..search.indicators import knee
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.formats import check_version, plain, write_json
 from .design import Design, stored_design
+from .recommendation import recommend
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def objective_table(designs: Sequence[Design], names: Sequence[str], log: bool = True) -> Array:
@@ -39,7 +42,8 @@ class Front:
     `settings` has every automatic value filled in. If no design is acceptable, `designs` is
     empty and `closest` holds the near misses. `failures` counts the evaluations whose Riccati
     equation could not be solved reliably. `convergence` lists (evaluations, hypervolume) pairs.
-    `notes` are sentences that the designer should read.
+    `notes` are sentences that the designer should read. `dropped_guards` are those that no design
+    met.
     """
 
     plant: Plant
@@ -51,6 +55,7 @@ class Front:
     failures: int = 0
     convergence: tuple[tuple[int, float], ...] = ()
     notes: tuple[str, ...] = ()
+    dropped_guards: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.designs)
@@ -76,12 +81,28 @@ class Front:
 
     @property
     def knee(self) -> Design:
-        """A balanced design: the nearest to the best of every objective at once."""
+        """The recommended design: of those that pass the checks, the nearest to the best of all."""
+        return self._recommended[0]
+
+    @property
+    def knee_reason(self) -> str:
+        """Why the `knee` was chosen, in a sentence or two."""
+        return self._recommended[1]
+
+    @property
+    def failed_checks(self) -> dict[int, tuple[str, ...]]:
+        """The names of the checks that each design fails, by id, for those checked so far.
+
+        A finished search has checked them all, and so does asking for the `knee`.
+        """
+        return {d.id: tuple(d._findings[0]) for d in self.designs + self.closest if d._findings}
+
+    @cached_property
+    def _recommended(self) -> tuple[Design, str]:
         if not self.designs:
             raise InputError(" ".join(["The front has no designs.", *self.notes]))
-        if len(self.designs) == 1:
-            return self.designs[0]
-        return self.designs[knee(objective_table(self.designs, self.objectives))]
+        F = objective_table(self.designs, self.objectives)
+        return recommend(self.designs, np.nan_to_num(F, posinf=1e100), self.objectives)
 
     def design(self, id: int) -> Design:
         """The design, on the front or among the closest, with this id."""
@@ -110,6 +131,9 @@ class Front:
             **plain({key: getattr(self, key) for key in _RECORD}),
             "designs": [design.to_dict() for design in self.designs],
             "closest": [design.to_dict() for design in self.closest],
+            "checks": {
+                str(d.id): d._findings[0] for d in self.designs + self.closest if d._findings
+            },
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -121,25 +145,34 @@ class Front:
         """Rebuild a front. `verify` solves for each gain again, to catch a damaged file."""
         if not isinstance(data, Mapping) or not {"plant", "designs"} <= data.keys():
             raise InputError("This is not a front file: it lacks 'plant' or 'designs'.")
-        check_version(data, "front file", FORMAT_VERSION)
+        version = check_version(data, "front file", FORMAT_VERSION)
         try:
             plant = Plant.from_dict(data["plant"])
             given = {key: data[key] for key in _TOP_LEVEL_SETTINGS if data.get(key) is not None}
             settings = Settings(**(given | (data.get("bounds") or {}) | data.get("settings", {})))
+            if version == 1:  # searched with no guards, and measured at the samples alone
+                between = not settings.scenario.sample_time
+                scenario = settings.scenario.replace(between_samples=between)
+                settings = settings.replace(scenario=scenario, guards=())
+            needs = settings.requirements
             model = Model(plant, settings.scenario)
             if model.scenario.horizon is None:
                 raise KeyError("horizon")
             front = cls(
                 plant,
                 settings.replace(scenario=model.scenario),
-                tuple(stored_design(design, model) for design in data["designs"]),
-                tuple(stored_design(design, model) for design in data.get("closest", ())),
+                tuple(stored_design(design, model, needs) for design in data["designs"]),
+                tuple(stored_design(design, model, needs) for design in data.get("closest", ())),
                 int(data.get("evaluations", 0)),
                 float(data.get("search_seconds", 0)),
                 int(data.get("failures", 0)),
                 tuple((int(spent), float(hv)) for spent, hv in data.get("convergence", ())),
                 tuple(map(str, data.get("notes", ()))),
+                tuple(name for name in data.get("dropped_guards", ()) if name in CHECKS),
             )
+            for design in front.designs + front.closest:
+                if (failed := data.get("checks", {}).get(str(design.id))) is not None:
+                    design._findings.append(in_order({k: str(v) for k, v in failed.items()}))
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
@@ -162,7 +195,7 @@ class Front:
 
 
 _TOP_LEVEL_SETTINGS = ("scenario", "objectives", "requirements", "algorithm", "seed")
-_RECORD = ("evaluations", "search_seconds", "failures", "convergence", "notes")
+_RECORD = ("evaluations", "search_seconds", "failures", "convergence", "notes", "dropped_guards")
 
 
 def _same_gain(design: Design, gain: Array) -> bool:

@@ -24,7 +24,7 @@ def remeasured(designs: Sequence[Design], needs: list[Requirement]) -> list[Desi
     meter = Meter(
         model, model.scenario.horizon or 0.0, names, limited_rows(model, needs), fine=True
     )
-    result = []
+    result, texts = [], tuple(map(str, needs))
     for start in range(0, len(designs), 50):
         batch = designs[start : start + 50]
         Q, R, K = (np.array([getattr(d, key) for d in batch]) for key in ("Q", "R", "_gain"))
@@ -39,7 +39,9 @@ def remeasured(designs: Sequence[Design], needs: list[Requirement]) -> list[Desi
                 )
             metrics = {name: _kept(design, name, float(found[name][i])) for name in names}
             unmet = tuple(str(need) for need in needs if not need.met(metrics[need.key]))
-            result.append(replace(design, metrics=metrics, unmet=unmet))
+            result.append(
+                replace(design, metrics=metrics, unmet=unmet, _requirements=texts, _findings=[])
+            )
     return result
 
 

@@ -33,7 +33,7 @@ def appraise(
     found = meter(gains)
     table = np.column_stack([found[name] for name in names])
     table[_at_the_mercy_of_rounding(model, gains, found)] = np.nan
-    designs = []
+    designs, texts = [], tuple(map(str, requirements))
     for row, gain, values in zip(rows.tolist(), gains.K, table, strict=True):
         if np.isnan(values).any():
             continue
@@ -41,7 +41,7 @@ def appraise(
             k: None if np.isinf(v) else v for k, v in zip(names, values.tolist(), strict=True)
         }
         unmet = tuple(str(r) for r in requirements if not r.met(metrics[r.key]))
-        designs.append(Design(int(ids[row]), Q[row], R[row], metrics, unmet, gain, model))
+        designs.append(Design(int(ids[row]), Q[row], R[row], metrics, unmet, gain, model, texts))
     return designs
 
 

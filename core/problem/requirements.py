@@ -41,6 +41,15 @@ class Requirement:
         """Whether a design's value satisfies it. A null value never does."""
         return value is not None and not self.excess(np.array(value))
 
+    def doubt(self) -> str | None:
+        """A warning, if it probably does not mean what was intended."""
+        if self.key != "overshoot" or not self.at_most or self.bound < 1:
+            return None
+        return (
+            f"{self} allows an overshoot of {100 * self.bound:g}%, because a plain number is a "
+            f"fraction. For {self.bound:g} percent, write overshoot<={self.bound:g}%."
+        )
+
     @classmethod
     def parse(cls, text: str, plant: Plant) -> "Requirement":
         """Read one requirement on a plant."""
@@ -65,10 +74,10 @@ class Requirement:
         return cls(key, True, bound, signal)
 
 
-def required_limits(requirements: Sequence[str], plant: Plant) -> Array:
+def required_limits(requirements: Sequence[str | Requirement], plant: Plant) -> Array:
     """The tightest bound that the requirements put on each input."""
     limits = np.full(plant.m, np.inf)
-    for need in (Requirement.parse(text, plant) for text in requirements):
+    for need in (Requirement.parse(str(text), plant) for text in requirements):
         if need.key == "peak_input" and need.at_most:
             limits = np.minimum(limits, need.bound)
         elif need.signal and need.signal[0] == "input":

@@ -1,8 +1,10 @@
 """What the controller is asked to do, and how it will be run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from ..plants.plant import MAX_MAGNITUDE, Plant
 from ..support.arrays import as_vector, count
@@ -10,6 +12,21 @@ from ..support.errors import InputError
 from ..support.validation import Record
 
 MAX_SAMPLES = 10**12
+MAX_STARTS = 200
+# The fields of the first stored format. Later ones are written only where they are used.
+FIRST_FIELDS = frozenset(
+    (
+        "x0",
+        "horizon",
+        "outputs",
+        "tracked",
+        "reference",
+        "integral",
+        "disturbance",
+        "sample_time",
+        "delay",
+    )
+)
 
 
 class Scenario(Record):
@@ -19,6 +36,12 @@ class Scenario(Record):
     or by row of C (from 0). Tracking uses a prefilter, or integrators if `integral` is set.
     `disturbance` is added to the inputs throughout. `sample_time` asks for a discrete gain for a
     continuous plant; `delay` is the time from measurement to actuation.
+
+    Each metric is the worst over `x0` and the `other_starts`; several rows given as `x0` are shared
+    out between the two. `band` is the settling band as a share of each error's scale, and `bands`
+    gives outputs an absolute one instead. `pace` is roughly how many seconds the loop should take
+    to settle; it sets the automatic horizon and weights. Unless `between_samples` is off, a sampled
+    continuous plant is also measured between its samples.
     """
 
     x0: tuple[float, ...] | None = Field(None, title="The initial state")
@@ -30,6 +53,31 @@ class Scenario(Record):
     disturbance: tuple[float, ...] | None = Field(None, title="The disturbance")
     sample_time: float | None = Field(None, title="The sample time", ge=1e-12, le=1e12)
     delay: float = Field(0.0, title="The delay", ge=0, le=1e12)
+    other_starts: tuple[tuple[float, ...], ...] = Field(
+        (), title="The other initial states", max_length=MAX_STARTS
+    )
+    band: float = Field(0.02, title="The settling band", ge=1e-6, lt=1)
+    bands: tuple[tuple[int | str, float], ...] = Field((), title="The outputs' own bands")
+    pace: float | None = Field(None, title="The pace", ge=1e-12, le=1e14)
+    between_samples: bool = Field(True, title="Measuring between samples")
+
+    def __init__(self, /, **data: Any) -> None:
+        x0 = data["x0"].tolist() if isinstance(data.get("x0"), np.ndarray) else data.get("x0")
+        if isinstance(x0, list | tuple) and x0:
+            rows = [row.tolist() if isinstance(row, np.ndarray) else row for row in x0]
+            if all(isinstance(row, list | tuple) and len(row) > 1 for row in rows):
+                data |= {"x0": rows[0], "other_starts": (*rows[1:], *data.get("other_starts", ()))}
+        if isinstance(data.get("other_starts"), np.ndarray):
+            data["other_starts"] = data["other_starts"].tolist()
+        super().__init__(
+            **{k: tuple(v.items()) if isinstance(v, Mapping) else v for k, v in data.items()}
+        )
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        fields = type(self).model_fields
+        used = {name for name in fields if getattr(self, name) != fields[name].default}
+        return {name: value for name, value in dump(self).items() if name in FIRST_FIELDS | used}
 
     def resolve(self, plant: Plant) -> "Scenario":
         """Check the scenario against a plant, and fill in everything but the horizon."""
@@ -47,8 +95,20 @@ class Scenario(Record):
                 "reference",
             )
         watched = _rows(plant.watched if self.outputs is None else self.outputs, plant, "outputs")
+        banded = _rows([output for output, _ in self.bands], plant, "bands")
         if self.outputs is None:
-            watched = tuple(sorted({*watched, *tracked}))
+            watched = tuple(sorted({*watched, *tracked, *banded}))
+        for row, (_, size) in zip(banded, self.bands, strict=True):
+            if row not in watched or not size > 0:
+                raise InputError(
+                    f"The band of {plant.outputs[row]!r} "
+                    + (
+                        "must be more than zero."
+                        if row in watched
+                        else "has no effect: it is not watched. Watch it, or drop the band."
+                    ),
+                    "bands",
+                )
         if not watched:
             raise InputError("No output is watched. Choose at least one.", "outputs")
         disturbance = self.disturbance and _vector(
@@ -61,6 +121,11 @@ class Scenario(Record):
         self._check_timing(plant)
         return self.replace(
             x0=_vector(x0, "x0", plant.n, "state"),
+            other_starts=[
+                _vector(start, f"Start {i}", plant.n, "state", "other_starts")
+                for i, start in enumerate(self.other_starts, 2)
+            ],
+            bands=[(row, size) for row, (_, size) in zip(banded, self.bands, strict=True)],
             outputs=watched,
             tracked=tracked,
             disturbance=disturbance or None,
@@ -91,10 +156,17 @@ class Scenario(Record):
             )
 
 
-def _vector(values: Sequence[float], name: str, size: int, per: str) -> tuple[float, ...]:
-    vector = as_vector(values, name, size, per)
+def _vector(
+    values: Sequence[float], name: str, size: int, per: str, field: str = ""
+) -> tuple[float, ...]:
+    try:
+        vector = as_vector(values, name, size, per)
+    except InputError as error:
+        raise InputError(str(error), field or name) from None
     if abs(vector).max() > MAX_MAGNITUDE:
-        raise InputError(f"Entries of {name} must be at most {MAX_MAGNITUDE:g} in size.", name)
+        raise InputError(
+            f"Entries of {name} must be at most {MAX_MAGNITUDE:g} in size.", field or name
+        )
     return tuple(vector.tolist())
 
 

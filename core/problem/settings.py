@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from ..support.errors import InputError
 from ..support.validation import Record
+from .checks import GUARDS
 from .metrics import DEFAULT_OBJECTIVES, METRICS
 from .scenario import Scenario
 
@@ -20,7 +21,8 @@ class Settings(Record):
 
     `options` are the algorithm's own parameters. `lower` and `upper` bound the diagonal weights,
     Q's and then R's; a single number applies to all. `scale` is how the algorithm moves between
-    those bounds. The front is thinned to `max_designs`.
+    those bounds. The front is thinned to `max_designs`. `guards` are the checks that the search
+    treats as requirements, for as long as some design can meet them.
     """
 
     scenario: Scenario = Field(default_factory=Scenario, title="The scenario")
@@ -36,6 +38,17 @@ class Settings(Record):
     upper: tuple[float, ...] | None = Field(None, title="The upper bounds")
     scale: Literal["log", "linear"] | None = Field(None, title="The weights' scale")
     max_designs: int = Field(200, title="The front's size", ge=10, le=MAX_DESIGNS)
+    guards: tuple[str, ...] | None = Field(None, title="The guards")
+
+    @field_validator("guards")
+    @classmethod
+    def _known_guards(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        for name in names or ():
+            if name not in GUARDS:
+                raise InputError(
+                    f"There is no guard {name!r:.40}. Choose from: {', '.join(GUARDS)}.", "guards"
+                )
+        return names and tuple(name for name in GUARDS if name in names)
 
     @field_validator("objectives")
     @classmethod

@@ -71,3 +71,14 @@ def knee(F: Array) -> int:
     N = normalise(F)
     bulk = np.quantile(N, [0.05, 0.85], axis=0) if len(F) >= 20 else N
     return int(np.linalg.norm(np.maximum(normalise(N, bulk), 0), axis=1).argmin())
+
+
+def spread_order(F: Array) -> Indices:
+    """The rows in an order whose every beginning covers the set: the knee, then the farthest."""
+    N, order = normalise(F), [knee(F)]
+    gaps = np.full(len(F), np.inf)
+    for _ in range(len(F) - 1):
+        gaps = np.minimum(gaps, np.linalg.norm(N - N[order[-1]], axis=1))
+        gaps[order[-1]] = -1
+        order.append(int(gaps.argmax()))
+    return np.array(order)

@@ -123,6 +123,8 @@ def annealed_start(session: Session, rng: Generator, options: DefaultOptions) ->
     """Algorithm 2, from the most nearly feasible of three swarms' worth of scattered points."""
     size, dimensions = options.swarm_size, len(session.lower)
     X = scatter(3 * size, dimensions, rng)
+    seeds = session.seeds[: size // 2]
+    X[: len(seeds)] = seeds
     batches = [session.evaluate(part) for part in np.split(X, 3)]
     scores = Scores(
         np.vstack([s.objectives for s in batches]), np.concatenate([s.violation for s in batches])

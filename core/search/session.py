@@ -54,6 +54,7 @@ class Session:
 
     An optimiser calls `evaluate` for as long as it likes; `Finished` ends it. `spent` starts
     above zero when a run is continued, and numbers the evaluations, which gives designs their ids.
+    `seeds` are vectors worth trying first.
     """
 
     def __init__(
@@ -64,10 +65,12 @@ class Session:
         *,
         spent: int = 0,
         after_batch: Callable[[], None] = lambda: None,
+        seeds: Array | None = None,
     ) -> None:
         self.objective = objective
         self.lower, self.upper = objective.lower, objective.upper
         self.budget = budget
+        self.seeds = np.zeros((0, len(self.lower))) if seeds is None else seeds
         self.archive = Archive(capacity)
         self.spent = self._first = spent
         self.failures = 0

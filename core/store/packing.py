@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from ..plants.plant import Plant
     from ..problem.settings import Settings
 
+REQUEST_VERSION = 2
+
 
 def pack(data: Any) -> bytes:
     return zlib.compress(json.dumps(data, allow_nan=False, separators=(",", ":")).encode(), 1)
@@ -30,14 +32,22 @@ def unpack(content: bytes, what: str) -> Any:
 def pack_request(plant: "Plant", settings: "Settings") -> bytes:
     from ..support.formats import plain
 
-    return pack({"plant": plant.to_dict(), "settings": plain(settings.model_dump())})
+    return pack(
+        {
+            "format_version": REQUEST_VERSION,
+            "plant": plant.to_dict(),
+            "settings": plain(settings.model_dump()),
+        }
+    )
 
 
 def unpack_request(content: bytes) -> "tuple[Plant, Settings]":
     from ..plants.plant import Plant
     from ..problem.settings import Settings
+    from ..support.formats import check_version
 
     data = unpack(content, "run")
+    check_version(data, "stored run", REQUEST_VERSION)
     return Plant.from_dict(data["plant"]), Settings(**data["settings"])
 
 

@@ -19,7 +19,7 @@ from .worker import STOP, unexpected
 
 _TICK_SECONDS = 0.1
 _IDLE_SECONDS = 0.5  # how soon a job queued by another process is noticed
-_STOP_SECONDS = 120.0  # for a stopped search to hand in its front, before its worker is killed
+_STOP_SECONDS = 2.7  # for a stopped search to hand in its front, before its worker is killed
 _HURRY_SECONDS = 3.0  # the same when the run is deleted or the server is closing
 _START_ATTEMPTS = 3
 

@@ -13,7 +13,8 @@ class Run:
     `created` is in seconds since the epoch. `evaluations` and `budget` add up over every time the
     run was continued. `revision` is 0 until there is a front, and grows whenever that changes.
     `queue_position` counts from 1, and is None unless the run is queued. `message` says why a run
-    ended early and what to do next; otherwise it is empty.
+    ended early and what to do next; otherwise it is empty. A running run is `stopping` once it has
+    been told to.
     """
 
     id: str
@@ -29,6 +30,7 @@ class Run:
     revision: int
     queue_position: int | None
     message: str
+    stopping: bool = False
 
     @property
     def active(self) -> bool:

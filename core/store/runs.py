@@ -24,7 +24,7 @@ INTERRUPTED = (
 
 _SUMMARY = """
     SELECT id, name, created, plant_name, algorithm, objectives, status, evaluations, budget,
-        designs, revision, message, CASE status WHEN 'queued' THEN (
+        designs, revision, message, stopping, CASE status WHEN 'queued' THEN (
             SELECT count(*) FROM runs AS other
             WHERE other.status = 'queued' AND other.ticket <= runs.ticket
         ) END AS queue_position
@@ -185,6 +185,7 @@ def _require_idle(row: sqlite3.Row | None) -> None:
 def _run(row: sqlite3.Row) -> Run:
     fields = dict(row)
     fields["objectives"] = tuple(row["objectives"].split(","))
+    fields["stopping"] = bool(row["stopping"]) and row["status"] == "running"
     return Run(**fields)
 
 

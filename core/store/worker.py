@@ -91,7 +91,7 @@ def _search_for(job: Job) -> "Search":
 def carry_out(
     job: Job, stop: threading.Event, report: Callable[[Progress], None], threads: int
 ) -> Outcome:
-    publish = Publisher(report)
+    publish, done = Publisher(report), threading.Event()
 
     def on_batch(search: "Search") -> None:
         if stop.is_set():
@@ -101,12 +101,22 @@ def carry_out(
 
     try:
         search = _search_for(job)
+        threading.Thread(target=_pass_on, args=(stop, done, search), daemon=True).start()
         front = pack_front(search.run(on_batch, threads=threads))
     except InputError as error:
         return Outcome("failed", str(error))
     except Exception as error:
         return unexpected(job, error)
+    finally:
+        done.set()
     return Outcome("stopped" if stop.is_set() and search.progress < 1 else "finished", "", front)
+
+
+def _pass_on(stop: threading.Event, done: threading.Event, search: "Search") -> None:
+    """Let a stop reach the search in the middle of a batch."""
+    while not done.wait(0.05):
+        if stop.is_set():
+            return search.stop()
 
 
 def unexpected(job: Job, error: Exception) -> Outcome:
@@ -138,7 +148,7 @@ class Publisher:
     def __call__(self, search: "Search") -> None:
         now = self._clock()
         if now >= self._front_due:
-            front = search.front()
+            front = search.front(checked=self._shown)  # the first points must not wait for that
             if front.designs or now - self._began >= _PATIENCE_SECONDS:
                 self._report(Progress(search.evaluations, pack_front(front)))
                 self._progress_due = now + _PROGRESS_SECONDS

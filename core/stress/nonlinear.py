@@ -1,16 +1,17 @@
 """A design on its plant's nonlinear equations."""
 
-import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from ..checks.nonlinear import Wording
 from ..control.nonlinear import Dynamics, Fate, Runs, run
 from ..front.design import Design
+from ..plants.cart import dynamics_of
 from ..problem.limits import checked_limits
 from ..support.arrays import Array
-from .cart import dynamics_of
-from .trial import Trial, limits_clause, settling_clause, settling_time
+from .trial import Trial, limits_clause, settling_clause, settling_time, worst_trial
 
 _FRAMES = 1001
 
@@ -22,28 +23,28 @@ def nonlinear_trial(design: Design, limits: Sequence[float] | None = None) -> Tr
     The trial is `ok` if it comes back to small motions and unclipped inputs, where the loop is the
     stable linear one.
     """
-    plant, rig, dynamics = design.plant, design._model, dynamics_of(design.plant)
+    dynamics = dynamics_of(design.plant)
     if dynamics is None:
         return None
-    bounds, horizon = checked_limits(limits, plant), design.scenario.horizon or 0.0
-    runs = run(rig, design._controller.limited(bounds), dynamics, rig.x0[None], display=True)
+    return worst_trial(
+        design, partial(_trial, design, dynamics, checked_limits(limits, design.plant))
+    )
+
+
+def _trial(design: Design, dynamics: Dynamics, bounds: Array, start: int) -> Trial:
+    plant, rig, horizon = design.plant, design._model, design.scenario.horizon or 0.0
+    runs = run(rig, design._controller.limited(bounds), dynamics, rig.starts[[start]], display=True)
     t, states, commands, forces, end = _frames(runs, dynamics, horizon)
     with np.errstate(all="ignore"):
         outputs = dynamics.outputs(states, forces)
-    subject = f"{limits_clause(bounds, plant)} the" if (runs.peak_inputs >= bounds).any() else "The"
-    ok = runs.fate[0] == Fate.RECOVERED
-    if ok:
-        time = settling_time(design, t, outputs, design.response())
-        fate = f"stays up{settling_clause(design, time, 'on the linear model')}"
-    elif abs(rig.x0[2]) >= math.pi / 2:
-        fate = "starts below the horizontal, and does not come up"
-    elif runs.fate[0] == Fate.OUTSIDE:
-        fate = f"falls at {end:.3g} s" + ", after the horizon" * bool(end > horizon)
-    elif runs.fate[0] == Fate.LOST:
-        fate = f"moves too violently to follow beyond {end:.3g} s"
+    lead = f"{limits_clause(bounds, plant)} the" if (runs.peak_inputs >= bounds).any() else "The"
+    words = Wording(rig, dynamics)
+    if ok := bool(runs.fate[0] == Fate.RECOVERED):
+        time = settling_time(design, t, outputs, design.response(start=start))
+        fate = words.success + settling_clause(design, time, "on the linear model")
     else:
-        fate = f"has not come to rest after {end:.3g} s"
-    return Trial(t, outputs, states, commands, bool(ok), f"{subject} pendulum {fate}.")
+        fate = words.failure(runs, 0, end)
+    return Trial(t, outputs, states, commands, ok, f"{lead} {words.subject} {fate}.")
 
 
 def _frames(

@@ -1,15 +1,17 @@
 """The linear plant with its inputs limited."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from ..control.loop import close, motion, signal_rows
+from ..control.loop import close, motion
+from ..control.signals import signal_rows
 from ..control.switching import SwitchingLoop
 from ..front.design import Design
 from ..problem.limits import checked_limits
 from ..support.arrays import Array
-from .trial import Trial, limits_clause, settling_clause, settling_time
+from .trial import Trial, limits_clause, settling_clause, settling_time, worst_trial
 
 _RUNAWAY = 1e6  # times the linear response's largest value
 _LATER = (1, 4, 16, 78)  # horizons that are added in turn, while the outcome is open
@@ -23,10 +25,14 @@ def saturated_trial(design: Design, limits: Sequence[float]) -> Trial:
     come off their limits and stay off, for the loop is then the stable linear one; that is
     followed for up to a hundred horizons.
     """
-    plant, bounds = design.plant, checked_limits(limits, design.plant)
-    linear, short = design.response(), _shortfall(design, bounds)
+    return worst_trial(design, partial(_trial, design, checked_limits(limits, design.plant)))
+
+
+def _trial(design: Design, bounds: Array, start: int) -> Trial:
+    plant, x0 = design.plant, design._model.starts[start]
+    linear, short = design.response(start=start), _shortfall(design, bounds)
     with np.errstate(all="ignore"):
-        loop = SwitchingLoop(design._model, design._controller.limited(bounds))
+        loop = SwitchingLoop(design._model, design._controller.limited(bounds), x0)
         bound = _RUNAWAY * max(1, abs(linear.states).max(), abs(linear.inputs).max())
         t, states, bounded = loop.advance(1, bound)
         touched, recovered, later = bool(loop.clipped(states).any()), False, t
@@ -61,7 +67,7 @@ def _shortfall(design: Design, limits: Array) -> str:
     """Names an input whose steady value is beyond its limit, if there is one."""
     model, plant = design._model, design.plant
     inputs = close(model, design._controller, rows=signal_rows(model)["input"])
-    steady = abs(motion(model, inputs).final[0])
+    steady = abs(motion(model, inputs, model.starts).final[0])
     for i in np.flatnonzero(steady > limits * (1 + 1e-9))[:1]:
         size = f"{steady[i]:.4g} {plant.input_units[i]}".rstrip()
         return f"that takes a steady {plant.inputs[i]} of {size}"

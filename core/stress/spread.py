@@ -13,10 +13,11 @@ from ..control.riccati import stable
 from ..control.rig import Rig
 from ..control.stacks import eigenvalues
 from ..front.design import Design
+from ..plants.cart import physics, same
 from ..plants.plant import Plant
 from ..support.arrays import count
 from ..support.errors import InputError
-from .trial import physics, same, settling_time
+from .trial import settling_time
 
 MAX_SAMPLES = 500
 _KNOWN = ("gravity",)
@@ -55,7 +56,7 @@ def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0)
             rig = Rig(plant, design.scenario)
             loop = close(rig, design._controller)
             if stable(eigenvalues(loop.A), bool(loop.dt))[0]:
-                response = respond(rig, design._controller, horizon)
+                response = respond(rig, design._controller, horizon, rig.starts[design.worst_start])
                 responses.append(replace(response, targets=nominal.targets, bands=nominal.bands))
     return Spread(
         tuple(responses),

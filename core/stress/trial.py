@@ -1,17 +1,16 @@
 """What the trials share: their result, and the words of their verdicts."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..control.response import Response
-from ..control.transient import transient
+from ..control.transient import transient, yardstick
 from ..front.design import Design
-from ..plants.catalogue import BUILTIN_PLANTS, BuiltinPlant
 from ..plants.plant import Plant
 from ..support.arrays import Array
-from ..support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -30,34 +29,32 @@ class Trial:
     verdict: str
 
 
-def physics(plant: Plant) -> tuple[BuiltinPlant, dict[str, float]] | None:
-    """The catalogue entry and parameters behind a plant, if they really give its A and B."""
-    origin = plant.builtin or {}
-    name, given = origin.get("name"), origin.get("parameters")
-    if not isinstance(name, str) or name not in BUILTIN_PLANTS or not isinstance(given, dict):
-        return None
-    try:
-        built = BUILTIN_PLANTS[name].build(given)
-    except InputError:
-        return None
-    if plant.dt or not (same(built.A, plant.A) and same(built.B, plant.B)):
-        return None
-    return BUILTIN_PLANTS[name], (built.builtin or {})["parameters"]
-
-
-def same(first: Array, second: Array) -> bool:
-    return first.shape == second.shape and np.allclose(first, second, rtol=1e-9, atol=0)
-
-
 def settling_time(design: Design, t: Array, outputs: Array, linear: Response) -> float:
     """The `settling_time` metric of a response; infinite if it has not settled by its end."""
-    watched = list(design._model.watched)
+    rig, watched = design._model, list(design._model.watched)
     errors, bands = (outputs - linear.targets[:, None])[watched], linear.bands[watched]
     # An output that the linear loop leaves still, and that barely moves here, is only noise.
     peaks = abs(errors).max(1)
-    errors = errors[(bands > 1e-9 * bands.max()) | (peaks >= 1e-3 * peaks.max())]
+    moving = (bands > 1e-9 * bands.max()) | (peaks >= 1e-3 * peaks.max())
+    rows = np.array(watched)[moving].tolist()
+    steps = rig.plant.C[rows] @ linear.states[:, 0] - linear.targets[rows]
     with np.errstate(all="ignore"):
-        return float(transient(t, errors[None], ["settling_time"], False)["settling_time"][0])
+        judge = yardstick(rig.scenario, rows, steps)
+        found = transient(t, errors[None, moving], ["settling_time"], False, judge)
+    return float(found["settling_time"][0])
+
+
+def worst_trial(design: Design, attempt: Callable[[int], Trial]) -> Trial:
+    """The trial from the first start that fails, or else from the one that settles last."""
+    count = len(design._model.starts)
+    trials = []
+    for start in sorted(range(count), key=lambda start: start != design.worst_start):
+        trial = attempt(start)
+        lead = f"From start {start + 1} of {count}: " * (count > 1)
+        trials.append(replace(trial, verdict=lead + trial.verdict))
+        if not trial.ok:
+            return trials[-1]
+    return trials[0]
 
 
 def settling_clause(design: Design, time: float, other: str) -> str:

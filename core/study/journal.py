@@ -19,8 +19,9 @@ from ..plants.plant import Plant
 from ..support.errors import InputError
 from ..support.formats import write_json
 from .plan import Plan
-from .results import FORMAT_VERSION, Key, Study, read_study, runs_in
+from .results import Key, Study, read_study, runs_in
 
+_VERSION = 1
 _SAVING_SHARE = 0.03  # of the study's time
 _REMEDY = "Choose another file, or delete this one to start afresh."
 
@@ -113,7 +114,7 @@ class Journal:
     def _replay(self, journal: sqlite3.Connection) -> None:
         """Recover what a killed process finished after it last wrote the file."""
         shared = self.plan.model_dump_json(exclude={"runs", "methods", "options"})
-        text = json.dumps([FORMAT_VERSION, self.plant.to_dict(), shared])
+        text = json.dumps([_VERSION, self.plant.to_dict(), shared])
         self._identity = hashlib.sha256(text.encode()).hexdigest()
         if not self._resumed:  # the file was deleted, to start afresh
             journal.execute("DELETE FROM results")

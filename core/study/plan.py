@@ -46,10 +46,16 @@ class Plan(Record):
     def seeds(self) -> range:
         return range(self.seed, self.seed + self.runs)
 
+    @property
+    def judged(self) -> Scenario:
+        """The scenario as studies measure it: at the samples alone, so that old runs compare."""
+        return self.scenario.replace(between_samples=False)
+
     def settings(self, plant: Plant, method: str, changes: Mapping[str, Any]) -> Settings:
         """The settings of a method's runs, with `changes` to its options."""
         return Settings(
-            scenario=self.scenario,
+            scenario=self.judged,
+            guards=(),
             objectives=paper_objectives(plant),
             requirements=self.requirements,
             algorithm=method,
@@ -80,7 +86,7 @@ class Plan(Record):
         return self.replace(
             methods=tuple(options),
             options=options,
-            scenario=shared.scenario,
+            scenario=shared.scenario.replace(between_samples=True),
             requirements=shared.requirements,
             lower=shared.lower,
             upper=shared.upper,

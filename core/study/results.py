@@ -15,7 +15,7 @@ from ..front.design import Design
 from ..front.verification import appraise
 from ..plants.plant import Plant
 from ..problem.metrics import minimised, paper_objectives
-from ..problem.scenario import Scenario
+from ..problem.scenario import FIRST_FIELDS, Scenario
 from ..support.errors import InputError
 from ..support.formats import check_version, plain
 from . import tables
@@ -23,7 +23,7 @@ from .plan import Plan
 from .sensitivity import REPEATS, Cell, grid, standing
 from .statistics import hypervolumes, t_tests
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # written only where the scenario needs it
 
 Row = dict[str, Any]
 Key = tuple[str, str, int]  # ('run', method, seed) or ('cell', method, place in its grid)
@@ -102,7 +102,7 @@ class Study:
         runs = sorted((r for r in self.runs(method) if r["weights"]), key=lambda r: r["fitness"])
         if not runs:
             return None
-        model, weights = Model(self.plant, self._plan.scenario), runs[len(runs) // 2]["weights"]
+        model, weights = Model(self.plant, self._plan.judged), runs[len(runs) // 2]["weights"]
         Q, R = model.matrices(np.array([weights]))
         return next(iter(appraise(model, Q, R, [0], (), [])), None)
 
@@ -128,7 +128,9 @@ class Study:
         """Return the study file's content."""
         plan = self._plan
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": 1
+            if plan.scenario.model_dump().keys() <= FIRST_FIELDS
+            else FORMAT_VERSION,
             "plant": self.plant.to_dict(),
             "mode": "fair" if plan.evaluations else "paper",
             "plan": plain(plan.model_dump()),

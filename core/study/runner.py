@@ -48,8 +48,8 @@ class _Witness(Problem):
         self._fitness = fitness(metrics, self.settings.objectives)
         return metrics
 
-    def evaluate(self, X: Array) -> Scores:
-        scores = super().evaluate(X)
+    def evaluate(self, X: Array, ids: Indices | None = None) -> Scores:
+        scores = super().evaluate(X, ids)
         found = np.where(scores.feasible, self._fitness, np.inf)
         self._batches.append((X.copy(), scores.objectives.copy(), found))
         return scores
@@ -131,7 +131,7 @@ def _verified(problem: Problem, X: Array, rows: Indices) -> list[Design]:
     """The designs that are still acceptable and non-dominated when measured finely."""
     names = problem.settings.objectives
     designs = []
-    for piece in problem.pieces(len(rows)):
+    for piece in problem.pieces(len(rows), fine=True):
         Q, R = problem.model.matrices(problem.decode(X[rows[piece]]))
         designs += appraise(problem.model, Q, R, rows[piece], names, problem.requirements)
     designs = [d for d in designs if not d.unmet and None not in map(d.metrics.get, names)]

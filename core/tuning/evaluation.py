@@ -1,52 +1,30 @@
 """A plant and its settings as something to optimise: points of the unit box in, scores out."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
 
 from ..control.meter import Meter, limited_rows
-from ..control.model import Model
 from ..control.riccati import Care
-from ..control.scales import default_horizon
-from ..control.stacks import LARGE
-from ..plants.diagnosis import require_stabilisable
+from ..control.workload import piece_size
 from ..plants.plant import Plant
+from ..problem.checks import GUARDS
 from ..problem.metrics import minimised, paper_objectives
-from ..problem.requirements import Requirement
-from ..problem.scenario import Scenario
+from ..problem.requirements import Requirement, required_limits
 from ..problem.settings import MIN_EVALUATIONS, Settings
 from ..search.session import Scores
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .algorithms import algorithm_named
-from .weight_box import WeightBox
+from .guards import Guards
+from .preparation import scenario_model, with_sound_scales
+from .starts import near_zero
+from .time_scale import required_time, within_limits
+from .weight_box import Scale, WeightBox
 
 _SLACK = 2e-3  # the search meets requirements by this much, so that finer measurement agrees
 _UNSTABLE = 1e6  # above any violation by a stable design
-_PIECE = 10  # a large plant's batch is split into pieces of this many, which threads can share
-
-
-def scenario_model(plant: Plant, scenario: Scenario) -> Model:
-    """Check a plant and a scenario, and choose the horizon if the scenario leaves it open."""
-    require_stabilisable(plant)
-    model = Model(plant, scenario)
-    if scenario.sample_time and not plant.dt:
-        _require_sampled_stabilisable(model)
-    if scenario.horizon is None:
-        model = Model(plant, model.scenario.replace(horizon=default_horizon(model)))
-    return model
-
-
-def _require_sampled_stabilisable(model: Model) -> None:
-    n = model.plant.n
-    try:
-        require_stabilisable(Plant(model.A[:n, :n], model.B[:n], dt=model.dt))
-    except InputError as error:
-        raise InputError(
-            f"Sampled every {model.dt:g} s, the plant cannot be stabilised: a mode runs away or "
-            "swings unseen between samples. Choose a shorter sample time.",
-            "sample_time",
-        ) from error
 
 
 class Problem(WeightBox):
@@ -56,37 +34,66 @@ class Problem(WeightBox):
         self.algorithm = algorithm = algorithm_named(settings.algorithm)
         self.options = algorithm.options(**settings.options)
         self.requirements = [Requirement.parse(text, plant) for text in settings.requirements]
-        model = scenario_model(plant, settings.scenario)
-        if not (model.x0.any() or model.reference.any() or model.disturbance.any()):
+        model, self.notes = scenario_model(plant, settings.scenario, self.requirements)
+        if not (model.starts.any(1).all() or model.reference.any() or model.disturbance.any()):
             raise InputError(
                 "The initial state is zero and nothing steps, so nothing moves and all designs "
                 "look alike. Give a non-zero initial state, a reference or a disturbance.",
-                "x0",
+                "x0" if not model.x0.any() else "other_starts",
             )
         wanted = {*settings.objectives, *(r.key for r in self.requirements)}
+        as_in_paper = algorithm.scalar or settings.objectives == paper_objectives(plant)
+        self.robust = False
+        if not as_in_paper and "overshoot" in settings.objectives:
+            model, notes = with_sound_scales(model, settings.scenario)
+            self.notes += notes
+            required = any(r.key == "overshoot" for r in self.requirements)
+            self.robust = bool(notes and near_zero(model) and not required)
         log = (settings.scale or algorithm.scale) == "log"
-        super().__init__(model, settings, log, anchored="cost" in wanted and not algorithm.scalar)
+        scale: Scale = "anchored" if "cost" in wanted else "normalised"
+        quickest = required_time(self.requirements)
+        super().__init__(model, settings, log, "free" if algorithm.scalar else scale, quickest)
+        self.limits = required_limits(self.requirements, plant)
+        guards = settings.guards
+        if guards is None:
+            guards = () if as_in_paper else GUARDS
         self.settings = settings.replace(
             scenario=model.scenario,
             requirements=[str(r) for r in self.requirements],
             options=self.options.model_dump(),
             evaluations=settings.evaluations
             or max(algorithm.budget(self.options), MIN_EVALUATIONS),
-            lower=self.least,
-            upper=self.most,
+            lower=self.bounds[0],
+            upper=self.bounds[1],
             scale="log" if self.log else "linear",
+            guards=guards,
         )
+        self.guards = Guards(model, self.limits, guards)
         if algorithm.scalar:
             wanted |= {*paper_objectives(plant)}
         limited = limited_rows(model, self.requirements)
-        self._meter = Meter(model, self.horizon, wanted, limited, fine=False)
+        wanted |= self.guards.wanted
+        self._meter = Meter(model, self.horizon, wanted, limited, fine=False, robust=self.robust)
         self.pool: Executor | None = None
+        self.interrupt: Callable[[], None] = lambda: None
 
-    def pieces(self, size: int) -> list[slice]:
+    def seeds(self) -> Array:
+        """Points to try first: plain weights, those that suit the limits, and the gentlest."""
+        if not self.automatic:
+            return np.zeros((0, len(self.lower)))
+        model = self.model
+        weights = [np.ones(len(self.least))]
+        if np.isfinite(self.limits).any() and (gentle := within_limits(model, self.limits)):
+            weights.append(gentle[1])
+        X = self.encode(np.array(weights), outside=True)
+        gentlest = np.tile([[0.0], [0.1], [0.2]], len(self.lower))
+        gentlest[:, model.order :] = 1 - gentlest[:, model.order :]
+        return np.vstack([X, gentlest])
+
+    def pieces(self, size: int, fine: bool = False) -> list[slice]:
         """How a batch is split. It depends on the plant alone, so threads change no result."""
-        if len(self.model.open_loop(self.model.memory, False).A) < LARGE:
-            return [slice(start, start + 500) for start in range(0, size, 500)]
-        return [slice(start, start + _PIECE) for start in range(0, size, _PIECE)]
+        piece = piece_size(self.model, fine)
+        return [slice(start, start + piece) for start in range(0, size, piece)]
 
     def measure(self, X: Array) -> dict[str, Array]:
         """Return the metrics that the search needs; all are NaN where the solver failed."""
@@ -96,8 +103,8 @@ class Problem(WeightBox):
         parts = list(share(self._measure, batches))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    def evaluate(self, X: Array) -> Scores:
-        """Score a whole swarm."""
+    def evaluate(self, X: Array, ids: Indices | None = None) -> Scores:
+        """Score a whole swarm: new candidates, or earlier ones with these `ids`."""
         metrics = self.measure(X)
         objectives = minimised(metrics, self.settings.objectives)
         # An unsettled design is judged by how near it comes, which leads the search to settle.
@@ -108,14 +115,19 @@ class Problem(WeightBox):
             violation += np.where(np.isinf(metrics[requirement.key]), 10 * shortfall, excess)
         violation = np.where(metrics["growth"] > 0, _UNSTABLE + metrics["growth"], violation)
         violation[np.isnan(violation)] = np.inf
+        violation = self.guards.amended(X, objectives, violation, metrics, ids)
         terms = self._terms(metrics, shortfall) if self.algorithm.scalar else None
         return Scores(objectives, violation, terms)
 
     def _measure(self, weights: Array) -> dict[str, Array]:
+        self.interrupt()
         gains = self.model.gains(*self.model.matrices(weights), Care.SEARCH)
+        solved = gains[gains.ok]
+        measured = self._meter(solved)
+        measured |= self.guards.measure(solved, measured, self.interrupt)
         found = {}
-        for name, values in self._meter(gains[gains.ok]).items():
-            found[name] = np.full(len(weights), np.nan)
+        for name, values in measured.items():
+            found[name] = np.full((len(weights), *values.shape[1:]), np.nan)
             found[name][gains.ok] = values
         return found
 

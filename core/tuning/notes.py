@@ -4,27 +4,58 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..control.scales import weight_bounds
 from ..front.design import Design
+from ..problem.checks import CHECKS
 from ..problem.metrics import METRICS
 from ..support.arrays import count
 from .evaluation import Problem
 
 _PRESSING_SHARE = 0.3  # of the designs
+_HELD_BACK = 3.0  # times quicker than the front, for a design that guards keep off it
 _AT_BOUND = 0.01  # of a weight's range
 
 
 def notes_on(
-    problem: Problem, designs: Sequence[Design], closest: Sequence[Design], failures: int
+    problem: Problem,
+    designs: Sequence[Design],
+    closest: Sequence[Design],
+    failures: int,
+    dropped: Sequence[str],
 ) -> tuple[str, ...]:
     """Explain an empty front, weights that press on their bounds, and failed evaluations."""
     notes = list(_about_designs(problem, designs) if designs else _why_empty(problem, closest))
+    notes = [*problem.notes, *notes] if designs else [*notes, *problem.notes]
+    notes += _about_guards(problem, designs, dropped)
     if failures:
         notes.append(
             f"{count(failures, 'candidate')} had no gain that could be verified, and "
             f"{'was' if failures == 1 else 'were'} passed over."
         )
     return tuple(notes)
+
+
+def _about_guards(
+    problem: Problem, designs: Sequence[Design], dropped: Sequence[str]
+) -> Iterator[str]:
+    if dropped:
+        yield (
+            f"No design that was tried passes {_labels(dropped)} along with the rest, so "
+            f"{'that guard was' if len(dropped) == 1 else 'those guards were'} dropped. The "
+            "designs say where they fail."
+        )
+    times = [time for d in designs if (time := d.metrics["settling_time"])]
+    quickest, failed = problem.guards.quickest
+    if times and min(times) > _HELD_BACK * quickest > 0:
+        yield (
+            f"Designs that settle in as little as {quickest:.2g} s are left out, because they fail "
+            f"{_labels(failed)}. Remove {'that guard' if len(failed) == 1 else 'those guards'} to "
+            "see them."
+        )
+
+
+def _labels(names: Sequence[str]) -> str:
+    *others, last = (f"'{CHECKS[name].label}'" for name in names)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _about_designs(problem: Problem, designs: Sequence[Design]) -> Iterator[str]:
@@ -35,10 +66,12 @@ def _about_designs(problem: Problem, designs: Sequence[Design]) -> Iterator[str]
     X = problem.encode(np.array([d._weights for d in designs]))
     names = [f"Q[{name}]" for name in model.state_names] + [f"R[{n}]" for n in model.plant.inputs]
     free = problem.most > problem.least
+    if problem.automatic:  # only the ratios matter, and R at its bound means Q at the other
+        free[model.order] = False
     if problem.anchored:
         free[model.order :] = False
     # At its automatic lower bound a state's weight is as good as zero: there is no lower to go.
-    matters = problem.least > weight_bounds(model, problem.horizon)[0] * (1 + 1e-9)
+    matters = problem.least > problem.suited[0] * (1 + 1e-9)
     matters[model.order :] = True
     for side, pressed in (("upper", X > 1 - _AT_BOUND), ("lower", (X < _AT_BOUND) & matters)):
         found = [names[i] for i in np.flatnonzero(free & (pressed.mean(0) >= _PRESSING_SHARE))]

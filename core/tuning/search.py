@@ -7,21 +7,33 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..front.design import Design
+from ..control.riccati import Care
+from ..front.design import Design, examine
 from ..front.front import Front, objective_table
-from ..front.verification import appraise
+from ..plants.cart import dynamics_of
 from ..plants.plant import Plant
 from ..problem.requirements import Requirement
 from ..problem.settings import MAX_DESIGNS, Settings
+from ..search.archive import Archive
 from ..search.indicators import hypervolume, nondominated, thin
 from ..search.session import Finished, Session
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices, count
 from ..support.errors import InputError
 from ..support.machine import available_cores, one_blas_thread
 from .evaluation import Problem
 from .notes import notes_on
+from .verifier import Verifier
 
 _MAX_THREADS = 8
+_STOP_SECONDS = 1.0  # after a stop, no further piece of the front is begun
+_AHEAD_SHARE = 0.1  # of a long run's time, spent verifying designs in case it is stopped
+_PATIENCE = 0.4  # of the budget, or _MOST_PATIENCE evaluations, before guards are given up
+_MOST_PATIENCE = 4000
+_PROBE_AT, _PROBED, _PASSING = 0.5, 24, 4  # when the nonlinear guard is armed, if too few pass
+
+
+class _Restart(Exception):
+    """The archive was made again, so what the optimiser remembers is out of date."""
 
 
 class Search:
@@ -40,6 +52,9 @@ class Search:
         focus: Sequence[str] = (),
     ) -> None:
         began = time.perf_counter()
+        if start is not None:  # an earlier release measured a sampled plant at its samples alone
+            between = start.scenario.between_samples
+            settings = settings.replace(scenario=settings.scenario.replace(between_samples=between))
         with one_blas_thread():
             self._problem = self._searched = Problem(plant, settings)
         self.settings = settings = self._problem.settings
@@ -60,7 +75,14 @@ class Search:
         )
         self._seconds = self._start.search_seconds + time.perf_counter() - began
         self._began: float | None = None
-        self._stopping = False
+        self._stopping = self._probed = False
+        self._ahead_due = 0.0
+        self._dropped = self._start.dropped_guards
+        self._guards = self._searched.guards
+        self._guards.spent = self.evaluations
+        if self._dropped:
+            self._guards.drop(self._dropped)
+        self._verifier = Verifier(self._problem, self._start.designs + self._start.closest)
         self._adopt(self._start)
 
     @property
@@ -74,7 +96,9 @@ class Search:
         return self._session.progress
 
     def stop(self) -> None:
-        """End the search after the current batch. Safe from a signal handler or a thread."""
+        """End the search within moments, keeping the front. Safe from any thread or signal."""
+        if not self._stopping:
+            self._verifier.deadline = time.perf_counter() + _STOP_SECONDS
         self._stopping = True
 
     def run(
@@ -93,71 +117,145 @@ class Search:
         rng = np.random.default_rng([self.settings.seed, self.evaluations])
         threads = threads or min(available_cores(), _MAX_THREADS)
         with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
-            problem.pool = pool if threads > 1 else None
+            problem.pool = self._problem.pool = pool if threads > 1 else None
+            problem.interrupt = self._interrupt
             try:
+                self._session.seeds = problem.seeds()
+                self._ahead_due = time.perf_counter() + 1
                 with contextlib.suppress(Finished):
-                    problem.algorithm.run(self._session, rng, problem.options)
-                return self.front()
+                    while not self._optimise(rng):
+                        pass
+                return self._front(afresh=not self._stopping, checked=True)
             finally:
-                problem.pool = None
+                problem.pool = self._problem.pool = None
 
-    def front(self) -> Front:
-        """The front so far, every design verified and measured as finely as at the end."""
+    def front(self, *, checked: bool = True) -> Front:
+        """The front so far, every design verified and measured as finely as at the end.
+
+        Unless it is `checked` now, its designs are when their checks are first asked for.
+        """
+        return self._front(afresh=False, checked=checked)
+
+    def _front(self, afresh: bool, checked: bool) -> Front:
         problem, session, start = self._problem, self._session, self._start
-        found, lost = self._appraised()
-        if self._searched is not problem:
+        archive, dropped = session.archive, self._guards.hopeless()
+        if dropped:
+            archive = self._guards.archive_without(dropped, archive.capacity)
+        found, lost, late = self._verifier.designs(archive, afresh)
+        if self._searched is not problem or late:
             found = list({d.id: d for d in (*start.designs, *found)}.values())
         designs = self._nondominated(found)
         closest = () if designs else tuple(found)
+        if checked:
+            with contextlib.suppress(Finished):
+                examine(designs or closest, self._out_of_time)
         failures = start.failures + session.failures + lost
+        dropped = (*self._dropped, *dropped)
+        notes = notes_on(problem, designs, closest, failures, dropped)
+        if not self.evaluations:
+            notes = ("The search was stopped before its first designs.",)
+        if late:
+            notes += (
+                f"The stop left no time to verify {count(late, 'further design')}. Continue the "
+                "search to fill the front in.",
+            )
         convergence = self._convergence(designs)
         running = time.perf_counter() - self._began if self._began else 0.0
         return Front(
             start.plant,
-            self.settings.replace(max_designs=max(self.settings.max_designs, len(designs))),
+            self._as_found(designs or closest),
             designs,
             closest,
             self.evaluations,
             self._seconds + running,
             failures,
             convergence,
-            notes_on(problem, designs, closest, failures),
+            notes,
+            dropped,
         )
+
+    def _as_found(self, designs: Sequence[Design]) -> Settings:
+        """The settings, with room for these designs: a seed may lie outside automatic bounds."""
+        settings = self.settings.replace(max_designs=max(self.settings.max_designs, len(designs)))
+        if not self._problem.automatic:
+            return settings
+        weights = np.array([*self._problem.bounds, *(design._weights for design in designs)])
+        return settings.replace(lower=weights.min(0), upper=weights.max(0))
+
+    def _optimise(self, rng: np.random.Generator) -> bool:
+        """Run the optimiser. Returns False if it must start again from a new archive."""
+        try:
+            self._searched.algorithm.run(self._session, rng, self._searched.options)
+        except _Restart:
+            return False
+        return True
+
+    def _interrupt(self) -> None:
+        if self._stopping:
+            raise Finished
+
+    def _out_of_time(self) -> None:
+        if time.perf_counter() > self._verifier.deadline + _STOP_SECONDS / 2:
+            raise Finished
 
     def _after_batch(self) -> None:
         if self._on_batch:
             self._on_batch(self)
         if self._stopping:
             raise Finished
+        if self._on_batch and (now := time.perf_counter()) > self._ahead_due:
+            if len(self._problem.pieces(len(self._session.archive), fine=True)) > 4:
+                self._verifier.work_ahead(self._session.archive)
+            self._ahead_due = now + (time.perf_counter() - now) / _AHEAD_SHARE
+        if self._session.remaining and (self._give_up_guards() or self._arm_nonlinear_guard()):
+            raise _Restart
+
+    def _give_up_guards(self) -> bool:
+        guards, session = self._guards, self._session
+        if guards.tried < min(_PATIENCE * (guards.tried + session.remaining), _MOST_PATIENCE):
+            return False
+        dropped = guards.hopeless()
+        session.archive = guards.archive_without(dropped, session.archive.capacity)
+        guards.drop(dropped)
+        self._dropped += dropped
+        return True
+
+    def _arm_nonlinear_guard(self) -> bool:
+        """Try a sample of the front on the equations. If too few pass, seek more that do."""
+        guards, archive, problem = self._guards, self._session.archive, self._searched
+        due = self.progress >= _PROBE_AT and archive.feasible and "nonlinear" in guards.names
+        if self._probed or not due or dynamics_of(problem.model.plant) is None:
+            return False
+        self._probed = True
+
+        def fall(rows: Indices) -> Array:
+            weights = problem.model.matrices(problem.decode(archive.X[rows]))
+            gains, fails = problem.model.gains(*weights, Care.SEARCH), np.ones(len(rows))
+            fails[gains.ok] = guards.fall(gains[gains.ok], self._interrupt)
+            return fails
+
+        sample = np.argsort(archive.F[:, 0])[:: -(-len(archive) // _PROBED)]
+        if (fall(sample) == 0).sum() >= min(_PASSING, len(sample)):
+            return False
+        guards.armed, guards.met = True, False
+        scores = problem.evaluate(archive.X, archive.ids)
+        self._session.archive = Archive(archive.capacity)
+        self._session.archive.add(archive.X, scores.objectives, scores.violation, archive.ids)
+        return True
 
     def _adopt(self, start: Front) -> None:
         """Seed the archive with an earlier front's designs."""
         designs = start.designs or start.closest
         if not designs:
             return
-        X = self._searched.encode(np.array([d._weights for d in designs]))
+        X = self._searched.encode(np.array([d._weights for d in designs]), outside=True)
         F = objective_table(designs, self.settings.objectives)
         violation = np.where(np.isfinite(F).all(1), 0.0, 1e3)
         for requirement in self._searched.requirements:
             violation += _excess(requirement, designs)
+        self._guards.met = bool((violation == 0).any())
+        violation = np.where(violation > 0, bool(self._guards.names) + violation, 0)
         self._session.archive.add(X, F, violation, np.array([d.id for d in designs]))
-
-    def _appraised(self) -> tuple[list[Design], int]:
-        """The archive's members as designs, and how many of them failed the careful solution."""
-        problem, archive = self._problem, self._session.archive
-        known = {design.id: design for design in self._start.designs + self._start.closest}
-        rows = archive.best()
-        new = rows[~np.isin(archive.ids[rows], list(known))]
-
-        def work(piece: slice) -> list[Design]:
-            Q, R = problem.model.matrices(problem.decode(archive.X[new[piece]]))
-            ids, asked = archive.ids[new[piece]], self.settings.objectives
-            return appraise(problem.model, Q, R, ids, asked, problem.requirements)
-
-        share = self._searched.pool.map if self._searched.pool else map
-        known |= {d.id: d for part in share(work, problem.pieces(len(new))) for d in part}
-        found = [known[id] for id in archive.ids[rows].tolist() if id in known]
-        return found, len(rows) - len(found) if archive.feasible else 0
 
     def _nondominated(self, found: Sequence[Design]) -> tuple[Design, ...]:
         names = self.settings.objectives

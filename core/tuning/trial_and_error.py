@@ -42,7 +42,7 @@ def bryson_weights(box: WeightBox) -> Array:
     gains = model.gains(np.diag(middle[:k])[None], np.diag(middle[k:])[None], Care.SEARCH)
     if not gains.ok[0]:
         return middle
-    response = respond(model, model.controller(gains.K), box.horizon)
+    response = respond(model, model.controller(gains.K), box.horizon, model.x0)
     integrated = list(model.tracked[: model.integrators])
     errors = response.outputs[integrated] - response.targets[integrated, None]
     areas = np.trapezoid(abs(errors), response.t)

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from ..control.meter import MARGINS, Meter
 from ..control.model import Model
 from ..control.riccati import Care
+from ..control.scales import fitted_horizon
+from ..front.design import examine
 from ..front.front import Front
 from ..front.verification import appraise
 from ..plants.diagnosis import unseen_marginal_modes
@@ -19,7 +21,8 @@ from ..problem.settings import Settings
 from ..readers import load_plant
 from ..support.arrays import Array, as_matrix, count
 from ..support.errors import InputError
-from .evaluation import scenario_model
+from .preparation import scenario_model
+from .time_scale import HORIZONS, settling_times
 
 ALGORITHM = "lqr"
 
@@ -35,17 +38,22 @@ def lqr(
     """Return the front of one design: the gain that minimises the integral of x'Qx + u'Ru.
 
     Q and R are full matrices, diagonals, or one number for the whole diagonal. A design that
-    breaks a requirement is in the front's `closest` instead of its `designs`.
+    breaks a requirement is in the front's `closest` instead of its `designs`. Unless the
+    scenario has a horizon, it gets one that this design settles in.
     """
     began = time.perf_counter()
     plant = load_plant(plant)
     needs = [Requirement.parse(text, plant) for text in requirements]
-    model = scenario_model(plant, scenario or Scenario())
+    scenario = scenario or Scenario()
+    model = scenario_model(plant, scenario)[0]
     Q, R = _weight(Q, "Q", model.state_names), _weight(R, "R", plant.inputs)
     _require_seen(model, Q)
+    if scenario.horizon is None:
+        model = _with_own_horizon(model, Q, R)
     found = tuple(appraise(model, Q[None], R[None], [0], MARGINS, needs, Care.UTMOST))
     if not found:
         raise InputError(_why_not(model, Q, R), "Q")
+    examine(found)
     weights, unmet = found[0]._weights, found[0].unmet
     settings = Settings(
         scenario=model.scenario,
@@ -53,10 +61,24 @@ def lqr(
         algorithm=ALGORITHM,
         lower=tuple(weights),
         upper=tuple(weights),
+        guards=(),
     )
     designs, closest = ((), found) if unmet else (found, ())
     notes = tuple(f"The design does not meet {text}." for text in unmet)
+    notes += tuple(filter(None, (need.doubt() for need in needs)))
     return Front(plant, settings, designs, closest, 1, time.perf_counter() - began, notes=notes)
+
+
+def _with_own_horizon(model: Model, Q: Array, R: Array) -> Model:
+    """Keep the plant's usual horizon, unless it is too short or far too long for these weights."""
+    gains = model.gains(Q[None], R[None], Care.FRONT)
+    times = settling_times(model, gains[gains.ok])["settling_time"]
+    usual = model.scenario.horizon or 0.0
+    for own in times[(times > 0) & np.isfinite(times)]:
+        if not usual / 100 < own < usual / 1.25:
+            horizon = fitted_horizon(model, (2 if own > usual / 2 else HORIZONS) * own)
+            return Model(model.plant, model.scenario.replace(horizon=horizon))
+    return model
 
 
 def bryson(limits: ArrayLike) -> Array:

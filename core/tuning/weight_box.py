@@ -1,5 +1,8 @@
 """The weights that a search may try, as points of the unit box."""
 
+from functools import cached_property
+from typing import Literal
+
 import numpy as np
 
 from ..control.model import Model
@@ -9,42 +12,81 @@ from ..support.arrays import Array, count
 from ..support.errors import InputError
 
 LINEAR_BOUNDS = (1e-3, 1e3)  # the paper's 0 to X_max, kept off zero so that R is definite
+Scale = Literal["free", "anchored", "normalised"]
 
 
 class WeightBox:
     """Maps the unit box to weights from `least` to `most`, on a `log` or a linear scale.
 
-    Shrinking Q and R together lowers the cost and changes nothing else. The paper's fitness
-    rewards that; an `anchored` box rules it out by holding R at its lower bound.
+    Scaling Q and R together changes the cost and nothing else. The paper's fitness rewards that, so
+    its methods leave the scale "free". The default search has it "anchored" at R's lower bound
+    where the cost matters. Otherwise weights are "normalised": R's first entry is 1, as far as the
+    `bounds` allow. Automatic bounds always do, and a seed may then lie outside the box.
     """
 
-    def __init__(self, model: Model, settings: Settings, log: bool, anchored: bool) -> None:
-        self.model, self.log, self.anchored = model, log, anchored
+    def __init__(
+        self, model: Model, settings: Settings, log: bool, scale: Scale, quickest: float = 0.0
+    ) -> None:
+        self.model, self.log, self.anchored = model, log, scale == "anchored"
         self.horizon = model.scenario.horizon or 0.0
-        self.least, self.most = self._bounds(settings)
+        self._quickest, self._normalised = quickest, scale == "normalised"
+        self.least, self.most = self.bounds = self._bounds(settings)
+        self.automatic = False
+        if self._normalised and log:
+            self._adopt_automatic(settings)
         self.lower, self.upper = np.zeros(len(self.least)), np.ones(len(self.least))
 
     def decode(self, X: Array) -> Array:
         """Return the weights, Q's diagonal and then R's, at points of the unit box."""
-        X, least, most = np.clip(X, 0, 1), self.least, self.most
+        least, most, k = self.least, self.most, self.model.order
+        X = X if self.automatic else np.clip(X, 0, 1)
         weights = least ** (1 - X) * most**X if self.log else least + (most - least) * X
+        if self.automatic:
+            return weights / weights[:, k, None]
         if self.anchored:
-            k = self.model.order
             weights[:, k:] /= (weights[:, k:] / least[k:]).min(1, keepdims=True)
+        if self._normalised:
+            with np.errstate(over="ignore"):
+                room = (weights / most).max(1), (weights / least).min(1)
+            weights /= np.clip(weights[:, k], *room)[:, None]
         return np.clip(weights, least, most)
 
-    def encode(self, weights: Array) -> Array:
-        """Return the points of the unit box nearest to some weights."""
-        ends = [self.least, self.most, np.clip(weights, self.least, self.most)]
-        least, most, weights = [np.log(end) for end in ends] if self.log else ends
+    def encode(self, weights: Array, outside: bool = False) -> Array:
+        """Return the points of the unit box nearest to some weights, or `outside` it if allowed."""
+        least, most, k = self.least, self.most, self.model.order
+        weights = np.maximum(weights, 1e-300)
+        if self.automatic:
+            # Take the common scale that fits best, but keep R itself inside the box.
+            low, high = np.log(least / weights), np.log(most / weights)
+            shift = (low.max(1) + high.min(1)) / 2
+            weights = weights * np.exp(np.clip(shift, low[:, k], high[:, k]))[:, None]
+        if not (outside and self.automatic):
+            weights = np.clip(weights, least, most)
+        if self.log:
+            least, most, weights = np.log(least), np.log(most), np.log(weights)
         return (weights - least) / np.where(most > least, most - least, 1)
+
+    @cached_property
+    def suited(self) -> tuple[Array, Array]:
+        """The bounds that suit the plant, and any settling time that is required."""
+        return weight_bounds(self.model, min(self.horizon, 10 * (self._quickest or np.inf)))
+
+    def _adopt_automatic(self, settings: Settings) -> None:
+        """Search the plant's own box, if no bounds are given but those that it implies."""
+        (least, most), k = self.suited, self.model.order
+        implied = least / most[k], most / least[k]
+        for ends in implied:
+            ends[k] = 1.0
+        given = zip((settings.lower, settings.upper), self.bounds, implied, strict=True)
+        if all(own is None or np.allclose(ends, usual, 1e-6, 0) for own, ends, usual in given):
+            self.least, self.most, self.bounds, self.automatic = least, most, implied, True
 
     def _bounds(self, settings: Settings) -> tuple[Array, Array]:
         k, size = self.model.order, self.model.order + self.model.plant.m
         if not self.log or (settings.lower and settings.upper):
             least, most = (np.full(size, end) for end in LINEAR_BOUNDS)
         else:
-            least, most = weight_bounds(self.model, self.horizon)
+            least, most = (ends.copy() for ends in self.suited)
             if self.anchored:  # Q alone must now cover the whole range of gains
                 least[:k] /= 100
         names = [f"Q[{name}]" for name in self.model.state_names]

@@ -34,7 +34,7 @@ def step(page, key):
 def test_views_share_filters_and_selection(page, opened, store, pendulum_front):
     page.click("#filter-open")
     page.select_option("#filter-metric", "overshoot")
-    page.fill("#filter-most", "0.1")
+    page.fill("#filter-most", "10")
     page.keyboard.press("Enter")
     kept = [design for design in pendulum_front if design.metrics["overshoot"] <= 0.1]
     expect(page.locator("#passing")).to_have_text(f"{len(kept)} of {len(pendulum_front)} pass")

@@ -22,18 +22,22 @@ def held(plant, dt):
     return system.A, system.B
 
 
-def run_sampled(design, pieces):
+def sampled_metrics(design, pieces=40):
     """Integrate in `pieces` steps a sample, each command acting after the delay."""
     plant, scenario = design.plant, design.scenario
     A, B = held(plant, design.dt / pieces)
     queue = [np.zeros(plant.m)] * round(scenario.delay / design.dt * pieces)
     x, states = np.array(scenario.x0), []
-    for _ in range(round(scenario.horizon / design.dt) + 1):
+    for k in range(round(scenario.horizon / design.dt) * pieces + 1):
         states.append(x)
-        queue += [-design.K @ x] * pieces
-        for _ in range(pieces):
-            x = A @ x + B @ queue.pop(0)
-    return np.arange(len(states)) * design.dt, np.array(states).T
+        queue += [] if k % pieces else [-design.K @ x] * pieces
+        x = A @ x + B @ queue.pop(0)
+    t, x = np.arange(len(states)) * design.dt / pieces, np.array(states).T
+    u = -design.K @ x[:, ::pieces]
+    found = metrics_of(
+        t, (plant.C @ x)[list(scenario.outputs)], np.repeat(u, pieces, 1)[:, : len(t)]
+    )
+    return found | {"control_energy": (u**2).sum() * design.dt}
 
 
 @pytest.mark.parametrize(("name", "dt"), [("pendulum", 0.05), ("flare", 0.5), ("motor", 0.1)])
@@ -67,9 +71,21 @@ def test_fast_sampling_tends_to_the_continuous_design():
 @pytest.mark.parametrize("delay", [0, 0.005, 0.02, 0.035, 0.04])
 def test_a_sampled_loop_with_any_delay_matches_a_direct_simulation(delay):
     design = design_for(PENDULUM, sample_time=0.02, delay=delay, horizon=9)
-    t, x = run_sampled(design, 4)
     assert design.K.shape == (1, 4)
-    assert_metrics(design.metrics, metrics_of(t, x[[0, 2]], -design.K @ x, 0.02))
+    assert_metrics(design.metrics, sampled_metrics(design))
+
+
+@pytest.mark.parametrize("delay", [0, 0.06])
+def test_a_mode_that_rings_between_samples_is_measured_and_named(delay):
+    w = 2 * math.pi / 0.2  # a whole cycle in each sample, so the samples never see it swing
+    A = linalg.block_diag([[0]], [[-0.4, w], [-w, -0.4]])
+    plant = Plant(A, [1, 0, 0.01], [[1, 1, 0]], x0=[1, 0, 0.5])
+    design = design_for(plant, [9, 0, 0], sample_time=0.2, delay=delay, horizon=12)
+    assert_metrics(design.metrics, sampled_metrics(design, 200), rel=5e-3)
+    assert design.metrics["settling_time"] > 7
+    assert "rings between samples" in design.checks["ringing"]
+    assert len(design.response(between=True).t) > 10 * len(design.response().t)
+    assert design_for(plant, [9, 0, 0], sample_time=0.02, horizon=12).checks["ringing"] is None
 
 
 def test_a_continuous_delay_matches_the_method_of_steps():
@@ -105,8 +121,7 @@ def test_every_front_design_is_stable_as_it_will_run():
     front = tune(PENDULUM, sample_time=0.02, delay=0.03, evaluations=400, max_designs=12)
     assert len(front) >= 5
     for design in front:
-        t, x = run_sampled(design, 2)
-        assert_metrics(design.metrics, metrics_of(t, x[[0, 2]], -design.K @ x, 0.02))
+        assert_metrics(design.metrics, sampled_metrics(design))
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,8 @@ def test_a_disturbed_step_with_feedthrough_matches_a_direct_simulation(integral)
     t = np.linspace(0, 25, 10001)
     x = control.step_response(control.ss(A - B @ K, drive, np.eye(3), 0), t).outputs[:, 0]
     u = feed - K @ x
-    assert_metrics(design.metrics, metrics_of(t, LAG.C @ x[:2] + LAG.D @ (u + 0.5) - 2, u))
+    errors = LAG.C @ x[:2] + LAG.D @ (u + 0.5) - 2
+    assert_metrics(design.metrics, metrics_of(t, errors, u, step=-2))
     assert (design.metrics["settling_time"] is not None) == integral
 
 

@@ -29,7 +29,7 @@ def test_the_controller_file_of_a_regulator():
     front = lqr("pendulum", [1, 2, 3, 4], 0.5)
     data = controller(front)
     K, _, poles = control.lqr(data["plant"]["A"], data["plant"]["B"], data["Q"], data["R"])
-    assert (data["format_version"], data["law"], data["dt"]) == (1, "u = -K x", None)
+    assert (data["format_version"], data["law"], data["dt"]) == (2, "u = -K x", None)
     assert np.array(data["K"]) == pytest.approx(K)
     found = np.array(data["poles"]) @ [1, 1j]
     assert np.sort_complex(found) == pytest.approx(np.sort_complex(poles), rel=1e-5)
@@ -145,7 +145,7 @@ def test_edited_metrics_cannot_hide_a_broken_requirement():
         (lambda d: d.update(prefilter=[[3.0]]), "prefilter does not fit"),
         (lambda d: d.update(dt=0.5), "dt does not fit"),
         (lambda d: d["scenario"].update(delay=0.5), "unstable"),
-        (lambda d: d.update(format_version=2), "Upgrade"),
+        (lambda d: d.update(format_version=99), "Upgrade"),
         (lambda d: d.pop("Q"), "controller file is damaged"),
     ],
 )

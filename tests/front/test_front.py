@@ -40,7 +40,7 @@ def test_an_edited_gain_is_caught(front):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 99}, "Upgrade"),
         ({"designs": [{"id": 1}]}, "lacks 'Q'"),
         ({"designs": 7}, "damaged"),
         ({"scenario": {}}, "lacks 'horizon'"),

@@ -19,7 +19,7 @@ class Simulated:
         self._front, self._cost, self._feasible_from = front, cost, feasible_from
         self.fronts, self.reports = [], 0
 
-    def front(self):
+    def front(self, checked):
         designs = self._front.designs[:1] if self.now >= self._feasible_from else ()
         self.now += self._cost
         self.spent_publishing += self._cost

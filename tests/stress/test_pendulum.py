@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from core import BUILTIN_PLANTS, Plant, Scenario, load_plant, lqr, nonlinear_trial
-from core.stress.cart import Cart
+from core.plants.cart import Cart
 
 HEAVY = {"cart_mass": 1.3, "bob_mass": 0.7, "length": 0.4, "gravity": 9.0}
 PLANT = BUILTIN_PLANTS["pendulum"].build(HEAVY)

@@ -159,7 +159,7 @@ def test_another_study_is_never_overwritten(tmp_path, change, named):
 @pytest.mark.parametrize(
     "damage",
     [
-        lambda data: data.update(format_version=2),
+        lambda data: data.update(format_version=99),
         lambda data: data.pop("tests"),
         lambda data: data.update(plan=[]),
         lambda data: data.update(methods=None),

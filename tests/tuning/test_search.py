@@ -226,3 +226,22 @@ def test_the_widest_bounds_and_the_smallest_swarm_are_usable():
     assert all(np.isfinite(design.K).all() for design in wide.designs + wide.closest)
     options = {"swarm_size": 4, "iterations": 1, "annealing_steps": 0}
     assert tune("motor", algorithm="rmo-qpso-paper", options=options).evaluations == 20
+
+
+def test_a_stop_cuts_batches_and_verification_short_and_keeps_what_was_verified(monkeypatch):
+    monkeypatch.setattr("core.tuning.search._STOP_SECONDS", -1)
+    search, pieces = Search(mass_chain(24), Settings()), []
+    measure = search._problem._measure
+
+    def stop_midway(weights):
+        pieces.append(measure(weights))
+        if len(pieces) == 30:
+            search.stop()
+        return pieces[-1]
+
+    monkeypatch.setattr(search._problem, "_measure", stop_midway)
+    front = search.run(threads=1)
+    assert (len(pieces), front.evaluations) == (30, 280)
+    assert 0 < len(front) <= 10
+    assert "no time to verify" in front.notes[-1]
+    assert_sound(front, 2)

@@ -86,7 +86,7 @@ def test_the_outlook_follows_the_last_quarter():
 def test_filters_pass_designs_and_become_requirements():
     table = {"iae": {"values": [1, 2, 3, None]}}
     assert passing(table, {"iae": [2, None], "absent": [0, 0]}) == [False, True, True, False]
-    limits = {"iae": [1, 2.5], "overshoot": [-0.1, None], "|force|": [3, 40]}
+    limits = {"iae": [1, 2.5], "overshoot": [-10, None], "|force|": [3, 40]}
     assert focus(limits) == ["iae>=1", "iae<=2.5", "|force|<=40"]
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..plants.plant import Plant
 from ..support.arrays import Array
-from .trial import physics
+from ..support.errors import InputError
+from .catalogue import BUILTIN_PLANTS, BuiltinPlant
+from .plant import Plant
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,25 @@ class Cart:
 
     def outputs(self, x: Array, u: Array) -> Array:
         return self.plant.C @ x + self.plant.D @ u
+
+
+def physics(plant: Plant) -> tuple[BuiltinPlant, dict[str, float]] | None:
+    """The catalogue entry and parameters behind a plant, if they really give its A and B."""
+    origin = plant.builtin or {}
+    name, given = origin.get("name"), origin.get("parameters")
+    if not isinstance(name, str) or name not in BUILTIN_PLANTS or not isinstance(given, dict):
+        return None
+    try:
+        built = BUILTIN_PLANTS[name].build(given)
+    except InputError:
+        return None
+    if plant.dt or not (same(built.A, plant.A) and same(built.B, plant.B)):
+        return None
+    return BUILTIN_PLANTS[name], (built.builtin or {})["parameters"]
+
+
+def same(first: Array, second: Array) -> bool:
+    return first.shape == second.shape and np.allclose(first, second, rtol=1e-9, atol=0)
 
 
 def dynamics_of(plant: Plant) -> Cart | None:

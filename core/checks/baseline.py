@@ -1,0 +1,82 @@
+"""What a plant and its scenario allow, which the checks hold each design against."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..control.meter import DETAILS, Found, Meter
+from ..control.model import Model, per_model
+from ..control.riccati import Care, Gains
+from ..control.scales import pilot_gains, resonances, state_response
+from ..control.stacks import Poles, diagonal
+from ..plants.modes import Mode, find_modes
+from ..support.arrays import Array
+
+
+class Baseline:
+    """Each part is worked out when it is first needed."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.horizon = model, model.scenario.horizon or 0.0
+
+    @cached_property
+    def fixed_modes(self) -> list[tuple[Mode, float]]:
+        """The stable modes that no input reaches, each with its rate of decay, slowest first."""
+        plant = self.model.plant
+        modes = find_modes(plant.A, plant.B, plant.dt, plant.states, ("stable",))
+        fixed = [mode for mode in modes if not mode.reachable and mode.pole]
+        return [(m, -np.log(abs(m.pole)) / plant.dt if plant.dt else -m.pole.real) for m in fixed]
+
+    @cached_property
+    def frequencies(self) -> tuple[Array, Poles]:
+        """Where a crossover could be too high, and the states' response to the inputs there."""
+        model = self.model
+        top = np.pi / model.dt if model.dt else 1e8 / self.horizon
+        w = np.geomspace(min(100 / self.horizon, top / 100), top, 37)
+        ringing = resonances(model, 40)
+        w = np.unique(np.r_[w, ringing[(ringing > w[0]) & (ringing < top)]])
+        response = state_response(model, 1j * w * (1 + 1e-9))
+        return w, response.transpose(1, 2, 0).reshape(model.order, -1)
+
+    def swings(self, settling: Array) -> Array:
+        """How far each state swings under plain weights, for designs that settle in these times.
+
+        A displaced state has a size, so the plain design weighs each by it: that is Q = I where x0
+        is all ones. Any other has only the trial designs to go by, and only where one is as quick.
+        """
+        plain, (quickest, widest) = self._plain_swings, self._pilot_swings
+        unsized = np.where(settling[:, None] >= quickest, widest, np.inf)
+        return np.where(self._sizes > 0, plain, unsized)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return abs(self.model.starts).max(0)
+
+    @cached_property
+    def _plain_swings(self) -> Array:
+        model, sizes = self.model, np.pad(self._sizes, (0, self.model.integrators))
+        if not sizes.any():
+            return np.full(model.plant.n, np.inf)
+        q = 1 / np.where(sizes > 0, sizes, sizes.max()).clip(1e-50) ** 2
+        gains = model.gains(diagonal(q[None]), np.eye(model.plant.m)[None], Care.SEARCH)
+        peaks = self._details(gains[gains.ok])["state_peaks"]
+        peaks = np.fmin.reduce(peaks, initial=np.inf)
+        # Where only some states are displaced, the others may have to swing wide to be quick.
+        return peaks if self._sizes.all() else np.maximum(peaks, self._pilot_swings[1])
+
+    @cached_property
+    def _pilot_swings(self) -> tuple[float, Array]:
+        if self._sizes.all():
+            return np.inf, np.zeros(self.model.plant.n)
+        found = self._details(pilot_gains(self.model))
+        widest = np.fmax.reduce(found["state_peaks"], initial=0)
+        quickest = np.fmin.reduce(found["settling_time"], initial=np.inf)
+        return float(quickest), np.maximum(widest, 1e-6 * widest.max()) + 1e-300
+
+    def _details(self, gains: Gains) -> Found:
+        return Meter(self.model, self.horizon, ["settling_time", *DETAILS], fine=False)(gains)
+
+
+@per_model
+def baseline(model: Model) -> Baseline:
+    return Baseline(model)

@@ -1,0 +1,186 @@
+"""Every check of some designs, with a sentence and a remedy for each that fails."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..control.loop import close, motion
+from ..control.meter import Meter
+from ..control.model import Model
+from ..control.riccati import Gains
+from ..control.signals import signal_rows
+from ..problem.checks import CHECKS
+from ..support.arrays import Array
+from .linear import DECAY_TIME, SLOWER, WANTED, LinearChecks
+from .nonlinear import outcomes
+
+Findings = dict[str, str]
+
+_RINGING = 1.25  # times the settling time that the samples show
+_CANONICAL = (
+    "The gain needs the states of a transfer function's realisation, which are not physical, so "
+    "no sensor gives them. Name the measured output as a sensor, which adds an observer, or "
+    "give the plant in physical states."
+)
+
+
+def linear_findings(model: Model, gains: Gains, limits: Array) -> list[Findings]:
+    """The failed checks of each gain, but for the nonlinear one."""
+    horizon = model.scenario.horizon or 0.0
+    found = Meter(model, horizon, WANTED, fine=False, between=True)(gains)
+    checks = LinearChecks(model, limits, gains, found)
+    findings: list[Findings] = [{} for _ in gains.K]
+    words = {"slow_mode": _slow, "fast_poles": _fast, "swing": _swing, "input_limits": _range}
+    with np.errstate(all="ignore"):
+        for name, ratios in checks.ratios(words, exact=True).items():
+            if len(rows := np.flatnonzero(ratios > 1 + 1e-3).tolist()):
+                for i, sentence in zip(rows, words[name](checks, rows), strict=True):
+                    findings[i][name] = sentence
+        for name, failures in (("ringing", _ringing), ("unreachable_mode", _unreachable)):
+            for i, sentence in failures(checks):
+                findings[i][name] = sentence
+    made_up = {"physical_states": _CANONICAL} if model.plant.canonical else {}
+    return [own | made_up for own in findings]
+
+
+def nonlinear_findings(
+    model: Model, gains: Gains, limits: Array, interrupt: Callable[[], None]
+) -> list[Findings]:
+    remedy = (
+        "The metrics are those of the linear model, which holds only near the operating point. "
+        "Choose a design that passes, or start nearer to that point."
+    )
+    lead = "On the nonlinear model" + ", with the input limits," * bool(np.isfinite(limits).any())
+    faults = outcomes(model, model.controller(gains.K).limited(limits), interrupt)
+    return [{"nonlinear": f"{lead} the {fault}. {remedy}"} if fault else {} for fault in faults]
+
+
+def in_order(findings: Findings) -> Findings:
+    return {name: findings[name] for name in CHECKS if name in findings}
+
+
+def _seconds(time: float) -> str:
+    return f"{float(f'{time:.3g}'):g} s"
+
+
+def _sized(value: float, unit: str) -> str:
+    return f"{float(f'{value:.3g}'):g} {unit}".rstrip()
+
+
+def _slow(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
+    lingering, slowest, allowed = checks.lingering(), checks.slowest(), checks.allowed()
+    for i in rows:
+        settles = f"The watched outputs settle in {_seconds(checks.settling[i])}"
+        if np.isinf(checks.found["settling_time"][i]):
+            yield (
+                f"Its slowest mode takes {_seconds(slowest[i])} to die away, far beyond the "
+                "horizon. Raise Q, or lengthen the horizon."
+            )
+        elif lingering[i] > allowed[i]:
+            state = checks.model.plant.states[checks.found["state_settling"][i].argmax()]
+            yield (
+                f"{settles}, but the state {state!r} takes about {_seconds(lingering[i])}. Give it "
+                "more weight, or watch it."
+            )
+        else:
+            yield (
+                f"{settles} in this scenario, but a mode that hides under the band takes "
+                f"{_seconds(slowest[i])} to die away, so other starts will be far slower. Judge "
+                "several starts, or narrow the band."
+            )
+
+
+def _fast(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
+    margins, poles, dt = checks.delay_margins(True), checks.gains.poles, checks.model.dt
+    for i in rows:
+        fastest = "" if dt else f", and its fastest pole is at {abs(poles[i]).max():.3g} rad/s"
+        yield (
+            f"A further delay of only {_seconds(margins[i])} makes the loop unstable, though it "
+            f"takes {_seconds(checks.settling[i])} to settle{fastest}. Choose a gentler design, or "
+            "give the real sample time and delay."
+        )
+
+
+def _swing(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
+    plant, swings = checks.model.plant, checks.swings()
+    for i in rows:
+        j = int(np.nanargmax(swings[i]))
+        size = _sized(checks.found["state_peaks"][i, j], plant.state_units[j])
+        yield (
+            f"The state {plant.states[j]!r} swings by {size}, {swings[i, j]:.0f} times as far as "
+            f"under plain weights. Give it more weight, or require |{plant.states[j]}|<= a limit."
+        )
+
+
+def _range(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
+    plant, peaks = checks.model.plant, checks.found["input_peaks"]
+    for i in rows:
+        j = int(np.nanargmax(peaks[i] / checks.ranges))
+        unit, own = plant.input_units[j], np.isfinite(checks.limits[j])
+        yield (
+            f"It commands {_sized(peaks[i, j], unit)} of {plant.inputs[j]!r}, whose "
+            f"{'limit' if own else 'range'} is ±{_sized(checks.ranges[j], unit)}, so the real "
+            "response will not be this one. Choose a gentler design"
+            + ("." if own else ", or require your own actuator's limit.")
+        )
+
+
+def _ringing(checks: LinearChecks) -> Iterator[tuple[int, str]]:
+    model, horizon = checks.model, checks.baseline.horizon
+    if not (dt := model.scenario.sample_time):
+        return
+    meter = Meter(model, horizon, ["settling_time"], fine=False, between=False)
+    seen, true = meter(checks.gains)["settling_time"], checks.found["settling_time"]
+    for i in np.flatnonzero(np.minimum(true, horizon) > _RINGING * seen + dt).tolist():
+        end = f"until {_seconds(true[i])}" if np.isfinite(true[i]) else "beyond the horizon"
+        yield (
+            i,
+            (
+                f"The plant rings between samples. The samples settle by {_seconds(seen[i])}, but "
+                f"the outputs leave the band between them {end}. Choose a shorter sample time."
+            ),
+        )
+
+
+def _unreachable(checks: LinearChecks) -> Iterator[tuple[int, str]]:
+    if not checks.baseline.fixed_modes:
+        return
+    (mode, decay), settling = checks.baseline.fixed_modes[0], checks.settling
+    time = DECAY_TIME / decay
+    hidden = np.maximum(checks.lingering(), time) > SLOWER * settling
+    decisive = _share_of_band(checks, decay) > 1
+    for i in np.flatnonzero(decisive | hidden & (2.5 * time > SLOWER * settling)).tolist():
+        effect = "decides the settling time" if decisive[i] else "outlasts the settling time"
+        yield (
+            i,
+            (
+                f"No input reaches {mode}. It takes {_seconds(time)} to die away and {effect}, "
+                "whatever the weights. Start it at zero, or add an input that acts on it."
+            ),
+        )
+
+
+def _share_of_band(checks: LinearChecks, decay: float) -> Array:
+    """How much of its band the modes with this rate of decay fill at half the settling time."""
+    model = checks.model
+    rows = signal_rows(model)["output"][list(model.watched)]
+    loop = close(model, model.controller(checks.gains.K), rows=rows, fine=False)
+    moving, count = motion(model, loop, model.starts), len(model.starts)
+    poles, vectors = np.linalg.eig(moving.A)
+    rates = -np.log(abs(poles) + 1e-300) / loop.dt if loop.dt else -poles.real
+    own = abs(rates - decay) < 1e-4 * decay
+    weights = np.linalg.pinv(vectors) @ moving.start[..., None]
+    parts = moving.C @ vectors * weights.mT * own[:, None]
+    size = np.maximum(
+        *(
+            abs((parts * side[:, None]).sum(-1)) * k
+            for side, k in ((poles.imag == 0, 1), (poles.imag > 0, 2))
+        )
+    )
+    first = abs(moving.C @ moving.start[..., None])[..., 0]
+    band = model.scenario.band * np.maximum(first, size)
+    for row, absolute in model.scenario.bands:
+        band[:, model.watched.index(int(row))] = absolute
+    size = np.where(size > 1e-9 * first.max(1, keepdims=True), size, 0)
+    share = np.nan_to_num(size / band).max(1).reshape(count, -1).max(0)
+    return share * np.exp(-decay * checks.settling / 2)

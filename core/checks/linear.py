@@ -1,0 +1,99 @@
+"""The checks that the linear loop decides, as ratios: a design fails where one is above 1."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from ..control.meter import DETAILS, Found
+from ..control.model import Model
+from ..control.riccati import Gains
+from ..support.arrays import Array
+from .baseline import baseline
+
+SLOWER = 6.0  # times the settling time
+DELAY_SHARE = 0.002  # of the settling time
+WIDER = 8.0  # times the swing under plain weights
+WANTED = ("settling_time", *DETAILS)
+DECAY_TIME = math.log(50)  # over a mode's rate of decay: how long it takes to fall to 2%
+
+
+class LinearChecks:
+    """Judges a stack of gains from what a `Meter` found for `WANTED`.
+
+    `limits` are those that the user set. An actuator with none is held to its range.
+    """
+
+    def __init__(self, model: Model, limits: Array, gains: Gains, found: Found) -> None:
+        self.model, self.gains, self.found, self.baseline = model, gains, found, baseline(model)
+        self.limits, horizon = limits, self.baseline.horizon
+        self.ranges = actuator_ranges(model, limits)
+        settling = np.nan_to_num(found["settling_time"], nan=horizon, posinf=horizon)
+        # A response that never leaves its band says nothing of the pace.
+        self.settling = np.where(settling > 0, settling, horizon)
+
+    def ratios(self, names: Collection[str], exact: bool = False) -> dict[str, Array]:
+        measures = {
+            "slow_mode": lambda: np.maximum(self.lingering(), self.slowest()) / self.allowed(),
+            "fast_poles": lambda: DELAY_SHARE * self.settling / self.delay_margins(exact),
+            "swing": lambda: self.swings().max(1) / WIDER,
+            "input_limits": lambda: (self.found["input_peaks"] / self.ranges).max(1),
+        }
+        with np.errstate(all="ignore"):
+            return {name: np.fmax(measures[name](), 0) for name in measures if name in names}
+
+    def lingering(self) -> Array:
+        """When the last unwatched state settles."""
+        return self.found["state_settling"].max(1)
+
+    def slowest(self) -> Array:
+        """How long the slowest mode takes to die away."""
+        return DECAY_TIME / self.found["decays"].min(1)
+
+    def allowed(self) -> Array:
+        """The most for those two. Slowing a design would be no cure for a mode out of reach."""
+        fixed = self.baseline.fixed_modes
+        return np.maximum(SLOWER * self.settling, 2.5 * DECAY_TIME / fixed[0][1] if fixed else 0)
+
+    def swings(self) -> Array:
+        return self.found["state_peaks"] / self.baseline.swings(self.settling)
+
+    def delay_margins(self, exact: bool) -> Array:
+        """The delay margins: estimated from below, and measured where that might matter."""
+        if "delay_margin" in self.found:
+            return self.found["delay_margin"]
+        model = self.model
+        lag = model.delay + (model.dt or 0.0) / 2
+        # LQR keeps a phase margin of 60 degrees at every crossover, before any lag.
+        crossover = self._crossovers()
+        margins = np.where(crossover * lag < 0.7, math.pi / 3 / crossover - lag, 0)
+        doubtful = margins < (3 if exact else 1) * DELAY_SHARE * self.settling
+        doubtful &= self.found["growth"] == 0
+        if (exact or lag) and doubtful.any():
+            from ..control.margins import measure_margins
+
+            controller = model.controller(self.gains.K[doubtful])
+            found = measure_margins(
+                model, controller, ["delay_margin"], self.baseline.horizon, False
+            )
+            margins[doubtful] = found["delay_margin"]
+        return margins
+
+    def _crossovers(self) -> Array:
+        """The highest frequency at which the loop gain's size, in any units, falls through 1."""
+        w, response = self.baseline.frequencies
+        count, m, _ = self.gains.K.shape
+        L = abs(self.gains.K @ response).reshape(count, m, m, len(w))
+        size = np.log((L * L.swapaxes(1, 2)).sum((1, 2)) + 1e-300)
+        size[:, 0] = np.maximum(size[:, 0], 1e-9)
+        last = len(w) - 1 - (size[:, ::-1] > 0).argmax(1)
+        above, rows = np.minimum(last + 1, len(w) - 1), np.arange(count)
+        share = size[rows, last] / np.maximum(
+            size[rows, last] - size[rows, above], size[rows, last]
+        )
+        return w[last] * (w[above] / w[last]) ** share
+
+
+def actuator_ranges(model: Model, limits: Array) -> Array:
+    ranges = model.plant.input_ranges
+    return limits if ranges is None else np.where(np.isfinite(limits), limits, ranges)

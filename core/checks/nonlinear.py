@@ -1,0 +1,54 @@
+"""The check on a plant's nonlinear equations, and the words for how a run ended."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..control.controller import Controller
+from ..control.nonlinear import Dynamics, Fate, Runs, run
+from ..control.rig import Rig
+from ..plants.cart import dynamics_of
+
+
+def outcomes(
+    rig: Rig, controller: Controller, interrupt: Callable[[], None] = lambda: None
+) -> list[str | None]:
+    """For each controller, what goes wrong from the first start at which anything does."""
+    dynamics, count, starts = dynamics_of(rig.plant), len(controller), rig.starts
+    found: list[str | None] = [None] * count
+    if dynamics is None or not count:
+        return found
+    every = controller[np.tile(np.arange(count), len(starts))]
+    runs = run(rig, every, dynamics, np.repeat(starts, count, axis=0), interrupt=interrupt)
+    words = Wording(rig, dynamics)
+    for i in np.flatnonzero(runs.fate != Fate.RECOVERED)[::-1].tolist():
+        start = f" from start {i // count + 1}" * (len(starts) > 1)
+        found[i % count] = f"{words.subject} {words.failure(runs, i)}{start}"
+    return found
+
+
+class Wording:
+    """A plant that balances stays up or falls. Any other is a loop, which recovers or not."""
+
+    def __init__(self, rig: Rig, dynamics: Dynamics) -> None:
+        self._plant, self._horizon = rig.plant, rig.scenario.horizon or 0.0
+        # The angles that must stay above the horizontal, and that gravity pulls further over.
+        upright = abs(dynamics.bounds / [-math.pi / 2, math.pi / 2] - 1).max(1) < 1e-3
+        self._tilts = upright & (np.diag(rig.plant.A @ rig.plant.A) > 0)
+        self.subject = rig.plant.name if self._tilts.any() else "loop"
+        self.success = "stays up" if self._tilts.any() else "recovers"
+
+    def failure(self, runs: Runs, i: int, end: float | None = None) -> str:
+        """Such as 'falls at 0.27 s'."""
+        fate, end = runs.fate[i], runs.time[i] if end is None else end
+        when = f"at {end:.3g} s" + ", after the horizon" * bool(end > self._horizon)
+        if fate == Fate.OUTSIDE:
+            if self._tilts[state := int(runs.culprit[i])]:
+                return f"falls {when}"
+            return f"takes {self._plant.states[state]!r} beyond where the equations hold {when}"
+        if fate == Fate.LOST:
+            return f"moves too violently to follow beyond {end:.3g} s"
+        if fate == Fate.RESTING:
+            return "comes to rest well off its target"
+        return f"has not come to rest after {end:.3g} s"

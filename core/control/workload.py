@@ -1,0 +1,23 @@
+"""How many designs to work on at once: enough to amortise calls, few enough to stop promptly."""
+
+import numpy as np
+
+from .model import Model
+from .simulation import FINAL, SEARCH
+from .stacks import LARGE
+
+_SECONDS = 0.2  # what a piece should take, by the rough costs below
+
+
+def piece_size(model: Model, fine: bool) -> int:
+    """It depends on the model alone, never on a clock, so that a seed repeats its run."""
+    size = model.open_loop(model.memory, False).A.shape[-1]
+    resolution, plant = FINAL if fine else SEARCH, model.plant
+    poles = np.log(model.poles + 1e-300j) / plant.dt if plant.dt else model.poles
+    lasting = np.minimum(
+        model.scenario.horizon or 0.0, resolution.hold / (abs(poles.real) + 1e-300)
+    )
+    samples = min((abs(poles.imag) * lasting).max() / resolution.angle, 4 * 2**resolution.most)
+    simulating = (samples + 12 * 2**resolution.least) * (plant.n + len(model.watched)) * 2e-8
+    cost = simulating * len(model.starts) + 2e-8 * size**3 * (1 + fine)
+    return int(np.clip(_SECONDS / cost, 1, 500 if size < LARGE else 10))

@@ -1,0 +1,119 @@
+"""Guards: checks that a search treats as requirements, for as long as some design meets them."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from ..checks.linear import WANTED, LinearChecks
+from ..checks.nonlinear import outcomes
+from ..control.meter import Found
+from ..control.model import Model
+from ..control.riccati import Gains
+from ..plants.cart import dynamics_of
+from ..problem.checks import GUARDS
+from ..search.archive import Archive
+from ..support.arrays import Array, Indices
+
+_SLACK = 1.02  # the search passes by this much, so that the final check agrees
+_REMEMBERED = 8000  # candidates
+
+
+class Guards:
+    """Ranks a design that only fails guards behind sound ones, and ahead of all the others.
+
+    Until one is sound it remembers those candidates, so that the front can be made again without
+    the guards that nothing meets. The nonlinear guard is costly, so it waits until it is `armed`.
+    """
+
+    def __init__(self, model: Model, limits: Array, names: Sequence[str]) -> None:
+        self.model, self.limits, self.names = model, limits, list(names)
+        self.wanted = set(WANTED) if names else set()
+        self.armed = self.met = False
+        self.spent = 0  # numbers the candidates, as the session does
+        self._since = 0
+        self.quickest: tuple[float, tuple[str, ...]] = (np.inf, ())
+        self._history: list[tuple[Array, Array, Array, Indices]] = []
+
+    @property
+    def tried(self) -> int:
+        """The evaluations since the first candidate that only guards stood against."""
+        return self.spent - self._since if self._history else 0
+
+    def measure(self, gains: Gains, found: Found, interrupt: Callable[[], None]) -> Found:
+        """How far each design is from passing each of the `GUARDS`, as 'guards'."""
+        if not self.names:
+            return {}
+        excess = np.zeros((len(gains.K), len(GUARDS)))
+        ratios = LinearChecks(self.model, self.limits, gains, found).ratios(self.names)
+        for name, ratio in ratios.items():
+            excess[:, GUARDS.index(name)] = np.log(np.clip(_SLACK * ratio, 1, 1e9))
+        if self.armed and "nonlinear" in self.names:
+            rows = np.flatnonzero(np.isfinite(found["settling_time"]))
+            fails = self.fall(gains[rows], interrupt)
+            # Of two that fail, the one that strays less is usually the nearer to passing.
+            strays = np.log1p(found["state_peaks"][rows] / self._room()).sum(1)
+            excess[rows, GUARDS.index("nonlinear")] = fails * (0.1 + strays)
+        return {"guards": excess}
+
+    def fall(self, gains: Gains, interrupt: Callable[[], None]) -> Array:
+        """1 for each gain that fails on the nonlinear model, and 0 for the others."""
+        controller = self.model.controller(gains.K).limited(self.limits)
+        return np.array(
+            [bool(fault) for fault in outcomes(self.model, controller, interrupt)], float
+        )
+
+    def amended(
+        self, X: Array, F: Array, violation: Array, metrics: Found, ids: Indices | None
+    ) -> Array:
+        """A batch's violations, with the guards counted."""
+        if ids is None:
+            ids, self.spent = self.spent + np.arange(len(X)), self.spent + len(X)
+        if not self.names:
+            return violation
+        allowed, excess = violation == 0, metrics["guards"]
+        own = np.where(allowed, _violation(excess), 1 + violation)
+        if (own == 0).any():
+            self.met, self._history = True, []
+        held = np.flatnonzero(allowed & (own > 0))
+        if len(held):
+            best = held[metrics["settling_time"][held].argmin()]
+            failed = tuple(name for name, over in zip(GUARDS, excess[best], strict=True) if over)
+            self.quickest = min(self.quickest, (metrics["settling_time"][best], failed))
+            if not self.met and self.tried < _REMEMBERED:
+                self._since = self._since if self._history else self.spent
+                self._history.append((X[held], F[held], excess[held], ids[held]))
+        return own
+
+    def hopeless(self) -> tuple[str, ...]:
+        """The fewest guards to drop so that a design is sound; none if one is already."""
+        if not self._history:
+            return ()
+        excess = np.vstack([batch[2] for batch in self._history])
+        tally = Counter(map(tuple, (excess > 0).tolist()))
+        # Among equals, give up a model's nicety before an actuator or the plant itself.
+        pattern = min(tally, key=lambda p: (sum(p), p[::-1], -tally[p]))
+        return tuple(name for name, fails in zip(GUARDS, pattern, strict=True) if fails)
+
+    def archive_without(self, dropped: Collection[str], capacity: int) -> Archive:
+        """The archive that the candidates so far would have made without some guards."""
+        archive, kept = Archive(capacity), [name not in dropped for name in GUARDS]
+        X, F, excess, ids = (np.concatenate(part) for part in zip(*self._history, strict=True))
+        archive.add(X, F, _violation(excess[:, kept]), ids.astype(np.intp))
+        return archive
+
+    def drop(self, dropped: Collection[str]) -> None:
+        self.names = [name for name in self.names if name not in dropped]
+        self.met, self._history, self.quickest = True, [], (np.inf, ())
+
+    def _room(self) -> Array:
+        dynamics = dynamics_of(self.model.plant)
+        assert dynamics is not None
+        room = abs(dynamics.bounds).min(1)
+        sizes = abs(self.model.starts).max(0)
+        return room if np.isfinite(room).any() else np.where(sizes > 0, sizes, np.inf)
+
+
+def _violation(excess: Array) -> Array:
+    total = excess.sum(1)
+    return total / (1 + total)

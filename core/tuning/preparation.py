@@ -1,0 +1,64 @@
+"""From a plant and a scenario to the model that is designed on."""
+
+from collections.abc import Sequence
+
+from ..control.model import Model
+from ..control.transient import BAND
+from ..plants.diagnosis import require_stabilisable
+from ..plants.plant import Plant
+from ..problem.requirements import Requirement
+from ..problem.scenario import Scenario
+from ..support.errors import InputError
+from .starts import near_zero
+from .time_scale import timed
+
+
+def scenario_model(
+    plant: Plant, scenario: Scenario, needs: Sequence[Requirement] = ()
+) -> tuple[Model, list[str]]:
+    """Check a plant and a scenario, and choose the horizon if it is open. Also returns notes."""
+    require_stabilisable(plant)
+    model = Model(plant, scenario)
+    if scenario.sample_time and not plant.dt:
+        _require_sampled_stabilisable(model)
+    model, notes = timed(model, needs)
+    return model, [*filter(None, (need.doubt() for need in needs)), *notes]
+
+
+def with_sound_scales(model: Model, asked: Scenario) -> tuple[Model, list[str]]:
+    """Stop watching outputs that only happen to start near zero, where the user chose neither."""
+    plant, small = model.plant, near_zero(model)
+    if not small:
+        return model, []
+    names = ", ".join(repr(plant.outputs[row]) for row in small)
+    fact = (
+        f"{'Output' if len(small) == 1 else 'Each of'} {names} starts near zero "
+        f"({100 * max(small.values()):.2g}% of its peak), and its overshoot and band are shares of "
+        "that start."
+    )
+    kept = [row for row in model.watched if small.get(row, 1) > BAND]
+    usual = model.watched == plant.watched and (model.starts == plant.x0).all()
+    if (
+        kept
+        and len(kept) + len(small) == len(model.watched)
+        and usual
+        and not model.scenario.bands
+        and not model.tracked
+    ):
+        scenario = model.scenario.replace(outputs=kept, horizon=asked.horizon, pace=asked.pace)
+        remedy = "So it is not watched. To watch it, start it at zero or further out."
+        return timed(Model(plant, scenario), [])[0], [f"{fact} {remedy}"]
+    remedy = "The search ignores that overshoot. Start it at zero, or give it an absolute band."
+    return model, [f"{fact} {remedy}"]
+
+
+def _require_sampled_stabilisable(model: Model) -> None:
+    n = model.plant.n
+    try:
+        require_stabilisable(Plant(model.A[:n, :n], model.B[:n], dt=model.dt))
+    except InputError as error:
+        raise InputError(
+            f"Sampled every {model.dt:g} s, the plant cannot be stabilised: a mode runs away or "
+            "swings unseen between samples. Choose a shorter sample time.",
+            "sample_time",
+        ) from error

@@ -10,6 +10,7 @@ from ..control.riccati import Care, Gains
 from ..control.scales import pilot_gains, resonances, state_response
 from ..control.stacks import Poles, diagonal
 from ..plants.modes import Mode, find_modes
+from ..plants.observability import unseen_modes
 from ..support.arrays import Array
 
 
@@ -17,15 +18,26 @@ class Baseline:
     """Each part is worked out when it is first needed."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.horizon = model, model.scenario.horizon or 0.0
+        self.model, self.horizon = model.ideal, model.scenario.horizon or 0.0
+        self._sensed = model.sensed.tolist() if model.observed else []
 
     @cached_property
-    def fixed_modes(self) -> list[tuple[Mode, float]]:
-        """The stable modes that no input reaches, each with its rate of decay, slowest first."""
+    def fixed_modes(self) -> list[tuple[Mode, float, bool]]:
+        """The stable modes that feedback cannot move, slowest first.
+
+        Each has its rate of decay, and whether the cause is that no sensor sees it.
+        """
         plant = self.model.plant
         modes = find_modes(plant.A, plant.B, plant.dt, plant.states, ("stable",))
-        fixed = [mode for mode in modes if not mode.reachable and mode.pole]
-        return [(m, -np.log(abs(m.pole)) / plant.dt if plant.dt else -m.pole.real) for m in fixed]
+        fixed = [(mode, False) for mode in modes if not mode.reachable]
+        if self._sensed:
+            fixed += [(mode, True) for mode in unseen_modes(plant, self._sensed, ("stable",))]
+        found = [
+            (m, -np.log(abs(m.pole)) / plant.dt if plant.dt else -m.pole.real, unseen)
+            for m, unseen in fixed
+            if m.pole
+        ]
+        return sorted(found, key=lambda entry: entry[1])
 
     @cached_property
     def frequencies(self) -> tuple[Array, Poles]:
@@ -52,6 +64,10 @@ class Baseline:
     def _sizes(self) -> Array:
         return abs(self.model.starts).max(0)
 
+    @property
+    def _alike(self) -> bool:
+        return bool(self._sizes.min() > self._sizes.max() / 3)
+
     @cached_property
     def _plain_swings(self) -> Array:
         model, sizes = self.model, np.pad(self._sizes, (0, self.model.integrators))
@@ -61,12 +77,12 @@ class Baseline:
         gains = model.gains(diagonal(q[None]), np.eye(model.plant.m)[None], Care.SEARCH)
         peaks = self._details(gains[gains.ok])["state_peaks"]
         peaks = np.fmin.reduce(peaks, initial=np.inf)
-        # Where only some states are displaced, the others may have to swing wide to be quick.
-        return peaks if self._sizes.all() else np.maximum(peaks, self._pilot_swings[1])
+        # A state that starts near zero may have to swing far wider than that in any design.
+        return peaks if self._alike else np.maximum(peaks, self._pilot_swings[1])
 
     @cached_property
     def _pilot_swings(self) -> tuple[float, Array]:
-        if self._sizes.all():
+        if self._alike:
             return np.inf, np.zeros(self.model.plant.n)
         found = self._details(pilot_gains(self.model))
         widest = np.fmax.reduce(found["state_peaks"], initial=0)

@@ -1,6 +1,6 @@
 """Every check of some designs, with a sentence and a remedy for each that fails."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from ..control.model import Model
 from ..control.riccati import Gains
 from ..control.signals import signal_rows
 from ..problem.checks import CHECKS
+from ..problem.metrics import METRICS
+from ..problem.requirements import Requirement
 from ..support.arrays import Array
-from .linear import DECAY_TIME, SLOWER, WANTED, LinearChecks
+from .linear import DECAY_TIME, SLOWER, LinearChecks, wanted
 from .nonlinear import outcomes
 
 Findings = dict[str, str]
@@ -24,13 +26,15 @@ _CANONICAL = (
 )
 
 
-def linear_findings(model: Model, gains: Gains, limits: Array) -> list[Findings]:
+def linear_findings(model: Model, gains: Gains, needs: Sequence[Requirement]) -> list[Findings]:
     """The failed checks of each gain, but for the nonlinear one."""
     horizon = model.scenario.horizon or 0.0
-    found = Meter(model, horizon, WANTED, fine=False, between=True)(gains)
-    checks = LinearChecks(model, limits, gains, found)
+    names = wanted(model) | ({"disk_margin"} if model.delay else set())
+    found = Meter(model, horizon, names, fine=False, between=True)(gains)
+    checks = LinearChecks(model, needs, gains, found)
     findings: list[Findings] = [{} for _ in gains.K]
     words = {"slow_mode": _slow, "fast_poles": _fast, "swing": _swing, "input_limits": _range}
+    words |= {"margin": _margin, "noise": _noise}
     with np.errstate(all="ignore"):
         for name, ratios in checks.ratios(words, exact=True).items():
             if len(rows := np.flatnonzero(ratios > 1 + 1e-3).tolist()):
@@ -39,7 +43,9 @@ def linear_findings(model: Model, gains: Gains, limits: Array) -> list[Findings]
         for name, failures in (("ringing", _ringing), ("unreachable_mode", _unreachable)):
             for i, sentence in failures(checks):
                 findings[i][name] = sentence
-    made_up = {"physical_states": _CANONICAL} if model.plant.canonical else {}
+    made_up = (
+        {"physical_states": _CANONICAL} if model.plant.canonical and not model.observed else {}
+    )
     return [own | made_up for own in findings]
 
 
@@ -51,7 +57,7 @@ def nonlinear_findings(
         "Choose a design that passes, or start nearer to that point."
     )
     lead = "On the nonlinear model" + ", with the input limits," * bool(np.isfinite(limits).any())
-    faults = outcomes(model, model.controller(gains.K).limited(limits), interrupt)
+    faults = outcomes(model, model.controller(gains.K, gains.L).limited(limits), interrupt)
     return [{"nonlinear": f"{lead} the {fault}. {remedy}"} if fault else {} for fault in faults]
 
 
@@ -93,7 +99,11 @@ def _slow(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
 def _fast(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
     margins, poles, dt = checks.delay_margins(True), checks.gains.poles, checks.model.dt
     for i in rows:
-        fastest = "" if dt else f", and its fastest pole is at {abs(poles[i]).max():.3g} rad/s"
+        fastest = (
+            ""
+            if dt or checks.model.estimator
+            else f", and its fastest pole is at {abs(poles[i]).max():.3g} rad/s"
+        )
         yield (
             f"A further delay of only {_seconds(margins[i])} makes the loop unstable, though it "
             f"takes {_seconds(checks.settling[i])} to settle{fastest}. Choose a gentler design, or "
@@ -108,7 +118,8 @@ def _swing(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
         size = _sized(checks.found["state_peaks"][i, j], plant.state_units[j])
         yield (
             f"The state {plant.states[j]!r} swings by {size}, {swings[i, j]:.0f} times as far as "
-            f"under plain weights. Give it more weight, or require |{plant.states[j]}|<= a limit."
+            f"under plain weights. If the rig cannot take that, require |{plant.states[j]}|<= a "
+            "limit, or choose a slower design."
         )
 
 
@@ -122,6 +133,26 @@ def _range(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
             f"{'limit' if own else 'range'} is ±{_sized(checks.ranges[j], unit)}, so the real "
             "response will not be this one. Choose a gentler design"
             + ("." if own else ", or require your own actuator's limit.")
+        )
+
+
+def _margin(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
+    for margin in checks.found["disk_margin"][rows].tolist():
+        gain, phase = 100 * margin / (1 + margin / 2), np.degrees(2 * np.arctan(margin / 2))
+        yield (
+            f"Its disk margin is only {margin:.2g}, which is sure to cover no more than "
+            f"{gain:.2g}% of error in gain or {phase:.2g} degrees of phase. Choose a gentler "
+            "design, or measure more states, with less lag."
+        )
+
+
+def _noise(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
+    unit, shares = METRICS["input_noise"].unit(checks.model.plant), checks.noise_shares()
+    for i in rows:
+        yield (
+            f"Sensor noise alone moves a command by {_sized(checks.found['input_noise'][i], unit)} "
+            f"RMS, which is {100 * shares[i]:.0f}% of its peak. Choose a gentler design, or "
+            "require the input_noise that your actuator can bear."
         )
 
 
@@ -145,8 +176,8 @@ def _ringing(checks: LinearChecks) -> Iterator[tuple[int, str]]:
 def _unreachable(checks: LinearChecks) -> Iterator[tuple[int, str]]:
     if not checks.baseline.fixed_modes:
         return
-    (mode, decay), settling = checks.baseline.fixed_modes[0], checks.settling
-    time = DECAY_TIME / decay
+    (mode, decay, unseen), settling = checks.baseline.fixed_modes[0], checks.settling
+    time, remedy = DECAY_TIME / decay, "a sensor for it" if unseen else "an input that acts on it"
     hidden = np.maximum(checks.lingering(), time) > SLOWER * settling
     decisive = _share_of_band(checks, decay) > 1
     for i in np.flatnonzero(decisive | hidden & (2.5 * time > SLOWER * settling)).tolist():
@@ -154,8 +185,9 @@ def _unreachable(checks: LinearChecks) -> Iterator[tuple[int, str]]:
         yield (
             i,
             (
-                f"No input reaches {mode}. It takes {_seconds(time)} to die away and {effect}, "
-                "whatever the weights. Start it at zero, or add an input that acts on it."
+                f"No {'sensor sees' if unseen else 'input reaches'} {mode}. It takes "
+                f"{_seconds(time)} to die away and {effect}, "
+                f"whatever the weights. Start it at zero, or add {remedy}."
             ),
         )
 
@@ -164,7 +196,7 @@ def _share_of_band(checks: LinearChecks, decay: float) -> Array:
     """How much of its band the modes with this rate of decay fill at half the settling time."""
     model = checks.model
     rows = signal_rows(model)["output"][list(model.watched)]
-    loop = close(model, model.controller(checks.gains.K), rows=rows, fine=False)
+    loop = close(model, model.controller(checks.gains.K, checks.gains.L), rows=rows, fine=False)
     moving, count = motion(model, loop, model.starts), len(model.starts)
     poles, vectors = np.linalg.eig(moving.A)
     rates = -np.log(abs(poles) + 1e-300) / loop.dt if loop.dt else -poles.real

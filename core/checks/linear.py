@@ -1,33 +1,45 @@
 """The checks that the linear loop decides, as ratios: a design fails where one is above 1."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from ..control.meter import DETAILS, Found
 from ..control.model import Model
 from ..control.riccati import Gains
+from ..problem.requirements import Requirement, required_limits
 from ..support.arrays import Array
 from .baseline import baseline
 
 SLOWER = 6.0  # times the settling time
 DELAY_SHARE = 0.002  # of the settling time
 WIDER = 8.0  # times the swing under plain weights
-WANTED = ("settling_time", *DETAILS)
+LEAST_MARGIN = 0.4
+NOISE_SHARE = 0.05  # of the largest command
+_MARGINS = {"disk_margin", "gain_margin", "phase_margin"}
 DECAY_TIME = math.log(50)  # over a mode's rate of decay: how long it takes to fall to 2%
 
 
-class LinearChecks:
-    """Judges a stack of gains from what a `Meter` found for `WANTED`.
+def wanted(model: Model) -> set[str]:
+    """What a `Meter` must find. Sensors void LQR's guarantees, so margins are then measured."""
+    sensed = ("input_noise", "disk_margin", "delay_margin") if model.estimator else ()
+    return {"settling_time", *DETAILS, *sensed}
 
-    `limits` are those that the user set. An actuator with none is held to its range.
+
+class LinearChecks:
+    """Judges a stack of gains from what a `Meter` found.
+
+    A requirement on an input, a margin or the noise replaces the check's own limit.
     """
 
-    def __init__(self, model: Model, limits: Array, gains: Gains, found: Found) -> None:
+    def __init__(
+        self, model: Model, needs: Sequence[Requirement], gains: Gains, found: Found
+    ) -> None:
         self.model, self.gains, self.found, self.baseline = model, gains, found, baseline(model)
-        self.limits, horizon = limits, self.baseline.horizon
-        self.ranges = actuator_ranges(model, limits)
+        self.limits, horizon = required_limits(needs, model.plant), self.baseline.horizon
+        self.ranges = actuator_ranges(model, self.limits)
+        self._stated = {need.key for need in needs}
         settling = np.nan_to_num(found["settling_time"], nan=horizon, posinf=horizon)
         # A response that never leaves its band says nothing of the pace.
         self.settling = np.where(settling > 0, settling, horizon)
@@ -39,6 +51,11 @@ class LinearChecks:
             "swing": lambda: self.swings().max(1) / WIDER,
             "input_limits": lambda: (self.found["input_peaks"] / self.ranges).max(1),
         }
+        fragile = self.model.estimator or self.model.delay
+        if fragile and "disk_margin" in self.found and not self._stated & _MARGINS:
+            measures["margin"] = lambda: LEAST_MARGIN / self.found["disk_margin"]
+        if "input_noise" in self.found and "input_noise" not in self._stated:
+            measures["noise"] = lambda: self.noise_shares() / NOISE_SHARE
         with np.errstate(all="ignore"):
             return {name: np.fmax(measures[name](), 0) for name in measures if name in names}
 
@@ -54,6 +71,11 @@ class LinearChecks:
         """The most for those two. Slowing a design would be no cure for a mode out of reach."""
         fixed = self.baseline.fixed_modes
         return np.maximum(SLOWER * self.settling, 2.5 * DECAY_TIME / fixed[0][1] if fixed else 0)
+
+    def noise_shares(self) -> Array:
+        """Zero where the noise is unbounded: that is a fault of the scenario, and has a note."""
+        shares = self.found["input_noise"] / self.found["input_peaks"].max(1)
+        return np.where(np.isfinite(shares), shares, 0)
 
     def swings(self) -> Array:
         return self.found["state_peaks"] / self.baseline.swings(self.settling)

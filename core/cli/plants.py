@@ -149,4 +149,9 @@ def _report(plant: "Plant", diagnosis: "Diagnosis") -> list[str]:
         )
     width = max(len(row[0]) for row in rows)
     table = [f"  {a:{width}}  {b:9}  {c:9}  {d}" for a, b, c, d in rows]
+    if plant.p < plant.n:
+        verdicts.append(
+            diagnosis.unseen
+            or "An observer can estimate the states from the outputs: use --sensor NAME=NOISE."
+        )
     return [*lines, "", *table, "", *verdicts]

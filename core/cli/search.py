@@ -9,7 +9,7 @@ import typer
 from .console import progress_bar, say, stop_on_signals, tell
 from .flags import Out, require_writable
 from .plants import PlantFlags
-from .settings import BoundFlags, ScenarioFlags, SearchFlags
+from .settings import BoundFlags, RigFlags, SearchFlags
 
 if TYPE_CHECKING:
     from ..front.front import Front
@@ -18,9 +18,7 @@ NO_DESIGN = 1
 INTERRUPTED = 130
 
 
-def run(
-    plant: PlantFlags, out: Out, how: SearchFlags, bounds: BoundFlags, job: ScenarioFlags
-) -> None:
+def run(plant: PlantFlags, out: Out, how: SearchFlags, bounds: BoundFlags, job: RigFlags) -> None:
     """Search the weights and write the Pareto front. Ctrl-C keeps the front so far."""
     from ..problem.settings import Settings
     from ..tuning.search import Search
@@ -53,7 +51,11 @@ def lqr(
     out: Out,
     q: Annotated[str, typer.Option("--q", help="Q: its diagonal (1,1,1,1) or all ('2 1; 1 2').")],
     r: Annotated[str, typer.Option("--r", help="R, likewise.")],
-    job: ScenarioFlags,
+    job: RigFlags,
+    w: Annotated[
+        str | None,
+        typer.Option("--w", help="An observer's process noise W, likewise. Default: searched for."),
+    ] = None,
 ) -> None:
     """Solve for weights of your own, and write a front of that one design."""
     from ..readers import parse_matrix
@@ -62,7 +64,8 @@ def lqr(
     require_writable(out, plant.sources)
     model = plant.read().plant
     Q, R = parse_matrix(q, "--q"), parse_matrix(r, "--r")
-    front = typed_weights.lqr(model, Q, R, **job.settings(model))
+    W = None if w is None else parse_matrix(w, "--w")
+    front = typed_weights.lqr(model, Q, R, W=W, **job.settings(model))
     front.save(out)
     _report(front, out)
     if not front.designs:
@@ -87,12 +90,25 @@ def _report(front: "Front", out: Path) -> None:
         return
     design = front.knee
     say(f"{'Balanced design' if len(front) > 1 else 'Design'} {design.id}, for {design.law}:")
-    for name in front.objectives:
+    sensed = ("input_noise", "gain_margin", "phase_margin") if front.scenario.sensors else ()
+    for name in dict.fromkeys([*front.objectives, *sensed]):
         value, unit = design.metrics[name], METRICS[name].unit(front.plant, front.scenario.outputs)
         if name == "overshoot" and value is not None:
             value, unit = 100 * value, "%"
-        say(f"  {name:19}" + ("not reached" if value is None else f"{value:.4g} {unit}".rstrip()))
-    for label, gain in (("K", design.K), ("Ki", design.Ki), ("F", design.prefilter)):
+        say(
+            f"  {name:19}"
+            + (
+                ("unbounded" if name in sensed else "not reached")
+                if value is None
+                else f"{value:.4g} {unit}".rstrip()
+            )
+        )
+    for label, gain in (
+        ("K", design.K),
+        ("Ki", design.Ki),
+        ("F", design.prefilter),
+        ("L", design.L),
+    ):
         if gain is not None and gain.size <= 48:
             say(f"  {label:19}[{'; '.join(' '.join(f'{x:.6g}' for x in row) for row in gain)}]")
     if len(front) > 1:

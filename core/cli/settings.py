@@ -1,6 +1,7 @@
 """The flags of a scenario and of a search. A new setting is a field and a line in its group."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from ..problem.checks import GUARDS
@@ -8,6 +9,8 @@ from .flags import flag, names, numbers, pairs, share
 
 if TYPE_CHECKING:
     from ..plants.plant import Plant
+
+_rig = partial(flag, panel="The rig")
 
 
 @dataclass(frozen=True)
@@ -82,11 +85,42 @@ class ScenarioFlags:
         }
         for text in self.band or ():
             fields |= {} if "=" in text else {"band": share(text, "--band")}
-        scenario = Scenario(**fields)
+        scenario = Scenario(**fields, **self._fields())
         if len(typed) < len(self.x0 or ()):
             more = (*scenario.other_starts, *each_state(plant, scenario))
             scenario = scenario.replace(other_starts=more)
         return {"scenario": scenario, "requirements": self.require or ()}
+
+    def _fields(self) -> dict[str, Any]:
+        return {}
+
+
+@dataclass(frozen=True)
+class RigFlags(ScenarioFlags):
+    """What `run` and `lqr` also know of the real rig."""
+
+    sensor: Annotated[
+        list[str] | None,
+        _rig(
+            "--sensor",
+            "NAME=NOISE",
+            "Measure this output or state, and estimate the rest with a Kalman filter. NOISE is "
+            "one sample's standard deviation, or an encoder's 0.003step or 2048cpr. Repeatable.",
+        ),
+    ] = None
+    sensor_lag: Annotated[
+        list[str] | None, _rig("--sensor-lag", "NAME=SECONDS", "A first-order lag on a sensor.")
+    ] = None
+    no_observer: Annotated[
+        bool, _rig("--no-observer", None, "The sensors give every state: judge K through them.")
+    ] = False
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "sensors": pairs(self.sensor, "--sensor", "angle=0.002"),
+            "sensor_lags": pairs(self.sensor_lag, "--sensor-lag", "speed=0.05"),
+            "observer": not self.no_observer,
+        }
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,8 @@ def stress(
     capped = "at least " * (margins["delay_margin"] == chosen.scenario.horizon)
     say(
         f"{'Margins':12}Disk margin {margins['disk_margin']:.3g}; delay margin "
-        f"{capped}{margins['delay_margin']:.3g} s."
+        f"{capped}{margins['delay_margin']:.3g} s; gain margin {margins['gain_margin']:.3g} dB; "
+        f"phase margin {margins['phase_margin']:.3g} degrees."
     )
     for name, (_, verdict) in results.items():
         say(f"{name:12}{verdict}")

@@ -27,8 +27,9 @@ class Controller:
     """A stack of realisations: u = clip(G [c; y; r]), for measurements y and references r.
 
     Plain state feedback has no states c. The first states are the integrators, if there is a `Ki`.
-    `K`, `Ki` and `F` are the gains that `G` was made of, as generated code names them; a law
-    without one has None. `dt` is None in continuous time.
+    An observer's follow, and last come any that hold the previous command. `K`, `Ki`, `F` and `L`
+    are the gains that it was made of, as generated code names them; a law without one has None.
+    With sensors, `estimate` gives the plant's state from [c; y; r]. `dt` is None if continuous.
     """
 
     memory: Memory
@@ -38,12 +39,16 @@ class Controller:
     K: Array
     Ki: Array | None = None
     F: Array | None = None
+    L: Array | None = None
+    estimate: Array | None = None
 
     def __len__(self) -> int:
         return len(self.G)
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Controller":
-        stacks = {name: getattr(self, name) for name in ("memory", "G", "K", "Ki", "F")}
+        stacks = {
+            name: getattr(self, name) for name in ("memory", "G", "K", "Ki", "F", "L", "estimate")
+        }
         return replace(self, **{name: M[rows] for name, M in stacks.items() if M is not None})
 
     @property
@@ -56,8 +61,11 @@ class Controller:
 
     @property
     def law(self) -> str:
-        """The law in symbols."""
-        return "u = -K x" + " - Ki z" * (self.Ki is not None) + " + F r" * (self.F is not None)
+        """The law in symbols; e is the observer's estimate of x."""
+        state = "x" if self.L is None else "e"
+        return (
+            f"u = -K {state}" + " - Ki z" * (self.Ki is not None) + " + F r" * (self.F is not None)
+        )
 
     def limited(self, limits: Array) -> "Controller":
         return replace(self, limits=limits)

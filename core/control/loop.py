@@ -13,7 +13,7 @@ from .stacks import solve
 
 @dataclass(frozen=True)
 class ClosedLoop:
-    """Stacks of s' = A s + B w, signals = C s + D w, with w = [reference; disturbance].
+    """Stacks of s' = A s + B w, signals = C s + D w, with w = [reference; noise; disturbance].
 
     The signals are the outputs, the commanded inputs, the states and the plant's `iae_signal`, in
     that order, or the rows of these that were asked for.
@@ -24,6 +24,9 @@ class ClosedLoop:
     C: Array
     D: Array
     dt: float | None
+
+    def __getitem__(self, rows: Indices) -> "ClosedLoop":
+        return ClosedLoop(self.A[rows], self.B[rows], self.C[rows], self.D[rows], self.dt)
 
 
 @dataclass(frozen=True)
@@ -76,8 +79,8 @@ def motion(rig: Rig, loop: ClosedLoop, starts: Array) -> Motion:
     start = np.zeros((len(starts), count, size))
     start[..., : rig.plant.n] = starts[:, None]
     q = len(rig.reference)
-    w = np.zeros((q + rig.plant.m, 2))  # the reference and the disturbance, apart
-    w[:q, 0], w[q:, 1] = rig.reference, rig.disturbance
+    w = np.zeros((len(rig.w), 2))  # the reference and the disturbance, apart
+    w[:q, 0], w[q:, 1] = rig.reference, rig.w[q:]
     final = target = np.zeros(loop.C.shape[:2])
     if w.any():
         steady = solve(np.eye(size) - loop.A if loop.dt else -loop.A, loop.B @ w)

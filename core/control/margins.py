@@ -1,12 +1,14 @@
-"""Disk and delay margins at the plant's input, for a stack of stable loops."""
+"""Margins at the plant's input, for a stack of stable loops."""
 
 import math
 from collections.abc import Collection
 
 import numpy as np
 
-from ..support.arrays import Array, Indices, Mask
+from ..support.arrays import Array, Indices
+from .classical_margins import classical_margins
 from .controller import Controller
+from .crossings import crossings
 from .fractional_delay import survivable
 from .frequency import LoopGain, Points, merge
 from .mu import balanced, mu, rough_mu
@@ -35,6 +37,8 @@ def measure_margins(
             L = gain(loops, w)
             if "disk_margin" in found:
                 found["disk_margin"][part] = 1 / _peak(gain, loops, w, L, 1e-5 if fine else 3e-4)
+            for name, values in classical_margins(gain, loops, w, L, names).items():
+                found[name][part] = values
             if "delay_margin" in found:
                 margin = np.minimum(_delay(gain, loops, w, L), horizon)
                 if rig.scenario.sample_time:
@@ -138,19 +142,7 @@ def _worst(size: Array) -> Array:
 
 def _delay(gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
     """The least further delay that turns an eigenvalue of L, on the unit circle, to -1."""
-    points: Points = (loops, w, _heights(L)[0])
-    for _ in range(12):
-        loops, w = _about_grazes(*points)
-        if not len(w):
-            break
-        points = merge(points, (loops, w, _heights(gain(loops, w))[0]))
-    loops, w, heights = points
-    outside = heights > 0
-    i, branch = np.nonzero((outside[1:] != outside[:-1]) & (loops[1:] == loops[:-1])[:, None])
-    loops, falling = loops[i], outside[i, branch]
-    w, value = _crossings(
-        gain, loops, branch, w[i], w[i + 1], heights[i, branch], heights[i + 1, branch]
-    )
+    loops, w, value, falling = crossings(gain, _heights, loops, w, L)
     phase = np.angle(-value) % math.tau
     margin = np.full(gain.count, np.inf)
     np.minimum.at(margin, loops, phase / w)
@@ -184,34 +176,3 @@ def _heights(L: np.ndarray) -> tuple[Array, Poles]:
     values = L[:, 0] if L.shape[-1] == 1 else eigenvalues(L)
     values = np.take_along_axis(values, abs(values).argsort(1), 1)
     return 1 - 2 / (1 + abs(values) ** 2), values
-
-
-def _about_grazes(loops: Indices, w: Array, heights: Array) -> tuple[Indices, Array]:
-    """Where to sample next, wherever a locus turns back near enough the circle to have crossed."""
-    a, b, c = heights[:-2], heights[1:-1], heights[2:]
-    width = np.diff(w)[:, None]
-    slope = np.maximum(abs(a - b) / width[:-1], abs(c - b) / width[1:])
-    turning: Mask = (a * b > 0) & (c * b > 0) & (abs(b) <= abs(a)) & (abs(b) <= abs(c))
-    near = abs(b) < slope * np.maximum(width[:-1], width[1:])
-    i = 1 + np.flatnonzero((turning & near).any(1) & (loops[:-2] == loops[2:]))
-    return np.tile(loops[i], 2), np.r_[w[i - 1] + w[i], w[i] + w[i + 1]] / 2
-
-
-def _crossings(
-    gain: LoopGain, loops: Indices, branch: Indices, a: Array, b: Array, fa: Array, fb: Array
-) -> tuple[Array, Poles]:
-    """Find where each bracketed locus meets the unit circle (Anderson and Björck's secant rule)."""
-    found, values = np.empty(len(a)), np.empty(len(a), complex)
-    rows: Indices = np.arange(len(a))
-    for _ in range(_ROUNDS):
-        if not len(rows):
-            break
-        w = b - fb * (b - a) / (fb - fa)
-        chosen = np.arange(len(rows)), branch[rows]
-        heights, loci = _heights(gain(loops[rows], w))
-        f, found[rows], values[rows] = heights[chosen], w, loci[chosen]
-        across, shrink = f * fb < 0, 1 - f / fb
-        a, fa = np.where(across, b, a), np.where(across, fb, fa * np.where(shrink > 0, shrink, 0.5))
-        going = (abs(f) > 1e-7) & (abs(w - a) > 1e-14 * w)
-        rows, a, fa, b, fb = rows[going], a[going], fa[going], w[going], f[going]
-    return found, values

@@ -10,13 +10,14 @@ from ..support.arrays import Array, Indices
 from .curves import quadrature
 from .loop import Motion, close, motion
 from .model import Model
+from .noise import steady_rms
 from .riccati import Gains, stable
 from .signals import AT_SAMPLES, interleaved, offsets, signal_rows
 from .simulation import FINAL, SEARCH, Samples, simulate
 from .stacks import Poles, eigenvalues
 from .transient import lingering, peaks, transient, yardstick
 
-MARGINS = ("disk_margin", "delay_margin")
+MARGINS = ("disk_margin", "delay_margin", "gain_margin", "phase_margin")
 # What the checks read. Each has a column for every input, state, state and pole in turn.
 DETAILS = ("input_peaks", "state_peaks", "state_settling", "decays")
 # A search parks lobes right on the band. It sees a slightly narrower one, so that they are still
@@ -31,7 +32,7 @@ class Meter:
 
     `limited` maps a key for the result to a row of the closed loop. The results also hold
     `unsettled` (see `transient`) and `growth`, which is zero for a stable loop and otherwise the
-    logarithm of its growth over one delay. An unstable loop's metrics are NaN.
+    logarithm of its growth over a short time. An unstable loop's metrics are NaN.
 
     `between` overrides the scenario's choice to look between samples. `Yardstick` has `robust`.
     """
@@ -76,14 +77,14 @@ class Meter:
         """Measure gains that are all `ok`."""
         model, count = self.model, len(gains.K)
         with np.errstate(all="ignore"):
-            controller = model.controller(gains.K)
+            controller = model.controller(gains.K, gains.L)
             closed = close(model, controller, rows=self._rows, fine=self.fine, after=self._after)
             poles, growth = gains.poles, np.zeros(count)
-            if model.delay:
+            if model.delay or model.estimator:
                 poles = eigenvalues(closed.A)
-                growth = _growth(poles, closed.dt, model.delay)
+                growth = _growth(poles, closed.dt, model.delay or self.horizon / 20)
             alive = np.flatnonzero(growth == 0)
-            decays = _decays(poles, closed.dt)
+            decays = decay_rates(poles, closed.dt)
             loops = motion(model, closed, model.starts)
             runs = (alive + count * np.arange(len(model.starts))[:, None]).ravel()
             loops = loops if len(alive) == count else loops[runs]
@@ -91,7 +92,8 @@ class Meter:
                 loops, poles[runs % count], runs // max(count, 1), decays.min(1)[runs % count]
             )
             if "cost" in self.wanted:
-                start = loops.start[:, : model.order, None]
+                own = np.r_[: model.plant.n, len(model.Ap) : len(model.Ap) + model.integrators]
+                start = loops.start[:, own, None]
                 each["cost"] = (start.mT @ gains.P[runs % count] @ start)[:, 0, 0]
             found = {"growth": growth}
             for name, values in each.items():
@@ -100,6 +102,9 @@ class Meter:
                 found[name][alive] = by_start.max(0)
             if "decays" in self.wanted:
                 found["decays"] = decays
+            if "input_noise" in self.wanted:
+                rms = steady_rms(model, closed[alive], poles[alive], self._inputs)
+                found["input_noise"][alive] = rms.max(1)
             if margins := [name for name in MARGINS if name in self.wanted]:
                 from .margins import measure_margins
 
@@ -163,13 +168,13 @@ class Meter:
         return found
 
 
-def _decays(poles: Poles, dt: float | None) -> Array:
+def decay_rates(poles: Poles, dt: float | None) -> Array:
     """The rate at which each mode dies away."""
     return -np.log(abs(poles) + 1e-300) / dt if dt else -poles.real
 
 
 def _growth(poles: Poles, dt: float | None, delay: float) -> Array:
-    growth = -_decays(poles, dt).min(1) * max(dt or 0.0, delay)
+    growth = -decay_rates(poles, dt).min(1) * max(dt or 0.0, delay)
     return np.where(stable(poles, bool(dt)), 0, np.maximum(growth, 1e-12))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, wraps
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,13 +10,26 @@ from ..plants.plant import Plant
 from ..problem.scenario import Scenario
 from ..support.arrays import Array
 from .controller import Controller, Memory
+from .estimation import Estimator, kalman_gains
 from .riccati import Care, Gains, solve_lqr
 from .rig import Rig
 from .sampling import SampledCost
-from .stacks import diagonal
+from .stacks import diagonal, symmetric
 from .tracking import equilibrium
 
 Result = TypeVar("Result")
+
+
+class Weights(NamedTuple):
+    """Q and R, and an observer's process noise W: for one design, or stacks of each."""
+
+    Q: Array
+    R: Array
+    W: Array | None = None
+
+    def select(self, rows: Any) -> "Weights":
+        """Index each matrix: a row picks one design, and None makes a stack of one."""
+        return Weights(self.Q[rows], self.R[rows], None if self.W is None else self.W[rows])
 
 
 class Model(Rig):
@@ -26,6 +39,9 @@ class Model(Rig):
     `A` and `B` are the system they are designed on: sampled if asked, with integrators, without
     the delay.
     """
+
+    A: Array
+    B: Array
 
     def __init__(self, plant: Plant, scenario: Scenario) -> None:
         super().__init__(plant, scenario)
@@ -37,12 +53,22 @@ class Model(Rig):
             if self.tracked
             else np.zeros((plant.n + plant.m, 0))
         )
-        error = np.hstack([np.zeros((q, plant.n)), np.eye(q), -np.eye(q, len(self.tracked))])
-        self.memory = Memory(
-            np.eye(q) * bool(self.dt), (self.dt or 1.0) * error, np.zeros((q, plant.m))
-        )
-        loop = self.undelayed(self.memory)
-        self.A, self.B = loop.A, loop.B
+        self.estimator = Estimator(self) if self.scenario.sensors else None
+        self.observed = bool(self.scenario.sensors) and self.scenario.observer
+        # The same model with every state measured exactly: gains and time scales come from it.
+        self.ideal: Model = self
+        if self.estimator:
+            self.ideal = Model(
+                plant, self.scenario.replace(sensors=(), sensor_lags=(), observer=True)
+            )
+            self.A, self.B = self.ideal.A, self.ideal.B
+        else:
+            error = np.hstack([np.zeros((q, plant.n)), np.eye(q), -np.eye(q, len(self.tracked))])
+            self._memory = Memory(
+                np.eye(q) * bool(self.dt), (self.dt or 1.0) * error, np.zeros((q, plant.m))
+            )
+            loop = self.undelayed(self._memory)
+            self.A, self.B = loop.A, loop.B
         self.known: dict[object, Any] = {}
 
     @property
@@ -51,9 +77,46 @@ class Model(Rig):
         integrated = self.tracked[: self.integrators]
         return (*self.plant.states, *(f"integral of {self.plant.outputs[i]}" for i in integrated))
 
-    def matrices(self, weights: Array) -> tuple[Array, Array]:
-        """Turn rows of weights, Q's diagonal and then R's, into stacks of Q and R."""
-        return diagonal(weights[:, : self.order]), diagonal(weights[:, self.order :])
+    @cached_property
+    def loop_size(self) -> int:
+        """About how many states the closed loop has."""
+        ideal = self.ideal
+        size = ideal.open_loop(ideal._memory, False).A.shape[-1] + len(self.lags)
+        return size + len(self.Ap) * self.observed
+
+    def matrices(self, weights: Array) -> Weights:
+        """Turn rows of a search's weights into stacks of matrices.
+
+        A row has Q's diagonal and R's. For an observer, W's diagonal follows, and then the variance
+        of a noise at each input, which adds to W through B.
+        """
+        k, n, m = self.order, self.plant.n, self.plant.m
+        Q, R, noise = diagonal(weights[:, :k]), diagonal(weights[:, k : k + m]), weights[:, k + m :]
+        if not self.observed:
+            return Weights(Q, R)
+        B = self.Bp[:n]
+        return Weights(Q, R, symmetric(diagonal(noise[:, :n]) + B * noise[:, None, n:] @ B.T))
+
+    def vector(self, weights: Weights) -> Array:
+        """The row of a search's weights that comes nearest to one design's matrices."""
+        row = np.r_[weights.Q.diagonal(), weights.R.diagonal()]
+        if weights.W is None:
+            return row
+        W, B = weights.W, self.Bp[: self.plant.n]
+        size = np.sqrt(W.diagonal()) + 1e-150
+        i, j = np.triu_indices(len(W), 1)
+        basis = B[i] * B[j] / (size[i] * size[j])[:, None]
+        scale = np.linalg.norm(basis, axis=0) + 1e-300
+        inputs = np.linalg.lstsq(basis / scale, W[i, j] / (size[i] * size[j]))[0].clip(0) / scale
+        return np.r_[row, np.maximum(W.diagonal() - B**2 @ inputs, 0), inputs]
+
+    def solve(self, weights: Weights, care: Care) -> Gains:
+        """The gains for stacks of weights, with the observer's."""
+        gains = self.gains(weights.Q, weights.R, care)
+        if weights.W is not None:
+            gains.L, verified = kalman_gains(self, weights.W, care)
+            gains.ok &= verified
+        return gains
 
     def gains(self, Q: Array, R: Array, care: Care) -> Gains:
         """Solve the LQR problem for stacks of weights."""
@@ -80,16 +143,24 @@ class Model(Rig):
         along = np.linalg.qr(K[..., n:]).Q
         return F - along @ (along.mT @ F)
 
-    def controller(self, gain: Array) -> Controller:
+    def controller(self, gain: Array, L: Array | None = None) -> Controller:
         """The controller of each gain in a stack, with no limits yet."""
         n, m, q = self.plant.n, self.plant.m, self.integrators
         K, Ki = gain[..., :n], gain[..., n:]
         F = self._prefilter(gain) if self.prefiltered else None
-        G = np.zeros((len(gain), m, q + self.memory.B.shape[-1]))
-        G[..., :q], G[..., q : q + n] = -Ki, -K
+        if self.estimator:
+            memory, estimate = self.estimator.build(L)
+            estimate = np.broadcast_to(estimate, (len(gain), *estimate.shape[-2:]))
+            G = -K @ estimate
+        else:
+            memory, estimate = self._memory, None
+            G = np.zeros((len(gain), m, q + memory.B.shape[-1]))
+            G[..., q : q + n] = -K
+        G[..., :q] = -Ki
         if F is not None:
             G[..., -F.shape[-1] :] = F
-        return Controller(self.memory, G, self.dt, np.full(m, np.inf), K, Ki if q else None, F)
+        limits = np.full(m, np.inf)
+        return Controller(memory, G, self.dt, limits, K, Ki if q else None, F, L, estimate)
 
     @cached_property
     def _sampled_cost(self) -> SampledCost:

@@ -106,6 +106,7 @@ class _Simulation:
         held = rig.dt is not None and self.span / rig.dt <= _MOST_SAMPLES
         self.lag = 0.0 if held else rig.delay + (rig.dt or 0.0) / 2
         self.tolerance = 1e-5 if display else 2e-3
+        self.lags = slice(plant.n, len(rig.Ap))
         self.own = slice(len(rig.Ap), len(rig.Ap) + controller.size)
         loop = motion(rig, close(rig, controller, rows=slice(0), fine=False), 0 * starts[:1])
         self.rest = -loop.start.T[: self.own.stop]
@@ -145,7 +146,7 @@ class _Simulation:
         late = max(rig.delay - whole * dt, 0.0)
         # Within a period, the older command acts until the newer one arrives.
         pieces = [(late, whole + 1), (dt, whole)][late < 1e-9 * dt :]
-        stiff = abs(rig.poles).max() * dt > 5
+        stiff = (1 / rig.lags).max(initial=abs(rig.poles).max()) * dt > 5
         push = rig.disturbance[:, None, None]
         self.commands = np.zeros((whole + 2, *self.commands.shape[1:]))
         k = 0
@@ -177,9 +178,12 @@ class _Simulation:
         """ds/dt, with the controller's states standing still."""
         rates = np.zeros(s.shape)
         rates[: self.rig.plant.n] = _evaluated(self.dynamics.rates, self.rig, s, force)
+        if len(lags := self.rig.lags):
+            behind = self._raw(s, force)[self.rig.lagged] - s[self.lags]
+            rates[self.lags] = behind / lags[:, None, None]
         return rates
 
-    def _measured(self, s: Array, force: Array) -> Array:
+    def _raw(self, s: Array, force: Array) -> Array:
         plant, sensed = self.rig.plant, self.rig.sensed
         if sensed.min() >= plant.p:
             return s[sensed - plant.p]
@@ -190,7 +194,9 @@ class _Simulation:
         """[c; y; r], which the controller reads."""
         reference = np.empty((len(self.rig.reference), *s.shape[1:]))
         reference[:] = self.rig.reference[:, None, None]
-        return np.concatenate([s[self.own], self._measured(s, force), reference])
+        measured = self._raw(s, force)
+        measured[self.rig.lagged] = s[self.lags]
+        return np.concatenate([s[self.own], measured, reference])
 
     def _change(self, view: Array, wanted: Array, u: Array, sliver: float) -> Array:
         """The controller's change over a sample, or its rate. A hold sets in over a `sliver`."""
@@ -211,10 +217,10 @@ class _Simulation:
         """The command, the input as it acts, and ds/dt."""
         rig, lag = self.rig, self.lag
         push = rig.disturbance[:, None, None]
-        view = self._view(s, push)
+        line = s[self.own.stop :].reshape(2, -1, *s.shape[1:])
+        view = self._view(s, push + line[0] if lag else push)
         wanted = _apply(self.controller.G, view)
         u = self.controller.clip(wanted)
-        line = s[self.own.stop :].reshape(2, -1, *s.shape[1:])
         force = u + push - line[1] if lag else u + push
         rates = self._plant(s, force)
         if rig.Ds.any():

@@ -1,17 +1,22 @@
 """One design's response, for people to look at."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg
 
 from ..support.arrays import Array
 from .controller import Controller
-from .loop import close, motion
+from .loop import ClosedLoop, close, motion
+from .noise import covariance, noise_inputs
 from .rig import Rig
 from .signals import AT_SAMPLES, interleaved, offsets, signal_rows
 from .simulation import PLOT, simulate
 from .stacks import eigenvalues
 from .transient import yardstick
+
+_NOISY_STEPS = 1500
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class Response:
 
     Each output settles when it stays within `bands` of its `targets`. The times are unevenly
     spaced; for a discrete gain each is a sampling instant, unless those between were asked for.
+    With sensors, `estimates` are the states as the controller knows them.
     """
 
     t: Array
@@ -28,6 +34,7 @@ class Response:
     inputs: Array
     targets: Array
     bands: Array
+    estimates: Array | None = None
 
 
 def respond(
@@ -37,6 +44,7 @@ def respond(
     with np.errstate(all="ignore"):
         after = offsets(rig, horizon, fine=False) if between else AT_SAMPLES
         loop, rows = close(rig, controller, after=after), signal_rows(rig)
+        loop = _with_estimates(rig, controller, loop, len(after))
         moving = motion(rig, loop, x0[None])
         samples = next(simulate(moving, eigenvalues(loop.A), horizon, PLOT))
         t, values = interleaved(samples.t, samples.values + moving.final[..., None], after)
@@ -44,4 +52,55 @@ def respond(
         targets = moving.target[0, rows["output"]]
         judge = yardstick(rig.scenario, range(rig.plant.p), rig.plant.C @ x0 - targets)
         bands = judge.scales(t, (outputs - targets[:, None])[None], not loop.dt).band
-    return Response(t, outputs, states, inputs, targets, bands)
+    estimates = None if controller.estimate is None else values[0, -rig.plant.n :]
+    return Response(t, outputs, states, inputs, targets, bands, estimates)
+
+
+def respond_to_noise(
+    rig: Rig, controller: Controller, horizon: float, x0: Array, rng: np.random.Generator
+) -> Response:
+    """The response with one draw of sensor noise, at even times.
+
+    Where steps skip samples, or time is continuous, each adds a draw with the exact covariance.
+    White noise that reaches a signal directly is averaged over a step.
+    """
+    quiet = respond(rig, controller, horizon, x0)
+    loop = _with_estimates(rig, controller, close(rig, controller), 1)
+    moving, (B, D) = motion(rig, loop, x0[None]), (M[0] for M in noise_inputs(rig, loop))
+    stride = math.ceil(horizon / loop.dt / _NOISY_STEPS) if loop.dt else 0
+    dt = stride * loop.dt if loop.dt else horizon / _NOISY_STEPS
+    A = np.linalg.matrix_power(loop.A[0], stride) if stride else linalg.expm(loop.A[0] * dt)
+    t: Array = np.arange(round(horizon / dt) + 1, dtype=float) * dt
+    noise = rng.standard_normal((B.shape[1], len(t)))
+    kicks = B @ noise
+    if stride != 1:
+        X = covariance(rig, loop, eigenvalues(loop.A))[0]
+        scale = np.sqrt(abs(X.diagonal())) + 1e-150
+        variances, axes = np.linalg.eigh((X - A @ X @ A.T) / scale / scale[:, None])
+        kicks = (
+            scale[:, None] * axes * np.sqrt(variances.clip(0)) @ rng.standard_normal(kicks.shape)
+        )
+    states = [moving.start[0]]
+    for kick in kicks.T[:-1]:
+        states.append(A @ states[-1] + kick)
+    direct = D @ noise * (1 if rig.dt else math.sqrt((loop.dt or 1.0) / dt))
+    values = moving.C[0] @ np.array(states).T + moving.final[0, :, None] + direct
+    outputs, x, inputs = (values[signal_rows(rig)[kind]] for kind in ("output", "state", "input"))
+    return Response(t, outputs, x, inputs, quiet.targets, quiet.bands, values[-rig.plant.n :])
+
+
+def _with_estimates(rig: Rig, controller: Controller, loop: ClosedLoop, times: int) -> ClosedLoop:
+    """Add the estimates after the other signals, at each of the times within a sample."""
+    if controller.estimate is None:
+        return loop
+    view = rig.open_loop(controller.memory)
+
+    def joined(rows: Array, more: Array) -> Array:
+        blocks = [part for block in np.split(rows, times, 1) for part in (block, more)]
+        return np.concatenate(blocks, 1)
+
+    C, D = (
+        joined(loop.C, controller.estimate @ view.M),
+        joined(loop.D, controller.estimate @ view.N),
+    )
+    return replace(loop, C=C, D=D)

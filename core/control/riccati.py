@@ -34,15 +34,20 @@ class Care(IntEnum):
 
 @dataclass
 class Gains:
-    """Stacked solutions. Where `ok` is false the other entries mean nothing."""
+    """Stacked solutions. Where `ok` is false the other entries mean nothing.
+
+    `L` has each one's observer gain, where there is an observer.
+    """
 
     K: Array
     P: Array
     poles: Poles
     ok: Mask
+    L: Array | None = None
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Gains":
-        return Gains(self.K[rows], self.P[rows], self.poles[rows], self.ok[rows])
+        L = None if self.L is None else self.L[rows]
+        return Gains(self.K[rows], self.P[rows], self.poles[rows], self.ok[rows], L)
 
     def __setitem__(self, rows: Indices, other: "Gains") -> None:
         self.K[rows], self.P[rows] = other.K, other.P

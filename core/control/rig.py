@@ -9,6 +9,7 @@ import numpy as np
 
 from ..plants.plant import Plant
 from ..problem.scenario import Scenario
+from ..problem.sensors import sensor_row
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .controller import Controller, Memory
@@ -22,7 +23,8 @@ MAX_DELAY_STATES = 200
 class OpenLoop:
     """A rig and a controller's states, from the command u to what the controller's law reads.
 
-    The state s is [plant; controller; delayed commands], and w is [reference; disturbance]:
+    The state s is [plant; lags; controller; delayed commands], and
+    w is [reference; noise; disturbance]:
     s' = A s + (B + E) u + W w, where B leads through the plant and E stays in the controller.
     The outputs are C s + D u, and the disturbance's feedthrough.
     The law reads [c; y; r] = M s + N w + J u. `dt` is None in
@@ -59,7 +61,8 @@ class OpenLoop:
 class Rig:
     """Any controller that was made for the same scenario can be closed around this.
 
-    It measures y, the rows `sensed` of [outputs; states]. `dt` is its sample time, or None.
+    It measures y, the rows `sensed` of [outputs; states]: the scenario's sensors, or else every
+    state and the outputs that are integrated. `dt` is its sample time, or None.
     """
 
     def __init__(self, plant: Plant, scenario: Scenario) -> None:
@@ -74,17 +77,28 @@ class Rig:
         self.reference = np.array(scenario.reference)
         self.disturbance = np.array(scenario.disturbance or np.zeros(plant.m))
         integrated = self.tracked if scenario.integral else ()
-        self.sensed: Indices = np.array([*range(plant.p, plant.p + plant.n), *integrated])
-        self.Cs = np.vstack([plant.C, np.eye(plant.n)])[self.sensed]
-        self.Ds = np.vstack([plant.D, np.zeros_like(plant.B)])[self.sensed]
+        own = [sensor_row(name, plant) for name, _ in scenario.sensors]
+        self.sensed: Indices = np.array(own or [*range(plant.p, plant.p + plant.n), *integrated])
+        self.noise = np.array([noise for _, noise in scenario.sensors])
+        self.w = np.r_[self.reference, 0 * self.noise, self.disturbance]
+        lags = {sensor_row(name, plant): lag for name, lag in scenario.sensor_lags}
+        self.lagged: Indices = np.flatnonzero([row in lags for row in own])
+        self.lags = np.array([lags[own[i]] for i in self.lagged.tolist()])
+        self._A, self._B, self.Cs, self.Ds = self._with_lags()
         self.Ap, self.Bp = self._stepped()
         self.slots, self.early = self._sampled_delay(self.dt) if self.dt else (0, 0 * self.Bp)
         self.signal_maps: dict[tuple[int, bytes], Array] = {}
         self._loops: WeakKeyDictionary[Memory, dict[bool | None, OpenLoop]] = WeakKeyDictionary()
 
     def held(self, time: float) -> tuple[Array, Array]:
-        """The continuous plant's A and B over a time in which its input is held."""
-        return hold(self.plant.A, self.plant.B, time)
+        """A and B of the continuous plant and its lags, over a time in which the input is held."""
+        return hold(self._A, self._B, time)
+
+    def raw_sensors(self) -> tuple[Array, Array]:
+        """C and D of what is measured, before any lag."""
+        plant = self.plant
+        C, D = np.vstack([plant.C, np.eye(plant.n)]), np.vstack([plant.D, np.zeros_like(plant.B)])
+        return C[self.sensed], D[self.sensed]
 
     @cached_property
     def poles(self) -> Poles:
@@ -108,9 +122,23 @@ class Rig:
             loops[fine] = self._delayed(loop, fine)
         return loops[fine]
 
+    def _with_lags(self) -> tuple[Array, Array, Array, Array]:
+        """The plant with a state for each lag, and the sensors as its outputs."""
+        plant, count, (C, D) = self.plant, len(self.lags), self.raw_sensors()
+        if not count:
+            return plant.A, plant.B, C, D
+        rates = -np.expm1(-plant.dt / self.lags) if plant.dt else 1 / self.lags
+        inflow = rates[:, None] * C[self.lagged]
+        A = np.block(
+            [[plant.A, np.zeros((plant.n, count))], [inflow, np.diag(bool(plant.dt) - rates)]]
+        )
+        B, C = np.vstack([plant.B, rates[:, None] * D[self.lagged]]), _widened(C, len(A))
+        C[self.lagged], D[self.lagged] = np.eye(count, len(A), plant.n), 0
+        return A, B, C, D
+
     def _stepped(self) -> tuple[Array, Array]:
         if not self.scenario.sample_time:
-            return self.plant.A, self.plant.B
+            return self._A, self._B
         with np.errstate(all="ignore"):
             A, B = self.held(self.scenario.sample_time)
         if not abs(A).max() < 1e100:
@@ -118,11 +146,13 @@ class Rig:
         return A, B
 
     def _joined(self, memory: Memory) -> OpenLoop:
-        plant, (n, m), q = self.plant, self.Bp.shape, len(self.tracked)
+        plant, (n, m), r = self.plant, self.Bp.shape, len(self.tracked)
+        q = len(self.w) - m
         c, sensors, stack = memory.A.shape[-1], len(self.Cs), memory.A.shape[:-2]
-        M, N = np.zeros((c + sensors + q, n + c)), np.zeros((c + sensors + q, q + m))
+        M, N = np.zeros((c + sensors + r, n + c)), np.zeros((c + sensors + r, q + m))
         M[:c, n:], M[c : c + sensors, :n] = np.eye(c), self.Cs
-        N[c : c + sensors, q:], N[c + sensors :, :q] = self.Ds, np.eye(q)
+        N[c : c + sensors, q:], N[c + sensors :, :r] = self.Ds, np.eye(r)
+        N[c : c + q - r, r:q] = np.eye(q - r)
         update = np.concatenate([memory.A, memory.B], -1)
         A, W, E = (np.zeros((*stack, n + c, width)) for width in (n + c, q + m, m))
         A[..., :n, :n], W[..., :n, q:] = self.Ap, self.Bp
@@ -131,7 +161,7 @@ class Rig:
         return OpenLoop(A, W[..., q:], E, W, C, plant.D, M, N, N[:, q:], self.dt)
 
     def _delayed(self, loop: OpenLoop, fine: bool) -> OpenLoop:
-        k, m, q = loop.A.shape[-1], self.plant.m, len(self.tracked)
+        k, m, q = loop.A.shape[-1], self.plant.m, len(self.w) - self.plant.m
         A, W, E, dt, slots = loop.A, loop.W, loop.E, self.dt, self.slots
         if not dt:
             slots = self._delay_slots(fine)
@@ -145,14 +175,15 @@ class Rig:
         step[..., :k, k + m : k + 2 * m], step[..., k:, k + m :] = early, np.eye(m * slots)
         A, B = step[..., :size], step[..., size:]
         E, W = _lengthened(E, size), _lengthened(W, size)
-        C = _widened(np.hstack([loop.C, loop.D]), size)
+        late = bool(self.delay)
+        C, D = _widened(np.hstack([loop.C, late * loop.D]), size), (not late) * loop.D
         M, mean = _widened(np.hstack([loop.M, loop.J]), size), None
         if not self.dt:
             # Semi-discretisation (Insperger and Stepan, 2002): each slot of the delay line holds
             # the mean command over its step, so the error falls with the square of the step.
             half = _widened(loop.M, size) / 2
             mean = M - half + half @ A, loop.N + half @ W, half @ E
-        return OpenLoop(A, B, E, W, C, 0 * loop.D, M, loop.N, 0 * loop.J, dt, mean)
+        return OpenLoop(A, B, E, W, C, D, M, loop.N, 0 * loop.J, dt, mean)
 
     def _sampled_delay(self, dt: float) -> tuple[int, Array]:
         """Return how many past commands act, and the part of B that the second oldest drives."""
@@ -164,6 +195,8 @@ class Rig:
                 "delay",
             )
         early = np.zeros_like(self.Bp)
+        if not samples and self.noise.size and self.Ds.any():
+            return 1, self.Bp  # a sensor is read just before the command that it leads to
         if math.isclose(samples, round(samples), rel_tol=1e-9):
             return round(samples), early
         if plant.dt:

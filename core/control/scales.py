@@ -109,10 +109,34 @@ def _weights(model: Model, reach: Array) -> Array:
     return 1 / np.where(reach.max(0) > 1e-200, np.maximum(reach, reach.max(0) * 1e-40), idle)
 
 
+def _band(model: Model, horizon: float) -> tuple[float, float]:
+    slowest = min(4 / horizon, _fastest(model) / 10)
+    return slowest, min(max(10 * natural_rate(model), 30 * slowest), 2 * _fastest(model))
+
+
+def noise_bounds(model: Model, horizon: float) -> tuple[Array, Array]:
+    """The bounds of an observer's process noise, at each state and then at each input.
+
+    By duality, a noise shapes the filter where its effect on the sensors nears their own noise.
+    """
+    slowest, fastest = _band(model, horizon)
+    top = min(5 * fastest, 3 / model.dt if model.dt else np.inf)
+    band = np.r_[5 * slowest, np.geomspace(slowest, top, 7)] * _OFF_AXIS
+    s = np.r_[band, slowest * _OFF_AXIS.real + 1j * resonances(model, 6)]
+    size, n = len(model.Ap), model.plant.n
+    points = np.exp(s * model.dt) if model.dt else s
+    resolvent = np.nan_to_num(inverse(points[:, None, None] * np.eye(size) - model.Ap))
+    entry = np.eye(size, n) @ np.hstack([np.eye(n), model.Bp[:n]])
+    reach = (abs(model.Cs / model.noise[:, None] @ resolvent @ entry) ** 2).sum(1)
+    # A noise that no sensor shows does not change the filter.
+    weights = 1 / np.where(reach.max(0) > 1e-200, np.maximum(reach, reach.max(0) * 1e-40), 1)
+    lower = np.maximum(weights.min(0) * _NEGLIGIBLE / n, weights[0] / _WIDEST)
+    return lower, np.minimum(weights[: len(band)].max(0), weights[0] * _WIDEST * 100)
+
+
 def weight_bounds(model: Model, horizon: float) -> tuple[Array, Array]:
     """Return the lower and upper bounds of Q's diagonal and then R's."""
-    slowest = min(4 / horizon, _fastest(model) / 10)
-    fastest = min(max(10 * natural_rate(model), 30 * slowest), 2 * _fastest(model))
+    slowest, fastest = _band(model, horizon)
     band = np.r_[5 * slowest, np.geomspace(slowest, fastest, 7)] * _OFF_AXIS
     reach = _reach(model, np.r_[band, slowest * _OFF_AXIS.real + 1j * resonances(model, 6)])
     # Control energy is least near R = I, but a weak input is only used when it is cheap.

@@ -59,7 +59,7 @@ class SwitchingLoop:
         self._loop = loop = rig.open_loop(controller.memory)
         self._controller, self._limits = controller, controller.limits
         self._z = len(rig.Ap) + np.arange(controller.integrators)
-        w, size = np.r_[rig.reference, rig.disturbance], loop.A.shape[-1]
+        w, size = rig.w, loop.A.shape[-1]
         self._drive, self._command = (
             np.column_stack([on_s[0], on_w[0] @ w])
             for on_s, on_w in (loop.drive(controller), loop.command(controller))

@@ -11,7 +11,7 @@ _SECONDS = 0.2  # what a piece should take, by the rough costs below
 
 def piece_size(model: Model, fine: bool) -> int:
     """It depends on the model alone, never on a clock, so that a seed repeats its run."""
-    size = model.open_loop(model.memory, False).A.shape[-1]
+    size = model.loop_size
     resolution, plant = FINAL if fine else SEARCH, model.plant
     poles = np.log(model.poles + 1e-300j) / plant.dt if plant.dt else model.poles
     lasting = np.minimum(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..control.realisation import realisation
 from ..front.design import Design
 from ..front.front import Front
 from ..front.remeasure import remeasured
@@ -182,6 +183,9 @@ class Deployment:
                 "K": design.K,
                 "Ki": design.Ki,
                 "prefilter": design.prefilter,
+                "L": design.L,
+                "W": design.W,
+                "realisation": dict(zip("ABCD", realisation(model, self.controller), strict=True)),
                 "integrator": integrator,
                 "dt": self.dt,
                 "delay": self.scenario.delay,

@@ -86,7 +86,7 @@ def _parsed(content: bytes) -> Mapping[str, Any]:
 def _controller(data: Mapping[str, Any]) -> Opened:
     check_version(data, "controller file", FORMAT_VERSION)
     run = data["run"] if isinstance(data.get("run"), dict) else {}
-    design = {key: data[key] for key in ("Q", "R", "K", "Ki") if key in data}
+    design = {key: data[key] for key in ("Q", "R", "K", "Ki", "W", "L") if key in data}
     design |= {"id": run.get("design_id", 0), "metrics": data.get("metrics", {})}
     content = {
         "format_version": data.get("format_version", 1),

@@ -11,8 +11,9 @@ from ..checks.findings import Findings, in_order, linear_findings, nonlinear_fin
 from ..control.controller import Controller
 from ..control.loop import close
 from ..control.meter import MARGINS, Meter
-from ..control.model import Model
-from ..control.response import Response, respond
+from ..control.model import Model, Weights
+from ..control.realisation import realisation
+from ..control.response import Response, respond, respond_to_noise
 from ..control.riccati import Gains
 from ..control.stacks import Poles, eigenvalues
 from ..control.workload import piece_size
@@ -35,7 +36,8 @@ class Design:
 
     A regulator has neither `Ki` nor `prefilter`. With integral action, Q also weighs the
     integrators. A metric is None where it is not reached within the horizon. `unmet` lists the
-    requirements that the design breaks. Designs come from `tune` and `lqr`.
+    requirements that the design breaks. With an observer, x is its estimate, `L` its gain and `W`
+    the process noise that it was designed for. Designs come from `tune` and `lqr`.
     """
 
     id: int
@@ -46,6 +48,8 @@ class Design:
     _gain: Array = field(repr=False)
     _model: Model = field(repr=False)
     _requirements: tuple[str, ...] = field(default=(), repr=False)
+    W: Array | None = None
+    L: Array | None = None
     # The failed checks' sentences by name, once it has been checked. Copies share this.
     _findings: list[Findings] = field(default_factory=list, repr=False)
 
@@ -84,7 +88,7 @@ class Design:
 
     @cached_property
     def _controller(self) -> Controller:
-        return self._model.controller(self._gain[None])
+        return self._model.controller(self._gain[None], None if self.L is None else self.L[None])
 
     @property
     def weighted_states(self) -> tuple[str, ...]:
@@ -93,8 +97,8 @@ class Design:
 
     @property
     def _weights(self) -> Array:
-        """Q's diagonal and then R's, as a search sees them."""
-        return np.r_[np.diag(self.Q), np.diag(self.R)]
+        """The weights as a search sees them."""
+        return self._model.vector(Weights(self.Q, self.R, self.W))
 
     @cached_property
     def poles(self) -> Poles:
@@ -108,7 +112,7 @@ class Design:
         poles = poles[np.lexsort((-poles.imag, -abs(poles) if loop.dt else -poles.real))]
         if self.dt or not loop.dt:
             return poles
-        size = self._model.order + self.plant.m
+        size = len(self._model.Ap) + self._controller.size + self.plant.m
         poles = poles[: size + (poles[size - 1].imag > 0)]  # never half of a pair
         return np.log(poles[abs(poles) > 1e-12]) / loop.dt
 
@@ -122,9 +126,34 @@ class Design:
         import control
 
         loop = close(self._model, self._controller, rows=slice(self.plant.p))
-        inputs = slice(len(self._model.tracked) or None)
+        tracked = len(self._model.tracked)
+        inputs = slice(tracked) if tracked else slice(-self.plant.m, None)
         return control.ss(
             loop.A[0], loop.B[0][:, inputs], loop.C[0], loop.D[0][:, inputs], loop.dt or 0
+        )
+
+    @property
+    def sensors(self) -> tuple[str, ...]:
+        """The names of what the controller measures: the scenario's sensors, or every state."""
+        names, model = self.plant.outputs + self.plant.states, self._model
+        return tuple(names[row] for row in model.sensed) if model.estimator else self.plant.states
+
+    def controller(self) -> "StateSpace":
+        """The linear controller as a python-control system, from [sensors; references] to u.
+
+        The sign is included, so close it with positive feedback.
+        """
+        import control
+
+        return control.ss(*realisation(self._model, self._controller), self.dt or 0)
+
+    def noisy_response(self, seed: int = 0) -> Response:
+        """The response from the `worst_start`, with one draw of the sensors' noise."""
+        if not self.scenario.sensors:
+            raise InputError("The scenario names no sensors, so there is no noise.", "sensors")
+        x0, rng = self._model.starts[self.worst_start], np.random.default_rng(seed)
+        return respond_to_noise(
+            self._model, self._controller, self.scenario.horizon or 0.0, x0, rng
         )
 
     def response(
@@ -156,7 +185,7 @@ class Design:
         return int(np.argmax(times))
 
     def margins(self) -> dict[str, float]:
-        """The disk and delay margins at the plant's input."""
+        """The disk, delay, gain and phase margins at the plant's input."""
         from ..control.margins import measure_margins
 
         horizon = self.scenario.horizon or 0.0
@@ -189,15 +218,21 @@ class Design:
         """Return the design as a front file lists it."""
         data = {"id": self.id, "Q": self.Q, "R": self.R, "K": self.K, "metrics": self.metrics}
         extras = {"Ki": self.Ki, "prefilter": self.prefilter, "unmet": self.unmet or None}
+        extras |= {"L": self.L, "W": self.W}
         return plain(data | {key: value for key, value in extras.items() if value is not None})
 
 
 def gains_of(designs: Sequence[Design]) -> Gains:
     """Designs of one model as a stack, without their cost matrices."""
     model, K = designs[0]._model, np.array([design._gain for design in designs])
-    return Gains(
-        K, np.zeros((len(K), 0)), eigenvalues(model.A - model.B @ K), np.ones(len(K), bool)
-    )
+    L = np.array([design.L for design in designs]) if model.observed else None
+    poles = eigenvalues(model.A - model.B @ K)
+    return Gains(K, np.zeros((len(K), 0)), poles, np.ones(len(K), bool), L)
+
+
+def weights_of(designs: Sequence[Design]) -> Weights:
+    W = None if designs[0].W is None else np.array([design.W for design in designs])
+    return Weights(np.array([d.Q for d in designs]), np.array([d.R for d in designs]), W)
 
 
 def examine(designs: Sequence[Design], interrupt: Callable[[], None] = lambda: None) -> None:
@@ -206,12 +241,13 @@ def examine(designs: Sequence[Design], interrupt: Callable[[], None] = lambda: N
     if not designs:
         return
     model, gains = designs[0]._model, gains_of(designs)
-    limits, piece = required_limits(designs[0]._requirements, model.plant), piece_size(model, False)
+    needs = [Requirement.parse(text, model.plant) for text in designs[0]._requirements]
+    limits, piece = required_limits(needs, model.plant), piece_size(model, False)
     beyond = nonlinear_findings(model, gains, limits, interrupt)
     for first in range(0, len(designs), piece):
         interrupt()
         for i, found in enumerate(
-            linear_findings(model, gains[first : first + piece], limits), first
+            linear_findings(model, gains[first : first + piece], needs), first
         ):
             designs[i]._findings[:] = [in_order(found | beyond[i])]
 
@@ -224,13 +260,21 @@ def stored_design(data: Mapping[str, Any], model: Model, requirements: tuple[str
     k, m = model.order, model.plant.m
     if (Q.shape, R.shape, gain.shape) != ((k, k), (m, m), (m, k)):
         raise InputError("The sizes of a design's Q, R and K do not fit the file's plant.")
+    W = L = None
+    if model.observed:
+        W, L = (as_matrix(np.array(data[key], float), key) for key in "WL")
+        if (W.shape, L.shape) != (model.plant.A.shape, model.Cs.T.shape):
+            raise InputError("The sizes of a design's W and L do not fit the file's sensors.")
     metrics = {str(k): None if v is None else float(v) for k, v in data["metrics"].items()}
     unmet = tuple(map(str, data.get("unmet", ())))
-    return Design(int(data["id"]), Q, R, metrics, unmet, gain, model, requirements)
+    return Design(int(data["id"]), Q, R, metrics, unmet, gain, model, requirements, W, L)
 
 
-def reported_metrics(asked: Sequence[str], requirements: Sequence[Requirement]) -> list[str]:
-    """Every metric but the margins, which are measured only when asked for, and the limits."""
+def reported_metrics(
+    model: Model, asked: Sequence[str], requirements: Sequence[Requirement]
+) -> list[str]:
+    """The metrics and limits. With no sensors, noise and margins are measured only if asked for."""
     keys = [*asked, *(r.key for r in requirements)]
-    names = [name for name in METRICS if name not in MARGINS or name in keys]
+    optional = () if model.estimator else (*MARGINS, "input_noise")
+    names = [name for name in METRICS if name not in optional or name in keys]
     return list(dict.fromkeys([*names, *keys]))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..checks.findings import in_order
 from ..control.model import Model
-from ..control.riccati import Care
+from ..control.riccati import Care, Gains
 from ..plants.plant import Plant
 from ..problem.checks import CHECKS
 from ..problem.metrics import minimised
@@ -22,7 +22,7 @@ from ..problem.settings import Settings
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.formats import check_version, plain, write_json
-from .design import Design, stored_design
+from .design import Design, stored_design, weights_of
 from .recommendation import recommend
 
 FORMAT_VERSION = 2
@@ -198,20 +198,29 @@ _TOP_LEVEL_SETTINGS = ("scenario", "objectives", "requirements", "algorithm", "s
 _RECORD = ("evaluations", "search_seconds", "failures", "convergence", "notes", "dropped_guards")
 
 
-def _same_gain(design: Design, gain: Array) -> bool:
-    return bool(abs(design._gain - gain).max() <= 1e-5 * abs(gain).max())
+def _fault(design: Design, solved: Gains) -> str | None:
+    """Which of a design's gains differs from the one solution in `solved`."""
+
+    def differs(own: Array, true: Array) -> bool:
+        return not abs(own - true).max() <= 1e-5 * abs(true).max()
+
+    if differs(design._gain, solved.K[0]):
+        return "K is not the LQR gain of the file's plant, Q and R"
+    if design.L is not None and solved.L is not None and differs(design.L, solved.L[0]):
+        return "L is not the Kalman gain of the file's plant, sensors and W"
+    return None
 
 
 def _verify(designs: Sequence[Design], model: Model) -> None:
     for start in range(0, len(designs), 50):
         batch = designs[start : start + 50]
-        Q, R = np.array([d.Q for d in batch]), np.array([d.R for d in batch])
-        gains = model.gains(Q, R, Care.FRONT)
-        for design, gain in zip(batch, gains.K, strict=True):
-            if not _same_gain(design, gain):  # typed weights were solved in extended precision
-                gain = model.gains(design.Q[None], design.R[None], Care.UTMOST).K[0]
-            if not _same_gain(design, gain):
+        gains = model.solve(weights_of(batch), Care.FRONT)
+        for i, design in enumerate(batch):
+            # Typed weights were solved in extended precision.
+            if _fault(design, gains[i : i + 1]) and (
+                fault := _fault(design, model.solve(weights_of([design]), Care.UTMOST))
+            ):
                 raise InputError(
-                    f"In design {design.id}, K is not the LQR gain of the file's plant, Q and R. "
-                    "The file was edited or damaged; export it again."
+                    f"In design {design.id}, {fault}. The file was edited or damaged; export it "
+                    "again."
                 )

@@ -10,7 +10,7 @@ from ..search.indicators import knee
 from ..support.arrays import Array, count
 from .design import Design, examine
 
-_WILD_OVERSHOOT = 10.0  # a least overshoot of 1,000% says only that some output starts near zero
+_WILD_OVERSHOOT = 5.0  # many overshoots of 500% say only that some output starts near zero
 
 
 def recommend(designs: Sequence[Design], F: Array, objectives: Sequence[str]) -> tuple[Design, str]:
@@ -23,7 +23,7 @@ def recommend(designs: Sequence[Design], F: Array, objectives: Sequence[str]) ->
     telling = [
         i
         for i, name in enumerate(objectives)
-        if name != "overshoot" or F[:, i].min() < _WILD_OVERSHOOT
+        if name != "overshoot" or np.quantile(F[:, i], 0.85) < _WILD_OVERSHOOT
     ]
     chosen = int(rows[knee(F[rows][:, telling])])
     return designs[chosen], _reason(designs[chosen], len(rows), faults[chosen], faults)

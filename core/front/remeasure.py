@@ -4,14 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..control.meter import Meter, limited_rows
-from ..control.riccati import Care, Gains
+from ..control.riccati import Care
 from ..problem.metrics import METRICS
 from ..problem.requirements import Requirement
 from ..support.errors import InputError
-from .design import Design, reported_metrics
+from .design import Design, gains_of, reported_metrics, weights_of
 
 _AGREEMENT = 0.01
 
@@ -20,21 +18,20 @@ def remeasured(designs: Sequence[Design], needs: list[Requirement]) -> list[Desi
     """Return designs of one model with true metrics and `unmet`; recorded values stay if right."""
     model = designs[0]._model
     recorded = [name for name in METRICS if any(name in design.metrics for design in designs)]
-    names = reported_metrics(recorded, needs)
+    names = reported_metrics(model, recorded, needs)
     meter = Meter(
         model, model.scenario.horizon or 0.0, names, limited_rows(model, needs), fine=True
     )
     result, texts = [], tuple(map(str, needs))
     for start in range(0, len(designs), 50):
         batch = designs[start : start + 50]
-        Q, R, K = (np.array([getattr(d, key) for d in batch]) for key in ("Q", "R", "_gain"))
-        solved = model.gains(Q, R, Care.UTMOST if len(designs) == 1 else Care.FRONT)
-        poles = np.linalg.eigvals(model.A - model.B @ K).astype(complex)
-        found = meter(Gains(K, solved.P, poles, solved.ok))
+        care, gains = Care.UTMOST if len(designs) == 1 else Care.FRONT, gains_of(batch)
+        gains.P = model.gains(*weights_of(batch)[:2], care).P
+        found = meter(gains)
         for i, design in enumerate(batch):
             if found["growth"][i]:
                 raise InputError(
-                    f"Design {design.id} is unstable with the file's delay. The file was edited "
+                    f"Design {design.id} is unstable in the file's scenario. The file was edited "
                     "or damaged; export it again."
                 )
             metrics = {name: _kept(design, name, float(found[name][i])) for name in names}

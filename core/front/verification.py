@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..control.meter import Meter, limited_rows
-from ..control.model import Model
+from ..control.model import Model, Weights
 from ..control.riccati import Care, Gains
 from ..control.stacks import largest
 from ..problem.requirements import Requirement
@@ -17,31 +17,31 @@ _COMPARED = {"settling_time": 0.0, "overshoot": 1e-5, "rise_time": 0.0, "control
 
 def appraise(
     model: Model,
-    Q: Array,
-    R: Array,
+    weights: Weights,
     ids: Indices | Sequence[int],
     asked: Sequence[str],
     requirements: list[Requirement],
     care: Care = Care.FRONT,
 ) -> list[Design]:
     """Return a design for each pair of weights whose gain is verified and stable as it will run."""
-    gains = model.gains(Q, R, care)
+    gains = model.solve(weights, care)
     rows, gains = np.flatnonzero(gains.ok), gains[gains.ok]
-    names = reported_metrics(asked, requirements)
+    names = reported_metrics(model, asked, requirements)
     horizon = model.scenario.horizon or 0.0
     meter = Meter(model, horizon, names, limited_rows(model, requirements), fine=True)
     found = meter(gains)
     table = np.column_stack([found[name] for name in names])
     table[_at_the_mercy_of_rounding(model, gains, found)] = np.nan
     designs, texts = [], tuple(map(str, requirements))
-    for row, gain, values in zip(rows.tolist(), gains.K, table, strict=True):
+    for i, (row, values) in enumerate(zip(rows.tolist(), table, strict=True)):
         if np.isnan(values).any():
             continue
         metrics = {
             k: None if np.isinf(v) else v for k, v in zip(names, values.tolist(), strict=True)
         }
         unmet = tuple(str(r) for r in requirements if not r.met(metrics[r.key]))
-        designs.append(Design(int(ids[row]), Q[row], R[row], metrics, unmet, gain, model, texts))
+        (Q, R, W), L = weights.select(row), None if gains.L is None else gains.L[i]
+        designs.append(Design(int(ids[row]), Q, R, metrics, unmet, gains.K[i], model, texts, W, L))
     return designs
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..support.arrays import Array, count
 from ..support.errors import InputError
 from .modes import Mode, find_modes
+from .observability import blindness
 from .plant import Plant
 
 _MODES_NAMED = 3
@@ -24,7 +25,10 @@ _LOOKS_CONTINUOUS = (
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """A plant's sizes and its n modes, least stable first; `refusal` says why no gain exists."""
+    """A plant's sizes and its n modes, least stable first; `refusal` says why no gain exists.
+
+    `unseen` says why no observer could work from the sensors, and which sensor would help.
+    """
 
     n: int
     m: int
@@ -36,10 +40,14 @@ class Diagnosis:
     refusal: str | None
     warnings: tuple[str, ...]
     summary: tuple[str, ...]
+    unseen: str | None = None
 
 
-def diagnose(plant: Plant) -> Diagnosis:
-    """Return the open-loop modes of `plant` and what follows from them."""
+def diagnose(plant: Plant, sensors: Sequence[int] | None = None) -> Diagnosis:
+    """Return the open-loop modes of `plant` and what follows from them.
+
+    `sensors` are rows of [outputs; states]; by default, the outputs.
+    """
     modes = find_modes(plant.A, plant.B, plant.dt, plant.states, ("stable", "marginal", "unstable"))
     refusal = _refusal(modes)
     warnings = [doubt] if (doubt := time_base_warning(plant)) else []
@@ -69,6 +77,7 @@ def diagnose(plant: Plant) -> Diagnosis:
         refusal=refusal,
         warnings=tuple(warnings),
         summary=summary,
+        unseen=blindness(plant, range(plant.p) if sensors is None else sensors),
     )
 
 

@@ -38,6 +38,18 @@ _ENTRIES = (
         "No state swings over 8 times as far as under plain weights.",
         guard=True,
     ),
+    Check(
+        "margin",
+        "Enough margin",
+        "With sensors or a delay, the disk margin is at least 0.4: 3.5 dB and 23 degrees.",
+        guard=True,
+    ),
+    Check(
+        "noise",
+        "Quiet commands",
+        "Sensor noise moves the commands by at most 5% of their peak.",
+        guard=True,
+    ),
     Check("ringing", "Calm between samples", "The plant has settled when its samples say so."),
     Check(
         "input_limits",

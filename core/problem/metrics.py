@@ -27,6 +27,8 @@ class Metric:
         u = _shared(plant.input_units)
         units = {
             "time": "s",
+            "gain": "dB",
+            "phase": "deg",
             "output": y,
             "input": u,
             "area": f"{y}·s" if y and plant.iae_signal is None else "",
@@ -53,6 +55,13 @@ _ENTRIES = (
     Metric("control_energy", "Control energy", "The integral of u'u.", "energy", True),
     Metric("cost", "Cost J", "x0'Px0, measured with the design's own Q and R.", "", True),
     Metric(
+        "input_noise",
+        "Input noise",
+        "The largest steady RMS of a command, from sensor noise alone.",
+        "input",
+        True,
+    ),
+    Metric(
         "disk_margin",
         "Disk margin",
         "Gain and phase change that all inputs tolerate at once; 2 is the most.",
@@ -64,6 +73,20 @@ _ENTRIES = (
         "The further delay at the inputs that the loop tolerates.",
         "time",
         logarithmic=True,
+        maximised=True,
+    ),
+    Metric(
+        "gain_margin",
+        "Gain margin",
+        "The least change of gain, up or down, at any one input that makes the loop unstable.",
+        "gain",
+        maximised=True,
+    ),
+    Metric(
+        "phase_margin",
+        "Phase margin",
+        "The least change of phase at any one input that makes the loop unstable.",
+        "phase",
         maximised=True,
     ),
 )

@@ -77,7 +77,8 @@ class Requirement:
 def required_limits(requirements: Sequence[str | Requirement], plant: Plant) -> Array:
     """The tightest bound that the requirements put on each input."""
     limits = np.full(plant.m, np.inf)
-    for need in (Requirement.parse(str(text), plant) for text in requirements):
+    for text in requirements:
+        need = Requirement.parse(text, plant) if isinstance(text, str) else text
         if need.key == "peak_input" and need.at_most:
             limits = np.minimum(limits, need.bound)
         elif need.signal and need.signal[0] == "input":

@@ -1,15 +1,16 @@
 """What the controller is asked to do, and how it will be run."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer
 
-from ..plants.plant import MAX_MAGNITUDE, Plant
+from ..plants.plant import MAX_MAGNITUDE, MAX_OUTPUTS, Plant
 from ..support.arrays import as_vector, count
 from ..support.errors import InputError
 from ..support.validation import Record
+from .sensors import noise_of, resolved
 
 MAX_SAMPLES = 10**12
 MAX_STARTS = 200
@@ -42,6 +43,10 @@ class Scenario(Record):
     gives outputs an absolute one instead. `pace` is roughly how many seconds the loop should take
     to settle; it sets the automatic horizon and weights. Unless `between_samples` is off, a sampled
     continuous plant is also measured between its samples.
+
+    `sensors` maps the outputs or states that are measured to the standard deviation of one sample,
+    and `sensor_lags` maps some of them to a first-order lag in seconds. The controller then sees
+    these alone: through a Kalman filter or, with no `observer`, as the states themselves.
     """
 
     x0: tuple[float, ...] | None = Field(None, title="The initial state")
@@ -60,6 +65,11 @@ class Scenario(Record):
     bands: tuple[tuple[int | str, float], ...] = Field((), title="The outputs' own bands")
     pace: float | None = Field(None, title="The pace", ge=1e-12, le=1e14)
     between_samples: bool = Field(True, title="Measuring between samples")
+    sensors: tuple[tuple[int | str, Annotated[float, BeforeValidator(noise_of)]], ...] = Field(
+        (), title="A sensor's noise", max_length=MAX_OUTPUTS
+    )
+    sensor_lags: tuple[tuple[int | str, float], ...] = Field((), title="A sensor's lag")
+    observer: bool = Field(True, title="The observer")
 
     def __init__(self, /, **data: Any) -> None:
         x0 = data["x0"].tolist() if isinstance(data.get("x0"), np.ndarray) else data.get("x0")
@@ -119,7 +129,10 @@ class Scenario(Record):
         if max(map(abs, self.reference), default=0) > MAX_MAGNITUDE:
             raise InputError(f"The reference must be at most {MAX_MAGNITUDE:g}.", "reference")
         self._check_timing(plant)
+        sensors, lags = resolved(self.sensors, self.sensor_lags, self.observer, plant)
         return self.replace(
+            sensors=sensors,
+            sensor_lags=lags,
             x0=_vector(x0, "x0", plant.n, "state"),
             other_starts=[
                 _vector(start, f"Start {i}", plant.n, "state", "other_starts")

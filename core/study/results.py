@@ -103,8 +103,7 @@ class Study:
         if not runs:
             return None
         model, weights = Model(self.plant, self._plan.judged), runs[len(runs) // 2]["weights"]
-        Q, R = model.matrices(np.array([weights]))
-        return next(iter(appraise(model, Q, R, [0], (), [])), None)
+        return next(iter(appraise(model, model.matrices(np.array([weights])), [0], (), [])), None)
 
     def table(self, name: str) -> list[Row]:
         """The rows of the table 'summary' (Table 2), 'tests' (Table 3), 'runs' or 'sensitivity'."""

@@ -106,7 +106,7 @@ def _summary(problem: _Witness) -> dict[str, Any]:
     pick = min(designs, key=lambda design: fitness(design.metrics, names), default=None)
     steps = np.unique(np.ceil(len(X) * np.linspace(0, 1, _CHECKPOINTS + 1)[1:] ** 2).astype(int))
     so_far = np.minimum.accumulate(found)[steps - 1]
-    nothing = dict.fromkeys(reported_metrics(names, problem.requirements))
+    nothing = dict.fromkeys(reported_metrics(problem.model, names, problem.requirements))
     return {
         "evaluations": len(X),
         "fitness": fitness(pick.metrics, names) if pick else None,
@@ -132,8 +132,8 @@ def _verified(problem: Problem, X: Array, rows: Indices) -> list[Design]:
     names = problem.settings.objectives
     designs = []
     for piece in problem.pieces(len(rows), fine=True):
-        Q, R = problem.model.matrices(problem.decode(X[rows[piece]]))
-        designs += appraise(problem.model, Q, R, rows[piece], names, problem.requirements)
+        weights = problem.model.matrices(problem.decode(X[rows[piece]]))
+        designs += appraise(problem.model, weights, rows[piece], names, problem.requirements)
     designs = [d for d in designs if not d.unmet and None not in map(d.metrics.get, names)]
     kept = nondominated(objective_table(designs, names))
     return [design for design, on_front in zip(designs, kept, strict=True) if on_front]

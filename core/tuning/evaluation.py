@@ -18,7 +18,7 @@ from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .algorithms import algorithm_named
 from .guards import Guards
-from .preparation import scenario_model, with_sound_scales
+from .preparation import about_sensors, require_noise, scenario_model, with_sound_scales
 from .starts import near_zero
 from .time_scale import required_time, within_limits
 from .weight_box import Scale, WeightBox
@@ -42,13 +42,15 @@ class Problem(WeightBox):
                 "x0" if not model.x0.any() else "other_starts",
             )
         wanted = {*settings.objectives, *(r.key for r in self.requirements)}
+        require_noise(model, wanted)
         as_in_paper = algorithm.scalar or settings.objectives == paper_objectives(plant)
         self.robust = False
         if not as_in_paper and "overshoot" in settings.objectives:
             model, notes = with_sound_scales(model, settings.scenario)
             self.notes += notes
             required = any(r.key == "overshoot" for r in self.requirements)
-            self.robust = bool(notes and near_zero(model) and not required)
+            self.robust = bool(notes and near_zero(model.ideal) and not required)
+        self.notes += about_sensors(model)
         log = (settings.scale or algorithm.scale) == "log"
         scale: Scale = "anchored" if "cost" in wanted else "normalised"
         quickest = required_time(self.requirements)
@@ -68,7 +70,7 @@ class Problem(WeightBox):
             scale="log" if self.log else "linear",
             guards=guards,
         )
-        self.guards = Guards(model, self.limits, guards)
+        self.guards = Guards(model, self.requirements, guards)
         if algorithm.scalar:
             wanted |= {*paper_objectives(plant)}
         limited = limited_rows(model, self.requirements)
@@ -83,11 +85,12 @@ class Problem(WeightBox):
             return np.zeros((0, len(self.lower)))
         model = self.model
         weights = [np.ones(len(self.least))]
-        if np.isfinite(self.limits).any() and (gentle := within_limits(model, self.limits)):
+        if np.isfinite(self.limits).any() and (gentle := within_limits(model.ideal, self.limits)):
             weights.append(gentle[1])
         X = self.encode(np.array(weights), outside=True)
         gentlest = np.tile([[0.0], [0.1], [0.2]], len(self.lower))
         gentlest[:, model.order :] = 1 - gentlest[:, model.order :]
+        gentlest[:, len(self.least) :] = 0.5
         return np.vstack([X, gentlest])
 
     def pieces(self, size: int, fine: bool = False) -> list[slice]:
@@ -121,7 +124,7 @@ class Problem(WeightBox):
 
     def _measure(self, weights: Array) -> dict[str, Array]:
         self.interrupt()
-        gains = self.model.gains(*self.model.matrices(weights), Care.SEARCH)
+        gains = self.model.solve(self.model.matrices(weights), Care.SEARCH)
         solved = gains[gains.ok]
         measured = self._meter(solved)
         measured |= self.guards.measure(solved, measured, self.interrupt)

@@ -5,13 +5,14 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from ..checks.linear import WANTED, LinearChecks
+from ..checks.linear import LinearChecks, wanted
 from ..checks.nonlinear import outcomes
 from ..control.meter import Found
 from ..control.model import Model
 from ..control.riccati import Gains
 from ..plants.cart import dynamics_of
 from ..problem.checks import GUARDS
+from ..problem.requirements import Requirement, required_limits
 from ..search.archive import Archive
 from ..support.arrays import Array, Indices
 
@@ -26,9 +27,9 @@ class Guards:
     the guards that nothing meets. The nonlinear guard is costly, so it waits until it is `armed`.
     """
 
-    def __init__(self, model: Model, limits: Array, names: Sequence[str]) -> None:
-        self.model, self.limits, self.names = model, limits, list(names)
-        self.wanted = set(WANTED) if names else set()
+    def __init__(self, model: Model, needs: Sequence[Requirement], names: Sequence[str]) -> None:
+        self.model, self.needs, self.names = model, needs, list(names)
+        self.wanted = wanted(model) if names else set()
         self.armed = self.met = False
         self.spent = 0  # numbers the candidates, as the session does
         self._since = 0
@@ -45,7 +46,7 @@ class Guards:
         if not self.names:
             return {}
         excess = np.zeros((len(gains.K), len(GUARDS)))
-        ratios = LinearChecks(self.model, self.limits, gains, found).ratios(self.names)
+        ratios = LinearChecks(self.model, self.needs, gains, found).ratios(self.names)
         for name, ratio in ratios.items():
             excess[:, GUARDS.index(name)] = np.log(np.clip(_SLACK * ratio, 1, 1e9))
         if self.armed and "nonlinear" in self.names:
@@ -58,7 +59,8 @@ class Guards:
 
     def fall(self, gains: Gains, interrupt: Callable[[], None]) -> Array:
         """1 for each gain that fails on the nonlinear model, and 0 for the others."""
-        controller = self.model.controller(gains.K).limited(self.limits)
+        limits = required_limits(self.needs, self.model.plant)
+        controller = self.model.controller(gains.K, gains.L).limited(limits)
         return np.array(
             [bool(fault) for fault in outcomes(self.model, controller, interrupt)], float
         )

@@ -39,9 +39,9 @@ def _about_guards(
 ) -> Iterator[str]:
     if dropped:
         yield (
-            f"No design that was tried passes {_labels(dropped)} along with the rest, so "
-            f"{'that guard was' if len(dropped) == 1 else 'those guards were'} dropped. The "
-            "designs say where they fail."
+            f"The search found no design to pass {_labels(dropped)} along with the rest, so "
+            f"{'that guard was' if len(dropped) == 1 else 'those guards were'} dropped. Each "
+            "design says where it fails."
         )
     times = [time for d in designs if (time := d.metrics["settling_time"])]
     quickest, failed = problem.guards.quickest
@@ -63,7 +63,7 @@ def _about_designs(problem: Problem, designs: Sequence[Design]) -> Iterator[str]
         yield "No watched output moves in this scenario. Watch others, or start elsewhere."
         return
     model = problem.model
-    X = problem.encode(np.array([d._weights for d in designs]))
+    X = problem.encode(np.array([d._weights for d in designs]))[:, : len(problem.least)]
     names = [f"Q[{name}]" for name in model.state_names] + [f"R[{n}]" for n in model.plant.inputs]
     free = problem.most > problem.least
     if problem.automatic:  # only the ratios matter, and R at its bound means Q at the other
@@ -87,8 +87,8 @@ def _why_empty(problem: Problem, closest: Sequence[Design]) -> Iterator[str]:
     model = problem.model
     if not closest:
         yield (
-            "No design was stable with this delay. Shorten it, or search for longer."
-            if model.delay
+            "No design was stable with this delay or these lags. Shorten them, or search on."
+            if model.delay or len(model.lags)
             else "No weights gave a gain that could be verified. Either the weight bounds are too "
             "wide, or the inputs barely reach some mode: check A and B, and whether the plant is "
             "discrete."

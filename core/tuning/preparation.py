@@ -1,6 +1,6 @@
 """From a plant and a scenario to the model that is designed on."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ..control.model import Model
 from ..control.transient import BAND
@@ -8,9 +8,15 @@ from ..plants.diagnosis import require_stabilisable
 from ..plants.plant import Plant
 from ..problem.requirements import Requirement
 from ..problem.scenario import Scenario
+from ..support.arrays import count
 from ..support.errors import InputError
 from .starts import near_zero
 from .time_scale import timed
+
+_WHITE = (
+    "In continuous time and with no observer, white noise goes straight into the commands, so "
+    "input_noise is unbounded. Give the sample time to judge it."
+)
 
 
 def scenario_model(
@@ -25,9 +31,34 @@ def scenario_model(
     return model, [*filter(None, (need.doubt() for need in needs)), *notes]
 
 
+def require_noise(model: Model, wanted: Collection[str]) -> None:
+    """Refuse to judge `input_noise` where it has no finite value."""
+    if "input_noise" in wanted and not model.estimator:
+        raise InputError(
+            "input_noise comes from the sensors, and none is named. Give each sensor's noise.",
+            "sensors",
+        )
+    if "input_noise" in wanted and _white(model):
+        raise InputError(_WHITE, "sample_time")
+
+
+def _white(model: Model) -> bool:
+    return not (model.observed or model.dt) and bool(model.noise.any())
+
+
+def about_sensors(model: Model) -> list[str]:
+    plant = model.plant
+    if model.estimator or plant.p >= plant.n or plant.canonical:
+        return [_WHITE] * _white(model)
+    return [
+        f"The gain needs all {plant.n} states, but the plant has {count(plant.p, 'output')}. If "
+        "only the outputs are measured, name them as sensors to design an observer with the gain."
+    ]
+
+
 def with_sound_scales(model: Model, asked: Scenario) -> tuple[Model, list[str]]:
     """Stop watching outputs that only happen to start near zero, where the user chose neither."""
-    plant, small = model.plant, near_zero(model)
+    plant, small = model.plant, near_zero(model.ideal)
     if not small:
         return model, []
     names = ", ".join(repr(plant.outputs[row]) for row in small)

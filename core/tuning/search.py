@@ -179,7 +179,8 @@ class Search:
         settings = self.settings.replace(max_designs=max(self.settings.max_designs, len(designs)))
         if not self._problem.automatic:
             return settings
-        weights = np.array([*self._problem.bounds, *(design._weights for design in designs)])
+        own = (np.r_[design.Q.diagonal(), design.R.diagonal()] for design in designs)
+        weights = np.array([*self._problem.bounds, *own])
         return settings.replace(lower=weights.min(0), upper=weights.max(0))
 
     def _optimise(self, rng: np.random.Generator) -> bool:
@@ -191,7 +192,9 @@ class Search:
         return True
 
     def _interrupt(self) -> None:
-        if self._stopping:
+        """End a batch midway. The first may go on for a moment, so that there is a front."""
+        begun = len(self._session.archive) or time.perf_counter() > self._verifier.deadline
+        if self._stopping and begun:
             raise Finished
 
     def _out_of_time(self) -> None:
@@ -230,7 +233,7 @@ class Search:
 
         def fall(rows: Indices) -> Array:
             weights = problem.model.matrices(problem.decode(archive.X[rows]))
-            gains, fails = problem.model.gains(*weights, Care.SEARCH), np.ones(len(rows))
+            gains, fails = problem.model.solve(weights, Care.SEARCH), np.ones(len(rows))
             fails[gains.ok] = guards.fall(gains[gains.ok], self._interrupt)
             return fails
 

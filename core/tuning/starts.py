@@ -14,7 +14,7 @@ from .time_scale import timed
 def each_state(plant: Plant, scenario: Scenario | None = None) -> list[list[float]]:
     """Starts that displace one state each: by its entry of x0, or else by how far it swings."""
     scenario = (scenario or Scenario()).replace(other_starts=())
-    model = timed(Model(plant, scenario), [])[0]
+    model = timed(Model(plant, scenario).ideal, [])[0]
     meter = Meter(model, model.scenario.horizon or 0.0, ["state_peaks"], fine=False)
     peaks = meter(pilot_gains(model))["state_peaks"]
     swings = np.fmin.reduce(peaks, initial=np.inf)

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..control.meter import Found, Meter
+from ..control.loop import close
+from ..control.meter import Found, Meter, decay_rates
 from ..control.model import Model, per_model
 from ..control.riccati import Care, Gains
 from ..control.scales import (
@@ -19,7 +20,7 @@ from ..control.scales import (
     pilots,
     without_lasting_error,
 )
-from ..control.stacks import diagonal
+from ..control.stacks import diagonal, eigenvalues
 from ..problem.requirements import Requirement, required_limits
 from ..support.arrays import Array
 
@@ -33,6 +34,11 @@ def timed(model: Model, needs: Sequence[Requirement]) -> tuple[Model, list[str]]
     """Return the model with its horizon chosen, and a note if the evidence disagreed by decades."""
     if model.scenario.horizon is not None:
         return model, []
+    if model.ideal is not model:
+        ideal, notes = timed(model.ideal, needs)
+        horizon = ideal.scenario.horizon or 0.0
+        # An estimate must first catch up with the state.
+        return _paced(model, ideal.scenario.pace, horizon * (1.5 if model.observed else 1)), notes
     own = default_horizon(_paced(model, None))
     pace, source = model.scenario.pace, "you asked for"
     if pace is None:
@@ -64,9 +70,10 @@ def settling_times(model: Model, gains: Gains, wanted: Sequence[str] = ()) -> Fo
     """Measure each gain over a horizon of its own, long enough for its slowest mode."""
     trial, found = without_lasting_error(model), []
     with np.errstate(all="ignore"):
-        decays = -np.log(abs(gains.poles)) / model.dt if model.dt else -gains.poles.real
+        loop = close(model, model.controller(gains.K, gains.L), rows=slice(0), fine=False)
+        decays = decay_rates(eigenvalues(loop.A), loop.dt)
     for i, decay in enumerate(decays.min(1)):
-        horizon = fitted_horizon(model, 20 / decay)
+        horizon = fitted_horizon(model, 20 / (abs(decay) + 1e-300))
         found.append(
             Meter(trial, horizon, ["settling_time", *wanted], fine=False)(gains[i : i + 1])
         )

@@ -37,7 +37,7 @@ def bryson_weights(box: WeightBox) -> Array:
     What is tolerated is how far the signal swings under the weights in the middle of the bounds.
     """
     middle = np.sqrt(box.least) * np.sqrt(box.most)
-    model = Model(box.model.plant, box.model.scenario.replace(delay=0.0))
+    model = Model(box.model.plant, box.model.ideal.scenario.replace(delay=0.0))
     k = model.order
     gains = model.gains(np.diag(middle[:k])[None], np.diag(middle[k:])[None], Care.SEARCH)
     if not gains.ok[0]:
@@ -74,7 +74,8 @@ def adjust(session: Session, weights: Array, factor: float, rng: Generator) -> N
 
 
 def run(session: Session, rng: Generator, options: ManualOptions) -> None:
-    start = weights = bryson_weights(cast(WeightBox, session.objective))
+    box = cast(WeightBox, session.objective)
+    start = weights = np.r_[bryson_weights(box), np.sqrt(box.noise[0] * box.noise[1])]
     while True:
         adjust(session, weights, options.factor, rng)
         weights = start * rng.lognormal(0, _SECOND_THOUGHTS, len(start))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..control.meter import MARGINS, Meter
-from ..control.model import Model
+from ..control.model import Model, Weights
 from ..control.riccati import Care
 from ..control.scales import fitted_horizon
 from ..front.design import examine
@@ -21,10 +21,15 @@ from ..problem.settings import Settings
 from ..readers import load_plant
 from ..support.arrays import Array, as_matrix, count
 from ..support.errors import InputError
-from .preparation import scenario_model
+from .preparation import require_noise, scenario_model
+from .process_noise import chosen_noise
 from .time_scale import HORIZONS, settling_times
 
 ALGORITHM = "lqr"
+_UNVERIFIED = (
+    "These weights give no gain that can be verified: the closed loop is only marginally stable, "
+    "or the Riccati equation is too ill-conditioned. Bring the weights closer in size."
+)
 
 
 def lqr(
@@ -34,12 +39,16 @@ def lqr(
     *,
     scenario: Scenario | None = None,
     requirements: Sequence[str] = (),
+    W: ArrayLike | None = None,
 ) -> Front:
     """Return the front of one design: the gain that minimises the integral of x'Qx + u'Ru.
 
     Q and R are full matrices, diagonals, or one number for the whole diagonal. A design that
     breaks a requirement is in the front's `closest` instead of its `designs`. Unless the
     scenario has a horizon, it gets one that this design settles in.
+
+    `W` is an observer's process noise, typed like Q: its intensity, or if sampled its covariance
+    over one sample. Without it, one is searched for.
     """
     began = time.perf_counter()
     plant = load_plant(plant)
@@ -48,13 +57,17 @@ def lqr(
     model = scenario_model(plant, scenario)[0]
     Q, R = _weight(Q, "Q", model.state_names), _weight(R, "R", plant.inputs)
     _require_seen(model, Q)
+    require_noise(model, [need.key for need in needs])
     if scenario.horizon is None:
-        model = _with_own_horizon(model, Q, R)
-    found = tuple(appraise(model, Q[None], R[None], [0], MARGINS, needs, Care.UTMOST))
+        model = _with_own_horizon(model, Weights(Q, R), model.ideal)
+    typed = Weights(Q, R, _process_noise(model, Q, R, W, needs))
+    if scenario.horizon is None and model.estimator:
+        model = _with_own_horizon(model, typed, model)
+    found = tuple(appraise(model, typed.select(None), [0], MARGINS, needs, Care.UTMOST))
     if not found:
-        raise InputError(_why_not(model, Q, R), "Q")
+        raise InputError(_why_not(model, typed), "Q")
     examine(found)
-    weights, unmet = found[0]._weights, found[0].unmet
+    weights, unmet = np.r_[Q.diagonal(), R.diagonal()], found[0].unmet
     settings = Settings(
         scenario=model.scenario,
         requirements=tuple(map(str, needs)),
@@ -69,10 +82,30 @@ def lqr(
     return Front(plant, settings, designs, closest, 1, time.perf_counter() - began, notes=notes)
 
 
-def _with_own_horizon(model: Model, Q: Array, R: Array) -> Model:
+def _process_noise(
+    model: Model, Q: Array, R: Array, given: ArrayLike | None, needs: list[Requirement]
+) -> Array | None:
+    plant = model.plant
+    if not model.observed:
+        if given is not None:
+            raise InputError("W is an observer's process noise. Name the sensors, or drop W.", "W")
+        return None
+    W = chosen_noise(model, Q, R, needs) if given is None else _weight(given, "W", plant.states)
+    if W is None:
+        raise InputError(_UNVERIFIED, "Q")
+    for mode in unseen_marginal_modes(plant.A.T, W, plant.dt, plant.states):
+        raise InputError(
+            f"W puts no noise into {mode}, so the filter would never correct it. Give that state "
+            "some noise.",
+            "W",
+        )
+    return W
+
+
+def _with_own_horizon(model: Model, typed: Weights, judged: Model) -> Model:
     """Keep the plant's usual horizon, unless it is too short or far too long for these weights."""
-    gains = model.gains(Q[None], R[None], Care.FRONT)
-    times = settling_times(model, gains[gains.ok])["settling_time"]
+    gains = judged.solve(typed.select(None), Care.FRONT)
+    times = settling_times(judged, gains[gains.ok])["settling_time"]
     usual = model.scenario.horizon or 0.0
     for own in times[(times > 0) & np.isfinite(times)]:
         if not usual / 100 < own < usual / 1.25:
@@ -108,12 +141,12 @@ def _weight(value: ArrayLike, name: str, names: Sequence[str]) -> Array:
         )
     if abs(M).max() > 1e260:
         raise InputError(f"{name} is too large to compute with. Scale Q and R down together.", name)
-    kind = "positive semi-definite" if name == "Q" else "positive definite"
+    kind = "positive semi-definite" if name != "R" else "positive definite"
     for weight, signal in zip(np.diag(M), names, strict=True):
         if weight < 0 or (weight == 0 and name == "R"):
             raise InputError(
                 f"{name} must be {kind}, but its weight on {signal!r} is {weight:g}. Make it "
-                f"{'zero or more' if name == 'Q' else 'more than zero'}.",
+                f"{'zero or more' if name != 'R' else 'more than zero'}.",
                 name,
             )
     # Judged with a unit diagonal, so that units do not matter.
@@ -126,7 +159,7 @@ def _weight(value: ArrayLike, name: str, names: Sequence[str]) -> Array:
             f"mirror is {M[j, i]:g}.",
             name,
         )
-    if np.linalg.eigvalsh(unit)[0] < (-1e-10 if name == "Q" else 1e-13):
+    if np.linalg.eigvalsh(unit)[0] < (-1e-10 if name != "R" else 1e-13):
         raise InputError(
             f"{name} must be {kind}, but it has the eigenvalue {np.linalg.eigvalsh(M)[0]:.3g}. "
             "Make its diagonal larger, or the other entries smaller.",
@@ -139,7 +172,7 @@ def _require_seen(model: Model, Q: Array) -> None:
     """A mode on the stability boundary that Q ignores stays there, whatever a solver returns."""
     plant = model.plant
     # Sampling weighs whatever the continuous cost sees, so judge the plant as it was given.
-    given = Model(plant, model.scenario.replace(sample_time=None))
+    given = Model(plant, model.ideal.scenario.replace(sample_time=None))
     for mode in unseen_marginal_modes(given.A, Q, plant.dt, model.state_names):
         states = ", ".join(repr(name) for name in mode.states)
         raise InputError(
@@ -149,8 +182,8 @@ def _require_seen(model: Model, Q: Array) -> None:
         )
 
 
-def _why_not(model: Model, Q: Array, R: Array) -> str:
-    gains = model.gains(Q[None], R[None], Care.UTMOST)
+def _why_not(model: Model, typed: Weights) -> str:
+    gains = model.solve(typed.select(None), Care.UTMOST)
     meter = Meter(model, model.scenario.horizon or 0.0, (), fine=True)
     if gains.ok[0] and not meter(gains)["growth"][0]:
         return (
@@ -159,11 +192,10 @@ def _why_not(model: Model, Q: Array, R: Array) -> str:
             "the plant is discrete."
         )
     if gains.ok[0]:
+        causes = [f"the delay of {model.delay:g} s"] * bool(model.delay)
+        cause = " and ".join(causes + ["the sensors' lags"] * bool(len(model.lags))) or "its filter"
         return (
-            f"With the delay of {model.delay:g} s, the gain for these weights is unstable. Raise R "
-            "for a gentler one, or search for weights that tolerate the delay."
+            f"With {cause}, the gain for these weights is unstable. Raise R for a gentler one, or "
+            "search for weights that tolerate that."
         )
-    return (
-        "These weights give no gain that can be verified: the closed loop is only marginally "
-        "stable, or the Riccati equation is too ill-conditioned. Bring the weights closer in size."
-    )
+    return _UNVERIFIED

@@ -55,9 +55,9 @@ class Verifier:
         def work(piece: slice) -> dict[int, Design | None]:
             if piece.start and time.perf_counter() > self.deadline:
                 return {}
-            Q, R = problem.model.matrices(problem.decode(archive.X[rows[piece]]))
+            weights = problem.model.matrices(problem.decode(archive.X[rows[piece]]))
             ids, asked = archive.ids[rows[piece]], problem.settings.objectives
-            found = appraise(problem.model, Q, R, ids, asked, problem.requirements)
+            found = appraise(problem.model, weights, ids, asked, problem.requirements)
             return dict.fromkeys(ids.tolist()) | {design.id: design for design in found}
 
         share = problem.pool.map if problem.pool else map

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..control.model import Model
-from ..control.scales import weight_bounds
+from ..control.scales import noise_bounds, weight_bounds
 from ..problem.settings import Settings
 from ..support.arrays import Array, count
 from ..support.errors import InputError
@@ -22,6 +22,8 @@ class WeightBox:
     its methods leave the scale "free". The default search has it "anchored" at R's lower bound
     where the cost matters. Otherwise weights are "normalised": R's first entry is 1, as far as the
     `bounds` allow. Automatic bounds always do, and a seed may then lie outside the box.
+
+    An observer's process `noise` has bounds of its own, always automatic and logarithmic.
     """
 
     def __init__(
@@ -29,15 +31,34 @@ class WeightBox:
     ) -> None:
         self.model, self.log, self.anchored = model, log, scale == "anchored"
         self.horizon = model.scenario.horizon or 0.0
-        self._quickest, self._normalised = quickest, scale == "normalised"
+        self._judged = min(self.horizon, 10 * (quickest or np.inf))
+        self._normalised = scale == "normalised"
         self.least, self.most = self.bounds = self._bounds(settings)
         self.automatic = False
         if self._normalised and log:
             self._adopt_automatic(settings)
-        self.lower, self.upper = np.zeros(len(self.least)), np.ones(len(self.least))
+        self._size = len(self.least)
+        self.noise = noise_bounds(model, self._judged) if model.observed else (np.ones(0),) * 2
+        size = self._size + len(self.noise[0])
+        self.lower, self.upper = np.zeros(size), np.ones(size)
 
     def decode(self, X: Array) -> Array:
-        """Return the weights, Q's diagonal and then R's, at points of the unit box."""
+        """Return the weights, in the order of `Model.matrices`, at points of the unit box."""
+        (least, most), rest = self.noise, np.clip(X[:, self._size :], 0, 1)
+        return np.hstack([self._decode(X[:, : self._size]), least ** (1 - rest) * most**rest])
+
+    def encode(self, weights: Array, outside: bool = False) -> Array:
+        """Return the points of the unit box nearest to some weights, or `outside` it if allowed.
+
+        Weights that end after R's get the middle of the process noise's range.
+        """
+        (least, most), noise = np.log(self.noise), weights[:, self._size :]
+        rest = np.full((len(weights), len(least)), 0.5)
+        if noise.size:
+            rest = (np.log(noise + 1e-300) - least) / np.where(most > least, most - least, 1)
+        return np.hstack([self._encode(weights[:, : self._size], outside), rest.clip(0, 1)])
+
+    def _decode(self, X: Array) -> Array:
         least, most, k = self.least, self.most, self.model.order
         X = X if self.automatic else np.clip(X, 0, 1)
         weights = least ** (1 - X) * most**X if self.log else least + (most - least) * X
@@ -51,8 +72,7 @@ class WeightBox:
             weights /= np.clip(weights[:, k], *room)[:, None]
         return np.clip(weights, least, most)
 
-    def encode(self, weights: Array, outside: bool = False) -> Array:
-        """Return the points of the unit box nearest to some weights, or `outside` it if allowed."""
+    def _encode(self, weights: Array, outside: bool) -> Array:
         least, most, k = self.least, self.most, self.model.order
         weights = np.maximum(weights, 1e-300)
         if self.automatic:
@@ -69,7 +89,7 @@ class WeightBox:
     @cached_property
     def suited(self) -> tuple[Array, Array]:
         """The bounds that suit the plant, and any settling time that is required."""
-        return weight_bounds(self.model, min(self.horizon, 10 * (self._quickest or np.inf)))
+        return weight_bounds(self.model, self._judged)
 
     def _adopt_automatic(self, settings: Settings) -> None:
         """Search the plant's own box, if no bounds are given but those that it implies."""

@@ -38,6 +38,8 @@ def test_a_first_order_loop_has_its_closed_forms():
             "iae": 1.5 * (1 - math.exp(-8)),
             "control_energy": 9 * (1 - math.exp(-16)),
             "cost": 18,
+            "gain_margin": 120,
+            "phase_margin": 90,
             "disk_margin": 2,
             "delay_margin": math.pi / 4,
         },

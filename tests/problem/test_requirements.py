@@ -62,7 +62,8 @@ def test_an_impossible_requirement_is_named_and_the_closest_are_kept_apart():
     front = tune(PENDULUM, requirements=["peak_input<=1", "overshoot<=9"], evaluations=400)
     assert front.designs == ()
     assert "No design meets peak_input<=1" in front.notes[0]
-    assert "overshoot" not in " ".join(front.notes)
+    assert not any("meets overshoot" in note for note in front.notes)
+    assert "allows an overshoot of 900%" in front.notes[-1]
     assert {design.unmet for design in front.closest} == {("peak_input<=1",)}
     assert front.to_dict()["closest"][0]["unmet"] == ["peak_input<=1"]
 

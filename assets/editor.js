@@ -4,7 +4,26 @@
   const MOST_KEPT = 2e6; // characters; a browser's storage holds about five million
   let pause;
 
+  // The markup is core.typeset's, in which every name is escaped.
+  pareto.Equations = ({ lines }) =>
+    React.createElement("div", {
+      className: "equations",
+      role: "group",
+      tabIndex: 0,
+      "aria-label": "The equations, typeset",
+      dangerouslySetInnerHTML: { __html: lines.join("") },
+    });
+
   pareto.callbacks({
+    offerExample: (text) => Boolean(text?.trim()),
+
+    startHint: (form) => (form === "equations" ? "blank: their x0 line, or all ones" : "blank: all ones"),
+
+    useExample({ value }) {
+      document.querySelector("#editor-form-equations textarea").focus();
+      return value;
+    },
+
     editorTyped(_values, form, _remarks, source) {
       const inputs = dash_clientside.callback_context.inputs_list[0];
       const typed = { fields: Object.fromEntries(inputs.map(({ id, value }) => [id.field, value || ""])), form };

@@ -9,7 +9,7 @@ from unittest import mock
 
 import numpy as np
 
-from core import BUILTIN_PLANTS, Settings, paper_objectives
+from core import Settings, paper_objectives
 from core.search import mechanisms
 from core.search.indicators import hypervolume, nondominated, thin
 from core.search.session import Finished, Session
@@ -18,7 +18,7 @@ from core.tuning.evaluation import Problem
 
 from .fronts_report import OURS, PEER_NAMES, report
 from .peers import run_peer
-from .plants import RESULTS, all_plants
+from .plants import BUILT_IN, RESULTS, all_plants
 
 BUDGET = 3000
 LONG_BUDGET = 20_000
@@ -96,5 +96,5 @@ def main(workers: int | None = None) -> None:
     names = sorted(plants, key=lambda name: (plants[name].n, name))
     with ProcessPoolExecutor(workers, mp_context=get_context("spawn")) as pool:
         three = {name: pool.submit(_stored, name, False) for name in names}
-        five = {name: pool.submit(_stored, name, True) for name in BUILTIN_PLANTS}
+        five = {name: pool.submit(_stored, name, True) for name in BUILT_IN}
         report(plants, *({name: job.result() for name, job in g.items()} for g in (three, five)))

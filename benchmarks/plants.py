@@ -9,6 +9,7 @@ import numpy as np
 from core import BUILTIN_PLANTS, Plant
 
 RESULTS = Path(__file__).parent / "results"
+BUILT_IN = ("pendulum", "flare", "motor", "suspension", "ball-beam", "quadrotor")
 # Every second plant by size. The search's parameters were chosen on these alone.
 TUNING_HALF = {
     "ctms_aircraft_pitch",
@@ -31,8 +32,8 @@ def reference_folder() -> Path | None:
 
 
 def all_plants(max_states: int = 200) -> dict[str, Plant]:
-    """The built-in plants, then the public ones if PARETOLQR_REFERENCE_DATA names their folder."""
-    plants = {name: entry.build() for name, entry in BUILTIN_PLANTS.items()}
+    """Six built-in plants, then the public ones if PARETOLQR_REFERENCE_DATA names their folder."""
+    plants = {name: BUILTIN_PLANTS[name].build() for name in BUILT_IN}
     folder = reference_folder()
     for path in sorted(folder.glob("plants/*.json")) if folder else ():
         plants[path.stem] = Plant.from_dict(json.loads(path.read_text(encoding="utf-8")))

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .control.response import Response as Response
+    from .equations.mathml import typeset as typeset
     from .export import EXPORT_FORMATS as EXPORT_FORMATS
     from .export import Export as Export
     from .export import export_design as export_design
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "control.response": ["Response"],
+    "equations.mathml": ["typeset"],
     "export": ["EXPORT_FORMATS", "Export", "export_design", "export_front", "open_export"],
     "front.design": ["Design"],
     "front.front": ["Front"],

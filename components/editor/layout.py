@@ -8,10 +8,22 @@ from dash.development.base_component import Component
 
 from core import MAX_FILE_BYTES
 
-from ..common.widgets import button, field, fold, tabs, text_area, text_box, upload
+from ..common.widgets import button, field, fold, select, sends, tabs, text_area, text_box, upload
+from .equations import EXAMPLE, syntax
 
-FORMS = {"matrices": "State space", "transfer": "Transfer function"}
-ONLY = {"matrices": ("A", "B", "C", "D"), "transfer": ("numerator", "denominator")}
+FORMS = {"matrices": "State space", "transfer": "Transfer function", "equations": "Equations"}
+NEEDED = {
+    "matrices": ("A", "B"),
+    "transfer": ("numerator", "denominator"),
+    "equations": ("equations",),
+}
+_LINEAR = ("dt", "states", "inputs", "outputs", "state_units", "input_units", "output_units")
+# The fields that only some forms show, and use.
+ONLY = {
+    "matrices": ("A", "B", "C", "D", "canonical", *_LINEAR),
+    "transfer": ("numerator", "denominator", *_LINEAR),
+    "equations": ("equations",),
+}
 
 
 def field_id(name: Any) -> dict[str, Any]:
@@ -19,9 +31,16 @@ def field_id(name: Any) -> dict[str, Any]:
 
 
 def _box(name: str, label: str, placeholder: str = "", hint: str = "") -> Component:
-    return field(
-        label, text_box(field_id(name), placeholder=placeholder, debounce=False), hint=hint
-    )
+    box = field(label, text_box(field_id(name), placeholder=placeholder, debounce=False), hint=hint)
+    return _for_its_forms(name, box)
+
+
+def _for_its_forms(name: str, control: Component) -> Component:
+    """Mark a field with the forms that do not use it, under which editor.css hides it."""
+    if any(name in names for names in ONLY.values()):
+        unused = [f"not-for-{form}" for form, names in ONLY.items() if name not in names]
+        control.className = " ".join(["field", *unused])  # type: ignore[attr-defined]
+    return control
 
 
 def _area(name: str, label: str, placeholder: str, rows: int) -> Component:
@@ -53,6 +72,21 @@ def _fields() -> list[Component]:
         ),
         html.P("Coefficients, highest power first: (s + 2) / (s² + 3s + 5).", className="hint"),
     ]
+    equations = [
+        _area(
+            "equations", "Parameters and differential equations", "like m*x'' = u - k*sin(x)", 13
+        ),
+        html.Div(
+            [
+                html.Span("They are read, never run, and linearised exactly.", className="hint"),
+                button(
+                    "Start from an example", id="editor-example", **sends("editor-sample", EXAMPLE)
+                ),
+            ],
+            className="row-of",
+        ),
+        syntax(),
+    ]
     names = [
         _box(key, f"{kind.capitalize()} {what}", blank)
         for kind in ("state", "input", "output")
@@ -61,22 +95,27 @@ def _fields() -> list[Component]:
             (f"{kind}_units", "units", "none"),
         )
     ]
+    states_are = select(
+        field_id("canonical"),
+        {"no": "physical quantities", "yes": "made up for a transfer function"},
+    )
     return [
         tabs("editor-form", "Form of the model", FORMS),
         html.Div(matrices, id="editor-form-matrices", className="stack"),
         html.Div(transfer, id="editor-form-transfer", className="stack", hidden=True),
+        html.Div(equations, id="editor-form-equations", className="stack", hidden=True),
         _grid(
             _box("dt", "Sample time of these matrices (s)", "blank: continuous"),
             _box("x0", "Initial state x0", "blank: all ones"),
         ),
         fold(
-            "Names, units and watched outputs",
+            "Names, units, watched outputs and actuators",
             _grid(
                 *names,
                 _box("watched", "Watched rows of C, from 0", "all"),
                 _box("iae_signal", "IAE's own error, over the states", "the watched errors"),
-                _box("input_ranges", "Actuators' ranges, ±", "unknown"),
-                _box("canonical", "States made up for a transfer function", "no, or yes"),
+                _box("input_ranges", "Actuators' ranges: ±, one for each input", "unknown"),
+                _for_its_forms("canonical", field("The states are", states_are)),
             ),
         ),
     ]
@@ -84,8 +123,8 @@ def _fields() -> list[Component]:
 
 def layout() -> Component:
     formats = (
-        "or drop files here: .mat, .m, JSON, .npz, .xlsx, text, or one CSV for each matrix. "
-        f"Up to {MAX_FILE_BYTES // 10**6} MB."
+        "or drop files here: .mat, .m, JSON, .npz, .xlsx, equations as text, or one CSV for each "
+        f"matrix. Up to {MAX_FILE_BYTES // 10**6} MB."
     )
     entry = [
         upload("editor-upload", "Choose files", formats, MAX_FILE_BYTES, multiple=True),
@@ -122,7 +161,7 @@ def layout() -> Component:
         backdrop="static",
         labelledby="editor-title",
     )
-    stores = ("source", "typed", "answer", "remarks", "time", "fault", "refusal")
+    stores = ("source", "typed", "answer", "remarks", "time", "sample", "fault", "refusal")
     return html.Div(
         [
             dialog,

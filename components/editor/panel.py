@@ -28,20 +28,27 @@ from ..common.widgets import button, notice, register_tabs, script, sends, uploa
 from ..setup.diagnosis import diagnosis
 from ..setup.panel import DRAFT, LOAD, drafted
 from ..setup.values import DEFAULT_PLANT, chosen_plant
-from .layout import FORMS, ONLY, field_id
+from .equations import linearisation, typeset_equations
+from .layout import FORMS, NEEDED, ONLY, field_id
 
 _VALUES = (State(field_id(ALL), "value"), State(field_id(ALL), "id"), State("editor-form", "value"))
+_C_UNUSED = "C, under State space, is not used with equations. List their outputs after 'outputs:'."
 _TIME_BASE = re.compile("continuous|discrete")
 
 
 def _fill(fields: Mapping[str, str]) -> list[str]:
     """The values of the fields among this callback's outputs, which come first."""
+    fields = {"canonical": "no", **fields}
     return [fields.get(output["id"]["field"], "") for output in ctx.outputs_list[0]]
 
 
 def _used(fields: Mapping[str, str], form: str) -> dict[str, str]:
-    unused = [name for other, names in ONLY.items() if other != form for name in names]
+    unused = {name for names in ONLY.values() for name in names} - {*ONLY[form]}
     return {name: text for name, text in fields.items() if text and name not in unused}
+
+
+def _form_of(fields: Mapping[str, str]) -> str:
+    return "equations" if fields.get("equations") else "matrices"
 
 
 def _read(values: Sequence[str], ids: Sequence[Any], form: str) -> Plant:
@@ -73,7 +80,7 @@ def _report(reading: Reading, remarks: Any, dt: str) -> list[Component]:
     return [
         *(notice(text, "warning") for text in warnings),
         *(notice(text) for text in notes),
-        html.Div(switch),
+        *(linearisation(reading.plant) or [html.Div(switch)]),
         html.Div([*verdict, html.H3("Open-loop poles"), modes], className="diagnosis"),
     ]
 
@@ -124,7 +131,7 @@ def _register_entry(app: Dash, workspace: Workspace) -> None:
             fields = (
                 plant_to_text(chosen_plant(workspace, key, drafted(draft, key))) if source else {}
             )
-            form = "matrices"
+            form = _form_of(fields)
         return _fill(fields), form, True, source, title, None, None
 
     @app.callback(
@@ -152,10 +159,11 @@ def _register_entry(app: Dash, workspace: Workspace) -> None:
         else:
             fields = plant_to_text(reading.plant)
             remarks = {"notes": reading.notes, "warnings": reading.warnings, "dt": fields["dt"]}
+            form = _form_of(fields)
             result = [
                 _fill(fields),
-                "matrices",
-                remarks,
+                form,
+                None if form == "equations" else remarks,  # their text is read afresh as it changes
                 notice(f"Read {', '.join(names)}.", "good"),
             ]
         set_props("editor-upload", {"contents": None})  # so that the same file can be given again
@@ -165,6 +173,21 @@ def _register_entry(app: Dash, workspace: Workspace) -> None:
         script("setTimeBase"),
         Output(field_id("dt"), "value", allow_duplicate=True),
         Input("editor-time", "data"),
+        prevent_initial_call=True,
+    )
+
+    app.clientside_callback(
+        script("offerExample"),
+        Output("editor-example", "hidden"),
+        Input(field_id("equations"), "value"),
+    )
+    app.clientside_callback(
+        script("startHint"), Output(field_id("x0"), "placeholder"), Input("editor-form", "value")
+    )
+    app.clientside_callback(
+        script("useExample"),
+        Output(field_id("equations"), "value", allow_duplicate=True),
+        Input("editor-sample", "data"),
         prevent_initial_call=True,
     )
 
@@ -187,14 +210,19 @@ def _register_check(app: Dash) -> None:
         prevent_initial_call=True,
     )
     def check(typed: Any, remarks: Any) -> tuple[Any, Any]:
-        fields, needed = _used(typed["fields"], typed["form"]), ONLY[typed["form"]][:2]
+        fields, needed = _used(typed["fields"], typed["form"]), NEEDED[typed["form"]]
         waiting = f"Give the {' and '.join(needed)}, or choose a file.".replace("the A", "A")
+        shown = typeset_equations(fields.get("equations", ""))
+        if typed["form"] == "equations":
+            hidden = typed["fields"].get("C") and not typed["fields"].get("A")
+            shown, remarks = shown + [notice(_C_UNUSED, "warning")] * bool(hidden), None
         try:
-            return _report(plant_from_text(fields), remarks, fields.get("dt", "")), None
+            return shown + _report(plant_from_text(fields), remarks, fields.get("dt", "")), None
         except InputError as error:
             if not fields.keys() & needed or (error.field in needed and error.field not in fields):
                 return html.P(waiting, className="hint"), None
-            return notice(str(error), "danger"), {"field": error.field, "message": str(error)}
+            fault = {"field": error.field, "message": str(error)}
+            return [notice(str(error), "danger"), *shown], fault
 
     app.clientside_callback(
         script("markEditor"),
@@ -230,7 +258,7 @@ def _register_exits(app: Dash, workspace: Workspace) -> None:
                 content = json.dumps(plant.to_dict(), allow_nan=False)
                 return None, dcc.send_string(content, f"plant_{stem}.json", "application/json")
             if refusal := diagnose(plant).refusal:
-                raise InputError(refusal, "B")
+                raise InputError(refusal, "equations" if plant.operating_point else "B")
             old = (source or "").removeprefix("saved:")
             if ctx.triggered_id == "editor-save" and old in workspace.plants():
                 id = _replace(workspace, old, plant)

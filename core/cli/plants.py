@@ -44,7 +44,11 @@ class PlantFlags:
     ] = None
     params: Annotated[
         list[str] | None,
-        _flag("--param", "NAME=VALUE", "Set a parameter of a built-in plant. Repeat it for more."),
+        _flag(
+            "--param",
+            "NAME=VALUE",
+            "Set a parameter of the plant. Repeat it for more.",
+        ),
     ] = None
     variable: Annotated[
         str | None,
@@ -138,8 +142,11 @@ def _report(plant: "Plant", diagnosis: "Diagnosis") -> list[str]:
         signals = (f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True))
         lines.append(f"{label}: {', '.join(signals)}")
     lines.append(f"x0: {', '.join(f'{x:g}' for x in plant.x0)}")
-    if plant.builtin and isinstance(values := plant.builtin.get("parameters"), dict):
+    if values := plant.parameters:
         lines.append(f"Parameters: {', '.join(f'{k}={v}' for k, v in values.items())}")
+    if point := plant.operating_point:
+        values = point.named()
+        lines.append(f"Operating point: {', '.join(f'{k}={v:.6g}' for k, v in values.items())}")
     rows = [("Pole", "Stability", "Reachable", "Mostly")]
     for mode, same in groupby(mode for mode in diagnosis.modes if mode.pole.imag >= 0):
         copies = len(list(same))

@@ -3,16 +3,28 @@
 import math
 import numbers
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..equations.callables import linearise_system
+from ..equations.definition import changed_parameters
+from ..equations.physics import Dynamics, OperatingPoint, Physics, agree
 from ..support.arrays import Array, as_matrix, as_vector, count
 from ..support.errors import InputError
 from ..support.formats import check_version, plain
+from .builtin import recorded
+from .builtin.entry import Builtin
+from .physics_keys import (
+    FORMAT_VERSION,
+    equation_arguments,
+    has_equations,
+    physics_keys,
+    stored_point,
+)
 
-FORMAT_VERSION = 1
 MAX_STATES = 200
 MAX_INPUTS = 50
 MAX_OUTPUTS = 400
@@ -49,6 +61,10 @@ class Plant:
     transfer function, so no sensor gives them. `builtin` records the catalogue entry
     behind the matrices, as {"name": ..., "parameters": {...}}.
 
+    A plant that came from equations or the catalogue keeps them: see `parameters`,
+    `with_parameters`, `operating_point` and `dynamics`. Its x, u and y are then deviations from
+    the operating point.
+
     Treat a plant as immutable: `replace` makes a changed copy.
     """
 
@@ -73,6 +89,7 @@ class Plant:
         input_ranges: ArrayLike | None = None,
         canonical: bool = False,
         builtin: Mapping[str, Any] | None = None,
+        _physics: Physics | None = None,
     ) -> None:
         self.A = _state_matrix(A)
         self.n = n = len(self.A)
@@ -102,24 +119,100 @@ class Plant:
         self.input_ranges = _ranges(input_ranges, m)
         self.canonical = canonical is True
         self.builtin = _origin(builtin)
+        self._given_physics = _physics
 
     def __repr__(self) -> str:
         time = f"dt={self.dt:g}" if self.dt else "continuous"
         return f"<Plant {self.name!r}: {count(self.n, 'state')}, {count(self.m, 'input')}, {time}>"
 
+    @cached_property
+    def _physics(self) -> Physics | None:
+        """What gave the matrices. A `builtin` record counts only if it gives this A and B."""
+        if self._given_physics or not self.builtin or self.dt:
+            return self._given_physics
+        model = recorded(self.builtin)
+        return model if model and agree(self.A, model.A) and agree(self.B, model.B) else None
+
+    @cached_property
+    def _outputs_redefined(self) -> bool:
+        model = self._physics
+        return not (model and agree(self.C, model.C) and agree(self.D, model.D))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The physical parameters by name; empty for a plant that is only matrices."""
+        return dict(self._physics.parameters) if self._physics else {}
+
+    @property
+    def parameter_units(self) -> dict[str, str]:
+        """Each parameter's unit, which may be blank."""
+        return dict(self._physics.units) if self._physics else {}
+
+    @cached_property
+    def operating_point(self) -> OperatingPoint | None:
+        """The equilibrium at which the plant was linearised; None if it was given as matrices."""
+        if not self._physics or not (point := self._physics.point):
+            return None
+        x, u = point.states, point.inputs
+        y = self.C @ x + self.D @ u if self._outputs_redefined else point.outputs
+        return OperatingPoint(x, u, y, (*self.states, *self.inputs))
+
+    @cached_property
+    def dynamics(self) -> Dynamics | None:
+        """The nonlinear model, in deviations from the operating point; None for a linear plant."""
+        dynamics = self._physics.dynamics if self._physics else None
+        if dynamics and self._outputs_redefined:
+            return Dynamics(dynamics.rates, self._linear_outputs, dynamics.bounds)
+        return dynamics
+
+    def _linear_outputs(self, x: Array, u: Array) -> Array:
+        return self.C @ x + self.D @ u
+
+    def with_parameters(self, values: Mapping[str, float]) -> "Plant":
+        """Return this plant with some parameters changed, trimmed and linearised again.
+
+        The held values stay, and the equilibrium is followed along its own branch. Names, `x0`,
+        `watched`, `input_ranges`, and outputs that were redefined by C and D stay too.
+        """
+        old = self._physics
+        if old is None or not old.parameters:
+            changed_parameters({}, values)
+            return self
+        new = old.with_parameters(values)
+        fields: dict[str, Any] = self._fields() | {"A": new.A, "B": new.B}
+        if not self._outputs_redefined:
+            fields |= {"C": new.C, "D": new.D}
+        if isinstance(old, Builtin) and isinstance(new, Builtin):
+            fields["builtin"] = new.record
+            usual = old.arguments.get("iae_signal")
+            if usual is not None and np.array_equal(self.iae_signal, [usual]):  # type: ignore[arg-type]
+                fields["iae_signal"] = new.arguments["iae_signal"]
+        return Plant(**fields, _physics=new)
+
     def replace(self, **changes: Any) -> "Plant":
-        """Return a copy with some constructor arguments changed."""
-        fields = {key: getattr(self, key) for key in ("A", "B", *_OPTIONAL_KEYS)}
-        if changes.keys() & {"A", "B", "C", "D", "dt"}:
-            fields["builtin"] = None  # the catalogue's physics no longer describes it
-        return Plant(**(fields | changes))
+        """Return a copy with some constructor arguments changed.
+
+        A new A, B or dt leaves only matrices: the equations and parameters no longer describe it.
+        """
+        fields, physics = self._fields(), self._given_physics
+        if changes.keys() & {"A", "B", "dt"}:
+            fields["builtin"] = physics = None
+        elif "builtin" in changes and isinstance(physics, Builtin):
+            physics = None
+        return Plant(**(fields | changes), _physics=physics)
+
+    def _fields(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("A", "B", *_OPTIONAL_KEYS)}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the plant file's content."""
-        fields = {key: getattr(self, key) for key in ("A", "B", *_OPTIONAL_KEYS)}
+        fields = self._fields()
         fields["canonical"] = self.canonical or None
         kept = {key: value for key, value in fields.items() if value is not None or key == "dt"}
-        return {"format_version": FORMAT_VERSION, **plain(kept)}
+        data = {"format_version": 1, **plain(kept)}
+        if self._physics and self.operating_point:
+            data |= physics_keys(self._physics, self.operating_point, data, self._outputs_redefined)
+        return data
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Plant":
@@ -127,21 +220,57 @@ class Plant:
         if not isinstance(data, Mapping):
             raise InputError('A plant is an object such as {"A": [[0]], "B": [[1]]}.')
         check_version(data, "plant file", FORMAT_VERSION)
+        given = {key: data[key] for key in _OPTIONAL_KEYS if not _absent(data.get(key))}
+        if has_equations(data):
+            return cls(**equation_arguments(data, given))
         for key in "AB":
             if data.get(key) is None:
                 raise InputError(f"The plant has no {key}. It needs at least A and B.", key)
-        given = {key: data[key] for key in _OPTIONAL_KEYS if not _absent(data.get(key))}
-        return cls(data["A"], data["B"], **given)
+        return cls(data["A"], data["B"], **given)._at_stored_point(data)
+
+    def _at_stored_point(self, data: Mapping[str, Any]) -> "Plant":
+        """This plant with the operating point of a file that kept one but has no equations."""
+        point = stored_point(data, self.states, self.inputs, self.outputs)
+        if point is None or self._physics:
+            return self
+        return self._with_physics(Physics((self.A, self.B, self.C, self.D), point))
+
+    def _with_physics(self, physics: Physics | None) -> "Plant":
+        return Plant(**self._fields(), _physics=physics)
 
     @classmethod
-    def from_system(cls, system: Any) -> "Plant":
-        """Build a plant from a python-control `StateSpace` or `TransferFunction`."""
+    def from_system(cls, system: Any, operating_point: Any = None) -> "Plant":
+        """Build a plant from a python-control system, linear or not.
+
+        A `NonlinearIOSystem` is linearised at the origin, or at `operating_point`: values to hold
+        by name, a pair (x, u), or the result of `control.find_operating_point`.
+        """
         import control
 
-        if not isinstance(system, control.StateSpace | control.TransferFunction):
+        is_linear = isinstance(system, control.StateSpace | control.TransferFunction)
+        if isinstance(system, control.NonlinearIOSystem) and not is_linear:
+            found = linearise_system(system, operating_point)
+            return cls(
+                found.A,
+                found.B,
+                found.C,
+                found.D,
+                name=system.name,
+                states=system.state_labels,
+                inputs=system.input_labels,
+                outputs=system.output_labels or None,
+                _physics=found,
+            )
+        if operating_point is not None:
+            raise InputError(
+                "Only a NonlinearIOSystem takes an operating_point. Leave it out.",
+                "operating_point",
+            )
+        if not is_linear:
             raise InputError(
                 f"A {type(system).__name__} is not a linear plant. Pass a Plant, a python-control "
-                "StateSpace or TransferFunction, a built-in name or a file's path."
+                "StateSpace, TransferFunction or NonlinearIOSystem, a built-in name or a file's "
+                "path."
             )
         if system.dt is True:
             raise InputError("The system is discrete with no sample time. Give it a dt.", "dt")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..plants.plant import FORMAT_VERSION
+from ..plants.physics_keys import FORMAT_VERSION, has_equations
 from ..support.errors import InputError
 from ..support.formats import check_version
 from .assembly import assemble
@@ -16,6 +16,12 @@ from .binary.archives import archive_kind, read_npy, read_npz, read_sheets
 from .binary.mat_files import is_mat_file, octave_text_as_script, read_mat
 from .candidates import shape_of
 from .decoding import ask_code_page, decode, plain_text
+from .equation_files import (
+    is_equations,
+    read_equation_keys,
+    read_equation_text,
+    with_stored_physics,
+)
 from .json_files import parse_json
 from .pasted import is_script, pasted_matrix, read_script
 from .reading import MAX_FILE_BYTES, MAX_FILES, Context, Reading, Variables, located
@@ -60,6 +66,8 @@ def read_plant(
     for path, content in paths:
         with located(f"{path.name:.100}: "):
             found, exact = _read_file(path, content, context, several=len(files) > 1)
+            if isinstance(found, str):
+                return read_equation_text(found, context, dt, path.stem)
             if not found:
                 raise InputError("No numbers were found in it. Is it the right file?")
             if len(files) > 1 and list(found) == [path.stem] and not _role(path.stem):
@@ -85,11 +93,13 @@ def read_variables(
     if isinstance(data.get("plant"), Mapping) and "A" not in data:
         data = data["plant"]
     check_version(data, "plant file", FORMAT_VERSION)
+    if has_equations(data):
+        return read_equation_keys(data, context, dt, name)
     variables = {str(key): value for key, value in data.items()}
     for key, value in variables.items():
         if isinstance(value, str) and key in (*"ABCD", "x0"):
             variables[key] = pasted_matrix(value, key, context) if value.strip() else None
-    return assemble(variables, context, dt, name, exact=True)
+    return with_stored_physics(assemble(variables, context, dt, name, exact=True), data)
 
 
 def _path(name: str) -> PureWindowsPath:
@@ -114,8 +124,8 @@ def _merge(variables: Variables, more: Variables) -> None:
 
 def _read_file(
     path: PureWindowsPath, content: bytes, context: Context, several: bool
-) -> tuple[Variables, bool]:
-    """Return a file's variables, and whether it is a plant file in JSON."""
+) -> tuple[Variables | str, bool]:
+    """Return a file's variables or its equations, and whether it is a plant file in JSON."""
     role = _role(path.stem)
     name = role if role and several else path.stem
     for signature, advice in _FOREIGN.items():
@@ -136,6 +146,8 @@ def _read_file(
             if "\\" in text:  # it may be the second byte of a character
                 ask_code_page(context)
             return parse_json(text), True
+        if not several and path.suffix.lower() not in (".m", ".py") and is_equations(text):
+            return text, False
         found = _read_text(plain_text(text), path.suffix.lower(), name, context)
     if role and not several and list(found) == [name]:
         rows, columns = shape_of(found[name])

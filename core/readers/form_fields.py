@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..equations.physics import agree
 from ..plants.plant import Plant
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .assembly import assemble
 from .decoding import plain_text, unfenced
+from .equation_files import equation_text, read_equation_text
 from .files import read_variables
 from .json_files import parse_json
 from .pasted import is_script, pasted_matrix, read_script
@@ -32,7 +34,8 @@ def plant_from_text(fields: Mapping[str, str]) -> Reading:
     """Build a plant from the fields that `plant_to_text` returns; blank means the default.
 
     `numerator` and `denominator` may replace A to D. Field A may hold a whole script or plant
-    file, and the other fields then change it.
+    file, and `equations` the text of a model; the other fields then change it. Given both
+    equations and matrices that differ from them, the matrices are used, with a warning.
     """
     texts = {key: str(x) for key, x in fields.items() if x is not None and str(x).strip()}
     for key, text in texts.items():
@@ -44,13 +47,21 @@ def plant_from_text(fields: Mapping[str, str]) -> Reading:
     if whole:
         del texts["A"]
     values: dict[str, Any] = {"name": texts["name"]} if "name" in texts else {}
+    if "input_ranges" in texts:
+        texts["input_ranges"] = texts["input_ranges"].replace("±", "")
     values |= {key: pasted_matrix(texts[key], key, context) for key in _MATRICES if key in texts}
     values |= {key: _names(texts[key]) for key in _LISTS if key in texts}
     if "canonical" in texts:
-        values["canonical"] = texts["canonical"].strip().lower() in ("yes", "true")
+        answer = texts["canonical"].strip().lower()
+        if answer not in ("yes", "true", "no", "false"):
+            raise InputError(f"canonical must be yes or no; found {answer!r:.30}.", "canonical")
+        if answer in ("yes", "true"):  # a transfer function's states are made up in any case
+            values["canonical"] = True
     if "watched" in texts:
         rows = parse_matrix(texts["watched"], "watched").ravel().tolist()
         values["watched"] = [int(row) if row.is_integer() else row for row in rows]
+    if "equations" in texts and not (whole or values.keys() & {*"AB", "numerator", "denominator"}):
+        return read_equation_text(unfenced(texts["equations"]), context, dt, "plant", given=values)
     if whole:
         for key in values.keys() & {*"BCD", "numerator", "denominator"}:
             raise InputError(f"Field A holds a whole plant, so leave {key} blank.", key)
@@ -63,7 +74,8 @@ def plant_from_text(fields: Mapping[str, str]) -> Reading:
             raise InputError(f"{key} is empty. A plant needs {' and '.join(needed)}.", key)
     reading = assemble(values | ({} if dt is None else {"dt": dt}), context, None, "plant", True)
     notes = (note.replace("The file gives", "There is") for note in reading.notes)
-    return Reading(reading.plant, tuple(notes), reading.warnings)
+    reading = Reading(reading.plant, tuple(notes), reading.warnings)
+    return _with_equations(reading, texts["equations"]) if "equations" in texts else reading
 
 
 def plant_to_text(plant: Plant) -> dict[str, str]:
@@ -89,7 +101,39 @@ def plant_to_text(plant: Plant) -> dict[str, str]:
         fields["input_ranges"] = _matrix_text(plant.input_ranges[None])
     if plant.canonical:
         fields["canonical"] = "yes"
+    if text := equation_text(plant):
+        fields["equations"] = text
+        if not plant.builtin:
+            fields |= _beyond_equations(plant, text)
     return fields
+
+
+def _beyond_equations(plant: Plant, text: str) -> dict[str, str]:
+    """The fields of a plant with equations: blank, unless they change what its text gives."""
+    own = read_equation_text(text, Context(), None, "plant").plant
+    fields = dict.fromkeys("ABCD", "")
+    if plant._outputs_redefined:
+        fields |= {key: _matrix_text(getattr(plant, key)) for key in "CD"}
+    for key in _LISTS:
+        names, redefined = getattr(plant, key), key.startswith("output") and fields["C"]
+        fields[key] = _names_text(names) if redefined or names != getattr(own, key) else ""
+    for key in ("x0", "input_ranges"):
+        vector = getattr(plant, key)
+        same = vector is None or np.array_equal(vector, getattr(own, key))
+        fields[key] = "" if same else _matrix_text(vector[None])
+    same = plant.watched == (tuple(range(plant.p)) if fields["C"] else own.watched)
+    return fields | {"watched": "" if same else ", ".join(map(str, plant.watched))}
+
+
+def _with_equations(reading: Reading, text: str) -> Reading:
+    """Give a plant of matrices the equations in `text`, if those lead to its A and B."""
+    plant, own = reading.plant, read_equation_text(text, Context(), None, "plant").plant
+    if not plant.dt and agree(plant.A, own.A) and agree(plant.B, own.B):
+        return Reading(plant._with_physics(own._physics), (), reading.warnings)
+    warning = (
+        "The equations do not give these matrices, and were left out. To use them, clear A and B."
+    )
+    return Reading(plant, reading.notes, (*reading.warnings, warning))
 
 
 def _whole_plant(text: str, context: Context, dt: float | None) -> Reading | None:

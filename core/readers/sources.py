@@ -9,6 +9,7 @@ from typing import Any
 from ..plants.catalogue import BUILTIN_PLANTS
 from ..plants.plant import Plant
 from ..support.errors import InputError
+from .equation_files import with_parameters
 from .files import read_plant, read_variables
 from .reading import MAX_FILE_BYTES, MAX_FILES, Context, Reading
 
@@ -19,14 +20,19 @@ def load_plant(
     parameters: Mapping[str, float] | None = None,
     dt: float | None = None,
     choices: Mapping[str, str] | None = None,
+    operating_point: Any = None,
 ) -> Plant:
     """Return the plant that `source` stands for.
 
     `source` is a Plant, a python-control system, a plant file's content as a dict, a built-in
-    name (with its `parameters`), or the path of a file; `more_paths` hold the other matrices.
+    name, or the path of a file; `more_paths` hold the other matrices. `parameters` change those
+    of a built-in plant, of equations or of a nonlinear system. `operating_point` says where to
+    linearise a nonlinear system, as in `Plant.from_system`.
     `dt` says what the matrices' sample time is (0: continuous); it does not discretise them.
     `choices` answers an `Ambiguous` error. Doubtful assumptions are issued as warnings.
     """
+    if operating_point is not None:
+        source = Plant.from_system(source, operating_point)
     reading = open_plant(source, *more_paths, parameters=parameters, dt=dt, choices=choices)
     for warning in reading.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -51,14 +57,23 @@ def open_plant(
                 "dt",
             )
         return Reading(BUILTIN_PLANTS[name].build(parameters))
-    paths = (source, *more_paths)
+    reading = _open((source, *more_paths), dt, choices)
+    if not parameters:
+        return reading
+    if not reading.plant.parameters:
+        raise InputError(
+            "This plant has no parameters. Only the built-in plants and those given as equations "
+            f"have them. The built-in plants are: {', '.join(BUILTIN_PLANTS)}.",
+            "parameters",
+        )
+    return with_parameters(reading, parameters)
+
+
+def _open(paths: tuple[Any, ...], dt: float | None, choices: Mapping[str, str] | None) -> Reading:
+    source, *more_paths = paths
     if more_paths and not all(map(_is_path, paths)):
         raise InputError("Several sources must all be paths of files, one for each matrix.")
     files = [_read(Path(path)) for path in paths[: MAX_FILES + 1] if _is_path(path)]
-    if parameters:
-        raise InputError(
-            f"Only the built-in plants have parameters: {', '.join(BUILTIN_PLANTS)}.", "parameters"
-        )
     if files:
         return read_plant(files, choices=choices, dt=dt)
     if isinstance(source, Mapping):

@@ -1,0 +1,68 @@
+"""The editor's form for equations, and how it shows them and their operating point."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from core import Plant, typeset
+
+from ..common.widgets import Drawn, Table, fold
+
+EXAMPLE = """\
+# A magnet holds a steel ball in the air.
+states: gap [m]
+inputs: current [A]
+outputs: gap
+
+m = 0.05 [kg]
+g = 9.81 [m/s²]
+k = 1e-4 [N·m²/A²]
+
+pull = k*current^2/gap^2
+m*gap'' = m*g - pull
+
+at: gap = 0.01
+valid: 0 < gap < 0.03
+x0: gap = 0.002
+"""
+_MOST_SHOWN = 12  # columns of [A B]
+_SYNTAX = (
+    ("m = 0.5 [kg]", "A parameter. Its unit is only a label."),
+    ("drag = c*v^2", "A helper"),
+    ("m*x'' = u - drag", "An equation. Derivatives may be coupled across lines."),
+    ("states: x [m], v", "Names, in order; also inputs: and outputs:. Inferred if left out."),
+    ("at: x = 0.1", "Held while the rest are solved for rest. Without it: the origin."),
+    ("guess: u = -1", "Chooses among several equilibria"),
+    ("valid: -1 < x < 1", "Where the model holds"),
+    ("x0: x = 0.01", "The start, from the operating point"),
+)
+
+
+def syntax() -> Component:
+    rows = [[written, {"text": meaning, "className": "words"}] for written, meaning in _SYNTAX]
+    return fold("How to write them", Table("Syntax of equations", [], rows), id="editor-syntax")
+
+
+def typeset_equations(text: str) -> list[Component]:
+    """As much of the text as can be read, so that it is there to see beside an error too."""
+    lines = typeset(text)
+    return [Drawn("Equations", lines=lines)] if lines else []
+
+
+def linearisation(plant: Plant) -> list[Component]:
+    """The operating point, and the matrices there if they are small."""
+    if plant.operating_point is None:
+        return []
+    values, units = plant.operating_point.named(), (*plant.state_units, *plant.input_units)
+    items = [
+        html.Li(f"{name} = {value:.5g} {unit}".rstrip())
+        for (name, value), unit in zip(values.items(), units, strict=False)
+    ]
+    parts = [html.H3("Operating point"), html.Ul(items, id="editor-point")]
+    if plant.n + plant.m <= _MOST_SHOWN:
+        rows = [
+            [f"{name}′", *(f"{entry:.4g}" for entry in (*a, *b))]
+            for name, a, b in zip(plant.states, plant.A, plant.B, strict=True)
+        ]
+        table = Table("A and B", ["", *plant.states, *plant.inputs], rows)
+        parts += [html.H3("A and B there"), table]
+    return parts

@@ -1,0 +1,148 @@
+"""Expressions as one list of operations, in which each distinct subexpression stands once."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+from .functions import OPERATIONS, value_of
+from .syntax import CONSTANTS, Tree, fault, parse_expression, suggestion
+
+MAX_OPERATIONS = 20_000
+
+
+class Node(NamedTuple):
+    """An operation on earlier nodes. `value` is a number, or a variable's or parameter's index."""
+
+    operation: str
+    arguments: tuple[int, ...] = ()
+    value: float = 0
+
+
+class Graph:
+    """Nodes are named by their place. `line` is recorded with each new one, for messages."""
+
+    def __init__(self, limit: float = MAX_OPERATIONS) -> None:
+        self.nodes: list[Node] = []
+        self.lines: list[int] = []
+        self.varies: list[bool] = []  # whether a node depends on any variable
+        self.line, self._limit = 0, limit
+        self._places: dict[Node, int] = {}
+        self.zero, self.one = self.number(0.0), self.number(1.0)
+
+    def add(self, node: Node) -> int:
+        if node not in self._places:
+            if len(self.nodes) >= self._limit:
+                raise fault(
+                    self.line,
+                    f"The equations take over {MAX_OPERATIONS:,} operations. Reduce the model.",
+                )
+            self._places[node] = len(self.nodes)
+            self.nodes.append(node)
+            self.lines.append(self.line)
+            varies = any(self.varies[i] for i in node.arguments)
+            self.varies.append(varies or node.operation == "variable")
+        return self._places[node]
+
+    def number(self, value: float) -> int:
+        return self.add(Node("number", value=value))
+
+    def known(self, place: int) -> float | None:
+        """The value of a node that is a number."""
+        node = self.nodes[place]
+        return node.value if node.operation == "number" else None
+
+    def apply(self, operation: str, *arguments: int) -> int:
+        """The node for an operation, in the fewest steps that simple rules find."""
+        values = [value for i in arguments if (value := self.known(i)) is not None]
+        if len(values) == len(arguments) and not math.isnan(result := value_of(operation, *values)):
+            return self.number(result)
+        if operation in ("+", "*"):  # numbers first, so that a*b and b*a are one node
+            arguments = tuple(sorted(arguments, key=lambda i: (self.known(i) is None, i)))
+        simpler = self._simplified(operation, arguments[0], arguments[-1])
+        return self.add(Node(operation, arguments)) if simpler is None else simpler
+
+    def build(self, tree: Tree, lookup: Callable[[Tree], int]) -> int:
+        """The node for a syntax tree; `lookup` gives the node for a name."""
+        if tree.kind == "number":
+            return self.number(float(tree.text))
+        if tree.kind == "name":
+            return lookup(tree)
+        parts = [self.build(part, lookup) for part in tree.parts]
+        if tree.kind in ("sum", "product"):
+            total = self.zero if tree.kind == "sum" else self.one
+            for sign, part in zip(tree.text, parts, strict=True):
+                total = self.apply(sign, total, part)
+            return total
+        if tree.kind == "degrees":
+            return self.apply("*", parts[0], self.number(math.pi / 180))
+        if tree.kind == "group":
+            return parts[0]
+        return self.apply("^" if tree.kind == "power" else tree.text, *parts)
+
+    def needed(self, results: Iterable[int]) -> list[int]:
+        """The nodes that `results` depend on, in an order in which they can be evaluated."""
+        found = set(results)
+        for place in range(max(found, default=-1), -1, -1):
+            if place in found:
+                found.update(self.nodes[place].arguments)
+        return sorted(found)
+
+    def is_linear(self, results: Iterable[int]) -> bool:
+        """Whether the results are constants plus constant multiples of the variables."""
+        for place in self.needed(results):
+            operation, arguments, _ = self.nodes[place]
+            varying = [self.varies[i] for i in arguments]
+            scaled = varying == [True, False] and operation == "/"
+            scaled |= operation == "*" and not all(varying)
+            if any(varying) and not scaled and operation not in ("+", "-", "negative"):
+                return False
+        return True
+
+    def _simplified(self, operation: str, a: int, b: int) -> int | None:
+        first, second = self.nodes[a], self.nodes[b]
+        if operation == "negative" and first.operation == "negative":
+            return first.arguments[0]
+        if operation == "negative" and first.operation == "-":
+            return self.add(Node("-", first.arguments[::-1]))
+        if (operation, a) in (("+", self.zero), ("*", self.one)):
+            return b
+        if (operation, b) in (("-", self.zero), ("/", self.one), ("^", self.one)):
+            return a
+        if (operation, a) == ("*", self.zero):
+            return a
+        if (operation, a) == ("-", self.zero) or (operation == "*" and self.known(a) == -1):
+            return self.apply("negative", b)
+        if operation in ("+", "-") and second.operation == "negative":
+            return self.apply("-" if operation == "+" else "+", a, second.arguments[0])
+        if operation == "+" and first.operation == "negative":
+            return self.apply("-", b, first.arguments[0])
+        if operation == "^" and self.known(b) == 2:
+            return self.apply("square", a)
+        return None
+
+
+def constant(text: str, parameters: Mapping[str, float], line: int = 0) -> float:
+    """The value of an expression in numbers and parameters."""
+    graph, known = Graph(), CONSTANTS | dict(parameters)
+
+    def lookup(name: Tree) -> int:
+        if name.order or name.text not in known:
+            raise fault(
+                line,
+                f"{text!r:.60} must be made of numbers and parameters, and {name.text} is "
+                f"neither.{suggestion(name.text, list(known))}",
+            )
+        return graph.number(known[name.text])
+
+    value = graph.known(graph.build(parse_expression(text, line), lookup))
+    if value is None:
+        raise fault(line, f"{text!r:.60} has no finite real value. Correct it.")
+    return value
+
+
+def shown(operation: str, values: Iterable[float]) -> str:
+    """An operation on numbers as a user would write it, such as sqrt(-1) or 1/0."""
+    texts = [f"{value + 0.0:.6g}" for value in values]
+    if OPERATIONS[operation].arity == 2 and not operation[0].isalpha():
+        return operation.join(f"({text})" if text[0] == "-" else text for text in texts)
+    return f"{operation}({', '.join(texts)})"

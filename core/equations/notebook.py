@@ -1,0 +1,266 @@
+"""The text form of a model: declarations, parameters and equations, one to a line."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .definition import Definition, Quantity, Statement, checked_name, checked_quantity
+from .graph import constant
+from .syntax import CONSTANTS, MAX_CHARACTERS, NAME, fault, normalised, parse_expression, suggestion
+from .units import is_scaled, split_unit, words
+
+MAX_LINES = 2000
+
+_SECTIONS = {
+    "name": "name",
+    "states": "states state",
+    "inputs": "inputs input",
+    "outputs": "outputs output",
+    "equations": "equations parameters parameter helpers constants",
+    "held": "at hold held operating_point",
+    "guess": "guess",
+    "valid": "valid",
+    "x0": "x0 start",
+    "input_ranges": "ranges input_ranges",
+    "watched": "watch watched",
+}
+_KEYWORDS = {word: section for section, spelled in _SECTIONS.items() for word in spelled.split()}
+_KEYWORD = re.compile(r"([^\W\d][\w ]{0,30}+)(?::(?!=)|=\s*+(?=\[))")
+_COMMENT = re.compile(r"#|%|//")
+
+
+@dataclass
+class Page:
+    """A text's model, what it says of the plant besides (`settings`), and doubts in reading it."""
+
+    definition: Definition = field(default_factory=Definition)
+    settings: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_text(text: str) -> Page:
+    if len(text) > MAX_CHARACTERS or len(text.splitlines()) > MAX_LINES:
+        raise fault(
+            0,
+            f"The equations are past the limit of {MAX_CHARACTERS:,} characters or {MAX_LINES:,} "
+            "lines. Reduce the model.",
+        )
+    page, bare_units = Page(), dict[str, int]()
+    for line, code, comment in _joined_lines(text):
+        keyword = _KEYWORD.match(code)
+        word = keyword[1].strip().lower().replace(" ", "_") if keyword else ""
+        if keyword and word in _KEYWORDS:
+            code = code[keyword.end() :].strip()
+            if _KEYWORDS[word] != "equations":
+                _declare(page, _KEYWORDS[word], code, line)
+                continue
+        elif keyword and keyword[0].endswith(":"):
+            raise fault(
+                line,
+                f"{keyword[1]} is not a heading.{suggestion(word, list(_KEYWORDS))} There are: "
+                "name, states, inputs, outputs, at, guess, valid, x0, ranges and watch. Start a "
+                "comment with #.",
+            )
+        pieces = _pieces(code.replace(":=", "="), rf";|,(?=\s*+{NAME}'*+\s*+=)")
+        if comment and not pieces:
+            page.definition.statements.append(Statement(line, "", comment))
+        for place, piece in enumerate(pieces, 1):
+            _state(page, Statement(line, piece, comment * (place == len(pieces))), bare_units)
+    _doubt_units(page, bare_units)
+    return page
+
+
+def write_text(definition: Definition, labels: Mapping[str, str] | None = None) -> str:
+    """The text that `read_text` turns into `definition`; `labels` comment on the parameters."""
+
+    def with_unit(text: str, name: str) -> str:
+        return f"{text} [{unit}]" if (unit := _plain(definition.units.get(name, ""))) else text
+
+    def listed(heading: str, names: list[str], known: list[str]) -> str:
+        items = (name if name in known else with_unit(name, name) for name in names)
+        return f"{heading}: {', '.join(items)}"
+
+    signals = [listed("states", definition.states, []), listed("inputs", definition.inputs, [])]
+    if definition.outputs and definition.outputs != definition.states:
+        signals.append(listed("outputs", definition.outputs, definition.states))
+    parameters = {k: with_unit(f"{k} = {_typed(v)}", k) for k, v in definition.parameters.items()}
+    if labels:
+        width = max(map(len, parameters.values()))
+        parameters = {k: f"{text:{width}}  # {labels[k]}" for k, text in parameters.items()}
+    point = [
+        f"{heading}: {', '.join(f'{name} = {_typed(value)}' for name, value in values.items())}"
+        for heading, values in (("at", definition.held), ("guess", definition.guess))
+        if values
+    ]
+    for name, (low, high) in definition.valid.items():
+        chain = [_typed(end) for end in (low, name, high) if end is not None]
+        point.append(f"valid: {' < '.join(chain)}")
+    blocks = (signals, list(parameters.values()), list(map(str, definition.statements)), point)
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _typed(value: Quantity) -> str:
+    return value if isinstance(value, str) else repr(value).removesuffix(".0")
+
+
+def _plain(unit: str) -> str:
+    return " ".join(re.sub(r"[\[\]]", " ", unit).split())
+
+
+def _joined_lines(text: str) -> Iterator[Statement]:
+    """Lines, with those that a sign or '...' carries over joined up."""
+    pending: Statement | None = None
+    for line, content in enumerate(text.lstrip("\ufeff").splitlines(), 1):
+        masked = re.sub(r"\[[^\[\]]*+\]", lambda unit: "_" * len(unit[0]), content)  # as in [%]
+        start = mark.start() if (mark := _COMMENT.search(masked)) else len(content)
+        code, comment = content[:start].strip(), content[start:].strip()
+        if pending and pending.code and code:
+            equation_follows = "=" in code and "=" in pending.code and pending.code[-1] in "+-−*/=,"
+            ends_open = re.search(r"(?:[-−+*/=,(\\…]|\.\.\.)$", pending.code[-3:])
+            starts_open = code[0] in "+-−*/)=" and "=" not in code[1:]
+            if (ends_open and not equation_follows and not _KEYWORD.match(code)) or starts_open:
+                before = pending.code.removesuffix("...").rstrip("\\… ")
+                pending = Statement(pending.line, f"{before} {code}", comment or pending.comment)
+                continue
+        if pending:
+            yield pending
+        pending = Statement(line, code, comment) if code or comment else None
+    if pending:
+        yield pending
+
+
+def _pieces(text: str, separator: str = "[,;]") -> list[str]:
+    """Split where `separator` stands outside all brackets."""
+    pieces, depth, start = [], 0, 0
+    for mark in re.finditer(rf"[(\[]|[)\]]|{separator}", text):
+        depth += (mark[0] in "([") - (mark[0] in ")]")
+        if depth <= 0 and mark[0] not in "()[]":
+            pieces.append(text[start : mark.start()])
+            start = mark.end()
+    return [piece.strip(" \t,") for piece in (*pieces, text[start:]) if piece.strip(" \t,")]
+
+
+def _state(page: Page, statement: Statement, bare_units: dict[str, int]) -> None:
+    """Take in a parameter, a helper or an equation."""
+    definition, line = page.definition, statement.line
+    left, _, right = statement.code.partition("=")
+    name, (value, unit, marked) = normalised(left), split_unit(right)
+    if not value or not re.fullmatch(NAME, name):
+        code = f"{left}= {value}" if marked else statement.code
+        definition.statements.append(statement._replace(code=code))
+        return
+    name = checked_name(name, "the equations", line)
+    if unit:
+        definition.units[name] = unit
+    if any(used.text not in CONSTANTS for used in parse_expression(value, line).names()):
+        definition.statements.append(statement._replace(code=f"{left.strip()} = {value}"))
+        return
+    if name in definition.parameters:
+        first = definition.line("parameters", name)
+        raise fault(line, f"{name} already has a value, on line {first}. Keep one.")
+    definition.parameters[name] = constant(value, {}, line)
+    definition.lines["parameters", name] = line
+    if unit and not marked:
+        bare_units[name] = line
+
+
+def _declare(page: Page, section: str, text: str, line: int) -> None:
+    definition = page.definition
+    if section == "name":
+        page.settings["name"] = text
+        return
+    if text[:1] == "[" and text.rstrip(";")[-1] == "]":
+        text = text.rstrip(";")[1:-1]
+    items = _pieces(text)
+    if section in ("x0", "input_ranges") and "=" not in text:
+        if len(items) == 1 and not re.search(r"[-+*/^]\s|\s[*/^]", text):
+            items = text.split()
+        page.settings[section] = [constant(item, definition.parameters, line) for item in items]
+    elif section in ("states", "inputs", "outputs", "watched"):
+        names = page.settings.setdefault(section, []) if section == "watched" else None
+        for item in items:
+            name, unit = _signal(item, section, line)
+            (getattr(definition, section) if names is None else names).append(name)
+            definition.lines[section, name] = line
+            if unit:
+                definition.units[name] = unit
+    else:
+        for item in items:
+            _assign(page, section, item, line)
+
+
+def _signal(item: str, section: str, line: int) -> tuple[str, str]:
+    parts = re.fullmatch(r"([^\[(]++)[\[(](.*)[\])]", item)
+    name, unit = (parts[1].strip(), parts[2].strip()) if parts else (item, "")
+    if len(name) > 2 and name[0] == name[-1] in "'\"":
+        name = name[1:-1]
+    if " " in name and all(re.fullmatch(rf"{NAME}'*", word) for word in name.split()):
+        raise fault(line, f"Put commas between the names in {name!r:.60}, and units in [brackets].")
+    return checked_name(name, section, line), unit
+
+
+def _assign(page: Page, section: str, item: str, line: int) -> None:
+    definition = page.definition
+    value: Any
+    if section == "valid":
+        name, value = _range(item, definition, line)
+    else:
+        left, equals, right = item.partition("=")
+        if not equals:
+            raise fault(
+                line,
+                f"{item!r:.40} must be a name and a value, such as x = 0.5, with a decimal point.",
+            )
+        name, (text, unit, _) = checked_name(left, section, line), split_unit(right)
+        if is_scaled(unit):
+            page.warnings.append(_unconverted(name, unit, line))
+        parse_expression(text, line)
+        value = checked_quantity(text, name)
+    is_setting = section in ("x0", "input_ranges")
+    values = page.settings.setdefault(section, {}) if is_setting else getattr(definition, section)
+    if not isinstance(values, dict) or name in values:
+        raise fault(line, f"{name} is given twice under this heading. Keep one.")
+    values[name] = value
+    definition.lines[section, name] = line
+
+
+def _range(item: str, definition: Definition, line: int) -> tuple[str, Any]:
+    """Read 'low < name < high', or one half of it, in either direction."""
+    rising, falling = (re.split(sign, item) for sign in ("<=?|≤", ">=?|≥"))
+    parts = [part.strip() for part in (rising if len(falling) == 1 else falling[::-1])]
+    if len(parts) == 2:
+        first = normalised(parts[0])
+        named_first = re.fullmatch(rf"{NAME}'*", first) and not (
+            first in definition.parameters or first in CONSTANTS
+        )
+        parts = ["", *parts] if named_first else [*parts, ""]
+    if len(parts) != 3 or min(len(rising), len(falling)) > 1:
+        raise fault(line, f"{item!r:.40} must be a range, such as -pi/2 < angle < pi/2 or gap > 0.")
+    name = checked_name(parts[1], "valid", line)
+    ends = [checked_quantity(end, name) if end else None for end in parts[::2]]
+    for side, end in enumerate(definition.valid.pop(name, ())):
+        ends[side] = end if ends[side] is None else ends[side]
+    return name, tuple(ends)
+
+
+def _unconverted(name: str, unit: str, line: int) -> str:
+    return (
+        f"Line {line}: {name} is in {unit:.30}. Units are only labels, so its value is used as it "
+        "stands. Convert it if the equations are in SI units."
+    )
+
+
+def _doubt_units(page: Page, bare_units: Mapping[str, int]) -> None:
+    definition = page.definition
+    for name in definition.parameters:
+        unit, line = definition.units.get(name, ""), definition.line("parameters", name)
+        if name in bare_units and set(words(unit)) <= definition.parameters.keys() - {name}:
+            doubt = f"{unit} after the number could be a unit or a factor."
+            remedy = f"Write [{unit}] for the unit, or put * before it for a product."
+            if "*" in unit:
+                raise fault(line, f"{doubt} {remedy}")
+            page.notes.append(f"Line {line}: {doubt} It was taken as a unit. {remedy}")
+        if is_scaled(unit):
+            page.warnings.append(_unconverted(name, unit, line))

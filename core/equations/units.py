@@ -1,0 +1,38 @@
+"""Recognising a unit after a number. Units are labels: nothing is converted."""
+
+import re
+
+from .syntax import NUMBER, normalised
+
+_COHERENT = "m kg s A K mol rad N Nm Ns Nms Pa J W V Vs C F H T Wb S Hz Ω ohm Ohm ohms kgm sec"
+_SCALED = "g deg degree degrees ° rpm rev min h hr L l bar psi in ft lb lbf"
+_PREFIXES = "pnμumcdkMG"
+
+
+def _kind(word: str) -> str | None:
+    if word in _COHERENT.split():
+        return "coherent"
+    prefixed = word[0] in _PREFIXES and word[1:] in (*_COHERENT.split(), "g", "L", "l")
+    return "scaled" if prefixed or word in _SCALED.split() else None
+
+
+def words(unit: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|°", normalised(unit))
+
+
+def is_scaled(unit: str) -> bool:
+    """Whether a unit, like cm or rpm, is a multiple of the SI one."""
+    return any(_kind(word) == "scaled" for word in words(unit))
+
+
+def split_unit(text: str) -> tuple[str, str, bool]:
+    """Split '9.81 [m/s²]' or '9.81 m/s²' into value and unit, and say if brackets marked it."""
+    text = text.strip()
+    if text.endswith("]") and (start := text.rfind("[")) > 0:
+        value = text[:start].rstrip()
+        if text[start - 1].isspace() or re.fullmatch(rf"[-+−]?{NUMBER}", value):
+            return value, text[start + 1 : -1].strip(), True
+    bare = re.fullmatch(rf"([-+−]?{NUMBER})\s++((?:1/|\(|°(?=.)|[^\W\d_])[^+=,']{{0,40}})", text)
+    if bare and (found := words(bare[2])) and all(map(_kind, found)):
+        return bare[1], re.sub(r"^\(([^()]*)\)$", r"\1", bare[2]), False
+    return text, "", False

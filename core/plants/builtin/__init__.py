@@ -1,0 +1,22 @@
+"""The physics of the built-in plants."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...support.errors import InputError
+from .entry import Builtin
+from .linear import FLARE, MOTOR, SUSPENSION
+from .nonlinear import BALL_BEAM, FURUTA, PENDULUM, QUADROTOR, ROBOT
+
+ENTRIES = {
+    entry.name: entry
+    for entry in (PENDULUM, FLARE, MOTOR, SUSPENSION, BALL_BEAM, QUADROTOR, ROBOT, FURUTA)
+}
+
+
+def recorded(record: Mapping[str, Any]) -> Builtin | None:
+    """The model that a plant's `builtin` record names, if the catalogue has it."""
+    try:
+        return Builtin(ENTRIES[record["name"]], record["parameters"])
+    except (KeyError, InputError, OverflowError):
+        return None

@@ -4,6 +4,14 @@
   const MOST_KEPT = 2e6; // characters; a browser's storage holds about five million
   let pause;
 
+  const [LINES, LINE_HEIGHT] = [999, 18];
+  const numbers = Array.from({ length: LINES }, (_, i) => `<text x="28" y="${i * LINE_HEIGHT + 13}">${i + 1}</text>`);
+  const style = `font-family="monospace" font-size="11" text-anchor="end" fill="#808b99"`;
+  const gutter = `<svg xmlns="http://www.w3.org/2000/svg" width="32" height="${LINES * LINE_HEIGHT}" ${style}>${numbers.join("")}</svg>`;
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(`#editor-form-equations { --line-numbers: url("data:image/svg+xml,${encodeURIComponent(gutter)}"); }`);
+  document.adoptedStyleSheets.push(sheet);
+
   // The markup is core.typeset's, in which every name is escaped.
   pareto.Equations = ({ lines }) =>
     React.createElement("div", {

@@ -91,8 +91,9 @@ def test_every_public_name_exists_and_is_documented():
 
 def test_a_search_loads_neither_the_page_nor_python_control():
     script = (
-        "import sys, core; core.tune('motor', evaluations=20); "
-        "print([m for m in ('dash', 'control', 'pandas', 'matplotlib') if m in sys.modules])"
+        "import sys, core; core.tune('pendulum', evaluations=20); "
+        "print([m for m in ('dash', 'control', 'pandas', 'matplotlib', 'sympy') "
+        "if m in sys.modules])"
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.stdout.strip() == "[]", done.stderr

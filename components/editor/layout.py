@@ -74,7 +74,7 @@ def _fields() -> list[Component]:
     ]
     equations = [
         _area(
-            "equations", "Parameters and differential equations", "like m*x'' = u - k*sin(x)", 13
+            "equations", "Parameters and differential equations", "like m*x'' = u - k*sin(x)", 15
         ),
         html.Div(
             [

@@ -125,7 +125,7 @@ def follow(
     """
     done, stride, deadline = 0.0, 1.0, _deadline()
     with suppress(_OutOfTime):
-        while stride > 1e-6:
+        while stride > 1e-10:
             share = min(1.0, done + stride)
             balancing, start = problem({k: _between(old[k], new[k], share) for k in new}, point)
             reached = _Newton(balancing, deadline).settle(start, free, careful=True)
@@ -228,10 +228,12 @@ class _Newton:
             return point
         if not here.finite:
             return None
-        for _ in range(_ITERATIONS):
+        for iteration in range(_ITERATIONS):
             stepped = self._step(point, here, free, careful)
             if stepped is None:
                 break
+            if careful and not iteration and not self._is_straight(point, here, *stepped, free):
+                return None
             point, here = stepped
             peak = np.maximum(peak, abs(point))
             # Zero is approached but never reached, so it is tried for what has all but vanished.
@@ -248,6 +250,21 @@ class _Newton:
         if (miss := np.nansum(abs(here.excess) / here.sizes)) < self._least:
             self.closest, self._least = point, miss
         return None
+
+    def _is_straight(
+        self, start: Array, here: Balance, end: Array, there: Balance, free: Mask
+    ) -> bool:
+        """Whether the slopes keep their direction along a step. A leap over whole turns of an angle
+        can land near another equilibrium, and so pass for a good step."""
+        inside = self.at(start + 0.38 * (end - start))  # not a half, which whole turns would hide
+        _, rows, _ = _scaled(here.jacobian[:, free])
+        first, middle, last = (at.jacobian @ (end - start) / rows for at in (here, inside, there))
+        bend = (inside.residuals - here.residuals) / rows - 0.38 * first
+        size = np.linalg.norm(first)
+        steady = (
+            np.linalg.norm(middle - first) <= 0.5 * size and np.linalg.norm(last - first) <= size
+        )
+        return bool(steady and np.linalg.norm(bend) <= 0.1 * size) or _same(start, end)
 
     def _polished(self, point: Array, here: Balance, free: Mask) -> Array:
         """One more step, which takes the last digits from nearly right to right."""

@@ -43,6 +43,12 @@ class Roles:
     ) -> None:
         self.states, self.inputs, self.parameters = list(states), list(inputs), list(parameters)
         self.equations = [Equation(s.line, *parse_equation(s.code, s.line)) for s in statements]
+        if not any(name.order for equation in self.equations for name in equation.names()):
+            fixed = {*inputs, *parameters}
+            self.equations = [
+                Equation(line, _primed(left, fixed), _primed(right, fixed))
+                for line, left, right in self.equations
+            ]
         self.helpers: dict[str, Equation] = {}
         self.rate_of: dict[str, str] = {}
         self.first_line: dict[str, int] = {}
@@ -214,6 +220,14 @@ class Roles:
                 0, "The equations have no input. Use a name with no value, such as u, for each one."
             )
         _within(len(self.inputs), MAX_INPUTS, "inputs")
+
+
+def _primed(tree: Tree, fixed: set[str]) -> Tree:
+    """With primes for the endings of x_dot, xdot and x_ddot, for a model that has no others."""
+    spelled = re.fullmatch(r"(.+?)_(d{1,4})ot|(.|.+(?=dot))(d{1,2})ot", tree.text)
+    if tree.kind == "name" and spelled and tree.text not in fixed:
+        return Tree("name", spelled[1] or spelled[3], order=len(spelled[2] or spelled[4]))
+    return tree._replace(parts=tuple(_primed(part, fixed) for part in tree.parts))
 
 
 def _within(size: int, limit: int, noun: str) -> None:

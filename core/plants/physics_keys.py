@@ -99,7 +99,7 @@ def equation_arguments(
         arguments |= {key: data.get(key) or None for key in ("outputs", "output_units")}
     for key in "AB" if own_outputs else "ABCD":
         arguments[key] = _agreed(key, data.get(key), getattr(model, key))
-    if stored is not None:
+    if stored is not None and len(stored) == len(model.model.signals):
         _check_point(model, stored, whole=data.get("A") is not None)
     arguments |= _by_position(model, arguments)
     model.notes[:0], model.warnings[:0] = page.notes, page.warnings

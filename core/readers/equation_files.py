@@ -39,7 +39,9 @@ def is_equations(text: str) -> bool:
         declared = True
     else:
         lines = (normalised(line) for line in code.split("\n") if "=" in line)
-        declared = any(re.search(rf"(?<![\w'\"]){NAME}'++(?!\w)", line) for line in lines)
+        declared = any(
+            re.search(rf"(?<![\w'\"]){NAME}(?:'++(?!\w)|(?<=\wdot) *+=)", line) for line in lines
+        )
     return declared and not _MATRICES.search(code)
 
 
@@ -47,7 +49,7 @@ def read_equation_text(
     text: str, context: Context, dt: float | None, name: str, given: Mapping[str, Any] | None = None
 ) -> Reading:
     """Read the text form. `given` are arguments of `Plant` that replace what the text says."""
-    text = "\n".join(text.encode("utf-8", "replace").decode().splitlines()).strip("\n") + "\n"
+    text = "\n".join(text.encode("utf-8", "replace").decode().splitlines()).rstrip("\n") + "\n"
     page, given = read_text(text), dict(given or {})
     if context.guessed_code_page and not text.isascii():
         ask_code_page(context)

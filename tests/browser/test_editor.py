@@ -84,3 +84,46 @@ def test_uploads_ask_warn_and_refuse(page, server, tmp_path):
     fill(page, EDITOR, numerator="1 2", denominator="1 3 5", dt="")
     file = json.loads(download(page, "#editor-download"))
     np.testing.assert_allclose(np.poly(file["A"]), [1, 3, 5])
+
+
+def test_equations_are_typeset_corrected_saved_and_run(page, server, store):
+    check = page.locator("#editor-check")
+    visit(page, server.url)
+    page.click("#plant-new")
+    tab(page, "Equations")
+    expect(control(page, "dt", EDITOR)).to_be_hidden()
+    page.click("#editor-example")
+    expect(page.locator("#editor-point")).to_contain_text("current = 0.70036 A")
+    expect(check).to_contain_text("several equilibria")
+    top, bottom = (part.bounding_box() for part in check.locator("mfrac > *").all())
+    assert top["y"] + top["height"] <= bottom["y"]
+
+    example = control(page, "equations", EDITOR).input_value()
+    fill(page, EDITOR, equations=example.replace("m*g", "m*<img src=x>"))
+    expect(check).to_contain_text("Line 11: '<' cannot stand here")
+    expect(control(page, "equations", EDITOR)).to_have_attribute("aria-invalid", "true")
+    expect(check.locator("math")).to_have_count(1)
+    fill(page, EDITOR, equations=example, name="ball", input_ranges="0")
+    expect(control(page, "input_ranges", EDITOR)).to_have_attribute("aria-invalid", "true")
+    fill(page, EDITOR, input_ranges="±0.7")
+    page.click("#editor-save")
+    expect(page.locator("#plant option:checked")).to_have_text("ball (saved)")
+    (plant,) = saved(store, "ball")
+    assert plant.dynamics and plant.input_ranges.tolist() == [0.7]
+    fill(page, evaluations=100)
+    run(page)
+    page.click("#plant-edit")
+    expect(control(page, "equations", EDITOR)).to_have_value(example)
+
+
+def test_a_nonlinear_builtin_opens_as_equations_and_as_matrices(page, server):
+    visit(page, server.url)
+    page.select_option("#plant", "builtin:furuta")
+    page.click("#plant-edit")
+    expect(page.locator("#editor-check math").first).to_be_visible()
+    file = json.loads(download(page, "#editor-download"))
+    assert (file["format_version"], file["input_ranges"]) == (2, [10])
+    tab(page, "State space")
+    control(page, "canonical", EDITOR).select_option("yes")
+    linear = json.loads(download(page, "#editor-download"))
+    assert (linear["format_version"], linear["A"], linear["canonical"]) == (1, file["A"], True)

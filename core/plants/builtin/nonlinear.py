@@ -145,7 +145,8 @@ ROBOT = Entry(
     outputs: encoder [m], tilt, tilt_rate
     # The encoders and both motors turn with the wheels relative to the body.
     encoder = position - radius*tilt
-    torque = 2*motor_constant*(voltage - motor_constant*(speed/radius - tilt_rate))/resistance
+    back_emf = motor_constant*(speed/radius - tilt_rate)
+    torque = 2*motor_constant*(voltage - back_emf)/resistance
     # Each wheel is a disc, which rolls like 1.5 times its mass.
     mass = body_mass + 3*wheel_mass
     moment = body_mass*height

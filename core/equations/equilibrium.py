@@ -180,6 +180,14 @@ def _scaled(jacobian: Array) -> tuple[Array, Array, Array]:
     return jacobian, rows, columns
 
 
+def _reachable_share(balance: Balance, free: Mask) -> float:
+    """How much of what is out of balance the free variables could still remove, to first order."""
+    jacobian, rows, _ = _scaled(balance.jacobian[:, free])
+    excess = balance.excess / rows
+    removable = jacobian @ np.linalg.pinv(jacobian, rcond=1e-13) @ excess
+    return float(np.linalg.norm(removable) / np.linalg.norm(excess))
+
+
 def _pin_loose(
     solver: "_Newton", point: Array, start: Array, free: Mask, states: int, loose: list[int]
 ) -> Array:
@@ -245,7 +253,8 @@ class _Newton:
                     return tidied
             if here.at_rest:
                 return self._polished(point, here, free)
-        if (abs(here.excess) <= _TYPED * abs(here.jacobian[:, ~free]) @ abs(point[~free])).all():
+        rounded = abs(here.excess) <= _TYPED * abs(here.jacobian[:, ~free]) @ abs(point[~free])
+        if rounded.all() and _reachable_share(here, free) < 1e-3:
             return point
         if (miss := np.nansum(abs(here.excess) / here.sizes)) < self._least:
             self.closest, self._least = point, miss

@@ -51,12 +51,7 @@ def read_equation_text(
     """Read the text form. `given` are arguments of `Plant` that replace what the text says."""
     text = "\n".join(text.encode("utf-8", "replace").decode().splitlines()).rstrip("\n") + "\n"
     page, given = read_text(text), dict(given or {})
-    if context.guessed_code_page and not text.isascii():
-        ask_code_page(context)
-        context.warnings.append(
-            "The file is not in Unicode, so its names were read as Western European (cp1252). If "
-            "they look wrong, choose another encoding."
-        )
+    _check_code_page(text, context)
     page.settings.setdefault("name", name[:MAX_NAME_LENGTH])
     labels = {
         key: given.pop(key) for key in list(given) if key.endswith(("states", "puts", "units"))
@@ -81,8 +76,7 @@ def read_equation_keys(
         if isinstance(data.get(key), str):
             data[key] = pasted_matrix(data[key], key, context) if data[key].strip() else None
     plant = Plant.from_dict(data if dt is None else data | {"dt": dt})
-    if context.guessed_code_page and not str(data).isascii():
-        ask_code_page(context)
+    _check_code_page(str(data), context)
     lines = str(data["equations"]).lower()
     return _reading(
         plant, context, "inputs" in data or "inputs" in lines, "x0" in data or "x0" in lines
@@ -147,6 +141,15 @@ def _gives(text: str, model: Equations) -> bool:
     )
     points = (np.r_[point.states, point.inputs] for point in (model.point, other.point))
     return first == second and agree(*points)
+
+
+def _check_code_page(text: str, context: Context) -> None:
+    if context.guessed_code_page and not text.isascii():
+        ask_code_page(context)
+        context.warnings.append(
+            "The file is not in Unicode, so its names were read as Western European (cp1252). If "
+            "they look wrong, choose another encoding."
+        )
 
 
 def _reading(plant: Plant, context: Context, inputs_listed: bool, has_start: bool) -> Reading:

@@ -49,6 +49,11 @@ def test_a_large_change_keeps_to_the_branch(load):
     assert point(high.with_parameters({"load": load}))["θ"] == pytest.approx(math.pi - angle)
 
 
+def test_a_point_at_the_edge_of_its_branch_can_be_left():
+    edge = plant_of(ARM).with_parameters({"load": 9.99999})
+    assert point(edge.with_parameters({"load": 5}))["θ"] == pytest.approx(math.pi / 6)
+
+
 def test_a_lost_equilibrium_is_said():
     with pytest.raises(InputError, match="With load = 11, the equilibrium is lost") as caught:
         plant_of(ARM).with_parameters({"load": 11})

@@ -93,14 +93,16 @@ def nonlinear(choice: Choice, shown: Any, picked: Any, typed: Any) -> list[Compo
     bounds = limits.in_force(choice.front, shown["run"], typed)
     trial = nonlinear_trial(choice.design, bounds)
     if trial is None:
-        return [notice("Only the built-in pendulum has a nonlinear model. Try Saturation instead.")]
-    plant = choice.design.plant
-    position, _, angle, _ = trial.states
-    length = (plant.builtin or {})["parameters"]["length"]
-    film = Drawn("Pendulum", t=trial.t, position=position, angle=angle, length=length)
+        text = "This plant is linear. Give it as equations to try it here, or see Saturation."
+        return [notice(text)]
+    plant, film = choice.design.plant, []
+    if (plant.builtin or {}).get("name") == "pendulum":
+        position, _, angle, _ = trial.states
+        length = plant.parameters["length"]
+        film = [Drawn("Pendulum", t=trial.t, position=position, angle=angle, length=length)]
     graphs = _beside_linear(choice, trial, "Nonlinear", picked, bounds)
     advice = "" if trial.ok or min(bounds) < math.inf else _FALLEN  # a limit may be the cause
-    return [_verdict(shown, trial.verdict + advice, trial.ok), plots([film, *graphs])]
+    return [_verdict(shown, trial.verdict + advice, trial.ok), plots([*film, *graphs])]
 
 
 def register(app: Dash, designs: Designs) -> None:

@@ -78,7 +78,7 @@ def _failing(front: Front, active: bool) -> dict[int, str]:
 def _unlike(front: Front, other: Front) -> list[Component]:
     """A warning if two fronts' metrics were measured on different tests."""
     differences = {
-        "plant": front.plant.to_dict() | {"name": ""} != other.plant.to_dict() | {"name": ""},
+        "plant": not front.plant.matches(other.plant),
         "scenario": front.scenario != other.scenario,
     }
     what = " and ".join(name for name, differs in differences.items() if differs)

@@ -96,7 +96,7 @@ def plant_key(workspace: Workspace, run: str, plant: Plant) -> str:
     origin, content = plant.builtin or {}, plant.to_dict()
     try:
         entry = BUILTIN_PLANTS[origin["name"]]
-        if entry.build(origin["parameters"]).to_dict() == content:
+        if entry.build(origin["parameters"]).matches(plant) and plant.name == entry.name:
             return f"builtin:{entry.name}"
     except (KeyError, TypeError, ValueError):
         pass  # not built in, or from a file whose record of that is unusable

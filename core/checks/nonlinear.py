@@ -8,14 +8,13 @@ import numpy as np
 from ..control.controller import Controller
 from ..control.nonlinear import Dynamics, Fate, Runs, run
 from ..control.rig import Rig
-from ..plants.cart import dynamics_of
 
 
 def outcomes(
     rig: Rig, controller: Controller, interrupt: Callable[[], None] = lambda: None
 ) -> list[str | None]:
     """For each controller, what goes wrong from the first start at which anything does."""
-    dynamics, count, starts = dynamics_of(rig.plant), len(controller), rig.starts
+    dynamics, count, starts = rig.plant.dynamics, len(controller), rig.starts
     found: list[str | None] = [None] * count
     if dynamics is None or not count:
         return found

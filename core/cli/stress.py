@@ -24,7 +24,7 @@ def stress(
     samples: Annotated[int, typer.Option(metavar="N", help="How many plants to try.")] = 20,
     seed: Annotated[int, typer.Option(metavar="S", help="Chooses those plants.")] = 0,
     nonlinear: Annotated[
-        bool, typer.Option("--nonlinear", help="Run the built-in pendulum's nonlinear model.")
+        bool, typer.Option("--nonlinear", help="Run the plant's nonlinear equations.")
     ] = False,
 ) -> None:
     """Give a design's margins, and try it beyond its linear model. Exits 1 if a trial fails.
@@ -48,7 +48,9 @@ def stress(
         if swing := nonlinear_trial(chosen, limits):
             results["Nonlinear"] = swing.ok, swing.verdict
         elif nonlinear:
-            raise InputError("Only the built-in pendulum has a nonlinear model. Drop --nonlinear.")
+            raise InputError(
+                "This plant has no nonlinear model. Give its equations, or drop --nonlinear."
+            )
     margins = chosen.margins()
     capped = "at least " * (margins["delay_margin"] == chosen.scenario.horizon)
     say(

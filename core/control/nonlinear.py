@@ -9,10 +9,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Protocol
 
 import numpy as np
 
+from ..equations.physics import Dynamics
 from ..support.arrays import Array, Indices, Mask
 from .controller import Controller
 from .loop import close, motion
@@ -26,17 +26,6 @@ _CALM = 0.05  # of each state's peak: this near the linear loop's rest, the line
 _STILL = 0.01  # of each state's peak: a run that moves less in half a span has come to rest
 _NEAR = 0.1  # of each watched output's swing: a run that rests further off has missed its target
 _RUNAWAY = 1e6
-
-
-class Dynamics(Protocol):
-    """Equations in deviations from the operating point, for columns of states and inputs."""
-
-    @property
-    def bounds(self) -> Array: ...
-
-    def rates(self, x: Array, u: Array) -> Array: ...
-
-    def outputs(self, x: Array, u: Array) -> Array: ...
 
 
 class Fate(IntEnum):

@@ -201,6 +201,18 @@ class Plant:
             physics = None
         return Plant(**(fields | changes), _physics=physics)
 
+    def matches(self, other: "Plant") -> bool:
+        """Whether both are one system with the same signals, to rounding.
+
+        What a later release adds to a built-in plant, like its actuators' ranges, does not count.
+        """
+        arrays, labels = (*"ABCD", "x0"), ("dt", "states", "inputs", "outputs", "watched")
+        return (
+            all(agree(getattr(self, key), getattr(other, key)) for key in arrays)
+            and all(getattr(self, key) == getattr(other, key) for key in labels)
+            and np.array_equal(self.iae_signal, other.iae_signal)  # type: ignore[arg-type]
+        )
+
     def _fields(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in ("A", "B", *_OPTIONAL_KEYS)}
 

@@ -8,7 +8,6 @@ import numpy as np
 from ..checks.nonlinear import Wording
 from ..control.nonlinear import Dynamics, Fate, Runs, run
 from ..front.design import Design
-from ..plants.cart import dynamics_of
 from ..problem.limits import checked_limits
 from ..support.arrays import Array
 from .trial import Trial, limits_clause, settling_clause, settling_time, worst_trial
@@ -23,7 +22,7 @@ def nonlinear_trial(design: Design, limits: Sequence[float] | None = None) -> Tr
     The trial is `ok` if it comes back to small motions and unclipped inputs, where the loop is the
     stable linear one.
     """
-    dynamics = dynamics_of(design.plant)
+    dynamics = design.plant.dynamics
     if dynamics is None:
         return None
     return worst_trial(

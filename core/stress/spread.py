@@ -13,14 +13,13 @@ from ..control.riccati import stable
 from ..control.rig import Rig
 from ..control.stacks import eigenvalues
 from ..front.design import Design
-from ..plants.cart import physics, same
 from ..plants.plant import Plant
 from ..support.arrays import count
 from ..support.errors import InputError
 from .trial import settling_time
 
 MAX_SAMPLES = 500
-_KNOWN = ("gravity",)
+_KNOWN = {"gravity", "g"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Spread:
 def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0) -> Spread:
     """Run the design, unchanged, on plants that are off by up to ±error (0.1 is 10%).
 
-    A built-in plant's physical parameters are varied; for any other, the entries of A and B.
+    A plant's parameters are varied if it has any; otherwise the entries of A and B.
     """
     if not isinstance(error, numbers.Real) or not 0 <= error < 1:
         raise InputError(
@@ -51,7 +50,7 @@ def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed is a whole number, 0 or more; found {seed!r:.30}.", "seed")
     nominal, horizon, responses = design.response(), design.scenario.horizon or 0.0, []
-    for plant in varied(design.plant, error, samples, np.random.default_rng(seed)):
+    for plant in filter(None, varied(design.plant, error, samples, np.random.default_rng(seed))):
         with np.errstate(all="ignore"):
             rig = Rig(plant, design.scenario)
             loop = close(rig, design._controller)
@@ -66,17 +65,17 @@ def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0)
     )
 
 
-def varied(plant: Plant, error: float, samples: int, rng: np.random.Generator) -> Iterator[Plant]:
+def varied(
+    plant: Plant, error: float, samples: int, rng: np.random.Generator
+) -> Iterator[Plant | None]:
     """Plants whose uncertain numbers are each off by an independent, uniform share."""
-    if origin := physics(plant):
-        entry, values = origin
-        nominal = entry.build(values)
-        # Outputs that the user redefined are not the catalogue's to vary.
-        keys = "ABCD" if same(nominal.C, plant.C) and same(nominal.D, plant.D) else "AB"
+    if values := {k: v for k, v in plant.parameters.items() if k not in _KNOWN}:
         for _ in range(samples):
             off = {k: v * (1 + error * rng.uniform(-1, 1)) for k, v in values.items()}
-            built = entry.build(off | {k: values[k] for k in _KNOWN if k in values})
-            yield plant.replace(**{key: getattr(built, key) for key in keys})
+            try:
+                yield plant.with_parameters(off)
+            except InputError:  # it has no equilibrium to hold
+                yield None
         return
     size = abs(plant.A)
     if plant.dt:
@@ -90,7 +89,7 @@ def varied(plant: Plant, error: float, samples: int, rng: np.random.Generator) -
 
 
 def _verdict(design: Design, error: float, samples: int, responses: list[Response]) -> str:
-    what = "parameters" if physics(design.plant) else "the entries of A and B"
+    what = "parameters" if design.plant.parameters.keys() - _KNOWN else "the entries of A and B"
     start = f"With {what} off by up to {100 * error:.3g}%, the loop is"
     if len(responses) < samples:
         return f"{start} unstable on {samples - len(responses)} of {count(samples, 'plant')} tried."

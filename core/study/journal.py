@@ -52,7 +52,8 @@ class Journal:
             plant, plan, results = read_study(path)
         except InputError as error:
             raise InputError(f"{error} It is left as it is. {_REMEDY}", "out") from error
-        same = plant.to_dict() == self.plant.to_dict()
+        if same := plant.matches(self.plant):
+            self.plant = plant  # as stored, which is what the journal beside it knows
         if difference := plan.difference(self.plan) if same else "the plant":
             raise InputError(
                 f"{path} holds another study: it differs in {difference}. Repeat its settings to "
@@ -114,7 +115,8 @@ class Journal:
     def _replay(self, journal: sqlite3.Connection) -> None:
         """Recover what a killed process finished after it last wrote the file."""
         shared = self.plan.model_dump_json(exclude={"runs", "methods", "options"})
-        text = json.dumps([_VERSION, self.plant.to_dict(), shared])
+        plant = {k: v for k, v in self.plant.to_dict().items() if k != "operating_point"}
+        text = json.dumps([_VERSION, plant, shared])
         self._identity = hashlib.sha256(text.encode()).hexdigest()
         if not self._resumed:  # the file was deleted, to start afresh
             journal.execute("DELETE FROM results")

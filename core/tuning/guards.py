@@ -10,7 +10,6 @@ from ..checks.nonlinear import outcomes
 from ..control.meter import Found
 from ..control.model import Model
 from ..control.riccati import Gains
-from ..plants.cart import dynamics_of
 from ..problem.checks import GUARDS
 from ..problem.requirements import Requirement, required_limits
 from ..search.archive import Archive
@@ -109,7 +108,7 @@ class Guards:
         self.met, self._history, self.quickest = True, [], (np.inf, ())
 
     def _room(self) -> Array:
-        dynamics = dynamics_of(self.model.plant)
+        dynamics = self.model.plant.dynamics
         assert dynamics is not None
         room = abs(dynamics.bounds).min(1)
         sizes = abs(self.model.starts).max(0)

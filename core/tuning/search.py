@@ -10,7 +10,6 @@ import numpy as np
 from ..control.riccati import Care
 from ..front.design import Design, examine
 from ..front.front import Front, objective_table
-from ..plants.cart import dynamics_of
 from ..plants.plant import Plant
 from ..problem.requirements import Requirement
 from ..problem.settings import MAX_DESIGNS, Settings
@@ -227,7 +226,7 @@ class Search:
         """Try a sample of the front on the equations. If too few pass, seek more that do."""
         guards, archive, problem = self._guards, self._session.archive, self._searched
         due = self.progress >= _PROBE_AT and archive.feasible and "nonlinear" in guards.names
-        if self._probed or not due or dynamics_of(problem.model.plant) is None:
+        if self._probed or not due or problem.model.plant.dynamics is None:
             return False
         self._probed = True
 
@@ -296,7 +295,7 @@ def _excess(requirement: Requirement, designs: Sequence[Design]) -> Array:
 def _require_same_problem(start: Front, plant: Plant, settings: Settings) -> None:
     keys = ("scenario", "objectives", "requirements")
     same = all(getattr(start.settings, key) == getattr(settings, key) for key in keys)
-    if not same or start.plant.to_dict() != plant.to_dict():
+    if not same or not start.plant.matches(plant):
         raise InputError(
             "A front can be continued only with its own plant, scenario, objectives and "
             "requirements. Start a new run to change them."

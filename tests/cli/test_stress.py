@@ -37,7 +37,7 @@ def test_the_spread_takes_its_size_and_count(stress):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--nonlinear", "Only the built-in pendulum"),
+        ("--nonlinear", "no nonlinear model"),
         ("--spread 10", "fraction"),
         ("--saturate -1", "limit"),
     ],

@@ -7,7 +7,7 @@ import numpy as np
 
 from core import plant_from_text
 
-FOLDER = Path(__file__).parent
+FOLDER = Path(__file__).parents[1] / "cases"
 MAGLEV = json.loads((FOLDER / "maglev.json").read_text())
 TWO_MASS = json.loads((FOLDER / "two_mass.json").read_text())
 

@@ -60,3 +60,10 @@ def test_a_controller_opens_whole(path):
 @each("study-*.json")
 def test_a_study_opens_whole(path):
     assert_holds(Study.load(path).to_dict(), stored(path))
+
+
+@each("front-1.json")
+def test_a_front_is_continued_on_todays_built_in_plant(path):
+    front = Front.load(path)
+    plant = load_plant(front.plant.name, parameters=front.plant.parameters)
+    assert len(Search(plant, front.settings, start=front).run())

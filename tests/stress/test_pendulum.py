@@ -5,7 +5,6 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from core import BUILTIN_PLANTS, Plant, Scenario, load_plant, lqr, nonlinear_trial
-from core.plants.cart import Cart
 
 HEAVY = {"cart_mass": 1.3, "bob_mass": 0.7, "length": 0.4, "gravity": 9.0}
 PLANT = BUILTIN_PLANTS["pendulum"].build(HEAVY)
@@ -24,8 +23,8 @@ def lagrange(x, force):
 
 
 def test_it_linearises_to_the_catalogues_matrices():
-    cart = Cart(PLANT, **HEAVY)
-    slopes = np.array([cart.rates(step[:4], step[4:]) for step in 1e-7 * np.eye(5)]).T / 1e-7
+    steps = 1e-7 * np.eye(5)
+    slopes = PLANT.dynamics.rates(steps[:4], steps[4:]) / 1e-7
     assert slopes == pytest.approx(np.hstack([PLANT.A, PLANT.B]), abs=1e-6)
 
 

@@ -43,7 +43,9 @@ if TYPE_CHECKING:
     from .store import Workspace as Workspace
     from .stress import Spread as Spread
     from .stress import Trial as Trial
+    from .stress import largest_start as largest_start
     from .stress import nonlinear_trial as nonlinear_trial
+    from .stress import range_trial as range_trial
     from .stress import saturated_trial as saturated_trial
     from .stress import spread_trial as spread_trial
     from .study import Studies as Studies
@@ -84,7 +86,15 @@ _MODULES = {
         "read_plant",
     ],
     "store": ["Run", "Workspace"],
-    "stress": ["Spread", "Trial", "nonlinear_trial", "saturated_trial", "spread_trial"],
+    "stress": [
+        "Spread",
+        "Trial",
+        "largest_start",
+        "nonlinear_trial",
+        "range_trial",
+        "saturated_trial",
+        "spread_trial",
+    ],
     "study": ["Studies", "Study", "run_study"],
     "support.errors": ["InputError"],
     "tuning.algorithms": ["ALGORITHMS"],

@@ -114,9 +114,27 @@ class RigFlags(ScenarioFlags):
     no_observer: Annotated[
         bool, _rig("--no-observer", None, "The sensors give every state: judge K through them.")
     ] = False
+    uncertain: Annotated[
+        list[str] | None,
+        _rig(
+            "--uncertain",
+            "NAME=LOW:HIGH|20%",
+            "A parameter's range, or an input's, for its actuator's strength. Repeatable.",
+        ),
+    ] = None
+    robust: Annotated[
+        str,
+        _rig(
+            "--robust",
+            "performance|stability",
+            "Count the worst metrics over the ranges (default), or only require stability.",
+        ),
+    ] = "performance"
 
     def _fields(self) -> dict[str, Any]:
         return {
+            "uncertain": pairs(self.uncertain, "--uncertain", "mass=20%"),
+            "robust": self.robust,
             "sensors": pairs(self.sensor, "--sensor", "angle=0.002"),
             "sensor_lags": pairs(self.sensor_lag, "--sensor-lag", "speed=0.05"),
             "observer": not self.no_observer,

@@ -31,7 +31,7 @@ def stress(
 
     With no trial named, every one that applies is run.
     """
-    from ..stress import nonlinear_trial, saturated_trial, spread_trial
+    from ..stress import largest_start, nonlinear_trial, range_trial, saturated_trial, spread_trial
 
     opened, limits = open_file(file), read_limits(saturate)
     chosen, front = choose(opened, design), opened.front
@@ -44,9 +44,14 @@ def stress(
     if spread is not None or everything:
         found = spread_trial(chosen, _DEFAULT_SPREAD if spread is None else spread, samples, seed)
         results["Spread"] = not found.unstable, found.verdict
+    if everything and (ranged := range_trial(chosen)):
+        results["Ranges"] = not ranged.unstable, ranged.verdict
     if nonlinear or everything:
         if swing := nonlinear_trial(chosen, limits):
             results["Nonlinear"] = swing.ok, swing.verdict
+            if (scale := largest_start(chosen, limits)) is not None:
+                reach = f"up to {scale:.3g}" if scale < math.inf else "even 1,000"
+                results["Start"] = True, f"It recovers from {reach} times the start."
         elif nonlinear:
             raise InputError(
                 "This plant has no nonlinear model. Give its equations, or drop --nonlinear."

@@ -1,5 +1,6 @@
 """Closing the loop around a stack of controllers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,6 +72,14 @@ def close(
     D[..., -m:] += signals[:, -m:]
     C = signals[:, :size] + direct @ command[0]
     return ClosedLoop(loop.A + B @ on_s, loop.W + B @ on_w, C, D, loop.dt)
+
+
+def joined(loops: Sequence[ClosedLoop]) -> ClosedLoop:
+    """One stack from several of the same sizes."""
+    if len(loops) == 1:
+        return loops[0]
+    A, B, C, D = (np.concatenate([getattr(loop, key) for loop in loops]) for key in "ABCD")
+    return ClosedLoop(A, B, C, D, loops[0].dt)
 
 
 def motion(rig: Rig, loop: ClosedLoop, starts: Array) -> Motion:

@@ -1,17 +1,19 @@
 """From a stack of gains to their metrics."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..problem.requirements import Requirement
 from ..support.arrays import Array, Indices
+from .controller import Controller
 from .curves import quadrature
-from .loop import Motion, close, motion
+from .loop import ClosedLoop, Motion, close, joined, motion
 from .model import Model
 from .noise import steady_rms
 from .riccati import Gains, stable
+from .rig import Rig
 from .signals import AT_SAMPLES, interleaved, offsets, signal_rows
 from .simulation import FINAL, SEARCH, Samples, simulate
 from .stacks import Poles, eigenvalues
@@ -32,7 +34,8 @@ class Meter:
 
     `limited` maps a key for the result to a row of the closed loop. The results also hold
     `unsettled` (see `transient`) and `growth`, which is zero for a stable loop and otherwise the
-    logarithm of its growth over a short time. An unstable loop's metrics are NaN.
+    logarithm of its growth over a short time. An unstable loop's metrics are NaN. With nothing
+    wanted, no response is simulated.
 
     `between` overrides the scenario's choice to look between samples. `Yardstick` has `robust`.
     """
@@ -74,57 +77,79 @@ class Meter:
         self._widths |= {"state_peaks": plant.n, "state_settling": plant.n}
 
     def __call__(self, gains: Gains) -> Found:
-        """Measure gains that are all `ok`."""
-        model, count = self.model, len(gains.K)
+        """Measure gains that are all `ok`, on the nominal plant."""
+        return {name: values[0] for name, values in self.on([self.model], gains).items()}
+
+    def on(self, rigs: Sequence[Rig], gains: Gains) -> Found:
+        """Measure them on the model or its variants. Each result has a row for each rig."""
+        model, count, total = self.model, len(gains.K), len(rigs) * len(gains.K)
         with np.errstate(all="ignore"):
             controller = model.controller(gains.K, gains.L)
-            closed = close(model, controller, rows=self._rows, fine=self.fine, after=self._after)
-            poles, growth = gains.poles, np.zeros(count)
-            if model.delay or model.estimator:
+            closed = joined([self._close(rig, controller) for rig in rigs])
+            poles, growth = gains.poles, np.zeros(total)
+            if model.delay or model.estimator or list(rigs) != [model]:
                 poles = eigenvalues(closed.A)
                 growth = _growth(poles, closed.dt, model.delay or self.horizon / 20)
-            alive = np.flatnonzero(growth == 0)
-            decays = decay_rates(poles, closed.dt)
-            loops = motion(model, closed, model.starts)
-            runs = (alive + count * np.arange(len(model.starts))[:, None]).ravel()
-            loops = loops if len(alive) == count else loops[runs]
-            each = self._of_runs(
-                loops, poles[runs % count], runs // max(count, 1), decays.min(1)[runs % count]
-            )
-            if "cost" in self.wanted:
-                own = np.r_[: model.plant.n, len(model.Ap) : len(model.Ap) + model.integrators]
-                start = loops.start[:, own, None]
-                each["cost"] = (start.mT @ gains.P[runs % count] @ start)[:, 0, 0]
-            found = {"growth": growth}
+            alive, decays = np.flatnonzero(growth == 0), decay_rates(poles, closed.dt)
+            found = {"growth": growth, "decays": decays}
+            kept = closed[alive] if growth.any() else closed
+            each = self._of_loops(kept, poles[alive], rigs, alive, gains) if self.wanted else {}
             for name, values in each.items():
-                found[name] = np.full((count, *values.shape[1:]), np.nan)
-                by_start = values.reshape(len(model.starts), len(alive), *values.shape[1:])
-                found[name][alive] = by_start.max(0)
-            if "decays" in self.wanted:
-                found["decays"] = decays
-            if "input_noise" in self.wanted:
-                rms = steady_rms(model, closed[alive], poles[alive], self._inputs)
-                found["input_noise"][alive] = rms.max(1)
-            if margins := [name for name in MARGINS if name in self.wanted]:
+                found[name] = np.full((total, *values.shape[1:]), np.nan)
+                found[name][alive] = values
+            margins = [name for name in MARGINS if name in self.wanted]
+            for i, rig in enumerate(rigs if margins else ()):
                 from .margins import measure_margins
 
-                asked = measure_margins(model, controller[alive], margins, self.horizon, self.fine)
+                own = alive[alive // max(count, 1) == i]
+                asked = measure_margins(
+                    rig, controller[own - i * count], margins, self.horizon, self.fine
+                )
                 for name in margins:
-                    found[name][alive] = asked[name]
-        return found
+                    found[name][own] = asked[name]
+        return {name: v.reshape(len(rigs), count, *v.shape[1:]) for name, v in found.items()}
 
-    def _of_runs(self, loops: Motion, poles: Poles, starts: Indices, decay: Array) -> Found:
+    def _close(self, rig: Rig, controller: Controller) -> ClosedLoop:
+        rows = self._rows if self.wanted else self._rows[:0]
+        return close(rig, controller, rows=rows, fine=self.fine, after=self._after)
+
+    def _of_loops(
+        self, closed: ClosedLoop, poles: Poles, rigs: Sequence[Rig], places: Indices, gains: Gains
+    ) -> Found:
+        """The worst over the starts, for stable loops at these `places` among rigs by gains."""
+        model, starts = self.model, len(self.model.starts)
+        loops, run = motion(model, closed, model.starts), np.tile(np.arange(len(poles)), starts)
+        rig, gain = np.divmod(places[run], max(len(gains.K), 1))
+        before = np.zeros((len(run), 0))
+        if loops.final.any():
+            watched = list(model.watched)
+            outputs = np.array([model.starts @ each.plant.C[watched].T for each in rigs])
+            before = outputs[rig, np.repeat(np.arange(starts), len(poles))]
+            for row, value in zip(model.tracked, model.reference, strict=True):
+                if row in watched:  # another plant may come to rest off the reference
+                    loops.target[:, watched.index(row)] = value
         names = {*self.wanted, *self._limited, "unsettled"} - {"decays"}
         shapes = {name: (self._widths[name],) if name in self._widths else () for name in names}
-        found = {name: np.full((len(poles), *shape), np.nan) for name, shape in shapes.items()}
-        for samples in simulate(loops, poles, self.horizon, FINAL if self.fine else SEARCH):
+        found = {name: np.full((len(run), *shape), np.nan) for name, shape in shapes.items()}
+        decay = decay_rates(poles, closed.dt).min(1)[run]
+        for samples in simulate(loops, poles[run], self.horizon, FINAL if self.fine else SEARCH):
             rows = samples.rows
-            for name, values in self._read(samples, loops, starts[rows], decay[rows]).items():
+            for name, values in self._read(samples, loops, before[rows], decay[rows]).items():
                 if name in names:
                     found[name][rows] = values
+        if "cost" in names:
+            own = np.r_[: model.plant.n, len(model.Ap) : len(model.Ap) + model.integrators]
+            start = loops.start[:, own, None]
+            found["cost"] = (start.mT @ gains.P[gain] @ start)[:, 0, 0]
+        if starts > 1:
+            found = {
+                k: v.reshape(starts, len(poles), *v.shape[1:]).max(0) for k, v in found.items()
+            }
+        if "input_noise" in names:
+            found["input_noise"] = steady_rms(model, closed, poles, self._inputs).max(1)
         return found
 
-    def _read(self, samples: Samples, loops: Motion, starts: Indices, decay: Array) -> Found:
+    def _read(self, samples: Samples, loops: Motion, before: Array, decay: Array) -> Found:
         model, smooth, width = self.model, not loops.dt, len(self._rows)
         t, values = interleaved(samples.t, samples.values, self._after)
         steps = None
@@ -134,8 +159,7 @@ class Meter:
                 offset[:, part] -= target[:, part]
             offset[:, self._states] = 0
             values += offset[..., None]
-            before = model.starts @ model.plant.C[list(model.watched)].T
-            steps = before[starts] - target[:, self._errors]
+            steps = before - target[:, self._errors]
         judge = yardstick(model.scenario, model.watched, steps)
         if not self.fine:
             sizes = None if judge.sizes is None else _SEARCH_BAND * judge.sizes

@@ -62,12 +62,17 @@ class Rig:
     """Any controller that was made for the same scenario can be closed around this.
 
     It measures y, the rows `sensed` of [outputs; states]: the scenario's sensors, or else every
-    state and the outputs that are integrated. `dt` is its sample time, or None.
+    state and the outputs that are integrated. `dt` is its sample time, or None. A variant of a
+    `nominal` rig takes its scenario and its time grids, so that their loops can share a stack.
     """
 
-    def __init__(self, plant: Plant, scenario: Scenario) -> None:
+    scenario: Scenario
+
+    def __init__(self, plant: Plant, scenario: Scenario, nominal: "Rig | None" = None) -> None:
         self.plant = plant
-        self.scenario = scenario = scenario.resolve(plant)
+        self.scenario = scenario = nominal.scenario if nominal else scenario.resolve(plant)
+        if nominal:
+            self.poles = nominal.poles
         self.watched: tuple[int, ...] = tuple(map(int, scenario.outputs or ()))
         self.tracked: tuple[int, ...] = tuple(map(int, scenario.tracked))
         self.dt = plant.dt or scenario.sample_time

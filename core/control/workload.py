@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .family import family
 from .model import Model
 from .simulation import FINAL, SEARCH
 from .stacks import LARGE
@@ -20,4 +21,5 @@ def piece_size(model: Model, fine: bool) -> int:
     samples = min((abs(poles.imag) * lasting).max() / resolution.angle, 4 * 2**resolution.most)
     simulating = (samples + 12 * 2**resolution.least) * (plant.n + len(model.watched)) * 2e-8
     cost = simulating * len(model.starts) + 2e-8 * size**3 * (1 + fine)
+    cost *= 1 + fine * len(family(model)) / 4
     return int(np.clip(_SECONDS / cost, 1, 500 if size < LARGE else 10))

@@ -17,6 +17,7 @@ from ..control.response import Response, respond, respond_to_noise
 from ..control.riccati import Gains
 from ..control.stacks import Poles, eigenvalues
 from ..control.workload import piece_size
+from ..control.worst_case import WorstCase
 from ..plants.plant import Plant
 from ..problem.checks import CHECKS
 from ..problem.metrics import METRICS
@@ -185,11 +186,10 @@ class Design:
         return int(np.argmax(times))
 
     def margins(self) -> dict[str, float]:
-        """The disk, delay, gain and phase margins at the plant's input."""
-        from ..control.margins import measure_margins
-
-        horizon = self.scenario.horizon or 0.0
-        found = measure_margins(self._model, self._controller, MARGINS, horizon, True)
+        """The disk, delay, gain and phase margins at the plant's input, worst like the metrics."""
+        model, gains = self._model, gains_of([self])
+        found = Meter(model, self.scenario.horizon or 0.0, MARGINS, fine=True)(gains)
+        found = WorstCase(model, MARGINS, {}).verified(found, gains)
         return {name: float(found[name][0]) for name in MARGINS}
 
     @property
@@ -273,8 +273,12 @@ def stored_design(data: Mapping[str, Any], model: Model, requirements: tuple[str
 def reported_metrics(
     model: Model, asked: Sequence[str], requirements: Sequence[Requirement]
 ) -> list[str]:
-    """The metrics and limits. With no sensors, noise and margins are measured only if asked for."""
+    """The metrics and limits. Noise and margins come unasked with sensors, where they are cheap."""
     keys = [*asked, *(r.key for r in requirements)]
-    optional = () if model.estimator else (*MARGINS, "input_noise")
+    optional: tuple[str, ...] = (*MARGINS, "input_noise")
+    if model.estimator:
+        test = model.scenario
+        worst = (test.uncertain or test.variants) and test.robust == "performance"
+        optional = MARGINS if worst else ()
     names = [name for name in METRICS if name not in optional or name in keys]
     return list(dict.fromkeys([*names, *keys]))

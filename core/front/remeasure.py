@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..control.meter import Meter, limited_rows
 from ..control.riccati import Care
+from ..control.worst_case import WorstCase
 from ..problem.metrics import METRICS
 from ..problem.requirements import Requirement
 from ..support.errors import InputError
@@ -19,15 +20,14 @@ def remeasured(designs: Sequence[Design], needs: list[Requirement]) -> list[Desi
     model = designs[0]._model
     recorded = [name for name in METRICS if any(name in design.metrics for design in designs)]
     names = reported_metrics(model, recorded, needs)
-    meter = Meter(
-        model, model.scenario.horizon or 0.0, names, limited_rows(model, needs), fine=True
-    )
+    limited = limited_rows(model, needs)
+    meter = Meter(model, model.scenario.horizon or 0.0, names, limited, fine=True)
     result, texts = [], tuple(map(str, needs))
     for start in range(0, len(designs), 50):
         batch = designs[start : start + 50]
         care, gains = Care.UTMOST if len(designs) == 1 else Care.FRONT, gains_of(batch)
         gains.P = model.gains(*weights_of(batch)[:2], care).P
-        found = meter(gains)
+        found = WorstCase(model, names, limited).verified(meter(gains), gains)
         for i, design in enumerate(batch):
             if found["growth"][i]:
                 raise InputError(

@@ -8,6 +8,7 @@ from ..control.meter import Meter, limited_rows
 from ..control.model import Model, Weights
 from ..control.riccati import Care, Gains
 from ..control.stacks import largest
+from ..control.worst_case import WorstCase
 from ..problem.requirements import Requirement
 from ..support.arrays import Array, Indices, Mask
 from .design import Design, reported_metrics
@@ -28,10 +29,12 @@ def appraise(
     rows, gains = np.flatnonzero(gains.ok), gains[gains.ok]
     names = reported_metrics(model, asked, requirements)
     horizon = model.scenario.horizon or 0.0
-    meter = Meter(model, horizon, names, limited_rows(model, requirements), fine=True)
-    found = meter(gains)
+    limited = limited_rows(model, requirements)
+    found = Meter(model, horizon, names, limited, fine=True)(gains)
+    shaky = _at_the_mercy_of_rounding(model, gains, found)
+    found = WorstCase(model, names, limited).verified(found, gains)
     table = np.column_stack([found[name] for name in names])
-    table[_at_the_mercy_of_rounding(model, gains, found)] = np.nan
+    table[shaky | (found["growth"] > 0)] = np.nan
     designs, texts = [], tuple(map(str, requirements))
     for i, (row, values) in enumerate(zip(rows.tolist(), table, strict=True)):
         if np.isnan(values).any():

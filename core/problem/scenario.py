@@ -1,7 +1,7 @@
 """What the controller is asked to do, and how it will be run."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer
@@ -11,6 +11,7 @@ from ..support.arrays import as_vector, count
 from ..support.errors import InputError
 from ..support.validation import Record
 from .sensors import noise_of, resolved
+from .uncertainty import MAX_UNCERTAIN, MAX_VARIANTS, Range, matrices_of, resolved_ranges
 
 MAX_SAMPLES = 10**12
 MAX_STARTS = 200
@@ -47,6 +48,10 @@ class Scenario(Record):
     `sensors` maps the outputs or states that are measured to the standard deviation of one sample,
     and `sensor_lags` maps some of them to a first-order lag in seconds. The controller then sees
     these alone: through a Kalman filter or, with no `observer`, as the states themselves.
+
+    `uncertain` maps parameters, or inputs for their actuators' strength, to ranges: a pair, '0.5:2'
+    or '20%'. `variants` are other plants that the rig might be. One controller must be stable on
+    all; with `robust` as 'performance' each metric is the worst among them too.
     """
 
     x0: tuple[float, ...] | None = Field(None, title="The initial state")
@@ -70,6 +75,13 @@ class Scenario(Record):
     )
     sensor_lags: tuple[tuple[int | str, float], ...] = Field((), title="A sensor's lag")
     observer: bool = Field(True, title="The observer")
+    uncertain: tuple[tuple[str, Range], ...] = Field(
+        (), title="The ranges", max_length=MAX_UNCERTAIN
+    )
+    variants: tuple[Annotated[dict[str, Any], BeforeValidator(matrices_of)], ...] = Field(
+        (), title="The other plants", max_length=MAX_VARIANTS
+    )
+    robust: Literal["performance", "stability"] = Field("performance", title="The robustness")
 
     def __init__(self, /, **data: Any) -> None:
         x0 = data["x0"].tolist() if isinstance(data.get("x0"), np.ndarray) else data.get("x0")
@@ -131,6 +143,7 @@ class Scenario(Record):
         self._check_timing(plant)
         sensors, lags = resolved(self.sensors, self.sensor_lags, self.observer, plant)
         return self.replace(
+            uncertain=resolved_ranges(self.uncertain, plant),
             sensors=sensors,
             sensor_lags=lags,
             x0=_vector(x0, "x0", plant.n, "state"),

@@ -1,5 +1,6 @@
 """A design on its plant's nonlinear equations."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -73,3 +74,31 @@ def _frames(
         return t, curve(t / times[-1]).T, commands[last].T, forces[last].T, end
     commands, forces = (np.array([np.interp(t, times, v) for v in M.T]) for M in (commands, forces))
     return t, curve(t / times[-1]).T, commands, forces, end
+
+
+def largest_start(design: Design, limits: Sequence[float] | None = None) -> float | None:
+    """How many times its starts may be scaled before the design fails on the nonlinear model.
+
+    Scales from 1/1024 to 1024 are tried, and the first failure is found to 2%; infinity means
+    none. None if the plant has no such model, or starts at its operating point.
+    """
+    rig, dynamics = design._model, design.plant.dynamics
+    if dynamics is None or not rig.starts.any():
+        return None
+    controller = design._controller.limited(checked_limits(limits, design.plant))
+
+    def first_failure(scales: Array) -> int | None:
+        starts = (scales[:, None, None] * rig.starts).reshape(-1, design.plant.n)
+        inside = ((starts > dynamics.bounds[:, 0]) & (starts < dynamics.bounds[:, 1])).all(1)
+        fates = np.full(len(starts), Fate.OUTSIDE.value)
+        if inside.any():
+            copies = controller[np.zeros(inside.sum(), np.intp)]
+            fates[inside] = run(rig, copies, dynamics, starts[inside]).fate
+        failed = (fates != Fate.RECOVERED).reshape(len(scales), -1).any(1)
+        return int(failed.argmax()) if failed.any() else None
+
+    coarse = 2 ** np.arange(-10, 10.1, 0.5)
+    if not (i := first_failure(coarse)):
+        return math.inf if i is None else 0.0
+    fine = np.geomspace(coarse[i - 1], coarse[i], 19)
+    return float(fine[first_failure(fine[1:]) or 0])

@@ -2,8 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,13 +26,15 @@ _KNOWN = {"gravity", "g"}
 class Spread:
     """The responses of the plants that stay stable, and how many of the `samples` do not.
 
-    Each response keeps the nominal targets and bands, so that a steady offset shows.
+    Each response keeps the nominal targets and bands, so that a steady offset shows. Over a
+    scenario's own ranges, `worst` says for each metric where it is worst.
     """
 
     responses: tuple[Response, ...]
     unstable: int
     samples: int
     verdict: str
+    worst: Mapping[str, str] = field(default_factory=dict)
 
 
 def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0) -> Spread:

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from ..control.meter import Meter, limited_rows
-from ..control.riccati import Care
+from ..control.riccati import Care, Gains
 from ..control.workload import piece_size
 from ..plants.plant import Plant
 from ..problem.checks import GUARDS
@@ -18,7 +18,14 @@ from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .algorithms import algorithm_named
 from .guards import Guards
-from .preparation import about_sensors, require_noise, scenario_model, with_sound_scales
+from .preparation import (
+    about_family,
+    about_sensors,
+    require_noise,
+    scenario_model,
+    with_sound_scales,
+)
+from .robustness import ActivePlants
 from .starts import near_zero
 from .time_scale import required_time, within_limits
 from .weight_box import Scale, WeightBox
@@ -50,7 +57,7 @@ class Problem(WeightBox):
             self.notes += notes
             required = any(r.key == "overshoot" for r in self.requirements)
             self.robust = bool(notes and near_zero(model.ideal) and not required)
-        self.notes += about_sensors(model)
+        self.notes += [*about_sensors(model), *about_family(model)]
         log = (settings.scale or algorithm.scale) == "log"
         scale: Scale = "anchored" if "cost" in wanted else "normalised"
         quickest = required_time(self.requirements)
@@ -74,6 +81,7 @@ class Problem(WeightBox):
         if algorithm.scalar:
             wanted |= {*paper_objectives(plant)}
         limited = limited_rows(model, self.requirements)
+        self.plants = ActivePlants(model, wanted, limited, self.robust)
         wanted |= self.guards.wanted
         self._meter = Meter(model, self.horizon, wanted, limited, fine=False, robust=self.robust)
         self.pool: Executor | None = None
@@ -122,12 +130,22 @@ class Problem(WeightBox):
         terms = self._terms(metrics, shortfall) if self.algorithm.scalar else None
         return Scores(objectives, violation, terms)
 
+    def gains_at(self, X: Array) -> Gains:
+        return self.model.solve(self.model.matrices(self.decode(X)), Care.SEARCH)
+
+    def enlist(self, X: Array) -> bool:
+        """Search on the plants that break these candidates too. Returns whether there were any."""
+        gains = self.gains_at(X)
+        gains = gains[gains.ok]
+        return bool(len(gains.K)) and self.plants.enlist(gains, self._meter(gains), self.interrupt)
+
     def _measure(self, weights: Array) -> dict[str, Array]:
         self.interrupt()
         gains = self.model.solve(self.model.matrices(weights), Care.SEARCH)
         solved = gains[gains.ok]
         measured = self._meter(solved)
         measured |= self.guards.measure(solved, measured, self.interrupt)
+        measured = self.plants.counted(solved, measured)
         found = {}
         for name, values in measured.items():
             found[name] = np.full((len(weights), *values.shape[1:]), np.nan)

@@ -103,9 +103,13 @@ class Guards:
         archive.add(X, F, _violation(excess[:, kept]), ids.astype(np.intp))
         return archive
 
+    def forget(self) -> None:
+        self.met, self._history, self.quickest = False, [], (np.inf, ())
+
     def drop(self, dropped: Collection[str]) -> None:
         self.names = [name for name in self.names if name not in dropped]
-        self.met, self._history, self.quickest = True, [], (np.inf, ())
+        self.forget()
+        self.met = True
 
     def _room(self) -> Array:
         dynamics = self.model.plant.dynamics

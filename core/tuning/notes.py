@@ -85,6 +85,12 @@ def _about_designs(problem: Problem, designs: Sequence[Design]) -> Iterator[str]
 
 def _why_empty(problem: Problem, closest: Sequence[Design]) -> Iterator[str]:
     model = problem.model
+    if not closest and problem.plants.family:
+        yield (
+            "No design was stable on every plant that the rig might be. Narrow the ranges, or "
+            "search for longer."
+        )
+        return
     if not closest:
         yield (
             "No design was stable with this delay or these lags. Shorten them, or search on."
@@ -97,6 +103,8 @@ def _why_empty(problem: Problem, closest: Sequence[Design]) -> Iterator[str]:
     for name in problem.settings.objectives:
         if all(design.metrics[name] is None for design in closest):
             remedy = "Lengthen the horizon, or watch fewer outputs."
+            if problem.plants.family and model.prefiltered:
+                remedy = "A prefilter suits one plant only: add integral action."
             if model.disturbance.any():
                 remedy = (
                     "A constant disturbance leaves a lasting error: add integral action, and "

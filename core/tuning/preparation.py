@@ -1,13 +1,18 @@
 """From a plant and a scenario to the model that is designed on."""
 
 from collections.abc import Collection, Sequence
+from typing import Any
 
+import numpy as np
+
+from ..control.family import family, sampled
 from ..control.model import Model
 from ..control.transient import BAND
 from ..plants.diagnosis import require_stabilisable
 from ..plants.plant import Plant
 from ..problem.requirements import Requirement
 from ..problem.scenario import Scenario
+from ..readers import load_plant
 from ..support.arrays import count
 from ..support.errors import InputError
 from .starts import near_zero
@@ -17,6 +22,14 @@ _WHITE = (
     "In continuous time and with no observer, white noise goes straight into the commands, so "
     "input_noise is unbounded. Give the sample time to judge it."
 )
+
+
+def nominal_and_others(source: Any, scenario: Scenario) -> tuple[Plant, Scenario]:
+    """Load a plant. Of a list of plants the first is nominal, and the rest join the scenario."""
+    if not isinstance(source, list | tuple) or not source:
+        return load_plant(source), scenario
+    nominal, *others = map(load_plant, source)
+    return nominal, scenario.replace(variants=(*scenario.variants, *others))
 
 
 def scenario_model(
@@ -54,6 +67,28 @@ def about_sensors(model: Model) -> list[str]:
         f"The gain needs all {plant.n} states, but the plant has {count(plant.p, 'output')}. If "
         "only the outputs are measured, name them as sensors to design an observer with the gain."
     ]
+
+
+def about_family(model: Model) -> list[str]:
+    """What was sampled, and a warning if the operating point moves with the parameters."""
+    members, point = family(model), model.plant.operating_point
+    if not members:
+        return []
+    claim = "Each metric is the worst over"
+    if model.scenario.robust == "stability":
+        claim = "The metrics are nominal, and each design is stable on"
+    notes = [f"{claim} {sampled(model)}"]
+    others = [other.inputs for m in members if (other := m.rig.plant.operating_point)]
+    if point and others and not model.integrators:
+        shifts = abs(np.array(others) - point.inputs).max(0)
+        if shifts[i := int(shifts.argmax())] > 1e-6 * abs(point.inputs).max() + 1e-12:
+            size = f"{shifts[i]:.2g} {model.plant.input_units[i]}".rstrip()
+            notes.append(
+                f"The {model.plant.inputs[i]!r} that holds the operating point moves by up to "
+                f"{size} over the ranges. Each plant is judged about its own point, but exported "
+                "code has the nominal one: trim it on the rig, or add integral action."
+            )
+    return notes
 
 
 def with_sound_scales(model: Model, asked: Scenario) -> tuple[Model, list[str]]:

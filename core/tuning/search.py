@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..control.riccati import Care
 from ..front.design import Design, examine
 from ..front.front import Front, objective_table
 from ..plants.plant import Plant
@@ -29,6 +28,7 @@ _AHEAD_SHARE = 0.1  # of a long run's time, spent verifying designs in case it i
 _PATIENCE = 0.4  # of the budget, or _MOST_PATIENCE evaluations, before guards are given up
 _MOST_PATIENCE = 4000
 _PROBE_AT, _PROBED, _PASSING = 0.5, 24, 4  # when the nonlinear guard is armed, if too few pass
+_ROUNDS = (0.03, 0.12, 0.25, 0.45, 0.65, 0.85)  # when a robust search looks for further plants
 
 
 class _Restart(Exception):
@@ -75,7 +75,7 @@ class Search:
         self._seconds = self._start.search_seconds + time.perf_counter() - began
         self._began: float | None = None
         self._stopping = self._probed = False
-        self._ahead_due = 0.0
+        self._ahead_due, self._rounds = 0.0, list(_ROUNDS)
         self._dropped = self._start.dropped_guards
         self._guards = self._searched.guards
         self._guards.spent = self.evaluations
@@ -120,6 +120,7 @@ class Search:
             problem.interrupt = self._interrupt
             try:
                 self._session.seeds = problem.seeds()
+                self._resume_family()
                 self._ahead_due = time.perf_counter() + 1
                 with contextlib.suppress(Finished):
                     while not self._optimise(rng):
@@ -209,7 +210,9 @@ class Search:
             if len(self._problem.pieces(len(self._session.archive), fine=True)) > 4:
                 self._verifier.work_ahead(self._session.archive)
             self._ahead_due = now + (time.perf_counter() - now) / _AHEAD_SHARE
-        if self._session.remaining and (self._give_up_guards() or self._arm_nonlinear_guard()):
+        if self._session.remaining and (
+            self._enlist_plants() or self._give_up_guards() or self._arm_nonlinear_guard()
+        ):
             raise _Restart
 
     def _give_up_guards(self) -> bool:
@@ -231,19 +234,44 @@ class Search:
         self._probed = True
 
         def fall(rows: Indices) -> Array:
-            weights = problem.model.matrices(problem.decode(archive.X[rows]))
-            gains, fails = problem.model.solve(weights, Care.SEARCH), np.ones(len(rows))
+            gains, fails = problem.gains_at(archive.X[rows]), np.ones(len(rows))
             fails[gains.ok] = guards.fall(gains[gains.ok], self._interrupt)
             return fails
 
-        sample = np.argsort(archive.F[:, 0])[:: -(-len(archive) // _PROBED)]
+        sample = _sample(archive)
         if (fall(sample) == 0).sum() >= min(_PASSING, len(sample)):
             return False
-        guards.armed, guards.met = True, False
-        scores = problem.evaluate(archive.X, archive.ids)
+        guards.armed = True
+        self._score_again()
+        return True
+
+    def _resume_family(self) -> None:
+        """A continued search starts on the plants that matter to the front that it has."""
+        archive = self._session.archive
+        with contextlib.suppress(Finished):
+            for _ in range(2 if len(archive) and self._searched.plants.family else 0):
+                self._searched.enlist(archive.X[_sample(archive)])
+
+    def _enlist_plants(self) -> bool:
+        """From time to time, try a sample of the front on every plant that the rig might be."""
+        problem, archive = self._searched, self._session.archive
+        if not (problem.plants.family and self._rounds and len(archive)):
+            return False
+        if self.progress < self._rounds[0]:
+            return False
+        self._rounds = [share for share in self._rounds if share > self.progress]
+        if not problem.enlist(archive.X[_sample(archive)]):
+            return False
+        self._score_again()
+        return True
+
+    def _score_again(self) -> None:
+        """Make the archive anew from its own members, after the test has become harder."""
+        archive = self._session.archive
+        self._guards.forget()
+        scores = self._searched.evaluate(archive.X, archive.ids)
         self._session.archive = Archive(archive.capacity)
         self._session.archive.add(archive.X, scores.objectives, scores.violation, archive.ids)
-        return True
 
     def _adopt(self, start: Front) -> None:
         """Seed the archive with an earlier front's designs."""
@@ -285,6 +313,11 @@ class Search:
         return tuple(
             dict([*curve[::-1], *points, (self.evaluations, hypervolume(basis, basis))]).items()
         )
+
+
+def _sample(archive: Archive) -> Indices:
+    """Some rows from all along the first objective."""
+    return np.argsort(archive.F[:, 0])[:: -(-len(archive) // _PROBED)]
 
 
 def _excess(requirement: Requirement, designs: Sequence[Design]) -> Array:

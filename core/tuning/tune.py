@@ -7,8 +7,8 @@ from ..front.front import Front
 from ..problem.metrics import DEFAULT_OBJECTIVES
 from ..problem.scenario import Scenario
 from ..problem.settings import Settings
-from ..readers import load_plant
 from ..support.errors import InputError
+from .preparation import nominal_and_others
 from .search import Search
 
 
@@ -36,10 +36,11 @@ def tune(
 ) -> Front:
     """Search the diagonal LQR weights of a plant, and return the Pareto front of designs.
 
-    `plant` is a `Plant`, a python-control system, a built-in name or a file's path. `reference`
-    maps outputs, by name or row, to the values that they step to. `Scenario` and `Settings`
-    describe the other arguments, and any further field of theirs may be given by its name.
-    `Search` adds progress, stopping and continuing.
+    `plant` is a `Plant`, a python-control system, a built-in name or a file's path; or a list of
+    these, for one controller that suits them all. `reference` maps outputs, by name or row, to the
+    values that they step to. `Scenario` and `Settings` describe the other arguments, and any
+    further field of theirs may be given by its name. `Search` adds progress, stopping and
+    continuing.
     """
     given = dict(locals())
     given |= given.pop("more")
@@ -53,4 +54,5 @@ def tune(
     scenario = Scenario(**{key: given.pop(key) for key in given.keys() & Scenario.model_fields})
     if "scenario" in given:
         raise InputError("Give tune the scenario's fields by name, or use Search.", "scenario")
-    return Search(load_plant(plant), Settings(scenario=scenario, **given)).run()
+    nominal, scenario = nominal_and_others(plant, scenario)
+    return Search(nominal, Settings(scenario=scenario, **given)).run()

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..control.family import family
 from ..control.meter import MARGINS, Meter
 from ..control.model import Model, Weights
 from ..control.riccati import Care
 from ..control.scales import fitted_horizon
+from ..control.worst_case import WorstCase
 from ..front.design import examine
 from ..front.front import Front
 from ..front.verification import appraise
@@ -18,10 +20,9 @@ from ..plants.diagnosis import unseen_marginal_modes
 from ..problem.requirements import Requirement
 from ..problem.scenario import Scenario
 from ..problem.settings import Settings
-from ..readers import load_plant
 from ..support.arrays import Array, as_matrix, count
 from ..support.errors import InputError
-from .preparation import require_noise, scenario_model
+from .preparation import about_family, nominal_and_others, require_noise, scenario_model
 from .process_noise import chosen_noise
 from .time_scale import HORIZONS, settling_times
 
@@ -51,9 +52,8 @@ def lqr(
     over one sample. Without it, one is searched for.
     """
     began = time.perf_counter()
-    plant = load_plant(plant)
+    plant, scenario = nominal_and_others(plant, scenario or Scenario())
     needs = [Requirement.parse(text, plant) for text in requirements]
-    scenario = scenario or Scenario()
     model = scenario_model(plant, scenario)[0]
     Q, R = _weight(Q, "Q", model.state_names), _weight(R, "R", plant.inputs)
     _require_seen(model, Q)
@@ -79,6 +79,7 @@ def lqr(
     designs, closest = ((), found) if unmet else (found, ())
     notes = tuple(f"The design does not meet {text}." for text in unmet)
     notes += tuple(filter(None, (need.doubt() for need in needs)))
+    notes += tuple(about_family(model))
     return Front(plant, settings, designs, closest, 1, time.perf_counter() - began, notes=notes)
 
 
@@ -106,6 +107,8 @@ def _with_own_horizon(model: Model, typed: Weights, judged: Model) -> Model:
     """Keep the plant's usual horizon, unless it is too short or far too long for these weights."""
     gains = judged.solve(typed.select(None), Care.FRONT)
     times = settling_times(judged, gains[gains.ok])["settling_time"]
+    if model.scenario.robust == "performance" and family(model):
+        times = 3 * times  # the worst plant may be far slower
     usual = model.scenario.horizon or 0.0
     for own in times[(times > 0) & np.isfinite(times)]:
         if not usual / 100 < own < usual / 1.25:
@@ -185,7 +188,16 @@ def _require_seen(model: Model, Q: Array) -> None:
 def _why_not(model: Model, typed: Weights) -> str:
     gains = model.solve(typed.select(None), Care.UTMOST)
     meter = Meter(model, model.scenario.horizon or 0.0, (), fine=True)
-    if gains.ok[0] and not meter(gains)["growth"][0]:
+    steady, members = gains.ok[0] and not meter(gains)["growth"][0], family(model)
+    if steady and members:
+        growth = WorstCase(model, (), {}).table(gains, members)["growth"][:, 0]
+        if growth.any():
+            return (
+                f"The gain for these weights is unstable on {np.count_nonzero(growth)} of the "
+                f"{len(members) + 1} plants tried, worst with {members[growth.argmax()].label}. "
+                "Narrow the ranges, or search for weights that tolerate them."
+            )
+    if steady:
         return (
             "The gain for these weights is so sensitive that rounding changes its response, so no "
             "hardware could run it. The inputs barely reach some mode: check A and B, and whether "

@@ -1,0 +1,108 @@
+"""What is not known of the plant: ranges of its parameters, and other plants that it might be."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..plants.plant import Plant
+from ..support.errors import InputError
+from ..support.formats import plain
+
+Range = str | tuple[float, float]
+
+MAX_UNCERTAIN = 30
+MAX_VARIANTS = 200
+
+
+def nominal_value(name: str, plant: Plant) -> float:
+    """A parameter's value, or 1 for the strength of the actuator with that name."""
+    if name in plant.parameters:
+        return plant.parameters[name]
+    if name in plant.inputs:
+        return 1.0
+    parameters = f"a parameter ({', '.join(list(plant.parameters)[:20])}) or "
+    raise InputError(
+        f"The plant has no {name!r:.40} to vary. Name {parameters * bool(plant.parameters)}an "
+        f"input, for its actuator's strength ({', '.join(plant.inputs[:20])}).",
+        "uncertain",
+    )
+
+
+def resolved_ranges(
+    ranges: Sequence[tuple[str, Range]], plant: Plant
+) -> list[tuple[str, tuple[float, float]]]:
+    """Check each range, typed as 'LOW:HIGH' or '20%' or given as a pair, and return the pairs."""
+    found: dict[str, tuple[float, float]] = {}
+    for name, given in ranges:
+        value = nominal_value(name, plant)
+        low, high = _ends(given, name, value) if isinstance(given, str) else given
+        if name in found:
+            raise InputError(f"{name!r} has two ranges. Give it one.", "uncertain")
+        if not low <= value <= high or low == high:
+            remedy = (
+                "A share of zero is no range: give its ends"
+                if low == high == 0
+                else "Give the lower end first, and change the parameter if need be"
+            )
+            raise InputError(
+                f"The range of {name!r}, {low:g} to {high:g}, must spread around its value, "
+                f"{value:g}. {remedy}.",
+                "uncertain",
+            )
+        found[name] = low, high
+    return list(found.items())
+
+
+def _ends(text: str, name: str, value: float) -> tuple[float, float]:
+    typed = re.sub(r"^(±|\+/?-)", "", text.strip().replace("−", "-")).strip()
+    try:
+        if len(parts := re.split(r":|\.\.| to ", typed)) == 2:
+            ends = float(parts[0]), float(parts[1])
+        elif typed.endswith("%"):
+            reach = abs(value) * float(typed[:-1]) / 100
+            ends = value - reach, value + reach
+        elif typed != text.strip():
+            ends = value - float(typed), value + float(typed)
+        else:
+            ends = math.nan, math.nan
+    except ValueError:
+        ends = math.nan, math.nan
+    if not all(map(math.isfinite, ends)):
+        raise InputError(
+            f"Cannot read {text!r:.40} as the range of {name!r}. Write 20%, or its ends as 0.5:2.",
+            "uncertain",
+        )
+    return ends
+
+
+def matrices_of(variant: Any) -> Any:
+    """What a scenario keeps of another plant."""
+    if not isinstance(variant, Plant):
+        return variant
+    return plain({key: getattr(variant, key) for key in ("name", *"ABCD", "dt")})
+
+
+def variant_plant(data: Mapping[str, Any], number: int, nominal: Plant) -> Plant:
+    """Another plant, with the nominal one's names."""
+    other = Plant.from_dict(data)
+    if (other.n, other.m, other.p, other.dt) != (nominal.n, nominal.m, nominal.p, nominal.dt):
+        raise InputError(
+            f"Plant {number} differs from the first in its states, inputs, outputs or sample time. "
+            "One controller can serve only plants that agree in all four.",
+            "variants",
+        )
+    return nominal.replace(**{key: getattr(other, key) for key in "ABCD"})
+
+
+def varied_plant(plant: Plant, values: Mapping[str, float]) -> Plant:
+    """The plant with these parameters and strengths, trimmed again."""
+    own = plant.parameters
+    if parameters := {name: value for name, value in values.items() if name in own}:
+        plant = plant.with_parameters(parameters)
+    strengths = [1.0 if name in own else values.get(name, 1.0) for name in plant.inputs]
+    return (
+        plant
+        if set(strengths) == {1}
+        else plant.replace(B=plant.B * strengths, D=plant.D * strengths)
+    )

@@ -1,0 +1,57 @@
+"""One design over its scenario's own ranges."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..control.family import family, sampled
+from ..control.meter import MARGINS, Meter
+from ..control.response import respond
+from ..control.worst_case import badness
+from ..front.design import Design, gains_of
+from .spread import Spread
+
+_DRAWN = 24
+_NAMED = ("settling_time", "overshoot", "peak_input", "control_energy")
+
+
+def range_trial(design: Design) -> Spread | None:
+    """The design on every plant that its scenario says the rig might be; None if there is but one.
+
+    The responses are those of the worst plants and an even choice of the rest, which between them
+    span the envelope.
+    """
+    model, horizon, members = design._model, design.scenario.horizon or 0.0, family(design._model)
+    if not members:
+        return None
+    names = [*_NAMED, *(name for name in MARGINS[:1] if name in design.metrics)]
+    rigs, labels = (
+        [model, *(m.rig for m in members)],
+        ["the nominal plant", *(m.label for m in members)],
+    )
+    table = Meter(model, horizon, names, fine=False).on(rigs, gains_of([design]))
+    stable = np.flatnonzero(table["growth"][:, 0] == 0)
+    culprits = {name: int(stable[badness(name, table[name][stable, 0]).argmax()]) for name in names}
+    even = stable[np.linspace(0, len(stable) - 1, _DRAWN).astype(int)].tolist()
+    nominal, x0 = design.response(), model.starts[design.worst_start]
+    responses = tuple(
+        replace(
+            respond(rigs[i], design._controller, horizon, x0),
+            targets=nominal.targets,
+            bands=nominal.bands,
+        )
+        for i in dict.fromkeys([*culprits.values(), *even])
+    )
+    slowest = table["settling_time"][culprits["settling_time"], 0]
+    time = (
+        f"takes {slowest:.3g} s to settle"
+        if np.isfinite(slowest)
+        else "has not settled by the horizon"
+    )
+    unstable = len(rigs) - len(stable)
+    verdict = (
+        f"It is {f'unstable on {unstable} of' if unstable else 'stable on all'} {sampled(model)} "
+        f"It is slowest with {labels[culprits['settling_time']]}, where it {time}."
+    )
+    worst = {name: labels[i] for name, i in culprits.items()}
+    return Spread(responses, unstable, len(rigs), verdict, worst)

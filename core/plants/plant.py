@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..equations.callables import linearise_system
 from ..equations.definition import changed_parameters
+from ..equations.formulas import Formulas
 from ..equations.physics import Dynamics, OperatingPoint, Physics, agree
 from ..support.arrays import Array, as_matrix, as_vector, count
 from ..support.errors import InputError
@@ -24,6 +25,7 @@ from .physics_keys import (
     physics_keys,
     stored_point,
 )
+from .suggestion import Suggestion, suggestion_for
 
 MAX_STATES = 200
 MAX_INPUTS = 50
@@ -48,6 +50,7 @@ _OPTIONAL_KEYS = (
     "input_ranges",
     "canonical",
     "builtin",
+    "suggested",
 )
 
 
@@ -59,9 +62,10 @@ class Plant:
     that replace the watched errors in the `iae` metric. `input_ranges` are the largest commands
     that the actuators can follow. The states of a `canonical` plant were made up to realise a
     transfer function, so no sensor gives them. `builtin` records the catalogue entry
-    behind the matrices, as {"name": ..., "parameters": {...}}.
+    behind the matrices, as {"name": ..., "parameters": {...}}. `suggested` is its author's design:
+    `Q`, `R`, `sample_time`, `integral` and `ranges`.
 
-    A plant that came from equations or the catalogue keeps them: see `parameters`,
+    A plant that came from equations, a script or the catalogue keeps them: see `parameters`,
     `with_parameters`, `operating_point` and `dynamics`. Its x, u and y are then deviations from
     the operating point.
 
@@ -89,6 +93,7 @@ class Plant:
         input_ranges: ArrayLike | None = None,
         canonical: bool = False,
         builtin: Mapping[str, Any] | None = None,
+        suggested: Suggestion | Mapping[str, Any] | None = None,
         _physics: Physics | None = None,
     ) -> None:
         self.A = _state_matrix(A)
@@ -120,6 +125,9 @@ class Plant:
         self.canonical = canonical is True
         self.builtin = _origin(builtin)
         self._given_physics = _physics
+        self.suggested: Suggestion | None = None
+        if suggested is not None:
+            self.suggested = suggestion_for(suggested, n, m, p, self.dt, self.parameters)
 
     def __repr__(self) -> str:
         time = f"dt={self.dt:g}" if self.dt else "continuous"
@@ -199,6 +207,11 @@ class Plant:
             fields["builtin"] = physics = None
         elif "builtin" in changes and isinstance(physics, Builtin):
             physics = None
+        if self.suggested and "suggested" not in changes and changes.keys() & {*"ABC"}:
+            plant = self.replace(**changes, suggested=None)
+            is_alike = (plant.n, plant.m) == (self.n, self.m)
+            if not is_alike or (self.suggested.integral and not np.array_equal(plant.C, self.C)):
+                return plant
         return Plant(**(fields | changes), _physics=physics)
 
     def matches(self, other: "Plant") -> bool:
@@ -220,6 +233,9 @@ class Plant:
         """Return the plant file's content."""
         fields = self._fields()
         fields["canonical"] = self.canonical or None
+        fields["suggested"] = self.suggested and self.suggested.to_dict()
+        if isinstance(self._physics, Formulas):
+            fields["formulas"] = self._physics.to_dict("AB" if self._outputs_redefined else "ABCD")
         kept = {key: value for key, value in fields.items() if value is not None or key == "dt"}
         data = {"format_version": 1, **plain(kept)}
         if self._physics and self.operating_point:
@@ -238,7 +254,17 @@ class Plant:
         for key in "AB":
             if data.get(key) is None:
                 raise InputError(f"The plant has no {key}. It needs at least A and B.", key)
-        return cls(data["A"], data["B"], **given)._at_stored_point(data)
+        given.pop("suggested", None)  # its ranges need the parameters first
+        return cls(data["A"], data["B"], **given)._with_stored(data)
+
+    def _with_stored(self, data: Mapping[str, Any]) -> "Plant":
+        """These matrices with the rest of what their file keeps."""
+        plant = self._at_stored_point(data)
+        if data.get("formulas") is not None and not plant._physics:
+            matrices = (self.A, self.B, self.C, self.D)
+            plant = plant._with_physics(Formulas.giving(matrices, data["formulas"]))
+        suggested = data.get("suggested")
+        return plant.replace(suggested=suggested) if isinstance(suggested, Mapping) else plant
 
     def _at_stored_point(self, data: Mapping[str, Any]) -> "Plant":
         """This plant with the operating point of a file that kept one but has no equations."""

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from .readers import Reading as Reading
     from .readers import load_plant as load_plant
     from .readers import parse_matrix as parse_matrix
+    from .readers import parse_time as parse_time
     from .readers import plant_from_text as plant_from_text
     from .readers import plant_to_text as plant_to_text
     from .readers import read_plant as read_plant
@@ -79,6 +80,7 @@ _MODULES = {
         "Reading",
         "load_plant",
         "parse_matrix",
+        "parse_time",
         "plant_from_text",
         "plant_to_text",
         "read_plant",

@@ -20,7 +20,7 @@ NEEDED = {
 _LINEAR = ("dt", "states", "inputs", "outputs", "state_units", "input_units", "output_units")
 # The fields that only some forms show, and use.
 ONLY = {
-    "matrices": ("A", "B", "C", "D", "canonical", *_LINEAR),
+    "matrices": ("A", "B", "C", "D", "canonical", "parameters", "formulas", *_LINEAR),
     "transfer": ("numerator", "denominator", *_LINEAR),
     "equations": ("equations",),
 }
@@ -70,7 +70,11 @@ def _fields() -> list[Component]:
             _box("numerator", "Numerator", "like 1 2"),
             _box("denominator", "Denominator", "like 1 3 5"),
         ),
-        html.P("Coefficients, highest power first: (s + 2) / (s² + 3s + 5).", className="hint"),
+        html.P(
+            "Coefficients, highest power first, or a formula such as (s + 2)/(s^2 + 3s + 5) in "
+            "the first field.",
+            className="hint",
+        ),
     ]
     equations = [
         _area(
@@ -116,15 +120,32 @@ def _fields() -> list[Component]:
                 _box("iae_signal", "IAE's own error, over the states", "the watched errors"),
                 _box("input_ranges", "Actuators' ranges: ±, one for each input", "unknown"),
                 _for_its_forms("canonical", field("The states are", states_are)),
+                _box("drop", "States to leave out", "none"),
             ),
+        ),
+        fold(
+            "The author's design and parameters",
+            [
+                _grid(
+                    _area("suggested_Q", "Suggested Q", "like diag(10, 1)", 2),
+                    _area("suggested_R", "Suggested R", "like 0.1", 2),
+                    _box("suggested_sample_time", "Controller's sample time", "like 5 ms"),
+                    _box("suggested_integral", "Integrated rows of C, from 0", "none"),
+                    _box("parameters", "A script's parameters", "none"),
+                    _box("suggested_ranges", "Parameters' ranges", "like k = 3:5"),
+                ),
+                html.Div(
+                    _area("formulas", "How the matrices follow from them", "", 1), hidden=True
+                ),
+            ],
         ),
     ]
 
 
 def layout() -> Component:
     formats = (
-        "or drop files here: .mat, .m, JSON, .npz, .xlsx, equations as text, or one CSV for each "
-        f"matrix. Up to {MAX_FILE_BYTES // 10**6} MB."
+        "or drop files here: .mat, a script or notebook with its helpers, JSON, .npz, .xlsx, "
+        f"equations as text, or one CSV for each matrix. Up to {MAX_FILE_BYTES // 10**6} MB."
     )
     entry = [
         upload("editor-upload", "Choose files", formats, MAX_FILE_BYTES, multiple=True),

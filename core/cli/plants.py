@@ -29,7 +29,8 @@ class PlantFlags:
         list[str],
         typer.Argument(
             metavar="PLANT",
-            help="A built-in name such as pendulum, or one or more files.",
+            help="A built-in name such as pendulum, or files: a plant, its matrices, or a script "
+            "and its helpers.",
             show_default=False,
         ),
     ]
@@ -49,6 +50,10 @@ class PlantFlags:
             "NAME=VALUE",
             "Set a parameter of the plant. Repeat it for more.",
         ),
+    ] = None
+    drop: Annotated[
+        list[str] | None,
+        _flag("--drop", "STATE", "Leave out a state that no other depends on. Repeat it for more."),
     ] = None
     variable: Annotated[
         str | None,
@@ -85,7 +90,9 @@ class PlantFlags:
         asked = ("variable", "states", "decimal", "encoding")
         choices = {name: answer for name in asked if (answer := getattr(self, name)) is not None}
         parameters = _parameters(self.params or ())
-        reading = open_plant(*self.sources, parameters=parameters, dt=self.dt, choices=choices)
+        reading = open_plant(
+            *self.sources, parameters=parameters, dt=self.dt, choices=choices, drop=self.drop or ()
+        )
         for note in reading.notes:
             tell(f"Note: {note}")
         for warning in reading.warnings:
@@ -144,6 +151,9 @@ def _report(plant: "Plant", diagnosis: "Diagnosis") -> list[str]:
     lines.append(f"x0: {', '.join(f'{x:g}' for x in plant.x0)}")
     if values := plant.parameters:
         lines.append(f"Parameters: {', '.join(f'{k}={v}' for k, v in values.items())}")
+    if suggested := plant.suggested:
+        stated = (f"{key}={value!s:.200}" for key, value in suggested.to_dict().items())
+        lines.append(f"Suggested: {', '.join(stated)}")
     if point := plant.operating_point:
         values = point.named()
         lines.append(f"Operating point: {', '.join(f'{k}={v:.6g}' for k, v in values.items())}")

@@ -46,6 +46,8 @@ def equilibrium(plant: Plant, tracked: tuple[int, ...], watched: tuple[int, ...]
 def _untrackable(plant: Plant, tracked: tuple[int, ...], reach: Array) -> str:
     for i, row in zip(tracked, reach, strict=True):
         if np.linalg.norm(row) < _RANK_TOLERANCE:
+            if drifting := _drifting(plant, tracked):
+                return _drift(plant.outputs[i], drifting)
             return (
                 f"Output {plant.outputs[i]!r} is zero at every equilibrium (the plant has a zero "
                 "at zero frequency), so no controller can hold it at a reference. Track another "
@@ -56,6 +58,39 @@ def _untrackable(plant: Plant, tracked: tuple[int, ...], reach: Array) -> str:
         f"At equilibrium the outputs {names} are tied to each other, so they cannot be held at "
         "separate targets. Track fewer of them."
     )
+
+
+def _drift(output: str, states: list[str]) -> str:
+    names = " and ".join(map(repr, states))
+    subject, them = (
+        (f"states {names} drift", "them") if states[1:] else (f"state {names} drifts", "it")
+    )
+    flags = " ".join(f'--drop "{name}"' if " " in name else f"--drop {name}" for name in states)
+    return (
+        f"While output {output!r} is held at a reference, {subject} without end, as an angle does "
+        f"at a steady speed. Nothing else depends on {them}, so leave {them} out: {flags}, or "
+        "'States to leave out' in the editor."
+    )
+
+
+def _drifting(plant: Plant, tracked: tuple[int, ...]) -> list[str]:
+    """The pure integrators that nothing uses, if the outputs could be held without them."""
+    rest = np.hstack([plant.A - np.eye(plant.n) if plant.dt else plant.A, plant.B])
+    system = np.vstack([rest, np.hstack([plant.C, plant.D])[list(tracked)]])
+    gone = [i for i in range(plant.n) if not system[:, i].any()]
+
+    def can_hold(without: list[int]) -> bool:
+        M = np.delete(np.delete(system, without, axis=0), without, axis=1)
+        sizes = np.linalg.svd(_unit_rows(M * _column_scales(M)), compute_uv=False)
+        return bool(sizes.min() > _RANK_TOLERANCE)
+
+    if not gone or len(gone) == plant.n or not can_hold(gone):
+        return []
+    for i in reversed(gone):  # keep those that come to rest
+        others = [j for j in gone if j != i]
+        if others and can_hold(others):
+            gone = others
+    return [plant.states[i] for i in sorted(gone)]
 
 
 def _unit_rows(M: Array) -> Array:

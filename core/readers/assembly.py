@@ -13,6 +13,7 @@ from ..support.arrays import as_matrix
 from ..support.errors import InputError
 from .candidates import Candidate, find_plant, shape_of
 from .decoding import ask_code_page
+from .extras import without_misfits
 from .reading import Context, Reading, Unusable
 from .realisation import from_coefficients, from_roots, without_descriptor
 
@@ -31,8 +32,14 @@ def assemble(
     `exact` is for a plant file or a form, where every known key is meant as part of the plant. In
     a workspace, C may be a capacitance and `states` may be a simulation's result.
     """
-    found = find_plant(variables, context, exact)
+    return build(find_plant(variables, context, exact), context, dt, name, exact)
+
+
+def build(found: Candidate, context: Context, dt: float | None, name: str, exact: bool) -> Reading:
+    """Return the plant that `found` describes."""
     values = {key: value for key, value in found.values.items() if not _is_empty(value)}
+    if context.is_workspace and not found.fault:
+        values = without_misfits(found, values, context)
     if dt is not None and isinstance(values.get("dt"), Unusable):
         del values["dt"]
     for key, value in values.items():
@@ -69,6 +76,8 @@ def _is_empty(value: Any) -> bool:
 
 
 def _variables_used(found: Candidate, values: Mapping[str, Any], exact: bool) -> str | None:
+    if found.origin:
+        return found.origin
     if found.is_system:
         return f"The plant is the system object {found.name:.60}."
     keys = (*"ABCD", "numerator", "denominator", "x0")
@@ -198,14 +207,30 @@ def _labels(
         texts = [values[key]] if isinstance(values[key], str) else values[key]
         size = getattr(plant, _LABELS[key])
         if not isinstance(texts, list) or [type(text) for text in texts] != [str] * size:
-            context.notes.append(f"{key} was passed over: it is not a list of {size} texts.")
+            if not context.is_script or isinstance(texts, list):
+                context.notes.append(f"{key} was passed over: it is not a list of {size} texts.")
             continue
         texts = [" ".join(text.split())[: MAX_NAME_LENGTH - 10] for text in texts]
         if not key.endswith("_units"):  # Simulink repeats a block's name for each of its states
             copies = Counter(texts)
             texts = [f"{x} ({i})" if x and copies[x] > 1 else x for i, x in enumerate(texts, 1)]
         settings[key] = texts
+    if "states" in settings and "outputs" not in settings:
+        settings = _selected(plant, settings) | settings
     return settings
+
+
+def _selected(plant: Plant, settings: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The names and units of outputs that are single states."""
+    names, units = [""] * plant.p, [""] * plant.p
+    for i, row in enumerate(plant.C):
+        j = int(row.argmax())
+        is_state = row[j] == 1 == np.count_nonzero(row) and not plant.D[i].any()
+        if is_state and (name := settings["states"][j] or f"x{j + 1}") not in names:
+            names[i], units[i] = name, settings.get("state_units", [""] * plant.n)[j]
+    if any(not name and f"y{i}" in names for i, name in enumerate(names, 1)):
+        return {}
+    return {"outputs": names, "output_units": units}
 
 
 def _sample_time(
@@ -242,14 +267,17 @@ def _sample_time(
     if not dt or (exact and source == "dt"):
         return dt
     # A loose dt may be the step of a simulation, or belong to another plant in the file.
-    doubtful = not found.is_system and (found.has_rivals or source in context.step_names)
+    doubtful = found.has_rivals or source in context.step_names
+    doubtful &= not (found.is_system or found.is_timed)
     if doubtful and not looks_discrete(plant.A) and not found.name.endswith("d"):
         context.warnings.append(
             f"{source} = {dt:g} seems to serve something else, and A does not look discrete, "
             "so the plant is taken as continuous. If it is discrete, give its sample time."
         )
         return None
-    context.notes.append(f"{source} = {dt:g}, so the plant is taken as discrete.")
+    context.notes.append(
+        f"{source} {'is' if ' ' in source else '='} {dt:g}, so the plant is taken as discrete."
+    )
     return dt
 
 

@@ -35,6 +35,8 @@ _SPELLINGS = {
 }
 _FIELDS = {spelling: key for key, spellings in _SPELLINGS.items() for spelling in spellings}
 _DELAYS = ("delay", "inputdelay", "outputdelay", "iodelay", "iodelaymatrix", "internaldelay")
+_OTHER_NAMES = (("phi", "gamma"), ("phi", "gam"), ("f", "g"))  # of A and B, in other textbooks
+_MODEL = re.compile(r"[AB]|[GP]$|(?i:.*(?:sys|plant|model))")
 _PACKED = ("statespace", "abcd", "ab")
 
 
@@ -45,6 +47,9 @@ class Candidate:
     name: str
     is_system: bool = False
     has_rivals: bool = False
+    is_timed: bool = False  # its sample time is beyond doubt
+    origin: str = ""  # a note on how it was found, if not by its name
+    passed: set[str] = field(default_factory=set)  # fields that turned out not to belong
     values: dict[str, Any] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)
 
@@ -66,28 +71,74 @@ def find_plant(variables: Mapping[str, Any], context: Context, exact: bool) -> C
         for candidate in _in_scope("", variables, variables):
             if candidate.name == "A":
                 return candidate
-    scopes = list(islice(_scopes(variables, "", 0), _MAX_SCOPES))
-    every = (x for path, scope in scopes for x in _in_scope(path, scope, variables))
-    found = list(islice(every, _MAX_CANDIDATES))
+    found = list(candidates(variables))
     if wanted := [x for x in found if x.name == context.choices.get("variable")]:
         wanted[0].has_rivals = len(_distinct(found)) > 1
         return wanted[0]
     # Scalars such as a1 and b1 are parameters, and loose num and den are usually derived.
-    found = [x for x in found if x.is_system or x.name == "A" or _is_matrix(x)] or found
+    likely = [x for x in found if is_likely(x)]
+    if all(x.name != "A" and _is_derived(x, variables, context) for x in likely):
+        likely += [x for x in found if "numerator" in x.values and not x.is_system and not x.fault]
+    is_crowded = context.is_script and not all(map(_is_part, variables))
+    found = likely or [x for x in found if not (is_crowded and _is_scalar(x))]
     if not found:
-        return _last_resort(variables)
+        return _last_resort(variables, is_crowded)
+    found = [x for x in found if not _is_polynomial(x)] or found
+    pieces = [x for x in found if x.name != "A" and _is_derived(x, variables, context)]
+    has_pieces = 0 < len(pieces) < len(found)
+    if has_pieces:
+        found = [x for x in found if not any(x is piece for piece in pieces)]
+        is_plain = any(x.name == "A" or (x.is_system and "A" in x.values) for x in found)
+        (context.notes if is_plain else context.warnings).append(
+            f"Also set, but passed over: {listing(x.name for x in pieces)}. If the plant is "
+            "there, choose it (--variable)."
+        )
     usable = [x for x in found if not x.fault]
     for broken in (x for x in found if x.fault):
         if not usable or (broken.name == "A" and "variable" not in context.choices):
             return broken
-        context.warnings.append(f"{broken.name:.60} was passed over: it could not be worked out.")
+        if not context.is_workspace or not any(x.name == "A" or x.is_system for x in usable):
+            context.warnings.append(
+                f"{broken.name:.60} was passed over: it could not be worked out."
+            )
     distinct = _distinct(usable)
     if len(distinct) == 1 and "variable" not in context.choices:
-        distinct[0].has_rivals = len(usable) < len(found)
+        distinct[0].has_rivals = has_pieces or len(usable) < len(found)
         return distinct[0]
     question = "The file holds several plants. Which one?" if distinct[1:] else "Which plant?"
     name = context.choose("variable", question, [x.name for x in distinct])
     return next(x for x in distinct if x.name == name)
+
+
+def candidates(variables: Mapping[str, Any]) -> Iterator[Candidate]:
+    """Everything among `variables` that may be a plant."""
+    scopes = islice(_scopes(variables, "", 0), _MAX_SCOPES)
+    every = (x for path, scope in scopes for x in _in_scope(path, scope, variables))
+    return islice(every, _MAX_CANDIDATES)
+
+
+def is_likely(candidate: Candidate) -> bool:
+    return candidate.is_system or candidate.name == "A" or _is_matrix(candidate)
+
+
+def _is_part(name: str) -> bool:
+    """Whether a variable is named like some part of a plant."""
+    simple = simple_name(name)
+    return simple in (*"abcde", "nx", "m", *_PACKED, *_FIELDS) or bool(re.match("[A-D]", name))
+
+
+def _is_scalar(candidate: Candidate) -> bool:
+    return "A" in candidate.values and shape_of(candidate.values["A"])[0] < 2
+
+
+def _is_polynomial(candidate: Candidate) -> bool:
+    """Whether this is no plant, but s itself or a part of a formula in it."""
+    return candidate.is_system and shape_of(candidate.values.get("denominator")) == (1, 1)
+
+
+def _is_derived(candidate: Candidate, variables: Mapping[str, Any], context: Context) -> bool:
+    parts = (candidate.values.get("A"), variables.get(candidate.name))
+    return any(id(part) in context.derived for part in parts)
 
 
 def _scopes(scope: Mapping[str, Any], path: str, depth: int) -> Iterator[tuple[str, Any]]:
@@ -114,6 +165,10 @@ def _in_scope(path: str, scope: Mapping[str, Any], top: Mapping[str, Any]) -> It
             groups.append({"packed": name} | ({"nx": "nx"} if "nx" in scope else {}))
     simple = {simple_name(key): name for key, name in names.items()}
     pair = {_FIELDS[key]: simple[key] for key in _FIELDS.keys() & simple.keys()}
+    for a, b in _OTHER_NAMES if not groups else ():
+        if a in simple and b in simple and _is_pair(scope[simple[a]], scope[simple[b]]):
+            outputs = {key: names[key] for key in "CD" if key in names}
+            groups.append({"A": simple[a], "B": simple[b]} | outputs)
     if not groups and {"numerator", "denominator"} <= pair.keys():
         groups.append({key: pair[key] for key in ("numerator", "denominator")})
     for group in groups:
@@ -128,6 +183,10 @@ def _in_scope(path: str, scope: Mapping[str, Any], top: Mapping[str, Any]) -> It
             if beside and key not in candidate.values:
                 candidate.take(key, top, beside[0], "")
         yield candidate
+
+
+def _is_pair(A: Any, B: Any) -> bool:
+    return shape_of(A)[0] == shape_of(A)[1] == shape_of(B)[0] > 1
 
 
 def _affixes(name: str) -> Iterator[tuple[str, str]]:
@@ -192,12 +251,12 @@ def _add_settings(candidate: Candidate, scope: Mapping[str, Any], path: str, suf
             continue
         elif key not in candidate.values or candidate.values[key] is None or simple not in _FIELDS:
             candidate.take(key, scope, name, path)
-        elif key in ("dt", "x0") and not _same(candidate.values[key], scope[name]):
+        elif key in ("dt", "x0") and not same(candidate.values[key], scope[name]):
             other = candidate.sources[key]
             candidate.values[key] = Unusable(f"{other:.60} and {name:.60} differ. Keep one.")
 
 
-def _same(a: Any, b: Any) -> bool:
+def same(a: Any, b: Any) -> bool:
     try:
         return a is b or np.array_equal(as_matrix(a, "a"), as_matrix(b, "b"))
     except InputError:
@@ -222,21 +281,23 @@ def _repeats(one: Candidate, other: Candidate) -> bool:
     keys = {"A", "B"}
     if one.is_system or not other.is_system or "A" not in one.values:
         keys = (one.values.keys() | other.values.keys()) - {"name"}
-    return all(_same(one.values.get(key), other.values.get(key)) for key in keys)
+    return all(same(one.values.get(key), other.values.get(key)) for key in keys)
 
 
-def _last_resort(variables: Mapping[str, Any]) -> Candidate:
+def _last_resort(variables: Mapping[str, Any], is_crowded: bool) -> Candidate:
     """A file's only matrix may be [A B]; otherwise say what is missing."""
     by_name = {str(name).strip().upper(): value for name, value in variables.items()}
     matrices = [name for name, x in variables.items() if shape_of(x) not in ((0, 0), (1, 1))]
-    if len(matrices) == 1 and not by_name.keys() & {*"ABCD"}:
+    is_packed = len(matrices) == 1 and (not is_crowded or 1 not in shape_of(variables[matrices[0]]))
+    if is_packed and not by_name.keys() & {*"ABCD"}:
         candidate = Candidate(matrices[0])
         candidate.take("packed", variables, matrices[0], "")
         if "nx" in variables:
             candidate.take("nx", variables, "nx", "")
         _add_settings(candidate, variables, "", "")
         return candidate
-    faults = [value for value in variables.values() if isinstance(value, Unusable)]
+    suspects = (x for name, x in variables.items() if not is_crowded or _MODEL.match(name))
+    faults = [value for value in suspects if isinstance(value, Unusable)]
     missing = "B" if "A" in by_name else "A"
     if faults and (len(variables) == 1 or missing == "A"):
         raise InputError(f"No plant was found. {faults[0].reason}", "A")

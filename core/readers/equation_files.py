@@ -84,14 +84,17 @@ def read_equation_keys(
 
 
 def with_stored_physics(reading: Reading, data: Mapping[str, Any]) -> Reading:
-    """Give matrices the operating point or built-in model that their file records."""
+    """Give matrices the operating point, model and suggestion that their file records."""
     plant = reading.plant
     if not plant.builtin and (named := plant.replace(builtin=data.get("builtin"))).parameters:
         plant = named  # its outputs were redefined
     warnings = reading.warnings
     if data.get("equations") is not None:
         warnings += ("The file's equations are not a whole model, so its matrices were used.",)
-    return Reading(plant._at_stored_point(data), reading.notes, warnings)
+    plant = plant._with_stored(data)
+    if data.get("formulas") is not None and not plant.parameters:
+        warnings += ("The file's formulas do not give its matrices, so it has no parameters.",)
+    return Reading(plant, reading.notes, warnings)
 
 
 def with_parameters(reading: Reading, parameters: Mapping[str, float]) -> Reading:

@@ -23,11 +23,15 @@ from .equation_files import (
     with_stored_physics,
 )
 from .json_files import parse_json
-from .pasted import is_script, pasted_matrix, read_script
+from .pasted import is_script, pasted_matrix, script_source
 from .reading import MAX_FILE_BYTES, MAX_FILES, Context, Reading, Variables, located
-from .scripts.matlab import read_matlab
-from .scripts.python import read_python
+from .scripts.library.commands import stem
+from .scripts.plants import script_plant
+from .scripts.script import Script, main_scripts
+from .scripts.syntax.python import notebook_code
+from .scripts.values import Source
 from .tables.cells import convert_numbers, split_cells
+from .tables.labels import with_labels
 from .tables.matrices import read_table
 
 _ROLES = {name.lower(): name for name in (*"ABCDE", "x0", "dt", "Ts", "num", "den")}
@@ -61,29 +65,69 @@ def read_plant(
         )
     paths = [(_path(name), content) for name, content in files]
     paths.sort(key=lambda file: _role(file[0].stem) != "A")  # A shows the others' decimal mark
-    variables: Variables = {}
+    tables: list[tuple[PureWindowsPath, Variables]] = []
+    sources: list[Source] = []
     exact = False
     for path, content in paths:
         with located(f"{path.name:.100}: "):
             found, exact = _read_file(path, content, context, several=len(files) > 1)
             if isinstance(found, str):
                 return read_equation_text(found, context, dt, path.stem)
-            if not found:
+            if isinstance(found, Source):
+                sources.append(found)
+            elif found:
+                tables.append((path, found))
+            else:
                 raise InputError("No numbers were found in it. Is it the right file?")
-            if len(files) > 1 and list(found) == [path.stem] and not _role(path.stem):
-                context.warnings.append(
-                    f"The name {path.name:.100} does not say which matrix it is."
-                )
-            _merge(variables, found)
-    stem = paths[0][0].stem
+    if sources:
+        return _read_scripts(sources, tables, context, dt)
+    variables, first = _merged(tables, context, len(files) > 1), paths[0][0]
     if len(files) > 1:
-        _tidy_matrix_files(variables, context)
-        name = re.sub(r"(?i)(?:^|[\W_])a(?=$|[\W_])", "", stem).strip("_-. ")
-        return assemble(variables, context, dt, name, exact=False)
-    with located(f"{paths[0][0].name:.100}: "):
+        return assemble(variables, context, dt, _without_role(first.stem), exact=False)
+    with located(f"{first.name:.100}: "):
         if exact:
-            return read_variables(variables, context, dt, stem)
-        return assemble(variables, context, dt, stem, exact=False)
+            return read_variables(variables, context, dt, first.stem)
+        return assemble(with_labels(variables, context), context, dt, first.stem, exact=False)
+
+
+def _without_role(name: str) -> str:
+    return re.sub(r"(?i)(?:^|[\W_])a(?=$|[\W_])", "", name).strip("_-. ")
+
+
+def _merged(
+    tables: list[tuple[PureWindowsPath, Variables]], context: Context, several: bool
+) -> Variables:
+    variables: Variables = {}
+    for path, found in tables:
+        if several and list(found) == [path.stem] and not _role(path.stem):
+            context.warnings.append(f"The name {path.name:.100} does not say which matrix it is.")
+        with located(f"{path.name:.100}: "):
+            _merge(variables, found)
+    if several:
+        _tidy_matrix_files(variables, context)
+        return with_labels(variables, context)
+    return variables
+
+
+def _read_scripts(
+    sources: list[Source],
+    tables: list[tuple[PureWindowsPath, Variables]],
+    context: Context,
+    dt: float | None,
+) -> Reading:
+    """Read a script with its helpers. Files that it does not load add to its variables."""
+    if twice := [x.name for x in sources if sum(stem(x.name) == stem(y.name) for y in sources) > 1]:
+        raise InputError(f"{twice[0]:.100} is given twice. Give one plant, with each script once.")
+    main = main_scripts(sources)[-1]
+    with located(f"{main.name:.100}: "):
+        script = Script(sources, {stem(path.name): found for path, found in tables})
+        unused = [x for x in tables if stem(x[0].name) not in script.run.loaded]
+        others = _merged(unused, context, several=True)
+        for name in others.keys() & script.variables().keys() & {*"ABCD"}:
+            raise InputError(f"{name} is given twice. Give one plant, with each matrix once.")
+        name = _path(main.name).stem
+        name = _without_role(_path(sources[0].name).stem) if _role(name) and sources[1:] else name
+        return script_plant(script, others, context, dt, name)
 
 
 def read_variables(
@@ -124,8 +168,8 @@ def _merge(variables: Variables, more: Variables) -> None:
 
 def _read_file(
     path: PureWindowsPath, content: bytes, context: Context, several: bool
-) -> tuple[Variables | str, bool]:
-    """Return a file's variables or its equations, and whether it is a plant file in JSON."""
+) -> tuple[Variables | Source | str, bool]:
+    """Return a file's variables, script or equations, and whether it is a plant file in JSON."""
     role = _role(path.stem)
     name = role if role and several else path.stem
     for signature, advice in _FOREIGN.items():
@@ -133,11 +177,12 @@ def _read_file(
             raise InputError(f"It is {advice}.")
     if content.startswith(b"PK\3\4"):
         is_npz = archive_kind(content) == "npz"
+        context.is_workspace |= is_npz
         found = read_npz(content) if is_npz else _read_workbook(content, name, context)
     elif content.startswith(b"\x93NUMPY"):
         found = {name: read_npy(io.BytesIO(content), name)}
     elif is_mat_file(content):
-        found = read_mat(content)
+        found, context.is_workspace = read_mat(content), True
     else:
         text = decode(content, context)
         if not text.strip():
@@ -145,10 +190,17 @@ def _read_file(
         if text.lstrip().startswith("{"):
             if "\\" in text:  # it may be the second byte of a character
                 ask_code_page(context)
-            return parse_json(text), True
+            data = parse_json(text)
+            if isinstance(data.get("cells"), list) and "A" not in data:
+                code, is_matlab, cells = notebook_code(data)
+                return Source(path.name, code, is_matlab, cells=cells), False
+            return data, True
         if not several and path.suffix.lower() not in (".m", ".py") and is_equations(text):
             return text, False
-        found = _read_text(plain_text(text), path.suffix.lower(), name, context)
+        text = plain_text(text)
+        if source := _script(text, path):
+            return source, False
+        found = _read_text(text, path.suffix.lower(), name, context)
     if role and not several and list(found) == [name]:
         rows, columns = shape_of(found[name])
         if "states" not in context.choices and (role != "A" or rows >= columns):
@@ -156,17 +208,20 @@ def _read_file(
     return found, False
 
 
-def _read_text(text: str, suffix: str, name: str, context: Context) -> Variables:
+def _script(text: str, path: PureWindowsPath) -> Source | None:
     if text.startswith("# Created by Octave"):
-        return read_matlab(octave_text_as_script(text), context)
+        return None
     if text.lstrip().startswith("<"):
         raise InputError("It is a web page or XML, not a plant. Download the file itself.")
-    if suffix == ".m":
-        return read_matlab(text, context)
-    if suffix == ".py":
-        return read_python(text, context)
-    if is_script(text):
-        return read_script(text, context)
+    if (suffix := path.suffix.lower()) in (".m", ".py"):
+        return Source(path.name, text, suffix == ".m")
+    return script_source(text, path.name) if is_script(text) else None
+
+
+def _read_text(text: str, suffix: str, name: str, context: Context) -> Variables:
+    if text.startswith("# Created by Octave"):
+        context.is_workspace = True
+        return Script([Source(name, octave_text_as_script(text), True)]).variables()
     if suffix == ".json":
         value = parse_json(text)
         if isinstance(value, list) and len(value) == 1 and isinstance(value[0], dict):

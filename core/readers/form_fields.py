@@ -9,17 +9,23 @@ import numpy as np
 
 from ..equations.physics import agree
 from ..plants.plant import Plant
+from ..plants.reduction import without_states
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .assembly import assemble
+from .author_fields import author_fields, with_author_fields
 from .decoding import plain_text, unfenced
 from .equation_files import equation_text, read_equation_text
 from .files import read_variables
 from .json_files import parse_json
-from .pasted import is_script, pasted_matrix, read_script
+from .pasted import is_script, matrix_text, pasted_matrix, script_source
 from .reading import MAX_FILE_BYTES, Ambiguous, Context, Reading
+from .scripts.plants import script_plant
+from .scripts.script import Script
 from .tables.cells import split_cells
+from .tables.labels import with_labels
 from .tables.matrices import read_table
+from .typed_values import parse_fraction, parse_time, variable_of
 
 _MATRICES = ("A", "B", "C", "D", "numerator", "denominator", "x0", "iae_signal", "input_ranges")
 _LISTS = ("states", "inputs", "outputs", "state_units", "input_units", "output_units")
@@ -35,18 +41,28 @@ def plant_from_text(fields: Mapping[str, str]) -> Reading:
 
     `numerator` and `denominator` may replace A to D. Field A may hold a whole script or plant
     file, and `equations` the text of a model; the other fields then change it. Given both
-    equations and matrices that differ from them, the matrices are used, with a warning.
+    equations and matrices that differ from them, the matrices are used, with a warning. `drop`
+    names states to leave out.
     """
     texts = {key: str(x) for key, x in fields.items() if x is not None and str(x).strip()}
     for key, text in texts.items():
         if len(text) > MAX_FILE_BYTES:
             raise InputError(f"{key} is past the limit of {MAX_FILE_BYTES // 10**6} MB.", key)
+    reading = with_author_fields(_reading(dict(texts)), texts)
+    if "drop" not in texts:
+        return reading
+    plant, notes = without_states(reading.plant, _names(texts["drop"]))
+    return Reading(plant, (*reading.notes, *notes), reading.warnings)
+
+
+def _reading(texts: dict[str, str]) -> Reading:
     context = Context()
     dt = _sample_time(texts["dt"]) if "dt" in texts else None
     whole = _whole_plant(unfenced(texts.get("A", "")), context, dt)
     if whole:
         del texts["A"]
     values: dict[str, Any] = {"name": texts["name"]} if "name" in texts else {}
+    values |= _transfer_function(texts, dt)
     if "input_ranges" in texts:
         texts["input_ranges"] = texts["input_ranges"].replace("±", "")
     values |= {key: pasted_matrix(texts[key], key, context) for key in _MATRICES if key in texts}
@@ -85,10 +101,10 @@ def plant_to_text(plant: Plant) -> dict[str, str]:
         plant.A, plant.B, plant.C, plant.D, states=plant.states, state_units=plant.state_units
     )
     fields = {"name": plant.name, "dt": repr(plant.dt) if plant.dt else ""}
-    fields |= {key: _matrix_text(getattr(plant, key)) for key in "AB"}
-    fields["C"] = "" if np.array_equal(plant.C, bare.C) else _matrix_text(plant.C)
-    fields["D"] = _matrix_text(plant.D) if plant.D.any() else ""
-    fields["x0"] = "" if np.array_equal(plant.x0, bare.x0) else _matrix_text(plant.x0[None])
+    fields |= {key: matrix_text(getattr(plant, key)) for key in "AB"}
+    fields["C"] = "" if np.array_equal(plant.C, bare.C) else matrix_text(plant.C)
+    fields["D"] = matrix_text(plant.D) if plant.D.any() else ""
+    fields["x0"] = "" if np.array_equal(plant.x0, bare.x0) else matrix_text(plant.x0[None])
     for key in _LISTS:
         names = getattr(plant, key)
         usual = getattr(bare if key.startswith("state") else default, key)
@@ -96,16 +112,16 @@ def plant_to_text(plant: Plant) -> dict[str, str]:
     if plant.watched != default.watched:
         fields["watched"] = ", ".join(map(str, plant.watched))
     if plant.iae_signal is not None:
-        fields["iae_signal"] = _matrix_text(plant.iae_signal)
+        fields["iae_signal"] = matrix_text(plant.iae_signal)
     if plant.input_ranges is not None:
-        fields["input_ranges"] = _matrix_text(plant.input_ranges[None])
+        fields["input_ranges"] = matrix_text(plant.input_ranges[None])
     if plant.canonical:
         fields["canonical"] = "yes"
     if text := equation_text(plant):
         fields["equations"] = text
         if not plant.builtin:
             fields |= _beyond_equations(plant, text)
-    return fields
+    return fields | author_fields(plant)
 
 
 def _beyond_equations(plant: Plant, text: str) -> dict[str, str]:
@@ -113,14 +129,14 @@ def _beyond_equations(plant: Plant, text: str) -> dict[str, str]:
     own = read_equation_text(text, Context(), None, "plant").plant
     fields = dict.fromkeys("ABCD", "")
     if plant._outputs_redefined:
-        fields |= {key: _matrix_text(getattr(plant, key)) for key in "CD"}
+        fields |= {key: matrix_text(getattr(plant, key)) for key in "CD"}
     for key in _LISTS:
         names, redefined = getattr(plant, key), key.startswith("output") and fields["C"]
         fields[key] = _names_text(names) if redefined or names != getattr(own, key) else ""
     for key in ("x0", "input_ranges"):
         vector = getattr(plant, key)
         same = vector is None or np.array_equal(vector, getattr(own, key))
-        fields[key] = "" if same else _matrix_text(vector[None])
+        fields[key] = "" if same else matrix_text(vector[None])
     same = plant.watched == (tuple(range(plant.p)) if fields["C"] else own.watched)
     return fields | {"watched": "" if same else ", ".join(map(str, plant.watched))}
 
@@ -141,15 +157,20 @@ def _whole_plant(text: str, context: Context, dt: float | None) -> Reading | Non
         if text.lstrip().startswith("{"):
             return read_variables(parse_json(text), context, dt)
         text = plain_text(text)
-        if is_script(text):
-            variables = read_script(text, context)
+        script = Script([script_source(text)]) if is_script(text) else None
+        if script and (script.findings.designs or script.findings.locals):
+            return script_plant(script, {}, context, dt, "plant")
+        if script:
+            variables = script.variables()
         elif re.search(r"(?m)^[ \t]*+[Bb] *+(?:[=:,;\t]|$)", text):
-            variables = read_table(split_cells(text, context), "A", context)
+            variables = with_labels(read_table(split_cells(text, context), "A", context), context)
         else:
             return None
         only_a = len(variables) < 2 or ("A" in variables and not {"B", "b"} & variables.keys())
         if only_a and not any(isinstance(x, dict) for x in variables.values()):
             return None
+        if script:
+            return script_plant(script, {}, context, dt, "plant")
         return assemble(variables, context, dt, "plant", exact=False)
     except Ambiguous as error:
         raise InputError(
@@ -160,26 +181,36 @@ def _whole_plant(text: str, context: Context, dt: float | None) -> Reading | Non
 
 
 def _sample_time(text: str) -> float:
-    text = plain_text(text).strip().lower()
-    if text in ("continuous", "none"):
+    if text.strip().lower() in ("continuous", "none"):
         return 0.0
-    match = re.fullmatch(r"(.{1,40}?) ?(ms|s|)", text)
     try:
-        value = parse_matrix(match[1].replace(",", ".") if match else "", "dt").item()
-    except ValueError:
-        value = -1
-    if not match or value < 0:
-        raise InputError(
-            f"The sample time is {text!r:.30}. Give a positive number of seconds, or leave it "
-            "blank for a continuous plant.",
-            "dt",
-        )
-    return value / 1000 if match[2] == "ms" else value
+        return parse_time(text, "sample_time")
+    except InputError as error:
+        raise InputError(f"{error} Leave it blank for a continuous plant.", "dt") from None
 
 
-def _matrix_text(matrix: Array) -> str:
-    rows = (" ".join(repr(x).removesuffix(".0") for x in row) for row in matrix.tolist())
-    return "[" + (";\n " if matrix.shape[1] > 1 else "; ").join(rows) + "]"
+def _transfer_function(texts: dict[str, str], dt: float | None) -> dict[str, Any]:
+    """Take out of `texts` a numerator and denominator that are formulas, and give coefficients."""
+    keys = [key for key in ("numerator", "denominator") if key in texts]
+    if "A" in texts and "B" not in texts and not keys and "/" in texts["A"]:
+        if not variable_of(texts["A"]) or "[" in texts["A"]:
+            return {}
+        texts["numerator"], keys = texts.pop("A"), ["numerator"]
+    letters = {variable_of(texts[key]) for key in keys} - {None}
+    if not letters or "numerator" not in keys:
+        return {}
+    if letters != ({"z"} if dt else {"s"}):
+        remedy = "leave the sample time blank" if dt else "give the sample time"
+        raise InputError(f"For a transfer function in {'s' if dt else 'z'}, {remedy}.", "dt")
+    parts = [
+        parse_fraction(text, key) if variable_of(text) else (parse_matrix(text, key).ravel(), [1.0])
+        for key in keys
+        for text in [texts.pop(key)]
+    ]
+    (a, b), (c, d) = [*parts, ([1.0], [1.0])][:2]
+    if keys == ["numerator"] and len(b) == 1:
+        return {"numerator": np.divide(a, b)}
+    return {"numerator": np.convolve(a, d), "denominator": np.convolve(b, c)}
 
 
 def _names(text: str) -> list[str]:

@@ -7,16 +7,19 @@ from ..support.arrays import Array, as_matrix
 from ..support.errors import InputError
 from .decoding import plain_text, unfenced
 from .json_files import parse_json
-from .reading import MAX_FILE_BYTES, Ambiguous, Context, Unusable, Variables, located
-from .scripts.arithmetic import NotUnderstood
-from .scripts.matlab import matlab_value, read_matlab
-from .scripts.python import looks_like_python, python_value, read_python
+from .reading import MAX_FILE_BYTES, Ambiguous, Context, Unusable, located
+from .scripts.script import Script, expression_value
+from .scripts.syntax.python import looks_like_python
+from .scripts.values import NotUnderstood, Source
 from .tables.cells import split_cells
 from .tables.matrices import read_table
 
 _ASSIGNMENT = re.compile(
     r"(?:^|;)[ \t]*+[^\W\d][\w.]*+[ \t]*+(?:=[ \t]*+(?:\.\.\.|[^\n;\[(]{0,80}+[\[(])|:[ \t]*+\[)",
     re.MULTILINE,
+)
+_BARE_DIAGONAL = re.compile(
+    r"\bdiag ?[({]((?!\s*+(?:ones|zeros|eye))(?:[^\[\](){}]|\([^\[\](),]*+\))++)[)}]"
 )
 _COMMA_NUMBER = r"[-+]?\d++(?:,\d++)?"
 
@@ -29,10 +32,14 @@ def is_script(text: str) -> bool:
     return bool(scalars or _ASSIGNMENT.search(text))
 
 
-def read_script(text: str, context: Context) -> Variables:
-    if looks_like_python(text):
-        return read_python(text, context)
-    return read_matlab(text, context, nested_rows=True)
+def script_source(text: str, name: str = "") -> Source:
+    """A script whose name does not tell its language."""
+    return Source(name, text, not looks_like_python(text), nested_rows=True)
+
+
+def matrix_text(matrix: Array) -> str:
+    rows = (" ".join(repr(x).removesuffix(".0") for x in row) for row in matrix.tolist())
+    return "[" + (";\n " if matrix.shape[1] > 1 else "; ").join(rows) + "]"
 
 
 def pasted_matrix(text: str, name: str, context: Context) -> Array:
@@ -65,11 +72,13 @@ def _value(text: str, name: str, context: Context) -> Any:
             pass  # it may be MATLAB, or printed by NumPy
     code = re.sub(r"[%#].*", "", text).strip()
     if is_script(code) and code.count("=") > 1:  # parameters first, then the matrix
-        value = read_script(text, context).get(name)
+        value = Script([script_source(text)]).variables().get(name)
         if isinstance(value, Unusable):
             raise InputError(value.reason)
         if value is not None:
             return value
+    if _BARE_DIAGONAL.search(code):  # diag(1, 2, 3), as papers write it
+        text = code = _BARE_DIAGONAL.sub(r"diag([\1])", code)
     lines = [line for line in code.split("\n") if line.strip()]
     if "\t" in text and "[" not in code and "(" not in code:
         return _cells(text, name, context)
@@ -79,11 +88,11 @@ def _value(text: str, name: str, context: Context) -> Any:
         raise _doubtful_commas(name, "a comma could be a decimal mark or a separator.")
     try:
         if looks_like_python(text):
-            return python_value(text.strip())
+            return expression_value(text.strip(), is_matlab=False)
         if len(lines) == 1 and not re.match(r"\[|\w+ *= *[^-+.\d ]", code):
             is_tuple = re.fullmatch(r"\([^(),]*+,[^()]*+\)", code)
             text = "[" + (code[1:-1] if is_tuple else re.sub(r"^\w+ *=", "", code)) + "]"
-        return matlab_value(text)
+        return expression_value(text, is_matlab=True)
     except NotUnderstood as error:
         raise InputError(
             f"{name} cannot be read: {error}. Write it like [0 1; -2 -3], with every row the same "

@@ -67,8 +67,12 @@ class Context:
         self.decimal_hint: str | None = None  # the mark that the tables read so far have used
         self.guessed_code_page: str | None = None  # 'western' or 'other', once a file needs one
         self.numbered_columns = False  # A has a first row of integers above decimals
-        self.state_order: list[Any] = []  # the first labels that a table gave the states
+        self.labels: dict[str, list[list[str]]] = {}  # of a table's rows and columns, by matrix
         self.step_names: set[str] = set()  # variables that a script uses for something else
+        self.derived: set[int] = set()  # the ids of values that a script made from a whole model
+        self.is_workspace = False  # the variables were not all meant as parts of a plant
+        self.is_script = False
+        self.overridden: set[str] = set()  # what the user has given in the file's place
         for key in self.choices.keys() - set(OPTIONS):
             raise InputError(f"There is no choice {key!r:.40}. There are: {listing(OPTIONS)}.")
 

@@ -2,12 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..plants.catalogue import BUILTIN_PLANTS
 from ..plants.plant import Plant
+from ..plants.reduction import without_states
 from ..support.errors import InputError
 from .equation_files import with_parameters
 from .files import read_plant, read_variables
@@ -21,19 +22,23 @@ def load_plant(
     dt: float | None = None,
     choices: Mapping[str, str] | None = None,
     operating_point: Any = None,
+    drop: Sequence[str] = (),
 ) -> Plant:
     """Return the plant that `source` stands for.
 
     `source` is a Plant, a python-control system, a plant file's content as a dict, a built-in
-    name, or the path of a file; `more_paths` hold the other matrices. `parameters` change those
-    of a built-in plant, of equations or of a nonlinear system. `operating_point` says where to
-    linearise a nonlinear system, as in `Plant.from_system`.
+    name, or the path of a file; `more_paths` hold the other matrices, or helper scripts.
+    `parameters` change those of a built-in plant, a script, equations or a nonlinear system.
+    `operating_point` says where to linearise a nonlinear system, as in `Plant.from_system`.
+    `drop` names states to leave out, on which the others must not depend.
     `dt` says what the matrices' sample time is (0: continuous); it does not discretise them.
     `choices` answers an `Ambiguous` error. Doubtful assumptions are issued as warnings.
     """
     if operating_point is not None:
         source = Plant.from_system(source, operating_point)
-    reading = open_plant(source, *more_paths, parameters=parameters, dt=dt, choices=choices)
+    reading = open_plant(
+        source, *more_paths, parameters=parameters, dt=dt, choices=choices, drop=drop
+    )
     for warning in reading.warnings:
         warnings.warn(warning, stacklevel=2)
     return reading.plant
@@ -45,8 +50,13 @@ def open_plant(
     parameters: Mapping[str, float] | None = None,
     dt: float | None = None,
     choices: Mapping[str, str] | None = None,
+    drop: Sequence[str] = (),
 ) -> Reading:
     """Like `load_plant`, but return the notes and warnings with the plant."""
+    if drop:
+        whole = open_plant(source, *more_paths, parameters=parameters, dt=dt, choices=choices)
+        plant, notes = without_states(whole.plant, [drop] if isinstance(drop, str) else drop)
+        return Reading(plant, (*whole.notes, *notes), whole.warnings)
     if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
         source, more_paths = source[0], (*source[1:], *more_paths)
     if isinstance(source, str) and not more_paths and (name := _builtin_name(source)):
@@ -62,8 +72,9 @@ def open_plant(
         return reading
     if not reading.plant.parameters:
         raise InputError(
-            "This plant has no parameters. Only the built-in plants and those given as equations "
-            f"have them. The built-in plants are: {', '.join(BUILTIN_PLANTS)}.",
+            "This plant has no parameters. Only the built-in plants, equations, and scripts that "
+            "work out their matrices from named numbers have them."
+            f" The built-in plants are: {', '.join(BUILTIN_PLANTS)}.",
             "parameters",
         )
     return with_parameters(reading, parameters)

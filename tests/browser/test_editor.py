@@ -127,3 +127,23 @@ def test_a_nonlinear_builtin_opens_as_equations_and_as_matrices(page, server):
     control(page, "canonical", EDITOR).select_option("yes")
     linear = json.loads(download(page, "#editor-download"))
     assert (linear["format_version"], linear["A"], linear["canonical"]) == (1, file["A"], True)
+
+
+def test_a_script_and_its_helper_keep_their_design_and_parameters(page, server, store):
+    texts = {
+        "speed.m": "values\nA = [0 1; 0 -b]; B = [0; 50];\nK = lqr(A, B, diag([1 7]), 2);",
+        "values.m": "b = 2;",
+    }
+    files = [{"name": k, "mimeType": "text/plain", "buffer": x.encode()} for k, x in texts.items()]
+    visit(page, server.url)
+    page.click("#plant-new")
+    page.set_input_files("#editor-upload input", files)
+    expect(control(page, "suggested_Q", EDITOR)).to_have_value("diag(1, 7)")
+    page.click(f"{EDITOR} summary:has-text('Names, units')")
+    page.click(f"{EDITOR} summary:has-text('design and parameters')")
+    fill(page, EDITOR, parameters="b = 3", drop="x1")
+    expect(page.locator("#editor-check")).to_contain_text("Left out of the states: x1")
+    page.click("#editor-save")
+    expect(page.locator("#plant option:checked")).to_have_text("speed (saved)")
+    (plant,) = saved(store, "speed")
+    assert (plant.A.item(), plant.parameters, plant.suggested.Q.item()) == (-3, {"b": 3}, 7)

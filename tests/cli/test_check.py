@@ -51,3 +51,9 @@ def test_names_are_neither_markup_nor_terminal_escapes(check):
     plant = {"A": [[1]], "B": [[0]], "name": "[red]x[/blue]", "states": ["\x1b[2J"]}
     _, out, err = check(text=json.dumps(plant))
     assert "[red]x[/blue]" in out and "\x1b" not in out + err
+
+
+def test_a_scripts_parameters_can_be_changed_and_a_state_left_out(check):
+    script = "b = 2; A = [0 1; 0 -b]; B = [0; 50];"
+    code, out, _ = check("--json", "--param", "b=3", "--drop", "x1", text=script)
+    assert (code, json.loads(out)["A"], json.loads(out)["states"]) == (0, [[-3]], ["x2"])

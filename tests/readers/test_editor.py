@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 
 from core.plants.catalogue import BUILTIN_PLANTS
 from core.plants.plant import Plant
-from core.readers import parse_matrix, plant_from_text, plant_to_text
+from core.readers import parse_matrix, parse_time, plant_from_text, plant_to_text
 from core.support.errors import InputError
 
 NUMBERS = st.floats(-1e50, 1e50)
@@ -34,6 +34,8 @@ NUMBERS = st.floats(-1e50, 1e50)
         ("[[1. 2.\n  3.]\n [4. 5.\n  6.]]", [[1, 2, 3], [4, 5, 6]]),
         ("w = 2; Q = diag([w 1]);", [[2, 0], [0, 1]]),
         ("diag([1 2])", [[1, 0], [0, 2]]),
+        ("diag(5000,0)", [[5000, 0], [0, 0]]),
+        ("Q = 2*diag{1/(0.5)^2, 3}", [[8, 0], [0, 6]]),
         ("10*eye(2)", [[10, 0], [0, 10]]),
         ("np.diag([1, 2])", [[1, 0], [0, 2]]),
         ("pi/2, 0", [[np.pi / 2, 0]]),
@@ -131,12 +133,45 @@ def test_a_transfer_function_agrees_with_python_control():
 
 
 @pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({"numerator": "0.01/(0.005 s^2 + 0.06 s + 0.1)"}, lambda s: 2 / (s**2 + 12 * s + 20)),
+        ({"A": "G(s) = 2(s+1)/(s(s²+3s+5))"}, lambda s: 2 * (s + 1) / (s**3 + 3 * s**2 + 5 * s)),
+        ({"numerator": "1/s(s + 1) - 1e-1"}, lambda s: 1 / (s * (s + 1)) - 0.1),
+        ({"numerator": "3", "denominator": "(s+1)(2s+1)"}, lambda s: 3 / (s + 1) / (2 * s + 1)),
+        ({"numerator": "s", "denominator": "1 2 3"}, lambda s: s / (s**2 + 2 * s + 3)),
+        ({"numerator": "0.5/(z - 0.9)", "dt": "100 Hz"}, lambda z: 0.5 / (z - 0.9)),
+    ],
+)
+def test_a_transfer_function_as_a_formula(fields, expected):
+    plant = plant_from_text(fields).plant
+    assert control.ss(plant.A, plant.B, plant.C, plant.D)(0.3j) == pytest.approx(expected(0.3j))
+
+
+@pytest.mark.parametrize("text", ["0.005", "5 ms", "5ms", "200 Hz", "0.2 kHz", "1/200", "0,005 s"])
+def test_times(text):
+    assert parse_time(text, "delay") == 0.005
+
+
+@pytest.mark.parametrize("text", ["", "-1", "0 Hz", "1/0", "5 m", "1,000 Hz", "1e999", "nan"])
+def test_bad_times(text):
+    with pytest.raises(InputError, match="The sample time is") as error:
+        parse_time(text, "sample_time")
+    assert error.value.field == "sample_time"
+
+
+@pytest.mark.parametrize(
     ("fields", "field"),
     [
         ({"B": ""}, "B"),
         ({"B": "1 2 3"}, "B"),
         ({"dt": "fast"}, "dt"),
         ({"dt": "-1"}, "dt"),
+        ({"A": "", "B": "", "numerator": "1/(z - 1)"}, "dt"),
+        ({"A": "", "B": "", "numerator": "1/2s"}, "numerator"),
+        ({"A": "", "B": "", "numerator": "exp(-s)/(s + 1)"}, "numerator"),
+        ({"suggested_Q": "1 2 3", "suggested_R": "1"}, "suggested_Q"),
+        ({"drop": "x9"}, "drop"),
         ({"states": "p"}, "states"),
         ({"A": "A = [1]; B = [1];"}, "B"),
         ({"A": "A = [1]; B = f(1);", "B": ""}, "A"),

@@ -62,16 +62,15 @@ def test_numpy_scripts(read, script):
 @pytest.mark.parametrize(
     "line",
     [
-        "A(2,1) = 5;",
-        "A += 1;",
+        "A(2, k) = 5;",
+        "A(0, 1) = 5;",
         "A++",
-        "for k = 1:2, A = 2 * A; end",
+        "for k = 1:n, A = 2 * A; end",
+        "for k = 1:1e5, if k == 9e4, A = 2 * A; end; end",
+        "for k = 1:2, if rand > 0.5, break; end; A = 2 * A; end",
         "if big A = 2 * A; end",
-        "[A, B] = c2d(A, B, 0.1);",
-        "A = expm(A);",
-        "A = A(1, :);",
+        "try, risky(1); catch, A = 2 * A; end",
         "A = gain * A;",
-        "C = unknown(1);",
         "load other.mat",
         "eval('A = 1');",
         "more_settings",
@@ -80,8 +79,8 @@ def test_numpy_scripts(read, script):
         "A = [0 1; 2];",
         "A = zeros(1e6);",
         "sys = ss(A, B, [1 0], 0, period());",
-        "sys = ss(A, B, [1 0], 0); sys.A(1) = 2;",
-        "sys = ss(A, B, [1 0], 0); set(sys, 'InputDelay', 1);",
+        "sys = ss(A, B, [1 0], 0); sys.A(k) = 2;",
+        "sys = ss(A, B, [1 0], 0); set(sys, name, 1);",
         "A = [1 2",
     ],
 )
@@ -93,17 +92,18 @@ def test_what_may_change_the_plant_is_refused_by_line(read, line):
 @pytest.mark.parametrize(
     "line",
     [
-        "A[1, 0] = 5",
-        "A *= 2",
-        "M = A; M[0, 0] = 5",
-        "row = A[0]; row += 1",
-        "np.fill_diagonal(A, 1)",
-        "A.fill(0)",
-        "A = A * A",
-        "B = [1] * 2",
-        "for k in range(2): A = 2 * A",
-        "def f(): A[0, 0] = 1\nf()",
-        "def f(M): M[0, 0] = 1\ny = f(A)",
+        "A[1, 0] = 0.5",
+        "A *= gain",
+        "M = A; M[k, 0] = 5",
+        "row = A[0]; row += k",
+        "np.put(A, 0, 1)",
+        "np.negative(A, out=A)",
+        "A.sort()",
+        "A.shape = (4, 1)",
+        "from mine import tweak; tweak(A)",
+        "for k in steps: A = 2 * A",
+        "def f(): A[0, 0] = 1\nif big: f()",
+        "def f(M):\n    if big: return M\n    return 2 * M\nA = f(A)",
         "A = __import__('os').getcwd()",
     ],
 )
@@ -114,7 +114,11 @@ def test_python_changes_are_refused_by_line(read, line):
 
 @pytest.mark.parametrize(
     "line",
-    ["sys = ss(A, B, [1 0], 0, 'InputDelay', 0.2);", "s = ss(A, B, [1 0], 0); s.OutputDelay = 1;"],
+    [
+        "sys = ss(A, B, [1 0], 0, 'InputDelay', 0.2);",
+        "s = ss(A, B, [1 0], 0); s.OutputDelay = 1;",
+        "s = ss(A, B, [1 0], 0); set(s, 'InputDelay', 1);",
+    ],
 )
 def test_a_delay_is_never_dropped(read, line):
     with pytest.raises(InputError, match="time delay"):

@@ -128,11 +128,21 @@ def test_a_first_row_that_counts_may_be_data(read):
     assert read(files, states="2").plant.A.tolist() == [[0, 0], [-1, -2]]
 
 
-def test_rows_and_columns_labelled_in_different_orders_are_refused(read):
-    with pytest.raises(InputError, match="another order"):
-        read({"A.csv": ",v,p\np,1,0\nv,-3,-2", "B.csv": "0\n1"})
+def test_rows_and_columns_are_matched_by_their_names(read):
+    files = {
+        "A.csv": "A,p (m),v (m/s)\nv_dot,-2,-3\np_dot,0,1.5",
+        "B.csv": ",force\nv,0.5\np,0",
+        "C.csv": "v,p\n0,1\n2,0",
+    }
+    plant = read(files).plant
+    assert (plant.A.tolist(), plant.B.tolist(), plant.C.tolist()) == (A, B, [[1, 0], [0, 2]])
+    assert (plant.states, plant.inputs, plant.outputs) == (("p", "v"), ("force",), ("p", "y2"))
+    assert plant.output_units == ("m", "")
+
+
+def test_two_orders_are_refused_if_a_has_no_names(read):
     with pytest.raises(InputError, match="columns of C"):
-        read({"A.csv": "p,v\n0,1\n-2,-3", "B.csv": "0\n1", "C.csv": "v,p\n0,1"})
+        read({"A.csv": "0,1\n-2,-3", "B.csv": "p,0\nv,1", "C.csv": "v,p\n0,1"})
 
 
 def test_missing_and_repeated_matrices(read):

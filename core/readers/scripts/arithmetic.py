@@ -1,148 +1,225 @@
-"""The bounded arithmetic that scripts may use. Nothing in a script is ever executed."""
+"""Bounded matrix arithmetic on numbers and terms. Nothing in a script is ever executed."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...support.arrays import MAX_ENTRIES
 from ...support.errors import InputError
-from ..reading import System, Unusable, too_large
+from ..reading import MAX_NESTING, too_large
+from .terms import OPERATIONS, SCALARS, Term, apply, value_of
+from .values import NotUnderstood, known
 
-MAX_TOKENS = 600_000
-_BUDGET = 20 * MAX_ENTRIES  # entries that one script may compute in all
-
-CONSTANTS: dict[str, Any] = {"pi": math.pi, "inf": math.inf, "nan": math.nan}
-
-_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    ".*": np.multiply,
-    "./": np.divide,
-    ".^": np.power,
-}
-_ENTRYWISE: dict[str, Callable[[Any], Any]] = {
-    **{name: getattr(np, name) for name in ("sqrt", "exp", "log", "log10", "abs")},
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{name: getattr(np, name) for name in ("deg2rad", "rad2deg", "radians", "degrees")},
-    **{a + name: getattr(np, "arc" + name) for name in ("sin", "cos", "tan") for a in ("a", "arc")},
-    "sind": lambda x: np.sin(np.radians(x)),
-    "cosd": lambda x: np.cos(np.radians(x)),
-}
-_SYSTEM_FIELDS = {
-    "ss": ("A", "B", "C", "D", "Ts"),
-    "dss": ("A", "B", "C", "D", "E", "Ts"),
-    "tf": ("num", "den", "Ts"),
-    "zpk": ("z", "p", "k", "Ts"),
-}
-SYSTEM_BUILDERS = frozenset(_SYSTEM_FIELDS)
-SAMPLERS = frozenset({"c2d", "c2dm", "lqrd", "cont2discrete", "sample_system", "sample", "d2c"})
+MAX_STEPS = 1_000_000  # a step is one node of the script, or about as much work
+_MAX_SECONDS = 20
+_ENTRIES_PER_STEP = 20
+_MAX_TRACED = 40_000  # operations on terms in one matrix operation
+_SMALL = 64  # up to this many entries, one at a time is as quick as converting them
 
 
-class NotUnderstood(InputError):
-    """One expression cannot be worked out; the rest of the script may still hold a plant."""
-
-
-class Inherited(NotUnderstood):
-    """An expression uses a variable that an earlier line left unknown."""
-
-
-def known(value: Any) -> Any:
-    if isinstance(value, Unusable):
-        raise Inherited(value.reason)
-    return value
-
-
-def numbers(value: Any) -> np.ndarray:
-    """Return `value` if it is an array; text and systems have no arithmetic here."""
-    if not isinstance(known(value), np.ndarray):
-        raise NotUnderstood("only numbers and matrices can be used in arithmetic")
-    return value
-
-
-def unusable(name: str, line: int, error: NotUnderstood | str) -> Unusable:
-    """Record why `name` is unknown after `line`; an inherited cause keeps its own line."""
-    if isinstance(error, Inherited):
-        return Unusable(str(error))
-    return Unusable(
-        f"Line {line} sets {name:.60} in a way that cannot be read: {error}. Scripts are parsed, "
-        "never run: write the numbers out, or run the script and save its matrices."
-    )
-
-
-def system(kind: str, arguments: Sequence[Any], options: dict[str, Any]) -> System:
-    """Return the fields of ss(A, B, C, D, Ts) or one of its relatives."""
-    fields = _SYSTEM_FIELDS[kind]
-    if kind == "ss" and len(arguments) == 1 and isinstance(arguments[0], System):
-        return System(arguments[0] | options)
-    if not len(fields) - 1 <= len(arguments) <= len(fields):
-        raise NotUnderstood(f"it is not of the form {kind}({', '.join(fields[:-1])})")
-    return System({"Ts": 0.0} | dict(zip(fields, arguments, strict=False)) | options)
+class Exhausted(InputError):
+    """The script has used up its steps or its time."""
 
 
 class Arithmetic:
-    """Matrix operations that refuse a result too large before computing it."""
+    """Operations that refuse a result too large before computing it.
+
+    `pinned` has the bits of the parameters that were used in a way that no term records: as a
+    size, an index or a condition. They cannot be changed afterwards.
+    """
 
     def __init__(self) -> None:
-        self.spent = 0
+        self.steps = 0.0
+        self.pinned = 0
+        self._deadline = time.monotonic() + _MAX_SECONDS
+
+    def spend(self, steps: float) -> None:
+        self.steps += steps
+        if self.steps > MAX_STEPS or time.monotonic() > self._deadline:
+            raise Exhausted("The script computes too much. Run it and save its matrices instead.")
 
     def afford(self, *shape: int) -> None:
         if math.prod(max(size, 1) for size in shape) > MAX_ENTRIES:
             raise NotUnderstood(too_large("a matrix", shape).split(". ")[0])
-        self.spent += math.prod(shape)
-        if self.spent > _BUDGET:
-            raise InputError("The script computes too much. Run it and save its matrices instead.")
+        self.spend(math.prod(shape) / _ENTRIES_PER_STEP)
 
-    def combine(self, operator: str, left: Any, right: Any) -> np.ndarray:
-        """Apply one of MATLAB's binary operators."""
-        a, b = numbers(left), numbers(right)
-        scalar = {"*": 1 in (a.size, b.size), "/": b.size == 1, "^": a.size == b.size == 1}
-        if operator == "\\" and a.size == 1:
-            return self.combine("./", b, a)
-        if scalar.get(operator):
-            operator = "." + operator
+    def array(self, value: Any, depth: int = 0) -> np.ndarray:
+        """Return a number, a matrix or nested lists as an array of objects."""
+        if isinstance(known(value), np.ndarray):
+            return value
+        if isinstance(value, SCALARS):
+            return np.array(value, object)
+        if not isinstance(value, list | tuple) or depth > MAX_NESTING:
+            raise NotUnderstood("only numbers and matrices can be used in arithmetic")
+        self.afford(len(value))
+        if all(isinstance(entry, SCALARS) for entry in value):
+            return np.array(value, object)
+        self.spend(len(value))
+        parts = [np.asarray(self.array(entry, depth + 1)) for entry in value]
+        if len({part.shape for part in parts}) > 1:
+            raise NotUnderstood("a matrix is a list of rows, each with the same number of entries")
+        self.afford(len(parts), *parts[0].shape)
+        return np.stack(parts)
+
+    def matrix(self, value: Any) -> np.ndarray:
+        return np.atleast_2d(np.asarray(self.array(value)))
+
+    def number(self, value: Any) -> Any:
+        """Return a single plain number, pinning the parameters behind it."""
+        if not isinstance(value, SCALARS):
+            if (array := self.array(value)).size != 1:
+                raise NotUnderstood("a single number is needed there")
+            value = known(array.item())
+        if isinstance(value, Term):
+            if value.symbolic:
+                raise NotUnderstood("a symbol has no value there")
+            self.pinned |= value.sources
+        return value_of(value)
+
+    def numbers(self, value: Any) -> np.ndarray:
+        """Return an ordinary numeric array, pinning the parameters behind it."""
+        array = np.asarray(self.array(value))
+        self.afford(*array.shape)
+        if (found := plain(array)) is not None:
+            return found
+        self.spend(array.size / 4)
+        return np.array([self.number(x) * 1.0 for x in array.flat]).reshape(array.shape)
+
+    def untraced(self, function: Callable[..., Any], *values: Any) -> Any:
+        """Apply a numeric function. Its result knows its parameters, but not how it uses them."""
+        outer, self.pinned = self.pinned, 0
         try:
-            with np.errstate(all="ignore"):
-                if operator in _OPERATORS:
-                    self.afford(*np.broadcast_shapes(a.shape, b.shape))
-                    return np.asarray(_OPERATORS[operator](a, b))
-                return np.asarray(self._matrix_operation(operator, a, b))
-        except InputError:
-            raise
+            arrays = [self.numbers(value) for value in values]
+        finally:
+            sources, self.pinned = self.pinned, outer
+        self.spend(max(len(np.atleast_1d(x)) * x.size for x in arrays) / 1e3)
+        result = np.asarray(function(*arrays))
+        self.afford(*result.shape)
+        if not sources:
+            return result.astype(object)[()]
+        self.spend(result.size / 4)
+        return np.frompyfunc(lambda x: Term("untraced", (), x, sources), 1, 1)(result)
+
+    def whole(self, value: Any) -> int:
+        number = self.number(value)
+        if isinstance(number, complex) or not float(number).is_integer():
+            raise NotUnderstood("a whole number is needed there")
+        return int(number)
+
+    def wholes(self, values: Any) -> list[int]:
+        """Return sizes, given one by one or in lists."""
+        return [self.whole(x) for value in values for x in self.array(value).flat]
+
+    def truth(self, value: Any) -> bool:
+        if isinstance(known(value), (*SCALARS, np.ndarray)):
+            entries = self.numbers(value)
+            return bool(entries.size and entries.all())
+        return bool(value)
+
+    def each(self, operation: str, *values: Any) -> Any:
+        """Apply an operation entry by entry."""
+        if all(isinstance(value, SCALARS) for value in values):
+            return apply(operation, *values)
+        arrays = [np.asarray(self.array(value)) for value in values]
+        try:
+            shape = np.broadcast_shapes(*(array.shape for array in arrays))
         except ValueError:
-            sizes = " and ".join("x".join(map(str, x.shape)) or "1x1" for x in (a, b))
-            raise NotUnderstood(
-                f"{operator.lstrip('.')} does not work on these matrices ({sizes})"
-            ) from None
+            raise _misfit(operation, *arrays) from None
+        self.afford(*shape)
+        size = math.prod(shape)
+        if size > _MAX_TRACED or (size > _SMALL and all(plain(x) is not None for x in arrays)):
+            return OPERATIONS[operation](*map(self.numbers, arrays)).astype(object)
+        self.spend(size / 2)
+        return np.frompyfunc(partial(apply, operation), len(arrays), 1)(*arrays)
 
-    def _matrix_operation(self, operator: str, a: np.ndarray, b: np.ndarray) -> Any:
-        self.afford(*a.shape)
-        if operator == "^":
-            power = b.item()
-            if power not in range(-16, 17):
-                raise ValueError
-            return np.linalg.matrix_power(a, int(power.real))
-        self.afford(*a.shape[:-1], *b.shape[1:])
-        if operator == "\\":
-            return np.linalg.solve(a, b)
-        return np.linalg.solve(b.T, a.T).T if operator == "/" else a @ b
+    def total(self, entries: Any, operation: str = "+") -> Any:
+        result: Any = int(operation == "*")
+        for entry in entries:
+            self.spend(1)
+            result = apply(operation, result, entry)
+        return result
 
-    def filled(self, name: str, shape: Sequence[Any]) -> np.ndarray:
-        """Return zeros, ones or eye of a shape."""
-        sizes = [x for size in shape for x in numbers(size).ravel().tolist()]
-        whole = all(isinstance(x, float) and x >= 0 and x.is_integer() for x in sizes)
-        if not whole or not 1 <= len(sizes) <= 2:
-            raise NotUnderstood(f"{name} needs one or two whole numbers")
-        sizes = [int(x) for x in sizes * (2 if name == "eye" and len(sizes) == 1 else 1)]
-        self.afford(*sizes)
-        return np.eye(*sizes) if name == "eye" else np.full(sizes, float(name == "ones"))
+    def product(self, left: Any, right: Any) -> Any:
+        """The matrix product; as in NumPy, a flat array is a row or a column as needed."""
+        a, b = np.asarray(self.array(left)), np.asarray(self.array(right))
+        if not (0 < a.ndim < 3 and 0 < b.ndim < 3) or a.shape[-1] != len(b):
+            raise _misfit("*", a, b)
+        shape = a.shape[:-1] + b.shape[1:]
+        self.afford(*shape)
+        self.afford(max(a.size, b.size))
+        work = math.prod(shape) * len(b)
+        if work > 25 * _MAX_TRACED or (plain(a) is not None and plain(b) is not None):
+            self.spend(work / 1e4)
+            return np.asarray(self.numbers(a) @ self.numbers(b)).astype(object)[()]
+        a, b = np.atleast_2d(a), b.reshape(len(b), -1)
+        result = np.full((len(a), b.shape[1]), 0.0, object)
+        used = [np.flatnonzero(row != 0) for row in b]
+        for i, k in zip(*np.nonzero(a != 0), strict=True):
+            self.spend(1 + len(used[k]))
+            for j in used[k]:
+                result[i, j] = apply("+", result[i, j], apply("*", a[i, k], b[k, j]))
+        return result.reshape(shape)[()]
+
+    def solve(self, left: Any, right: Any) -> np.ndarray:
+        """Return x with left x = right."""
+        a, b = self.matrix(left), np.asarray(self.array(right))
+        if a.shape != (len(a), len(a)) or not 0 < b.ndim < 3 or len(b) != len(a):
+            raise _misfit("\\", a, b)
+        work = len(a) * (a.size + b.size)
+        try:
+            if work > _MAX_TRACED or (plain(a) is not None and plain(b) is not None):
+                self.spend(work / 1e4)
+                return np.linalg.solve(self.numbers(a), self.numbers(b)).astype(object)
+            return self._eliminated(a, b.reshape(len(a), -1)).reshape(b.shape)
+        except np.linalg.LinAlgError:
+            raise NotUnderstood("it inverts a singular matrix") from None
+
+    def _eliminated(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Gauss-Jordan elimination, with the pivots that suit the present values."""
+        n, rows = len(a), np.hstack([a, b])
+        for k in range(n):
+            sizes = [abs(value_of(known(x))) for x in rows[k:, k]]
+            if not max(sizes) > 0:
+                raise np.linalg.LinAlgError
+            best = k + int(np.argmax(sizes))
+            rows[[k, best]] = rows[[best, k]]
+            rows[k, k + 1 :] = self.each("/", rows[k, k + 1 :], rows[k, k])
+            for i in (i for i in range(n) if i != k and rows[i, k] != 0):
+                change = self.each("*", rows[k, k + 1 :], rows[i, k])
+                rows[i, k + 1 :] = self.each("-", rows[i, k + 1 :], change)
+        return rows[:, n:]
+
+    def inverse(self, value: Any) -> np.ndarray:
+        return self.solve(value, self.identity(len(self.matrix(value))))
+
+    def power(self, value: Any, exponent: Any) -> np.ndarray:
+        base, count = self.matrix(value), self.whole(exponent)
+        result = self.identity(len(base))
+        base = self.inverse(base) if count < 0 else base
+        for bit in f"{abs(count):b}":
+            result = self.product(result, result)
+            result = self.product(result, base) if bit == "1" else result
+        return result
+
+    def identity(self, rows: int, columns: int | None = None, k: int = 0) -> np.ndarray:
+        self.afford(rows, rows if columns is None else columns)
+        return np.eye(rows, columns, k).astype(object)
+
+    def filled(self, shape: Sequence[int], entry: Any) -> np.ndarray:
+        self.afford(*shape)
+        return np.full(shape, entry, object)
 
     def joined(self, parts: Sequence[Any], axis: int) -> np.ndarray:
         """Return matrices side by side (axis 1) or stacked (axis 0)."""
-        blocks = [np.atleast_2d(part) for part in map(numbers, parts) if part.size]
+        if axis and all(isinstance(part, SCALARS) for part in parts):
+            return np.array([parts] if parts else np.zeros((0, 0)), object)
+        blocks = [block for block in map(self.matrix, parts) if block.size]
         if not blocks:
-            return np.zeros((0, 0))
+            return np.zeros((0, 0), object)
         across = [block.shape[1 - axis] for block in blocks]
         for i, size in enumerate(across, 1):
             if size != across[0]:
@@ -150,37 +227,29 @@ class Arithmetic:
                 raise NotUnderstood(
                     f"{part} {i} has {size} {unit}{'s' * (size != 1)} but {part} 1 has {across[0]}"
                 )
-        self.afford(*[sum(block.shape[axis] for block in blocks), across[0]][:: 1 - 2 * axis])
+        shape = [sum(block.shape[axis] for block in blocks), across[0]][:: 1 - 2 * axis]
+        self.afford(*shape, *blocks[0].shape[2:])
         return np.concatenate(blocks, axis=axis)
 
-    def call(self, name: str, arguments: Sequence[Any]) -> np.ndarray:
-        """Apply a function that MATLAB and NumPy share."""
-        if name in ("blkdiag", "block_diag") and arguments:
-            from scipy.linalg import block_diag
+    def convolved(self, left: Any, right: Any) -> np.ndarray:
+        """The product of two polynomials."""
+        a, b = (np.asarray(self.array(x)).ravel() for x in (left, right))
+        self.afford(a.size, b.size)
+        result = self.filled([a.size + b.size - 1], 0.0)
+        for i, x in enumerate(a):
+            part = slice(i, i + b.size)
+            result[part] = self.each("+", result[part], self.each("*", x, b))
+        return result
 
-            blocks = [np.atleast_2d(numbers(block)) for block in arguments]
-            self.afford(*(sum(block.shape[axis] for block in blocks) for axis in (0, 1)))
-            return block_diag(*blocks)
-        if name in ("conv", "convolve", "polymul") and len(arguments) == 2:
-            a, b = map(numbers, arguments)
-            self.afford(a.size, b.size)
-            if all(x.size and x.shape[:-1] in ((), (1,)) for x in (a, b)):
-                return np.convolve(a.ravel(), b.ravel()).reshape(*a.shape[:-1], -1)
-        if len(arguments) != 1 or name not in (*_ENTRYWISE, "inv", "diag", "transpose"):
-            raise NotUnderstood(f"{name:.60}(...) is not supported")
-        x = numbers(arguments[0])
-        self.afford(*x.shape)
-        if name == "inv":
-            return self.combine(
-                "\\", x, self.filled("eye", [np.array(len(np.atleast_2d(x)) * 1.0)])
-            )
-        if name == "diag":
-            if x.ndim == 2 and 1 not in x.shape:
-                raise NotUnderstood("diag is supported only for a vector")
-            self.afford(x.size, x.size)
-            return np.diag(x.ravel())
-        try:
-            with np.errstate(all="ignore"):
-                return x.T if name == "transpose" else np.asarray(_ENTRYWISE[name](x))
-        except TypeError:
-            raise NotUnderstood(f"{name} needs real numbers") from None
+
+def plain(array: np.ndarray) -> np.ndarray | None:
+    """Return an array as floats if it holds only real numbers."""
+    try:
+        return np.asarray(array).astype(float)
+    except TypeError:
+        return None
+
+
+def _misfit(operation: str, *arrays: np.ndarray) -> NotUnderstood:
+    sizes = " and ".join("x".join(map(str, x.shape)) or "1x1" for x in arrays)
+    return NotUnderstood(f"{operation} does not work on these matrices ({sizes})")

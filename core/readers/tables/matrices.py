@@ -56,7 +56,9 @@ def read_table(rows: list[Row], name: str, context: Context, alone: bool = False
                 settings.append((key, _matrix(block, key, skipped, context)))
             except InputError as error:
                 settings.append((key, Unusable(str(error))))
-        skipped += [row.line for block in blocks for row in block.headings]
+        skipped += [
+            row.line for block in blocks for row in block.headings if not _label(_filled(row)[0])
+        ]
         for key, value in settings:
             twice = Unusable(f"{key:.60} is given twice. Keep one.")
             variables[key] = twice if key in variables else value
@@ -107,7 +109,7 @@ def _scan(rows: list[Row], alone: bool) -> tuple[list[tuple[str, Any]], list[_Bl
     blocks = [_Block(None)]
     rows = [row for row in rows if _filled(row)]
     counts_from_x0 = any(_filled(row)[0] == "x1" for row in rows)
-    for row in rows:
+    for at, row in enumerate(rows):
         first, *rest = cells = _filled(row)
         block, words = blocks[-1], " ".join(map(str, cells[:8]))
         key = first.rstrip("=: ") if isinstance(first, str) else ""
@@ -133,6 +135,8 @@ def _scan(rows: list[Row], alone: bool) -> tuple[list[tuple[str, Any]], list[_Bl
             raise InputError(f"Line {row.line} scales the numbers. Print them with mat2str.")
         elif re.match(r"Columns? \d", words):
             block.pages.append([])
+        elif label and not (alone and block.name) and _is_corner(cells, rows[at + 1 : at + 3]):
+            blocks.append(_Block(label, headings=[row]))
         elif (
             label
             and _numeric(rest[0])
@@ -150,6 +154,14 @@ def _scan(rows: list[Row], alone: bool) -> tuple[list[tuple[str, Any]], list[_Bl
         else:
             block.pages[-1].append(row)
     return settings, blocks
+
+
+def _is_corner(cells: list[Cell], below: list[Row]) -> bool:
+    """Whether a matrix's name is followed by the headings of columns, above labelled rows."""
+    under = next((x for x in map(_filled, below) if any(map(_numeric, x))), None)
+    if not under or any(map(_numeric, [*cells, under[0]])):
+        return False
+    return len(under) == len(cells) or not _label(under[0])
 
 
 def _is_text(cells: list[Cell]) -> bool:
@@ -197,12 +209,16 @@ def _page(
     firsts = [cells[0] for cells in grid]
     corner = above[-1][start] if above and len(above[-1]) > start else None
     indexed = corner in ("", "index", "#", "row") and _counts(firsts) and len(grid[0]) > 1
+    down: list[str] = []
     if indexed or all(cell != "" and not _numeric(cell) for cell in firsts):
         grid = [cells[1:] for cells in grid]
-        if name in ("A", "B") and not indexed:
-            _check_order(firsts, f"rows of {name}", context)
-    if name in ("A", "C") and above and len(header := _filled(Row(0, above[-1]))) >= len(grid[0]):
-        _check_order(header[-len(grid[0]) :], f"columns of {name}", context)
+        down = [] if indexed else [str(cell) for cell in firsts]
+    across = [str(cell) for cell in _filled(Row(0, above[-1]))] if above else []
+    spare = len(across) - len(grid[0])
+    if spare not in (0, bool(down) or indexed):
+        across = []
+    labels = context.labels.setdefault(name, [down, []])
+    labels[1] += across[-len(grid[0]) :]
     for i, (row, cells) in enumerate(zip(rows, grid, strict=True), 1):
         for j, cell in enumerate(cells, 1):
             if not isinstance(cell, float):
@@ -239,16 +255,6 @@ def _without_titles(rows: list[Row], headings: set[int], skipped: list[int]) -> 
         else:
             kept.append(row)
     return kept
-
-
-def _check_order(labels: list[Cell], what: str, context: Context) -> None:
-    """Matrices are read by position, so labels that put the states in two orders are a fault."""
-    first = context.state_order = context.state_order or labels
-    if labels != first and set(labels) == set(first) and len(set(labels)) == len(labels):
-        raise InputError(
-            f"The {what} are labelled in another order than {listing(map(str, first))}. Keep the "
-            "states in one order throughout."
-        )
 
 
 def _trimmed(cells: list[Cell]) -> list[Cell]:

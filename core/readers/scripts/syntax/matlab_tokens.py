@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...support.errors import InputError
-from ..reading import MAX_NESTING
-from .arithmetic import MAX_TOKENS
+from ....support.errors import InputError
+from ...reading import MAX_NESTING
+
+MAX_TOKENS = 600_000
 
 _TOKEN = re.compile(
     r"""(?P<space>[ \t]*+)(?:
@@ -15,7 +16,7 @@ _TOKEN = re.compile(
     | (?P<comment>[%\#][^\n]*+)
     | (?P<continuation>\.\.\.[^\n]*+\n?)
     | (?P<text>"(?:[^"\n]|"")*+")
-    | (?P<symbol>\.[*/^']|[=~!<>]=|\n|.)
+    | (?P<symbol>\.[*/\\^']|[=~!<>]=|&&|\|\||\n|.)
     )""",
     re.VERBOSE,
 )
@@ -34,7 +35,7 @@ class Token(NamedTuple):
 
 
 def statements(text: str) -> Iterator[list[Token]]:
-    """Yield each statement's tokens, without comments."""
+    """Yield each statement's tokens, without comments, until a fault in its brackets."""
     if text.count(",") > MAX_TOKENS or len(text.split(None, MAX_TOKENS)) > MAX_TOKENS:
         raise InputError(_TOO_LONG)
     text = _without_block_comments(text)
@@ -87,8 +88,10 @@ def _transposes(tokens: list[Token], opened: list[Token], spaced: bool) -> bool:
         return False
     closes = tokens[-1].text in (")", "]", "}", "'", ".'")
     if spaced:
-        return closes and (not opened or opened[-1].text == "(")
-    return closes or tokens[-1].kind in ("name", "number")
+        assigns = any(token.text == "=" for token in tokens[:4])
+        in_formula = closes or (assigns and tokens[-1].kind == "name")
+        return in_formula and (not opened or opened[-1].text == "(")
+    return closes or (tokens[-1].kind in ("name", "number") and tokens[-1].text != "case")
 
 
 def _without_block_comments(text: str) -> str:

@@ -1,0 +1,93 @@
+"""The form fields that keep a script's design and parameters with its plant."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..equations.formulas import Formulas
+from ..plants.plant import Plant
+from ..support.errors import InputError
+from .json_files import parse_json
+from .pasted import matrix_text, pasted_matrix
+from .reading import Context, Reading
+from .typed_values import parse_time
+
+_EDITED = (
+    "The matrices were changed, so the script's parameters no longer give them and are left out."
+)
+
+
+def author_fields(plant: Plant) -> dict[str, str]:
+    fields = {}
+    if stored := plant.to_dict().get("formulas"):
+        fields["formulas"] = json.dumps(stored, separators=(",", ":"))
+        fields["parameters"] = ", ".join(f"{k} = {_number(x)}" for k, x in plant.parameters.items())
+    if not (suggested := plant.suggested):
+        return fields
+    for name, weight in (("Q", suggested.Q), ("R", suggested.R)):
+        if weight is not None and np.array_equal(weight, np.diag(weight.diagonal())):
+            fields[f"suggested_{name}"] = f"diag({', '.join(map(_number, weight.diagonal()))})"
+        elif weight is not None:
+            fields[f"suggested_{name}"] = matrix_text(weight)
+    if suggested.sample_time:
+        fields["suggested_sample_time"] = _number(suggested.sample_time)
+    if suggested.integral:
+        fields["suggested_integral"] = ", ".join(map(str, suggested.integral))
+    if ranges := suggested.ranges.items():
+        fields["suggested_ranges"] = ", ".join(
+            f"{k} = {_number(a)}:{_number(b)}" for k, (a, b) in ranges
+        )
+    return fields
+
+
+def with_author_fields(reading: Reading, texts: Mapping[str, str]) -> Reading:
+    plant, notes, warnings = reading.plant, reading.notes, reading.warnings
+    is_stale = False
+    if "formulas" in texts and not plant.parameters:
+        stored = parse_json(texts["formulas"])
+        if formulas := Formulas.giving((plant.A, plant.B, plant.C, plant.D), stored):
+            plant = plant._with_physics(formulas)
+        elif "parameters" in texts:
+            warnings, is_stale = (*warnings, _EDITED), True
+    if "parameters" in texts and not is_stale:
+        typed = {name: _one(text, "parameters") for name, text in _named(texts, "parameters")}
+        if changed := {k: x for k, x in typed.items() if plant.parameters.get(k) != x}:
+            plant = plant.with_parameters(changed)
+            notes += (f"The matrices were worked out again for the new {', '.join(changed):.200}.",)
+    given = plant.suggested.to_dict() if plant.suggested else {}
+    return Reading(plant.replace(suggested=given | _suggestion(texts)), notes, warnings)
+
+
+def _suggestion(texts: Mapping[str, str]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name in ("Q", "R", "integral"):
+        if (key := f"suggested_{name}") in texts:
+            matrix = pasted_matrix(texts[key], key, Context())
+            found[name] = matrix.ravel().tolist() if name == "integral" else matrix
+    if (key := "suggested_sample_time") in texts:
+        found["sample_time"] = parse_time(texts[key], key)
+    if (key := "suggested_ranges") in texts:
+        found["ranges"] = {k: [_one(x, key) for x in y.split(":")] for k, y in _named(texts, key)}
+    return found
+
+
+def _named(texts: Mapping[str, str], key: str) -> list[tuple[str, str]]:
+    pairs = [x.partition("=") for x in re.split(r"[,;\n]", texts[key], maxsplit=2000) if x.strip()]
+    for name, sign, _ in pairs:
+        if not sign:
+            example = "k = 2" if key == "parameters" else "k = 1:3"
+            raise InputError(f"{name.strip()!r:.40} must be written like {example}.", key)
+    return [(name.strip(), value) for name, _, value in pairs]
+
+
+def _one(text: str, key: str) -> float:
+    if (matrix := pasted_matrix(text, key, Context())).size != 1:
+        raise InputError(f"{text.strip()!r:.40} must be one number.", key)
+    return float(matrix.item())
+
+
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")

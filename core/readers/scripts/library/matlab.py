@@ -1,0 +1,243 @@
+"""MATLAB's operators and matrix functions."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...reading import System
+from ..run import Run
+from ..terms import SCALARS, Term, value_of
+from ..values import Library, NotUnderstood
+from .shared import diagonal_matrix, entrywise, rough, stepped, transposed
+from .table import MATLAB, offer
+
+CONSTANTS = {"pi": math.pi, "eps": 2.0**-52, "true": True, "false": False, "i": 1j, "j": 1j}
+CONSTANTS |= {"inf": math.inf, "Inf": math.inf, "nan": math.nan, "NaN": math.nan}
+
+
+def _is_single(value: Any) -> bool:
+    return isinstance(value, (*SCALARS, System))
+
+
+@offer(matlab="* mtimes")
+def _times(run: Run, a: Any, b: Any) -> Any:
+    if _is_single(a) or _is_single(b):
+        return entrywise("*", run, a, b)
+    return run.maths.product(a, b)
+
+
+@offer(matlab="/ mrdivide")
+def _over(run: Run, a: Any, b: Any) -> Any:
+    if _is_single(b):
+        return entrywise("/", run, a, b)
+    return run.maths.solve(run.maths.matrix(b).T, run.maths.matrix(a).T).T
+
+
+@offer(matlab="\\ mldivide linsolve")
+def _under(run: Run, a: Any, b: Any) -> Any:
+    return entrywise("/", run, b, a) if _is_single(a) else run.maths.solve(a, b)
+
+
+@offer(matlab="^ mpower")
+def _power(run: Run, a: Any, b: Any) -> Any:
+    if not _is_single(b):
+        raise TypeError
+    return entrywise("^", run, a, b) if _is_single(a) else run.maths.power(a, b)
+
+
+@offer(matlab="ctranspose")
+def _adjoint(run: Run, value: Any) -> Any:
+    result = transposed(run, value)
+    if isinstance(result, list):
+        return result
+    entries = run.maths.array(result)
+    run.maths.afford(entries.size)
+    if any(isinstance(value_of(x), complex) for x in entries.flat):
+        return run.maths.untraced(np.conj, entries)
+    return result
+
+
+@offer(matlab="colon")
+def _colon(run: Run, *values: Any) -> np.ndarray:
+    start, *steps, stop = (run.maths.number(x) * 1.0 for x in values)
+    (step,) = steps or [1.0]
+    return stepped(run, start, step, math.floor((stop - start) / step + 1e-10) + 1)[None]
+
+
+def _columns(run: Run, value: Any) -> list[Any]:
+    if isinstance(value, list):
+        return [[x] for x in value]
+    M = run.maths.matrix(value)
+    return list(M[0]) if len(M) == 1 else list(M.T[:, :, None])
+
+
+def _is_case(run: Run, subject: Any, case: Any) -> bool:
+    options = case if isinstance(case, list) else [case]
+    subject, *options = (
+        x if isinstance(x, str) else run.maths.number(x) for x in [subject, *options]
+    )
+    return subject in options
+
+
+MATLAB.update({"columns of": _columns, "is case": _is_case})
+
+
+def _shape(run: Run, sizes: tuple[Any, ...]) -> list[int]:
+    found = [max(0, size) for size in run.maths.wholes(sizes)] or [1]
+    if len(found) > 2:
+        raise NotUnderstood("arrays of more than two dimensions are not supported")
+    return found * (3 - len(found))
+
+
+def _texts(run: Run, a: Any, b: Any, fold: Callable[[str], str] = str) -> bool:
+    if isinstance(a, list) or isinstance(b, list):
+        raise TypeError
+    return isinstance(a, str) and isinstance(b, str) and fold(a) == fold(b)
+
+
+def _of_degrees(name: str, run: Run, x: Any) -> Any:
+    return run.maths.each(name, run.maths.each("*", x, math.pi / 180))
+
+
+def _in_degrees(name: str, run: Run, *values: Any) -> Any:
+    return run.maths.each("*", entrywise(name, run, *values), 180 / math.pi)
+
+
+def _reciprocal(name: str, run: Run, x: Any) -> Any:
+    return run.maths.each("/", 1.0, run.maths.each(name, x))
+
+
+for _name, _inverse in (("sin", "csc"), ("cos", "sec"), ("tan", "cot")):
+    offer(matlab=f"{_name}d")(partial(_of_degrees, _name))
+    offer(matlab=f"a{_name}d")(partial(_in_degrees, f"a{_name}"))
+    offer(_inverse)(partial(_reciprocal, _name))
+offer(matlab="atan2d")(partial(_in_degrees, "atan2"))
+offer(matlab=".\\")(lambda run, a, b: entrywise("/", run, b, a))
+offer(matlab="zeros")(lambda run, *sizes: run.maths.filled(_shape(run, sizes), 0.0))
+offer(matlab="ones")(lambda run, *sizes: run.maths.filled(_shape(run, sizes), 1.0))
+offer(matlab="eye speye")(lambda run, *sizes: run.maths.identity(*_shape(run, sizes)))
+offer(matlab="horzcat")(lambda run, *parts: run.maths.joined(parts, 1))
+offer(matlab="vertcat")(lambda run, *parts: run.maths.joined(parts, 0))
+offer(matlab="full sparse single")(lambda run, x: run.maths.matrix(x))
+offer(matlab="fliplr")(lambda run, x: run.maths.matrix(x)[:, ::-1])
+offer(matlab="flipud")(lambda run, x: run.maths.matrix(x)[::-1])
+offer(matlab="numel")(lambda run, x: math.prod(sizes_of(run, x)))
+offer(matlab="length")(lambda run, x: max(sizes_of(run, x)) * all(sizes_of(run, x)))
+offer(matlab="isempty")(lambda run, x: not all(sizes_of(run, x)))
+offer(matlab="rows")(lambda run, x: sizes_of(run, x)[0])
+offer(matlab="columns")(lambda run, x: sizes_of(run, x)[1])
+offer(matlab="isfield")(lambda run, x, name: isinstance(x, dict) and name in x)
+offer(matlab="feval")(lambda run, function, *args: run.call(function, list(args)))
+offer(matlab="strcmp")(_texts)
+offer(matlab="strcmpi")(partial(_texts, fold=str.lower))
+offer(matlab="str2func")(lambda run, name: Library(name + ""))
+offer(matlab="round")(partial(rough, lambda x: np.copysign(np.floor(abs(x) + 0.5), x)))
+
+
+def sizes_of(run: Run, value: Any) -> tuple[int, ...]:
+    if isinstance(value, list | str):
+        return 1, len(value)
+    if isinstance(value, System) and "B" in value:
+        return len(run.maths.matrix(value["C"])), run.maths.matrix(value["B"]).shape[1]
+    return run.maths.matrix(value).shape
+
+
+@offer(matlab="size")
+def _size(run: Run, value: Any, axis: Any = None) -> Any:
+    if isinstance(value, list):
+        raise NotUnderstood("the shape of a cell array is not kept")
+    sizes = sizes_of(run, value)
+    if axis is not None:
+        return {1: sizes[0], 2: sizes[1]}[run.maths.whole(axis)]
+    return sizes if run.wanted > 1 else np.array([sizes], object)
+
+
+@offer(matlab="diag")
+def _diagonal(run: Run, value: Any, k: Any = 0) -> np.ndarray:
+    M = run.maths.matrix(value)
+    if 1 in M.shape:
+        return diagonal_matrix(run, M, k)
+    return M.diagonal(run.maths.whole(k))[:, None].copy()
+
+
+@offer(matlab="reshape")
+def _reshape(run: Run, value: Any, *sizes: Any) -> np.ndarray:
+    given = [size if run.maths.array(size).size else -1 for size in sizes]
+    rows, columns = run.maths.wholes(given)
+    return run.maths.matrix(value).reshape((rows, columns), order="F")
+
+
+@offer(matlab="repmat")
+def _repeated(run: Run, value: Any, *sizes: Any) -> np.ndarray:
+    M, counts = run.maths.matrix(value), _shape(run, sizes)
+    run.maths.afford(*M.shape, *counts)
+    return np.tile(M, counts)
+
+
+def _along(run: Run, value: Any, axis: Any) -> tuple[np.ndarray, bool]:
+    """The columns to reduce, as rows, and whether the result is a column."""
+    M = run.maths.matrix(value)
+    across = len(M) == 1 if axis is None else {1: False, 2: True}[run.maths.whole(axis)]
+    return (M if across else M.T), across
+
+
+def _total(operation: str, run: Run, value: Any, axis: Any = None) -> np.ndarray:
+    lines, across = _along(run, value, axis)
+    return run.maths.joined([run.maths.total(line, operation) for line in lines], int(not across))
+
+
+def _extreme(function: np.ufunc, run: Run, value: Any, *other: Any) -> Any:
+    if other:
+        return entrywise(function.__name__.removeprefix("f"), run, value, *other)
+    return run.maths.untraced(partial(function.reduce, axis=1), _along(run, value, None)[0])
+
+
+offer(matlab="sum")(partial(_total, "+"))
+offer(matlab="prod")(partial(_total, "*"))
+offer(matlab="max")(partial(_extreme, np.fmax))
+offer(matlab="min")(partial(_extreme, np.fmin))
+offer(matlab="any")(partial(_extreme, np.logical_or))
+offer(matlab="all")(partial(_extreme, np.logical_and))
+
+
+@offer(matlab="dot")
+def _dot(run: Run, a: Any, b: Any) -> Any:
+    left, right = run.maths.matrix(a), run.maths.matrix(b)
+    if 1 not in left.shape:
+        raise TypeError
+    return run.maths.product(left.ravel(), right.ravel())
+
+
+@offer(matlab="struct", tolerant=True)
+def _struct(run: Run, *pairs: Any) -> dict[str, Any]:
+    return {key + "": value for key, value in zip(pairs[::2], pairs[1::2], strict=True)}
+
+
+@offer(matlab="deal", tolerant=True)
+def _deal(run: Run, *values: Any) -> tuple[Any, ...]:
+    return values * run.wanted if len(values) == 1 else values
+
+
+@offer(matlab="ureal")
+def _uncertain(run: Run, name: str, nominal: Any, *options: Any) -> Any:
+    value = float(run.maths.number(nominal))
+    if not name.isidentifier():
+        raise TypeError
+    given = {key.lower()[:2]: x for key, x in zip(options[::2], options[1::2], strict=True)}
+    kind = next((key for key in ("ra", "pe", "pl") if key in given), "pl")
+    ends = run.maths.numbers(given.get(kind, 1.0)).ravel()
+    if kind != "ra":  # a percentage or a plus-minus, the same both ways or each by itself
+        steps = abs(np.broadcast_to(ends, 2)) * (abs(value) / 100 if kind == "pe" else 1)
+        ends = value + steps * [-1, 1]
+    low, high = map(float, ends)
+    if not (low <= value <= high and math.isfinite(high - low)):
+        raise NotUnderstood("the nominal value is outside its range")
+    if isinstance(term := run.parameter(name, value), Term) and low < high:
+        run.findings.ranges[term] = low, high
+    return term
+
+
+offer(matlab="getNominal uss umat")(lambda run, x: x)

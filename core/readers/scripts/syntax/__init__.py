@@ -1,0 +1,1 @@
+"""MATLAB, Python and notebooks as one kind of tree: Python's own, with a few more nodes."""

@@ -10,6 +10,7 @@ NAMES = (
     "release",
     "soundness",
     "stopping",
+    "refinement",
     "scale",
     "page",
     "study_scaling",

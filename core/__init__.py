@@ -54,8 +54,9 @@ if TYPE_CHECKING:
     from .study import run_study as run_study
     from .support.errors import InputError as InputError
     from .tuning.algorithms import ALGORITHMS as ALGORITHMS
-    from .tuning.evaluation import resolve as resolve
+    from .tuning.refine import refine as refine
     from .tuning.search import Search as Search
+    from .tuning.search import resolve as resolve
     from .tuning.starts import each_state as each_state
     from .tuning.tune import tune as tune
     from .tuning.typed_weights import bryson as bryson
@@ -100,8 +101,8 @@ _MODULES = {
     "study": ["Studies", "Study", "run_study"],
     "support.errors": ["InputError"],
     "tuning.algorithms": ["ALGORITHMS"],
-    "tuning.evaluation": ["resolve"],
-    "tuning.search": ["Search"],
+    "tuning.refine": ["refine"],
+    "tuning.search": ["Search", "resolve"],
     "tuning.tune": ["tune"],
     "tuning.typed_weights": ["bryson", "lqr"],
 }

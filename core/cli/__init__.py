@@ -10,7 +10,7 @@ from .console import tell
 from .export import export
 from .flags import expanded
 from .plants import check
-from .search import lqr, run
+from .search import lqr, refine, run
 from .stress import stress
 from .study import study
 
@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in (serve, run, lqr, check, export, stress, study):
+    for command in (serve, run, lqr, refine, check, export, stress, study):
         if command:
             app.command()(expanded(command))
     arguments = list(sys.argv[1:] if argv is None else argv)

@@ -51,6 +51,13 @@ def numbers(text: str | None, flag: str) -> list[float] | None:
     return None if text is None else parse_matrix(text, flag).ravel().tolist()
 
 
+def seconds(text: str | None, flag: str) -> float | None:
+    """Read a time, such as 0.01, 5ms or 100Hz."""
+    from ..readers import parse_time
+
+    return None if text is None else parse_time(text, flag)
+
+
 def share(text: str, flag: str) -> float:
     """Read '5%' or '0.05'."""
     try:

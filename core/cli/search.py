@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..support.errors import InputError
 from .console import progress_bar, say, stop_on_signals, tell
+from .export import DesignOption, FileArgument, choose, open_file
 from .flags import Out, require_writable
 from .plants import PlantFlags
 from .settings import BoundFlags, RigFlags, SearchFlags
 
 if TYPE_CHECKING:
     from ..front.front import Front
+    from ..tuning.search import Search
 
 NO_DESIGN = 1
 INTERRUPTED = 130
@@ -21,21 +24,48 @@ INTERRUPTED = 130
 def run(plant: PlantFlags, out: Out, how: SearchFlags, bounds: BoundFlags, job: RigFlags) -> None:
     """Search the weights and write the Pareto front. Ctrl-C keeps the front so far."""
     from ..problem.settings import Settings
+    from ..tuning.authored import as_authored
     from ..tuning.search import Search
 
     require_writable(out, plant.sources)
     model = plant.read().plant
-    search = Search(
-        model, Settings(**job.settings(model), **how.settings(model), **bounds.settings())
-    )
+    asked = job.settings(model)
+    if job.sample_time is None:
+        asked["scenario"], notes = as_authored(model, asked["scenario"], integral=False)
+        for note in notes:
+            tell(f"Note: {note}")
+    _search(Search(model, Settings(**asked, **how.settings(model), **bounds.settings())), out)
 
+
+def refine(
+    file: FileArgument,
+    out: Out,
+    design: DesignOption = None,
+    evaluations: Annotated[
+        int | None, typer.Option(metavar="N", help="The budget. Default: 8000.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="S", help="The same seed repeats a run.")] = 0,
+) -> None:
+    """Search a full Q around one design, and write a front of those that beat it."""
+    from ..tuning.refine import refinement_settings
+    from ..tuning.search import Search
+
+    require_writable(out)
+    if out.exists() and file.exists() and out.samefile(file):
+        raise InputError(f"--out {out} is the file being read. Choose another name.")
+    opened = open_file(file)
+    settings = refinement_settings(opened.front, choose(opened, design), evaluations, seed)
+    _search(Search(opened.front.plant, settings), out)
+
+
+def _search(search: "Search", out: Path) -> None:
     def halt() -> None:
         search.stop()
         # Not through the progress bar, whose lock this handler may have interrupted.
         os.write(2, b"\nStopping, and keeping the front so far.\n")
 
     with stop_on_signals(halt) as stop:
-        with progress_bar("Searching", search.settings.evaluations or 0) as show:
+        with progress_bar("Searching", search._budget) as show:
             front = search.run(lambda _: show(search.evaluations))
         front.save(out)
     interrupted = stop.is_set()
@@ -49,9 +79,14 @@ def run(plant: PlantFlags, out: Out, how: SearchFlags, bounds: BoundFlags, job: 
 def lqr(
     plant: PlantFlags,
     out: Out,
-    q: Annotated[str, typer.Option("--q", help="Q: its diagonal (1,1,1,1) or all ('2 1; 1 2').")],
-    r: Annotated[str, typer.Option("--r", help="R, likewise.")],
     job: RigFlags,
+    q: Annotated[
+        str | None,
+        typer.Option(
+            "--q", help='Q: its diagonal, 1,1,1,1, or all, "2 1; 1 2". Default: the file\'s.'
+        ),
+    ] = None,
+    r: Annotated[str | None, typer.Option("--r", help="R, likewise.")] = None,
     w: Annotated[
         str | None,
         typer.Option("--w", help="An observer's process noise W, likewise. Default: searched for."),
@@ -63,8 +98,8 @@ def lqr(
 
     require_writable(out, plant.sources)
     model = plant.read().plant
-    Q, R = parse_matrix(q, "--q"), parse_matrix(r, "--r")
-    W = None if w is None else parse_matrix(w, "--w")
+    typed = {"--q": q, "--r": r, "--w": w}
+    Q, R, W = (None if x is None else parse_matrix(x, flag) for flag, x in typed.items())
     front = typed_weights.lqr(model, Q, R, W=W, **job.settings(model))
     front.save(out)
     _report(front, out)
@@ -76,9 +111,10 @@ def _report(front: "Front", out: Path) -> None:
     from ..problem.metrics import METRICS
     from ..support.arrays import count
 
+    piped = out.is_char_device() or out.is_fifo()  # the file may be going to standard output
     for note in front.notes:
-        tell(f"Note: {note}")
-    if out.is_char_device() or out.is_fifo():  # the file itself may be going to standard output
+        say(note) if front.settings.origin and not piped else tell(f"Note: {note}")
+    if piped:
         return
     near = f", and the {len(front.closest)} closest," if front.closest else ""
     say(

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from ..problem.checks import GUARDS
-from .flags import flag, names, numbers, pairs, share
+from .flags import flag, names, numbers, pairs, seconds, share
 
 if TYPE_CHECKING:
     from ..plants.plant import Plant
@@ -57,9 +57,10 @@ class ScenarioFlags:
         str | None, flag("--disturbance", "D1,...", "A constant added to each input.")
     ] = None
     sample_time: Annotated[
-        float | None, flag("--sample-time", "SECONDS", "Design a discrete gain for this period.")
+        str | None,
+        flag("--sample-time", "SECONDS", "Design a discrete gain for this period, or for 100Hz."),
     ] = None
-    delay: Annotated[float, flag("--delay", "SECONDS", "The delay from measuring to acting.")] = 0.0
+    delay: Annotated[str, flag("--delay", "SECONDS", "The delay from measuring to acting.")] = "0"
 
     def settings(self, plant: "Plant") -> dict[str, Any]:
         """The `scenario` and the `requirements`."""
@@ -80,8 +81,8 @@ class ScenarioFlags:
             "reference": [value for _, value in steps],
             "integral": self.integral,
             "disturbance": numbers(self.disturbance, "--disturbance"),
-            "sample_time": self.sample_time,
-            "delay": self.delay,
+            "sample_time": seconds(self.sample_time, "--sample-time") or None,
+            "delay": seconds(self.delay, "--delay"),
         }
         for text in self.band or ():
             fields |= {} if "=" in text else {"band": share(text, "--band")}
@@ -136,7 +137,10 @@ class RigFlags(ScenarioFlags):
             "uncertain": pairs(self.uncertain, "--uncertain", "mass=20%"),
             "robust": self.robust,
             "sensors": pairs(self.sensor, "--sensor", "angle=0.002"),
-            "sensor_lags": pairs(self.sensor_lag, "--sensor-lag", "speed=0.05"),
+            "sensor_lags": [
+                (name, seconds(lag, "--sensor-lag"))
+                for name, lag in pairs(self.sensor_lag, "--sensor-lag", "speed=0.05")
+            ],
             "observer": not self.no_observer,
         }
 
@@ -188,6 +192,16 @@ class SearchFlags:
     max_designs: Annotated[
         int, flag("--max-designs", "N", "Thin the front to this size. Default: 200.", "Search")
     ] = 200
+    weights: Annotated[
+        str,
+        flag(
+            "--weights",
+            "diagonal|full",
+            "With full, the diagonal front is then improved with cross terms in Q, which triples "
+            "the evaluations.",
+            "Search",
+        ),
+    ] = "diagonal"
     guards: Annotated[
         str | None,
         flag(
@@ -210,5 +224,6 @@ class SearchFlags:
             "evaluations": self.evaluations,
             "seed": self.seed,
             "max_designs": self.max_designs,
+            "weights": self.weights,
             "guards": None if self.guards is None else names(self.guards.replace("none", "")),
         }

@@ -20,12 +20,13 @@ from ..control.workload import piece_size
 from ..control.worst_case import WorstCase
 from ..plants.plant import Plant
 from ..problem.checks import CHECKS
-from ..problem.metrics import METRICS
+from ..problem.metrics import DEFAULT_OBJECTIVES, METRICS
 from ..problem.requirements import Requirement, required_limits
 from ..problem.scenario import Scenario
 from ..support.arrays import Array, as_matrix
 from ..support.errors import InputError
 from ..support.formats import plain
+from .comparison import gain_in_words
 
 if TYPE_CHECKING:
     from control import StateSpace
@@ -213,6 +214,10 @@ class Design:
             f"It is inside the settling band at the horizon, {horizon:g} s, but leaves it again "
             "later. Judge it over a longer horizon.",
         )
+
+    def gain_over(self, other: "Design", objectives: Sequence[str] = DEFAULT_OBJECTIVES) -> str:
+        """Such as 'settles 14% sooner for the same energy'; empty if it is worse or no better."""
+        return gain_in_words(self.metrics, other.metrics, objectives)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the design as a front file lists it."""

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..checks.findings import in_order
-from ..control.model import Model
+from ..control.model import Model, Weights
 from ..control.riccati import Care, Gains
 from ..plants.plant import Plant
 from ..problem.checks import CHECKS
 from ..problem.metrics import minimised
-from ..problem.requirements import required_limits
+from ..problem.requirements import Requirement, required_limits
 from ..problem.scenario import Scenario
 from ..problem.settings import Settings
 from ..support.arrays import Array
@@ -24,6 +24,7 @@ from ..support.errors import InputError
 from ..support.formats import check_version, plain, write_json
 from .design import Design, stored_design, weights_of
 from .recommendation import recommend
+from .verification import appraise
 
 FORMAT_VERSION = 2
 
@@ -96,6 +97,11 @@ class Front:
         A finished search has checked them all, and so does asking for the `knee`.
         """
         return {d.id: tuple(d._findings[0]) for d in self.designs + self.closest if d._findings}
+
+    @cached_property
+    def original(self) -> Design | None:
+        """The design that this front refines, if it came from `refine`."""
+        return original_of(self.plant, self.settings) if self.settings.origin else None
 
     @cached_property
     def _recommended(self) -> tuple[Design, str]:
@@ -192,6 +198,27 @@ class Front:
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path} is not JSON, or is cut short. Export it again.") from error
         return cls.from_dict(data)
+
+
+def original_of(plant: Plant, settings: Settings) -> Design:
+    """The design that a refinement's settings start from."""
+    origin, model = settings.origin, Model(plant, settings.scenario)
+    assert origin is not None
+    Q, R, k, m = np.array(origin.Q), np.array(origin.R), model.order, plant.m
+    W = None if origin.W is None else np.array(origin.W)
+    needs = [Requirement.parse(text, plant) for text in settings.requirements]
+    fits = (Q.shape, R.shape, () if W is None else W.shape) == (
+        (k, k),
+        (m, m),
+        plant.A.shape * model.observed,
+    )
+    weights = Weights(Q, R, W).select(None)
+    if fits and model.scenario.horizon:
+        for design in appraise(
+            model, weights, [origin.id], settings.objectives, needs, Care.UTMOST
+        ):
+            return design
+    raise InputError("The design to refine does not fit this plant and scenario.", "origin")
 
 
 _TOP_LEVEL_SETTINGS = ("scenario", "objectives", "requirements", "algorithm", "seed")

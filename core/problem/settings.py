@@ -14,6 +14,18 @@ MIN_EVALUATIONS = 20
 MAX_EVALUATIONS = 1_000_000
 MAX_DESIGNS = 5_000
 MAX_REQUIREMENTS = 500
+REFINE = "refine"  # the algorithm of a search that has an origin
+Matrix = tuple[tuple[float, ...], ...]
+
+
+class Origin(Record):
+    """The design that a refinement starts from, and the stored run that it belongs to, if any."""
+
+    id: int
+    Q: Matrix
+    R: Matrix
+    W: Matrix | None = None
+    run: str | None = None
 
 
 class Settings(Record):
@@ -22,7 +34,9 @@ class Settings(Record):
     `options` are the algorithm's own parameters. `lower` and `upper` bound the diagonal weights,
     Q's and then R's; a single number applies to all. `scale` is how the algorithm moves between
     those bounds. The front is thinned to `max_designs`. `guards` are the checks that the search
-    treats as requirements, for as long as some design can meet them.
+    treats as requirements, for as long as some design can meet them. With `weights` 'full', the
+    diagonal front is then improved with cross terms in Q, for twice the evaluations again. With an
+    `origin`, the search refines that design instead.
     """
 
     scenario: Scenario = Field(default_factory=Scenario, title="The scenario")
@@ -39,6 +53,13 @@ class Settings(Record):
     scale: Literal["log", "linear"] | None = Field(None, title="The weights' scale")
     max_designs: int = Field(200, title="The front's size", ge=10, le=MAX_DESIGNS)
     guards: tuple[str, ...] | None = Field(None, title="The guards")
+    weights: Literal["diagonal", "full"] = Field("diagonal", title="The form of Q")
+    origin: Origin | None = Field(None, title="The design to refine")
+
+    @property
+    def _budgets(self) -> int:
+        """How many times its `evaluations` a new search spends."""
+        return 3 if self.weights == "full" and not self.origin else 1
 
     @field_validator("guards")
     @classmethod

@@ -81,7 +81,7 @@ class RunStore:
         """Queue a run or, given its front, store a finished one."""
         run_id, plant_name = new_id(), one_line(plant_name)
         objectives = ",".join(settings.objectives)
-        budget = front.evaluations if front else settings.evaluations
+        budget = front.evaluations if front else (settings.evaluations or 0) * settings._budgets
         with self._database.writing() as db:
             number = db.execute(
                 "INSERT INTO runs (id, name, created, plant_name, algorithm, objectives, budget, "

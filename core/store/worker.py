@@ -78,13 +78,15 @@ def _warm_up() -> None:
 
 
 def _search_for(job: Job) -> "Search":
+    from ..problem.settings import MIN_EVALUATIONS
     from ..tuning.search import Search
 
     start = unpack_front(job.start) if job.start else None
     plant, settings = (
         unpack_request(job.request) if start is None else (start.plant, start.settings)
     )
-    settings = settings.replace(evaluations=job.evaluations)
+    budgets = 1 if start else settings._budgets
+    settings = settings.replace(evaluations=max(job.evaluations // budgets, MIN_EVALUATIONS))
     return Search(plant, settings, start=start, focus=job.focus)
 
 

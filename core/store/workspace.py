@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -13,19 +14,21 @@ from ..support.machine import available_cores
 from .cache import FrontCache
 from .database import Database
 from .messages import Outcome
-from .names import checked_name
-from .packing import pack_front, pack_request, unpack_request
+from .names import checked_name, with_suffix
+from .packing import pack_front, pack_request, unpack, unpack_request
 from .pool import Pool, recover
 from .run import Run
 from .runs import RunStore
 from .saved_plants import SavedPlants
 
 if TYPE_CHECKING:
+    from ..front.design import Design
     from ..front.front import Front
     from ..plants.plant import Plant
     from ..problem.settings import Settings
 
 MAX_WORKERS = 64
+_LISTED = 2000
 
 
 class Workspace:
@@ -69,13 +72,40 @@ class Workspace:
 
     def submit(self, plant: "Plant", settings: "Settings", *, name: str | None = None) -> str:
         """Check a search and queue it. Returns the run's id."""
-        from ..tuning.evaluation import resolve
+        from ..tuning.search import resolve
 
         name = checked_name(name) if name and name.strip() else None
         resolved = resolve(plant, settings)
         run_id = self._store.add(name, plant.name, resolved, pack_request(plant, settings))
         self._wake()
         return run_id
+
+    def refine(self, run_id: str, design: "Design") -> str:
+        """Queue a refinement of a run's design, or of one typed beside it, as a run of its own."""
+        from ..tuning.refine import refinement_settings
+
+        run, front = self.run(run_id), self.front(run_id)
+        if run is None or front is None:
+            raise InputError("That run has no designs, or was deleted. Open another.")
+        own = any(
+            design is other or design.to_dict() == other.to_dict()
+            for other in front.designs + front.closest
+            if other.id == design.id
+        )
+        name = with_suffix(
+            run.name, f", {f'design {design.id}' if own else 'your weights'} refined"
+        )
+        return self.submit(front.plant, refinement_settings(front, design, run=run_id), name=name)
+
+    def refinements(self, run_id: str) -> list[Run]:
+        """The runs that refine designs of this one, newest first."""
+        found = []
+        for run in self.runs(_LISTED):
+            if run.algorithm == "refine":
+                with suppress(InputError):  # deleted meanwhile, or damaged
+                    origin = unpack(self._store.request(run.id), "run")["settings"].get("origin")
+                    found += [run] if origin and origin["run"] == run_id else []
+        return found
 
     def extend(self, run_id: str, evaluations: int, *, focus: Sequence[str] = ()) -> None:
         """Spend more evaluations on a run that has ended, starting from its front.

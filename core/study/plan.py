@@ -13,7 +13,7 @@ from ..problem.settings import MAX_EVALUATIONS, MIN_EVALUATIONS, Settings
 from ..support.errors import InputError
 from ..support.validation import Record
 from ..tuning.algorithms import ALGORITHMS, algorithm_named
-from ..tuning.evaluation import resolve
+from ..tuning.search import resolve
 
 DEFAULT_RUNS = 50
 MAX_RUNS = 1000

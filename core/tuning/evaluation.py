@@ -1,22 +1,26 @@
 """A plant and its settings as something to optimise: points of the unit box in, scores out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
+from numpy.random import Generator
 
 from ..control.meter import Meter, limited_rows
+from ..control.model import Weights
 from ..control.riccati import Care, Gains
 from ..control.workload import piece_size
+from ..front.design import Design
 from ..plants.plant import Plant
 from ..problem.checks import GUARDS
 from ..problem.metrics import minimised, paper_objectives
 from ..problem.requirements import Requirement, required_limits
 from ..problem.settings import MIN_EVALUATIONS, Settings
-from ..search.session import Scores
+from ..search.session import Scores, Session
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .algorithms import algorithm_named
+from .authored import authors_weights
 from .guards import Guards
 from .preparation import (
     about_family,
@@ -35,9 +39,12 @@ _UNSTABLE = 1e6  # above any violation by a stable design
 
 
 class Problem(WeightBox):
-    """The search for a plant's diagonal weights. `settings` has every default filled in."""
+    """The search for a plant's diagonal weights. `settings` has every default filled in.
 
-    def __init__(self, plant: Plant, settings: Settings) -> None:
+    Unless the scenario is taken `as_given`, an output that starts near zero may go unwatched.
+    """
+
+    def __init__(self, plant: Plant, settings: Settings, as_given: bool = False) -> None:
         self.algorithm = algorithm = algorithm_named(settings.algorithm)
         self.options = algorithm.options(**settings.options)
         self.requirements = [Requirement.parse(text, plant) for text in settings.requirements]
@@ -52,7 +59,7 @@ class Problem(WeightBox):
         require_noise(model, wanted)
         as_in_paper = algorithm.scalar or settings.objectives == paper_objectives(plant)
         self.robust = False
-        if not as_in_paper and "overshoot" in settings.objectives:
+        if not (as_in_paper or as_given) and "overshoot" in settings.objectives:
             model, notes = with_sound_scales(model, settings.scenario)
             self.notes += notes
             required = any(r.key == "overshoot" for r in self.requirements)
@@ -84,8 +91,23 @@ class Problem(WeightBox):
         self.plants = ActivePlants(model, wanted, limited, self.robust)
         wanted |= self.guards.wanted
         self._meter = Meter(model, self.horizon, wanted, limited, fine=False, robust=self.robust)
+        self.requirements_shown = self.requirements
         self.pool: Executor | None = None
         self.interrupt: Callable[[], None] = lambda: None
+
+    def weights_at(self, X: Array) -> Weights:
+        return self.model.matrices(self.decode(X))
+
+    def points_of(self, designs: Sequence[Design]) -> Array:
+        return self.encode(np.array([design._weights for design in designs]), outside=True)
+
+    def optimise(self, session: Session, rng: Generator) -> None:
+        session.seeds = self.seeds()
+        self.algorithm.run(session, rng, self.options)
+
+    def acceptable(self, designs: Sequence[Design]) -> list[Design]:
+        """The verified designs that may be shown."""
+        return list(designs)
 
     def seeds(self) -> Array:
         """Points to try first: plain weights, those that suit the limits, and the gentlest."""
@@ -95,6 +117,9 @@ class Problem(WeightBox):
         weights = [np.ones(len(self.least))]
         if np.isfinite(self.limits).any() and (gentle := within_limits(model.ideal, self.limits)):
             weights.append(gentle[1])
+        if own := authors_weights(model):
+            floor = 1e-3 * self.least / self.least[model.order] * own.R[0, 0]  # in place of zeros
+            weights.append(np.where((row := model.vector(own)) > 0, row, floor))
         X = self.encode(np.array(weights), outside=True)
         gentlest = np.tile([[0.0], [0.1], [0.2]], len(self.lower))
         gentlest[:, model.order :] = 1 - gentlest[:, model.order :]
@@ -108,8 +133,7 @@ class Problem(WeightBox):
 
     def measure(self, X: Array) -> dict[str, Array]:
         """Return the metrics that the search needs; all are NaN where the solver failed."""
-        weights = self.decode(X)
-        batches = [weights[piece] for piece in self.pieces(len(X))]
+        batches = [X[piece] for piece in self.pieces(len(X))]
         share = self.pool.map if self.pool and len(batches) > 1 else map
         parts = list(share(self._measure, batches))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -131,7 +155,7 @@ class Problem(WeightBox):
         return Scores(objectives, violation, terms)
 
     def gains_at(self, X: Array) -> Gains:
-        return self.model.solve(self.model.matrices(self.decode(X)), Care.SEARCH)
+        return self.model.solve(self.weights_at(X), Care.SEARCH)
 
     def enlist(self, X: Array) -> bool:
         """Search on the plants that break these candidates too. Returns whether there were any."""
@@ -139,16 +163,16 @@ class Problem(WeightBox):
         gains = gains[gains.ok]
         return bool(len(gains.K)) and self.plants.enlist(gains, self._meter(gains), self.interrupt)
 
-    def _measure(self, weights: Array) -> dict[str, Array]:
+    def _measure(self, X: Array) -> dict[str, Array]:
         self.interrupt()
-        gains = self.model.solve(self.model.matrices(weights), Care.SEARCH)
+        gains = self.gains_at(X)
         solved = gains[gains.ok]
         measured = self._meter(solved)
         measured |= self.guards.measure(solved, measured, self.interrupt)
         measured = self.plants.counted(solved, measured)
         found = {}
         for name, values in measured.items():
-            found[name] = np.full((len(weights), *values.shape[1:]), np.nan)
+            found[name] = np.full((len(X), *values.shape[1:]), np.nan)
             found[name][gains.ok] = values
         return found
 
@@ -160,8 +184,3 @@ class Problem(WeightBox):
         )
         terms = np.column_stack([np.log10(1 + np.maximum(cost, 0)) + error, transient])
         return np.where(np.isnan(terms), np.inf, terms)
-
-
-def resolve(plant: Plant, settings: Settings) -> Settings:
-    """Check settings against a plant, and return them with every automatic value filled in."""
-    return Problem(plant, settings).settings

@@ -16,7 +16,7 @@ from ..search.archive import Archive
 from ..support.arrays import Array, Indices
 
 _SLACK = 1.02  # the search passes by this much, so that the final check agrees
-_REMEMBERED = 8000  # candidates
+_REMEMBERED = 2_000_000  # numbers
 
 
 class Guards:
@@ -32,6 +32,10 @@ class Guards:
         self.armed = self.met = False
         self.spent = 0  # numbers the candidates, as the session does
         self._since = 0
+        self._allowed: dict[str, float] = {}
+        self._strays: Array | None = None
+        self._settling = 0.0
+        self.firm = False  # never to be given up
         self.quickest: tuple[float, tuple[str, ...]] = (np.inf, ())
         self._history: list[tuple[Array, Array, Array, Indices]] = []
 
@@ -45,9 +49,15 @@ class Guards:
         if not self.names:
             return {}
         excess = np.zeros((len(gains.K), len(GUARDS)))
-        ratios = LinearChecks(self.model, self.needs, gains, found).ratios(self.names)
-        for name, ratio in ratios.items():
+        checks = LinearChecks(self.model, self.needs, gains, found)
+        for name, ratio in checks.ratios(self.names).items():
+            if name in self._allowed:
+                quicker = checks.settling / self._settling if name == "slow_mode" else 1
+                ratio = ratio * quicker / self._allowed[name]
             excess[:, GUARDS.index(name)] = np.log(np.clip(_SLACK * ratio, 1, 1e9))
+        if self._strays is not None:
+            over = (found["state_peaks"] / self._strays).max(1)
+            excess[:, GUARDS.index("nonlinear")] = np.log(np.fmax(over, 1))
         if self.armed and "nonlinear" in self.names:
             rows = np.flatnonzero(np.isfinite(found["settling_time"]))
             fails = self.fall(gains[rows], interrupt)
@@ -55,6 +65,26 @@ class Guards:
             strays = np.log1p(found["state_peaks"][rows] / self._room()).sum(1)
             excess[rows, GUARDS.index("nonlinear")] = fails * (0.1 + strays)
         return {"guards": excess}
+
+    def allow(self, gains: Gains, found: Found, recovers: bool) -> None:
+        """Hold designs to one design: where it fails a check, they may fail by as much."""
+        checks, dynamics = (
+            LinearChecks(self.model, self.needs, gains, found),
+            self.model.plant.dynamics,
+        )
+        ratios = {name: float(ratio[0]) for name, ratio in checks.ratios(self.names, True).items()}
+        estimates = checks.ratios(self.names)
+        self._allowed = {k: _SLACK * float(estimates[k][0]) for k, x in ratios.items() if x > 1}
+        self._settling, self.firm, self.met = float(checks.settling[0]), True, True
+        if not recovers:
+            self.names.remove("nonlinear")
+        elif dynamics is not None:
+            # Trying each candidate on the equations is slow. Straying no further is the next best.
+            self._strays = np.maximum(found["state_peaks"][0], 0.3 * abs(dynamics.bounds).min(1))
+
+    def softened(self, violation: Array) -> Array:
+        """Violations without the step between guards and requirements."""
+        return violation - (violation >= 1) if self.names else violation
 
     def fall(self, gains: Gains, interrupt: Callable[[], None]) -> Array:
         """1 for each gain that fails on the nonlinear model, and 0 for the others."""
@@ -81,7 +111,7 @@ class Guards:
             best = held[metrics["settling_time"][held].argmin()]
             failed = tuple(name for name, over in zip(GUARDS, excess[best], strict=True) if over)
             self.quickest = min(self.quickest, (metrics["settling_time"][best], failed))
-            if not self.met and self.tried < _REMEMBERED:
+            if not (self.met or self.firm) and len(X[0]) * self.tried < _REMEMBERED:
                 self._since = self._since if self._history else self.spent
                 self._history.append((X[held], F[held], excess[held], ids[held]))
         return own

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..front.design import Design
+from ..front.front import objective_table
 from ..problem.checks import CHECKS
 from ..problem.metrics import METRICS
 from ..support.arrays import count
+from .authored import beside_the_author
 from .evaluation import Problem
 
 _PRESSING_SHARE = 0.3  # of the designs
@@ -25,6 +27,7 @@ def notes_on(
     """Explain an empty front, weights that press on their bounds, and failed evaluations."""
     notes = list(_about_designs(problem, designs) if designs else _why_empty(problem, closest))
     notes = [*problem.notes, *notes] if designs else [*notes, *problem.notes]
+    notes += beside_the_author(problem.model, designs, problem.settings.objectives)
     notes += _about_guards(problem, designs, dropped)
     if failures:
         notes.append(
@@ -32,6 +35,18 @@ def notes_on(
             f"{'was' if failures == 1 else 'were'} passed over."
         )
     return tuple(notes)
+
+
+def refinement_notes(
+    original: Design, designs: Sequence[Design], objectives: Sequence[str]
+) -> tuple[str, ...]:
+    """What the best design for the first objective gains, and then the best for each other."""
+    table = objective_table(designs, objectives)
+    best = [designs[row] for row in dict.fromkeys(table.argmin(0).tolist())] if designs else []
+    gains = [(design.id, design.gain_over(original, objectives)) for design in best]
+    return tuple(f"Design {id} {gain}." for id, gain in gains if gain) or (
+        "No design nearby is better by 1% or more without being worse in something else.",
+    )
 
 
 def _about_guards(
@@ -62,6 +77,8 @@ def _about_designs(problem: Problem, designs: Sequence[Design]) -> Iterator[str]
     if not any(design.metrics["peak_output"] for design in designs):
         yield "No watched output moves in this scenario. Watch others, or start elsewhere."
         return
+    if problem.settings.weights == "full":
+        return  # its weights are free to leave the bounds
     model = problem.model
     X = problem.encode(np.array([d._weights for d in designs]))[:, : len(problem.least)]
     names = [f"Q[{name}]" for name in model.state_names] + [f"R[{n}]" for n in model.plant.inputs]

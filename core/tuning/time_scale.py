@@ -23,6 +23,7 @@ from ..control.scales import (
 from ..control.stacks import diagonal, eigenvalues
 from ..problem.requirements import Requirement, required_limits
 from ..support.arrays import Array
+from .authored import authors_weights
 
 HORIZONS = 3.5  # a horizon is this many typical settling times
 _DECADES = 100.0  # how much quicker the plain design must be, on its own word
@@ -113,6 +114,11 @@ def _evidence(model: Model, needs: Sequence[Requirement], own: float) -> tuple[f
     """A pace that the plant's `own` must yield to, and who says so."""
     if 0 < (asked := required_time(needs)) < own / 5:
         return max(asked, 1e-12), "the requirements call for"
+    if weights := authors_weights(model):
+        gains = model.solve(weights.select(None), Care.SEARCH)
+        for time in settling_times(model, gains[gains.ok])["settling_time"].tolist():
+            if 0 < time < 1e14 and not own / _SECONDED < time < 2 * own:
+                return float(f"{time:.2g}"), "the file's own weights settle in"
     plain = plain_settling_time(model)
     poles = (
         abs(np.log(abs(model.poles) + 1e-300)) / model.plant.dt

@@ -22,6 +22,7 @@ from ..problem.scenario import Scenario
 from ..problem.settings import Settings
 from ..support.arrays import Array, as_matrix, count
 from ..support.errors import InputError
+from .authored import as_authored
 from .preparation import about_family, nominal_and_others, require_noise, scenario_model
 from .process_noise import chosen_noise
 from .time_scale import HORIZONS, settling_times
@@ -35,8 +36,8 @@ _UNVERIFIED = (
 
 def lqr(
     plant: Any,
-    Q: ArrayLike,
-    R: ArrayLike,
+    Q: ArrayLike | None = None,
+    R: ArrayLike | None = None,
     *,
     scenario: Scenario | None = None,
     requirements: Sequence[str] = (),
@@ -46,13 +47,25 @@ def lqr(
 
     Q and R are full matrices, diagonals, or one number for the whole diagonal. A design that
     breaks a requirement is in the front's `closest` instead of its `designs`. Unless the
-    scenario has a horizon, it gets one that this design settles in.
+    scenario has a horizon, it gets one that this design settles in. Weights left out are those of
+    the plant's script, with its sample time, ranges and integral action.
 
     `W` is an observer's process noise, typed like Q: its intensity, or if sampled its covariance
     over one sample. Without it, one is searched for.
     """
     began = time.perf_counter()
     plant, scenario = nominal_and_others(plant, scenario or Scenario())
+    said: list[str] = []
+    if Q is None or R is None:
+        given = plant.suggested
+        if given is None or given.Q is None or given.R is None:
+            missing = "Q" if Q is None else "R"
+            raise InputError(
+                f"The plant has no weights of its own. Give {missing} (--{missing.lower()}).",
+                missing,
+            )
+        scenario, said = as_authored(plant, scenario, integral=Q is None)
+        Q, R = given.Q if Q is None else Q, given.R if R is None else R
     needs = [Requirement.parse(text, plant) for text in requirements]
     model = scenario_model(plant, scenario)[0]
     Q, R = _weight(Q, "Q", model.state_names), _weight(R, "R", plant.inputs)
@@ -79,7 +92,7 @@ def lqr(
     designs, closest = ((), found) if unmet else (found, ())
     notes = tuple(f"The design does not meet {text}." for text in unmet)
     notes += tuple(filter(None, (need.doubt() for need in needs)))
-    notes += tuple(about_family(model))
+    notes += (*said, *about_family(model))
     return Front(plant, settings, designs, closest, 1, time.perf_counter() - began, notes=notes)
 
 

@@ -1,7 +1,7 @@
 """Turning a search's archive into verified designs, in pieces that a stop can cut short."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,10 +19,12 @@ class Verifier:
     What it has seen depends on the clock, so a search that runs to its end verifies afresh.
     """
 
-    def __init__(self, problem: Problem, earlier: Sequence[Design]) -> None:
+    def __init__(
+        self, problem: Problem, earlier: Sequence[Design], deadline: Callable[[], float]
+    ) -> None:
         self._problem, self._earlier = problem, {design.id: design for design in earlier}
         self._seen: dict[int, Design | None] = {}
-        self.deadline = np.inf
+        self._deadline = deadline
 
     def designs(self, archive: Archive, afresh: bool) -> tuple[list[Design], int, int]:
         """The archive's designs, how many failed the careful solution, and how many had no time."""
@@ -53,11 +55,11 @@ class Verifier:
         rows = rows[~np.isin(archive.ids[rows], [*known, *self._earlier])]
 
         def work(piece: slice) -> dict[int, Design | None]:
-            if piece.start and time.perf_counter() > self.deadline:
+            if piece.start and time.perf_counter() > self._deadline():
                 return {}
-            weights = problem.model.matrices(problem.decode(archive.X[rows[piece]]))
+            weights = problem.weights_at(archive.X[rows[piece]])
             ids, asked = archive.ids[rows[piece]], problem.settings.objectives
-            found = appraise(problem.model, weights, ids, asked, problem.requirements)
+            found = appraise(problem.model, weights, ids, asked, problem.requirements_shown)
             return dict.fromkeys(ids.tolist()) | {design.id: design for design in found}
 
         share = problem.pool.map if problem.pool else map

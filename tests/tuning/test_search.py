@@ -233,8 +233,8 @@ def test_a_stop_cuts_batches_and_verification_short_and_keeps_what_was_verified(
     search, pieces = Search(mass_chain(24), Settings()), []
     measure = search._problem._measure
 
-    def stop_midway(weights):
-        pieces.append(measure(weights))
+    def stop_midway(X):
+        pieces.append(measure(X))
         if len(pieces) == 30:
             search.stop()
         return pieces[-1]

@@ -1,0 +1,73 @@
+"""A local search for one figure of merit: CMA-ES, as in Hansen's tutorial (2016).
+
+It proposes a whole batch at a time, in a fraction of a millisecond, which the general libraries do
+not. Beyond `_FULL` dimensions the covariance stays diagonal (Ros and Hansen, 2008), since no budget
+here could learn more.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from ..support.arrays import Array
+
+_FULL = 45
+
+
+class Strategy:
+    """Starts at `mean`, with steps of `spread` in each dimension."""
+
+    def __init__(self, mean: Array, spread: Array, size: int) -> None:
+        self.mean, self.size, self.sigma, n = mean.copy(), size, 1.0, len(mean)
+        self._spread, self._full = spread, n <= _FULL
+        weights = math.log((size + 1) / 2) - np.log(np.arange(1, size // 2 + 1))
+        self._weights = weights / weights.sum()
+        self._mu = mu = 1 / (self._weights**2).sum()
+        self._c_sigma, self._c_path = (mu + 2) / (n + mu + 5), (4 + mu / n) / (n + 4 + 2 * mu / n)
+        self._damping = 1 + 2 * max(0, math.sqrt((mu - 1) / (n + 1)) - 1) + self._c_sigma
+        # Budgets are short, so the covariance is learnt faster than is safe for a long run.
+        haste = 2 if self._full else (n + 2) / 3
+        self._c_one = min(0.2, haste * 2 / ((n + 1.3) ** 2 + mu))
+        self._c_mu = min(0.6, haste * 2 * (mu - 2 + 1 / mu) / ((n + 2) ** 2 + mu))
+        self._path, self._whitened = np.zeros((2, n))
+        self._C = self._root = np.eye(n) if self._full else np.ones(n)
+        self._z = self._y = np.zeros((size, n))
+
+    @property
+    def reach(self) -> float:
+        """The longest step now, as a multiple of the first ones."""
+        return self.sigma * math.sqrt((self._C.diagonal() if self._full else self._C).max())
+
+    def ask(self, rng: Generator) -> Array:
+        self._z = rng.standard_normal((self.size, len(self.mean)))
+        self._y = self._z @ self._root if self._full else self._z * self._root
+        return self.mean + self.sigma * self._spread * self._y
+
+    def tell(self, fitness: Array) -> None:
+        """Learn from the fitness, to be minimised, of the batch last asked for."""
+        best, w, n = (
+            np.argsort(fitness, kind="stable")[: len(self._weights)],
+            self._weights,
+            len(self.mean),
+        )
+        y = self._y[best]
+        self.mean += self.sigma * self._spread * (w @ y)
+        c, d = self._c_sigma, self._c_path
+        self._whitened = (1 - c) * self._whitened + math.sqrt(c * (2 - c) * self._mu) * w @ self._z[
+            best
+        ]
+        length = float(np.linalg.norm(self._whitened)) / math.sqrt(n - 0.5)
+        self._path = (1 - d) * self._path + (length < 2) * math.sqrt(d * (2 - d) * self._mu) * w @ y
+        self.sigma *= math.exp(min(c / self._damping * (length - 1), 0.5))
+        one, many = (
+            (np.outer(self._path, self._path), y.T * w @ y)
+            if self._full
+            else (self._path**2, w @ y**2)
+        )
+        self._C = (1 - self._c_one - self._c_mu) * self._C + self._c_one * one + self._c_mu * many
+        if self._full:
+            values, axes = np.linalg.eigh(self._C)
+            self._root = axes * np.sqrt(np.maximum(values, 1e-14 * values[-1])) @ axes.T
+        else:
+            self._root = np.sqrt(self._C)

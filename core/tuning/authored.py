@@ -1,0 +1,58 @@
+"""The design that a script's author chose: its settings, and how much better is possible."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..control.model import Model, Weights
+from ..front.design import Design
+from ..front.verification import appraise
+from ..plants.plant import Plant
+from ..problem.scenario import Scenario
+
+
+def as_authored(plant: Plant, scenario: Scenario, integral: bool) -> tuple[Scenario, list[str]]:
+    """Fill in what a scenario leaves open from the plant's file, and say so."""
+    given, changes, notes = plant.suggested, dict[str, Any](), []
+    if given is None:
+        return scenario, []
+    if given.sample_time and not scenario.sample_time:
+        changes["sample_time"] = given.sample_time
+        notes.append(f"The sample time is the file's, {given.sample_time:g} s.")
+    if given.ranges and not scenario.uncertain:
+        changes["uncertain"] = given.ranges
+        notes.append(f"The ranges of {', '.join(given.ranges)} are the file's.")
+    if integral and given.integral:
+        steps = (
+            {}
+            if scenario.tracked
+            else {"tracked": given.integral, "reference": [1] * len(given.integral)}
+        )
+        changes |= {"integral": True, **steps}
+        notes.append(
+            "The file's design has integral action" + ", judged on a unit step" * bool(steps) + "."
+        )
+    return scenario.replace(**changes), notes
+
+
+def authors_weights(model: Model) -> Weights | None:
+    """The file's Q and R, if they fit this model."""
+    given = model.plant.suggested
+    if given is None or given.Q is None or given.R is None or len(given.Q) != model.order:
+        return None
+    return Weights(given.Q, given.R)
+
+
+def beside_the_author(
+    model: Model, designs: Sequence[Design], objectives: Sequence[str]
+) -> list[str]:
+    """A note on how the front compares with the file's own weights."""
+    weights = authors_weights(model)
+    if weights is None or model.observed or not designs:
+        return []
+    own = appraise(model, weights.select(None), [0], objectives, [])
+    if not own:
+        return ["The file's own Q and R give no stable loop in this scenario."]
+    for design in designs:  # they are in order of the first objective
+        if gain := design.gain_over(own[0], objectives):
+            return [f"Beside the file's own Q and R, design {design.id} {gain}."]
+    return ["No design on the front beats the file's own Q and R. Refining them may find one."]

@@ -1,0 +1,97 @@
+"""The search for designs that beat one design: no worse on any objective, requirement or check."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from ..control.riccati import Care
+from ..front.design import Design, examine
+from ..front.front import objective_table, original_of
+from ..plants.plant import Plant
+from ..problem.checks import GUARDS
+from ..problem.requirements import Requirement
+from ..problem.settings import REFINE, Settings
+from ..search.session import Scores, Session
+from ..support.arrays import Array, Indices
+from .full_weights import BATCH, FullProblem
+
+BUDGET = 8000
+_SLACK = 1.5e-3  # of each objective, so that finer measurement agrees
+_TRACE = 1e-9  # the violation of a design that is sound but worse on some objective
+
+
+class Refinement(FullProblem):
+    """`settings.origin` is the design to beat. What it already misses must only get no worse."""
+
+    def __init__(self, plant: Plant, settings: Settings) -> None:
+        self.original = original = original_of(plant, settings)
+        needs = [Requirement.parse(text, plant) for text in settings.requirements]
+        held = [_no_worse(need, original.metrics[need.key]) for need in needs]
+        searched: dict[str, Any] = {
+            "algorithm": Settings().algorithm,
+            "options": {},
+            "lower": None,
+            "upper": None,
+        }
+        searched |= {"guards": GUARDS, "requirements": [str(need) for need in held if need]}
+        super().__init__(plant, settings.replace(**searched), as_given=True)
+        self.requirements_shown = needs
+        self.settings = settings.replace(
+            algorithm=REFINE, evaluations=settings.evaluations or BUDGET, guards=()
+        )
+        gains = self.model.solve(self.weights_at(self.points_of([original])), Care.FRONT)
+        found = self._meter(gains)
+        self.guards.allow(gains, found, original.checks["nonlinear"] is None)
+        bar = objective_table([original], settings.objectives)[0]
+        bar = np.where(np.isfinite(bar), bar, 2 * self.horizon)
+        floors = np.array([name == "overshoot" for name in settings.objectives])
+        self._bar = bar - _SLACK * np.where(floors, bar, self.scales(bar))
+
+    def evaluate(self, X: Array, ids: Indices | None = None) -> Scores:
+        scores = super().evaluate(X, ids)
+        worse = ~(scores.objectives <= self._bar).all(1)
+        return Scores(scores.objectives, scores.violation + _TRACE * worse)
+
+    def optimise(self, session: Session, rng: Generator) -> None:
+        """Spend most on the first objective, in rounds that each start from the best so far."""
+        origin, count = self.points_of([self.original])[0], len(self._bar)
+        for goal, share, rounds in [
+            (0, 0.8, ROUNDS),
+            *((i, 0.2 / (count - 1), 1) for i in range(1, count)),
+        ]:
+            best = 0.0, origin
+            for _ in range(rounds):
+                if session.archive.feasible and goal:
+                    best = 0.0, session.archive.X[session.archive.F[:, goal].argmin()]
+                budget = int(share * session.budget / rounds)
+                found = self.descend(session, rng, best[1], self._bar, goal, budget)
+                best = min(best, found, key=lambda pair: pair[0])
+        while True:
+            self.descend(session, rng, origin, self._bar, 0, max(session.remaining, BATCH))
+
+    def acceptable(self, designs: Sequence[Design]) -> list[Design]:
+        """Those that, measured finely and checked, really are no worse."""
+        names, original = self.settings.objectives, self.original
+        own = objective_table([original], names, log=False)
+        F = objective_table(designs, names, log=False)
+        better = np.asarray((own >= F).all(1) & (own > F).any(1))
+        kept = [
+            design
+            for design, beats in zip(designs, better, strict=True)
+            if beats and all(need.met(design.metrics[need.key]) for need in self.requirements)
+        ]
+        examine(kept)
+        failing = {name for name, text in original.checks.items() if text}
+        return [d for d in kept if failing.issuperset(d._findings[0])]
+
+
+ROUNDS = 3
+
+
+def _no_worse(need: Requirement, value: float | None) -> Requirement | None:
+    if value is None:
+        return None
+    return need if need.met(value) else replace(need, bound=value)

@@ -11,6 +11,7 @@ NAMES = (
     "soundness",
     "stopping",
     "refinement",
+    "middle",
     "scale",
     "page",
     "study_scaling",

@@ -1,5 +1,6 @@
 """Searches over a full Q: around one design, or along a whole front."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,15 +9,15 @@ from numpy.random import Generator
 from ..control.model import Weights
 from ..front.design import Design, weights_of
 from ..problem.metrics import METRICS
-from ..search.cma import Strategy
+from ..search.cma import Strategy, descend, shortfalls
 from ..search.indicators import normalise, spread_order
-from ..search.session import Scores, Session
+from ..search.session import Session
 from ..support.arrays import Array
 from .evaluation import Problem
 from .neighbourhood import Neighbourhood
 
 BATCH = 48
-_PENALTY = 4.0  # on each share by which another objective is worse, or a requirement missed
+TRACE = 1e-12  # a violation that keeps a design out of the archive, and means nothing more
 _ANCHORS = 7
 _BLENDING = 0.2  # of a whole front's budget
 
@@ -51,30 +52,25 @@ class FullProblem(Problem):
 
     def descend(
         self, session: Session, rng: Generator, centre: Array, bar: Array, goal: int, budget: int
-    ) -> tuple[float, Array]:
+    ) -> None:
         """Lower one objective from a centre, with the others no worse than the `bar`.
 
-        Returns the least merit found, and its point.
+        Whenever that converges early it starts again with longer steps, to find other hollows.
         """
         around = Neighbourhood(self.model, self.weights_at(centre[None]).select(0))
-        strategy, best = Strategy(0 * around.spread, around.spread, BATCH), (np.inf, centre)
-        for _ in range(max(budget // BATCH, 1)):
-            X = _flat(around.weights(strategy.ask(rng)))
-            merit = self.merit(session.evaluate(X), bar, goal)
-            strategy.tell(merit)
-            if merit.min() < best[0]:
-                best = float(merit.min()), X[merit.argmin()]
-            if strategy.reach < 2e-3:
-                break
-        return best
+        scales, end = self.scales(bar), session.spent + budget
 
-    def merit(self, scores: Scores, bar: Array, goal: int) -> Array:
-        """The change in the goal, with a penalty that a search can feel its way along."""
-        with np.errstate(all="ignore"):
-            change = (scores.objectives - bar) / self.scales(bar)
-            worse = np.delete(change, goal, axis=1).clip(0).sum(1)
-            merit = change[:, goal] + _PENALTY * (worse + self.guards.softened(scores.violation))
-        return np.where(np.isfinite(merit), merit, 1e3 + np.minimum(scores.violation, 1e9))
+        def evaluate(Z: Array) -> tuple[Array, Array]:
+            scores = session.evaluate(_flat(around.weights(Z)))
+            return shortfalls(
+                scores.objectives, self.guards.softened(scores.violation), bar, scales, goal
+            )
+
+        for spread in itertools.cycle((1.0, 4.0, 2.0)):
+            if (batches := (end - session.spent) // BATCH) < 1:
+                return
+            strategy = Strategy(np.zeros(around.size), np.full(around.size, spread), BATCH)
+            descend(evaluate, strategy, rng, batches)
 
     def scales(self, bar: Array) -> Array:
         """What counts as a whole unit of change in each objective: about its own size."""

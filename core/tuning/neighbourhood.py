@@ -3,12 +3,18 @@
 import numpy as np
 
 from ..control.doubling import lyapunov
+from ..control.loop import close, motion
+from ..control.meter import decay_rates
 from ..control.model import Model, Weights
 from ..control.riccati import Care
 from ..control.stacks import diagonal, solve, symmetric
 from ..support.arrays import Array
 
 _MOST_CROSS = 80  # free entries of the cross terms
+# The longest first steps: a state's weight, an input's, all of Q, the shift, a cross term, and W.
+_STEPS = (0.3, 0.3, 0.2, 0.1, 0.1, 0.5)
+_FLOOR = 0.1  # how readily a weight of nothing grows
+_CHANGE = 0.1  # of the command, at most, in a first step
 
 
 class Neighbourhood:
@@ -36,29 +42,36 @@ class Neighbourhood:
         point = np.exp(rate * model.dt) if model.dt else rate
         response = unit[:, None] * solve(point * np.eye(k) - (model.A - model.B @ K), model.B)
         self._along = np.linalg.qr(self._root @ response + 1e-3 * response).Q
-        self._across = np.eye(k)
-        if k * m > _MOST_CROSS:  # keep the directions that the response spends its time in
-            self._across = _busiest(model, K, gains.poles, unit, max(2, _MOST_CROSS // m))
-        noise = 0 if centre.W is None else len(centre.W)
-        sizes = [k, m - 1, 1, 1, self._along.shape[1] * len(self._across), noise]
-        self._cuts = np.cumsum(sizes)[:-1]
-        cross = SP[4] / np.sqrt(max(sizes[4], 4) / 4)
-        self.spread = np.repeat(
-            [SP[0] / max(1, k / 6) ** 0.25, SP[1], SP[2], SP[3], cross, 0.15], sizes
-        )
+        gramian = _gramian(model, K, gains.poles) * unit * unit[:, None]
+        sizes, directions = np.linalg.eigh(gramian)
+        # With many states, keep the directions that the response spends its time in.
+        self._across = directions[:, ::-1].T[: max(2, _MOST_CROSS // m)]
+        counts = [k, m - 1, 1, 1, self._along.shape[1] * len(self._across)]
+        self._cuts, self._noise = np.cumsum(counts), 0 if centre.W is None else len(centre.W)
+        self._basis = np.diag(np.repeat(_STEPS, [*counts, self._noise]))
+        steps = 1e-4 * self._basis[: self._cuts[-1]]
+        moved = model.gains(*self._weights(steps)[:2], Care.SEARCH).K - K
+        root = np.linalg.cholesky(centre.R).T
+        effects, own = (root @ M / unit @ directions * np.sqrt(sizes.clip(0)) for M in (moved, K))
+        effects = np.nan_to_num(1e4 * effects.reshape(len(steps), -1) / np.linalg.norm(own))
+        # Steps are evened out by how much each changes the command, but never made longer.
+        values, axes = np.linalg.eigh(effects @ effects.T)
+        even = axes * np.minimum(_CHANGE / np.sqrt(len(steps) * values.clip(1e-300)), 1)
+        self._basis[: len(steps)] = even.T @ self._basis[: len(steps)]
+        self.size = len(self._basis)
 
     def weights(self, Z: Array) -> Weights:
+        return self._weights(Z @ self._basis)
+
+    def _weights(self, Z: Array) -> Weights:
         own, inputs, level, shift, cross, noise = np.split(Z, self._cuts, axis=1)
         own, level = own.clip(-8, 8), level.clip(-8, 8)
-        F = self._root * np.exp(own)[:, None] + diagonal(SP[5] * own)
+        F = self._root * np.exp(own)[:, None] + diagonal(_FLOOR * own)
         F += self._along @ cross.reshape(len(Z), -1, len(self._across)) @ self._across
         Q = (F.mT @ F + shift.clip(0)[..., None] * self._shift) * np.exp(2 * level)[..., None]
         R = _scaled(self._centre.R, np.pad(inputs, ((0, 0), (1, 0))))
-        W = None if self._centre.W is None else _scaled(self._centre.W, 3 * noise)
+        W = None if self._centre.W is None else _scaled(self._centre.W, noise)
         return Weights(symmetric(Q * self._unit * self._unit[:, None]), R, W)
-
-
-SP = [0.3, 0.3, 0.2, 0.1, 0.1, 0.1]
 
 
 def _scaled(M: Array, steps: Array) -> Array:
@@ -66,10 +79,17 @@ def _scaled(M: Array, steps: Array) -> Array:
     return symmetric(M * factors[:, None] * factors[..., None])
 
 
-def _busiest(model: Model, K: Array, poles: np.ndarray, unit: Array, count: int) -> Array:
-    """The leading directions of the scaled states' motion from the starts, as rows."""
-    starts = np.pad(model.starts, ((0, 0), (0, model.integrators)))
-    pushes = model.B @ model.B.T
-    source = starts.T @ starts if starts.any() else pushes
-    X = lyapunov((model.A - model.B @ K).T[None], source[None], poles, bool(model.dt))[0]
-    return np.linalg.eigh(X * unit * unit[:, None])[1][:, ::-1].T[:count]
+def _gramian(model: Model, K: Array, poles: np.ndarray) -> Array:
+    """The Gramian of the response in the scenario, with its slow tail counted more."""
+    loop, k = model.A - model.B @ K, model.order
+    ideal = model.ideal
+    moving = motion(
+        ideal, close(ideal, ideal.controller(K[None]), rows=slice(0), fine=False), ideal.starts
+    )
+    starts = moving.start[:, :k]
+    lift = 0.5 * decay_rates(poles, model.dt).min()
+    if model.dt:
+        loop, poles = loop * np.exp(lift * model.dt), poles * np.exp(lift * model.dt)
+    else:
+        loop, poles = loop + lift * np.eye(k), poles + lift
+    return lyapunov(loop.T[None], (starts.T @ starts)[None], poles, bool(model.dt))[0]

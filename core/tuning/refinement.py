@@ -16,11 +16,11 @@ from ..problem.requirements import Requirement
 from ..problem.settings import REFINE, Settings
 from ..search.session import Scores, Session
 from ..support.arrays import Array, Indices
-from .full_weights import BATCH, FullProblem
+from .full_weights import BATCH, TRACE, FullProblem
 
 BUDGET = 8000
-_SLACK = 1.5e-3  # of each objective, so that finer measurement agrees
-_TRACE = 1e-9  # the violation of a design that is sound but worse on some objective
+_FIRST = 0.85  # of the budget, for the first objective
+_SLACK = 1e-3  # of each objective, so that finer measurement agrees
 
 
 class Refinement(FullProblem):
@@ -53,24 +53,16 @@ class Refinement(FullProblem):
     def evaluate(self, X: Array, ids: Indices | None = None) -> Scores:
         scores = super().evaluate(X, ids)
         worse = ~(scores.objectives <= self._bar).all(1)
-        return Scores(scores.objectives, scores.violation + _TRACE * worse)
+        return Scores(scores.objectives, scores.violation + TRACE * worse)
 
     def optimise(self, session: Session, rng: Generator) -> None:
-        """Spend most on the first objective, in rounds that each start from the best so far."""
-        origin, count = self.points_of([self.original])[0], len(self._bar)
-        for goal, share, rounds in [
-            (0, 0.8, ROUNDS),
-            *((i, 0.2 / (count - 1), 1) for i in range(1, count)),
-        ]:
-            best = 0.0, origin
-            for _ in range(rounds):
-                if session.archive.feasible and goal:
-                    best = 0.0, session.archive.X[session.archive.F[:, goal].argmin()]
-                budget = int(share * session.budget / rounds)
-                found = self.descend(session, rng, best[1], self._bar, goal, budget)
-                best = min(best, found, key=lambda pair: pair[0])
-        while True:
-            self.descend(session, rng, origin, self._bar, 0, max(session.remaining, BATCH))
+        """Spend most on the first objective, and a little on each of the others."""
+        origin, others = self.points_of([self.original])[0], len(self._bar) - 1
+        self.descend(session, rng, origin, self._bar, 0, int(_FIRST * session.remaining))
+        for goal in range(1, others + 1):
+            archive, share = session.archive, session.remaining // (others + 1 - goal)
+            centre = archive.X[archive.F[:, goal].argmin()] if archive.feasible else origin
+            self.descend(session, rng, centre, self._bar, goal, share + BATCH)
 
     def acceptable(self, designs: Sequence[Design]) -> list[Design]:
         """Those that, measured finely and checked, really are no worse."""
@@ -86,9 +78,6 @@ class Refinement(FullProblem):
         examine(kept)
         failing = {name for name, text in original.checks.items() if text}
         return [d for d in kept if failing.issuperset(d._findings[0])]
-
-
-ROUNDS = 3
 
 
 def _no_worse(need: Requirement, value: float | None) -> Requirement | None:

@@ -118,7 +118,7 @@ def shortfalls(
     F: Array, violation: Array, bar: Array, scales: Array, goal: int
 ) -> tuple[Array, Array]:
     """One objective as the goal; as constraints, the violation and the others' rise over a bar."""
-    known = np.isfinite(F).all(1)
+    known = np.asarray(np.isfinite(F).all(1))
     change = np.where(known[:, None], F - bar, 0) / scales
     excess = change.clip(0)
     excess[:, goal] = np.where(violation > 1e-9, np.minimum(violation, 1e9), 0)

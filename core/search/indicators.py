@@ -64,13 +64,19 @@ def thin(F: Array, size: int) -> Indices:
 
 
 def knee(F: Array) -> int:
-    """The balanced row: the nearest to the ideal point once the objectives are normalised.
+    """The balanced row: the nearest to the ideal point."""
+    return int(np.linalg.norm(np.maximum(balanced(F, F), 0), axis=1).argmin())
+
+
+def balanced(F: Array, front: Array) -> Array:
+    """Objectives on the scale that a front's knee is chosen on, where the ideal point is zero.
 
     The scale leaves out each objective's tails, so that a few wild designs do not set it.
     """
-    N = normalise(F)
-    bulk = np.quantile(N, [0.05, 0.85], axis=0) if len(F) >= 20 else N
-    return int(np.linalg.norm(np.maximum(normalise(N, bulk), 0), axis=1).argmin())
+    N = normalise(front)
+    return normalise(
+        normalise(F, front), np.quantile(N, [0.05, 0.85], axis=0) if len(N) >= 20 else N
+    )
 
 
 def spread_order(F: Array) -> Indices:

@@ -4,6 +4,7 @@ It works on the unit box and on any number of objectives, each normalised by the
 """
 
 import itertools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.random import Generator
@@ -12,11 +13,13 @@ from pydantic import Field
 from ..support.arrays import Array, Indices, Mask
 from . import mechanisms as paper
 from .archive import Archive
-from .indicators import normalise
+from .indicators import hypervolume, normalise
 from .moves import Guides, Moves
+from .polish import Polisher
 from .session import Algorithm, Options, Scores, Session
 
 _INFEASIBLE = 1e6  # added to the violation, which ranks infeasible particles behind all others
+_STALL = 280  # evaluations in which a front must grow
 _NEIGHBOURS = 10
 _DISTANT = 0.15  # the share of particles that take their two neighbours from the whole front
 
@@ -62,6 +65,11 @@ class DefaultOptions(Options):
         le=10,
         title="Domination reward",
         description="How much dominating other particles counts in a particle's fitness.",
+    )
+    polish: bool = Field(
+        True,
+        title="Polish the knee",
+        description="Late in the search, some particles refine the balanced design.",
     )
 
 
@@ -119,13 +127,18 @@ def scatter(count: int, dimensions: int, rng: Generator) -> Array:
     return np.where(rng.random((count, 1)) < 0.3, rng.random((count, dimensions)), near)
 
 
-def annealed_start(session: Session, rng: Generator, options: DefaultOptions) -> Swarm:
+def annealed_start(
+    evaluate: Callable[[Array], Scores],
+    archive: Archive,
+    seeds: Array,
+    rng: Generator,
+    options: DefaultOptions,
+) -> Swarm:
     """Algorithm 2, from the most nearly feasible of three swarms' worth of scattered points."""
-    size, dimensions = options.swarm_size, len(session.lower)
+    size, dimensions = options.swarm_size, seeds.shape[1]
     X = scatter(3 * size, dimensions, rng)
-    seeds = session.seeds[: size // 2]
     X[: len(seeds)] = seeds
-    batches = [session.evaluate(part) for part in np.split(X, 3)]
+    batches = [evaluate(part) for part in np.split(X, 3)]
     scores = Scores(
         np.vstack([s.objectives for s in batches]), np.concatenate([s.violation for s in batches])
     )
@@ -133,8 +146,8 @@ def annealed_start(session: Session, rng: Generator, options: DefaultOptions) ->
     swarm = Swarm(X[kept], scores[kept], options, rng)
     for step in range(1, options.annealing_steps + 1):
         X = np.clip(paper.gaussian_neighbours(swarm.X, 0.25, min(0.5, 3 / dimensions), rng), 0, 1)
-        scores = session.evaluate(X)
-        current, proposed = swarm.compare(scores, session.archive, 0)
+        scores = evaluate(X)
+        current, proposed = swarm.compare(scores, archive, 0)
         # A twentieth of the front's extent counts as one unit of energy.
         swarm.take(X, scores, paper.accepted(20 * current, 20 * proposed, step, 0.5, rng))
     return swarm
@@ -172,26 +185,78 @@ def into_bounds(X: Array, archive: Archive, rng: Generator, options: DefaultOpti
     return np.clip(X, 0, 1)
 
 
-def run(session: Session, rng: Generator, options: DefaultOptions) -> None:
-    """Algorithm 4. The session's box must be the unit box."""
-    archive, moves = session.archive, Moves(options.g)
+def fly(
+    session: Session, archive: Archive, rng: Generator, options: DefaultOptions
+) -> Iterator[None]:
+    """Algorithm 4, a batch at a time, led by an archive: the session's, or one of its own."""
+    own, moves = archive is not session.archive, Moves(options.g)
+
+    def evaluate(X: Array) -> Scores:
+        first, scores = session.spent, session.evaluate(X)
+        if own:
+            archive.add(X, scores.objectives, scores.violation, first + np.arange(len(X)))
+        return scores
+
     if len(archive):  # a continued run starts from what it has
         members = rng.integers(len(archive), size=options.swarm_size)
         scores = Scores(archive.F, archive.violation)[members]
         swarm = Swarm(archive.X[members], scores, options, rng)
+    seeds = session.seeds[: 0 if own else options.swarm_size // 2]
     while not len(archive):
-        swarm = annealed_start(session, rng, options)
+        swarm = annealed_start(evaluate, archive, seeds, rng, options)
+    polisher = Polisher(options.swarm_size)
     for iteration in itertools.count(1):
         leaders = choose_leaders(archive, swarm.weights(iteration), rng, options)
         neighbour, other = archive.X[choose_neighbours(archive, leaders, rng)]
         X = moves.draw(Guides(swarm.X, archive.X[leaders], neighbour, other), rng)
         X, first = into_bounds(X, archive, rng, options), session.spent
-        scores = session.evaluate(X)
+        polishing = np.zeros(0, np.intp)
+        if options.polish and not own and polisher.wanted(session):
+            polishing = rng.permutation(len(X))[: polisher.size]
+            X[polishing] = polisher.draw(archive, rng)
+        scores = evaluate(X)
+        if len(polishing):
+            polisher.learn(scores[polishing], archive)
         current, proposed = swarm.compare(scores, archive, iteration)
         swarm.take(X, scores, proposed < current)
         gains, new = np.zeros(len(X)), archive.ids >= first
         gains[archive.ids[new] - first] = archive.worth[new]
+        gains[polishing] = 0
         moves.credit(gains)
+        yield
+
+
+def until_stalled(session: Session, archive: Archive, flight: Iterator[None]) -> None:
+    """Fly on until the archive's front has stopped growing, with budget left for another start."""
+    before, began, due = archive.front, session.spent, session.spent + _STALL
+    for _ in flight:
+        if session.remaining < _STALL and archive is not session.archive:
+            return
+        if session.spent < due or session.remaining < 7 * _STALL:
+            continue
+        now = archive.front
+        if len(before):
+            # Each objective's own size counts too, or a speck of a front would never stall.
+            basis = np.vstack([session.archive.front, now, now.max(0) + 0.2 * abs(now).max(0)])
+            volume, lead = hypervolume(now, basis), hypervolume(session.archive.front, basis)
+            # A swarm that trails is given up unless it would catch up at its present rate.
+            if volume - hypervolume(before, basis) < max(0.01 * volume, (lead - volume) / 2):
+                return
+        elif not len(now) and session.archive.feasible and session.spent > began + 3 * _STALL:
+            return
+        before, due = now, session.spent + _STALL
+
+
+def run(session: Session, rng: Generator, options: DefaultOptions) -> None:
+    """The session's box must be the unit box.
+
+    A long search that has stalled sends out a fresh swarm, which may find another basin.
+    """
+    main = fly(session, session.archive, rng, options)
+    while True:
+        until_stalled(session, session.archive, main)
+        island = Archive(session.archive.capacity)
+        until_stalled(session, island, fly(session, island, rng, options))
 
 
 RMO_QPSO = Algorithm(

@@ -35,6 +35,7 @@ from .time_scale import required_time, within_limits
 from .weight_box import Scale, WeightBox
 
 _SLACK = 2e-3  # the search meets requirements by this much, so that finer measurement agrees
+_TRADED = {"input_noise", "disk_margin", "gain_margin", "phase_margin"}
 _UNSTABLE = 1e6  # above any violation by a stable design
 
 
@@ -72,7 +73,9 @@ class Problem(WeightBox):
         self.limits = required_limits(self.requirements, plant)
         guards = settings.guards
         if guards is None:
-            guards = () if as_in_paper else GUARDS
+            # Margin and noise pull against each other. To trade either off is to see that whole.
+            traded = _TRADED & {*settings.objectives} and {"margin", "noise"}
+            guards = () if as_in_paper else tuple(g for g in GUARDS if g not in traded)
         self.settings = settings.replace(
             scenario=model.scenario,
             requirements=[str(r) for r in self.requirements],

@@ -13,13 +13,13 @@ from pydantic import Field
 from ..support.arrays import Array, Indices, Mask
 from . import mechanisms as paper
 from .archive import Archive
-from .indicators import hypervolume, normalise
+from .indicators import normalise
 from .moves import Guides, Moves
 from .polish import Polisher
+from .restarts import Island, with_restarts
 from .session import Algorithm, Options, Scores, Session
 
 _INFEASIBLE = 1e6  # added to the violation, which ranks infeasible particles behind all others
-_STALL = 280  # evaluations in which a front must grow
 _NEIGHBOURS = 10
 _DISTANT = 0.15  # the share of particles that take their two neighbours from the whole front
 
@@ -186,22 +186,15 @@ def into_bounds(X: Array, archive: Archive, rng: Generator, options: DefaultOpti
 
 
 def fly(
-    session: Session, archive: Archive, rng: Generator, options: DefaultOptions
+    session: Session, island: Island, rng: Generator, options: DefaultOptions
 ) -> Iterator[None]:
-    """Algorithm 4, a batch at a time, led by an archive: the session's, or one of its own."""
-    own, moves = archive is not session.archive, Moves(options.g)
-
-    def evaluate(X: Array) -> Scores:
-        first, scores = session.spent, session.evaluate(X)
-        if own:
-            archive.add(X, scores.objectives, scores.violation, first + np.arange(len(X)))
-        return scores
-
+    """Algorithm 4, a batch at a time, led by an island's archive."""
+    archive, evaluate, moves = island.archive, island.evaluate, Moves(options.g)
     if len(archive):  # a continued run starts from what it has
         members = rng.integers(len(archive), size=options.swarm_size)
         scores = Scores(archive.F, archive.violation)[members]
         swarm = Swarm(archive.X[members], scores, options, rng)
-    seeds = session.seeds[: 0 if own else options.swarm_size // 2]
+    seeds = session.seeds[: options.swarm_size // 2 * island.main]
     while not len(archive):
         swarm = annealed_start(evaluate, archive, seeds, rng, options)
     polisher = Polisher(options.swarm_size)
@@ -211,7 +204,7 @@ def fly(
         X = moves.draw(Guides(swarm.X, archive.X[leaders], neighbour, other), rng)
         X, first = into_bounds(X, archive, rng, options), session.spent
         polishing = np.zeros(0, np.intp)
-        if options.polish and not own and polisher.wanted(session):
+        if options.polish and island.main and polisher.wanted(session):
             polishing = rng.permutation(len(X))[: polisher.size]
             X[polishing] = polisher.draw(archive, rng)
         scores = evaluate(X)
@@ -226,37 +219,9 @@ def fly(
         yield
 
 
-def until_stalled(session: Session, archive: Archive, flight: Iterator[None]) -> None:
-    """Fly on until the archive's front has stopped growing, with budget left for another start."""
-    before, began, due = archive.front, session.spent, session.spent + _STALL
-    for _ in flight:
-        if session.remaining < _STALL and archive is not session.archive:
-            return
-        if session.spent < due or session.remaining < 7 * _STALL:
-            continue
-        now = archive.front
-        if len(before):
-            # Each objective's own size counts too, or a speck of a front would never stall.
-            basis = np.vstack([session.archive.front, now, now.max(0) + 0.2 * abs(now).max(0)])
-            volume, lead = hypervolume(now, basis), hypervolume(session.archive.front, basis)
-            # A swarm that trails is given up unless it would catch up at its present rate.
-            if volume - hypervolume(before, basis) < max(0.01 * volume, (lead - volume) / 2):
-                return
-        elif not len(now) and session.archive.feasible and session.spent > began + 3 * _STALL:
-            return
-        before, due = now, session.spent + _STALL
-
-
 def run(session: Session, rng: Generator, options: DefaultOptions) -> None:
-    """The session's box must be the unit box.
-
-    A long search that has stalled sends out a fresh swarm, which may find another basin.
-    """
-    main = fly(session, session.archive, rng, options)
-    while True:
-        until_stalled(session, session.archive, main)
-        island = Archive(session.archive.capacity)
-        until_stalled(session, island, fly(session, island, rng, options))
+    """The session's box must be the unit box."""
+    with_restarts(session, lambda island: fly(session, island, rng, options))
 
 
 RMO_QPSO = Algorithm(

@@ -1,0 +1,44 @@
+"""Particles that polish the front's knee, which is the design that most people take."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ..support.arrays import Array
+from .archive import Archive
+from .cma import Strategy
+from .indicators import balanced, knee
+from .session import Scores, Session
+
+_NEIGHBOURS = 12
+_FROM = 0.45  # of the budget
+_SHARE = 0.4  # of the swarm
+_LEAST_DIMENSIONS = 6  # with fewer, the swarm converges by itself
+
+
+class Polisher:
+    """CMA-ES on the distance from the ideal point, as part of each of the swarm's batches."""
+
+    def __init__(self, swarm_size: int) -> None:
+        self.size = int(_SHARE * swarm_size)
+        self._strategy: Strategy | None = None
+
+    def wanted(self, session: Session) -> bool:
+        ready = session.progress > _FROM and len(session.archive.front) >= 20
+        return ready and self.size >= 6 and len(session.lower) >= _LEAST_DIMENSIONS
+
+    def draw(self, archive: Archive, rng: Generator) -> Array:
+        if self._strategy is None or self._strategy.reach < 0.02:
+            N, centre = balanced(archive.F, archive.F), knee(archive.F)
+            near = np.argsort(np.linalg.norm(N - N[centre], axis=1))[:_NEIGHBOURS]
+            spread = 0.7 * archive.X[near].std(0).clip(max=0.2) + 0.02
+            self._strategy = Strategy(archive.X[centre].clip(0, 1), spread, self.size)
+        self._drawn = self._strategy.ask(rng)
+        return self._drawn.clip(0, 1)
+
+    def learn(self, scores: Scores, archive: Archive) -> None:
+        assert self._strategy is not None
+        known = np.asarray(np.isfinite(scores.objectives).all(1))
+        N = balanced(np.where(known[:, None], scores.objectives, archive.F.max(0)), archive.F)
+        distance = np.linalg.norm(np.maximum(N, 0), axis=1) + 0.05 * N.sum(1)
+        outside = abs(self._drawn - self._drawn.clip(0, 1)).sum(1)
+        self._strategy.tell(distance + 0.05 * outside + 3 * scores.violation)

@@ -8,15 +8,22 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..support.errors import InputError
+from ..support.writing import write_file
 from .console import tell
 from .flags import require_writable
+from .shells import matching_file
 
 if TYPE_CHECKING:
     from ..export.reopen import Opened
     from ..front.design import Design
 
 FileArgument = Annotated[
-    Path, typer.Argument(metavar="FILE", help="A front file, or a controller exported as JSON.")
+    Path,
+    typer.Argument(
+        metavar="FILE",
+        help="A front file, or a controller exported as JSON.",
+        callback=matching_file,
+    ),
 ]
 DesignOption = Annotated[
     int | None, typer.Option("--design", metavar="ID", help="Default: the balanced design.")
@@ -133,10 +140,5 @@ def _write(content: bytes, out: Path | None) -> None:
         sys.stdout.buffer.write(content)
         sys.stdout.buffer.flush()
         return
-    try:
-        out.write_bytes(content)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {out}: {error.strerror}. Choose another place, or free some space."
-        ) from error
+    write_file(out, content)
     tell(f"Wrote {out}.")

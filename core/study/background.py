@@ -24,6 +24,7 @@ from ..problem.scenario import Scenario
 from ..support.errors import InputError
 from ..support.formats import check_version, write_json
 from ..support.machine import available_cores
+from ..support.writing import patiently
 from .estimate import core_seconds, duration
 from .execution import Execution, plan_from
 from .journal import Journal
@@ -210,7 +211,8 @@ class Studies:
 
 
 def _read_status(folder: Path) -> dict[str, Any]:
-    data = dict(json.loads((folder / "status.json").read_bytes()))
+    # Windows also refuses to open a file in the moment when it is being replaced.
+    data = dict(json.loads(patiently((folder / "status.json").read_bytes, 0.1)))
     check_version(data, "study's status", STATUS_VERSION)
     return data
 
@@ -226,16 +228,16 @@ def _carry_out(folder: Path, workers: int, lifeline: Connection) -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # the page and its runs come first
 
-    def publish(**changes: Any) -> None:
+    def publish(wait: float = 3.0, **changes: Any) -> None:
         status.update(changes)
         with suppress(InputError):
-            write_json(folder / "status.json", status)
+            write_json(folder / "status.json", status, wait=wait, only_copy=False)
 
     def progress(done: int, _: int) -> None:
         nonlocal due
         status["done"] = done
         if time.monotonic() >= due:
-            publish(message="")
+            publish(wait=0, message="")
             due = time.monotonic() + _STATUS_SECONDS
 
     try:

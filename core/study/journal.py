@@ -23,6 +23,7 @@ from .results import Key, Study, read_study, runs_in
 
 _VERSION = 1
 _SAVING_SHARE = 0.03  # of the study's time
+_LAST_WAIT = 3.0  # times the usual, for a reader to close the file
 _REMEDY = "Choose another file, or delete this one to start afresh."
 
 
@@ -90,7 +91,12 @@ class Journal:
     def __exit__(self, *_: object) -> None:
         try:
             if self._journal and not self._saved:
-                self._save()
+                self._save(wait=_LAST_WAIT)
+        except InputError as error:
+            raise InputError(
+                f"{error} Every finished run is safe in {self._journal_path}. Resume the study to "
+                "bring its file up to date."
+            ) from error
         finally:
             self._close(remove=self._saved)
 
@@ -101,8 +107,8 @@ class Journal:
                 entry = json.dumps([key, result], allow_nan=False)
                 self._journal.execute("INSERT INTO results VALUES (?, ?)", (self._identity, entry))
             if time.monotonic() >= self._save_due:
-                with suppress(InputError):  # Windows refuses while someone reads the file
-                    self._save()
+                with suppress(InputError):  # the journal has it, and a later save catches up
+                    self._save(wait=0)
 
     def study(self) -> Study:
         self._study = self._study or Study(self.plant, self.plan, self.results)
@@ -126,10 +132,12 @@ class Journal:
             if method in self.plan.methods and (kind == "cell" or number in self.plan.seeds):
                 self._note((kind, method, number), result)
 
-    def _save(self) -> None:
+    def _save(self, wait: float = 1.0) -> None:
         began = time.monotonic()
-        write_json(self._path or "", self.study().to_dict())
-        self._save_due = began + (time.monotonic() - began) / _SAVING_SHARE
+        try:
+            write_json(self._path or "", self.study().to_dict(), wait=wait, only_copy=False)
+        finally:
+            self._save_due = began + (time.monotonic() - began) / _SAVING_SHARE
         self._saved = True
 
     def _close(self, remove: bool) -> None:

@@ -18,6 +18,7 @@ from ..problem.metrics import minimised, paper_objectives
 from ..problem.scenario import FIRST_FIELDS, Scenario
 from ..support.errors import InputError
 from ..support.formats import check_version, plain
+from ..support.writing import patiently
 from . import tables
 from .plan import Plan
 from .sensitivity import REPEATS, Cell, grid, standing
@@ -198,7 +199,7 @@ def best_cell(plan: Plan, method: str, results: Mapping[Key, Any]) -> Cell:
 
 def read_study(path: str | os.PathLike[str]) -> tuple[Plant, Plan, dict[Key, Any]]:
     try:
-        data = json.loads(Path(path).read_bytes())
+        data = json.loads(patiently(Path(path).read_bytes, 0.1))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except (ValueError, RecursionError) as error:

@@ -3,14 +3,13 @@
 import json
 import math
 import os
-import uuid
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .errors import InputError
+from .writing import write_file
 
 
 def plain(value: Any) -> Any:
@@ -41,28 +40,9 @@ def check_version(data: Mapping[str, Any], kind: str, current: int) -> int:
     return version
 
 
-def write_json(path: str | os.PathLike[str], data: Any) -> None:
-    """Write `data`, already plain, so that `path` is always either the old file or the new one."""
-    target = Path(path)
-    text = json.dumps(data, allow_nan=False) + "\n"
-    try:
-        if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
-            target.write_text(text, encoding="utf-8")
-        else:
-            _replace(target.resolve(), text)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {target}: {error.strerror}. Choose another place, or free some space."
-        ) from error
-
-
-def _replace(target: Path, text: str) -> None:
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+def write_json(
+    path: str | os.PathLike[str], data: Any, *, wait: float = 1.0, only_copy: bool = True
+) -> None:
+    """Write `data`, already plain, as `write_file` does."""
+    content = (json.dumps(data, allow_nan=False) + "\n").encode()
+    write_file(path, content, wait=wait, only_copy=only_copy)

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..equations.callables import linearise_system
 from ..equations.definition import changed_parameters
 from ..equations.formulas import Formulas
 from ..equations.physics import Dynamics, OperatingPoint, Physics, agree
@@ -26,6 +26,7 @@ from .physics_keys import (
     stored_point,
 )
 from .suggestion import Suggestion, suggestion_for
+from .systems import NO_TIME_BASE, system_arguments
 
 MAX_STATES = 200
 MAX_INPUTS = 50
@@ -281,56 +282,13 @@ class Plant:
         """Build a plant from a python-control system, linear or not.
 
         A `NonlinearIOSystem` is linearised at the origin, or at `operating_point`: values to hold
-        by name, a pair (x, u), or the result of `control.find_operating_point`.
+        by name, a pair (x, u), or the result of `control.find_operating_point`. A transfer
+        function gets the states of its controllable canonical form.
         """
-        import control
-
-        is_linear = isinstance(system, control.StateSpace | control.TransferFunction)
-        if isinstance(system, control.NonlinearIOSystem) and not is_linear:
-            found = linearise_system(system, operating_point)
-            return cls(
-                found.A,
-                found.B,
-                found.C,
-                found.D,
-                name=system.name,
-                states=system.state_labels,
-                inputs=system.input_labels,
-                outputs=system.output_labels or None,
-                _physics=found,
-            )
-        if operating_point is not None:
-            raise InputError(
-                "Only a NonlinearIOSystem takes an operating_point. Leave it out.",
-                "operating_point",
-            )
-        if not is_linear:
-            raise InputError(
-                f"A {type(system).__name__} is not a linear plant. Pass a Plant, a python-control "
-                "StateSpace, TransferFunction or NonlinearIOSystem, a built-in name or a file's "
-                "path."
-            )
-        if system.dt is True:
-            raise InputError("The system is discrete with no sample time. Give it a dt.", "dt")
-        try:
-            model = control.ss(system)
-        except (ValueError, NotImplementedError) as error:
-            raise InputError(
-                f"The transfer function has no state-space form here ({error}). It must be "
-                "proper; for several inputs or outputs, pass a StateSpace."
-            ) from error
-        return cls(
-            model.A,
-            model.B,
-            model.C,
-            model.D,
-            dt=model.dt or None,
-            name=system.name,
-            states=model.state_labels,
-            inputs=model.input_labels,
-            outputs=model.output_labels,
-            canonical=isinstance(system, control.TransferFunction),
-        )
+        plant = cls(**system_arguments(system, operating_point))
+        if system.dt is None:
+            warnings.warn(NO_TIME_BASE, stacklevel=2)
+        return plant
 
 
 def _origin(builtin: Any) -> dict[str, Any] | None:

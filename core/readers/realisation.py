@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ..plants.plant import MAX_STATES
+from ..plants.transfer import canonical_form
 from ..support.arrays import Array, as_matrix
 from ..support.errors import InputError
 
@@ -26,12 +27,7 @@ def from_coefficients(numerator: Any, denominator: Any) -> dict[str, Array]:
             "be proper; are the two swapped?",
             "numerator",
         )
-    with np.errstate(all="ignore"):
-        num, den = np.pad(num, (n + 1 - len(num), 0)) / den[0], den / den[0]
-        A = np.eye(n, k=1)
-        A[-1] -= den[:0:-1]
-        C = (num - num[0] * den)[:0:-1]
-    return {"A": A, "B": np.eye(n)[:, -1:], "C": C[None], "D": num[None, :1]}
+    return dict(zip("ABCD", canonical_form(num, den), strict=True))
 
 
 def from_roots(zeros: Any, poles: Any, gain: Any) -> dict[str, Array]:

@@ -13,6 +13,7 @@ from ..support.errors import InputError
 from .equation_files import with_parameters
 from .files import read_plant, read_variables
 from .reading import MAX_FILE_BYTES, MAX_FILES, Context, Reading
+from .systems import read_system
 
 
 def load_plant(
@@ -90,10 +91,7 @@ def _open(paths: tuple[Any, ...], dt: float | None, choices: Mapping[str, str] |
     if isinstance(source, Mapping):
         return read_variables(source, Context(choices), dt)
     if not isinstance(source, Plant):
-        if dt and getattr(source, "dt", None) is True:  # discrete, its sample time left open
-            source = source.copy()
-            source.dt = dt
-        source = Plant.from_system(source)
+        return read_system(source, dt)
     return Reading(source if dt is None or (dt or None) == source.dt else source.replace(dt=dt))
 
 

@@ -8,6 +8,7 @@ from ..problem.metrics import DEFAULT_OBJECTIVES
 from ..problem.scenario import Scenario
 from ..problem.settings import Settings
 from ..support.errors import InputError
+from .arguments import by_name
 from .preparation import nominal_and_others
 from .search import Search
 
@@ -44,11 +45,12 @@ def tune(
     """
     given = dict(locals())
     given |= given.pop("more")
+    reference = by_name(reference, "reference", "{0: 1}, by an output's name or row")
     given |= {
-        "tracked": tuple(reference or ()),
-        "reference": tuple((reference or {}).values()),
+        "tracked": tuple(reference),
+        "reference": tuple(reference.values()),
         "requirements": (requirements,) if isinstance(requirements, str) else requirements,
-        "options": dict(options or {}),
+        "options": by_name(options, "options", '{"swarm_size": 40}'),
     }
     del given["plant"]
     scenario = Scenario(**{key: given.pop(key) for key in given.keys() & Scenario.model_fields})

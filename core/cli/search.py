@@ -108,12 +108,18 @@ def lqr(
 
 
 def _report(front: "Front", out: Path) -> None:
+    from ..front.compact import STEPS, steps_needed
     from ..problem.metrics import METRICS
     from ..support.arrays import count
 
     piped = out.is_char_device() or out.is_fifo()  # the file may be going to standard output
     for note in front.notes:
         say(note) if front.settings.origin and not piped else tell(f"Note: {note}")
+    if steps := steps_needed(front._outline(), front.designs + front.closest):
+        tell(
+            f"Note: In full the file would be too large to open, so it "
+            f"{', and '.join(STEPS[step] for step in steps)}. `export` gives any design in full."
+        )
     if piped:
         return
     near = f", and the {len(front.closest)} closest," if front.closest else ""

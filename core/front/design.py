@@ -27,6 +27,7 @@ from ..support.arrays import Array, as_matrix
 from ..support.errors import InputError
 from ..support.formats import plain
 from .comparison import gain_in_words
+from .notebook import design_html
 
 if TYPE_CHECKING:
     from control import StateSpace
@@ -221,10 +222,16 @@ class Design:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the design as a front file lists it."""
+        return plain(self._stored())
+
+    def _repr_html_(self) -> str:
+        return design_html(self)
+
+    def _stored(self) -> dict[str, Any]:
         data = {"id": self.id, "Q": self.Q, "R": self.R, "K": self.K, "metrics": self.metrics}
         extras = {"Ki": self.Ki, "prefilter": self.prefilter, "unmet": self.unmet or None}
         extras |= {"L": self.L, "W": self.W}
-        return plain(data | {key: value for key, value in extras.items() if value is not None})
+        return data | {key: value for key, value in extras.items() if value is not None}
 
 
 def gains_of(designs: Sequence[Design]) -> Gains:

@@ -22,7 +22,9 @@ from ..problem.settings import Settings
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.formats import check_version, plain, write_json
-from .design import Design, stored_design, weights_of
+from .compact import COMPACT_VERSION, stored_designs, with_designs
+from .design import Design, weights_of
+from .notebook import front_html
 from .recommendation import recommend
 from .verification import appraise
 
@@ -126,7 +128,13 @@ class Front:
         return tuple(self.designs[i] for i in np.flatnonzero(better).tolist())
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the front file's content."""
+        """Return the front file's content, in a compact form only if it would be too large."""
+        return with_designs(self._outline(), self.designs, self.closest)
+
+    def _repr_html_(self) -> str:
+        return front_html(self)
+
+    def _outline(self) -> dict[str, Any]:
         settings = self.settings.model_dump()
         return {
             "format_version": FORMAT_VERSION,
@@ -135,8 +143,8 @@ class Front:
             "bounds": plain({key: settings.pop(key) for key in ("lower", "upper")}),
             "settings": plain(settings),
             **plain({key: getattr(self, key) for key in _RECORD}),
-            "designs": [design.to_dict() for design in self.designs],
-            "closest": [design.to_dict() for design in self.closest],
+            "designs": [],
+            "closest": [],
             "checks": {
                 str(d.id): d._findings[0] for d in self.designs + self.closest if d._findings
             },
@@ -151,7 +159,7 @@ class Front:
         """Rebuild a front. `verify` solves for each gain again, to catch a damaged file."""
         if not isinstance(data, Mapping) or not {"plant", "designs"} <= data.keys():
             raise InputError("This is not a front file: it lacks 'plant' or 'designs'.")
-        version = check_version(data, "front file", FORMAT_VERSION)
+        version = check_version(data, "front file", max(FORMAT_VERSION, COMPACT_VERSION))
         try:
             plant = Plant.from_dict(data["plant"])
             given = {key: data[key] for key in _TOP_LEVEL_SETTINGS if data.get(key) is not None}
@@ -167,8 +175,8 @@ class Front:
             front = cls(
                 plant,
                 settings.replace(scenario=model.scenario),
-                tuple(stored_design(design, model, needs) for design in data["designs"]),
-                tuple(stored_design(design, model, needs) for design in data.get("closest", ())),
+                stored_designs(data, "designs", model, needs),
+                stored_designs(data, "closest", model, needs),
                 int(data.get("evaluations", 0)),
                 float(data.get("search_seconds", 0)),
                 int(data.get("failures", 0)),

@@ -1,0 +1,1 @@
+"""Tables and plots as self-contained HTML. Every text is escaped here."""

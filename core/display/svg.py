@@ -1,0 +1,116 @@
+"""Scatter and line plots as inline SVG, legible on a light or a dark page."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+
+from ..support.arrays import Array
+
+COLOURS = ("#2f7ed8", "#e6791e", "#2ca05a", "#d64550", "#9467bd", "#17a2b8")
+_WIDTH, _HEIGHT = 380, 250
+_LEFT, _RIGHT, _TOP, _BOTTOM = 66, 366, 10, 206
+_LEGEND_LINE = 16
+
+
+class Axis:
+    """A scale that covers the finite `values`. A `log` one is linear unless they span a decade."""
+
+    def __init__(self, label: str, values: Array, log: bool = False) -> None:
+        values = values[np.isfinite(values)]
+        low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
+        self.label, self.log = label, log and low > 0 and high >= 10 * low
+        if self.log:
+            low, high = math.log10(low), math.log10(high)
+        flat = high - low <= 1e-9 * max(abs(low), abs(high), 1e-290)
+        margin = (0.1 * abs(high) or 1.0) if flat else 0.04 * (high - low)
+        self.low, self.high = low - margin, high + margin
+
+    def place(self, values: Array | float, start: float, end: float) -> Array:
+        scaled = np.log10(values) if self.log else np.asarray(values)
+        return start + (end - start) * (scaled - self.low) / (self.high - self.low)
+
+    def ticks(self) -> list[float]:
+        rough = (self.high - self.low) / 5
+        decade = 10.0 ** math.floor(math.log10(rough))
+        step = next(decade * k for k in (1, 2, 5, 10) if decade * k >= rough)
+        if self.log and rough < 0.45:
+            near = [
+                k * 10.0**e for e in range(int(self.low) - 1, int(self.high) + 1) for k in (1, 3)
+            ]
+            return [x for x in near if self.low <= math.log10(x) <= self.high]
+        step = math.ceil(step) if self.log else step
+        steps = range(math.ceil(self.low / step), math.floor(self.high / step) + 1)
+        return [10.0 ** (i * step) if self.log else i * step for i in steps]
+
+
+def scatter(
+    x: Axis, y: Axis, points: Array, titles: Sequence[str], hollow: Sequence[bool], marked: int
+) -> str:
+    """Each point shows its title on hover. The one numbered `marked`, if any, is ringed."""
+    dots, ring = [], ""
+    for i in np.flatnonzero(np.isfinite(points).all(1)).tolist():
+        across, up = x.place(points[i, 0], _LEFT, _RIGHT), y.place(points[i, 1], _BOTTOM, _TOP)
+        at, fill = f'cx="{across:.1f}" cy="{up:.1f}"', ' fill-opacity="0"' * hollow[i]
+        dots.append(f'<circle {at} r="3"{fill}><title>{escape(titles[i])}</title></circle>')
+        if i == marked:
+            ring = f'<circle {at} r="7" fill="none" stroke="{COLOURS[1]}" stroke-width="2.5"/>'
+    style = f'fill="{COLOURS[0]}" fill-opacity=".6" stroke="{COLOURS[0]}"'
+    return _plot(x, y, f"<g {style}>{''.join(dots)}</g>{ring}")
+
+
+def lines(
+    label: str, t: Array, signals: Array, names: Sequence[str], targets: Sequence[float] = ()
+) -> str:
+    """Signals against time, one to a row and a colour, with their `targets` dashed."""
+    x, y = Axis("Time (s)", t), Axis(label, np.r_[signals.ravel(), targets])
+    across, parts = x.place(t, _LEFT, _RIGHT), []
+    for i, (signal, name, colour) in enumerate(zip(signals, names, COLOURS, strict=False)):
+        up = y.place(signal, _BOTTOM, _TOP)
+        points = " ".join(f"{across[k]:.1f},{up[k]:.1f}" for k in _outline(across, up))
+        pen = f'fill="none" stroke="{colour}"'
+        parts.append(f'<polyline points="{points}" {pen} stroke-width="1.6"/>')
+        if len(targets):
+            level = y.place(targets[i], _BOTTOM, _TOP)
+            parts.append(f'<path d="M{_LEFT} {level:.1f}H{_RIGHT}" {pen} stroke-dasharray="3 4"/>')
+        left, base = _LEFT + 155 * (i % 2), _HEIGHT + 8 + _LEGEND_LINE * (i // 2)
+        parts.append(f'<path d="M{left} {base - 4}h14" {pen} stroke-width="3"/>')
+        parts.append(_label(left + 19, base, name, "start", 21))
+    return _plot(x, y, "".join(parts), _LEGEND_LINE * math.ceil(len(names) / 2))
+
+
+def _outline(across: Array, up: Array) -> list[int]:
+    """The samples that show: the ends, and the lowest and highest in each column of pixels."""
+    shown = np.flatnonzero(np.isfinite(up))
+    columns = np.split(shown, np.flatnonzero(np.diff(across[shown].astype(int))) + 1)
+    extremes = (c[pick(up[c])] for c in columns if c.size for pick in (np.argmin, np.argmax))
+    return sorted({*shown[:1], *extremes, *shown[-1:]})
+
+
+def _label(x: float | Array, y: float | Array, text: str, anchor: str, most: int = 48) -> str:
+    shown = text if len(text) <= most else text[: most - 1] + "…"
+    shown = escape(shown).replace("$", "<tspan>$</tspan>")
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{shown}</text>'
+
+
+def _plot(x: Axis, y: Axis, marks: str, legend: int = 0) -> str:
+    grid, labels = [], [_label((_LEFT + _RIGHT) / 2, _BOTTOM + 34, x.label, "middle")]
+    for tick in x.ticks():
+        at = x.place(tick, _LEFT, _RIGHT)
+        grid.append(f"M{at:.1f} {_TOP}V{_BOTTOM}")
+        labels.append(_label(at, _BOTTOM + 16, f"{tick:.5g}", "middle"))
+    for tick in y.ticks():
+        at = y.place(tick, _BOTTOM, _TOP)
+        grid.append(f"M{_LEFT} {at:.1f}H{_RIGHT}")
+        labels.append(_label(_LEFT - 5, at + 4, f"{tick:.5g}", "end"))
+    upright = _label(-(_TOP + _BOTTOM) / 2, 12, y.label, "middle", 34)
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" width="{_WIDTH}" '
+        f'viewBox="0 0 {_WIDTH} {_HEIGHT + legend}" style="max-width:100%" fill="currentColor" '
+        f'font-family="sans-serif" font-size="12" aria-label="{escape(y.label)} against '
+        f'{escape(x.label)}"><path d="{"".join(grid)}" stroke="currentColor" stroke-opacity=".15"/>'
+        f'<path d="M{_LEFT} {_TOP}V{_BOTTOM}H{_RIGHT}" fill="none" stroke="currentColor" '
+        f'stroke-opacity=".6"/>{"".join(labels)}'
+        f'<g transform="rotate(-90)">{upright}</g>{marks}</svg>'
+    )

@@ -1,0 +1,149 @@
+"""The designs in a front file, written so that the file is never too large to open.
+
+An ordinary front lists every matrix in full. One that could pass `MAX_FRONT_BYTES` takes the steps
+in `STEPS`, in order, until it fits. Nothing is lost, since all else follows from the weights.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..control.model import Model, Weights
+from ..control.riccati import Care
+from ..problem.requirements import Requirement
+from ..support.arrays import Array, as_vector
+from ..support.errors import InputError
+from ..support.formats import plain
+from .design import Design, stored_design
+from .remeasure import remeasured
+
+MAX_FRONT_BYTES = 90 * 10**6  # the most that the page's upload takes
+COMPACT_VERSION = 3
+STEPS = {
+    "diagonals": "gives Q and R by their diagonals",
+    "observers": "leaves L to be solved for again",
+    "gains": "leaves K to be solved for again",
+    "metrics": "leaves the metrics to be measured again",
+}
+_LEFT_OUT = {"observers": ("L",), "gains": ("K", "Ki", "prefilter"), "metrics": ("metrics",)}
+_LISTS = ("designs", "closest")
+_BYTES_OF_A_NUMBER, _BYTES_OF_A_ZERO = 26, 6  # at most, with the comma and space
+
+
+def with_designs(outline: dict[str, Any], *lists: Sequence[Design]) -> dict[str, Any]:
+    """Fill the two lists of designs into the rest of a front file."""
+    steps = steps_needed(outline, [design for designs in lists for design in designs])
+    data = outline | {
+        key: [plain(_entry(design, steps)) for design in designs]
+        for key, designs in zip(_LISTS, lists, strict=True)
+    }
+    if steps:
+        data |= {"format_version": max(data["format_version"], COMPACT_VERSION), "compact": steps}
+    return data | {"checks": {}} if "metrics" in steps else data
+
+
+def steps_needed(outline: Mapping[str, Any], designs: Sequence[Design]) -> list[str]:
+    room = MAX_FRONT_BYTES - len(json.dumps(outline)) - 1000
+    steps: list[str] = []
+    for step in STEPS:
+        if _fits(designs, steps, room):
+            break
+        if step != "observers" or any(design.L is not None for design in designs):
+            steps.append(step)
+    return steps
+
+
+def stored_designs(
+    data: Mapping[str, Any], key: str, model: Model, requirements: tuple[str, ...]
+) -> tuple[Design, ...]:
+    """Rebuild one of a front file's lists, however it was written."""
+    steps = data.get("compact", ())
+    entries = data.get(key, ())
+    designs = [stored_design(_whole(e, steps, model), model, requirements) for e in entries]
+    if "metrics" in steps and designs:
+        # The objectives are named so that they are measured too, like a margin that is one.
+        asked = dict.fromkeys(data.get("objectives") or ())
+        needs = [Requirement.parse(text, model.plant) for text in requirements]
+        designs = remeasured([replace(design, metrics=asked) for design in designs], needs)
+    return tuple(designs)
+
+
+def _fits(designs: Sequence[Design], steps: Sequence[str], room: int) -> bool:
+    for design in designs:
+        room -= _size(_entry(design, steps))
+        if room < 0:
+            return False
+    return True
+
+
+def _size(value: Any) -> int:
+    """A close upper bound on the length in JSON, found without writing the numbers out."""
+    if isinstance(value, np.ndarray):
+        used = int(np.count_nonzero(value))
+        rows = len(value) if value.ndim > 1 else 0
+        return _BYTES_OF_A_NUMBER * used + _BYTES_OF_A_ZERO * (value.size - used) + 2 * rows + 2
+    if isinstance(value, Mapping):
+        return sum(len(json.dumps(key)) + _size(item) + 4 for key, item in value.items()) + 4
+    return _BYTES_OF_A_NUMBER if isinstance(value, float) else len(json.dumps(plain(value)))
+
+
+def _entry(design: Design, steps: Sequence[str]) -> dict[str, Any]:
+    entry = design._stored()
+    for key in "QRW" if "diagonals" in steps else ():
+        M = entry.get(key)
+        if M is not None and np.count_nonzero(M) == np.count_nonzero(M.diagonal()):
+            entry[key] = {"diagonal": M.diagonal()}
+    if "observers" in steps and isinstance(entry.get("W"), np.ndarray):
+        entry["W"] = _factored_noise(design)
+    for step in steps:
+        for key in _LEFT_OUT.get(step, ()):
+            entry.pop(key, None)
+    if "metrics" in steps:
+        entry.pop("unmet", None)
+    return entry
+
+
+def _factored_noise(design: Design) -> Any:
+    """W as the search made it, from variances at the states and at the inputs; or else whole."""
+    model, row, W = design._model, design._weights, np.asarray(design.W)
+    size = np.sqrt(W.diagonal())
+    if not (abs(_noise(model, row) - W) <= 1e-9 * size * size[:, None]).all():
+        return W
+    states, inputs = np.split(row[-model.plant.n - model.plant.m :], [model.plant.n])
+    return {"diagonal": states, "inputs": inputs}
+
+
+def _noise(model: Model, row: Array) -> Array:
+    return np.asarray(model.matrices(row[None]).W)[0]
+
+
+def _whole(entry: Mapping[str, Any], steps: Sequence[str], model: Model) -> Mapping[str, Any]:
+    if not steps:
+        return entry
+    entry, k, n, m = dict(entry), model.order, model.plant.n, model.plant.m
+    for key, size in (("Q", k), ("R", m), ("W", n)):
+        if isinstance(short := entry.get(key), Mapping):
+            diagonal = as_vector(short["diagonal"], f"The diagonal of {key}", size, "row")
+            entry[key] = np.diag(diagonal)
+            if key == "W" and model.observed and "inputs" in short:
+                inputs = as_vector(short["inputs"], "The noise at the inputs", m, "input")
+                entry[key] = _noise(model, np.r_[np.ones(k + m), diagonal, inputs])
+    if "gains" in steps or "observers" in steps:
+        entry = _gains(entry, model) | entry
+    return {"metrics": {}} | entry if "metrics" in steps else entry
+
+
+def _gains(entry: Mapping[str, Any], model: Model) -> dict[str, Any]:
+    Q, R = (np.array([entry[key]], float) for key in "QR")
+    weights = Weights(Q, R, np.array([entry["W"]], float) if model.observed else None)
+    for care in (Care.FRONT, Care.UTMOST):
+        if (gains := model.solve(weights, care)).ok[0]:
+            K, Ki = np.hsplit(gains.K[0], [model.plant.n])
+            return {"K": K, "Ki": Ki, "L": None if gains.L is None else gains.L[0]}
+    raise InputError(
+        f"The weights of design {entry['id']!r:.30} give no gain. The file was edited or damaged; "
+        "export it again."
+    )

@@ -1,0 +1,135 @@
+"""A front and a design as a notebook shows them.
+
+Both classes call this module, so it takes them as they come and does not import them.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..display import html, svg
+from ..problem.metrics import METRICS
+from ..support.arrays import Array, count
+
+_ROWS = 10
+_COLUMNS = 12
+_UNBOUNDED = ("disk_margin", "gain_margin", "phase_margin", "delay_margin", "input_noise")
+
+
+def front_html(front: Any) -> str:
+    """The first objective against each other one, and a table of designs along the front."""
+    designs, names = front.designs or front.closest, front.objectives
+    title = f"{count(len(front), 'design')} for {front.plant.name}"
+    if not designs:
+        return html.block(title, [html.sentences(front.notes)])
+    knee = designs.index(front.knee) if front.designs else -1
+    failed = front.failed_checks
+    faults = [", ".join((*d.unmet, *failed.get(d.id, ()))).replace("_", " ") for d in designs]
+    labels = [_label(designs[0], name) for name in names]
+    F = np.array([[_value(design, name) for name in names] for design in designs], float)
+    axes = [
+        svg.Axis(label, column, METRICS[name].logarithmic)
+        for label, column, name in zip(labels, F.T, names, strict=True)
+    ]
+    titles, hollow = [f"Design {d.id}" for d in designs], [bool(fault) for fault in faults]
+    plots = (
+        svg.scatter(axes[0], axes[k], F[:, [0, k]], titles, hollow, knee)
+        for k in range(1, len(names))
+    )
+    spread = np.linspace(0, len(designs) - 1, _ROWS).round().astype(int).tolist()
+    shown = sorted({*spread, max(knee, 0)})
+    last = ["Fails"] * any(faults[i] for i in shown)
+    rows = [
+        [str(designs[i].id), *(_text(designs[i], name) for name in names), *[faults[i]] * len(last)]
+        for i in shown
+    ]
+    table = html.table(["Design", *labels, *last], rows, shown.index(knee) if knee >= 0 else None)
+    said = [
+        f"Design {front.knee.id}, ringed and in bold, is front.knee. {front.knee_reason}"
+        if front.designs
+        else "These are the closest; none meets the requirements."
+    ]
+    if front.designs and any(hollow):
+        said.append("A hollow point fails a check.")
+    if len(shown) < len(designs):
+        said.append(f"The table has {len(shown)} of them; front.design(id) gives any one.")
+    notes = html.sentences([" ".join(said), *front.notes])
+    return html.block(title, [html.side_by_side(plots), table, notes])
+
+
+def design_html(design: Any) -> str:
+    """The response, the gains, the weights and the metrics."""
+    plant, timing = design.plant, f", every {design.dt:g} s" if design.dt else ""
+    metrics = [[_label(design, key), _text(design, key)] for key in design.metrics]
+    tables = [html.table(["Metric", "Value"], metrics[: 2 * _COLUMNS])]
+    tables.append(f"<div>{''.join(html.side_by_side([x]) for x in _matrices(design))}</div>")
+    warnings = [*(f"It does not meet {text}." for text in design.unmet), *design.cautions()]
+    return html.block(
+        f"Design {design.id} for {plant.name}: {design.law}{timing}",
+        [
+            html.side_by_side(_responses(design)),
+            html.side_by_side(tables),
+            html.sentences(warnings),
+        ],
+    )
+
+
+def _responses(design: Any) -> Iterator[str]:
+    plant, response, most = design.plant, design.response(between=True), len(svg.COLOURS)
+    watched = list(design.scenario.outputs)
+    for label, signals, names, units, rows in (
+        ("Outputs", response.outputs, plant.outputs, plant.output_units, watched),
+        ("Inputs", response.inputs, plant.inputs, plant.input_units, list(range(plant.m))),
+    ):
+        targets = response.targets[rows[:most]] if label == "Outputs" else ()
+        label += f" (the first {most} of {len(rows)})" * (len(rows) > most)
+        named = [_with_unit(names[i], units[i]) for i in rows[:most]]
+        yield svg.lines(label, response.t, signals[rows[:most]], named, targets)
+
+
+def _matrices(design: Any) -> Iterator[str]:
+    plant = design.plant
+    tracked = [plant.outputs[i] for i in design.scenario.tracked]
+    for title, M, rows, columns in (
+        ("K", design.K, plant.inputs, plant.states),
+        ("Ki", design.Ki, plant.inputs, tracked),
+        ("F", design.prefilter, plant.inputs, tracked),
+        ("L", design.L, plant.states, design.sensors),
+    ):
+        if M is not None:
+            yield _matrix(title, M, rows, columns)
+    for title, M, names in (("Q", design.Q, design.weighted_states), ("R", design.R, plant.inputs)):
+        if np.count_nonzero(M) == np.count_nonzero(M.diagonal()):
+            yield _matrix(title, M.diagonal()[None], ["diagonal"], names)
+        else:
+            yield _matrix(title, M, names, names)
+
+
+def _matrix(title: str, M: Array, rows: Sequence[str], columns: Sequence[str]) -> str:
+    if max(M.shape) > _COLUMNS:
+        title += f" (a corner of {len(M)}×{M.shape[1]})"
+    cells = zip(rows, M[:_COLUMNS, :_COLUMNS].tolist(), strict=False)
+    return html.table(
+        [title, *columns[:_COLUMNS]], [[name, *map(html.number, row)] for name, row in cells]
+    )
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _label(design: Any, key: str) -> str:
+    if key not in METRICS:
+        return f"Peak {key}"
+    unit = "%" if key == "overshoot" else METRICS[key].unit(design.plant, design.scenario.outputs)
+    return _with_unit(METRICS[key].label, unit)
+
+
+def _value(design: Any, key: str) -> float | None:
+    value = design.metrics.get(key)
+    return 100 * value if key == "overshoot" and value is not None else value
+
+
+def _text(design: Any, key: str) -> str:
+    return html.number(_value(design, key), "unbounded" if key in _UNBOUNDED else "not reached")

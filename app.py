@@ -11,14 +11,17 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dash import Dash
 
-    from core import Workspace
+    from core import Plant, Workspace
 
 
-def create_app(workspace: "Workspace") -> "Dash":
-    """Build the dashboard on a workspace. It has no access control; `serve` adds that."""
+def create_app(workspace: "Workspace", plant: "Plant | None" = None, home: str = "/") -> "Dash":
+    """Build the dashboard on a workspace. It has no access control; `serve` adds that.
+
+    The page opens on `plant`. `home` is the path at which browsers see the app's root.
+    """
     from components.shell.dashboard import build
 
-    return build(workspace, Path(__file__).resolve().parent / "assets")
+    return build(workspace, Path(__file__).resolve().parent / "assets", plant, home)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Not `from core.cli import`: once installed `core` is an alias, and that would load it twice.
     from core import cli
 
-    return cli.main(argv, serve=serve_command(lambda workspace: create_app(workspace).server))
+    return cli.main(argv, serve=serve_command(lambda *given: create_app(*given).server))
 
 
 if __name__ == "__main__":

@@ -124,4 +124,5 @@ def register(app: Dash, studies: Studies) -> None:
     )
     def download(_: Any, shown: Any, tab: str) -> Any:
         text = studies.study(shown and shown["id"]).csv(tab)
-        return dcc.send_string(text, f"study-{tab}.csv", "text/csv")
+        mark = "" if text.isascii() else "\ufeff"  # without it, Excel does not assume UTF-8
+        return dcc.send_string(mark + text, f"study-{tab}.csv", "text/csv")

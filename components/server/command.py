@@ -8,7 +8,7 @@ from wsgiref.types import WSGIApplication
 import typer
 
 if TYPE_CHECKING:
-    from core import Workspace
+    from core import Plant, Reading, Workspace
 
 Host = Annotated[
     str,
@@ -33,15 +33,37 @@ DataDir = Annotated[
         show_default=False,
     ),
 ]
+UrlPrefix = Annotated[
+    str | None,
+    typer.Option(
+        "--url-prefix",
+        metavar="PATH",
+        help="Serve the page under this path, such as /lqr, for a proxy that puts it there.",
+        show_default=False,
+    ),
+]
+
+# From the workspace, the plant to open on and the page's path.
+Build = Callable[["Workspace", "Plant | None", str], WSGIApplication]
 
 
-def serve_command(build: "Callable[[Workspace], WSGIApplication]") -> Callable[..., None]:
+def serve_command(build: Build) -> Callable[..., None]:
     """Return the command that serves the application which `build` makes."""
 
-    def serve(host: Host = "127.0.0.1", port: Port = 8050, data_dir: DataDir = None) -> None:
-        """Serve the dashboard until Ctrl-C. This is the default command."""
+    def serve(
+        plant: "Reading | None" = None,
+        host: Host = "127.0.0.1",
+        port: Port = 8050,
+        data_dir: DataDir = None,
+        url_prefix: UrlPrefix = None,
+    ) -> None:
+        """Serve the dashboard until Ctrl-C, open on PLANT if one is named. The default command."""
+        from .prefix import take_prefix
         from .serving import serve_until_stopped
 
-        serve_until_stopped(build, host, port, data_dir)
+        home, first = take_prefix(url_prefix), plant.plant if plant else None
+        serve_until_stopped(
+            lambda workspace: build(workspace, first, home), host, port, data_dir, home
+        )
 
     return serve

@@ -50,10 +50,13 @@ _SIGN_IN = """<!doctype html>
 class Guard:
     """WSGI middleware that answers /health, and lets only the user through to `application`."""
 
-    def __init__(self, application: WSGIApplication, *, loopback: bool, token: str | None) -> None:
+    def __init__(
+        self, application: WSGIApplication, *, loopback: bool, token: str | None, home: str = "/"
+    ) -> None:
         if not loopback and not token:
             raise ValueError("Beyond loopback, a token is required.")
         self._application, self._loopback, self._token = application, loopback, token
+        self._home = home
         # Browsers send a host's cookies to all its ports, so each token has a name of its own.
         self._cookie = f"paretolqr-{self._digest('name')[:8]}"
         self._pass = self._digest("pass")
@@ -97,7 +100,7 @@ class Guard:
         """Set the cookie, and go on to the same run and design without the token in the URL."""
         query = urlencode([pair for pair in request.args.items(multi=True) if pair[0] != "token"])
         answer = _answer("Signed in.", 303)
-        answer.headers["Location"] = f"/?{query}" if query else "/"
+        answer.headers["Location"] = f"{self._home}?{query}" if query else self._home
         answer.set_cookie(self._cookie, self._pass, _COOKIE_SECONDS, httponly=True, samesite="Lax")
         return answer
 

@@ -16,6 +16,7 @@ from core import InputError, Workspace
 
 from .guard import Guard
 from .listening import is_loopback, listen, local_url
+from .prefix import mounted
 
 # A 20 MB plant is 27 MB in base64; the exported front of a large plant is bigger still.
 MAX_REQUEST_BYTES = 128 * 2**20
@@ -25,7 +26,11 @@ _CONNECTIONS = 400  # a browser keeps six open; Windows can watch no more than 5
 
 
 def serve_until_stopped(
-    build: Callable[[Workspace], WSGIApplication], host: str, port: int, data_dir: Path | None
+    build: Callable[[Workspace], WSGIApplication],
+    host: str,
+    port: int,
+    data_dir: Path | None,
+    home: str,
 ) -> None:
     token = _configured_token()
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
@@ -40,8 +45,9 @@ def serve_until_stopped(
     ):
         loopback = is_loopback(listener.getsockname()[0])
         generated = None if token or loopback else secrets.token_urlsafe(24)
+        guard = Guard(build(workspace), loopback=loopback, token=token or generated, home=home)
         server = create_server(
-            Guard(build(workspace), loopback=loopback, token=token or generated),
+            mounted(guard, home),
             sockets=[listener],
             threads=_THREADS,
             connection_limit=_CONNECTIONS,
@@ -50,7 +56,7 @@ def serve_until_stopped(
             ident="paretolqr",
         )
         try:
-            _announce(local_url(listener), workspace.data_dir, token, generated)
+            _announce(local_url(listener) + home[1:], workspace.data_dir, token, generated)
             server.run()  # returns on KeyboardInterrupt, once requests in hand are done
         finally:
             server.close()

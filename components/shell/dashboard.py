@@ -1,15 +1,13 @@
 """Puts the panels together into the Dash app."""
 
 import logging
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from dash import Dash, html
 from dash.development.base_component import Component
-from flask import Blueprint
 
-from core import InputError, Workspace
+from core import InputError, Plant, Workspace
 
 from .. import compare
 from ..analysis import panel as analysis
@@ -22,30 +20,28 @@ from ..editor.layout import layout as editor_layout
 from ..front import panel as front
 from ..runs import history, status
 from ..setup import panel as setup
-from . import frame
+from . import frame, opening, static_files
 
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
-<head>{%metas%}<title>{%title%}</title><link rel="icon" href="assets/icon.svg">{%css%}</head>
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="{%icon%}">{%css%}</head>
 <body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
 </html>"""
 
 
-def build(workspace: Workspace, assets_folder: Path) -> Dash:
+def build(workspace: Workspace, assets_folder: Path, plant: Plant | None, home: str) -> Dash:
     """Return the dashboard for a workspace."""
     app = Dash(
         __name__,
         title="Pareto LQR",
         update_title="",
         assets_folder=str(assets_folder),
-        index_string=_INDEX,
-        external_stylesheets=[
-            "bootstrap/bootstrap.min.css",
-            "bootstrap/font/bootstrap-icons.min.css",
-        ],
+        requests_pathname_prefix=None if home == "/" else home,
+        meta_tags=opening.meta_tags(workspace, plant),
         on_error=_report,
     )
-    app.server.register_blueprint(_bootstrap())
+    app.index_string = _INDEX.replace("{%icon%}", app.get_asset_url("icon.svg"))
+    static_files.register(app)
     app.layout = _layout(app)
     every_view: Any = html.Div([app.layout, compare.layout()])
     app.validation_layout = every_view
@@ -73,19 +69,12 @@ def _layout(app: Dash) -> Component:
     )
 
 
-def _bootstrap() -> Blueprint:
-    """Bootstrap's style sheet and icons, from the package that ships them."""
-    spec = find_spec("flask_bootstrap")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("The dashboard needs Bootstrap-Flask. Install it with pip.")
-    folder = Path(spec.origin).parent / "static" / "bootstrap5" / "css"
-    return Blueprint("bootstrap", __name__, static_folder=folder, static_url_path="/bootstrap")
-
-
 def _report(error: Exception) -> None:
     """Tell the user why a callback failed; the page keeps what it was showing."""
     if isinstance(error, InputError):
         notify(str(error))
+    elif isinstance(error, MemoryError):
+        notify("The server ran out of memory. Close other programs there, and try again.")
     else:
         logging.getLogger(__name__).error("A request from the page failed.", exc_info=error)
         notify(

@@ -5,14 +5,21 @@ from collections.abc import Callable, Sequence
 
 import typer
 
-from ..support.errors import InputError
+from ..support.errors import InputError, is_out_of_memory
 from .console import tell
 from .export import export
 from .flags import expanded
 from .plants import check
 from .search import lqr, refine, run
+from .serve import with_plant
+from .shells import as_meant
 from .stress import stress
 from .study import study
+
+_OUT_OF_MEMORY = (
+    "The computer ran out of memory. Close other programs, or ask for less: a smaller "
+    "--max-designs or swarm, fewer --workers, or a reduced plant."
+)
 
 
 def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = None) -> int:
@@ -23,10 +30,10 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in (serve, run, lqr, refine, check, export, stress, study):
+    for command in (serve and with_plant(serve), run, lqr, refine, check, export, stress, study):
         if command:
             app.command()(expanded(command))
-    arguments = list(sys.argv[1:] if argv is None else argv)
+    arguments = as_meant(sys.argv[1:] if argv is None else argv)
     first = arguments[0] if arguments else "-"
     if serve and first.startswith("-") and first not in ("-h", "--help"):
         arguments.insert(0, "serve")
@@ -37,4 +44,10 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
         return 2
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        error.__traceback__ = None  # its frames hold the arrays
+        tell(f"Error: {_OUT_OF_MEMORY}")
+        return 2
     return 0

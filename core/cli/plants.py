@@ -12,6 +12,7 @@ import typer
 from ..support.errors import InputError
 from .console import say, tell
 from .flags import flag
+from .shells import matching_files
 
 if TYPE_CHECKING:
     from ..plants.diagnosis import Diagnosis
@@ -32,6 +33,7 @@ class PlantFlags:
             help="A built-in name such as pendulum, or files: a plant, its matrices, or a script "
             "and its helpers.",
             show_default=False,
+            callback=matching_files,
         ),
     ]
     dt: Annotated[

@@ -43,7 +43,7 @@ class ScenarioFlags:
     require: Annotated[
         list[str] | None,
         flag(
-            "--require", "BOUND", "Such as 'peak_input<=40' or '|angle|<=0.5'. Repeat it for more."
+            "--require", "BOUND", 'Such as "peak_input<=40" or "|angle|<=0.5". Repeat it for more.'
         ),
     ] = None
     reference: Annotated[

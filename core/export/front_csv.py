@@ -46,7 +46,9 @@ def front_csv(front: Front) -> bytes:
                 ]
     text = io.StringIO()
     csv.writer(text).writerows(zip(*([title, *cells] for title, cells in columns), strict=True))
-    return text.getvalue().encode()
+    table = text.getvalue()
+    # Without a byte-order mark, Excel takes the file to be in the system's code page.
+    return table.encode("ascii" if table.isascii() else "utf-8-sig")
 
 
 def _weights(key: str, M: Array, names: Sequence[str]) -> list[tuple[str, Sequence[object]]]:

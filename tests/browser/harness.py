@@ -29,11 +29,13 @@ class Server:
 
 
 @contextmanager
-def serving(folder, port=0):
+def serving(folder, port=0, flags=(), env=None):
     """Run `app.py serve`, with its data and its log in `folder`. Port 0 is any free one."""
     data, log = Path(folder) / "data", Path(folder) / "server.log"
     command = [sys.executable, ROOT / "app.py", "serve", "--port", str(port), "--data-dir", data]
+    command += flags
     environment = {key: value for key, value in os.environ.items() if key != "PARETOLQR_TOKEN"}
+    environment |= env or {}
     with (
         log.open("w") as errors,
         subprocess.Popen(

@@ -6,7 +6,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
 
-def build(workspace):
+def build(workspace, *_):
     from werkzeug import Request, Response
 
     @Request.application

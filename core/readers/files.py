@@ -182,7 +182,7 @@ def _read_file(
     elif content.startswith(b"\x93NUMPY"):
         found = {name: read_npy(io.BytesIO(content), name)}
     elif is_mat_file(content):
-        found, context.is_workspace = read_mat(content), True
+        found, context.is_workspace = read_mat(content, context), True
     else:
         text = decode(content, context)
         if not text.strip():

@@ -4,6 +4,7 @@ The compiled readers behind them can crash or hang on a damaged file, so they ru
 their own, `mat_worker.py`, which answers in JSON.
 """
 
+import codecs
 import json
 import os
 import re
@@ -18,16 +19,36 @@ import numpy as np
 
 from ...support.arrays import MAX_ENTRIES
 from ...support.errors import InputError
-from ..reading import MAX_NESTING, MAX_UNPACKED_BYTES, System, Unusable, Variables, too_large
+from ..reading import (
+    MAX_NESTING,
+    MAX_UNPACKED_BYTES,
+    Context,
+    System,
+    Unusable,
+    Variables,
+    too_large,
+)
 
 _TIME_LIMIT = 30
 _DAMAGED = (
     "It is a damaged or cut-short MAT-file, or holds something unreadable. Save the plant's "
     "matrices alone: save('plant.mat', 'A', 'B', 'C', 'D')."
 )
+_MODELS = ("ss", "tf", "zpk")
+_NEEDS_MAT_IO = (
+    "Reading objects needs the package mat-io, which is not installed. Save plain matrices in "
+    "MATLAB: [A, B, C, D, Ts] = ssdata(sys); save('plant.mat', 'A', 'B', 'C', 'D', 'Ts'). Or run "
+    "pip install mat-io, which may need a C compiler."
+)
+_REDIRECTED = codecs.BOM_UTF16_LE + "MATLAB 5.0 MAT-file".encode("utf-16-le")
 
 
 def is_mat_file(content: bytes) -> bool:
+    if content.startswith(_REDIRECTED):
+        raise InputError(
+            "It is a MAT-file that PowerShell's > has spoilt by treating it as text. Write it "
+            "again with --out."
+        )
     if content[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI"):
         return True
     if content.startswith(b"MATLAB ") and b"MAT-file" in content[:24]:
@@ -37,7 +58,7 @@ def is_mat_file(content: bytes) -> bool:
     return any(kind < 1053 and imag < 2 and 1 < name < 100 for kind, _, _, imag, name in headers)
 
 
-def read_mat(content: bytes) -> Variables:
+def read_mat(content: bytes, context: Context) -> Variables:
     """Return the variables of a MAT-file, with structs as dicts."""
     worker = Path(__file__).with_name("mat_worker.py")
     limits = map(str, (MAX_UNPACKED_BYTES, MAX_ENTRIES, MAX_NESTING))
@@ -61,7 +82,21 @@ def read_mat(content: bytes) -> Variables:
     answer = json.loads(result.stdout)
     if "refusal" in answer:
         raise InputError(answer["refusal"])
-    return _value(answer, "")
+    variables = _value(answer, "")
+    models = sorted(set(answer["unread"]) & set(_MODELS))
+    if models and not _has_matrices(variables):
+        raise InputError(f"It holds a model as a MATLAB {models[0]} object. {_NEEDS_MAT_IO}")
+    if models:
+        context.warnings.append(
+            f"The file's {models[0]} object was passed over for its matrices. {_NEEDS_MAT_IO}"
+        )
+    return variables
+
+
+def _has_matrices(variables: Variables) -> bool:
+    names = {name.lower() for name, value in variables.items() if isinstance(value, np.ndarray)}
+    inner = (value for value in variables.values() if isinstance(value, dict))
+    return names >= {"a", "b"} or names >= {"num", "den"} or any(map(_has_matrices, inner))
 
 
 def _value(node: dict[str, Any], name: str) -> Any:
@@ -74,6 +109,8 @@ def _value(node: dict[str, Any], name: str) -> Any:
         return Unusable(too_large(name[:60], node["shape"]))
     if "text" in node:
         return node["text"]
+    if "object" in node:
+        return Unusable(f"{name:.60} is a MATLAB object. {_NEEDS_MAT_IO}")
     if "cells" in node:
         cells = [_value(cell, name) for cell in node["cells"]]
         if all(isinstance(cell, str) for cell in cells):
@@ -82,7 +119,7 @@ def _value(node: dict[str, Any], name: str) -> Any:
     if "fields" not in node:
         return Unusable(f"{name:.60} is not a matrix. Save the plant's matrices as numbers.")
     fields = {key: _value(value, key) for key, value in node["fields"].items()}
-    return _system(fields, name) if node.get("class") in ("ss", "tf", "zpk") else fields
+    return _system(fields, name) if node.get("class") in _MODELS else fields
 
 
 def _system(fields: Variables, name: str) -> Any:

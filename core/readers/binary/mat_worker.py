@@ -10,8 +10,9 @@ import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,12 +26,18 @@ class PastLimit(Exception):
     pass
 
 
+class Unread(NamedTuple):
+    """An object, which only mat-io can look into."""
+
+    kind: str
+
+
 class MatReader:
     def __init__(self, path: str, max_bytes: int, max_entries: int, max_nesting: int) -> None:
         self.path, self.max_entries, self.max_nesting = path, max_entries, max_nesting
         self.max_bytes, self.unpacked = max_bytes, 0
         self.entries_left = 20 * max_entries
-        self.has_objects = False
+        self.objects: list[tuple[str, str]] = []  # names, blank within a struct, and classes
 
     def read(self) -> dict[str, Any]:
         content = Path(self.path).read_bytes()
@@ -39,16 +46,60 @@ class MatReader:
             self._survey_hdf5()
         elif 0 not in content[:4]:
             self._survey(memoryview(content)[128:], "<" if content[126:128] == b"IM" else ">", 0)
-        if hdf5 or self.has_objects:
+        if (hdf5 or self.objects) and find_spec("matio"):
             from matio import load_from_mat
 
             variables = load_from_mat(self.path, raw_data=False, spmatrix=False)
+        elif hdf5:
+            variables = self._read_hdf5()
         else:
             from scipy.io import loadmat
 
             variables = loadmat(self.path, spmatrix=False)
+            variables.pop("None", None)  # SciPy's name for any object
+            variables |= {name: Unread(kind) for name, kind in self.objects if name}
         named = {key: value for key, value in variables.items() if not key.startswith("__")}
-        return self._describe(named, 0)
+        unread = [] if find_spec("matio") else [kind for _, kind in self.objects]
+        return self._describe(named, 0) | {"unread": unread}
+
+    def _read_hdf5(self) -> dict[str, Any]:
+        """Read all of version 7.3 but its objects."""
+        import h5py
+        from scipy import sparse
+
+        def value(item: Any, depth: int) -> Any:
+            self._spend(1000)  # references may lead to one item many times
+            marks, kind = item.attrs, np.bytes_(item.attrs.get("MATLAB_class", b"")).decode()
+            if "MATLAB_object_decode" in marks:
+                self.objects.append(("", kind))
+                return Unread(kind)
+            if depth > self.max_nesting:
+                return None
+            if "MATLAB_sparse" in marks:
+                shape = int(marks["MATLAB_sparse"]), len(item["jc"]) - 1
+                if "data" not in item:
+                    return sparse.csc_array(shape)
+                parts = _real_or_complex(item["data"][()]), item["ir"][()], item["jc"][()]
+                return sparse.csc_array(parts, shape)
+            if isinstance(item, h5py.Group):
+                fields = {key: value(item[key], depth + 1) for key in item if key[0] != "#"}
+                lists = [x for key, x in fields.items() if "MATLAB_class" not in item[key].attrs]
+                if not depth or not lists:
+                    return fields
+                rows = zip(*(x.ravel() for x in lists), strict=True)  # an array of structs
+                return _cells([dict(zip(fields, row, strict=True)) for row in rows])
+            if marks.get("MATLAB_empty"):
+                return "" if kind == "char" else np.zeros((0, 0))
+            self._spend(item.nbytes * (depth > 1))
+            array = item[()].T
+            if kind == "char":
+                return np.array([row.astype("<u2").tobytes().decode("utf-16-le") for row in array])
+            if array.dtype.kind != "O":
+                return _real_or_complex(array)
+            return _cells([value(file[link], depth + 1) for link in array.ravel(order="F")])
+
+        with h5py.File(self.path, "r") as file:
+            return value(file, 0)
 
     def _spend(self, size: int) -> None:
         self.unpacked += size
@@ -67,7 +118,9 @@ class MatReader:
             elif kind == _MATRIX and body:
                 parts = _elements(body, order)
                 array_class = struct.unpack_from(order + "I", next(parts)[1])[0] & 0xFF
-                self.has_objects |= array_class == _OPAQUE
+                if array_class == _OPAQUE:
+                    name, _, of = (bytes(next(parts)[1]).decode("latin-1") for _ in range(3))
+                    self.objects.append((name, of))
                 if array_class not in (_OPAQUE, _SPARSE):
                     shape = np.frombuffer(next(parts)[1], order + "u4").tolist()
                     self._spend(max(0, 8 * (math.prod(shape[:64]) - len(body))))
@@ -98,6 +151,10 @@ class MatReader:
         self.entries_left -= 20
         if depth > self.max_nesting or self.entries_left < 0:
             return {}
+        if isinstance(value, Unread):
+            return {"object": value.kind}
+        if type(value).__module__.startswith("scipy") and type(value).__name__ == "MatlabOpaque":
+            return {"object": ""}
         kind = getattr(value, "classname", None)
         if hasattr(value, "properties"):
             return self._describe(value.properties, depth + 1) | {"class": kind}
@@ -132,6 +189,14 @@ class MatReader:
         if value.dtype.kind == "c":
             node["imag"] = value.imag.ravel().tolist()
         return node
+
+
+def _real_or_complex(array: np.ndarray) -> np.ndarray:
+    return array["real"] + 1j * array["imag"] if array.dtype.names else array
+
+
+def _cells(values: list[Any]) -> np.ndarray:
+    return np.fromiter(values, object, len(values))
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

@@ -118,7 +118,7 @@ def _report(front: "Front", out: Path) -> None:
     if steps := steps_needed(front._outline(), front.designs + front.closest):
         tell(
             f"Note: In full the file would be too large to open, so it "
-            f"{', and '.join(STEPS[step] for step in steps)}. `export` gives any design in full."
+            f"{'; '.join(STEPS[step] for step in steps)}. `export` gives a design in full."
         )
     if piped:
         return

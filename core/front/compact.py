@@ -1,11 +1,13 @@
 """The designs in a front file, written so that the file is never too large to open.
 
 An ordinary front lists every matrix in full. One that could pass `MAX_FRONT_BYTES` takes the steps
-in `STEPS`, in order, until it fits. Nothing is lost, since all else follows from the weights.
+in `STEPS`, in order, until it fits. All else follows from the weights, so only the last step loses
+anything, and only hundreds of full Q on a very large plant need that.
 """
 
+import base64
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -25,33 +27,46 @@ COMPACT_VERSION = 3
 STEPS = {
     "diagonals": "gives Q and R by their diagonals",
     "observers": "leaves L to be solved for again",
+    "triangles": "packs full weights in binary",
     "gains": "leaves K to be solved for again",
     "metrics": "leaves the metrics to be measured again",
+    "thinned": "lists only some of the designs",
 }
 _LEFT_OUT = {"observers": ("L",), "gains": ("K", "Ki", "prefilter"), "metrics": ("metrics",)}
-_LISTS = ("designs", "closest")
-_BYTES_OF_A_NUMBER, _BYTES_OF_A_ZERO = 26, 6  # at most, with the comma and space
+_BYTES_OF_A_NUMBER, _BYTES_OF_A_ZERO = 25, 5  # at most, with the comma and space but no sign
 
 
-def with_designs(outline: dict[str, Any], *lists: Sequence[Design]) -> dict[str, Any]:
-    """Fill the two lists of designs into the rest of a front file."""
-    steps = steps_needed(outline, [design for designs in lists for design in designs])
-    data = outline | {
-        key: [plain(_entry(design, steps)) for design in designs]
-        for key, designs in zip(_LISTS, lists, strict=True)
-    }
+def with_designs(
+    outline: dict[str, Any],
+    designs: Sequence[Design],
+    closest: Sequence[Design],
+    favourite: Callable[[], Design] | None = None,
+) -> dict[str, Any]:
+    """Fill the designs into the rest of a front file. Without a `favourite`, none is dropped."""
+    every = [*designs, *closest]
+    steps = [step for step in steps_needed(outline, every) if favourite or step != "thinned"]
+    data, kept = dict(outline), set(every)
+    if favourite and "thinned" in steps:
+        room = _room(outline | {"checks": {}})
+        most = room // max(_size(_entry(design, steps)) for design in every)
+        spread = np.linspace(0, len(every) - 1, max(most - 1, 0)).round().astype(int)
+        kept = {favourite(), *(every[i] for i in spread)}
+        note = f"The file had room for {len(kept)} of the {len(every)} designs, spread evenly."
+        data["notes"] = [*outline["notes"], note]
+    for key, listed in (("designs", designs), ("closest", closest)):
+        data[key] = [plain(_entry(design, steps)) for design in listed if design in kept]
     if steps:
         data |= {"format_version": max(data["format_version"], COMPACT_VERSION), "compact": steps}
     return data | {"checks": {}} if "metrics" in steps else data
 
 
 def steps_needed(outline: Mapping[str, Any], designs: Sequence[Design]) -> list[str]:
-    room = MAX_FRONT_BYTES - len(json.dumps(outline)) - 1000
     steps: list[str] = []
+    room, bare = _room(outline), _room({**outline, "checks": {}})
     for step in STEPS:
-        if _fits(designs, steps, room):
+        if _fits(designs, steps, bare if "metrics" in steps else room):
             break
-        if step != "observers" or any(design.L is not None for design in designs):
+        if _helps(step, steps, designs):
             steps.append(step)
     return steps
 
@@ -71,6 +86,17 @@ def stored_designs(
     return tuple(designs)
 
 
+def _room(outline: Mapping[str, Any]) -> int:
+    return MAX_FRONT_BYTES - len(json.dumps(outline)) - 1000
+
+
+def _helps(step: str, taken: Sequence[str], designs: Sequence[Design]) -> bool:
+    if step == "triangles":
+        entries = (_entry(design, taken) for design in designs)
+        return any(isinstance(entry.get(key), np.ndarray) for entry in entries for key in "QRW")
+    return step != "observers" or any(design.L is not None for design in designs)
+
+
 def _fits(designs: Sequence[Design], steps: Sequence[str], room: int) -> bool:
     for design in designs:
         room -= _size(_entry(design, steps))
@@ -84,10 +110,11 @@ def _size(value: Any) -> int:
     if isinstance(value, np.ndarray):
         used = int(np.count_nonzero(value))
         rows = len(value) if value.ndim > 1 else 0
-        return _BYTES_OF_A_NUMBER * used + _BYTES_OF_A_ZERO * (value.size - used) + 2 * rows + 2
+        marks = int(np.signbit(value).sum()) + 2 * rows + 2
+        return _BYTES_OF_A_NUMBER * used + _BYTES_OF_A_ZERO * (value.size - used) + marks
     if isinstance(value, Mapping):
         return sum(len(json.dumps(key)) + _size(item) + 4 for key, item in value.items()) + 4
-    return _BYTES_OF_A_NUMBER if isinstance(value, float) else len(json.dumps(plain(value)))
+    return len(json.dumps(plain(value)))
 
 
 def _entry(design: Design, steps: Sequence[str]) -> dict[str, Any]:
@@ -98,6 +125,10 @@ def _entry(design: Design, steps: Sequence[str]) -> dict[str, Any]:
             entry[key] = {"diagonal": M.diagonal()}
     if "observers" in steps and isinstance(entry.get("W"), np.ndarray):
         entry["W"] = _factored_noise(design)
+    for key in "QRW" if "triangles" in steps else ():
+        if isinstance(M := entry.get(key), np.ndarray):
+            upper = M[np.triu_indices(len(M))].astype("<f8")
+            entry[key] = {"triangle": base64.b64encode(upper.tobytes()).decode()}
     for step in steps:
         for key in _LEFT_OUT.get(step, ()):
             entry.pop(key, None)
@@ -125,7 +156,13 @@ def _whole(entry: Mapping[str, Any], steps: Sequence[str], model: Model) -> Mapp
         return entry
     entry, k, n, m = dict(entry), model.order, model.plant.n, model.plant.m
     for key, size in (("Q", k), ("R", m), ("W", n)):
-        if isinstance(short := entry.get(key), Mapping):
+        short = entry.get(key)
+        if isinstance(short, Mapping) and "triangle" in short:
+            M, (i, j) = np.zeros((size, size)), np.triu_indices(size)
+            upper = np.frombuffer(base64.b64decode(short["triangle"]), "<f8")
+            M[i, j] = M[j, i] = as_vector(upper, f"The triangle of {key}", len(i), "entry")
+            entry[key] = M
+        elif isinstance(short, Mapping):
             diagonal = as_vector(short["diagonal"], f"The diagonal of {key}", size, "row")
             entry[key] = np.diag(diagonal)
             if key == "W" and model.observed and "inputs" in short:

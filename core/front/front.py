@@ -129,7 +129,12 @@ class Front:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the front file's content, in a compact form only if it would be too large."""
-        return with_designs(self._outline(), self.designs, self.closest)
+        return with_designs(
+            self._outline(),
+            self.designs,
+            self.closest,
+            lambda: self.knee if self.designs else self.closest[0],
+        )
 
     def _repr_html_(self) -> str:
         return front_html(self)

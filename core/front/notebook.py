@@ -53,7 +53,7 @@ def front_html(front: Any) -> str:
     if front.designs and any(hollow):
         said.append("A hollow point fails a check.")
     if len(shown) < len(designs):
-        said.append(f"The table has {len(shown)} of them; front.design(id) gives any one.")
+        said.append(f"The table has {len(shown)} of the designs; front.design(id) gives any one.")
     notes = html.sentences([" ".join(said), *front.notes])
     return html.block(title, [html.side_by_side(plots), table, notes])
 

@@ -55,7 +55,9 @@ def pack_front(front: "Front") -> Snapshot:
     """Pack the front file, keeping only the diagonal of a diagonal Q, which is most of its bulk."""
     import numpy as np
 
-    data = front.to_dict()
+    from ..front.compact import with_designs
+
+    data = with_designs(front._outline(), front.designs, front.closest)
     entries = data["designs"] + data["closest"]
     for entry, design in zip(entries, front.designs + front.closest, strict=True):
         if np.count_nonzero(design.Q) == np.count_nonzero(design.Q.diagonal()):
@@ -70,6 +72,6 @@ def unpack_front(content: bytes) -> "Front":
 
     data = unpack(content, "front")
     for entry in data["designs"] + data["closest"]:
-        if isinstance(entry["Q"], dict):
+        if isinstance(entry["Q"], dict) and "compact" not in data:
             entry["Q"] = np.diag(entry["Q"]["diagonal"])
     return Front.from_dict(data, verify=False)

@@ -1,9 +1,11 @@
-"""The looser forms in which `tune` takes its arguments."""
+"""The looser forms in which `tune` and `lqr` take their arguments."""
 
 import numbers
 from collections.abc import Mapping
 from typing import Any
 
+from ..problem.scenario import Scenario
+from ..problem.settings import Settings
 from ..support.errors import InputError
 
 
@@ -21,3 +23,14 @@ def by_name(value: Any, name: str, example: str) -> dict[Any, Any]:
         f"{value!r:.40}.",
         name,
     )
+
+
+def checked_task(scenario: Any, requirements: Any) -> tuple[Scenario | None, tuple[str, ...]]:
+    """A scenario, if there is one, and requirements, of which one may be given alone."""
+    if scenario is not None and not isinstance(scenario, Scenario):
+        raise InputError(
+            f"scenario must be a Scenario, such as Scenario(horizon=5); found {scenario!r:.40}.",
+            "scenario",
+        )
+    texts = (requirements,) if isinstance(requirements, str) else requirements
+    return scenario, Settings(requirements=texts).requirements

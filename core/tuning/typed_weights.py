@@ -22,6 +22,7 @@ from ..problem.scenario import Scenario
 from ..problem.settings import Settings
 from ..support.arrays import Array, as_matrix, count
 from ..support.errors import InputError
+from .arguments import checked_task
 from .authored import as_authored
 from .preparation import about_family, nominal_and_others, require_noise, scenario_model
 from .process_noise import chosen_noise
@@ -54,6 +55,7 @@ def lqr(
     over one sample. Without it, one is searched for.
     """
     began = time.perf_counter()
+    scenario, requirements = checked_task(scenario, requirements)
     plant, scenario = nominal_and_others(plant, scenario or Scenario())
     said: list[str] = []
     if Q is None or R is None:

@@ -15,7 +15,7 @@ from core.front import compact
 from core.plants.plant import MAX_INPUTS, MAX_OUTPUTS, MAX_STATES
 from core.problem.settings import MAX_DESIGNS
 
-ALL_STEPS = list(compact.STEPS)
+ALL_STEPS = ["diagonals", "observers", "gains", "metrics"]
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,11 @@ def front():
 def only_just(front, steps, monkeypatch):
     """Lower the limit to what the front needs after these steps."""
     entries = sum(compact._size(compact._entry(design, steps)) for design in front)
-    limit = entries + len(json.dumps(front._outline())) + 1000
+    limit = (
+        entries
+        + len(json.dumps(front._outline() | ({"checks": {}} if "metrics" in steps else {})))
+        + 1000
+    )
     monkeypatch.setattr(compact, "MAX_FRONT_BYTES", limit)
     return limit
 
@@ -60,6 +64,23 @@ def test_each_form_fits_and_opens_whole_everywhere(front, taken, tmp_path, monke
     assert main(["stress", str(path), "--spread", "0.001", "--samples", "2"]) == 0
 
 
+def test_full_weights_are_packed_and_at_last_thinned(tmp_path, monkeypatch):
+    plant = Plant(np.eye(12, k=1) - np.diag(np.arange(1.0, 13)), np.ones(12))
+    front = tune(plant, evaluations=300, max_designs=20, weights="full")
+    steps = ["diagonals", "triangles", "gains", "metrics"]
+    limit = only_just(front, steps, monkeypatch)
+    for new, old in zip(open_export(export_front(front).content), front, strict=True):
+        assert np.allclose(new.Q, old.Q, rtol=1e-12) and np.allclose(new.K, old.K, rtol=1e-6)
+    monkeypatch.setattr(compact, "MAX_FRONT_BYTES", limit - 1)
+    content = export_front(front).content
+    assert len(content) < limit and json.loads(content)["compact"] == [*steps, "thinned"]
+    thinned = open_export(content)
+    assert 2 < len(thinned) < len(front) and thinned.design(front.knee.id)
+    assert f"room for {len(thinned)} of the {len(front)}" in thinned.notes[-1]
+    workspace = Workspace(tmp_path)
+    assert len(workspace.front(workspace.add_front(front))) == len(front)
+
+
 def test_run_says_what_it_left_out(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(compact, "MAX_FRONT_BYTES", 0)
     out = tmp_path / "front.json"
@@ -69,7 +90,7 @@ def test_run_says_what_it_left_out(tmp_path, monkeypatch, capsys):
     assert all(design.unmet for design in Front.load(out).closest)
 
 
-def test_the_largest_front_fits_every_door(front):
+def test_the_largest_diagonal_front_fits_every_door(front):
     order = MAX_STATES + MAX_INPUTS
     weights = order + MAX_INPUTS + MAX_STATES + MAX_INPUTS
     plant = (MAX_STATES + MAX_OUTPUTS) * order
@@ -85,6 +106,8 @@ def test_the_largest_front_fits_every_door(front):
     [
         {"Q": {"diagonal": [1.0] * 100_000}},
         {"Q": {}},
+        {"Q": {"triangle": "AAAAAAAAAAA="}},
+        {"Q": {"triangle": 1}},
         {"Q": [[1]]},
         {"R": {"diagonal": [0, 0]}},
         {"W": {"diagonal": [1] * 8, "inputs": "many"}},

@@ -90,3 +90,10 @@ def test_values_without_their_names_are_refused(name, value):
     with pytest.raises(InputError, match=f"such as {name}=") as error:
         tune("motor", **{name: value})
     assert error.value.field == name
+
+
+def test_lqr_takes_one_requirement_alone_and_refuses_other_types():
+    assert lqr("motor", 1, 1, requirements="peak_input<=1e6").settings.requirements
+    for wrong in ({"scenario": {"horizon": 5}}, {"requirements": 1}, {"requirements": [None]}):
+        with pytest.raises(InputError):
+            lqr("motor", 1, 1, **wrong)

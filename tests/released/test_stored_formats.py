@@ -44,6 +44,12 @@ def test_a_front_opens_whole(path):
     assert_holds(open_export(path.read_bytes()).to_dict(), stored(path))
 
 
+@each("compact-front-*.json")
+def test_a_compact_front_opens_with_its_gains(path):
+    designs = [{key: d[key] for key in ("id", "K", "metrics")} for d in stored(path)["designs"]]
+    assert_holds(open_export(path.read_bytes()).to_dict()["designs"], designs)
+
+
 @each("front-?.json")
 def test_a_front_can_be_continued(path):
     front = Front.load(path)

@@ -1,9 +1,22 @@
-// The set-up form: its draft, its automatic values, and marking a bad field where it is.
+// The set-up form: its draft, what the preview says of it, and marking a bad field where it is.
 (() => {
+  const PAUSE_MS = 400;
+  let pause;
+  let unchecked = null; // what was typed since the last preview
+  let checked = "";
+  let started = null;
+  let loading = true;
+
   // The controls on show, by field name. Dash writes a pattern-matching id as JSON.
   function controls(within) {
-    const found = [...document.querySelectorAll(`${within} [id^='{"field"']`)];
-    return found.map((control) => [JSON.parse(control.id).field, control]);
+    const found = [...document.querySelectorAll(`${within} [id^='{"field"'][id$='}']`)];
+    return found.flatMap((control) => {
+      try {
+        return [[JSON.parse(control.id).field, control]];
+      } catch {
+        return [];
+      }
+    });
   }
 
   function unmark(within) {
@@ -11,43 +24,94 @@
     for (const [, control] of controls(within)) {
       control.classList.remove("is-invalid");
       control.removeAttribute("aria-invalid");
+      control.removeAttribute("aria-describedby");
     }
   }
 
-  // Mark the control for `field`, or all the entries of a vector. Returns the first, if any.
+  // Mark the control for `field`, all the entries of a vector, or the group that takes its faults.
+  // Returns the first control, if any.
   pareto.mark = (within, fault) => {
     unmark(within);
     if (!fault?.field) return null;
-    const fits = (name) => name === fault.field || name.startsWith(`${fault.field}:`) || name.endsWith(`:${fault.field}`);
+    const fits = (name) => name === fault.field || name.startsWith(`${fault.field}:`) || (name.startsWith("option:") && name.endsWith(`:${fault.field}`));
     const marked = controls(within).filter(([name]) => fits(name)).map(([, control]) => control);
-    if (!marked.length) return null;
+    const group = [...document.querySelectorAll(`${within} [data-faults]`)].find((each) => each.dataset.faults.split(" ").includes(fault.field));
+    const home = marked.length ? (marked.at(-1).closest(".field-grid") ?? marked.at(-1).closest(".field")) : group;
+    if (!home) return null;
+    const note = Object.assign(document.createElement("div"), { className: "field-error", textContent: fault.message, id: `fault-${within.slice(1)}` });
+    note.dataset.marked = "";
+    home.append(note);
     for (const control of marked) {
       control.classList.add("is-invalid");
       control.setAttribute("aria-invalid", "true");
+      control.setAttribute("aria-describedby", note.id);
     }
-    const note = Object.assign(document.createElement("div"), { className: "field-error", textContent: fault.message });
-    note.dataset.marked = "";
-    const last = marked.at(-1);
-    (last.closest(".field-grid") ?? last.closest(".field")).append(note);
-    last.closest("details")?.setAttribute("open", "");
-    return marked[0];
+    home.closest("details")?.setAttribute("open", "");
+    return marked[0] ?? group.querySelector("input, textarea");
   };
 
+  function check() {
+    clearTimeout(pause);
+    const text = JSON.stringify(unchecked);
+    if (unchecked && text !== checked) {
+      checked = text;
+      pareto.store("setup-typed", unchecked);
+    }
+    unchecked = null;
+  }
+  document.addEventListener("focusout", check);
+
+  function annotate({ automatic = {}, readouts = {}, gists = {}, changed = [] }) {
+    const marks = new Set();
+    for (const [name, control] of controls("#form")) {
+      if (automatic[name]) control.placeholder = automatic[name];
+      if (changed.includes(name)) marks.add(control.closest(".cell, .field")).add(control.closest("details"));
+    }
+    for (const node of document.querySelectorAll("#form [data-changed]")) if (!marks.has(node)) delete node.dataset.changed;
+    for (const node of marks) pareto.put(node, "data-changed", "");
+    for (const node of document.querySelectorAll("#form [data-readout]")) node.textContent = readouts[node.dataset.readout] ?? "";
+    for (const node of document.querySelectorAll("#form .gist")) node.textContent = gists[node.closest("details").id.replace("section-", "")] ?? "";
+  }
+
+  // A button that is about to vanish hands the focus on.
+  document.addEventListener("click", (event) => {
+    if (event.target.closest("#sensors-advice button")) document.querySelector("#section-sensors > summary").focus();
+    if (event.target.closest("#run-doubts button")) document.getElementById("run").focus({ preventScroll: true });
+  });
+
   pareto.callbacks({
-    keepDraft(_, draft) {
+    // How a run came to be open: the form already holds one that it started, or held before a reload.
+    runOpened(run, latest) {
+      const reloaded = loading && performance.getEntriesByType("navigation")[0]?.type === "reload";
+      loading = false;
+      if (!run || run !== latest?.run || run === started) return { run, how: reloaded ? "reloaded" : "opened" };
+      started = run;
+      return { ...latest, how: "started" };
+    },
+
+    keepDraft(_, shown, draft) {
       const fields = dash_clientside.callback_context.inputs_list[0];
-      if (!fields.length) return dash_clientside.no_update;
-      const plant = fields[0].id.plant;
+      if (!shown || !fields.length || fields.some(({ id }) => id.plant !== shown.plant)) return dash_clientside.no_update;
+      const { plant, run, aside } = shown;
       const values = Object.fromEntries(fields.map(({ id, value }) => [id.field, value]));
+      const typing = document.activeElement?.matches("#form :is(input[type=text], textarea)") && !pareto.triggered("setup-shown");
+      if (pareto.triggered("setup-shown")) checked = "";
+      unchecked = { plant, run, aside, values };
+      clearTimeout(pause);
+      pause = setTimeout(check, typing ? PAUSE_MS : 0);
       return pareto.storable({ plant, values: { ...draft?.values, [plant]: values } });
+    },
+
+    fillForm({ value }) {
+      for (const [name, control] of controls("#form")) {
+        if (name in value) dash_clientside.set_props(JSON.parse(control.id), { value: value[name] });
+      }
     },
 
     markForm(preview, refusal) {
       const refused = pareto.triggered("refusal");
       const fault = refused ? refusal : preview;
-      for (const [name, control] of refused ? [] : controls("#form")) {
-        if (preview?.automatic?.[name]) control.placeholder = preview.automatic[name];
-      }
+      if (!refused && preview) annotate(preview);
       const control = pareto.mark("#form", fault);
       if (control && refused) {
         control.focus();
@@ -61,23 +125,15 @@
       pareto.mark("#weights", fault)?.focus();
     },
 
-    // After "Run again with changes", lead the eye and the keyboard to the form.
+    // After an example or "Run again with changes", lead the eye and the keyboard to the form.
     showSetup(load) {
-      if (!load.values) return;
+      if (!load.do) return;
       const setup = document.getElementById("setup");
       setup.scrollIntoView();
       setup.animate({ backgroundColor: ["var(--tint)", "var(--surface)"] }, 1500);
-      document.getElementById("plant").focus({ preventScroll: true });
+      document.getElementById(load.run ? "plant" : "run").focus({ preventScroll: true });
     },
 
-    addRequirement(_clicks, _submits, subject, bound, [listed]) {
-      if (!bound?.trim()) {
-        if (dash_clientside.callback_context.triggered.some((t) => t.value)) document.getElementById("requirement-bound").focus();
-        throw dash_clientside.PreventUpdate;
-      }
-      const kept = (listed || "").split("\n").filter((line) => line.trim() && !line.startsWith(subject));
-      const unit = subject.startsWith("overshoot") && !bound.includes("%") ? "%" : "";
-      return [[[...kept, subject + bound.trim() + unit].join("\n")], ""];
-    },
+    loadExample: ({ value, at }) => ({ plant: value, do: "reset", at }),
   });
 })();

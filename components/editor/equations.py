@@ -7,23 +7,6 @@ from core import Plant, typeset
 
 from ..common.widgets import Drawn, Table, fold
 
-EXAMPLE = """\
-# A magnet holds a steel ball in the air.
-states: gap [m]
-inputs: current [A]
-outputs: gap
-
-m = 0.05 [kg]
-g = 9.81 [m/s²]
-k = 1e-4 [N·m²/A²]
-
-pull = k*current^2/gap^2
-m*gap'' = m*g - pull
-
-at: gap = 0.01
-valid: 0 < gap < 0.03
-x0: gap = 0.002
-"""
 _MOST_SHOWN = 12  # columns of [A B]
 _SYNTAX = (
     ("m = 0.5 [kg]", "A parameter. Its unit is only a label."),

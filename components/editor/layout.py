@@ -9,7 +9,8 @@ from dash.development.base_component import Component
 from core import MAX_FILE_BYTES
 
 from ..common.widgets import button, field, fold, select, sends, tabs, text_area, text_box, upload
-from .equations import EXAMPLE, syntax
+from ..setup.examples import MAGLEV
+from .equations import syntax
 
 FORMS = {"matrices": "State space", "transfer": "Transfer function", "equations": "Equations"}
 NEEDED = {
@@ -84,7 +85,7 @@ def _fields() -> list[Component]:
             [
                 html.Span("They are read, never run, and linearised exactly.", className="hint"),
                 button(
-                    "Start from an example", id="editor-example", **sends("editor-sample", EXAMPLE)
+                    "Start from an example", id="editor-example", **sends("editor-sample", MAGLEV)
                 ),
             ],
             className="row-of",

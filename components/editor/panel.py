@@ -26,8 +26,10 @@ from core import (
 
 from ..common.widgets import button, notice, register_tabs, script, sends, uploaded
 from ..setup.diagnosis import diagnosis
-from ..setup.panel import DRAFT, LOAD, drafted
-from ..setup.values import DEFAULT_PLANT, chosen_plant
+from ..setup.drafts import drafted
+from ..setup.layout import DRAFT, LOAD
+from ..setup.sections.parameters import changed_plant
+from ..setup.sources import DEFAULT_PLANT, carried_over, titles, usual_plant
 from .equations import linearisation, typeset_equations
 from .layout import FORMS, NEEDED, ONLY, field_id
 
@@ -128,9 +130,10 @@ def _register_entry(app: Dash, workspace: Workspace) -> None:
         if unsaved and not source:
             fields, form = unsaved["fields"], unsaved["form"]
         else:
-            fields = (
-                plant_to_text(chosen_plant(workspace, key, drafted(draft, key))) if source else {}
-            )
+            fields = {}
+            if source:
+                plant = changed_plant(usual_plant(workspace, key), drafted(draft, key))
+                fields = plant_to_text(plant)
             form = _form_of(fields)
         return _fill(fields), form, True, source, title, None, None
 
@@ -247,10 +250,14 @@ def _register_exits(app: Dash, workspace: Workspace) -> None:
         Output("editor-file", "data"),
         *(Input(f"editor-{name}", "n_clicks") for name in ("save", "copy", "download")),
         State("editor-source", "data"),
+        State(DRAFT, "data"),
         *_VALUES,
         prevent_initial_call=True,
     )
-    def finish(_save: int, _copy: int, _download: int, source: str | None, *typed: Any) -> Any:
+    def finish(
+        _save: int, _copy: int, _download: int, source: str | None, draft: Any, *typed: Any
+    ) -> Any:
+        values = None
         try:
             plant = _read(*typed)
             if ctx.triggered_id == "editor-download":
@@ -259,6 +266,8 @@ def _register_exits(app: Dash, workspace: Workspace) -> None:
                 return None, dcc.send_string(content, f"plant_{stem}.json", "application/json")
             if refusal := diagnose(plant).refusal:
                 raise InputError(refusal, "equations" if plant.operating_point else "B")
+            if source and source in titles(workspace, source):
+                values = carried_over(usual_plant(workspace, source), drafted(draft, source), plant)
             old = (source or "").removeprefix("saved:")
             if ctx.triggered_id == "editor-save" and old in workspace.plants():
                 id = _replace(workspace, old, plant)
@@ -266,7 +275,7 @@ def _register_exits(app: Dash, workspace: Workspace) -> None:
                 id = workspace.save_plant(plant)
         except InputError as error:
             return {"field": error.field, "message": str(error)}, no_update
-        set_props(LOAD, {"data": {"plant": f"saved:{id}", "name": plant.name}})
+        set_props(LOAD, {"data": {"plant": f"saved:{id}", "name": plant.name, "values": values}})
         set_props("editor", {"is_open": False})
         return None, no_update
 

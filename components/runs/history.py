@@ -1,5 +1,6 @@
 """Stored runs: reopen, rename, run again with changes, overlay, delete, and open an export."""
 
+import time
 from datetime import UTC, datetime
 from typing import Any
 
@@ -7,7 +8,7 @@ import dash_bootstrap_components as dbc
 from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update, set_props
 from dash.development.base_component import Component
 
-from core import BUILTIN_PLANTS, InputError, Plant, Run, Workspace, open_export
+from core import InputError, Run, Workspace, open_export
 
 from ..common.state import OVERLAY, RUN, VERSION
 from ..common.widgets import (
@@ -16,14 +17,13 @@ from ..common.widgets import (
     button,
     field,
     notice,
-    script,
     sends,
     text_box,
     upload,
     uploaded,
 )
-from ..setup.panel import LOAD
-from ..setup.values import written
+from ..setup.layout import LOAD
+from .contrast import contrast
 from .status import POLL, badge, plant_title, summary
 
 _ACTION = "history-action"
@@ -71,19 +71,20 @@ def _actions(run: Run, doing: str, overlayable: bool) -> list[Component]:
     ]
 
 
-def listing(runs: list[Run], opened: str | None, action: Any) -> Component:
+def listing(workspace: Workspace, runs: list[Run], opened: str | None, action: Any) -> Component:
     if not runs:
         return html.P("No runs here. Each run is kept until you delete it.", className="hint")
     acted_on = next((i for i, run in enumerate(runs) if run.id == action.get("run")), 0)
     size = _PAGE * (1 + acted_on // _PAGE)
     items = []
-    for run in runs[:size]:
+    for place, run in enumerate(runs[:size], 1):
         doing = action["do"] if action.get("run") == run.id else ""
         overlayable = bool(opened and run.id != opened and run.designs)
         when = Drawn("Moment", iso=datetime.fromtimestamp(run.created, UTC).isoformat())
         parts = [
             html.Div([html.Strong(run.name), badge(run), when], className="run-name"),
             html.Div(summary(run), className="facts"),
+            contrast(workspace, run, runs[place:]),
             html.Div(_actions(run, doing, overlayable), className="row-of"),
         ]
         items.append(html.Li(parts, **aria(current=str(run.id == opened).lower(), label=run.name)))
@@ -91,25 +92,8 @@ def listing(runs: list[Run], opened: str | None, action: Any) -> Component:
     return html.Div([html.Ul(items), *more], className="stack")
 
 
-def plant_key(workspace: Workspace, run: str, plant: Plant) -> str:
-    """The built-in or saved plant that a run used, or else the run's own copy."""
-    origin, content = plant.builtin or {}, plant.to_dict()
-    try:
-        entry = BUILTIN_PLANTS[origin["name"]]
-        if entry.build(origin["parameters"]).matches(plant) and plant.name == entry.name:
-            return f"builtin:{entry.name}"
-    except (KeyError, TypeError, ValueError):
-        pass  # not built in, or from a file whose record of that is unusable
-    for id, name in workspace.plants().items():
-        if name == plant.name and workspace.plant(id).to_dict() == content:
-            return f"saved:{id}"
-    return f"run:{run}"
-
-
-def _load(workspace: Workspace, run: str) -> None:
-    plant, settings = workspace.request(run)
-    load = {"plant": plant_key(workspace, run, plant), "values": written(plant, settings)}
-    set_props(LOAD, {"data": load})
+def _edit(run: str) -> None:
+    set_props(LOAD, {"data": {"do": "edit", "run": run, "at": time.time()}})
 
 
 def _carry_out(workspace: Workspace, action: Any, name: str, opened: str | None) -> None:
@@ -122,7 +106,8 @@ def _carry_out(workspace: Workspace, action: Any, name: str, opened: str | None)
         if run == opened:
             set_props(RUN, {"data": None})
     elif verb == "again":
-        _load(workspace, run)
+        set_props(RUN, {"data": run})
+        _edit(run)
     elif verb in ("open", "overlay"):
         set_props(RUN if verb == "open" else OVERLAY, {"data": run})
     if verb in ("open", "overlay", "again"):
@@ -158,13 +143,11 @@ def register(app: Dash, workspace: Workspace) -> None:
         wanted = (text or "").strip().casefold()
         runs = workspace.runs(_SEARCHED)
         runs = [run for run in runs if wanted in f"{run.name} {plant_title(run)}".casefold()]
-        return listing(runs, opened, action), None
+        return listing(workspace, runs, opened, action), None
 
     @app.callback(Input("again", "n_clicks"), State(VERSION, "data"), prevent_initial_call=True)
     def again(_: int, version: Any) -> None:
-        _load(workspace, version["run"])
-
-    app.clientside_callback(script("showSetup"), Input(LOAD, "data"), prevent_initial_call=True)
+        _edit(version["run"])
 
     @app.callback(
         Output("history-upload", "contents"),

@@ -50,6 +50,8 @@ def plant_title(run: Run) -> str:
 
 
 def badge(run: Run) -> Component:
+    if run.status == "finished" and not run.designs:
+        return html.Span("No acceptable design", className="state state-finished state-unmet")
     return html.Span(run.status.capitalize(), className=f"state state-{run.status}")
 
 
@@ -81,7 +83,7 @@ def _describe(run: Run, left: str) -> list[Component]:
     elif run.status == "queued" and run.queue_position:
         advice = f"Number {run.queue_position} in the queue. Stop takes it out."
     elif run.status == "finished" and not run.designs:
-        advice = "No design is acceptable. Read why below, change the set-up and run again."
+        advice = "Read why below, change the set-up and run again."
     name = [html.H2(run.name), badge(run), html.Span(summary(run), className="facts")]
     return [
         html.Div(name, className="run-name"),

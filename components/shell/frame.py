@@ -8,7 +8,9 @@ from dash.development.base_component import Component
 
 from .. import compare
 from ..common.state import OVERLAY, PAINTED, RUN, SELECTION, THEME, VERSION, VIEW
-from ..common.widgets import aria, button, script
+from ..common.widgets import aria, button, script, sends
+from ..setup.examples import EXAMPLES
+from ..setup.layout import LOAD
 
 
 def header(icon_url: str) -> Component:
@@ -46,17 +48,33 @@ def welcome() -> Component:
         ),
         ("Click a point", "See that design's gain and response, and export it."),
     ]
+    cards = [
+        html.Button(
+            [html.B(example.title), html.Span(example.description)],
+            type="button",
+            **sends("example", f"example:{name}"),
+        )
+        for name, example in EXAMPLES.items()
+    ]
+    examples = [html.H3("Or load a complete example, and press Run"), html.Div(cards)]
     return html.Div(
         [
             html.Div(className="welcome-art"),
             html.H2("Choose an LQR gain by eye"),
             html.Ol([html.Li([html.Strong(step), html.Span(text)]) for step, text in steps]),
+            html.Div([*examples, dcc.Store("example")], id="examples"),
         ],
         id="welcome",
     )
 
 
 def register(app: Dash) -> None:
+    app.clientside_callback(
+        script("loadExample"),
+        Output(LOAD, "data"),
+        Input("example", "data"),
+        prevent_initial_call=True,
+    )
     app.clientside_callback(
         "(view, opened) => view === 'compare' && !opened || dash_clientside.no_update",
         Output("view-compare-opened", "data"),

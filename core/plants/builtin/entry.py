@@ -43,8 +43,8 @@ class Parameter:
 class Entry:
     """A built-in plant. `sensors` has the noise of one sample of each output that is a real sensor.
 
-    `_derive` turns parameters into arguments of `Plant`. They include the matrices, unless there
-    are `_equations`.
+    `sample_time` is how often those are read. `_derive` turns parameters into arguments of `Plant`.
+    They include the matrices, unless there are `_equations`.
     """
 
     name: str
@@ -54,6 +54,7 @@ class Entry:
     _derive: Callable[..., dict[str, Any]]
     _equations: str = ""
     sensors: Mapping[str, float] = field(default_factory=dict, hash=False)
+    sample_time: float | None = None
 
     def _values(self, parameters: Mapping[str, float] | None) -> dict[str, float]:
         given = dict(parameters or {})

@@ -159,6 +159,7 @@ ROBOT = Entry(
     """,
     # The encoder's noise is its rounding to 360 counts a turn: a count over sqrt(12).
     sensors={"encoder": 2e-4, "tilt": 5e-3, "tilt_rate": 3e-3},
+    sample_time=0.01,
 )
 
 

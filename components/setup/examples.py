@@ -1,0 +1,119 @@
+"""Complete set-ups to start from. Each ends in a recommended design that passes its checks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from core import Plant, load_plant, plant_from_text
+
+from .values import Values
+
+MAGLEV = """\
+# A magnet holds a steel ball in the air.
+states: gap [m]
+inputs: current [A]
+outputs: gap
+
+m = 0.05 [kg]
+g = 9.81 [m/s²]
+k = 1e-4 [N·m²/A²]
+
+pull = k*current^2/gap^2
+m*gap'' = m*g - pull
+
+at: gap = 0.01
+valid: 0 < gap < 0.03
+x0: gap = 0.002
+"""
+_TWO_MASSES = """\
+# A force on one cart moves another through a spring.
+states: x1 [m], x2 [m], v1 [m/s], v2 [m/s]
+inputs: force [N]
+outputs: x2
+
+m1 = 1 [kg]
+m2 = 1 [kg]
+k = 1 [N/m]
+
+x1' = v1
+x2' = v2
+m1*v1' = force - k*(x1 - x2)
+m2*v2' = k*(x1 - x2)
+
+x0: v2 = 1
+"""
+
+
+@dataclass(frozen=True)
+class Example:
+    """`source` is a built-in plant's name, or the editor's fields. `values` go over its own."""
+
+    title: str
+    description: str
+    source: str | Mapping[str, str]
+    values: Values
+
+    def build(self) -> Plant:
+        if isinstance(self.source, str):
+            return load_plant(self.source)
+        return plant_from_text(self.source).plant
+
+
+EXAMPLES = {
+    "robot": Example(
+        "Balancing robot",
+        "From encoders and an inertial unit at 100 Hz to firmware, trading speed against noise "
+        "and margin.",
+        "robot",
+        {
+            "bands": "encoder = 0.002",
+            "limit:peak_input": "12",
+            "objectives": ["settling_time", "input_noise", "disk_margin"],
+        },
+    ),
+    "motor": Example(
+        "Motor speed",
+        "From a transfer function. Only the speed is measured, and integral action removes its "
+        "error.",
+        {
+            "name": "motor speed",
+            "numerator": "0.01/(0.005 s^2 + 0.06 s + 0.1001)",
+            "inputs": "voltage",
+            "input_units": "V",
+            "outputs": "speed",
+            "output_units": "rad/s",
+        },
+        {
+            "sample_time": "100 Hz",
+            "integral": True,
+            "limit:overshoot": "5",
+            "limit:peak_input": "24",
+            "objectives": ["settling_time", "peak_input", "input_noise"],
+        },
+    ),
+    "two-masses": Example(
+        "Two masses and a spring",
+        "A robustness benchmark. The spring may be half or twice as stiff, and only the far "
+        "mass is measured.",
+        {"name": "two masses", "equations": _TWO_MASSES},
+        {
+            "range:k": "0.5:2",
+            "robust": "stability",
+            "sensor:0": True,
+            "noise:0": "0.01",
+            "sample_time": "50 Hz",
+            "other_starts": "0, 0, 1, 0",
+            "bands": "x2 = 0.1",
+            "horizon": "40",
+            "limit:settling_time": "15",
+            "limit:peak_input": "1",
+            "objectives": ["disk_margin", "peak_input"],
+            "evaluations": "6000",
+        },
+    ),
+    "maglev": Example(
+        "Magnetic levitation",
+        "From nonlinear equations. One sensor at 1 kHz holds a ball whose mass is known to 10%.",
+        {"name": "maglev", "equations": MAGLEV},
+        {"range:m": "10%", "sensor:0": True, "noise:0": "2e-6", "sample_time": "1 kHz"},
+    ),
+}

@@ -1,0 +1,76 @@
+"""The sidebar. Its folds stay while their contents change, so none opens or shuts by itself."""
+
+from typing import Any
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from core import BUILTIN_PLANTS, Plant
+
+from ..common.widgets import aria, button, field, select, sends
+from .fields import FILL, Fields
+from .preview import COMMAND, about
+from .sections import SECTIONS
+from .settings import starting_values
+from .sources import DEFAULT_PLANT, TITLES
+from .values import Values
+
+LOAD = "setup-load"
+DRAFT = "draft"
+MEMORY = "setup-memory"
+
+
+def bodies(key: str, plant: Plant, values: Values) -> list[list[Component]]:
+    """The controls of each section."""
+    return [section.controls(Fields(key, values), plant) for section in SECTIONS.values()]
+
+
+def _fold(title: str, gist: Component, body: Component, **props: Any) -> Component:
+    summary = html.Summary(html.Span([html.Span(title, className="section-title"), gist]))
+    return html.Details([summary, body], className="fold", **props)
+
+
+def layout() -> Component:
+    plant = BUILTIN_PLANTS[DEFAULT_PLANT.partition(":")[2]].build()
+    story, poles, modes = about(DEFAULT_PLANT, plant)
+    reset = sends(COMMAND, {"do": "reset"})
+    tools = [
+        button("Your own plant", "plus-lg", id="plant-new"),
+        button("Edit", "pencil", id="plant-edit"),
+        button("Reset the form", "arrow-counterclockwise", terse=True, id="form-reset", **reset),
+    ]
+    head = [
+        field("Plant", select("plant", TITLES, DEFAULT_PLANT)),
+        html.Div(tools, className="row-of"),
+        html.Div(story, id="plant-about"),
+        _fold(
+            "Open-loop poles",
+            html.Span(poles, id="plant-poles", className="gist"),
+            html.Div(modes, id="plant-modes", className="fold-body diagnosis"),
+        ),
+    ]
+    form = []
+    controls = bodies(DEFAULT_PLANT, plant, starting_values(plant))
+    for (name, section), body in zip(SECTIONS.items(), controls, strict=True):
+        inside = html.Div(body, id=f"{name}-fields", className="fold-body")
+        gist = html.Span(className="gist")  # form.js writes it
+        form.append(_fold(section.TITLE, gist, inside, id=f"section-{name}"))
+        if name == "sensors":
+            form.append(html.Div(id="sensors-advice", role="status"))
+    foot = [
+        html.Div(id="run-doubts", role="status"),
+        html.Div(id="run-error", role="alert", className="field-error"),
+        button("Run", "play-fill", kind="primary", id="run"),
+    ]
+    scroll = [html.Div(head, className="setup-head"), html.Div(form, id="form")]
+    stores = LOAD, COMMAND, FILL, "setup-opened", "setup-shown", "setup-typed", "setup-started"
+    return html.Aside(
+        [
+            html.Div(scroll, className="setup-scroll"),
+            html.Div(foot, className="setup-foot"),
+            *(dcc.Store(id, storage_type="local") for id in (DRAFT, MEMORY)),
+            *(dcc.Store(id) for id in (*stores, "preview", "refusal")),
+        ],
+        id="setup",
+        **aria(label="Set-up"),
+    )

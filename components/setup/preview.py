@@ -1,0 +1,128 @@
+"""What the form says back as it is filled in: summaries, automatic values, advice and faults."""
+
+import math
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from core import BUILTIN_PLANTS, InputError, Plant, Settings, Workspace
+
+from ..common.text import count, exact, number
+from ..common.widgets import button, notice, sends
+from .diagnosis import brief_diagnosis
+from .examples import EXAMPLES
+from .fields import offer
+from .sections import limits, parameters, sensors
+from .settings import changed_fields, nominal, read_settings, written
+from .sources import run_setup, usual_plant, with_variants
+from .summaries import Setup, differences, gists, listed, same_plant
+
+COMMAND = "setup-command"
+_SAMPLES = 500  # in a horizon, at the rate that is offered
+
+
+def about(key: str, plant: Plant) -> tuple[list[Component], str, list[Component]]:
+    """The plant's description, its poles in a line, and their table."""
+    kind, _, name = key.partition(":")
+    text = "Edit has its model, names and units."
+    if kind in ("builtin", "example"):
+        text = (BUILTIN_PLANTS[name] if kind == "builtin" else EXAMPLES[name]).description
+    head, poles, modes = brief_diagnosis(plant)
+    return [html.P(text, className="hint plant-story"), *head], poles, modes
+
+
+def fault(error: InputError) -> dict[str, Any]:
+    return {"field": error.field, "message": str(error)}
+
+
+def _automatic(plant: Plant, settings: Settings, full: Settings) -> dict[str, str]:
+    """What the blank fields stand for."""
+    x0 = [exact(entry) for entry in settings.scenario.replace(x0=None).resolve(plant).x0 or ()]
+    found = {"x0": ", ".join(x0), **{f"x0:{i}": entry for i, entry in enumerate(x0)}}
+    if settings.scenario.horizon is None:
+        found["horizon"] = f"{number(full.scenario.horizon, 3)} (automatic)"
+    if settings.evaluations is None:
+        found["evaluations"] = str(full.evaluations)
+    for name in ("lower", "upper"):
+        if getattr(settings, name) is None:
+            found[name] = ", ".join(number(bound, 2) for bound in getattr(full, name))
+    return found
+
+
+def _with_actions(text: str, *actions: Component, tone: str = "info") -> Component:
+    return notice([html.P(text), html.Div(list(actions), className="row-of")], tone)
+
+
+def _sensor_advice(plant: Plant, full: Settings) -> Component | None:
+    scenario = full.scenario
+    if not scenario.sensors and (plant.p < plant.n or plant.canonical):
+        noises = dict(enumerate(sensors.guessed_noises(plant)[: plant.p]))
+        text = f"The gain needs all {plant.n} states, and there is only {count(plant.p, 'output')}."
+        if plant.canonical:
+            text = "The gain needs states that were made up for the transfer function."
+        label = f"Measure only the output{'s' * (plant.p > 1)}"
+        text = text.replace("there is", "there are") if plant.p > 1 else text
+        return _with_actions(text, offer(label, sensors.measuring(plant, noises)))
+    if scenario.sensors and not (plant.dt or scenario.sample_time):
+        wanted = _SAMPLES / (scenario.horizon or 1.0)
+        decade = 10.0 ** math.floor(math.log10(wanted))
+        rate = next(step * decade for step in (1, 2, 5, 10) if step * decade >= wanted)
+        text = "Sensors are read at some rate. Give it, so that noise is judged as it will be."
+        typed = f"{rate:g} Hz"
+        return _with_actions(text, offer(f"Sample at {typed}", {"sample_time": typed}))
+    return None
+
+
+def _command(label: str, verb: str) -> Component:
+    return button(label, kind="link", **sends(COMMAND, {"do": verb}))
+
+
+def _since(
+    workspace: Workspace, run: str, plant: Plant, now: Setup | None
+) -> tuple[Any, list[str]]:
+    """How the form differs from the open run: in words, and as the fields to mark."""
+    if not (found := workspace.run(run)):
+        return None, []
+    before = run_setup(workspace, run)
+    if not same_plant(before[0], plant):
+        text = f"The results are of another plant: {found.name}."
+        return _with_actions(text, _command("Show its set-up", "follow")), []
+    if now is None or not (phrases := differences(before, now)):
+        return None, []
+    text = f"Changed since {found.name}: {listed(phrases, 3)}"
+    fields = changed_fields(written(*before), written(*now))
+    return _with_actions(text, _command("Undo these changes", "follow")), fields
+
+
+def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
+    """Check {"plant", "values", "run", "aside"}.
+
+    Returns the marks for form.js, advice on sensors, the remarks above Run, and all that `about`
+    gives.
+    """
+    key, values = typed["plant"], typed["values"]
+    marks: dict[str, Any] = {}
+    remarks: list[Any] = []
+    try:
+        plant = usual = usual_plant(workspace, key)
+    except InputError as error:
+        return marks | fault(error), None, None, None, None, None
+    now, advice = None, None
+    try:
+        plant = parameters.changed_plant(usual, values)
+        values = with_variants(workspace, values)
+        settings = read_settings(plant, values)
+        marks["readouts"] = parameters.readouts(plant, values) | sensors.readouts(plant, values)
+        full = nominal(plant, settings)
+        marks["automatic"] = _automatic(plant, settings, full)
+        remarks += [notice(doubt, "warning") for doubt in limits.doubts(plant, values)]
+        now, advice = (plant, settings), _sensor_advice(plant, full)
+    except InputError as error:
+        marks |= fault(error)
+    marks["gists"] = gists(usual, plant, values)
+    since, marks["changed"] = _since(workspace, typed.get("run") or "", plant, now)
+    if typed.get("aside"):
+        actions = _command("Bring them back", "restore"), _command("Discard", "discard")
+        remarks.append(_with_actions("Changes that you had not run were set aside.", *actions))
+    return marks, advice, remarks + [since] * (since is not None), *about(key, plant)

@@ -1,0 +1,103 @@
+"""What every design must meet: requirements, and the checks that the search guards."""
+
+from typing import Any
+
+from dash.development.base_component import Component
+
+from core import CHECKS, METRICS, InputError, Plant, Requirement, Settings
+
+from ...common.text import exact, with_unit
+from ..fields import Fields, explained, grid, hint
+from ..values import Values, lines_of, quantity, read_number, read_time, text_of
+
+TITLE = "Limits"
+EMPTY = "No requirements; the usual guards"
+GUARDS = tuple(name for name, check in CHECKS.items() if check.guard)
+# These have a box each. Any other limit is typed as a line.
+_BOXED = (
+    "settling_time",
+    "overshoot",
+    "peak_input",
+    "input_noise",
+    "phase_margin",
+    "gain_margin",
+    "disk_margin",
+    "delay_margin",
+)
+
+
+def controls(fields: Fields, plant: Plant) -> list[Component]:
+    boxes = []
+    for name in _BOXED:
+        metric = METRICS[name]
+        label = with_unit(metric.label, "%" if name == "overshoot" else metric.unit(plant))
+        boxes.append(fields.box(f"limit:{name}", f"{label}\xa0{'≤≥'[metric.maximised]}", "any"))
+    example = f"One to a line, on any metric or signal: iae<=2, or |{plant.outputs[0]}|<=0.5."
+    guards = explained({name: CHECKS[name] for name in GUARDS})
+    return [
+        hint("Every design on the front meets all of these."),
+        grid(boxes),
+        fields.area("requirements", "Other requirements", "none", example),
+        fields.checks("guards", "Guards: required too, while any design passes", guards, GUARDS),
+    ]
+
+
+def _boxed(name: str, text: str) -> str:
+    """The requirement that a metric's box stands for."""
+    metric, field = METRICS[name], f"limit:{name}"
+    if metric.dimension == "time":
+        bound = read_time(text, name, field)
+    else:
+        units = {"overshoot": "%", "phase_margin": "°deg", "gain_margin": "dbB"}.get(name, "")
+        bound = read_number(text.rstrip(f"{units} ") or text, metric.label, field)
+    if bound is None or bound < 0:
+        raise InputError(f"{metric.label} cannot be negative. Give zero or more.", field)
+    if name == "overshoot":
+        bound = float(f"{bound / 100:.15g}")
+    return f"{name}{'>=' if metric.maximised else '<='}{exact(bound)}"
+
+
+def read(plant: Plant, values: Values) -> dict[str, Any]:
+    boxed = [_boxed(name, text) for name in _BOXED if (text := text_of(values, f"limit:{name}"))]
+    guards = values.get("guards", GUARDS)
+    return {
+        "requirements": boxed + lines_of(values, "requirements"),
+        "guards": None if set(guards) == set(GUARDS) else guards,
+    }
+
+
+def write(plant: Plant, settings: Settings) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    lines = []
+    for line in settings.requirements:
+        need = Requirement.parse(line, plant)
+        field = f"limit:{need.key}"
+        text = f"{100 * need.bound:.15g}" if need.key == "overshoot" else exact(need.bound)
+        if need.key in _BOXED and field not in values and _boxed(need.key, text) == str(need):
+            values[field] = text
+        else:
+            lines.append(line)
+    guards = list(GUARDS if settings.guards is None else settings.guards)
+    return values | {"requirements": "\n".join(lines), "guards": guards}
+
+
+def doubts(plant: Plant, values: Values) -> list[str]:
+    """Lines that probably do not mean what was intended."""
+    needs = (Requirement.parse(line, plant) for line in lines_of(values, "requirements"))
+    return [doubt for need in needs if (doubt := need.doubt())]
+
+
+def describe(plant: Plant, settings: Settings) -> list[str]:
+    phrases = []
+    for line in settings.requirements:
+        need = Requirement.parse(line, plant)
+        name, bound = need.key, quantity(need.bound)
+        if metric := METRICS.get(need.key):
+            name = metric.label if metric.label.isupper() else metric.label.lower()
+            bound = quantity(need.bound, metric.unit(plant))
+        if need.key == "overshoot":
+            bound = f"{quantity(100 * need.bound)}%"
+        phrases.append(f"{name} {'≥≤'[need.at_most]} {bound}")
+    kept = GUARDS if settings.guards is None else settings.guards
+    dropped = [f"unguarded: {CHECKS[n].label.lower()}" for n in GUARDS if n not in kept]
+    return phrases + (dropped if kept else ["no guards"])

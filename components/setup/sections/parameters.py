@@ -1,0 +1,142 @@
+"""The plant's parameters and its actuators' strengths, each with a range."""
+
+import re
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+from core import BUILTIN_PLANTS, InputError, Plant, Scenario, Settings
+
+from ...common.text import count, exact, number, with_unit
+from ..fields import Fields, hint, row, table, taking
+from ..values import Values, in_order, order_text, quantity, read_number, text_of
+
+TITLE = "Parameters and ranges"
+EMPTY = "As given, and certain"
+_ROBUST = {
+    "performance": ("Worst-case performance", "Each metric is the worst over the ranges."),
+    "stability": ("Stability only", "Metrics are nominal, and no plant may be unstable."),
+}
+
+
+def _labels(plant: Plant) -> dict[str, str]:
+    """Whatever can take a range, by its name."""
+    entry = BUILTIN_PLANTS.get((plant.builtin or {}).get("name", ""))
+    known = {p.name: p.label for p in entry.parameters} if entry else {}
+    labels = {name: known.get(name, name) for name in plant.parameters}
+    return labels | {name: f"Strength of {name}" for name in plant.inputs if name not in labels}
+
+
+def controls(fields: Fields, plant: Plant) -> list[Component]:
+    rows, own, units = [], plant.parameters, plant.parameter_units
+    for name, label in _labels(plant).items():
+        title = with_unit(label, units.get(name, ""))
+        value: Component = html.Span("1", className="fixed")
+        if name in own:
+            value = fields.cell(f"parameter:{name}", title, number(own[name], 6))
+        spread = fields.cell(f"range:{name}", f"Range: {label}")
+        rows.append(row(f"range:{name}", html.Span(title, className="field-label"), value, spread))
+    parts = [
+        taking("uncertain", table(("", "Value", "± Range"), rows)),
+        hint("A range is a share, 20%; an amount, ±0.1; or its ends, 0.5:2."),
+        fields.either("robust", "One controller must hold over the ranges, with", _ROBUST),
+        fields.kept("order:ranges"),
+    ]
+    if fields.values.get("variants_of"):
+        listed = fields.switch("use_variants", "Also on the other plants that its run listed", True)
+        parts.insert(3, taking("variants", listed, fields.kept("variants_of")))
+    return parts
+
+
+def changed_plant(plant: Plant, values: Values) -> Plant:
+    """The plant with the parameters that were typed."""
+    labels, given = _labels(plant), {}
+    for name, usual in plant.parameters.items():
+        field = f"parameter:{name}"
+        value = read_number(values.get(field), labels[name], field)
+        if value is not None and value != usual:
+            given[name] = value
+    if not given:
+        return plant
+    entry = BUILTIN_PLANTS.get((plant.builtin or {}).get("name", ""))
+    try:
+        if entry and entry.build(plant.parameters).to_dict() == plant.to_dict():
+            return entry.build(plant.parameters | given)  # its actuators' ranges follow too
+        return plant.with_parameters(given)
+    except InputError as error:
+        name = error.field if error.field in given else next(iter(given))
+        raise InputError(str(error), f"parameter:{name}") from None
+
+
+def _ends(plant: Plant, name: str, text: str) -> tuple[float, float]:
+    field = f"range:{name}"
+    if re.fullmatch(r"[\d.]{1,12}(e-?\d+)?", text):
+        unit = plant.parameter_units.get(name) or "in its own units"
+        raise InputError(f"Write {text}% for a share, or ±{text} for that much {unit}.", field)
+    try:
+        pair = Scenario(uncertain={name: text}).resolve(plant).uncertain[0][1]
+    except InputError as error:
+        raise InputError(str(error), field) from None
+    ends = float(pair[0]), float(pair[1])
+    if ends[0] <= 0 <= ends[1] and name in plant.parameters:  # as a mass, say, cannot
+        for end in ends:
+            try:
+                plant.with_parameters({name: end})
+            except InputError as error:
+                raise InputError(f"At {end:g}: {error} Narrow the range.", field) from None
+    return ends
+
+
+def read(plant: Plant, values: Values) -> dict[str, Any]:
+    texts = {name: text for name in _labels(plant) if (text := text_of(values, f"range:{name}"))}
+    for name, text in texts.items():
+        _ends(plant, name, text)
+    return {
+        "uncertain": in_order(texts, values, "order:ranges"),
+        "robust": values.get("robust"),
+        "variants": values.get("variants") if values.get("use_variants", True) else None,
+    }
+
+
+def readouts(plant: Plant, values: Values) -> dict[str, str]:
+    """The ends of each range."""
+    found = {}
+    for name, text in read(plant, values)["uncertain"].items():
+        low, high = _ends(plant, name, text)
+        unit = plant.parameter_units.get(name, "")
+        found[f"range:{name}"] = f"{number(low)} to {number(high)} {unit}".rstrip()
+    return found
+
+
+def _range_text(given: str | tuple[float, float]) -> str:
+    return given if isinstance(given, str) else ":".join(map(exact, given))
+
+
+def write(plant: Plant, settings: Settings) -> dict[str, Any]:
+    scenario = settings.scenario
+    values: dict[str, Any] = {f"parameter:{n}": exact(x) for n, x in plant.parameters.items()}
+    values |= {f"range:{name}": _range_text(given) for name, given in scenario.uncertain}
+    values["order:ranges"] = order_text(dict(scenario.uncertain), list(_labels(plant)))
+    if scenario.variants:
+        values |= {"variants": list(scenario.variants), "use_variants": True}
+    return values | {"robust": scenario.robust}
+
+
+def stated(plant: Plant) -> list[str]:
+    """Each parameter's value, as `describe` gives it."""
+    labels, units = _labels(plant), plant.parameter_units
+    return [f"{labels[n]} = {quantity(x, units.get(n, ''))}" for n, x in plant.parameters.items()]
+
+
+def describe(plant: Plant, settings: Settings) -> list[str]:
+    scenario, labels, phrases = settings.scenario, _labels(plant), stated(plant)
+    for name, given in scenario.uncertain:
+        if isinstance(given, str) and given.endswith("%"):
+            phrases.append(f"{labels[name]} ±{given.lstrip('±+/- ')}")
+        else:
+            low, high = _ends(plant, name, _range_text(given))
+            phrases.append(f"{labels[name]} from {quantity(low)} to {quantity(high)}")
+    if scenario.variants:
+        phrases.append(count(len(scenario.variants), "other plant"))
+    return phrases + ["stability only"] * (scenario.robust == "stability")

@@ -1,0 +1,188 @@
+"""What is measured, how noisily and how late. A sensor is a row of [outputs; states]."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from dash.development.base_component import Component
+
+from core import InputError, Plant, Scenario, Settings, each_state
+
+from ...common.text import exact, number, with_unit
+from ..fields import Fields, hint, row, table, taking
+from ..values import (
+    Values,
+    duration,
+    in_order,
+    lines_of,
+    order_text,
+    read_time,
+    text_of,
+    typed,
+)
+
+TITLE = "Sensors"
+EMPTY = "Every state, exactly"
+GUESSED_SHARE = 1e-3
+_MOST_ROWS = 24  # more are typed as lines
+_ESTIMATES = {
+    "kalman": ("A Kalman filter", "It is searched for with the gain, and exported with it."),
+    "fusion": ("My own fusion", "I supply every state; judge K through their noise and lag."),
+}
+
+
+def _name(plant: Plant, sensor: int) -> str:
+    return (plant.outputs + plant.states)[sensor]
+
+
+def _unit(plant: Plant, sensor: int) -> str:
+    return (plant.output_units + plant.state_units)[sensor]
+
+
+def _rows(plant: Plant) -> list[int]:
+    states = (plant.p + i for i, name in enumerate(plant.states) if name not in plant.outputs)
+    return [*range(plant.p), *states]
+
+
+def _as_lines(plant: Plant) -> bool:
+    return len(_rows(plant)) > _MOST_ROWS and not (plant.canonical and plant.p <= _MOST_ROWS)
+
+
+def guessed_noises(plant: Plant) -> list[float]:
+    """For each sensor, a small share of how far its signal moves from the plant's own start."""
+    try:
+        sizes = abs(np.diagonal(each_state(plant)))
+    except InputError:
+        sizes = abs(plant.x0)
+    moves = np.r_[(abs(plant.C) * sizes).max(1), sizes]
+    return [float(f"{GUESSED_SHARE * (move or 1):.0e}") for move in moves]
+
+
+def controls(fields: Fields, plant: Plant) -> list[Component]:
+    noise = "Noise is one sample's standard deviation, or an encoder's 2048 cpr or 0.003 step."
+    estimate = fields.either("estimate", "The states come from", _ESTIMATES)
+    if _as_lines(plant):
+        example = f"One to a line, with any lag: {plant.outputs[0]} = 0.001, 5 ms. {noise}"
+        listed = fields.area("sensors", "Measured outputs and states", "every state", example)
+        return [taking("sensor_lags", listed), estimate]
+    rows, guesses = [], guessed_noises(plant)
+    for i in in_order(dict.fromkeys(_rows(plant)), fields.values, "order:sensors"):
+        if plant.canonical and i >= plant.p and not fields.values.get(f"sensor:{i}"):
+            continue
+        name = _name(plant, i)
+        cells = (
+            fields.tick(f"sensor:{i}", with_unit(name, _unit(plant, i))),
+            fields.cell(f"noise:{i}", f"Noise of {name}", blank=exact(guesses[i])),
+            fields.cell(f"lag:{i}", f"Lag of {name}", "none"),
+        )
+        rows.append(row(f"noise:{i}", *cells))
+    guess = "Until you give your own, it is a guess: 0.1% of how far the signal moves."
+    return [
+        taking("sensors sensor_lags", table(("Tick what is measured", "Noise", "Lag"), rows)),
+        hint(f"{noise} {guess}"),
+        estimate,
+        fields.kept("order:sensors"),
+    ]
+
+
+def _typed(plant: Plant, values: Values) -> dict[int, tuple[str, str]]:
+    """The noise and the lag of each sensor, as text."""
+    if not _as_lines(plant):
+        ticked = {
+            i: (text_of(values, f"noise:{i}"), text_of(values, f"lag:{i}"))
+            for i in _rows(plant)
+            if values.get(f"sensor:{i}")
+        }
+        return in_order(ticked, values, "order:sensors")
+    found, rows = {}, {_name(plant, i): i for i in _rows(plant)}
+    for line in lines_of(values, "sensors"):
+        name, _, rest = (part.strip() for part in line.rpartition("="))
+        noise, lag = [*re.split(r",\s+", rest, maxsplit=1), ""][:2]
+        if name not in rows or rows[name] in found:
+            raise InputError(
+                f"Cannot use {line!r:.40}. Name each output or state once, with its noise, like "
+                f"{plant.outputs[0]} = 0.001.",
+                "sensors",
+            )
+        found[rows[name]] = noise, lag
+    return found
+
+
+def _noise(text: str, name: str, filtered: bool, field: str) -> float:
+    try:
+        noise = Scenario(sensors={0: text or 0}).sensors[0][1]
+    except InputError:
+        noise = -1
+    if noise < 0 or (filtered and not noise):
+        raise InputError(
+            f"The noise of {name!r} must be a positive number, like 0.002, or an encoder's "
+            f"resolution, like 2048 cpr or 0.003 step; found {text!r:.30}.",
+            field,
+        )
+    return noise
+
+
+def read(plant: Plant, values: Values) -> dict[str, Any]:
+    filtered, noises, lags = values.get("estimate") != "fusion", {}, {}
+    for i, (noise, lag) in _typed(plant, values).items():
+        name = _name(plant, i)
+        key = i if i < plant.p else name
+        at = ("sensors", "sensors") if _as_lines(plant) else (f"noise:{i}", f"lag:{i}")
+        noises[key] = _noise(noise, name, filtered, at[0])
+        if seconds := read_time(lag, "lag", at[1]):
+            lags[key] = seconds
+    return {"sensors": noises, "sensor_lags": lags, "observer": filtered}
+
+
+def readouts(plant: Plant, values: Values) -> dict[str, str]:
+    """The noise that each encoder's resolution amounts to."""
+    found = {}
+    for i, (text, _) in _typed(plant, values).items():
+        if text[-1:].isalpha():
+            noise = _noise(text, _name(plant, i), False, f"noise:{i}")
+            unit = "rad" if text.lower().endswith("cpr") else _unit(plant, i)
+            found[f"noise:{i}"] = f"A noise of {number(noise, 3)} {unit}".rstrip()
+    return found
+
+
+def measuring(
+    plant: Plant, noises: Mapping[int, float], lags: Mapping[int, float] | None = None
+) -> dict[str, Any]:
+    """The values that make these rows the sensors."""
+    values: dict[str, Any] = {"order:sensors": order_text(noises, range(plant.p + plant.n))}
+    lines = []
+    for i, noise in noises.items():
+        lag = typed((lags or {}).get(i))
+        values |= {f"sensor:{i}": True, f"noise:{i}": exact(noise), f"lag:{i}": lag}
+        lines.append(f"{_name(plant, i)} = {exact(noise)}, {lag}".removesuffix(", "))
+    return {"sensors": "\n".join(lines)} if _as_lines(plant) else values
+
+
+def _by_row(plant: Plant, scenario: Scenario) -> list[dict[int, float]]:
+    """The noises and the lags, however the scenario names their sensors."""
+    if not scenario.sensors:
+        return [{}, {}]
+    own = {name: getattr(scenario, name) for name in ("sensors", "sensor_lags", "observer")}
+    full = Scenario(**own).resolve(plant)
+    return [
+        {k if isinstance(k, int) else plant.p + plant.states.index(k): x for k, x in entries}
+        for entries in (full.sensors, full.sensor_lags)
+    ]
+
+
+def write(plant: Plant, settings: Settings) -> dict[str, Any]:
+    values = measuring(plant, *_by_row(plant, settings.scenario))
+    return values | {"estimate": "kalman" if settings.scenario.observer else "fusion"}
+
+
+def describe(plant: Plant, settings: Settings) -> list[str]:
+    noises, lags = _by_row(plant, settings.scenario)
+    phrases = [
+        f"{_name(plant, i)} ±{number(noise, 3)} {_unit(plant, i)}".rstrip()
+        + (f" lagging {duration(lags[i])}" if i in lags else "")
+        for i, noise in noises.items()
+    ]
+    if not settings.scenario.observer:
+        return [*phrases, "own fusion"]
+    return phrases and [*phrases, "Kalman filter"]

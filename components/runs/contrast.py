@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from core import BUILTIN_PLANTS, InputError, Run, Settings, Workspace
 
-from ..setup.sources import request, run_setup
+from ..setup.sources import REFINE, parent_of, request, run_setup
 from ..setup.summaries import differences, listed, same_plant
 
 
@@ -25,8 +25,11 @@ def _phrases(workspace: Workspace, run: str, earlier: str | None) -> tuple[str, 
 
 def contrast(workspace: Workspace, run: Run, older: Sequence[Run]) -> Component:
     """Against the latest of the `older` runs on its plant, or else against the defaults."""
-    earlier = next((other for other in older if other.plant_name == run.plant_name), None)
+    alike = (x for x in older if x.plant_name == run.plant_name and x.algorithm != REFINE)
+    earlier = next(alike, None)
     try:
+        if parent := parent_of(workspace, run):
+            return html.Div(html.Span(f"Refines a design of {parent.name}"), className="run-setup")
         phrases = _phrases(workspace, run.id, earlier and earlier.id)
     except InputError:
         return html.Div()  # a damaged run must stay listed, so that it can be deleted

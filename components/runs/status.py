@@ -11,7 +11,8 @@ from core import ALGORITHMS, BUILTIN_PLANTS, Run, Workspace, resolve
 
 from ..common.state import RUN, VERSION
 from ..common.text import count
-from ..common.widgets import aria, button, script
+from ..common.widgets import aria, button, script, sends
+from ..setup.sources import REFINE, parent_of
 
 POLL = "poll"  # write anything here to have the run read again
 
@@ -23,6 +24,10 @@ _ADVICE = {
     "stopped": "The front so far is kept. Continue searches on from it.",
     "failed": "What it had found is kept. Continue, or change the set-up and run again.",
     "interrupted": "The server went down during the search. Continue searches on.",
+}
+_REFINING = {
+    "running": "Searching a full Q around one design. Stop keeps what is found so far.",
+    "finished": "Each of these designs beats the original. Click one, then export it.",
 }
 
 
@@ -39,6 +44,7 @@ def layout() -> Component:
             html.Progress(id="progress", max="1", value="0", hidden=True, **aria(label="Progress")),
             dcc.Store(POLL),
             dcc.Store("polled"),
+            dcc.Store("run-parent"),
         ],
         id="run-bar",
     )
@@ -51,7 +57,8 @@ def plant_title(run: Run) -> str:
 
 def badge(run: Run) -> Component:
     if run.status == "finished" and not run.designs:
-        return html.Span("No acceptable design", className="state state-finished state-unmet")
+        text = "Nothing better found" if run.algorithm == REFINE else "No acceptable design"
+        return html.Span(text, className="state state-finished state-unmet")
     return html.Span(run.status.capitalize(), className=f"state state-{run.status}")
 
 
@@ -60,6 +67,7 @@ def summary(run: Run) -> str:
     if run.active:
         spent = f"{run.evaluations:,} of {count(run.budget, 'evaluation')}"
     method = [ALGORITHMS[run.algorithm].title] if run.algorithm in ALGORITHMS else []
+    method += ["Refinement"] * (run.algorithm == REFINE)
     return " · ".join([plant_title(run), *method, count(run.designs, "design"), spent])
 
 
@@ -76,18 +84,31 @@ def time_left(run: Run, since: list[float], now: float) -> str:
     )
 
 
-def _describe(run: Run, left: str) -> list[Component]:
+def _describe(run: Run, left: str, parent: Run | None) -> list[Component]:
     advice = left + _ADVICE[run.status]
     if run.stopping:
         advice = "Stopping, and keeping the front so far."
     elif run.status == "queued" and run.queue_position:
         advice = f"Number {run.queue_position} in the queue. Stop takes it out."
+    elif run.algorithm == REFINE and run.status in _REFINING:
+        advice = left + _REFINING[run.status]
+        if run.status == "finished" and not run.designs:
+            advice = "No design nearby beats the original without losing something. Keep it."
+    elif run.algorithm == REFINE and run.status != "queued":
+        advice = "It ended early, and what it had found is kept. Refine again to search further."
     elif run.status == "finished" and not run.designs:
         advice = "Read why below, change the set-up and run again."
     name = [html.H2(run.name), badge(run), html.Span(summary(run), className="facts")]
+    if run.message and (run.algorithm != REFINE or run.status in ("queued", "failed")):
+        advice = run.message
+    if parent:
+        back = sends("run-parent", parent.id)
+        name.append(
+            button("Back to its front", "arrow-left", kind="link", title=parent.name, **back)
+        )
     return [
         html.Div(name, className="run-name"),
-        html.Div(run.message or advice, className=f"advice advice-{run.status}"),
+        html.Div(advice, className=f"advice advice-{run.status}"),
     ]
 
 
@@ -127,12 +148,18 @@ def register(app: Dash, workspace: Workspace) -> None:
             polled["since"] = (same and before.get("since")) or [time.time(), run.evaluations]
             left = time_left(run, polled["since"], time.time())
         return (
-            _describe(run, left),
+            _describe(run, left, parent_of(workspace, run)),
             str(run.progress),
             polled,
             no_update if version == known else version,
         )
 
+    app.clientside_callback(
+        "sent => sent.value",
+        Output(RUN, "data", allow_duplicate=True),
+        Input("run-parent", "data"),
+        prevent_initial_call=True,
+    )
     app.clientside_callback(
         script("pace"),
         *(Output(id, "hidden") for id in ("stop", "progress", "continue", "again")),

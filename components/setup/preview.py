@@ -79,10 +79,10 @@ def _command(label: str, verb: str) -> Component:
 
 
 def _since(
-    workspace: Workspace, run: str, plant: Plant, now: Setup | None
+    workspace: Workspace, run: str | None, plant: Plant, now: Setup | None
 ) -> tuple[Any, list[str]]:
     """How the form differs from the open run: in words, and as the fields to mark."""
-    if not (found := workspace.run(run)):
+    if not (run and (found := workspace.run(run))):
         return None, []
     before = run_setup(workspace, run)
     if not same_plant(before[0], plant):
@@ -121,7 +121,7 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
     except InputError as error:
         marks |= fault(error)
     marks["gists"] = gists(usual, plant, values)
-    since, marks["changed"] = _since(workspace, typed.get("run") or "", plant, now)
+    since, marks["changed"] = _since(workspace, typed.get("run"), plant, now)
     if typed.get("aside"):
         actions = _command("Bring them back", "restore"), _command("Discard", "discard")
         remarks.append(_with_actions("Changes that you had not run were set aside.", *actions))

@@ -6,7 +6,7 @@ A *key* names a plant: 'builtin:NAME', 'example:NAME', 'saved:ID', or 'run:ID' f
 from functools import lru_cache
 from typing import Any
 
-from core import BUILTIN_PLANTS, InputError, Plant, Settings, Workspace
+from core import BUILTIN_PLANTS, InputError, Plant, Run, Settings, Workspace
 
 from .examples import EXAMPLES
 from .sections.parameters import changed_plant
@@ -15,6 +15,7 @@ from .summaries import Setup, same_plant
 from .values import Values
 
 DEFAULT_PLANT = "builtin:pendulum"
+REFINE = "refine"  # the algorithm of a refinement
 TITLES = {f"builtin:{name}": entry.title for name, entry in BUILTIN_PLANTS.items()} | {
     f"example:{name}": f"Example: {example.title}" for name, example in EXAMPLES.items()
 }
@@ -82,6 +83,9 @@ def run_setup(workspace: Workspace, run: str) -> Setup:
     Left in the form, those would no longer follow the other fields.
     """
     plant, settings = request(workspace, run)
+    if settings.origin:  # whose parent is gone: offer a search of the same job
+        kept = ("scenario", "objectives", "requirements")
+        return plant, Settings(**{name: getattr(settings, name) for name in kept})
     if settings.lower is None or settings.upper is None:
         return plant, settings
     unbounded = settings.replace(lower=None, upper=None, scale=None)
@@ -130,6 +134,15 @@ def _content(plant: Plant) -> tuple[Any, ...]:
     return ranges, plant.canonical, plant.suggested, data.get("equations"), data.get("valid")
 
 
-def setup_run(workspace: Workspace, run: str | None) -> str | None:
-    """The run whose set-up lies behind this one, if it is stored."""
-    return run if run and workspace.run(run) else None
+def parent_of(workspace: Workspace, run: Run) -> Run | None:
+    """The stored run whose design this one refines."""
+    origin = request(workspace, run.id)[1].origin if run.algorithm == REFINE else None
+    return workspace.run(origin.run) if origin and origin.run else None
+
+
+def setup_run(workspace: Workspace, id: str | None) -> str | None:
+    """The stored run whose set-up lies behind this one: itself, unless it is a refinement."""
+    run = workspace.run(id) if id else None
+    while run and (parent := parent_of(workspace, run)):
+        run = parent
+    return run.id if run else None

@@ -140,6 +140,9 @@ def test_history(page, opened, store, pendulum_front, tmp_path):
     row(name).get_by_role("button", name="Run again").click()
     expect(control(page, "seed")).to_have_value("7")
     expect(control(page, "horizon")).to_have_value("12")
+    page.go_back()
+    expect(control(page, "seed")).not_to_have_value("7")
+    finish(page)
     file = tmp_path / "kept.json"
     file.write_bytes(download(page, "#export-json"))
 

@@ -17,6 +17,10 @@ EMPTY = "Automatic"
 _COUNTS = ("evaluations", "seed", "max_designs")
 _BOUNDS = ("lower", "upper")
 _SCALES = {"auto": "Automatic", "log": "Logarithmic", "linear": "Linear"}
+_WEIGHTS = {
+    "diagonal": ("Diagonal", "One weight for each state."),
+    "full": ("Full", "Then adds cross terms: often quicker, for three times the budget."),
+}
 _SCALAR = (
     "This method minimises the paper's own fitness, whatever the objectives. "
     "They only filter the designs that it tries into a front."
@@ -34,6 +38,7 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     bounds = "One number for all, or one for each of Q's diagonal and then R's."
     return [
         grid(boxes),
+        fields.either("weights", "The form of Q", _WEIGHTS),
         fields.box("lower", "Lower weight bounds", "automatic"),
         fields.box("upper", "Upper weight bounds", "automatic", bounds),
         fields.choice("algorithm", "Algorithm", {n: a.title for n, a in ALGORITHMS.items()}),
@@ -74,6 +79,7 @@ def read(plant: Plant, values: Values) -> dict[str, Any]:
     return {
         **{name: read_number(values.get(name), str(known[name].title), name) for name in _COUNTS},
         **{name: read_list(text_of(values, name), f"The {name} bound", name) for name in _BOUNDS},
+        "weights": values.get("weights"),
         "algorithm": algorithm,
         "options": _options(algorithm, values),
         "scale": None if values.get("scale") == "auto" else values.get("scale"),
@@ -87,7 +93,7 @@ def _own_options(settings: Settings) -> dict[str, Any]:
 
 
 def write(plant: Plant, settings: Settings) -> dict[str, Any]:
-    values: dict[str, Any] = {"scale": settings.scale or "auto"}
+    values: dict[str, Any] = {"scale": settings.scale or "auto", "weights": settings.weights}
     if settings.algorithm in ALGORITHMS:
         values["algorithm"] = settings.algorithm
         values |= {name: joined(getattr(settings, name)) for name in _BOUNDS}
@@ -102,6 +108,7 @@ def describe(plant: Plant, settings: Settings) -> list[str]:
         return []
     usual = Settings()
     phrases = [algorithm.title] * (settings.algorithm != usual.algorithm)
+    phrases += ["full Q"] * (settings.weights == "full")
     phrases += [count(settings.evaluations, "evaluation")] if settings.evaluations else []
     phrases += [f"seed {settings.seed}"] * (settings.seed != usual.seed)
     phrases += [f"front of {settings.max_designs}"] * (settings.max_designs != usual.max_designs)

@@ -1,5 +1,8 @@
-from components.runs.history import listing, plant_key
-from core import BUILTIN_PLANTS, Plant, Workspace, lqr
+from components.runs.contrast import contrast
+from components.runs.history import listing
+from components.runs.status import badge
+from components.setup.sources import plant_key, run_setup, setup_run
+from core import BUILTIN_PLANTS, Plant, Scenario, Settings, Workspace, lqr, tune
 
 
 def test_running_again_finds_the_plant_that_a_run_used(tmp_path):
@@ -18,7 +21,48 @@ def test_a_long_history_is_listed_a_page_at_a_time(tmp_path):
     for _ in range(25):
         workspace.add_front(front)
     runs = workspace.runs()
-    rows, more = listing(runs, None, {}).children
+    rows, more = listing(workspace, runs, None, {}).children
     assert (len(rows.children), more.children) == (20, ["Show older runs"])
-    (rows,) = listing(runs, None, {"do": "more", "run": runs[20].id}).children
+    (rows,) = listing(workspace, runs, None, {"do": "more", "run": runs[20].id}).children
     assert len(rows.children) == 25
+
+
+def test_a_card_says_how_its_run_differs_from_the_last_on_that_plant(tmp_path):
+    workspace, build = Workspace(tmp_path), BUILTIN_PLANTS["pendulum"].build
+    sampled = Settings(scenario=Scenario(sample_time=0.01))
+    workspace.submit(build(), sampled.replace(seed=3))
+    workspace.submit(BUILTIN_PLANTS["motor"].build(), Settings())
+    workspace.submit(build({"length": 2}), sampled.replace(requirements=["peak_input<=40"]))
+    runs = workspace.runs()
+    cards = [contrast(workspace, run, runs[i:]).children for i, run in enumerate(runs, 1)]
+    assert [lead.children + rest for lead, rest in cards] == [
+        "Unlike pendulum #1: Pendulum length = 2 m · peak input ≤ 40 N · "
+        "search settings: automatic",
+        "The default set-up",
+        "Set-up: 100 Hz · seed 3",
+    ]
+
+
+def test_a_run_with_no_acceptable_design_says_so(tmp_path):
+    workspace = Workspace(tmp_path)
+    run = workspace.add_front(lqr("motor", 1, 1, requirements=["peak_input<=0"]))
+    assert badge(workspace.run(run)).children == "No acceptable design"
+
+
+def test_an_imported_front_leaves_automatic_values_automatic(tmp_path):
+    workspace = Workspace(tmp_path)
+    for horizon in (None, 12):
+        run = workspace.add_front(tune("pendulum", evaluations=40, horizon=horizon))
+        settings = run_setup(workspace, run)[1]
+        assert (settings.lower, settings.scenario.horizon) == (None, horizon)
+
+
+def test_a_refinement_has_the_set_up_of_its_parent_while_that_is_kept(tmp_path):
+    workspace, front = Workspace(tmp_path), lqr("motor", 1, 1, requirements=["overshoot<=0.5"])
+    parent = workspace.add_front(front)
+    child = workspace.refine(parent, front.knee)
+    assert setup_run(workspace, child) == parent
+    workspace.delete(parent)
+    assert setup_run(workspace, child) == child
+    settings = run_setup(workspace, child)[1]
+    assert (settings.algorithm, settings.requirements) == ("rmo-qpso", ("overshoot<=0.5",))

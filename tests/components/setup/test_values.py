@@ -1,18 +1,35 @@
 import numpy as np
 import pytest
 
-from components.setup.form import Fields, algorithm_options, form
-from components.setup.values import chosen_plant, read_settings, written
-from core import ALGORITHMS, BUILTIN_PLANTS, InputError, Plant, Scenario, Settings, resolve
+from components.setup.fields import Fields
+from components.setup.layout import bodies
+from components.setup.preview import preview
+from components.setup.sections.method import algorithm_options
+from components.setup.settings import read_settings, starting_values, written
+from core import (
+    ALGORITHMS,
+    BUILTIN_PLANTS,
+    Plant,
+    Scenario,
+    Settings,
+    plant_from_text,
+    read_plant,
+    resolve,
+)
 
 PENDULUM = BUILTIN_PLANTS["pendulum"].build()
-LARGE = Plant(-np.eye(15), np.eye(15)[:, :13])
+LARGE = Plant(-np.eye(30), np.eye(30)[:, :13], np.eye(30)[:15], outputs=list("abcdefghijklmno"))
 
 
-def field_names(components):
-    parts = (part for top in components for part in top._traverse())
-    ids = (getattr(part, "id", None) for part in parts)
-    return {id["field"] for id in ids if isinstance(id, dict)}
+def shown(plant, values):
+    """The values of the form's controls, as a browser would send them."""
+    tops = (top for body in bodies("key", plant, values) for top in body)
+    parts = (part for top in tops for part in (top, *top._traverse()))
+    return {x.id["field"]: x.value for x in parts if isinstance(getattr(x, "id", None), dict)}
+
+
+def checked(values, key="builtin:pendulum"):
+    return preview(None, {"plant": key, "values": values})[0]
 
 
 def test_an_untouched_form_is_the_default_search():
@@ -26,19 +43,33 @@ def test_settings_go_through_the_form_unchanged(plant, algorithm):
         x0=np.linspace(0.1, 1, plant.n),
         horizon=7.5,
         outputs=[0, 1],
-        tracked=[0],
-        reference=[1 / 3],
+        tracked=[1, 0],
+        reference=[1 / 3, 2],
         integral=True,
         disturbance=np.full(plant.m, 0.25),
         sample_time=0.01,
         delay=0.02,
+        other_starts=[np.ones(plant.n).tolist()],
+        band=0.07,
+        bands={1: 0.1},
+        pace=2,
+        between_samples=False,
+        sensors={2: 0.5, 0: 1e-3} | ({"x30": 2} if plant is LARGE else {}),
+        sensor_lags={0: 0.05},
+        observer=False,
+        uncertain={plant.inputs[0]: "20%"} | dict.fromkeys(list(plant.parameters)[:1], "0.1:2"),
+        variants=[plant.replace(B=2 * plant.B)],
+        robust="stability",
     )
+    assert all(x != Scenario.model_fields[name].default for name, x in scenario)
     settings = Settings(
         scenario=scenario,
         objectives=["iae", "peak_input"],
-        requirements=["overshoot<=0.1", "peak_input<=40"],
+        requirements=["overshoot<=0.1", "peak_input<=40", "peak_input<=50", "iae<=3"],
         algorithm=algorithm,
-        options=ALGORITHMS[algorithm].options().model_dump(exclude_none=True),
+        options={"swarm_size": 17} if algorithm == "rmo-qpso" else {},
+        weights="full",
+        guards=["swing"],
         evaluations=123,
         seed=2**53 - 1,
         lower=[1e-3],
@@ -48,8 +79,43 @@ def test_settings_go_through_the_form_unchanged(plant, algorithm):
     )
     values = written(plant, settings)
     assert read_settings(plant, values) == settings
-    key = "builtin:pendulum" if plant.builtin else "saved:1"
-    assert values.keys() <= field_names(form(key, plant, values))
+    assert read_settings(plant, shown(plant, values) | {"variants": values["variants"]}) == settings
+
+
+def test_fields_take_what_people_type():
+    values = {"sample_time": "100 Hz", "delay": "5 ms", "limit:settling_time": "1500 ms"}
+    values |= {"sensor:0": True, "noise:0": "0.012 step", "lag:0": "20 ms", "noise:1": "unticked"}
+    values |= {"limit:overshoot": "5%", "limit:phase_margin": "45°", "range:length": "±0.1"}
+    settings = read_settings(PENDULUM, values)
+    full = settings.scenario.resolve(PENDULUM)
+    assert (full.sample_time, full.delay, full.sensor_lags) == (0.01, 0.005, ((0, 0.02),))
+    assert dict(full.sensors) == {0: pytest.approx(0.012 / 12**0.5)}
+    assert settings.requirements == ("settling_time<=1.5", "overshoot<=0.05", "phase_margin>=45")
+    assert checked(values)["readouts"]["range:length"] == "0.5 to 0.7 m"
+
+
+def test_closed_sections_say_what_they_hold_despite_a_fault_in_one():
+    gists = checked({"parameter:length": "2", "range:force": "10%", "delay": "soon"})["gists"]
+    assert gists["parameters"] == "Pendulum length = 2 m · Strength of force ±10%"
+    assert (gists["timing"], gists["sensors"]) == ("Needs correcting", "Every state, exactly")
+
+
+def test_each_kind_of_plant_starts_with_a_job_that_suits_it():
+    def first(plant):
+        return resolve(plant, read_settings(plant, shown(plant, starting_values(plant)))).scenario
+
+    lag = first(plant_from_text({"numerator": "50/(s^2 + 3 s + 5)"}).plant)
+    assert (lag.sensors, lag.reference, lag.x0) == (((0, 0.001),), (1,), (0, 0))
+    washout = first(plant_from_text({"numerator": "s/(s^2 + 3 s + 5)"}).plant)
+    assert washout.sensors and not washout.tracked
+    robot = first(BUILTIN_PLANTS["robot"].build())
+    assert (len(robot.sensors), robot.sample_time) == (3, 0.01)
+    assert first(PENDULUM) == resolve(PENDULUM, Settings()).scenario
+
+    script = b"b = 2; A = [0 1; 0 -b]; B = [0; 5]; C = [1 0];"
+    suggested = {"sample_time": 0.005, "integral": [0], "ranges": {"b": [1, 3]}}
+    own = first(read_plant([("rig.m", script)]).plant.replace(suggested=suggested))
+    assert (own.sample_time, own.integral, own.uncertain) == (0.005, True, (("b", (1, 3)),))
 
 
 def test_blank_entries_of_the_initial_state_keep_their_defaults():
@@ -71,15 +137,20 @@ def test_blank_entries_of_the_initial_state_keep_their_defaults():
         ({"lower": "1 2"}, "lower"),
         ({"upper": "a"}, "upper"),
         ({"requirements": "speed<3"}, "requirements"),
-        ({"parameter:length": "-1"}, "length"),
+        ({"parameter:length": "-1"}, "parameter:length"),
+        ({"range:length": "20"}, "range:length"),
+        ({"range:length": "1:2"}, "range:length"),
+        ({"range:length": "150%"}, "range:length"),
+        ({"sensor:0": True}, "noise:0"),
+        ({"sensor:0": True, "noise:0": "1", "lag:0": "-1"}, "lag:0"),
+        ({"sensor:2": True, "noise:2": "1"}, "sensors"),
+        ({"limit:overshoot": "%"}, "limit:overshoot"),
+        ({"limit:peak_input": "-1"}, "limit:peak_input"),
         ({"option:rmo-qpso:swarm_size": "1"}, "swarm_size"),
     ],
 )
 def test_a_bad_value_names_its_field(values, field):
-    with pytest.raises(InputError) as caught:
-        plant = chosen_plant(None, "builtin:pendulum", values)
-        resolve(plant, read_settings(plant, values))
-    assert caught.value.field == field
+    assert checked(values)["field"] == field
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)

@@ -28,6 +28,13 @@
     pareto.store("view", link.dataset.view);
   });
 
+  // Dash has no properties that name the History drawer, or the file input inside an upload.
+  document.addEventListener("focusin", ({ target }) => {
+    const dialog = target.closest?.("[role=dialog]");
+    if (dialog?.id === "history") pareto.put(dialog, "aria-label", "History");
+    for (const input of dialog?.querySelectorAll("input[type=file]") ?? []) pareto.put(input, "aria-label", "Files to open");
+  });
+
   let timer;
   let live = false;
 

@@ -46,6 +46,6 @@ def linearisation(plant: Plant) -> list[Component]:
             [f"{name}′", *(f"{entry:.4g}" for entry in (*a, *b))]
             for name, a, b in zip(plant.states, plant.A, plant.B, strict=True)
         ]
-        table = Table("A and B", ["", *plant.states, *plant.inputs], rows)
+        table = Table("A and B", ["Rate", *plant.states, *plant.inputs], rows)
         parts += [html.H3("A and B there"), table]
     return parts

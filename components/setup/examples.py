@@ -65,7 +65,7 @@ EXAMPLES = {
         "and margin.",
         "robot",
         {
-            "bands": "encoder = 0.002",
+            "x0:0": "0.004",  # so that the encoder starts at zero
             "limit:peak_input": "12",
             "objectives": ["settling_time", "input_noise", "disk_margin"],
         },

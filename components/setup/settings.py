@@ -5,7 +5,8 @@ from typing import Any
 
 from core import BUILTIN_PLANTS, InputError, Plant, Scenario, Settings, resolve
 
-from .sections import SECTIONS, Section, sensors, start
+from ..common.text import exact
+from .sections import SECTIONS, Section, sensors, start, timing
 from .values import Values
 
 
@@ -44,13 +45,14 @@ def starting_values(plant: Plant) -> dict[str, Any]:
     entry = BUILTIN_PLANTS.get((plant.builtin or {}).get("name", ""))
     if entry and entry.sensors.keys() <= {*plant.outputs}:
         scenario = Scenario(sensors=entry.sensors, sample_time=entry.sample_time)
-    integrated: tuple[int, ...] = ()
-    if suggested := plant.suggested:
-        period, integrated = suggested.sample_time or scenario.sample_time, suggested.integral
-        scenario = scenario.replace(sample_time=period, uncertain=suggested.ranges)
     values = written(plant, Settings(scenario=scenario))
     values = {k: x for k, x in values.items() if not k.startswith("parameter:")}
     values |= {"seed": "", "max_designs": ""}
+    integrated: tuple[int, ...] = ()
+    if suggested := plant.suggested:  # typed in unchecked, so that a fault shows at its field
+        integrated = suggested.integral
+        values["sample_time"] = timing.rate(suggested.sample_time or scenario.sample_time)
+        values |= {f"range:{n}": ":".join(map(exact, x)) for n, x in suggested.ranges.items()}
     if rows := integrated or range(min(plant.p, plant.m) * plant.canonical):
         values |= _step(plant, dict.fromkeys(rows, 1.0), bool(integrated))
     if plant.canonical:

@@ -136,7 +136,10 @@ def _content(plant: Plant) -> tuple[Any, ...]:
 
 def parent_of(workspace: Workspace, run: Run) -> Run | None:
     """The stored run whose design this one refines."""
-    origin = request(workspace, run.id)[1].origin if run.algorithm == REFINE else None
+    try:
+        origin = request(workspace, run.id)[1].origin if run.algorithm == REFINE else None
+    except InputError:
+        return None
     return workspace.run(origin.run) if origin and origin.run else None
 
 
@@ -145,4 +148,7 @@ def setup_run(workspace: Workspace, id: str | None) -> str | None:
     run = workspace.run(id) if id else None
     while run and (parent := parent_of(workspace, run)):
         run = parent
-    return run.id if run else None
+    try:
+        return run.id if run and run_values(workspace, run.id) else None
+    except InputError:
+        return None  # its request is damaged, and the form must go on working

@@ -26,7 +26,7 @@ def gists(usual: Plant, plant: Plant, values: Values) -> dict[str, str]:
         try:
             phrases = section.describe(plant, read_settings(plant, values, [section]))
         except InputError:
-            found[name] = "Needs correcting"
+            found[name] = "needs correcting"
         else:
             found[name] = listed([x for x in phrases if x not in unchanged]) or section.EMPTY
     return found
@@ -51,7 +51,7 @@ def differences(before: Setup, after: Setup) -> list[str]:
         old, new = section.describe(*before), section.describe(*after)
         gained, lost = [x for x in new if x not in old], [x for x in old if x not in new]
         if lost and not new:
-            found.append(f"{section.TITLE.lower()}: {section.EMPTY.lower()}")
+            found.append(f"{section.TITLE.lower()}: {section.EMPTY}")
         elif gained or lost:
             found += gained + [f"without {phrase}" for phrase in lost[len(gained) :]]
         else:

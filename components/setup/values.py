@@ -85,3 +85,8 @@ def quantity(value: float, unit: str = "") -> str:
 
 def duration(seconds: float) -> str:
     return quantity(1000 * seconds, "ms") if 0 < seconds < 0.1 else quantity(seconds, "s")
+
+
+def in_sentence(label: str) -> str:
+    """A catalogue's label without its capital, unless it is an abbreviation."""
+    return label if label[:2].isupper() else label[:1].lower() + label[1:]

@@ -16,9 +16,9 @@ def test_a_pasted_transfer_function_ends_in_a_header_that_needs_only_its_output(
     visit(page, server.url)
     page.click("#plant-new")
     tab(page, "Transfer function")
-    fill(page, ".modal", name="speed", numerator="0.01/(0.005 s^2 + 0.06 s + 0.1)")
+    fill(page, ".modal", name="spin", numerator="0.01/(0.005 s^2 + 0.06 s + 0.1)")
     page.click("#editor-save")
-    expect(page.locator("#section-sensors .gist")).to_have_text("y1 ±0.001 · Kalman filter")
+    expect(page.locator("#section-sensors .gist")).to_have_text("y1 σ 0.001 · Kalman filter")
     expect(page.locator("#section-start .gist")).to_have_text("step y1 to 1")
     page.click("#sensors-advice button")
     expect(page.locator("#section-timing .gist")).to_contain_text("Hz")
@@ -26,13 +26,13 @@ def test_a_pasted_transfer_function_ends_in_a_header_that_needs_only_its_output(
     run(page)
     page.click("#export-more")
     header = download(page, ".dropdown-item:has-text('C header')").decode()
-    (arguments,) = re.findall(r"lqr_speed_step\(([^)]*)\)\s*\{", header)
+    (arguments,) = re.findall(r"lqr_spin_step\(([^)]*)\)\s*\{", header)
     assert re.findall(r"(\w+)(?:\[\w+\])?(?:,|$)", arguments.strip()) == ["state", "y", "r", "u"]
 
     page.click("#plant-edit")
-    fill(page, ".modal", name="renamed speed", input_ranges="24")
+    fill(page, ".modal", name="renamed spin", input_ranges="24")
     page.click("#editor-save")
-    expect(page.locator("#plant option:checked")).to_have_text("renamed speed (saved)")
+    expect(page.locator("#plant option:checked")).to_have_text("renamed spin (saved)")
     expect(control(page, "evaluations")).to_have_value("600")
 
 
@@ -73,8 +73,10 @@ def test_the_form_follows_the_run_and_loses_no_draft(page, server, store):
 
     fill(page, delay="1 ms")
     page.reload()
+    finish(page)
     expect(doubts).to_contain_text("delay 1 ms")
     page.go_back()
+    finish(page)
     expect(control(page, "seed")).to_have_value("4")
     doubts.get_by_text("Bring them back").click()
     expect(control(page, "delay")).to_have_value("1 ms")

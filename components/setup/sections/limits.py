@@ -8,11 +8,12 @@ from core import CHECKS, METRICS, InputError, Plant, Requirement, Settings
 
 from ...common.text import exact, with_unit
 from ..fields import Fields, explained, grid, hint
-from ..values import Values, lines_of, quantity, read_number, read_time, text_of
+from ..values import Values, in_sentence, lines_of, quantity, read_number, read_time, text_of
 
 TITLE = "Limits"
-EMPTY = "No requirements; the usual guards"
+EMPTY = "no requirements; the usual guards"
 GUARDS = tuple(name for name, check in CHECKS.items() if check.guard)
+_UNITS = {"overshoot": "%", "phase_margin": "°"}
 # These have a box each. Any other limit is typed as a line.
 _BOXED = (
     "settling_time",
@@ -30,15 +31,15 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     boxes = []
     for name in _BOXED:
         metric = METRICS[name]
-        label = with_unit(metric.label, "%" if name == "overshoot" else metric.unit(plant))
+        label = with_unit(metric.label, _UNITS.get(name) or metric.unit(plant))
         boxes.append(fields.box(f"limit:{name}", f"{label}\xa0{'≤≥'[metric.maximised]}", "any"))
     example = f"One to a line, on any metric or signal: iae<=2, or |{plant.outputs[0]}|<=0.5."
     guards = explained({name: CHECKS[name] for name in GUARDS})
     return [
-        hint("Every design on the front meets all of these."),
+        hint("Every design on the front meets these."),
         grid(boxes),
         fields.area("requirements", "Other requirements", "none", example),
-        fields.checks("guards", "Guards: required too, while any design passes", guards, GUARDS),
+        fields.checks("guards", "Guards: required too, if they can be met", guards, GUARDS),
     ]
 
 
@@ -93,7 +94,7 @@ def describe(plant: Plant, settings: Settings) -> list[str]:
         need = Requirement.parse(line, plant)
         name, bound = need.key, quantity(need.bound)
         if metric := METRICS.get(need.key):
-            name = metric.label if metric.label.isupper() else metric.label.lower()
+            name = in_sentence(metric.label)
             bound = quantity(need.bound, metric.unit(plant))
         if need.key == "overshoot":
             bound = f"{quantity(100 * need.bound)}%"

@@ -13,7 +13,7 @@ from ..fields import Fields, grid
 from ..values import Values, joined, read_list, read_number, text_of, typed
 
 TITLE = "Search settings"
-EMPTY = "Automatic"
+EMPTY = "automatic"
 _COUNTS = ("evaluations", "seed", "max_designs")
 _BOUNDS = ("lower", "upper")
 _SCALES = {"auto": "Automatic", "log": "Logarithmic", "linear": "Linear"}

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 from core import METRICS, Plant, Settings, paper_objectives
 
 from ..fields import Fields, explained, hint, offer
-from ..values import Values
+from ..values import Values, in_sentence
 
 TITLE = "Objectives"
 EMPTY = ""
@@ -34,5 +34,4 @@ def write(plant: Plant, settings: Settings) -> dict[str, Any]:
 
 
 def describe(plant: Plant, settings: Settings) -> list[str]:
-    first, *rest = (METRICS[name].label for name in settings.objectives)
-    return [", ".join([first, *(x.lower() if x[1:].islower() else x for x in rest)])]
+    return [", ".join(in_sentence(METRICS[name].label) for name in settings.objectives)]

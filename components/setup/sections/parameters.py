@@ -10,12 +10,12 @@ from core import BUILTIN_PLANTS, InputError, Plant, Scenario, Settings
 
 from ...common.text import count, exact, number, with_unit
 from ..fields import Fields, hint, row, table, taking
-from ..values import Values, in_order, order_text, quantity, read_number, text_of
+from ..values import Values, in_order, in_sentence, order_text, quantity, read_number, text_of
 
 TITLE = "Parameters and ranges"
-EMPTY = "As given, and certain"
+EMPTY = "as given, and certain"
 _ROBUST = {
-    "performance": ("Worst-case performance", "Each metric is the worst over the ranges."),
+    "performance": ("Worst-case performance", "Each metric is the worst among them."),
     "stability": ("Stability only", "Metrics are nominal, and no plant may be unstable."),
 }
 
@@ -26,6 +26,11 @@ def _labels(plant: Plant) -> dict[str, str]:
     known = {p.name: p.label for p in entry.parameters} if entry else {}
     labels = {name: known.get(name, name) for name in plant.parameters}
     return labels | {name: f"Strength of {name}" for name in plant.inputs if name not in labels}
+
+
+def _phrased(plant: Plant) -> dict[str, str]:
+    """The labels for use in a phrase. A user's own names stay as they are."""
+    return {name: x if x == name else in_sentence(x) for name, x in _labels(plant).items()}
 
 
 def controls(fields: Fields, plant: Plant) -> list[Component]:
@@ -40,7 +45,7 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     parts = [
         taking("uncertain", table(("", "Value", "± Range"), rows)),
         hint("A range is a share, 20%; an amount, ±0.1; or its ends, 0.5:2."),
-        fields.either("robust", "One controller must hold over the ranges, with", _ROBUST),
+        fields.either("robust", "Over the ranges, ask for", _ROBUST),
         fields.kept("order:ranges"),
     ]
     if fields.values.get("variants_of"):
@@ -125,12 +130,12 @@ def write(plant: Plant, settings: Settings) -> dict[str, Any]:
 
 def stated(plant: Plant) -> list[str]:
     """Each parameter's value, as `describe` gives it."""
-    labels, units = _labels(plant), plant.parameter_units
+    labels, units = _phrased(plant), plant.parameter_units
     return [f"{labels[n]} = {quantity(x, units.get(n, ''))}" for n, x in plant.parameters.items()]
 
 
 def describe(plant: Plant, settings: Settings) -> list[str]:
-    scenario, labels, phrases = settings.scenario, _labels(plant), stated(plant)
+    scenario, labels, phrases = settings.scenario, _phrased(plant), stated(plant)
     for name, given in scenario.uncertain:
         if isinstance(given, str) and given.endswith("%"):
             phrases.append(f"{labels[name]} ±{given.lstrip('±+/- ')}")

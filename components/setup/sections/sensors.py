@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,10 @@ from ..values import (
 )
 
 TITLE = "Sensors"
-EMPTY = "Every state, exactly"
+EMPTY = "every state, exactly"
 GUESSED_SHARE = 1e-3
 _MOST_ROWS = 24  # more are typed as lines
+_MOST_SIMULATED = 40  # states; past this, the start alone must do for a guess
 _ESTIMATES = {
     "kalman": ("A Kalman filter", "It is searched for with the gain, and exported with it."),
     "fusion": ("My own fusion", "I supply every state; judge K through their noise and lag."),
@@ -51,10 +53,10 @@ def _as_lines(plant: Plant) -> bool:
 
 def guessed_noises(plant: Plant) -> list[float]:
     """For each sensor, a small share of how far its signal moves from the plant's own start."""
-    try:
-        sizes = abs(np.diagonal(each_state(plant)))
-    except InputError:
-        sizes = abs(plant.x0)
+    sizes = abs(plant.x0)
+    if plant.n <= _MOST_SIMULATED:
+        with suppress(InputError):
+            sizes = abs(np.diagonal(each_state(plant)))
     moves = np.r_[(abs(plant.C) * sizes).max(1), sizes]
     return [float(f"{GUESSED_SHARE * (move or 1):.0e}") for move in moves]
 
@@ -77,9 +79,9 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
             fields.cell(f"lag:{i}", f"Lag of {name}", "none"),
         )
         rows.append(row(f"noise:{i}", *cells))
-    guess = "Until you give your own, it is a guess: 0.1% of how far the signal moves."
+    guess = "A box starts at a guess: 0.1% of how far its signal moves."
     return [
-        taking("sensors sensor_lags", table(("Tick what is measured", "Noise", "Lag"), rows)),
+        taking("sensors sensor_lags", table(("Measured", "Noise", "Lag"), rows)),
         hint(f"{noise} {guess}"),
         estimate,
         fields.kept("order:sensors"),
@@ -179,7 +181,7 @@ def write(plant: Plant, settings: Settings) -> dict[str, Any]:
 def describe(plant: Plant, settings: Settings) -> list[str]:
     noises, lags = _by_row(plant, settings.scenario)
     phrases = [
-        f"{_name(plant, i)} ±{number(noise, 3)} {_unit(plant, i)}".rstrip()
+        f"{_name(plant, i)} σ {number(noise, 3)} {_unit(plant, i)}".rstrip()
         + (f" lagging {duration(lags[i])}" if i in lags else "")
         for i, noise in noises.items()
     ]

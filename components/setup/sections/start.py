@@ -27,7 +27,7 @@ from ..values import (
 )
 
 TITLE = "Start or step"
-EMPTY = "At rest: nothing moves"
+EMPTY = "at rest: nothing moves"
 
 
 def controls(fields: Fields, plant: Plant) -> list[Component]:

@@ -11,7 +11,7 @@ from ..fields import Fields, grid, hint
 from ..values import Values, duration, quantity, read_time, text_of, typed
 
 TITLE = "Sampling and delay"
-EMPTY = "Continuous, with no delay"
+EMPTY = "continuous, with no delay"
 
 
 def controls(fields: Fields, plant: Plant) -> list[Component]:

@@ -126,8 +126,8 @@ def _robot(**_: float) -> dict[str, Any]:
 ROBOT = Entry(
     "robot",
     "Balancing robot",
-    "A two-wheeled robot let go at a tilt of 0.1 rad. Its outputs are its sensors: the wheel "
-    "encoders, and an inertial unit's tilt and tilt rate.",
+    "A two-wheeled robot let go at 0.1 rad. Its outputs are its sensors: wheel encoders and an "
+    "inertial unit.",
     (
         Parameter("body_mass", "Body mass", "kg", 1.0),
         Parameter("height", "Centre of mass above the axle", "m", 0.08),

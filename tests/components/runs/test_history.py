@@ -36,7 +36,7 @@ def test_a_card_says_how_its_run_differs_from_the_last_on_that_plant(tmp_path):
     runs = workspace.runs()
     cards = [contrast(workspace, run, runs[i:]).children for i, run in enumerate(runs, 1)]
     assert [lead.children + rest for lead, rest in cards] == [
-        "Unlike pendulum #1: Pendulum length = 2 m · peak input ≤ 40 N · "
+        "Unlike pendulum #1: pendulum length = 2 m · peak input ≤ 40 N · "
         "search settings: automatic",
         "The default set-up",
         "Set-up: 100 Hz · seed 3",

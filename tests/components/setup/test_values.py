@@ -96,8 +96,8 @@ def test_fields_take_what_people_type():
 
 def test_closed_sections_say_what_they_hold_despite_a_fault_in_one():
     gists = checked({"parameter:length": "2", "range:force": "10%", "delay": "soon"})["gists"]
-    assert gists["parameters"] == "Pendulum length = 2 m · Strength of force ±10%"
-    assert (gists["timing"], gists["sensors"]) == ("Needs correcting", "Every state, exactly")
+    assert gists["parameters"] == "pendulum length = 2 m · strength of force ±10%"
+    assert (gists["timing"], gists["sensors"]) == ("needs correcting", "every state, exactly")
 
 
 def test_each_kind_of_plant_starts_with_a_job_that_suits_it():
@@ -157,3 +157,8 @@ def test_a_bad_value_names_its_field(values, field):
 def test_a_scalar_method_says_that_the_objectives_do_not_steer_it(name):
     shown = str(algorithm_options(Fields("builtin:pendulum", {}), name))
     assert ("whatever the objectives" in shown) == ALGORITHMS[name].scalar
+
+
+def test_a_suggested_range_that_no_longer_fits_is_a_fault_at_its_field():
+    plant = PENDULUM.replace(suggested={"ranges": {"length": [1, 2]}})
+    assert checked(starting_values(plant))["field"] == "range:length"

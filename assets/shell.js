@@ -29,10 +29,16 @@
   });
 
   // Dash has no properties that name the History drawer, or the file input inside an upload.
+  function nameDialogs() {
+    pareto.put(document.getElementById("history"), "aria-label", "History");
+    for (const input of document.querySelectorAll("[role=dialog] input[type=file]")) pareto.put(input, "aria-label", "Files to open");
+  }
+  const dialogs = new MutationObserver(nameDialogs); // an upload's code loads after its dialog opens
   document.addEventListener("focusin", ({ target }) => {
     const dialog = target.closest?.("[role=dialog]");
-    if (dialog?.id === "history") pareto.put(dialog, "aria-label", "History");
-    for (const input of dialog?.querySelectorAll("input[type=file]") ?? []) pareto.put(input, "aria-label", "Files to open");
+    if (!dialog) return;
+    nameDialogs();
+    dialogs.observe(dialog, { childList: true, subtree: true });
   });
 
   let timer;

@@ -101,14 +101,13 @@ def _describe(run: Run, left: str, parent: Run | None) -> list[Component]:
     name = [html.H2(run.name), badge(run), html.Span(summary(run), className="facts")]
     if run.message and (run.algorithm != REFINE or run.status in ("queued", "failed")):
         advice = run.message
+    line: list[Any] = [advice]
     if parent:
-        back = sends("run-parent", parent.id)
-        name.append(
-            button("Back to its front", "arrow-left", kind="link", title=parent.name, **back)
-        )
+        back = sends("run-parent", parent.id) | {"title": parent.name}
+        line.append(button("Back to its front", "arrow-left", kind="link", **back))
     return [
         html.Div(name, className="run-name"),
-        html.Div(advice, className=f"advice advice-{run.status}"),
+        html.Div(line, className=f"advice advice-{run.status}"),
     ]
 
 

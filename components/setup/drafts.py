@@ -43,6 +43,9 @@ class Drafts:
     def memory(self) -> dict[str, Any]:
         return {"runs": self.runs, "aside": {k: x for k, x in self.aside.items() if x}}
 
+    def last_plant(self) -> str | None:
+        return self.draft.get("plant") if isinstance(self.draft, dict) else None
+
     def first(self, key: str) -> Values:
         return first_values(key, usual_plant(self.workspace, key))
 

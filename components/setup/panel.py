@@ -75,7 +75,7 @@ def _register_showing(app: Dash, workspace: Workspace) -> None:
         drafts, opened, fired = Drafts.of(workspace, *kept), opened or {}, ctx.triggered_prop_ids
         if not shown:
             shown = {"plant": DEFAULT_PLANT}
-            key = key if "plant.value" in fired else (drafts.draft or {}).get("plant") or key
+            key = key if "plant.value" in fired else drafts.last_plant() or key
         asked = load if f"{LOAD}.data" in fired else {}
         asked = command["value"] if f"{COMMAND}.data" in fired else asked
         run = setup_run(workspace, asked.get("run") or opened.get("run"))

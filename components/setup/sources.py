@@ -88,6 +88,9 @@ def run_setup(workspace: Workspace, run: str) -> Setup:
         return plant, Settings(**{name: getattr(settings, name) for name in kept})
     if settings.lower is None or settings.upper is None:
         return plant, settings
+    unstarted = settings.scenario.replace(x0=None)
+    if unstarted.resolve(plant).x0 == settings.scenario.x0:
+        settings = settings.replace(scenario=unstarted)
     unbounded = settings.replace(lower=None, upper=None, scale=None)
     untimed = unbounded.replace(scenario=settings.scenario.replace(horizon=None, pace=None))
 

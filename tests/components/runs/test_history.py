@@ -54,7 +54,8 @@ def test_an_imported_front_leaves_automatic_values_automatic(tmp_path):
     for horizon in (None, 12):
         run = workspace.add_front(tune("pendulum", evaluations=40, horizon=horizon))
         settings = run_setup(workspace, run)[1]
-        assert (settings.lower, settings.scenario.horizon) == (None, horizon)
+        assert (settings.lower, settings.scenario.x0) == (None, None)
+        assert settings.scenario.horizon == horizon
 
 
 def test_a_refinement_has_the_set_up_of_its_parent_while_that_is_kept(tmp_path):

@@ -103,7 +103,7 @@ def _describe(run: Run, left: str, parent: Run | None) -> list[Component]:
         advice = run.message
     line: list[Any] = [advice]
     if parent:
-        back = sends("run-parent", parent.id) | {"title": parent.name}
+        back: dict[str, Any] = {"title": parent.name, **sends("run-parent", parent.id)}
         line.append(button("Back to its front", "arrow-left", kind="link", **back))
     return [
         html.Div(name, className="run-name"),

@@ -16,6 +16,7 @@ from ..common.widgets import options, script
 from .drafts import Drafts, drafted
 from .fields import FILL, Fields
 from .layout import DRAFT, LOAD, MEMORY, bodies
+from .layout import layout as layout
 from .preview import COMMAND, fault, preview
 from .sections import SECTIONS
 from .sections.method import algorithm_options

@@ -22,7 +22,6 @@ from ..editor.layout import layout as editor_layout
 from ..front import panel as front
 from ..runs import history, status
 from ..setup import panel as setup
-from ..setup.layout import layout as setup_layout
 from . import frame
 
 _INDEX = """<!DOCTYPE html>
@@ -61,7 +60,7 @@ def build(workspace: Workspace, assets_folder: Path) -> Dash:
 
 def _layout(app: Dash) -> Component:
     results = html.Div([front.layout(), design.layout(), analysis.layout()], id="results")
-    explorer = [setup_layout(), html.Main([status.layout(), frame.welcome(), results])]
+    explorer = [setup.layout(), html.Main([status.layout(), frame.welcome(), results])]
     return html.Div(
         [
             frame.header(app.get_asset_url("icon.svg")),

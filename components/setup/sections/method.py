@@ -69,7 +69,7 @@ def _options(algorithm: str, values: Values) -> dict[str, Any]:
         value = values.get(field)
         if not isinstance(info.default, bool | str):
             value = read_number(value, info.title or name, field)
-        if value not in (None, ""):
+        if value not in (None, "", info.default):
             found[name] = value
     return found
 

@@ -126,8 +126,8 @@ def _robot(**_: float) -> dict[str, Any]:
 ROBOT = Entry(
     "robot",
     "Balancing robot",
-    "A two-wheeled robot let go at a tilt of 0.1 rad. Its outputs are its sensors: the wheel "
-    "encoders, and an inertial unit's tilt and tilt rate.",
+    "A two-wheeled robot let go at 0.1 rad. Its outputs are its sensors: wheel encoders and an "
+    "inertial unit.",
     (
         Parameter("body_mass", "Body mass", "kg", 1.0),
         Parameter("height", "Centre of mass above the axle", "m", 0.08),
@@ -159,6 +159,7 @@ ROBOT = Entry(
     """,
     # The encoder's noise is its rounding to 360 counts a turn: a count over sqrt(12).
     sensors={"encoder": 2e-4, "tilt": 5e-3, "tilt_rate": 3e-3},
+    sample_time=0.01,
 )
 
 

@@ -12,6 +12,7 @@ NAMES = (
     "stopping",
     "refinement",
     "middle",
+    "uncertainty",
     "scale",
     "page",
     "study_scaling",

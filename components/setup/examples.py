@@ -65,7 +65,6 @@ EXAMPLES = {
         "and margin.",
         "robot",
         {
-            "x0:0": "0.004",  # so that the encoder starts at zero
             "limit:peak_input": "12",
             "objectives": ["settling_time", "input_noise", "disk_margin"],
         },

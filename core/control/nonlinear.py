@@ -229,7 +229,9 @@ class _Simulation:
         scale = (self.peak + 1e-6 * self.size)[:, None]
         new, error = (implicit if stiff else explicit)(rates, self.s, h, scale)
         error = (abs(error) / np.maximum(scale, abs(new))).max((0, 1)) / self.tolerance
-        error = np.where(np.isnan(error), np.inf, error)
+        # An implicit step can pass through infinity, and come back from the other side.
+        through = (self.s * new < 0) & (abs(self.s) > 0.9 * scale + self.size)
+        error = np.where(np.isnan(error) | through.any((0, 1)), np.inf, error)
         good = error <= 1
         self.s, self.t = np.where(good, new, self.s), self.t + good * h
         grown = h * np.clip(0.85 * error ** (-1 / 3), 0.1, 5)

@@ -119,8 +119,9 @@ QUADROTOR = Entry(
 )
 
 
-def _robot(**_: float) -> dict[str, Any]:
-    return {"x0": [0, 0, 0.1, 0], "watched": [0, 1], "input_ranges": [12]}
+def _robot(radius: float, **_: float) -> dict[str, Any]:
+    """It has rolled with its tilt, so the encoders start at zero."""
+    return {"x0": [radius * 0.1, 0, 0.1, 0], "watched": [0, 1], "input_ranges": [12]}
 
 
 ROBOT = Entry(

@@ -12,6 +12,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .analysis.damping import damping as damping
+    from .analysis.frequency import FrequencyResponse as FrequencyResponse
+    from .analysis.frequency import frequency_response as frequency_response
+    from .analysis.weights import weight_effects as weight_effects
     from .control.response import Response as Response
     from .equations.mathml import typeset as typeset
     from .export import EXPORT_FORMATS as EXPORT_FORMATS
@@ -63,6 +67,9 @@ if TYPE_CHECKING:
     from .tuning.typed_weights import lqr as lqr
 
 _MODULES = {
+    "analysis.damping": ["damping"],
+    "analysis.frequency": ["FrequencyResponse", "frequency_response"],
+    "analysis.weights": ["weight_effects"],
     "control.response": ["Response"],
     "equations.mathml": ["typeset"],
     "export": ["EXPORT_FORMATS", "Export", "export_design", "export_front", "open_export"],

@@ -59,7 +59,7 @@ class FrequencyResponse:
     @cached_property
     def phases(self) -> Array:
         """The phase of `loops` in degrees: unwrapped, and from -360 to 0 at the last crossover."""
-        phases = np.degrees(np.unwrap(np.angle(self.loops)))
+        phases: Array = np.degrees(np.unwrap(np.angle(self.loops)))
         for i, (phase, loop) in enumerate(zip(phases, self.loops, strict=True)):
             own = [c.frequency for c in self.gain_crossovers if c.input == i]
             at = np.searchsorted(self.frequencies, max(own)) if own else abs(loop).argmax()
@@ -157,8 +157,8 @@ def _drawn(
     design: Design, gain: LoopGain, searched: Array, marked: list[float], others: list[float]
 ) -> Array:
     """Frequencies from a decade below the loop's poles and crossovers to a decade above."""
-    closed = design.poles
-    own = np.linalg.eigvals(broken(design._model, design._controller).A).ravel()
+    closed: np.ndarray = design.poles
+    own: np.ndarray = np.linalg.eigvals(broken(design._model, design._controller).A).ravel()
     if gain.dt:
         closed, own = (np.log(p[abs(p) > 1e-6] + 0j) / gain.dt for p in (closed, own))
     nyquist = math.pi / gain.dt if gain.dt else math.inf
@@ -175,6 +175,6 @@ def _drawn(
     widths = np.maximum(abs(light.real), 1e-4 * light.imag)
     offsets = np.array([0.2, 0.5, 1, 2, 4, 10, 30])
     peaks = light.imag[:, None] + widths[:, None] * np.r_[-offsets, offsets]
-    ripples = _ripples(gain, high) if gain.delay else []
+    ripples = _ripples(gain, high) if gain.delay else even
     w = np.unique(np.r_[even, searched, peaks.ravel(), ripples, marked, others])
     return w[(w >= low) & (w <= high)]

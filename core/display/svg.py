@@ -12,6 +12,7 @@ COLOURS = ("#2f7ed8", "#e6791e", "#2ca05a", "#d64550", "#9467bd", "#17a2b8")
 _WIDTH, _HEIGHT = 380, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 366, 10, 206
 _LEGEND_LINE = 16
+ASPECT = (_RIGHT - _LEFT) / (_BOTTOM - _TOP)
 
 
 class Axis:
@@ -74,10 +75,53 @@ def lines(
         if len(targets):
             level = y.place(targets[i], _BOTTOM, _TOP)
             parts.append(f'<path d="M{_LEFT} {level:.1f}H{_RIGHT}" {pen} stroke-dasharray="3 4"/>')
-        left, base = _LEFT + 155 * (i % 2), _HEIGHT + 8 + _LEGEND_LINE * (i // 2)
-        parts.append(f'<path d="M{left} {base - 4}h14" {pen} stroke-width="3"/>')
-        parts.append(_label(left + 19, base, name, "start", 21))
+        parts.append(_legend(i, name, pen))
     return _plot(x, y, "".join(parts), _LEGEND_LINE * math.ceil(len(names) / 2))
+
+
+def curves(
+    x: Axis,
+    y: Axis,
+    paths: Sequence[tuple[Array, Array]],
+    names: Sequence[str],
+    levels: Sequence[float] = (),
+    points: Sequence[tuple[float, float, str]] = (),
+    guide: tuple[Array, Array] | None = None,
+) -> str:
+    """Any paths, with dashed `levels`, labelled `points` and a dashed `guide`."""
+
+    def outline(path: tuple[Array, Array]) -> str:
+        across, up = x.place(path[0], _LEFT, _RIGHT), y.place(path[1], _BOTTOM, _TOP)
+        inside = (across >= _LEFT) & (across <= _RIGHT) & (up >= _TOP) & (up <= _BOTTOM)
+        moves = np.where(np.r_[False, inside[:-1]], "L", "M")
+        return "".join(f"{moves[k]}{across[k]:.1f} {up[k]:.1f}" for k in np.flatnonzero(inside))
+
+    dashed = [f"M{_LEFT} {y.place(level, _BOTTOM, _TOP):.1f}H{_RIGHT}" for level in levels]
+    dashed += [outline(guide)] if guide else []
+    parts = [
+        f'<path d="{"".join(dashed)}" fill="none" stroke="currentColor" stroke-dasharray="2 4"/>'
+    ]
+    for i, (path, name, colour) in enumerate(zip(paths, names, COLOURS, strict=False)):
+        pen = f'fill="none" stroke="{colour}"'
+        parts += [f'<path d="{outline(path)}" {pen} stroke-width="1.6"/>', _legend(i, name, pen)]
+    for i, (along, height, text) in enumerate(points):
+        across, up = x.place(along, _LEFT, _RIGHT), y.place(height, _BOTTOM, _TOP)
+        parts.append(f'<circle cx="{across:.1f}" cy="{up:.1f}" r="3"/>')
+        parts.append(
+            _label(
+                min(max(float(across), _LEFT + 24), _RIGHT - 14),
+                up + (-7, 16)[i % 2 == 0],
+                text,
+                "middle",
+            )
+        )
+    return _plot(x, y, "".join(parts), _LEGEND_LINE * math.ceil(len(paths) / 2))
+
+
+def _legend(i: int, name: str, pen: str) -> str:
+    left, base = _LEFT + 155 * (i % 2), _HEIGHT + 8 + _LEGEND_LINE * (i // 2)
+    swatch = f'<path d="M{left} {base - 4}h14" {pen} stroke-width="3"/>'
+    return swatch + _label(left + 19, base, name, "start", 21)
 
 
 def _outline(across: Array, up: Array) -> list[int]:

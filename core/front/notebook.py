@@ -26,8 +26,8 @@ def front_html(front: Any) -> str:
     knee = designs.index(front.knee) if front.designs else -1
     failed = front.failed_checks
     faults = [", ".join((*d.unmet, *failed.get(d.id, ()))).replace("_", " ") for d in designs]
-    labels = [_label(designs[0], name) for name in names]
-    F = np.array([[_value(design, name) for name in names] for design in designs], float)
+    labels = [label_of(designs[0], name) for name in names]
+    F = np.array([[value_of(design, name) for name in names] for design in designs], float)
     axes = [
         svg.Axis(label, column, METRICS[name].logarithmic)
         for label, column, name in zip(labels, F.T, names, strict=True)
@@ -41,7 +41,11 @@ def front_html(front: Any) -> str:
     shown = sorted({*spread, max(knee, 0)})
     last = ["Fails"] * any(faults[i] for i in shown)
     rows = [
-        [str(designs[i].id), *(_text(designs[i], name) for name in names), *[faults[i]] * len(last)]
+        [
+            str(designs[i].id),
+            *(text_of(designs[i], name) for name in names),
+            *[faults[i]] * len(last),
+        ]
         for i in shown
     ]
     table = html.table(["Design", *labels, *last], rows, shown.index(knee) if knee >= 0 else None)
@@ -61,21 +65,21 @@ def front_html(front: Any) -> str:
 def design_html(design: Any) -> str:
     """The response, the gains, the weights and the metrics."""
     plant, timing = design.plant, f", every {design.dt:g} s" if design.dt else ""
-    metrics = [[_label(design, key), _text(design, key)] for key in design.metrics]
+    metrics = [[label_of(design, key), text_of(design, key)] for key in design.metrics]
     tables = [html.table(["Metric", "Value"], metrics[: 2 * _COLUMNS])]
     tables.append(f"<div>{''.join(html.side_by_side([x]) for x in _matrices(design))}</div>")
     warnings = [*(f"It does not meet {text}." for text in design.unmet), *design.cautions()]
     return html.block(
         f"Design {design.id} for {plant.name}: {design.law}{timing}",
         [
-            html.side_by_side(_responses(design)),
+            html.side_by_side(response_plots(design)),
             html.side_by_side(tables),
             html.sentences(warnings),
         ],
     )
 
 
-def _responses(design: Any) -> Iterator[str]:
+def response_plots(design: Any) -> Iterator[str]:
     plant, response, most = design.plant, design.response(between=True), len(svg.COLOURS)
     watched = list(design.scenario.outputs)
     for label, signals, names, units, rows in (
@@ -84,7 +88,7 @@ def _responses(design: Any) -> Iterator[str]:
     ):
         targets = response.targets[rows[:most]] if label == "Outputs" else ()
         label += f" (the first {most} of {len(rows)})" * (len(rows) > most)
-        named = [_with_unit(names[i], units[i]) for i in rows[:most]]
+        named = [with_unit(names[i], units[i]) for i in rows[:most]]
         yield svg.lines(label, response.t, signals[rows[:most]], named, targets)
 
 
@@ -115,21 +119,21 @@ def _matrix(title: str, M: Array, rows: Sequence[str], columns: Sequence[str]) -
     )
 
 
-def _with_unit(name: str, unit: str) -> str:
+def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def _label(design: Any, key: str) -> str:
+def label_of(design: Any, key: str) -> str:
     if key not in METRICS:
         return f"Peak {key}"
     unit = "%" if key == "overshoot" else METRICS[key].unit(design.plant, design.scenario.outputs)
-    return _with_unit(METRICS[key].label, unit)
+    return with_unit(METRICS[key].label, unit)
 
 
-def _value(design: Any, key: str) -> float | None:
+def value_of(design: Any, key: str) -> float | None:
     value = design.metrics.get(key)
     return 100 * value if key == "overshoot" and value is not None else value
 
 
-def _text(design: Any, key: str) -> str:
-    return html.number(_value(design, key), "unbounded" if key in _UNBOUNDED else "not reached")
+def text_of(design: Any, key: str) -> str:
+    return html.number(value_of(design, key), "unbounded" if key in _UNBOUNDED else "not reached")

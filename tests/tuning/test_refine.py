@@ -65,7 +65,7 @@ def test_an_observer_and_a_range_are_refined_with_the_gain():
     front = lqr(CASES / "robot.json", 1, 1, W=1e-5, scenario=scenario)
     better = refine(front, evaluations=1000)
     assert better.beating(front.knee) and not np.array_equal(better.knee.W, front.knee.W)
-    assert Front.from_dict(better.to_dict()).original.L == pytest.approx(front.knee.L)
+    assert pytest.approx(front.knee.L) == Front.from_dict(better.to_dict()).original.L
 
 
 def test_full_weights_are_never_worse_than_the_diagonal_front():

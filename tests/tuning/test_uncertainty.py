@@ -115,8 +115,10 @@ def test_a_moving_operating_point_is_trimmed_again_and_pointed_out():
 
 
 def test_the_two_mass_benchmark(tmp_path):
-    flags = "--sensor x2=0.01 --uncertain k=0.5:2 --robust stability --x0 0,0,1,0 --x0 0,0,0,1 --band x2=0.1 --horizon 40"
-    flags += " --require settling_time<=15 --require peak_input<=1 --objectives disk_margin,peak_input --evaluations 10000"
+    flags = "--sensor x2=0.01 --uncertain k=0.5:2 --robust stability"
+    flags += " --x0 0,0,1,0 --x0 0,0,0,1 --band x2=0.1 --horizon 40"
+    flags += " --require settling_time<=15 --require peak_input<=1"
+    flags += " --objectives disk_margin,peak_input --evaluations 10000"
     assert (
         main(
             ["run", str(CASES / "two_mass.json"), *flags.split(), "--out", str(tmp_path / "f.json")]

@@ -1,0 +1,1 @@
+"""The design report: one offline page, for a review."""

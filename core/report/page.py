@@ -1,0 +1,162 @@
+"""Filling in the report's template, which escapes all text."""
+
+import base64
+import json
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..analysis.damping import damping
+from ..analysis.frequency import frequency_response
+from ..analysis.weights import weight_effects
+from ..control.meter import MARGINS
+from ..display.html import number
+from ..front.design import Design
+from ..front.front import Front
+from ..front.notebook import label_of, response_plots, text_of
+from ..problem.metrics import METRICS
+from ..support.arrays import Array
+from . import commands, facts, plots
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+_COLUMNS = 8  # of a matrix, across a printed page
+_MOST_STATES = 24  # beyond this, the plant's matrices are left to its file
+_LISTED = 12
+
+
+def report(
+    front: Front,
+    design: Design,
+    requirements: Sequence[str],
+    limits: Array,
+    warnings: Sequence[str],
+) -> bytes:
+    """`warnings` are those of the exported controller."""
+    plant, found = design.plant, frequency_response(design)
+    verdicts = list(facts.verdicts(design, requirements))
+    faults = {text for _, _, text in verdicts}
+    recommended = len(front) > 1 and np.array_equal(front.knee._gain, design._gain)
+    searched = any(np.array_equal(d._gain, design._gain) for d in front.designs + front.closest)
+    content = json.dumps(plant.to_dict(), allow_nan=False).encode()
+    values: dict[str, Any] = {
+        "plant": plant,
+        "design": design,
+        "failed": sum(not passes for passes, _, _ in verdicts),
+        "verdicts": verdicts,
+        "reason": front.knee_reason if recommended else "",
+        "warnings": [
+            w for w in warnings if w not in faults and "not meet the requirement" not in w
+        ],
+        "trials": list(facts.trials(design, limits)),
+        "metrics": [
+            (label_of(design, k), text_of(design, k)) for k in design.metrics if k not in MARGINS
+        ],
+        "margins": list(facts.margins(design, found)),
+        "about": list(facts.about_plant(design)),
+        "assumptions": list(facts.assumptions(design, limits)),
+        "gains": _blocks(_gains(design)),
+        "weights": _blocks(_weights(design)),
+        "matrices": _blocks(_matrices(design)) if plant.n <= _MOST_STATES else [],
+        "modes": damping(design),
+        "objectives": [METRICS[name].label for name in front.objectives],
+        "effects": _effects(design, front.objectives),
+        "designs": len(front),
+        "notes": front.notes,
+        "front_plots": list(plots.front_plots(front, design))
+        if len(front) > 1 or not searched
+        else [],
+        "response_plots": list(response_plots(design)),
+        "frequency_plots": list(plots.frequency_plots(design, found)),
+        "lqr": commands.lqr_command(design, requirements),
+        "run": commands.run_command(front) if searched and len(front) > 1 else None,
+        "continued": front.evaluations
+        != (front.settings.evaluations or 0) * front.settings._budgets,
+        "plant_file": None if commands.is_built_in(plant) else base64.b64encode(content).decode(),
+        "listed": _LISTED,
+    }
+    return _template().render(values).encode()
+
+
+Matrix = tuple[str, Array | None, Sequence[str], Sequence[str]]
+
+
+def _gains(design: Design) -> list[Matrix]:
+    plant, model = design.plant, design._model
+    tracked = [plant.outputs[i] for i in model.tracked]
+    estimated = [*plant.states, *(f"lagged {design.sensors[i]}" for i in model.lagged.tolist())]
+    return [
+        ("K", design.K, plant.inputs, plant.states),
+        ("Ki", design.Ki, plant.inputs, tracked),
+        ("F", design.prefilter, plant.inputs, tracked),
+        ("L", design.L, estimated, design.sensors),
+    ]
+
+
+def _weights(design: Design) -> list[Matrix]:
+    found: list[Matrix] = []
+    names = {"Q": design.weighted_states, "R": design.plant.inputs, "W": design.plant.states}
+    for key, M in (("Q", design.Q), ("R", design.R), ("W", design.W)):
+        if M is not None and (
+            np.count_nonzero(M) == np.count_nonzero(M.diagonal()) or len(M) > _MOST_STATES
+        ):
+            found.append((key, M.diagonal()[None], ["diagonal"], names[key]))
+        else:
+            found.append((key, M, names[key], names[key]))
+    return found
+
+
+def _matrices(design: Design) -> list[Matrix]:
+    p = design.plant
+    return [
+        ("A", p.A, p.states, p.states),
+        ("B", p.B, p.states, p.inputs),
+        ("C", None if np.array_equal(p.C, np.eye(p.n)) else p.C, p.outputs, p.states),
+        ("D", p.D if p.D.any() else None, p.outputs, p.inputs),
+    ]
+
+
+def _blocks(matrices: Sequence[Matrix]) -> list[tuple[list[str], list[list[str]]]]:
+    """The head and rows of each matrix, cut into blocks of columns that fit a page."""
+    return [
+        (
+            [title, *columns[first : first + _COLUMNS]],
+            [
+                [name, *(f"{x + 0.0:.6g}" for x in row[first : first + _COLUMNS])]
+                for name, row in zip(rows, M.tolist(), strict=True)
+            ],
+        )
+        for title, M, rows, columns in matrices
+        if M is not None
+        for first in range(0, len(columns), _COLUMNS)
+    ]
+
+
+def _effects(design: Design, objectives: Sequence[str]) -> list[list[str]]:
+    def change(name: str, value: float | None) -> str:
+        return (
+            "not reached"
+            if value is None
+            else f"{100 * value:+.1f}" + (" points" if name == "overshoot" else "%")
+        )
+
+    return [
+        [
+            f"{effect.matrix}: {effect.signal}",
+            *(change(k, x) if effect.stable else "unstable" for k, x in effect.changes.items()),
+        ]
+        for effect in weight_effects(design, objectives)[:_LISTED]
+    ]
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters["number"] = number
+    return environment.from_string(Path(__file__).with_name("report.html.jinja").read_text("utf-8"))

@@ -1,0 +1,79 @@
+"""The report's figures, as inline SVG."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..analysis.frequency import FrequencyResponse
+from ..display import svg
+from ..front.design import Design
+from ..front.front import Front
+from ..front.notebook import label_of, value_of
+from ..problem.checks import CHECKS
+from ..problem.metrics import METRICS
+from ..support.arrays import Array
+
+_NYQUIST = 4.0  # how far from the origin the locus is drawn
+
+
+def front_plots(front: Front, design: Design) -> Iterator[str]:
+    """The first objective against each other one, with the design ringed."""
+    others = [d for d in front.designs or front.closest if not np.array_equal(d.K, design.K)]
+    designs, names = [*others, design], front.objectives
+    F = np.array([[value_of(d, name) for name in names] for d in designs], float)
+    axes = [
+        svg.Axis(label_of(design, name), column, METRICS[name].logarithmic)
+        for name, column in zip(names, F.T, strict=True)
+    ]
+    failed = [
+        bool(d.unmet or any(not CHECKS[k].of_plant for k in front.failed_checks.get(d.id, ())))
+        for d in others
+    ]
+    titles = [f"Design {d.id}" for d in designs]
+    for k in range(1, len(names)):
+        yield svg.scatter(axes[0], axes[k], F[:, [0, k]], titles, [*failed, False], len(others))
+
+
+def frequency_plots(design: Design, found: FrequencyResponse) -> Iterator[str]:
+    """Bode and Nyquist of each input's own loop with the least margins marked, and S and T."""
+    w, names, most = found.frequencies, design.plant.inputs, len(svg.COLOURS)
+    across = svg.Axis("Frequency (rad/s)", w, log=True)
+    marks = [(c, f"{abs(c.margin):.3g}°") for c in found.gain_crossovers[:1]]
+    marks += [(c, f"{abs(c.margin):.3g} dB") for c in found.phase_crossovers[:1]]
+    at = [max(c.frequency, w[0]) for c, _ in marks]
+
+    def bode(label: str, values: Array, level: float) -> str:
+        up = svg.Axis(label, np.r_[values[:most].ravel(), level])
+        points = [
+            (x, np.interp(x, w, values[c.input]), text)
+            for x, (c, text) in zip(at, marks, strict=True)
+        ]
+        return svg.curves(across, up, [(w, row) for row in values[:most]], names, [level], points)
+
+    yield bode("Loop gain (dB)", _decibels(found.loops), 0)
+    yield bode("Phase (deg)", found.phases, -180)
+    loci = np.where(abs(found.loops) < _NYQUIST, found.loops, np.nan)[:most]
+    reach = np.nanmax(abs(np.r_[loci.imag.ravel(), 1.2]))
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 90))
+    points = [(c.value.real, c.value.imag, text) for c, text in marks if abs(c.value) < reach]
+    yield svg.curves(
+        svg.Axis("Real part", svg.ASPECT * np.array([-reach, reach]) - 0.3),
+        svg.Axis("Imaginary part", np.array([-reach, reach])),
+        [(locus.real, locus.imag) for locus in loci],
+        names,
+        points=[*points, (-1, 0, "−1")],
+        guide=(circle.real, circle.imag),
+    )
+    peaks = _decibels(np.array([found.singular_values(name)[0] for name in "ST"])).clip(-60)
+    label = "Largest singular value (dB)" if len(names) > 1 else "Size (dB)"
+    yield svg.curves(
+        across,
+        svg.Axis(label, peaks),
+        [(w, row) for row in peaks],
+        ["Sensitivity S", "Complementary T"],
+        [0],
+    )
+
+
+def _decibels(values: np.ndarray) -> Array:
+    return 20 * np.log10(np.maximum(abs(values), 1e-300))

@@ -1,0 +1,109 @@
+"""The report holds the right figures, its commands work, and names stay text."""
+
+import base64
+import html
+import re
+import shlex
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from core import Front, Plant, Scenario, export_design, load_plant, lqr, refine, tune
+from core.cli import main
+
+CASES = Path(__file__).parents[1] / "cases"
+RICH = {
+    "sensors": {"position": 0.001, "tilt": 0.002},
+    "sensor_lags": {"tilt": 0.01},
+    "sample_time": 0.01,
+    "delay": 0.005,
+    "reference": {"position": 0.2},
+    "integral": True,
+    "uncertain": {"drive": "10%"},
+    "band": 0.05,
+    "requirements": ["peak_input<=12", "|tilt|<=0.3"],
+}
+
+
+def report(front, design=None):
+    return export_design(front, design or front.knee, "html").content.decode()
+
+
+def repeated(text, which, folder, monkeypatch):
+    """Run one of the report's commands, as its reader would, and load what that writes."""
+    monkeypatch.chdir(folder)
+    if saved := re.search(r'base64,([^"]+)"', text):
+        Path("plant.json").write_bytes(base64.b64decode(saved[1]))
+    words = shlex.split(
+        html.unescape(re.search(f'id="{which}-command">(.*?)</pre>', text, re.S)[1])
+    )
+    assert main(words[1:]) in (0, 1)
+    return Front.load(words[-1])
+
+
+@pytest.mark.parametrize(
+    ("plant", "given"),
+    [
+        (
+            load_plant("pendulum", parameters={"length": 0.5}),
+            {"x0": [[0, 0, 0.2, 0], [-1, 0, 0, 0]], "seed": 3},
+        ),
+        (load_plant(CASES / "robot.json"), RICH),
+        (
+            load_plant("motor"),
+            {"lower": [0.01], "upper": [9], "guards": (), "options": {"g": 2}, "horizon": 20},
+        ),
+    ],
+)
+def test_its_commands_give_the_same_design_and_front(plant, given, tmp_path, monkeypatch):
+    front = tune(plant, evaluations=400, max_designs=12, **given)
+    text = report(front)
+    alone = repeated(text, "design", tmp_path, monkeypatch).knee
+    assert pytest.approx(front.knee.K) == alone.K
+    assert alone.metrics["settling_time"] == pytest.approx(
+        front.knee.metrics["settling_time"], rel=1e-3
+    )
+    again = repeated(text, "search", tmp_path, monkeypatch)
+    assert np.array_equal(again.design(front.knee.id).K, front.knee.K)
+
+
+def test_a_refined_design_has_its_full_q_in_the_command(tmp_path, monkeypatch):
+    front = refine(lqr("flare", 1, 1), evaluations=600)
+    text = report(front)
+    assert "search-command" not in text
+    assert np.array_equal(repeated(text, "design", tmp_path, monkeypatch).knee.Q, front.knee.Q)
+
+
+def test_it_gives_the_verdict_and_the_figures():
+    front = lqr(Plant([[1]], [[1]]), 3, 1, requirements=["peak_input<=2", "overshoot<=5%"])
+    text = re.sub(r"\s+", " ", re.sub(r"<[^>]+>", " ", report(front, front.closest[0])))
+    assert "It fails 2 of 8 requirements and checks." in text
+    assert "FAIL peak_input&lt;=2 Peak input: 3 " in text
+    # L = 3 / (s - 1): a third of the gain is the least, and the phase margin is atan(sqrt 8).
+    assert f"Gain margin (dB) {20 * np.log10(3):.4g} " in text
+    assert f"Phase margin (deg) {np.degrees(np.arctan(8**0.5)):.4g} " in text
+    assert "not designed for a sample time" in text
+
+
+def test_it_is_offline_and_names_stay_text(tmp_path, monkeypatch):
+    name = "</pre><script>alert(1)</script> {{7*7}} $(touch x) \"'"
+    plant = Plant([[0, 1], [0, 0]], [0, 1], name=name, states=[name, "v"], inputs=[f"{name}u"])
+    scenario = Scenario(sensors={name: 0.1}, uncertain={f"{name}u": "5%"})
+    text, tags = report(lqr(plant, 1, 1, W=1, scenario=scenario)), []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.feed(text)
+    assert not {tag for tag, _ in tags} & {"script", "link", "img", "iframe"}
+    assert all(own["href"].startswith("data:") for _, own in tags if "href" in own)
+    assert sum(tag == "svg" for tag, _ in tags) == 6 and "{{7*7}}" in text
+    assert repeated(text, "design", tmp_path, monkeypatch).plant.name == name
+
+
+def test_the_command_writes_it_by_its_ending(tmp_path):
+    tune("motor", evaluations=100).save(tmp_path / "front.json")
+    assert (
+        main(["export", str(tmp_path / "front.json"), "--out", str(tmp_path / "report.html")]) == 0
+    )
+    assert "<h2>The front</h2>" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -10,18 +10,28 @@ from core import EXPORT_FORMATS, export_design, export_front
 
 from ..analysis.limits import LIMITS, in_force
 from ..common.state import SHOWN, Designs
-from ..common.widgets import button
+from ..common.widgets import button, notify
 
-_CONTROLLER = {f"export-{format}": format for format in EXPORT_FORMATS}
+# The format and the precision behind each item.
+_CONTROLLER = {
+    f"export-{format}" + f"-{precision}" * bool(i): (format, precision)
+    for format, kind in EXPORT_FORMATS.items()
+    for i, precision in enumerate(kind.precisions or ["double"])
+}
 _FRONT = {"export-front-csv": "csv", "export-front-json": "json"}
+
+
+def _label(format: str, precision: str) -> str:
+    kind = EXPORT_FORMATS[format]
+    return f"{kind.label}, {precision}" if len(kind.precisions) > 1 else kind.label
 
 
 def layout() -> list[Component]:
     items = [
         dbc.DropdownMenuItem("This controller", header=True),
         *(
-            dbc.DropdownMenuItem(EXPORT_FORMATS[format].label, id=id)
-            for id, format in _CONTROLLER.items()
+            dbc.DropdownMenuItem(_label(format, precision), id=id)
+            for id, (format, precision) in _CONTROLLER.items()
             if format != "json"
         ),
         dbc.DropdownMenuItem("The whole front", header=True),
@@ -58,6 +68,10 @@ def register(app: Dash, designs: Designs) -> None:
         else:
             choice = designs.find(shown)
             limits = in_force(choice.front, run, typed)
-            format = _CONTROLLER[pressed]
-            file = export_design(choice.front, choice.design, format, run_id=run, limits=limits)
+            format, precision = _CONTROLLER[pressed]
+            file = export_design(
+                choice.front, choice.design, format, run_id=run, limits=limits, precision=precision
+            )
+        if file.warnings:
+            notify(" ".join(file.warnings))
         return dcc.send_bytes(file.content, file.filename, file.media_type)

@@ -47,17 +47,25 @@ def export(
         typer.Option(
             "--format",
             metavar="FORMAT",
-            help="json, c, python, matlab or mat; or csv, for the whole front. Default: by the "
-            "ending of --out, or json.",
+            help="json, c, python, matlab, mat or arduino; or csv, for the whole front. Default: "
+            "by the ending of --out, or json.",
         ),
     ] = None,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="FILE", help="Default: standard output.")
     ] = None,
     saturate: SaturateOption = None,
+    precision: Annotated[
+        str | None,
+        typer.Option(
+            "--precision",
+            metavar="double|float",
+            help="The numbers of a C header. Float is checked in closed loop. Default: double.",
+        ),
+    ] = None,
 ) -> None:
     """Write one design as a controller, or the front as a table."""
-    from ..export import EXPORT_FORMATS, export_design, export_front
+    from ..export import EXPORT_FORMATS, PRECISIONS, export_design, export_front
 
     suffixes = {kind.suffix: name for name, kind in EXPORT_FORMATS.items()} | {".csv": "csv"}
     format = (format or suffixes.get(out.suffix.lower() if out else "", "json")).lower()
@@ -65,6 +73,12 @@ def export(
         raise InputError(
             f"There is no format {format!r:.30}. Choose from: {', '.join(suffixes.values())}."
         )
+    precision = None if precision is None else precision.lower()
+    if precision not in (None, *PRECISIONS):
+        raise InputError(f"--precision {precision!r:.30} must be {' or '.join(PRECISIONS)}.")
+    own = (EXPORT_FORMATS[format].precisions if format != "csv" else ()) or ("double",)
+    if precision and precision not in own:
+        tell(f"Note: --precision is for the format c. The format {format} is always {own[0]}.")
     if out:
         require_writable(out)
         if os.path.exists(out) and os.path.exists(file) and out.samefile(file):
@@ -79,7 +93,16 @@ def export(
         result = export_front(opened.front, format)
     else:
         chosen, limits = choose(opened, design), read_limits(saturate) or opened.limits
-        result = export_design(opened.front, chosen, format, run_id=opened.run_id, limits=limits)
+        result = export_design(
+            opened.front,
+            chosen,
+            format,
+            run_id=opened.run_id,
+            limits=limits,
+            precision=precision or own[0],
+        )
+    for sentence in result.warnings:
+        tell(f"Warning: {sentence}")
     _write(result.content, out)
 
 

@@ -10,32 +10,41 @@ from ..front.design import Design, examine
 from ..front.front import Front
 from ..support.errors import InputError
 from .code import source_code
-from .controller_file import Deployment
 from .front_csv import front_csv
 from .matlab import mat_file
+from .program import Program
 from .reopen import open_export
 from .text import identifier
 
 __all__ = ["EXPORT_FORMATS", "Export", "export_design", "export_front", "open_export"]
 
+PRECISIONS = ("double", "float")
+
 
 @dataclass(frozen=True)
 class Export:
-    """A file to save or download. Its name is safe on every system."""
+    """A file to save or download. Its name is safe on every system.
+
+    `warnings` are those that writing the code gave rise to, such as a loss of accuracy in float.
+    The file holds them too, with the design's own.
+    """
 
     filename: str
     content: bytes = field(repr=False)
     media_type: str
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class ExportFormat:
-    """A kind of file that one controller can be written as."""
+    """A kind of file that one controller can be written as. Code has one or more `precisions`."""
 
     label: str
     suffix: str
     media_type: str
-    _write: Callable[[Deployment], bytes] = field(repr=False)
+    _write: Callable[[Program], bytes] = field(repr=False)
+    precisions: tuple[str, ...] = ()
+    _self_timed: bool = field(default=False, repr=False)
 
 
 def _json(data: Mapping[str, Any]) -> bytes:
@@ -46,14 +55,17 @@ def _json(data: Mapping[str, Any]) -> bytes:
 
 EXPORT_FORMATS: Mapping[str, ExportFormat] = {
     "json": ExportFormat("JSON", ".json", "application/json", lambda c: _json(c.to_dict())),
-    "c": ExportFormat("C header", ".h", "text/x-c", partial(source_code, "controller.h")),
+    "c": ExportFormat("C header", ".h", "text/x-c", partial(source_code, "header.h"), PRECISIONS),
     "python": ExportFormat(
-        "Python module", ".py", "text/x-python", partial(source_code, "controller.py")
+        "Python module", ".py", "text/x-python", partial(source_code, "module.py"), ("double",)
     ),
     "matlab": ExportFormat(
-        "MATLAB script", ".m", "text/x-matlab", partial(source_code, "controller.m")
+        "MATLAB script", ".m", "text/x-matlab", partial(source_code, "script.m"), ("double",)
     ),
-    "mat": ExportFormat("MATLAB data", ".mat", "application/x-matlab-data", mat_file),
+    "mat": ExportFormat("MATLAB data", ".mat", "application/x-matlab-data", mat_file, ("double",)),
+    "arduino": ExportFormat(
+        "Arduino sketch", ".ino", "text/x-c", partial(source_code, "sketch.ino"), ("float",), True
+    ),
 }
 
 
@@ -64,19 +76,31 @@ def export_design(
     *,
     run_id: str | None = None,
     limits: Sequence[float] | None = None,
+    precision: str = "double",
 ) -> Export:
     """Write one design's whole control law in one of the `EXPORT_FORMATS`.
 
     The controller clips each input to ±limit (infinity: not at all). The limits default to the
-    front's requirements on its inputs. `design` need not be on the front.
+    front's requirements on its inputs. `design` need not be on the front. `precision` is that of
+    a C header, 'double' or 'float'; the other formats have one each.
     """
     if format not in EXPORT_FORMATS:
         raise InputError(
             f"A controller has no format {format!r:.30}. Choose from: {', '.join(EXPORT_FORMATS)}.",
             "format",
         )
-    kind, controller = EXPORT_FORMATS[format], Deployment(front, design, run_id, limits)
-    return Export(controller.stem + kind.suffix, kind._write(controller), kind.media_type)
+    if precision not in PRECISIONS:
+        raise InputError(
+            f"There is no precision {precision!r:.30}. Choose {' or '.join(PRECISIONS)}.",
+            "precision",
+        )
+    kind = EXPORT_FORMATS[format]
+    if precision not in kind.precisions:
+        precision = (kind.precisions or PRECISIONS)[0]
+    program = Program(front, design, run_id, limits, precision, kind._self_timed)
+    content = kind._write(program)
+    warnings = tuple(program.code_warnings) if kind.precisions else ()
+    return Export(program.stem + kind.suffix, content, kind.media_type, warnings)
 
 
 def export_front(front: Front, format: str = "json") -> Export:

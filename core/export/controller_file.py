@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from ..front.remeasure import remeasured
 from ..problem.limits import checked_limits
 from ..problem.requirements import Requirement, required_limits
 from ..stress import nonlinear_trial, saturated_trial
-from ..support.arrays import Array
 from ..support.formats import plain
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .text import identifier
@@ -22,6 +21,16 @@ FORMAT_VERSION = 2
 ANTI_WINDUP = (
     "An integrator is held while its change would push a clipped input further past its limit."
 )
+
+
+class Signal(NamedTuple):
+    """`level` is its value at the operating point. Only a sensor has a noise and a lag."""
+
+    name: str
+    unit: str
+    level: float = 0.0
+    noise: float = 0.0
+    lag: float = 0.0
 
 
 class Deployment:
@@ -49,9 +58,6 @@ class Deployment:
         self.limited = bool(np.isfinite(self.limits).any())
         self.tracked = list(design._model.tracked)
         self.integral = self.controller.Ki is not None
-        # Without a delay, y moves as soon as u does: after it was measured, and before it counts.
-        direct = self.integral and not self.scenario.delay and plant.D[self.tracked].any()
-        self.feedthrough = plant.D[self.tracked] if direct else None
         found = any(
             other.id == design.id and np.array_equal(other._gain, design._gain)
             for other in front.designs + front.closest
@@ -72,36 +78,45 @@ class Deployment:
     def integrator_update(self) -> str:
         return "z[k+1] = z[k] + dt (y[k] - r[k])" if self.dt else "dz/dt = y - r"
 
-    def gains(self) -> dict[str, Array]:
-        """The controller's matrices, by the names that generated code gives them."""
-        stacks = {name: getattr(self.controller, name) for name in ("K", "Ki", "F")}
-        gains = {name: stack[0] for name, stack in stacks.items() if stack is not None}
-        return gains if self.feedthrough is None else gains | {"D": self.feedthrough}
-
-    def signals(self) -> dict[str, list[tuple[str, str]]]:
-        """The (name, unit) of each entry of x, u and, if there is one, r."""
-        plant = self.plant
+    def signals(self) -> dict[str, list[Signal]]:
+        """The states, inputs, tracked outputs and named sensors, each in the code's order."""
+        plant, model, point = self.plant, self.design._model, self.plant.operating_point
+        names = plant.outputs + plant.states + plant.inputs
+        units = plant.output_units + plant.state_units + plant.input_units
+        levels = np.r_[point.outputs, point.states, point.inputs] if point else np.zeros(len(names))
+        every = [Signal(*entry) for entry in zip(names, units, levels.tolist(), strict=True)]
+        lags = dict(zip(model.lagged.tolist(), model.lags.tolist(), strict=True))
         return {
-            "states": list(zip(plant.states, plant.state_units, strict=True)),
-            "inputs": list(zip(plant.inputs, plant.input_units, strict=True)),
-            "tracked": [(plant.outputs[i], plant.output_units[i]) for i in self.tracked],
+            "states": every[plant.p : -plant.m],
+            "inputs": every[-plant.m :],
+            "tracked": [every[i] for i in self.tracked],
+            "sensors": [
+                every[model.sensed[i]]._replace(noise=noise, lag=lags.get(i, 0.0))
+                for i, noise in enumerate(model.noise.tolist())
+            ],
         }
 
     @cached_property
-    def warnings(self) -> list[str]:
-        """What must be read before this controller drives anything."""
+    def design_warnings(self) -> list[str]:
+        """What is wrong with the design and its limits, however it is run."""
         found = [f"This design does not meet the requirement {text}." for text in self.unmet]
         found += self.design.cautions()
         if not np.array_equal(self.limits, required_limits(self.requirements, self.plant)):
             found += self._clipped()
-        if not self.dt:
-            found.append(
-                "This gain is continuous: it was not designed for a sample time. Sampling adds "
-                "about half a period of delay, which must stay far below the delay margin of "
-                f"{self.margins['delay_margin']:.3g} s. For a processor, design again with its "
-                "sample time."
-            )
         return found
+
+    @property
+    def warnings(self) -> list[str]:
+        """What must be read before this controller drives anything."""
+        if self.dt:
+            return self.design_warnings
+        return [
+            *self.design_warnings,
+            "This gain is continuous: it was not designed for a sample time. Sampling adds "
+            "about half a period of delay, which must stay far below the delay margin of "
+            f"{self.margins['delay_margin']:.3g} s. For a processor, design again with its "
+            "sample time.",
+        ]
 
     def _clipped(self) -> list[str]:
         """What goes wrong with limits that the design was not held to."""
@@ -114,49 +129,6 @@ class Deployment:
             for t in trials
             if not t.ok
         ]
-
-    def description(self, index: str, first: int = 0) -> list[str]:
-        """The lines that head generated code; `index` formats a vector's entry, like '{}[{}]'."""
-        run, delay = self.run, self.scenario.delay
-        origin = "from weights chosen by hand"
-        if run["algorithm"] != BY_HAND:
-            origin = (
-                f"design {run['design_id']} of a search by {run['algorithm']} (seed {run['seed']}, "
-                f"{run['evaluations']} evaluations)"
-            )
-        lines = [f"LQR controller for '{self.plant.name}', written by Pareto LQR: {origin}."]
-        lines += [f"Run: {run['run_id']}."] if run["run_id"] else []
-        lines += ["", *(f"WARNING: {text}" for text in self.warnings)] if self.warnings else []
-        lines += ["", f"Law: {self.design.law}. The minus sign is in the code, not in K."]
-        if self.integral:
-            lines.append(f"Integrators: {self.integrator_update}, from z = 0.")
-        if self.limited:
-            lines.append("Each input is clipped to its limit. " + ANTI_WINDUP * self.integral)
-        if self.dt:
-            lines.append(f"Run it every {self.dt:.12g} s, and hold u in between.")
-        if delay:
-            lines.append(
-                f"It was judged with {delay:.12g} s from measuring to acting. The code adds none."
-            )
-        lines.append(
-            f"Disk margin {self.margins['disk_margin']:.3g}; it tolerates "
-            f"{self.margins['delay_margin']:.3g} s of further delay."
-        )
-        lines += ["", "Signals are deviations from the point that the plant was linearised at:"]
-        for symbol, signals in zip("xur", self.signals().values(), strict=True):
-            for i, (name, unit) in enumerate(signals):
-                line = f"  {index.format(symbol, i + first)}  {name}" + f" ({unit})" * bool(unit)
-                if symbol == "u" and np.isfinite(self.limits[i]):
-                    line += f", limited to +/-{self.limits[i]:.12g}"
-                lines.append(line)
-        if self.integral:
-            lines.append("r holds the references, and y the measured values of the same outputs.")
-        if self.feedthrough is not None:
-            lines.append(
-                "The inputs act on y directly. Measure y before applying the new u; the code "
-                "adds the effect of the change."
-            )
-        return lines
 
     def to_dict(self) -> dict[str, Any]:
         """Return the controller file's content."""
@@ -171,10 +143,12 @@ class Deployment:
         if self.scenario.sample_time:
             Q, R, N = (np.asarray(M)[0] for M in model.weights(design.Q[None], design.R[None]))
             discretised = {"A": model.A, "B": model.B, "Q": Q, "R": R, "N": N}
+        keys = {"sensors": ("name", "unit", "noise", "lag")}
         signals = {
-            kind: [{"name": name, "unit": unit} for name, unit in entries]
+            kind: [{k: getattr(s, k) for k in keys.get(kind, ("name", "unit"))} for s in entries]
             for kind, entries in self.signals().items()
         }
+        point = self.plant.operating_point
         return plain(
             {
                 "format_version": FORMAT_VERSION,
@@ -191,6 +165,7 @@ class Deployment:
                 "delay": self.scenario.delay,
                 "limits": self.limits,
                 "signals": signals,
+                "operating_point": point.named() if point else None,
                 "Q": design.Q,
                 "R": design.R,
                 "discretised": discretised,

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .controller_file import Deployment
+from .description import description
+from .program import Program
 from .text import ascii_line
 
 
-def mat_file(c: Deployment) -> bytes:
+def mat_file(c: Program) -> bytes:
     from scipy.io import savemat
 
-    content = variables(c) | {"description": c.description("{}({})", first=1)}
+    content = variables(c) | {"description": description(c, "{}({})", first=1)}
     for name, value in content.items():
         if isinstance(value, list):  # a cell array of text
             content[name] = np.array([ascii_line(text) for text in value], object).reshape(-1, 1)
@@ -22,12 +23,12 @@ def mat_file(c: Deployment) -> bytes:
     return file.getvalue()
 
 
-def variables(c: Deployment) -> dict[str, Any]:
+def variables(c: Program) -> dict[str, Any]:
     """Matrices, numbers, text and lists of text. As in MATLAB, a dt of 0 is continuous time."""
     design, plant = c.design, c.plant
     found = {
         "law": design.law,
-        **{name: gain for name, gain in c.gains().items() if name != "D"},
+        **_tables(c),
         "integrator_update": c.integrator_update if c.integral else None,
         "dt": c.dt or 0.0,
         "input_delay": c.scenario.delay,
@@ -44,10 +45,35 @@ def variables(c: Deployment) -> dict[str, Any]:
         "state_units": list(plant.state_units),
         "input_names": list(plant.inputs),
         "input_units": list(plant.input_units),
+        **_sensors(c),
         "unmet": list(c.unmet),
-        "warnings": c.warnings,
+        "warnings": c.all_warnings,
     }
     return {name: value for name, value in found.items() if value is not None}
+
+
+def _tables(c: Program) -> dict[str, Any]:
+    """The law's constants. A, B, C and D are the plant's, so the filter's have longer names."""
+    found: dict[str, Any] = {}
+    for name, table in c.tables.items():
+        if name not in ("A", "B", "C", "D"):
+            found[name] = table if table.ndim == 2 else table[:, None]
+        elif c.observed:
+            found[f"filter_{name}"] = table
+    if c.discretised:
+        found |= {"filter_L": found["L"], "L": c.design.L, "period": c.period}
+    return found | {"W": c.design.W}
+
+
+def _sensors(c: Program) -> dict[str, Any]:
+    if not (sensors := c.signals()["sensors"]):
+        return {}
+    return {
+        "sensor_names": [sensor.name for sensor in sensors],
+        "sensor_units": [sensor.unit for sensor in sensors],
+        "sensor_noise": np.array([[sensor.noise] for sensor in sensors]),
+        "sensor_lags": np.array([[sensor.lag] for sensor in sensors]),
+    }
 
 
 def literal(value: Any) -> str:

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..front.design import examine
+from ..control.realisation import realisation
+from ..front.design import Design, examine
 from ..front.front import Front
 from ..front.remeasure import remeasured
 from ..problem.limits import checked_limits
 from ..problem.requirements import Requirement
 from ..problem.settings import MAX_DESIGNS
-from ..support.arrays import Array, as_matrix, count
+from ..support.arrays import Array, count
 from ..support.errors import InputError
 from ..support.formats import check_version
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
@@ -102,11 +103,7 @@ def _controller(data: Mapping[str, Any]) -> Opened:
         raise InputError(str(error).replace("front file", "controller file")) from error
     front = opened.front
     (found,) = front.designs + front.closest
-    # These follow from the rest. If they were changed, the file describes two controllers.
-    derived = {"law": found.law, "dt": found.dt, "delay": found.scenario.delay}
-    wrong = [key for key, value in derived.items() if data.get(key, value) != value]
-    if not _same(data.get("prefilter"), found.prefilter):
-        wrong.append("prefilter")
+    wrong = _contradicted(data, found)
     if wrong:
         raise InputError(
             f"The controller's {wrong[0]} does not fit its plant, scenario and weights. The file "
@@ -117,11 +114,36 @@ def _controller(data: Mapping[str, Any]) -> Opened:
     return Opened(front, opened.findings, limits, run_id if isinstance(run_id, str) else None)
 
 
-def _same(stored: Any, true: Array | None) -> bool:
+def _contradicted(data: Mapping[str, Any], design: Design) -> list[str]:
+    """The keys that follow from the rest, but were changed: the file describes two controllers."""
+    plain = {"law": design.law, "dt": design.dt, "delay": design.scenario.delay}
+    wrong = [key for key, value in plain.items() if data.get(key, value) != value]
+    if not _same(data.get("prefilter"), design.prefilter, 1e-5):
+        wrong.append("prefilter")
+    point, system = design.plant.operating_point, realisation(design._model, design._controller)
+    derived = {
+        "L": design.L,
+        "realisation": dict(zip("ABCD", system, strict=True)),
+        "operating_point": point.named() if point else None,
+    }
+    return wrong + [k for k, value in derived.items() if k in data and not _same(data[k], value)]
+
+
+def _same(stored: Any, true: Array | float | Mapping[str, Any] | None, floor: float = 1e-9) -> bool:
+    """Whether each entry agrees to five digits, or to within `floor` of its matrix's largest."""
     if stored is None or true is None:
         return stored is None and true is None
-    stored = as_matrix(stored, "prefilter")
-    return stored.shape == true.shape and abs(stored - true).max() <= 1e-5 * abs(true).max()
+    if isinstance(true, Mapping):
+        alike = isinstance(stored, dict) and stored.keys() == true.keys()
+        return alike and all(_same(stored[key], true[key]) for key in true)
+    try:
+        found = np.array(stored, float)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    if not np.size(true):
+        return not found.size
+    size = floor * np.abs(true).max()
+    return found.shape == np.shape(true) and np.allclose(found, true, 1e-5, size)
 
 
 def _verified(data: Mapping[str, Any]) -> Opened:

@@ -15,10 +15,10 @@ def ascii_line(text: str) -> str:
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", line)
 
 
-def identifier(name: str) -> str:
+def identifier(name: str, default: str = "plant") -> str:
     """Lower-case letters, digits and single underscores; short enough for C and MATLAB."""
     words = re.findall("[a-z0-9]+", re.sub(r"<U\+\w+>", " ", ascii_line(name)).lower())
-    return "_".join(words)[:24].rstrip("_") or "plant"
+    return "_".join(words)[:24].rstrip("_") or default
 
 
 def comment(lines: Iterable[str], mark: str) -> str:

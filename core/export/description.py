@@ -1,0 +1,122 @@
+"""The prose that heads generated code: what it is, how to call it, and what to beware of."""
+
+import numpy as np
+
+from ..tuning.typed_weights import ALGORITHM as BY_HAND
+from .controller_file import ANTI_WINDUP, Signal
+from .program import Program
+
+
+def description(c: Program, index: str, first: int = 0) -> list[str]:
+    """The lines of the comment; `index` formats a vector's entry, like '{}[{}]'."""
+    warnings = [f"WARNING: {text}" for text in c.all_warnings]
+    parts = [_origin(c), warnings, _law(c), _signals(c, index, first), _screening(c)]
+    return [line for part in parts if part for line in ("", *part)][1:]
+
+
+def _origin(c: Program) -> list[str]:
+    run, origin = c.run, "from weights chosen by hand"
+    if run["algorithm"] != BY_HAND:
+        origin = (
+            f"design {run['design_id']} of a search by {run['algorithm']} (seed {run['seed']}, "
+            f"{run['evaluations']} evaluations)"
+        )
+    lines = [f"LQR controller for '{c.plant.name}', written by Pareto LQR: {origin}."]
+    return lines + [f"Run: {run['run_id']}."] * bool(run["run_id"])
+
+
+def _law(c: Program) -> list[str]:
+    lines = [f"Law: {c.design.law}. The minus sign is in the code, not in K."]
+    if c.observed:
+        direct = " - D u_last" * ("D" in c.tables)
+        lines.append(
+            f"Kalman filter: e = p + L (y - C p{direct}) before the command, and p = A e + B u "
+            "after it, from p = 0. A and B are the model over one period."
+        )
+    if c.integral and c.observed:
+        lines.append("Integrators: z[k+1] = z[k] + dt (tracking y[k] - r[k]), from z = 0.")
+    elif c.integral:
+        lines.append(f"Integrators: {c.integrator_update}, from z = 0.")
+    if c.limited:
+        filtered = ", and the filter is given the clipped value" * c.observed
+        lines.append(f"Each input is clipped to its limit{filtered}. " + ANTI_WINDUP * c.integral)
+    if c.period:
+        lines.append(f"Run it every {c.period:.12g} s, and hold u in between.")
+    if delay := c.scenario.delay:
+        lines.append(
+            f"It was judged with {delay:.12g} s from measuring to acting. The code adds none."
+        )
+    lines.append(
+        f"Disk margin {c.margins['disk_margin']:.3g}; it tolerates "
+        f"{c.margins['delay_margin']:.3g} s of further delay."
+    )
+    if c.rounding and c.rounding.ok:
+        lines.append(
+            "Its float arithmetic was run in closed loop, and kept to the design within about "
+            f"{c.rounding.share:.1g} of each signal's peak."
+        )
+    return lines
+
+
+def _signals(c: Program, index: str, first: int) -> list[str]:
+    signals, offset = c.signals(), "operating_inputs" in c.tables
+
+    def listed(symbol: str, entries: list[Signal], absolute: bool = offset) -> list[str]:
+        lines = []
+        for i, signal in enumerate(entries):
+            facts = [signal.name + f" ({signal.unit})" * bool(signal.unit)]
+            facts += [f"{signal.level:.12g} at the operating point"] * absolute
+            if symbol == "u" and np.isfinite(c.limits[i]):
+                facts.append(f"limited to {'that ' * absolute}+/-{c.limits[i]:.12g}")
+            facts += [f"noise {signal.noise:.6g}"] * bool(signal.noise)
+            facts += [f"lag {signal.lag:.6g} s"] * bool(signal.lag)
+            lines.append(f"  {index.format(symbol, i + first)}  {', '.join(facts)}")
+        return lines
+
+    if offset:
+        lines = [
+            "Measurements, references and commands are absolute. The code subtracts the operating "
+            "point, applies the law to the deviations, and adds the operating input."
+            + " A limit bounds the deviation from that input, not the command itself."
+            * c.limited
+        ]
+    elif c.plant.operating_point:
+        lines = ["Signals are absolute, and all are zero at the operating point:"]
+    else:
+        lines = ["Signals are deviations from the point that the plant was linearised at:"]
+    lines += listed("y", signals["sensors"]) if c.observed else listed("x", signals["states"])
+    lines += listed("u", signals["inputs"]) + listed("r", signals["tracked"])
+    if c.observed:
+        lagging = [Signal(f"{s.name} after its lag", s.unit) for s in signals["sensors"] if s.lag]
+        lines.append("The filter estimates" + " the deviations of" * offset + ":")
+        lines += listed("e", signals["states"] + lagging, False)
+    elif c.integral:
+        lines.append("r holds the references, and y the measured values of the same outputs.")
+    if "D" in c.tables:
+        lines.append(
+            "The inputs act on y directly. Measure y before applying the new u; the code "
+            "allows for the change."
+        )
+    if signals["sensors"] and not c.observed:
+        fused = "fusion" in c.tables
+        lines.append(
+            "There is no observer. The gain was judged with "
+            + ("x = fusion s, for" if fused else "x measured by")
+            + " these sensors, so yours should be no slower or noisier:"
+        )
+        lines += listed("s" if fused else "x", signals["sensors"], offset and fused)
+    return lines
+
+
+def _screening(c: Program) -> list[str]:
+    if c.observed:
+        return [
+            "A reading is bad if it is not finite, or is further than 'largest' from both the "
+            "operating point and its prediction. The prediction then takes its place, and "
+            "'ignored' counts such readings in the last step. The command is always finite, and "
+            "a filter that overflows starts again."
+        ]
+    return [
+        "An integrator skips a y that is not finite, or is further than 'largest' from both the "
+        "operating point and r. x is not screened: a NaN there gives a NaN command for that step."
+    ] * c.integral

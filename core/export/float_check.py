@@ -1,0 +1,134 @@
+"""Whether a controller does in float what it was designed to do in double.
+
+The float arithmetic runs in closed loop beside the exact loop, for two horizons. That can be far
+too many samples to take in turn, so the time is cut into windows that run side by side, each from
+the exact loop's state. What a window gains in error is then carried on through the later ones by
+the linear loop. Where even the windows cannot cover the time, each stands for those that follow
+it until the next, as if its error recurred: right for a bias, and too much for noise.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..control.loop import close
+from ..support.arrays import Array
+from .discretisation import Sampled
+from .float_law import FloatLaw
+from .sizes import peaks
+from .tables import Tables
+
+TOLERANCE = 0.01  # of each signal's peak; or half of the settling band, if that is less
+_COLUMNS = 120_000  # of tables, multiplied in turn: this sets a window's length
+_PRODUCTS = 6e7  # in all: this sets how many windows there are
+_WINDOWS = 512
+
+
+@dataclass(frozen=True)
+class Departure:
+    """The signal that strays furthest for what it is allowed, and by what share of its peak."""
+
+    signal: str
+    share: float
+    ok: bool
+
+
+def float_departure(sampled: Sampled, tables: Tables, x0: Array) -> Departure:
+    """Run the float `tables` on the linear plant, in its scenario from x0, with no limits."""
+    plant, scenario = sampled.model.plant, sampled.model.scenario
+    with np.errstate(all="ignore"):
+        errors, sizes = _errors(sampled, tables, x0)
+    sizes = np.concatenate([peaks(part[:, None]) for part in np.split(sizes, [plant.p])])
+    allowed = TOLERANCE * sizes
+    allowed[: plant.p] *= min(1, scenario.band / 2 / TOLERANCE)
+    for row, band in scenario.bands:
+        allowed[int(row)] = min(allowed[int(row)], band / 2)
+    errors = np.where(np.isnan(errors), np.inf, errors)
+    worst = int(np.argmax(errors / allowed))
+    share, ok = float(errors[worst] / sizes[worst]), bool(errors[worst] <= allowed[worst])
+    return Departure((*plant.outputs, *plant.inputs)[worst], share, ok)
+
+
+def _errors(sampled: Sampled, tables: Tables, x0: Array) -> tuple[Array, Array]:
+    """The largest error and the largest size of each of the outputs and inputs."""
+    model = sampled.model
+    loop = close(model, sampled.controller, rows=slice(model.plant.p + model.plant.m))
+    size = loop.A.shape[-1]
+    # These act on [state; 1].
+    step = np.block([[loop.A[0], (loop.B[0] @ model.w)[:, None]], [np.eye(1, size + 1, size)]])
+    signals = np.column_stack([loop.C[0], loop.D[0] @ model.w])
+    length, repeats, count = _windows(sampled, tables, size)
+    stride, recurring = np.linalg.matrix_power(step, length), np.eye(size + 1)
+    for _ in range(repeats.bit_length() - 1):
+        stride, recurring = stride @ stride, recurring + stride @ recurring
+    starts = [np.r_[x0, np.zeros(size - len(x0)), 1.0]]
+    for _ in range(count - 1):
+        starts.append(stride @ starts[-1])
+
+    exact = np.array(starts).T
+    rounded = _FloatLoop(sampled, tables, exact[:-1])
+    errors = sizes = np.zeros((len(signals), count))
+    for _ in range(length):
+        wanted = signals @ exact
+        errors = np.maximum(errors, abs(rounded.step() - wanted))
+        sizes, exact = np.maximum(sizes, abs(wanted)), step @ exact
+
+    gained = recurring[:-1, :-1] @ (rounded.state - exact[:-1])
+    carried = np.zeros(size)
+    for window in range(1, count):
+        carried = stride[:-1, :-1] @ carried + gained[:, window - 1]
+        errors[:, window] += abs(loop.C[0] @ carried)
+    return errors.max(1), sizes.max(1)
+
+
+def _windows(sampled: Sampled, tables: Tables, size: int) -> tuple[int, int, int]:
+    """The samples in a window, how many such each stands for (a power of two), and their number."""
+    matrices = [table for table in tables.values() if table.ndim == 2]
+    columns = 30 + sum(table.shape[1] for table in matrices)
+    products = 50 + sum(table.size for table in matrices) + size**2 / 8
+    samples = math.ceil(2 * (sampled.model.scenario.horizon or 0.0) / sampled.dt)
+    length = max(1, min(samples, _COLUMNS // columns, int(_PRODUCTS / products / 8)))
+    most = min(_WINDOWS, max(8, int(_PRODUCTS / products / length)))
+    repeats = 2 ** max(0, math.ceil(math.log2(samples / length / most)))
+    return length, repeats, math.ceil(samples / length / repeats)
+
+
+class _FloatLoop:
+    """The plant in double under the controller in float, from states in columns."""
+
+    def __init__(self, sampled: Sampled, tables: Tables, states: Array) -> None:
+        model, controller = sampled.model, sampled.controller
+        plant, loop = model.plant, model.open_loop(controller.memory)
+        self._loop, self._states, size = loop, states.copy(), len(states)
+        self._own = slice(len(model.Ap), len(model.Ap) + controller.size)
+        self._law = FloatLaw(tables, sampled.dt, states[self._own])
+        self._A, self._B, W = (M.reshape(size, -1) for M in (loop.A, loop.B, loop.W))
+        self._forcing = (W @ model.w)[:, None]
+        self._pushed = (plant.D @ model.disturbance)[:, None]
+
+        point = plant.operating_point
+        levels = np.r_[point.outputs, point.states] if point else np.zeros(plant.p + plant.n)
+        self._u0 = point.inputs[:, None] if point else np.zeros((plant.m, 1))
+        self._r = (model.reference + levels[list(model.tracked)])[:, None]
+        rows, read = slice(controller.size, controller.size + len(model.Cs)), np.eye(len(model.Cs))
+        sensed = model.sensed.tolist()
+        if model.estimator and model.estimator.fusion is not None:  # the code is given the states
+            read = np.vstack([model.estimator.fusion, model.estimator.tracking])
+            sensed = [*range(plant.p, plant.p + plant.n), *model.tracked[: model.integrators]]
+        self._M, self._J = read @ loop.M[rows], read @ loop.J[rows]
+        self._y0 = (read @ loop.N[rows] @ model.w + levels[sensed])[:, None]
+
+    @property
+    def state(self) -> Array:
+        self._states[self._own] = self._law.memory
+        return self._states
+
+    def step(self) -> Array:
+        """Advance by a sample; return the outputs and the commands at its start."""
+        s = self._states
+        y = self._M @ s + self._J @ self._law.last_u + self._y0
+        u = self._law.step(y, np.broadcast_to(self._r, (len(self._r), s.shape[1]))) - self._u0
+        self._states = self._A @ s + self._B @ u + self._forcing
+        self._states[self._own] = 0  # the law keeps these
+        return np.vstack([self._loop.C @ s + self._loop.D @ u + self._pushed, u])

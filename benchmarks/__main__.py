@@ -7,6 +7,7 @@ from importlib import import_module
 NAMES = (
     "riccati",
     "speed",
+    "observer",
     "release",
     "soundness",
     "stopping",

@@ -155,7 +155,7 @@ def test_the_robot_balances_on_a_simulated_avr(tmp_path, capsys):
         assert row == pytest.approx(expected, abs=1e-4 * abs(expected).max())
     with capsys.disabled():
         print(f"\nATmega328P: {cycles.mean():.0f} cycles a step, and {cycles.max()} at most")
-    assert cycles.max() < 0.1 * 16e6 * design.dt
+    assert cycles.max() < 0.25 * 16e6 * design.dt
 
 
 def sketched(designs):

@@ -127,7 +127,7 @@ def test_only_float_code_warns_of_float():
 
 @pytest.mark.parametrize(("size", "cause"), [(1e-42, "entry of 1e"), (1e42, "too small for float")])
 def test_numbers_that_float_cannot_hold_are_refused(size, cause):
-    front = lqr(Plant([[0]], [[size**0.5]]), 1 / size**1.5, size**0.5)
+    front = lqr(Plant([[-1]], [[size]]), 3, size**2)
     assert export_design(front, front.knee, "c").content
     with pytest.raises(InputError, match=cause):
         export_design(front, front.knee, "c", precision="float")

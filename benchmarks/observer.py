@@ -75,7 +75,7 @@ class ScriptedObserver:
             DT,
         )
         start = np.r_[ROBOT.x0, np.zeros(n)]
-        y, u = np.split(control.initial_response(loop, self._t, start).outputs, [p])
+        y, u = np.split(np.asarray(control.initial_response(loop, self._t, start).outputs), [p])
         z = y / np.where(y[:, 0] != 0, y[:, 0], y[np.arange(p), abs(y).argmax(1)])[:, None]
         last = np.flatnonzero((abs(z) > 0.02).any(0)).max(initial=0)
         X = linalg.solve_discrete_lyapunov(loop.A, loop.B @ V @ loop.B.T)

@@ -19,18 +19,19 @@ BLOCK = re.compile(r"(?:as `(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 def run(command):
     """Run one line of a shell block; return what a compiled program printed."""
+    unquoted = re.sub('"[^"]*"', "", command)
+    assert not set(unquoted) & set("'<>|\\"), f"{command} would fail in cmd or PowerShell"
     program, *arguments = shlex.split(command)
     if program == "paretolqr":
         assert main(arguments) == 0, command
     elif program == "cc":
-        source = next(word for word in arguments if word.endswith(".c"))
-        compile_c(source, *(word for word in arguments if word != source))
+        compile_c(arguments[-1], *arguments[:-1])  # in the same order, for the linker
     else:
         return subprocess.run([Path(program).resolve()], capture_output=True, check=True).stdout
     return b""
 
 
-def test_the_tutorial(tmp_path, monkeypatch):
+def test_the_tutorial(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "paretolqr", core)
     printed = b""
@@ -41,13 +42,18 @@ def test_the_tutorial(tmp_path, monkeypatch):
             exec(text, {})
         else:
             assert language == "sh"
-            printed += b"".join(map(run, text.replace("\\\n", " ").splitlines()))
+            printed += b"".join(map(run, text.splitlines()))
 
+    assert "Warning" not in capsys.readouterr().err
     for design in core.Front.load("front.json"):
-        assert design.metrics["peak_input"] <= 40
-        assert design.margins()["disk_margin"] >= 0.8
-    response = core.open_export(Path("controller.json").read_bytes()).knee.response()
-    t, load = np.array(re.findall(rb"([\d.]+) s: load at (\S+) m", printed), float).T
-    assert load == pytest.approx(np.interp(t, response.t, response.outputs[0]), abs=1e-3)
-    assert load[-1] == pytest.approx(1, abs=0.03)
-    assert list(tmp_path.glob("lqr_crane_*.py"))
+        assert design.metrics["peak_input"] <= 12
+        assert design.margins()["disk_margin"] >= 0.5
+    trial = core.nonlinear_trial(core.open_export(Path("controller.json").read_bytes()).knee, [12])
+    t, tilt = np.array(re.findall(rb"([\d.]+) s: tilt +(\S+) rad", printed), float).T
+    within = t <= trial.t[-1]
+    assert tilt[within] == pytest.approx(np.interp(t[within], trial.t, trial.states[2]), abs=5e-4)
+    assert abs(tilt[-1]) < 1e-3
+    sketch = Path("robot.ino").read_text(encoding="ascii")
+    for place in ("read_position", "read_tilt", "read_tilt_rate", "write_voltage"):
+        assert f" {place}(" in sketch
+    assert list(tmp_path.glob("lqr_robot_*.h"))

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
 from ..control.controller import Controller
+from ..control.family import family
 from ..control.loop import close
 from ..control.model import Model
 from ..control.response import respond
-from ..control.rig import MAX_DELAY_STATES
+from ..control.rig import MAX_DELAY_STATES, Rig
 from ..control.stacks import eigenvalues, solve
 from ..front.design import Design
 from ..support.errors import InputError
@@ -40,7 +41,8 @@ class Sampled:
 def discretised(design: Design, delay_margin: float) -> Sampled | None:
     """The design at the longest round period at which it keeps its response.
 
-    If no period does, it is the one that comes nearest; None if none is stable.
+    If no period does, it is the one that comes nearest; None if none is stable on every plant
+    that the rig might be.
     """
     if design.dt:
         return Sampled(design._model, design._controller)
@@ -52,7 +54,8 @@ def discretised(design: Design, delay_margin: float) -> Sampled | None:
             model, controller = _at(design, dt)
         except InputError:  # too long a period for the plant, or too short to simulate
             continue
-        if not abs(eigenvalues(close(model, controller).A)).max() < 1:
+        others = (Rig(m.rig.plant, model.scenario, model) for m in family(design._model))
+        if not all(_stable(rig, controller) for rig in chain([model], others)):
             continue
         run = respond(model, controller, horizon, x0)
         within = run.t <= wanted.t[-1]
@@ -63,6 +66,10 @@ def discretised(design: Design, delay_margin: float) -> Sampled | None:
             return found[-1]
     least = min((each.departure for each in found), default=0.0)
     return next((each for each in found if each.departure <= 1.2 * least), None)
+
+
+def _stable(rig: Rig, controller: Controller) -> bool:
+    return bool(abs(eigenvalues(close(rig, controller).A)).max() < 1)
 
 
 def _periods(design: Design, delay_margin: float) -> Iterator[float]:

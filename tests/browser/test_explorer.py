@@ -111,6 +111,12 @@ def test_pins_own_weights_trials_and_exports(page, opened, pendulum_front):
     page.click("#export-more > button")
     assert b"#ifndef" in download(page, "#export-c")
     page.click("#export-more > button")
+    assert b"const float x[" in download(page, "#export-c-float")
+    page.click("#export-more > button")
+    assert b"void loop()" in download(page, "#export-arduino")
+    expect(page.locator("#toast")).to_contain_text("discretised for a period")
+    page.click("#toast .btn-close")
+    page.click("#export-more > button")
     assert len(download(page, "#export-front-csv").splitlines()) == len(pendulum_front) + 1
 
     tab(page, "Nonlinear")

@@ -48,6 +48,17 @@ def test_a_controller_file_converts_with_its_limits_and_run(front, tmp_path, cap
     assert json.loads(capsysbinary.readouterr().out)["limits"] == [None]
 
 
+def test_precision_is_the_c_headers_and_the_codes_warnings_are_shown(front, tmp_path, capsys):
+    assert main(["export", "front.json", "--precision", "float", "--out", "gain.h"]) == 0
+    header = export_design(front, front.knee, "c", precision="float")
+    assert (tmp_path / "gain.h").read_bytes() == header.content
+    assert "Warning" not in capsys.readouterr().err
+    assert main(["export", "front.json", "--precision", "double", "--out", "gain.ino"]) == 0
+    err = capsys.readouterr().err
+    assert "arduino is always float" in err
+    assert "Warning: This controller is continuous" in err
+
+
 def test_an_unmet_requirement_is_a_warning(capsys):
     lqr("motor", 1, 1, requirements=["peak_input<=0.01"]).save("miss.json")
     assert main(["export", "miss.json"]) == 0
@@ -61,6 +72,7 @@ def test_an_unmet_requirement_is_a_warning(capsys):
         (".", "Cannot read"),
         ("front.json --design 999999", "no design 999999"),
         ("front.json --format rust", "no format 'rust'"),
+        ("front.json --precision half", "must be double or float"),
         ("front.json --saturate lots", "must be numbers"),
         ("front.json --saturate 1,2", "2 limits for 1 input"),
         ("front.json --out front.json", "the file being read"),

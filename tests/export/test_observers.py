@@ -166,6 +166,13 @@ def test_a_continuous_observer_is_given_a_period_at_which_it_works(plant, W, sce
         assert found == pytest.approx(expected, abs=0.025 * abs(expected).max())
 
 
+def test_the_period_suits_the_strongest_actuator():
+    plant = Plant([[0]], [[1]], inputs=["push"])
+    scenario = {"uncertain": {"push": (1, 500)}, "robust": "stability"}
+    sketch = export_design(*designed(plant, 1, None, scenario), "arduino")
+    assert 500 * float(re.search(r"_DT (\S+)f", sketch.content.decode())[1]) < 2
+
+
 @pytest.mark.parametrize("integral", [False, True])
 def test_state_feedback_takes_and_gives_absolute_values(integral, tmp_path):
     Q = [1e4, 1, 1e7][: 2 + integral]

@@ -133,7 +133,7 @@ def _report(front: "Front", out: Path) -> None:
     design = front.knee
     say(f"{'Balanced design' if len(front) > 1 else 'Design'} {design.id}, for {design.law}:")
     sensed = ("input_noise", "gain_margin", "phase_margin") if front.scenario.sensors else ()
-    for name in dict.fromkeys([*front.objectives, *sensed]):
+    for name in dict.fromkeys([*front.objectives, *(n for n in sensed if n in design.metrics)]):
         value, unit = design.metrics[name], METRICS[name].unit(front.plant, front.scenario.outputs)
         if name == "overshoot" and value is not None:
             value, unit = 100 * value, "%"

@@ -47,7 +47,7 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
     assert "Warning" not in capsys.readouterr().err
     for design in core.Front.load("front.json"):
         assert design.metrics["peak_input"] <= 12
-        assert design.margins()["disk_margin"] >= 0.5
+        assert design.metrics["disk_margin"] >= 0.5
     trial = core.nonlinear_trial(core.open_export(Path("controller.json").read_bytes()).knee, [12])
     t, tilt = np.array(re.findall(rb"([\d.]+) s: tilt +(\S+) rad", printed), float).T
     within = t <= trial.t[-1]

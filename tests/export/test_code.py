@@ -108,7 +108,7 @@ def test_names_stay_text(text, tmp_path):
         code = "" if line.startswith("%") else re.sub("'([^']|'')*'", "", line)
         assert "quit" not in code
         assert line.strip() != "%{"
-    table = export_front(front, "csv").content.decode()
+    table = export_front(front, "csv").content.decode("utf-8-sig")
     assert len(table.splitlines()) == 2
     for separator in ",;\t":
         for cell in (c for row in csv.reader(io.StringIO(table), delimiter=separator) for c in row):

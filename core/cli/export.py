@@ -47,8 +47,8 @@ def export(
         typer.Option(
             "--format",
             metavar="FORMAT",
-            help="json, c, python, matlab, mat or arduino; or csv, for the whole front. Default: "
-            "by the ending of --out, or json.",
+            help="json, c, python, matlab, mat or arduino; html, for a report; or csv, for the "
+            "whole front. Default: by the ending of --out, or json.",
         ),
     ] = None,
     out: Annotated[
@@ -64,7 +64,7 @@ def export(
         ),
     ] = None,
 ) -> None:
-    """Write one design as a controller, or the front as a table."""
+    """Write one design as a controller or a report, or the front as a table."""
     from ..export import EXPORT_FORMATS, PRECISIONS, export_design, export_front
 
     suffixes = {kind.suffix: name for name, kind in EXPORT_FORMATS.items()} | {".csv": "csv"}

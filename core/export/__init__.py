@@ -53,6 +53,14 @@ def _json(data: Mapping[str, Any]) -> bytes:
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
+def _report(program: Program) -> bytes:
+    from ..report.page import report  # slow to load, and seldom needed
+
+    return report(
+        program.front, program.design, program.requirements, program.limits, program.warnings
+    )
+
+
 EXPORT_FORMATS: Mapping[str, ExportFormat] = {
     "json": ExportFormat("JSON", ".json", "application/json", lambda c: _json(c.to_dict())),
     "c": ExportFormat("C header", ".h", "text/x-c", partial(source_code, "header.h"), PRECISIONS),
@@ -66,6 +74,7 @@ EXPORT_FORMATS: Mapping[str, ExportFormat] = {
     "arduino": ExportFormat(
         "Arduino sketch", ".ino", "text/x-c", partial(source_code, "sketch.ino"), ("float",), True
     ),
+    "html": ExportFormat("Report", ".html", "text/html", _report),
 }
 
 

@@ -39,6 +39,7 @@ class Deployment:
     def __init__(
         self, front: Front, design: Design, run_id: str | None, limits: Sequence[float] | None
     ) -> None:
+        self.front = front
         self.plant = plant = design.plant
         self.scenario = design.scenario
         self.dt = design.dt

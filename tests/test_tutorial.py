@@ -3,7 +3,6 @@
 import re
 import shlex
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -33,13 +32,10 @@ def run(command):
 
 def test_the_tutorial(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(sys.modules, "paretolqr", core)
     printed = b""
     for name, language, text in BLOCK.findall(TUTORIAL.read_text(encoding="utf-8")):
         if name:
             Path(name).write_text(text, encoding="utf-8")
-        elif language == "python":
-            exec(text, {})
         else:
             assert language == "sh"
             printed += b"".join(map(run, text.splitlines()))
@@ -56,4 +52,7 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
     sketch = Path("robot.ino").read_text(encoding="ascii")
     for place in ("read_position", "read_tilt", "read_tilt_rate", "write_voltage"):
         assert f" {place}(" in sketch
-    assert list(tmp_path.glob("lqr_robot_*.h"))
+    assert "lqr_motor_step(" in Path("motor.h").read_text(encoding="ascii")
+    assert "lqr_crane_step(" in Path("crane.ino").read_text(encoding="ascii")
+    for report in ("report.html", "motor.html", "crane.html"):
+        assert "It passes all" in Path(report).read_text(encoding="utf-8")

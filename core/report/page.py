@@ -37,7 +37,7 @@ def report(
     warnings: Sequence[str],
 ) -> bytes:
     """`warnings` are those of the exported controller."""
-    plant, found = design.plant, frequency_response(design)
+    plant, test, found = design.plant, design.scenario, frequency_response(design)
     verdicts = list(facts.verdicts(design, requirements))
     faults = {text for _, _, text in verdicts}
     recommended = len(front) > 1 and np.array_equal(front.knee._gain, design._gain)
@@ -78,6 +78,7 @@ def report(
         != (front.settings.evaluations or 0) * front.settings._budgets,
         "plant_file": None if commands.is_built_in(plant) else base64.b64encode(content).decode(),
         "listed": _LISTED,
+        "worst_case": bool(test.uncertain or test.variants) and test.robust == "performance",
     }
     return _template().render(values).encode()
 

@@ -106,7 +106,9 @@ def test_running_out_of_memory_is_explained(error, monkeypatch, capsys):
     assert "ran out of memory" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/robustness.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
+)
 def test_documented_commands_suit_every_shell(page):
     for line in re.findall(r"(?m)^paretolqr .*", (ROOT / page).read_text(encoding="utf-8")):
         bare = re.sub(r'"[^"]*"', "", line).partition(" #")[0]

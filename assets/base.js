@@ -19,8 +19,8 @@ window.pareto = {
   storable: (value) => JSON.parse(JSON.stringify(value)),
 
   // Whether two references name the same design.
-  same: (a, b) => Boolean(a && b) && ["run", "design", "q", "r"].every((key) => a[key] === b[key]),
-  reference: ({ run, design, q, r }) => ({ run, design, q, r }),
+  same: (a, b) => Boolean(a && b) && ["run", "design", "q", "r", "w"].every((key) => a[key] === b[key]),
+  reference: ({ run, design, q, r, w }) => ({ run, design, q, r, w }),
 
   number(value) {
     if (value === null || value === undefined) return "–";
@@ -38,36 +38,42 @@ window.pareto = {
     return React.createElement("time", { dateTime: iso, className: "facts" }, text);
   },
 
-  // The counterpart of components.common.widgets.legend.
-  Legend({ entries }) {
-    const h = React.createElement;
-    const patterns = { dash: "5 3", dot: "2 2", dashdot: "6 2 2 2" };
-    const item = ({ name, color, dash }, key) => {
-      const sample = h("path", { d: "M0 3H16", stroke: color, strokeWidth: 2, strokeDasharray: patterns[dash] });
-      return h("li", { key }, h("svg", { width: 16, height: 6, "aria-hidden": true }, sample), name);
-    };
-    return h("ul", { className: "key" }, entries.map(item));
+  // A ref for an element that the keyboard can reach whenever it has something to scroll.
+  useScroller() {
+    const frame = React.useRef();
+    React.useEffect(() => {
+      const node = frame.current;
+      const observer = new ResizeObserver(() => {
+        const hidden = Math.max(node.scrollHeight - node.clientHeight, node.scrollWidth - node.clientWidth);
+        if (hidden > 1) pareto.put(node, "tabindex", 0);
+        else node.removeAttribute("tabindex");
+      });
+      for (const each of [node, node.firstElementChild]) if (each) observer.observe(each);
+      return () => observer.disconnect();
+    }, []);
+    return frame;
   },
 
   // The counterpart of components.common.widgets.Table.
   Table({ label, columns, rows }) {
     const h = React.createElement;
     const cell = (tag, scope, content, key) => {
-      const { text, className, colour } = typeof content === "object" ? content : { text: content };
-      return h(tag, { key, scope, className, style: colour && { "--mark": colour } }, text);
+      const { text, className, colour, share } = typeof content === "object" ? content : { text: content };
+      return h(tag, { key, scope, className, style: { "--mark": colour, "--share": share } }, text);
     };
     const head = h("tr", null, columns.map((content, i) => cell("th", "col", content, i)));
     const body = rows.map((row, key) =>
       h("tr", { key }, row.map((content, i) => (i ? cell("td", null, content, i) : cell("th", "row", content, i)))),
     );
     const table = h("table", { "aria-label": label }, columns.length ? h("thead", null, head) : null, h("tbody", null, body));
-    return h("div", { className: "sheet" }, table);
+    return h("div", { className: "sheet", ref: pareto.useScroller() }, table);
   },
 
   // A table whose columns continue underneath where they do not fit, so that none is out of sight.
   Matrix({ label, columns, rows }) {
-    const [LETTER, DIGIT, GAP] = [6.8, 8.4, 10]; // widths in pixels
-    const frame = React.useRef();
+    const dense = rows.length * (columns.length - 1) > 24;
+    const [LETTER, DIGIT, GAP] = dense ? [6, 6.9, 8] : [6.8, 8.4, 10]; // widths in pixels
+    const frame = pareto.useScroller();
     const [room, setRoom] = React.useState(pareto.matrixRoom ?? 400);
     React.useEffect(() => {
       const observer = new ResizeObserver(([{ contentRect }]) => contentRect.width && setRoom((pareto.matrixRoom = contentRect.width)));
@@ -86,7 +92,7 @@ window.pareto = {
       blocks.at(-1).push(j);
       left -= widths[j];
     }
-    const className = `matrix ${blocks[1] ? "folded" : ""} ${blocks.length > 4 ? "long" : ""}`;
+    const className = `matrix ${dense ? "dense" : ""} ${blocks[1] ? "folded" : ""} ${blocks.length > 4 ? "long" : ""}`;
     const block = (kept, key) => {
       const cut = (row) => kept.map((j) => row[j]);
       return React.createElement(pareto.Table, { key, label, columns: cut(columns), rows: rows.map(cut) });

@@ -32,9 +32,9 @@
     return { ...selection, at: Date.now() };
   }
 
-  // Export or Pin, pressed just after a point, is meant for that point: it waits until that is shown.
+  // Export, Pin or Refine, pressed just after a point, is meant for that point: it waits until that is shown.
   const holdPress = (event) => {
-    const button = now.awaited && event.target.closest("#export-json, #pin");
+    const button = now.awaited && event.target.closest("#export-json, #pin, #refine");
     if (!button) return;
     event.stopPropagation();
     now.held = button;
@@ -55,9 +55,19 @@
     pareto.put(document.querySelector("#design-view label[for$=pinned]"), "data-count", pins?.length || "");
   }
 
-  function markFront(points, shown, filters, pins) {
+  // Each switch is set from the axis as it is drawn, so the two cannot disagree.
+  function showLogs({ figure }) {
+    for (const axis of "xy") {
+      const button = document.getElementById(`axis-${axis}-log`);
+      pareto.put(button, "aria-pressed", figure.layout[`${axis}axis`].type === "log");
+      button.disabled = !figure.layout.meta?.[axis];
+    }
+  }
+
+  function markFront(points, shown, filters, pins, author) {
     showPins(shown, pins);
     if (!points) return skip();
+    showLogs(points);
     const unchanged = now.waiting && points.waiting;
     now.waiting = points.waiting;
     if (!points.ids) {
@@ -81,11 +91,18 @@
       const marker = { symbol: "square-open", size: 15, color: colours.pins[pin.slot], line: { width: 2 } };
       data.push(marks(`Pin ${SLOTS[pin.slot]}`, [pin.metrics[x]], [pin.metrics[y]], marker));
     }
+    const reached = (metrics) => [[metrics[x] ?? null], [metrics[y] ?? null]];
+    if (points.original) {
+      data.push(marks("Before refining", ...reached(points.original), { symbol: "diamond", size: 13, color: colours.other }));
+    }
+    if (author?.metrics && author.run === run && !pareto.same(author, here)) {
+      data.push(marks("File's weights", ...reached(author.metrics), { symbol: "star", size: 15, color: colours.other }));
+    }
     if (here) {
       const own = here.design === "own";
       const marker = { symbol: own ? "star" : "circle-open", size: own ? 16 : 19, color: colours.selected, line: { width: own ? 0 : 3 } };
       const at = [here.metrics[x] ?? null, here.metrics[y] ?? null];
-      const name = (own ? "Your weights" : `Design ${here.design}`) + (at.includes(null) ? ": off these axes" : "");
+      const name = here.name + (at.includes(null) ? ": off these axes" : "");
       data.push(marks(name, [at[0]], [at[1]], marker));
     }
     const { xaxis, yaxis } = points.figure.layout;
@@ -164,7 +181,7 @@
         pareto.notify("Four designs are pinned already. Remove one under Pinned first.");
         return skip();
       }
-      return [...held, pareto.storable({ ...pareto.reference(shown), metrics: shown.metrics, slot })].sort((a, b) => a.slot - b.slot);
+      return [...held, pareto.storable({ ...pareto.reference(shown), name: shown.name, metrics: shown.metrics, slot })].sort((a, b) => a.slot - b.slot);
     },
 
     // Typed limits belong to one run: another run starts without them.
@@ -173,8 +190,14 @@
       return [{ run, text: text || "" }, skip()];
     },
 
-    showAppraisal(appraisal, shown) {
-      return pareto.same(appraisal?.of, shown) ? [appraisal.margins, appraisal.cautions] : [skip(), skip()];
+    switchLog(_x, _y, points, logs) {
+      const axis = pareto.triggered("axis-x-log") ? "x" : "y";
+      return { ...logs, [points[axis]]: points.figure.layout[`${axis}axis`].type !== "log" };
+    },
+
+    pick({ value }) {
+      if (typeof value === "object") pareto.store("selection", { ...value, at: Date.now() });
+      else pareto.select(value);
     },
   });
 })();

@@ -35,7 +35,7 @@ def in_force(front: Front, run: str, typed: Any) -> list[float]:
     if len(limits) not in (1, front.plant.m) or not all(limit > 0 for limit in limits):
         each = f", or one for each of {', '.join(front.plant.inputs)}" * (front.plant.m > 1)
         raise InputError(
-            f"Cannot use the input limits {typed['text']!r:.40}, under Saturation. Give one "
+            f"Cannot use the input limits {typed['text']!r:.40}, under Trials. Give one "
             f"positive number{each}; inf is no limit."
         )
     return limits * (front.plant.m // len(limits))

@@ -6,16 +6,18 @@ from dash.development.base_component import Component
 from ..common.state import INSPECTED, PAINTED, Designs
 from ..common.widgets import card, register_tabs, tabs
 from ..front import views
-from . import pins, responses, trials, typed_weights
+from . import frequency, pins, responses, trials, typed_weights
 
-_PARTS = (responses, pins, trials, typed_weights)
+_PARTS = (responses, frequency, trials, typed_weights, pins)
 _TABS = {name: label for part in _PARTS for name, label in part.TABS.items()}
 
 
 def layout() -> Component:
     head = [
         tabs(responses.TAB, "View of the design", _TABS),
-        html.Div([*trials.controls(), responses.picker()], className="row-of", id="analysis-tools"),
+        html.Div(
+            [*trials.controls(), *responses.controls()], className="row-of", id="analysis-tools"
+        ),
     ]
     panes = [pane for part in _PARTS for pane in part.layout()]
     return card("Responses and trials", head, panes, id="analysis")
@@ -33,9 +35,10 @@ def register(app: Dash, designs: Designs) -> None:
         prevent_initial_call=True,
     )
     app.clientside_callback(
-        "tab => `row-of for-${tab}`",
+        "(tab, trial) => `row-of for-${tab === 'trials' ? trial : tab}`",
         Output("analysis-tools", "className"),
         Input(responses.TAB, "value"),
+        Input(trials.KIND, "value"),
     )
     for part in _PARTS:
         part.register(app, designs)

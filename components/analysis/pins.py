@@ -9,6 +9,7 @@ from dash.development.base_component import Component
 
 from core import Design, InputError, Plant
 
+from ..common import facts
 from ..common.columns import metric_text, title
 from ..common.plot_style import DASHES, PINNED, SELECTED
 from ..common.state import INSPECTED, PINS, SHOWN, Choice, Designs, design_name, pin_name, reference
@@ -26,7 +27,7 @@ from ..common.widgets import (
     while_open,
 )
 from ..figures.signals import Curve, overlaid
-from .responses import SIGNALS, TAB, compared
+from .responses import SIGNALS, START, TAB, chosen_start, compared
 
 TABS = {"pinned": "Pinned"}
 
@@ -53,25 +54,29 @@ def _gains(design: Design) -> dict[str, float]:
     plant = design.plant
     tracked = [plant.outputs[int(i)] for i in design.scenario.tracked]
     blocks = (
-        ("K", design.K, plant.states),
-        ("Ki", design.Ki, tracked),
-        ("F", design.prefilter, tracked),
+        ("K", design.K, plant.inputs, plant.states),
+        ("Ki", design.Ki, plant.inputs, tracked),
+        ("F", design.prefilter, plant.inputs, tracked),
+        ("L", design.L, plant.states, design.sensors),
     )
     return {
         f"{name}[{row}, {column}]": gain[i, j]
-        for name, gain, columns in blocks
+        for name, gain, rows, columns in blocks
         if gain is not None
-        for i, row in enumerate(plant.inputs)
+        for i, row in enumerate(rows)
         for j, column in enumerate(columns)
     }
 
 
+def _metrics(choice: Choice) -> dict[str, str]:
+    found = {**choice.design.metrics, **facts.margins(choice.design)}
+    texts = {title(choice.front, key): metric_text(key, value) for key, value in found.items()}
+    return texts | {"Bandwidth (rad/s)": facts.bandwidth(choice.design)}
+
+
 def tables(entries: Sequence[Entry]) -> list[Component]:
     heads = [{"text": e.name, "className": "keyed", "colour": e.colour} for e in entries]
-    metrics = [
-        {title(e.choice.front, k): metric_text(k, v) for k, v in e.choice.design.metrics.items()}
-        for e in entries
-    ]
+    metrics = [_metrics(e.choice) for e in entries]
     gains = [{k: number(v, 5) for k, v in _gains(e.choice.design).items()} for e in entries]
     return [
         Table(
@@ -97,7 +102,9 @@ def _chip(pin: Any, remark: str) -> Component:
     )
 
 
-def comparison(designs: Designs, shown: Any, pins: Sequence[Any], picked: Any) -> list[Component]:
+def comparison(
+    designs: Designs, shown: Any, pins: Sequence[Any], picked: Any, asked: Any
+) -> list[Component]:
     """The pins that share the chosen design's signals, with that design beside them."""
     current, entries, chips = designs.find(shown), [], []
     for pin in pins:
@@ -115,11 +122,13 @@ def comparison(designs: Designs, shown: Any, pins: Sequence[Any], picked: Any) -
         chips.append(_chip(pin, remark))
     if reference(shown) not in map(reference, pins):
         entries.append(Entry(design_name(shown), SELECTED, "solid", current))
-    curves = [
-        Curve(e.name, e.choice.design.response(), e.colour, e.dash, bool(e.choice.design.dt))
-        for e in entries
-    ]
-    nominal = current.design.response()
+    start, starts = chosen_start(current.design, asked), facts.starts(current.design)
+    curves = []
+    for e in entries:
+        design = e.choice.design
+        response = design.response(start=start if facts.starts(design) == starts else None)
+        curves.append(Curve(e.name, response, e.colour, e.dash, bool(design.dt)))
+    nominal = current.design.response(start=start)
     graphs = [
         keyed(overlaid(signal, curves, nominal, framed=False))
         for signal in compared(current.design, nominal, picked)
@@ -141,7 +150,12 @@ def register(app: Dash, designs: Designs) -> None:
         State(PINS, "data"),
         prevent_initial_call=True,
     )
-    inputs = Input(INSPECTED, "data"), Input(PINS, "data"), Input(SIGNALS, "value")
+    inputs = (
+        Input(INSPECTED, "data"),
+        Input(PINS, "data"),
+        Input(SIGNALS, "value"),
+        Input(START, "value"),
+    )
 
     @app.callback(
         Output("pinned", "children"),

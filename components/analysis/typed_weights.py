@@ -1,65 +1,64 @@
-"""A design from weights typed by hand, or from tolerated errors and efforts (Bryson's rule)."""
+"""The Weights tab: which weights matter, and a design from typed weights or Bryson's rule."""
 
 from typing import Any
 
-import numpy as np
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
 from core import InputError, bryson, parse_matrix
 
-from ..common.state import INSPECTED, OWN, SELECTION, SHOWN, Designs, design_name
-from ..common.text import count, exact, with_unit
-from ..common.widgets import button, field, notice, pane, script, sends, text_area, while_open
-from .responses import TAB
+from ..common.state import (
+    INSPECTED,
+    OWN,
+    SELECTION,
+    SHOWN,
+    Designs,
+    as_text,
+    authors_reference,
+)
+from ..common.text import count, with_unit
+from ..common.widgets import button, field, pane, script, text_area, while_open
+from . import effects
+from .responses import RUN_SHOWN, TAB
 
-TABS = {"weights": "Your weights"}
-_FIELDS = ("Q", "R", "errors", "efforts")
-_MOST_LISTED = 24
+TABS = {"weights": "Weights"}
+_FIELDS = ("Q", "R", "W", "errors", "efforts")
 
 
 def _id(name: str) -> dict[str, str]:
     return {"field": name, "of": "weights"}
 
 
-def _column(heading: str, labels: dict[str, str], buttons: list[Component]) -> Component:
-    boxes = [
-        field(
-            label,
-            text_area(_id(name), rows=2, wrap="soft"),
-            html.Span(id=f"order-{name}", className="hint order"),
-        )
-        for name, label in labels.items()
-    ]
+def _box(name: str, label: str, **props: Any) -> Component:
+    order = html.Span(id=f"order-{name}", className="hint order")
+    return field(label, text_area(_id(name), rows=1, wrap="soft", **props), order)
+
+
+def _column(heading: str, boxes: list[Component], buttons: list[Component]) -> Component:
     return html.Div(
         [html.H3(heading), *boxes, html.Div(buttons, className="row-of")], className="stack"
     )
 
 
 def layout() -> list[Component]:
+    noise = _box("W", "W, the observer's process noise", placeholder="the chosen design's")
     direct = _column(
-        "Type the weights: a diagonal, or a whole matrix",
-        {"Q": "Q", "R": "R"},
+        "Your weights: a diagonal, or a whole matrix",
+        [_box("Q", "Q"), _box("R", "R"), html.Div(noise, id="weights-noise", hidden=True)],
         [
             button("Try these weights", kind="primary", id="weights-try"),
-            button("Start from the chosen design", id="weights-copy"),
+            button("Copy the chosen design's", id="weights-copy"),
         ],
     )
     rule = _column(
         "Or Bryson's rule: each weight is 1 / tolerance²",
-        {"errors": "Largest tolerated errors", "efforts": "Largest tolerated efforts"},
+        [_box("errors", "Largest tolerated errors"), _box("efforts", "Largest tolerated efforts")],
         [button("Try these tolerances", id="weights-bryson")],
     )
-    result = html.Div(id="weights-result", className="stack", role="status")
-    stores = [dcc.Store("weights-fault"), dcc.Store("weights-pick")]
-    return [pane(TAB, "weights", html.Div([direct, rule, result], id="weights"), *stores)]
-
-
-def as_text(weight: Any) -> str:
-    """A weight in full precision: its diagonal, if that is all it has."""
-    if not (weight - np.diag(weight.diagonal())).any():
-        return ", ".join(map(exact, weight.diagonal()))
-    return "[" + ";\n ".join(" ".join(map(exact, row)) for row in weight) + "]"
+    columns = html.Div(
+        [html.Div(id="weights-effects", className="stack"), direct, rule], id="weights"
+    )
+    return [pane(TAB, "weights", columns, dcc.Store("weights-fault"))]
 
 
 def _by_rule(text: str, name: str, size: int) -> str:
@@ -74,44 +73,42 @@ def _by_rule(text: str, name: str, size: int) -> str:
     return ", ".join(f"{weight:.12g}" for weight in weights)
 
 
-def _result(shown: Any) -> list[Component]:
-    if shown["design"] != OWN:
-        return [
-            html.P("Your design will be starred on the front, and shown above.", className="hint")
-        ]
-    better = shown["better"]
-    if not better:
-        return [notice("No design on the front beats yours on every objective.", "good")]
-    links = [
-        button(design_name({"design": id}), **sends("weights-pick", id))
-        for id in better[:_MOST_LISTED]
-    ]
-    beat = "beats" if len(better) == 1 else "beat"
-    text = f"{count(len(better), 'design')}, ringed on the front, {beat} yours on every objective."
-    return [notice(text, "warning"), html.Div(links, className="row-of rivals")]
-
-
 def register(app: Dash, designs: Designs) -> None:
     @app.callback(
-        Output("weights-result", "children"),
-        [Output(f"order-{name}", "children") for name in _FIELDS],
+        Output("weights-effects", "children"),
         while_open(app, TAB, "weights", Input(INSPECTED, "data")),
         prevent_initial_call=True,
     )
-    def describe(asked: list[Any]) -> Any:
-        if not asked[0]:
+    def measure(asked: list[Any]) -> Any:
+        if not (shown := asked[0]):
+            return None
+        objectives = designs.front(shown["run"]).objectives
+        return effects.table(designs.find(shown).design, shown["name"], objectives)
+
+    @app.callback(
+        [Output(f"order-{name}", "children") for name in _FIELDS],
+        Output("weights-noise", "hidden"),
+        [Output(_id(name), "value") for name in "QRW"],
+        Input(RUN_SHOWN, "data"),
+        State(SHOWN, "data"),
+        prevent_initial_call=True,
+    )
+    def prepare(run: str, shown: Any) -> Any:
+        """Name the entries, and start from the weights on display if typed, or else the file's."""
+        if not shown:
             return no_update
-        design = designs.find(asked[0]).design
+        design = designs.find(shown).design
         plant, names = design.plant, design.weighted_states
         units = plant.state_units + ("",) * (len(names) - plant.n)
-        orders = [names, plant.inputs, map(with_unit, names, units)]
+        orders = [names, plant.inputs, plant.states, map(with_unit, names, units)]
         orders.append(map(with_unit, plant.inputs, plant.input_units))
-        return [_result(asked[0]), *(", ".join(order) for order in orders)]
+        given = shown if shown["design"] == OWN else authors_reference(run, designs.front(run))
+        texts = [given["q"], given["r"]] if given else [no_update] * 2
+        return [*(", ".join(order) for order in orders), design.W is None, *texts, ""]
 
     @app.callback(
         Output(SELECTION, "data", allow_duplicate=True),
-        Output(_id("Q"), "value"),
-        Output(_id("R"), "value"),
+        *(Output(_id(name), "value", allow_duplicate=True) for name in "QRW"),
         Output("weights-fault", "data"),
         *(Input(f"weights-{name}", "n_clicks") for name in ("try", "copy", "bryson")),
         State(SHOWN, "data"),
@@ -119,10 +116,11 @@ def register(app: Dash, designs: Designs) -> None:
         prevent_initial_call=True,
     )
     def attempt(_try: int, _copy: int, _rule: int, shown: Any, *typed: str) -> tuple[Any, ...]:
-        q, r, errors, efforts = (text or "" for text in typed)
+        q, r, w, errors, efforts = (text or "" for text in typed)
         chosen = designs.find(shown).design
+        noise = "" if chosen.W is None else as_text(chosen.W)
         if ctx.triggered_id == "weights-copy":
-            return no_update, as_text(chosen.Q), as_text(chosen.R), None
+            return no_update, as_text(chosen.Q), as_text(chosen.R), noise, None
         try:
             if ctx.triggered_id == "weights-bryson":
                 q, r = (
@@ -130,16 +128,12 @@ def register(app: Dash, designs: Designs) -> None:
                     _by_rule(efforts, "efforts", len(chosen.R)),
                 )
             own = {"run": shown["run"], "design": OWN, "q": q, "r": r}
+            own |= {"w": w.strip() or noise} if noise else {}
             designs.find(own)
         except InputError as error:
-            return no_update, q, r, {"field": error.field or "Q", "message": str(error)}
-        return own, q, r, None
+            return no_update, q, r, w, {"field": error.field or "Q", "message": str(error)}
+        return own, q, r, w, None
 
     app.clientside_callback(
         script("markWeights"), Input("weights-fault", "data"), prevent_initial_call=True
-    )
-    app.clientside_callback(
-        "pick => pareto.select(pick.value)",
-        Input("weights-pick", "data"),
-        prevent_initial_call=True,
     )

@@ -8,6 +8,8 @@ from core import METRICS, Front, Requirement
 
 from .text import number, with_unit
 
+_CAPS = {"gain_margin": 120, "phase_margin": 180}
+
 
 class Column(TypedDict):
     """One metric for every design. `title` has the unit, and `log` says if a log scale helps."""
@@ -17,15 +19,21 @@ class Column(TypedDict):
     log: bool
 
 
-def title(front: Front, key: str) -> str:
-    """The name and unit of a metric, or of a limited signal such as '|force|'."""
+def label(key: str) -> str:
+    """The name of a metric, or of a limited signal such as '|force|'."""
+    return METRICS[key].label if key in METRICS else f"Peak {key}"
+
+
+def unit(front: Front, key: str) -> str:
     plant = front.plant
     if key in METRICS:
-        unit = "%" if key == "overshoot" else METRICS[key].unit(plant, front.scenario.outputs)
-        return with_unit(METRICS[key].label, unit)
+        return "%" if key == "overshoot" else METRICS[key].unit(plant, front.scenario.outputs)
     signal = Requirement.parse(f"{key}<=1", plant).signal
-    unit = getattr(plant, f"{signal[0]}_units")[signal[1]] if signal else ""
-    return with_unit(f"Peak {key}", unit)
+    return getattr(plant, f"{signal[0]}_units")[signal[1]] if signal else ""
+
+
+def title(front: Front, key: str) -> str:
+    return with_unit(label(key), unit(front, key))
 
 
 def factor(key: str) -> float:
@@ -38,7 +46,9 @@ def displayed(metrics: Mapping[str, float | None]) -> dict[str, float | None]:
 
 
 def metric_text(key: str, value: float | None) -> str:
-    """A null time was not reached within the horizon; a null margin has no bound."""
+    """A null time was not reached within the horizon; a null or capped margin has no bound."""
+    if value is not None and value >= _CAPS.get(key, math.inf):
+        return "unlimited"
     if value is None:
         return "unlimited" if key in METRICS and METRICS[key].maximised else "not reached"
     return number(value * factor(key))

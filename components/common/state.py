@@ -1,7 +1,7 @@
 """What the page remembers. All of it lives in the browser; the server keeps only a cache.
 
 A *reference* names a design: {"run": id, "design": id}, or for weights typed by hand
-{"run": id, "design": "own", "q": text, "r": text}.
+{"run": id, "design": "own", "q": text, "r": text}, with "w" too where there is an observer.
 """
 
 import threading
@@ -10,9 +10,12 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from dash import dcc
 
 from core import Design, Front, InputError, Workspace, lqr, parse_matrix
+
+from .text import exact
 
 THEME = "theme"  # "light" or "dark"
 VIEW = "view"  # "explore" or "compare"
@@ -27,6 +30,10 @@ POINTS = "points"  # the front as columns of metrics, with its unmarked scatter
 FILTERS = "filters"  # {"run", "ranges": {metric: [least, most]}}, None for an open end
 PINS = "pins"  # up to four references, each with its metrics and its slot, from 0
 OVERLAY = "overlay"  # the id of a second run, drawn behind the open one
+LOGS = "logs"  # {metric: whether its axis is logarithmic}, where the user has chosen
+RESTED = "selection-rested"  # the reference on display, once it has stayed for a moment
+OPEN_RUN = "open-run"  # a button that sends a run's id here opens that run
+PICK = "pick"  # and one that sends a design's id, or a reference, shows that design
 OWN = "own"
 
 Reference = Mapping[str, Any]
@@ -36,15 +43,37 @@ _FRONTS_REMEMBERED = 4
 
 def stores() -> list[dcc.Store]:
     ids = THEME, RUN, VERSION, DRAWN, SELECTION, SHOWN, PAINTED, INSPECTED, POINTS, OVERLAY
-    passing = [dcc.Store(id) for id in ids]
+    passing = [dcc.Store(id) for id in (*ids, LOGS, RESTED, OPEN_RUN, PICK)]
     return [*passing, *(dcc.Store(id, storage_type="session") for id in (FILTERS, PINS))]
 
 
 def reference(source: Reference) -> dict[str, Any]:
-    return {key: source[key] for key in ("run", "design", "q", "r") if key in source}
+    return {
+        key: source[key] for key in ("run", "design", "q", "r", "w") if source.get(key) is not None
+    }
+
+
+def as_text(weight: Any) -> str:
+    """A weight in full precision: its diagonal, if that is all it has."""
+    if not (weight - np.diag(weight.diagonal())).any():
+        return ", ".join(map(exact, weight.diagonal()))
+    return "[" + ";\n ".join(" ".join(map(exact, row)) for row in weight) + "]"
+
+
+def authors_reference(run: str, front: Front) -> dict[str, Any] | None:
+    """The Q and R of the plant's file, if they fit the run; with the recommended design's W."""
+    given, found = front.plant.suggested, front.designs or front.closest
+    if not (found and given) or given.Q is None or given.Q.shape != found[0].Q.shape:
+        return None
+    own = {"run": run, "design": OWN, "q": as_text(given.Q), "r": as_text(given.R)}
+    if found[0].W is not None:
+        own["w"] = as_text((front.knee if front.designs else found[0]).W)
+    return own
 
 
 def design_name(source: Reference) -> str:
+    if "name" in source:
+        return str(source["name"])
     return "Your weights" if source["design"] == OWN else f"Design {source['design']}"
 
 
@@ -95,7 +124,7 @@ class Designs:
             known = self._recent.get(key)
             earlier = [each for run, each in self._drawn if run == source["run"]]
         if source["design"] == OWN:
-            choice = known or _typed(front, str(source.get("q", "")), str(source.get("r", "")))
+            choice = known or _typed(front, *(str(source.get(key) or "") for key in "qrw"))
         else:
             held = (
                 Choice(each, design)
@@ -117,11 +146,12 @@ class Designs:
         return choice
 
 
-def _typed(front: Front, q: str, r: str) -> Choice:
+def _typed(front: Front, q: str, r: str, w: str) -> Choice:
     """Judged like the front, unless it needs a longer horizon to settle in."""
+    W = parse_matrix(w, "W") if w else None
     Q, R, needs = parse_matrix(q, "Q"), parse_matrix(r, "R"), front.settings.requirements
     for scenario in (front.scenario, front.scenario.replace(horizon=None)):
-        own = lqr(front.plant, Q, R, scenario=scenario, requirements=needs)
+        own = lqr(front.plant, Q, R, scenario=scenario, requirements=needs, W=W)
         design = (own.designs + own.closest)[0]
         if design.metrics["settling_time"] is not None:
             break

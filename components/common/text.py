@@ -2,6 +2,7 @@
 
 import html
 import math
+from collections.abc import Iterable
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -28,6 +29,12 @@ def pole(value: complex, discrete: bool = False) -> str:
     digits = max(4, 2 - math.floor(math.log10(gap))) if discrete and gap > 1e-12 else 4
     real = number(value.real, digits)
     return f"{real} ± {number(abs(value.imag))}j" if value.imag else real
+
+
+def listed(names: Iterable[str], values: Iterable[float] | None, zeros: bool = False) -> str:
+    """Such as 'angle = 0.1, rate = 2'."""
+    pairs = zip(names, () if values is None else values, strict=False)
+    return ", ".join(f"{name} = {number(x, 6)}" for name, x in pairs if x or zeros)
 
 
 def with_unit(name: str, unit: str) -> str:

@@ -36,11 +36,28 @@ class Drawn(Component):
 class Table(Drawn):
     """A table drawn in one piece, which is far quicker than a component for each cell.
 
-    Each row starts with its heading. A cell is text, or {"text": ..., "className": ...}.
+    Each row starts with its heading. A cell is text, or {"text": ..., "className": ...}, perhaps
+    with a "share" from 0 to 1 that the style sheet turns into a shade or a bar.
     """
 
     def __init__(self, label: str, columns: Sequence[Any], rows: Sequence[Sequence[Any]]) -> None:
         super().__init__("Table", label=label, columns=list(columns), rows=list(rows))
+
+
+class Static(Drawn):
+    """Shows a `tree` of HTML and drawn widgets that no callback refers to.
+
+    Dash keeps track of each component that it draws, which takes longer than drawing them. Parts
+    that arrive later fill a `slot`: each is a property of this, {"of": a reference, "tree": ...},
+    and shows only while it is `of` the design that the slot is for.
+    """
+
+    def __init__(self, id: str, **props: Any) -> None:
+        super().__init__("Static", id=id, tree=None, **props)
+
+
+def slot(name: str, of: Mapping[str, Any], meanwhile: Any = None) -> Component:
+    return Drawn("Slot", name=name, of=of, meanwhile=[meanwhile])
 
 
 def script(name: str) -> ClientsideFunction:
@@ -137,6 +154,10 @@ def fold(title: str, children: Any, *, open: bool = False, **props: Any) -> html
     return html.Details([html.Summary(title), body], open=open, className="fold", **props)
 
 
+def hint(content: Any) -> html.P:
+    return html.P(content, className="hint")
+
+
 def card(label: str, head: Sequence[Any], body: Sequence[Any], **props: Any) -> html.Section:
     parts = [html.Div(list(head), className="panel-head"), *body]
     return html.Section(parts, className="panel", **aria(label=label), **props)
@@ -193,17 +214,16 @@ def plots(graphs: Sequence[Component]) -> html.Div:
     return html.Div(list(graphs), className="plots")
 
 
-def legend(figure: Figure) -> Component:
-    """The legend of a figure whose lines carry their names as `meta`. Plotly's own is slow."""
-    lines = {trace["meta"]: trace["line"] for trace in figure["data"]}
-    return Drawn("Legend", entries=[{"name": name, **line} for name, line in lines.items()])
-
-
-def keyed(figure: Figure, id: str | None = None) -> html.Div:
-    """A graph under its `legend`, which has the id `{id}-key`."""
-    named: dict[str, Any] = {"id": f"{id}-key"} if id else {}
-    frame = html.Div(graph(id, figure, displayModeBar=False), className="plot-frame")
-    return html.Div([html.Div(legend(figure), **named), frame], className="keyed-plot")
+def keyed(figure: Figure, id: str | None = None) -> Component:
+    """A graph under a key to the traces that are named by `meta`. Plotly's own legend is slow."""
+    named = {trace["meta"]: trace for trace in figure["data"] if "meta" in trace}
+    entries = [
+        {"name": name, "symbol": trace.get("marker", {}).get("symbol"), **trace.get("line", {})}
+        | ({"color": trace["marker"]["color"]} if "marker" in trace else {})
+        for name, trace in named.items()
+    ]
+    config = GRAPH_CONFIG | {"displayModeBar": False}
+    return Drawn("Plot", name=id, figure=figure, entries=entries, config=config)
 
 
 def walkable(plot: Component, label: str) -> html.Div:

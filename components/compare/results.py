@@ -10,6 +10,7 @@ from core import InputError, Studies, Study
 from ..common.widgets import button, card, graph, inline, keyed, notice, options, select, tabs
 from . import figures, tables
 from .progress import DRAWN, SHOWN
+from .verdict import verdict
 
 _TABLES = {
     "summary": ("Summary", tables.summary),
@@ -50,6 +51,7 @@ def layout() -> Component:
         html.Div(axes, id="compare-axes", className="row-of", hidden=True),
     ]
     parts = [
+        html.Div(id="compare-verdict", role="status"),
         card("Tables", table_head, [html.Div(id="compare-tables", className="pane")]),
         card("Figures", figure_head, [html.Div(id="compare-figures", className="pane")]),
         dcc.Download("compare-download"),
@@ -83,6 +85,16 @@ def register(app: Dash, studies: Studies) -> None:
         Input(_FIGURE, "value"),
         prevent_initial_call=True,
     )
+
+    @app.callback(
+        Output("compare-verdict", "children"), Input(SHOWN, "data"), prevent_initial_call=True
+    )
+    def sum_up(shown: Any) -> Any:
+        try:
+            text = verdict(studies.study(shown["id"])) if shown else ""
+        except InputError:  # the tables say why
+            return None
+        return notice(text) if text else None
 
     @app.callback(
         Output("compare-tables", "children"),

@@ -18,15 +18,19 @@ def scatter(
     colour: str | None,
     *,
     hover: Sequence[str],
-    log: bool = True,
+    logs: Mapping[str, bool] | None = None,
     closest: bool = False,
     other: tuple[str, Mapping[str, Column]] | None = None,
     failing: Mapping[int, str] | None = None,
+    marked: Sequence[Mapping[str, float | None]] = (),
 ) -> Figure:
     """The designs are the first trace, each with its id as `customdata`.
 
     `other` is the name and columns of a second front. Its points take no clicks. `failing` says,
-    by id, what is wrong with the designs that fail a check; those are drawn as crosses.
+    by id, what is wrong with the designs that fail a check; those are drawn as crosses. An axis is
+    logarithmic if `logs` says so for its metric, or else if its values span widely; never if one of
+    them is zero. `layout.meta` says which axes could be. `marked` are the metrics of other designs
+    that will be added.
     """
     ids, table = points
     failing = failing or {}
@@ -34,7 +38,7 @@ def scatter(
         "size": 9 if len(ids) <= 250 else 7,
         "symbol": "x" if closest else "circle",
         "line": {"width": 0},
-        **_colouring(table[colour] if colour else None, log),
+        **_colouring(table[colour] if colour else None),
     }
     texts = [f"<br><i>Fails: {escape(failing[id], 90)}</i>" if id in failing else "" for id in ids]
     if failing and not closest:
@@ -74,11 +78,16 @@ def scatter(
         cross = {"symbol": "x-thin-open", "size": 7, "color": GREY, "line": {"width": 1.5}}
         key_only = {"type": "scatter", "mode": "markers", "x": [None], "y": [None]}
         traces.append({**key_only, "name": "Fails a check", "marker": cross, "hoverinfo": "skip"})
-    axes = {}
+    axes, positive = {}, {}
     for name, key in (("xaxis", x), ("yaxis", y)):
-        values = [v for each in tables for v in each[key]["values"] if v is not None]
+        every = [
+            *(v for each in tables for v in each[key]["values"]),
+            *(m.get(key) for m in marked),
+        ]
+        values = [v for v in every if v is not None]
+        positive[name[0]] = min(values, default=0) > 0
         axes[name] = axis(escape(table[key]["title"]), type="linear", zeroline=False)
-        if log and table[key]["log"] and min(values) > 0:
+        if positive[name[0]] and (logs or {}).get(key, table[key]["log"]):
             axes[name] |= {
                 "type": "log",
                 "exponentformat": "none" if 1e-4 < min(values) < max(values) < 1e6 else "power",
@@ -90,9 +99,8 @@ def scatter(
             size = abs(values[0])
             axes[name]["range"] = [values[0] - size / 2, values[0] + (size / 2 or 1)]
     legend = {"itemclick": False, "itemdoubleclick": False}
-    return figure(
-        traces, **axes, showlegend=True, legend=legend, hoverdistance=12, margin={"t": 36}
-    )
+    more = {"showlegend": True, "legend": legend, "hoverdistance": 12, "meta": positive}
+    return figure(traces, **axes, **more, margin={"t": 28, "b": 38})
 
 
 def hover_texts(ids: Sequence[int], shown: Sequence[Column]) -> list[str]:
@@ -104,7 +112,7 @@ def hover_texts(ids: Sequence[int], shown: Sequence[Column]) -> list[str]:
     ]
 
 
-def _colouring(column: Column | None, log: bool) -> dict[str, Any]:
+def _colouring(column: Column | None) -> dict[str, Any]:
     known = [v for v in column["values"] if v is not None] if column else []
     if column is None or len(set(known)) < 2:
         return {"color": BLUE}
@@ -117,7 +125,7 @@ def _colouring(column: Column | None, log: bool) -> dict[str, Any]:
         "xpad": 4,
         "ypad": 0,
     }
-    if log and column["log"]:
+    if column["log"]:
         values = [None if v is None else math.log10(v) for v in values]
         ticks = log_ticks(min(known), max(known))
         bar |= {"tickvals": [math.log10(t) for t in ticks], "ticktext": [number(t) for t in ticks]}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ MOST_LINES = 6
 _TOLERANCE = 2e-4  # of a signal's range
 _HOVER_POINTS = 60
 # Axes that Plotly need not measure, which takes longer than drawing the curves.
-_QUICK = {"automargin": False, "nticks": 6, "tickangle": 0, "ticklabeloverflow": "allow"}
+QUICK = {"automargin": False, "nticks": 6, "tickangle": 0, "ticklabeloverflow": "allow"}
 _RUNAWAY = 10  # times the nominal response
 
 
@@ -124,31 +124,59 @@ def band(response: Response, signal: Signal, colour: str = GREY) -> list[dict[st
     ]
 
 
-def response_figure(design: Design, response: Response, drawn: Sequence[Signal]) -> Figure:
-    """Signals of one kind. Outputs have their settling bands, and the settling time is marked."""
-    traces, shapes = [], []
+def estimated(response: Response) -> Response:
+    """The response with the controller's estimates in place of its states."""
+    return response if response.estimates is None else replace(response, states=response.estimates)
+
+
+def response_figure(
+    design: Design, response: Response, drawn: Sequence[Signal], settled: float | None = None
+) -> Figure:
+    """Signals of one kind: outputs with their settling bands, states with any estimates."""
+    traces, shapes, guesses = [], [], []
+    units = {signal.unit for signal in drawn}
     for i, signal in enumerate(drawn):
         colour, dash = COLOURS[i % len(COLOURS)], DASHES[i // 4 % len(DASHES)]
-        traces.append(
-            line(response, signal, signal.title, bool(design.dt), color=colour, dash=dash)
-        )
+        name = signal.title if len(units) > 1 else signal.name
+        traces.append(line(response, signal, name, bool(design.dt), color=colour, dash=dash))
         shapes += band(response, signal, colour)
-    settled = design.metrics.get("settling_time")
+        if signal.kind == "state" and response.estimates is not None:
+            name = f"Estimate of {name}"
+            guesses.append(line(estimated(response), signal, name, False, color=colour, dash="dot"))
+            del guesses[-1]["meta"]
     if shapes and settled:
         at = {"x0": settled, "x1": settled, "yref": "paper", "y0": 0, "y1": 1}
         dotted = {"width": 1, "dash": "dot", "color": GREY}
         shapes.append({"type": "line", **at, "line": dotted})
-    units = {signal.unit for signal in drawn}
     title = with_unit(drawn[0].kind.capitalize(), units.pop() if len(units) == 1 else "")
-    return time_figure(traces, title, shapes)
+    return time_figure(traces + guesses, title, shapes)
+
+
+def envelope(signal: Signal, responses: Sequence[Response], name: str, colour: str) -> Trace:
+    """The area between the lowest and the highest that a signal is in any of the responses."""
+    t = np.unique(np.concatenate([response.t for response in responses]))
+    values = np.array([np.interp(t, each.t, signal.values(each)) for each in responses])
+    low, high = values.min(0), values.max(0)
+    kept = corners(t, low, False) | corners(t, high, False)
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "meta": name,
+        "x": np.r_[t[kept], t[kept][::-1]],
+        "y": np.r_[low[kept], high[kept][::-1]],
+        "fill": "toself",
+        "fillcolor": translucent(colour, 0.25),
+        "line": {"width": 0.5, "color": translucent(colour, 0.5), "simplify": False},
+        "hoverinfo": "skip",
+    }
 
 
 def time_figure(traces: Sequence[Trace], title: str, shapes: Sequence[Any] = ()) -> Figure:
     return figure(
         traces,
-        xaxis=axis("Time (s)", zeroline=False, **_QUICK),
-        yaxis=axis(escape(title, 28), tickformat=".4~g", **_QUICK),
-        margin={"l": 62, "r": 14, "t": 8, "b": 38},
+        xaxis=axis("Time (s)", zeroline=False, **QUICK),
+        yaxis=axis(escape(title, 28), tickformat=".4~g", **QUICK),
+        margin={"l": 62, "r": 14, "t": 6, "b": 36},
         shapes=list(shapes),
         showlegend=False,
     )

@@ -2,17 +2,18 @@
 
 from typing import Any
 
-import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
-from core import CHECKS, METRICS, Front
+from core import CHECKS, Front
 
-from ..common.columns import columns
-from ..common.plot_style import GRAPH_CONFIG, PINNED, SELECTED, blank
-from ..common.state import DRAWN, FILTERS, OVERLAY, PAINTED, PINS, POINTS, VERSION, Designs
+from ..common.columns import columns, displayed, label
+from ..common.plot_style import GRAPH_CONFIG, GREY, PINNED, SELECTED, blank
+from ..common.state import DRAWN, FILTERS, LOGS, OVERLAY, PAINTED, PINS, POINTS, VERSION, Designs
 from ..common.text import count
 from ..common.widgets import (
+    aria,
+    button,
     card,
     graph,
     inline,
@@ -26,7 +27,7 @@ from ..common.widgets import (
     walkable,
 )
 from ..figures.scatter import scatter
-from . import filters, views
+from . import filters, related, views
 
 TABS = {"scatter": "Front", **views.TABS}
 _AXES = {"axis-x": "X", "axis-y": "Y", "axis-colour": "Colour"}
@@ -35,17 +36,22 @@ _WAITING = "The first designs are on their way."
 
 
 def layout() -> Component:
-    controls = [inline(label, select(id, {})) for id, label in _AXES.items()]
-    switch = dbc.Switch(id="axis-log", label="Log", value=True)
+    controls: list[Component] = []
+    for id, name in _AXES.items():
+        controls.append(inline(name, select(id, {})))
+        if name != "Colour":
+            marks = aria(label=f"Log scale for {name}", pressed="false")
+            controls.append(button("log", id=f"{id}-log", **marks))
     removed = [name for name in GRAPH_CONFIG["modeBarButtonsToRemove"] if name != "select2d"]
     plot = walkable(
         graph("front", blank(_WAITING), modeBarButtonsToRemove=removed), "The Pareto front"
     )
     body = [
         *filters.layout(),
-        pane(views.TAB, "scatter", html.Div([*controls, switch], className="axes"), plot),
+        pane(views.TAB, "scatter", html.Div(controls, className="axes"), plot),
         *views.layout(),
-        html.Div(id="front-notes"),
+        *related.layout(),
+        html.Div(id="front-notes", tabIndex=0),
         dcc.Store("axes-of"),
     ]
     head = [tabs(views.TAB, "View of the front", TABS), filters.opener()]
@@ -61,7 +67,11 @@ def default_axes(front: Front) -> list[str]:
 def _notes(front: Front, active: bool) -> list[Component]:
     if front.designs:
         return [] if active else [notice(text) for text in front.notes]
-    return [notice(" ".join(front.notes), "warning")] if front.notes else []
+    return (
+        [notice(" ".join(front.notes), "info" if front.settings.origin else "warning")]
+        if front.notes
+        else []
+    )
 
 
 def _failing(front: Front, active: bool) -> dict[int, str]:
@@ -91,6 +101,7 @@ def register(app: Dash, designs: Designs) -> None:
     register_tabs(app, views.TAB, TABS)
     views.register(app, workspace)
     filters.register(app, workspace)
+    related.register(app, designs)
 
     @app.callback(
         Output(DRAWN, "data"),
@@ -101,23 +112,25 @@ def register(app: Dash, designs: Designs) -> None:
         [Output(id, "value") for id in _AXES],
         Input(VERSION, "data"),
         Input(OVERLAY, "data"),
-        Input("axis-log", "value"),
+        Input(LOGS, "data"),
         [Input(id, "value") for id in _AXES],
         State("axes-of", "data"),
         prevent_initial_call=True,
     )
     def draw(
-        version: Any, overlay: str | None, log: bool, x: str, y: str, colour: str, before: Any
+        version: Any, overlay: str | None, logs: Any, x: str, y: str, colour: str, before: Any
     ) -> list[Any]:
         front = workspace.front(version["run"]) if version else None
-        if front is None or not (front.designs or front.closest):
+        refining = front is not None and front.settings.origin
+        if front is None or not (front.designs or (front.closest and not refining)):
             waiting = version and version["active"]
-            points = {"figure": blank(_WAITING if waiting else "No designs."), "waiting": waiting}
+            empty = "Nothing better was found near that design." if refining else "No designs."
+            points = {"figure": blank(_WAITING if waiting else empty), "waiting": waiting}
             notes = _notes(front, False) if front is not None and not waiting else []
             return [version, points, notes, *[no_update] * 7]
         designs.drawn(version["run"], front)
         table = columns(front)
-        titles = {key: METRICS[key].label if key in METRICS else f"Peak {key}" for key in table}
+        titles = {key: label(key) for key in table}
         axes_of = [list(front.objectives), titles]
         menus = [options(titles), options(titles), options({_NO_COLOUR: "None", **titles})]
         if axes_of != before:
@@ -125,19 +138,22 @@ def register(app: Dash, designs: Designs) -> None:
         second = workspace.run(overlay) if overlay and overlay != version["run"] else None
         behind = second and workspace.front(second.id)
         ids = [design.id for design in front.designs or front.closest]
+        original = front.original and displayed(front.original.metrics)
         figure = scatter(
             (ids, table),
             x,
             y,
             None if colour == _NO_COLOUR else colour,
             hover=front.objectives,
-            log=log,
+            logs=logs,
+            marked=[original] if original else [],
             closest=not front.designs,
             failing=_failing(front, version["active"]),
             other=(second.name, columns(behind)) if second and behind else None,
         )
         points = {"run": version["run"], "ids": ids, "columns": table, "x": x, "y": y}
-        points |= {"figure": figure, "colours": {"selected": SELECTED, "pins": PINNED}}
+        points |= {"figure": figure, "original": original}
+        points["colours"] = {"selected": SELECTED, "pins": PINNED, "other": GREY}
         notes = _notes(front, version["active"])
         if lost := sum(
             None in pair for pair in zip(table[x]["values"], table[y]["values"], strict=True)
@@ -156,5 +172,15 @@ def register(app: Dash, designs: Designs) -> None:
         Input(PAINTED, "data"),
         Input(FILTERS, "data"),
         Input(PINS, "data"),
+        Input(related.AUTHOR, "data"),
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(
+        script("switchLog"),
+        Output(LOGS, "data"),
+        Input("axis-x-log", "n_clicks"),
+        Input("axis-y-log", "n_clicks"),
+        State(POINTS, "data"),
+        State(LOGS, "data"),
         prevent_initial_call=True,
     )

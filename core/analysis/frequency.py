@@ -59,7 +59,7 @@ class FrequencyResponse:
     @cached_property
     def phases(self) -> Array:
         """The phase of `loops` in degrees: unwrapped, and from -360 to 0 at the last crossover."""
-        phases: Array = np.degrees(np.unwrap(np.angle(self.loops)))
+        phases: Array = np.unwrap(np.angle(self.loops, deg=True), period=360)
         for i, (phase, loop) in enumerate(zip(phases, self.loops, strict=True)):
             own = [c.frequency for c in self.gain_crossovers if c.input == i]
             at = np.searchsorted(self.frequencies, max(own)) if own else abs(loop).argmax()
@@ -69,7 +69,7 @@ class FrequencyResponse:
     def singular_values(self, name: str) -> Array:
         """Those of 'L', 'S' or 'T', one row for each, the largest first."""
         matrices = {"L": self.L, "S": self.S, "T": self.T}[name]
-        return np.linalg.svd(matrices, compute_uv=False).T
+        return np.asarray(np.linalg.svd(matrices, compute_uv=False).T, float)
 
 
 def frequency_response(design: Design) -> FrequencyResponse:

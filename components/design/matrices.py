@@ -1,0 +1,118 @@
+"""A design's gains, weights and poles as tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from dash import html
+from dash.development.base_component import Component
+
+from core import Design, damping
+
+from ..common import facts
+from ..common.text import number, pole
+from ..common.widgets import Drawn, Table, fold, hint
+
+_MOST_SQUARE = 4  # a larger diagonal weight is shown as its diagonal
+
+
+def _table(name: str, rows: Sequence[str], columns: Sequence[str], cells: Any) -> Component:
+    body = [[row, *line] for row, line in zip(rows, cells, strict=True)]
+    return Drawn("Matrix", label=name, columns=[name, *columns], rows=body)
+
+
+def matrix(name: str, rows: Sequence[str], columns: Sequence[str], values: Any) -> Component:
+    zero = {"text": "0", "className": "zero"}
+    cells = [[number(v, 5) if v else zero for v in line] for line in values.tolist()]
+    return _table(name, rows, columns, cells)
+
+
+def gains(design: Design) -> list[Component]:
+    plant = design.plant
+    tracked = [plant.outputs[int(i)] for i in design.scenario.tracked]
+    timing = f"every {number(design.dt, 6)} s" if design.dt else "continuous time"
+    if design.scenario.delay:
+        timing += f", {number(design.scenario.delay, 6)} s late"
+    extras = [("Ki", design.Ki), ("F", design.prefilter)]
+    symbols = []
+    if design.L is not None:
+        symbols.append("e is the observer's estimate of the state")
+    if design.Ki is not None:
+        symbols.append("z is the integral of each tracked output minus its reference")
+    if design.prefilter is not None:
+        symbols.append("r is the reference")
+    if point := facts.operating_point(design):
+        symbols.append(f"signals are deviations from {point}")
+    size = html.Span(f"{plant.m} × {plant.n}, {timing}", className="hint")
+    return [
+        html.H3(["Gain", html.Code(design.law), size]),
+        html.Div(matrix("K", plant.inputs, plant.states, design.K), id="gain"),
+        *(matrix(name, plant.inputs, tracked, gain) for name, gain in extras if gain is not None),
+        *([hint(f"In the law, {'; '.join(symbols)}.")] if symbols else []),
+    ]
+
+
+def observer(design: Design) -> list[Component]:
+    if design.L is None or design.W is None:
+        return []
+    test, states = design.scenario, design.plant.states
+    sensed = zip(design.sensors, test.sensors, strict=True)
+    lags = [f"lagged {name}" for name, (key, _) in sensed if key in dict(test.sensor_lags)]
+    form = "Kalman filter" + ", current form" * bool(design.dt)
+    noise = "covariance over one sample" if design.dt else "intensity"
+    return [
+        html.H3(["Observer", html.Span(form, className="hint")]),
+        html.Div(matrix("L", [*states, *lags], design.sensors, design.L), id="observer-gain"),
+        html.H3(["Process noise", html.Span(noise, className="hint")]),
+        *weight("W", states, design.W),
+    ]
+
+
+def _correlation(value: float) -> dict[str, Any]:
+    shade = "shade " + ("plus" if value > 0 else "minus")
+    return {"text": f"{value:z.2f}", "className": shade, "share": round(abs(value), 2)}
+
+
+def weight(name: str, labels: Sequence[str], values: Any) -> list[Component]:
+    """A weight's diagonal. Cross terms are shown as correlations, which need no units."""
+    diagonal = values.diagonal()
+    crossed = (values - np.diag(diagonal)).any()
+    if not crossed and len(labels) <= _MOST_SQUARE:
+        return [matrix(name, labels, labels, values)]
+    parts = [matrix(name, ["diagonal"], labels, diagonal[None])]
+    if crossed:
+        scale = np.sqrt(np.where(diagonal > 0, diagonal, 1))
+        unit = (values / scale / scale[:, None]).tolist()
+        cells = [
+            [_correlation(unit[i][j]) if j < i else "" for j in range(len(labels) - 1)]
+            for i in range(1, len(labels))
+        ]
+        parts += [
+            _table("Correlation", labels[1:], labels[:-1], cells),
+            hint(f"Each cross term of {name}, over the root of its two diagonal entries."),
+            fold(f"Every entry of {name}", matrix(name, labels, labels, values), key=name),
+        ]
+    return parts
+
+
+def weights(design: Design) -> list[Component]:
+    both = weight("Q", design.weighted_states, design.Q), weight("R", design.plant.inputs, design.R)
+    parts = [part for each in both for part in each]
+    return [html.H3("Weights"), *(parts if parts[2:] else [html.Div(parts, className="abreast")])]
+
+
+def poles(design: Design) -> list[Component]:
+    rows = [
+        [pole(mode.pole, bool(design.dt)), number(mode.damping, 3), number(mode.frequency)]
+        for mode in damping(design)
+    ]
+    columns = [
+        f"Pole ({'z-plane' if design.dt else '1/s'})",
+        "Damping",
+        "Natural frequency (rad/s)",
+    ]
+    nominal = ", on the nominal plant" * facts.has_ranges(design)
+    return [
+        html.H3(["Closed-loop poles", html.Span(f"slowest first{nominal}", className="hint")]),
+        Table("Closed-loop poles", columns, rows),
+    ]

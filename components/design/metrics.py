@@ -1,0 +1,90 @@
+"""A design's margins and metrics, and what they were measured on."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from core import CHECKS, METRICS, Design, Front
+
+from ..common import facts
+from ..common.columns import metric_text, title
+from ..common.text import listed, number
+from ..common.widgets import Table, fold
+
+_MARGINS = ("gain_margin", "phase_margin", "disk_margin", "delay_margin")
+_UNITS = {"gain_margin": " dB", "phase_margin": "°", "delay_margin": " s", "bandwidth": " rad/s"}
+_BANDWIDTH = "Where the complementary sensitivity last falls through -3 dB, on the nominal plant."
+
+
+def _margin(design: Design, key: str) -> str:
+    if key == "bandwidth":
+        text = facts.bandwidth(design)
+    else:
+        value = facts.margins(design)[key]
+        text = metric_text(key, value)
+        text = number(value, 3) if text[-1].isdigit() else text
+        if key == "delay_margin" and value >= (design.scenario.horizon or 0):
+            text = f"over {text}"
+    return text + _UNITS.get(key, "") * text[-1].isdigit()
+
+
+def margins(design: Design, known: bool = True) -> Component:
+    """The margins and the bandwidth in a row; until they are `known`, their places."""
+    cells = []
+    for key in (*_MARGINS[:2], "bandwidth", *_MARGINS[2:]):
+        metric = METRICS.get(key)
+        name = html.Dt(metric.label if metric else "Bandwidth")
+        value = html.Dd(_margin(design, key) if known else "…")
+        cells.append(html.Div([name, value], title=metric.description if metric else _BANDWIDTH))
+    return html.Dl(cells, id="design-margins")
+
+
+def metrics(front: Front, design: Design) -> list[Component]:
+    keys = dict.fromkeys([*front.objectives, *(k for k in design.metrics if k not in _MARGINS)])
+    rows = [
+        [
+            {"text": title(front, key), "className": "objective" * (key in front.objectives)},
+            metric_text(key, design.metrics.get(key)),
+        ]
+        for key in keys
+    ]
+    over = ["ranges"] * facts.worst_case(design) + ["starts"] * bool(design.scenario.other_starts)
+    scope = f"the worst over the {' and '.join(over)}" * bool(over)
+    if facts.worst_case(design):
+        scope += ", as are the margins"
+    elif facts.has_ranges(design):
+        scope = ", ".join(filter(None, ["on the nominal plant", scope]))
+    heading = html.H3(["Metrics", html.Span(scope, className="hint")])
+    return [heading, html.Div(Table("Metrics", [], rows), id="design-metrics")]
+
+
+def conditions(front: Front, design: Design) -> Component:
+    """What the run was judged on, which the set-up form may no longer show."""
+    plant, test = front.plant, design.scenario
+    bands = (f"{plant.outputs[int(i)]} ±{number(x)}" for i, x in test.bands)
+    noises = zip(design.sensors, test.sensors, strict=False)
+    lags = dict(test.sensor_lags)
+    known = {
+        "Horizon": f"{number(test.horizon, 6)} s",
+        "Starts from": "; or ".join(
+            listed(plant.states, x) or "rest" for x in facts.starts(design)
+        ),
+        "Operating point": facts.operating_point(design),
+        "Band": ", ".join([f"{100 * test.band:g}%", *bands]),
+        "Steps to": listed([plant.outputs[int(i)] for i in test.tracked], test.reference, True),
+        "Disturbance": listed(plant.inputs, test.disturbance),
+        "Watches": ", ".join(plant.outputs[int(i)] for i in test.outputs or ()),
+        "Sensors": "; ".join(
+            f"{name}, noise {number(noise)}"
+            + (f", lag {number(lags[key])} s" if key in lags else "")
+            for name, (key, noise) in noises
+        ),
+        "Ranges": ", ".join(
+            f"{name} from {' to '.join(number(float(end)) for end in ends)}"
+            for name, ends in test.uncertain
+        ),
+        "Guards": ", ".join(
+            CHECKS[g].label for g in front.settings.guards or () if g not in front.dropped_guards
+        ),
+    }
+    rows = [[name, {"text": text, "className": "words"}] for name, text in known.items() if text]
+    return fold("What the run was judged on", Table("Judged on", [], rows), key="conditions")

@@ -1,0 +1,90 @@
+"""Whether a design is sound: its requirements and checks as one list, under a one-line verdict."""
+
+import math
+from typing import Any, NamedTuple
+
+from dash import html
+from dash.development.base_component import Component
+
+from core import CHECKS, Design, Front, Requirement
+
+from ..common.columns import factor, label, metric_text, unit
+from ..common.text import count, number
+from ..common.widgets import Table, hint, icon, notice
+
+_MOST_NAMED = 3
+
+
+class Item(NamedTuple):
+    label: str
+    passed: bool
+    detail: str
+
+
+def requirements(front: Front, design: Design) -> list[Item]:
+    items = []
+    for text in front.settings.requirements:
+        need = Requirement.parse(text, front.plant)
+        value, sign = design.metrics.get(need.key), "≤" if need.at_most else "≥"
+        bound = f"{number(need.bound * factor(need.key), 6)} {unit(front, need.key)}".rstrip()
+        name = f"{label(need.key)} {sign} {bound}"
+        items.append(Item(name, need.met(value), f"It is {metric_text(need.key, value)}."))
+    return items
+
+
+def checks(front: Front, design: Design) -> list[Item]:
+    """Those that apply. One with nothing to try is left out, for it has not been passed."""
+    plant, test = design.plant, design.scenario
+    ranges = plant.input_ranges
+    applies = {
+        "margin": test.sensors or test.delay,
+        "noise": "input_noise" in design.metrics,
+        "ringing": test.sample_time,
+        "input_limits": min([*front.input_limits, *(() if ranges is None else ranges)]) < math.inf,
+        "nonlinear": plant.dynamics,
+        "physical_states": plant.canonical,
+    }
+    return [
+        Item(CHECKS[name].label, not fault, CHECKS[name].description)
+        for name, fault in design.checks.items()
+        if fault or applies.get(name, True)
+    ]
+
+
+def _row(item: Item) -> list[Any]:
+    word, kind = ("passes", "stable") if item.passed else ("fails", "unstable")
+    return [
+        item.label,
+        {"text": word, "className": f"words is-{kind}"},
+        {"text": item.detail, "className": "words"},
+    ]
+
+
+def verdict(front: Front, design: Design, reason: str) -> Component:
+    """A line that opens into the list. Only the recommended design has a `reason`."""
+    needs, tests = requirements(front, design), checks(front, design)
+    items = sorted(needs + tests, key=lambda item: item.passed)
+    if failed := [f"“{item.label}”" for item in items if not item.passed]:
+        more = f", and {len(failed) - _MOST_NAMED} more" * (len(failed) > _MOST_NAMED)
+        lead = f"Fails {len(failed)} of {len(items)}: "
+        text, symbol = f"{', '.join(failed[:_MOST_NAMED])}{more}.", "exclamation-triangle"
+    else:
+        met = f" and {count(len(needs), 'requirement')}" * bool(needs)
+        lead, symbol = "Recommended. " * bool(reason), "check-circle"
+        text = f"Passes all {count(len(tests), 'check')}{met}."
+    tone = "danger" if design.unmet else "warning" if failed else "good"
+    line = html.Summary(
+        [icon(symbol), html.Div([html.Strong(lead), text]), icon("chevron-down")],
+        className=f"notice notice-{tone}",
+    )
+    table = Table("Requirements and checks", [], [_row(item) for item in items])
+    return html.Details([line, *([hint(reason)] if reason else []), table], id="verdict")
+
+
+def faults(design: Design) -> list[Component]:
+    """What is wrong, and the remedy, for each failed check."""
+    return [
+        notice([html.Strong(f"Fails: {CHECKS[name].label}. "), text], "warning")
+        for name, text in design.checks.items()
+        if text
+    ]

@@ -1,0 +1,85 @@
+"""Ways from the open front to what belongs with it: refinements, and the plant file's weights."""
+
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc, html
+from dash.development.base_component import Component
+
+from core import Front, InputError
+
+from ..common.columns import displayed
+from ..common.state import DRAWN, OPEN_RUN, PICK, RUN, SELECTION, Designs, authors_reference
+from ..common.widgets import button, notice, script, sends
+
+AUTHOR = "author"  # the reference of the plant file's own weights, with their metrics
+
+
+def layout() -> list[Component]:
+    return [
+        html.Div(id="front-related", className="row-of"),
+        dcc.Store(AUTHOR),
+        dcc.Store("front-rested"),
+    ]
+
+
+def _refinements(designs: Designs, run: str, front: Front) -> list[Component]:
+    workspace, links = designs.workspace, []
+    origin, own = front.settings.origin, workspace.run(run)
+    if parent := origin and origin.run and workspace.run(origin.run):
+        back = sends(OPEN_RUN, parent.id)
+        links.append(button(f"Back to {parent.name}", "arrow-left", kind="link", **back))
+    for each in workspace.refinements(run):
+        name = each.name.removeprefix(f"{own.name}, " if own else "")
+        text = name[:1].upper() + name[1:]
+        links.append(button(text, "arrow-return-right", kind="link", **sends(OPEN_RUN, each.id)))
+    return list(links)
+
+
+def _author(designs: Designs, run: str, front: Front) -> tuple[list[Component], Any]:
+    """A way to the file's own design, and its mark. With no observer, a note compares it."""
+    if front.settings.origin or not (ref := authors_reference(run, front)):
+        return [], None
+    observed = "w" in ref
+    try:
+        own = designs.find(ref).design
+    except InputError as error:
+        return [notice(f"The file's own Q and R cannot be drawn. {error}")] * observed, None
+    parts: list[Component] = [
+        button("Show the file's weights", "star-fill", kind="link", **sends(PICK, ref))
+    ]
+    for rival in front.beating(own) if observed else ():
+        if gain := rival.gain_over(own, front.objectives):
+            parts.append(html.Span(f"Beside them, design {rival.id} {gain}.", className="hint"))
+            break
+    return parts, ref | {"metrics": displayed(own.metrics)}
+
+
+def register(app: Dash, designs: Designs) -> None:
+    @app.callback(
+        Output("front-related", "children"),
+        Output(AUTHOR, "data"),
+        Input("front-rested", "data"),
+        prevent_initial_call=True,
+    )
+    def show(version: Any) -> tuple[Any, Any]:
+        front = designs.workspace.front(version["run"]) if version else None
+        if front is None:
+            return None, None
+        parts, mark = _author(designs, version["run"], front)
+        return [*_refinements(designs, version["run"], front), *parts] or None, mark
+
+    app.clientside_callback(
+        "(version, was) => version?.active ? (was ? null : dash_clientside.no_update) : version",
+        Output("front-rested", "data"),
+        Input(DRAWN, "data"),
+        State("front-rested", "data"),
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(
+        "sent => [sent.value, null]",
+        Output(RUN, "data", allow_duplicate=True),
+        Output(SELECTION, "data", allow_duplicate=True),
+        Input(OPEN_RUN, "data"),
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(script("pick"), Input(PICK, "data"), prevent_initial_call=True)

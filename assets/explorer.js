@@ -3,13 +3,16 @@
   const SLOTS = ["A", "B", "C", "D"];
   const PATIENCE_MS = 10000;
   const REST_MS = 250;
+  const HOVER_MS = 40;
   const skip = () => dash_clientside.no_update;
 
   // What is drawn and shown, and the design asked for while the server has yet to answer.
-  const now = { points: null, kept: [], shown: null, awaited: null, held: null, waiting: true };
+  const now = { points: null, kept: [], shown: null, awaited: null, held: null, foreseen: null, waiting: true };
   let patience;
   let resting;
+  let hovering;
   let turns = 0;
+  let choices = 0;
 
   const ranges = (filters, points) => (filters && filters.run === points?.run ? filters.ranges : {});
 
@@ -41,7 +44,22 @@
   };
   document.addEventListener("click", holdPress, true);
 
-  pareto.select = (design) => now.points && pareto.store("selection", choose(design));
+  function afterFrame(act) {
+    if (document.hidden) act();
+    else requestAnimationFrame(() => setTimeout(act));
+  }
+
+  // What was fetched ahead is shown at once. The server is still asked, and corrects it if stale.
+  pareto.select = (design) => {
+    if (!now.points) return;
+    const [selection, choice, ahead] = [choose(design), ++choices, now.foreseen];
+    const ask = () => choice === choices && pareto.store("selection", selection);
+    if (!pareto.same(ahead?.shown, selection)) return void ask();
+    now.foreseen = null;
+    for (const [id, tree] of Object.entries(ahead.trees)) dash_clientside.set_props(id, { tree });
+    pareto.store("shown", ahead.shown);
+    afterFrame(ask);
+  };
 
   // Marks take neither hover nor clicks, so the designs beneath them stay within reach. They get
   // their size by being "selected", which does not move the axes' ends as a large marker would.
@@ -74,6 +92,7 @@
       now.points = null;
       return unchanged ? skip() : points.figure;
     }
+    if (points !== now.points) now.foreseen = null;
     const { x, y, run, ids, columns, colours } = points;
     const kept = passing(points, filters);
     const here = shown?.run === run ? shown : null;
@@ -134,20 +153,31 @@
     if (next !== undefined && next !== cursor) pareto.select(next);
   });
 
-  // Clicks come straight from Plotly: a callback on `clickData` would add a round through Dash.
-  function pick(click) {
-    const design = click.points.find((point) => Number.isInteger(point.customdata))?.customdata;
-    if (design !== undefined) pareto.select(design);
-  }
+  // Clicks and hovers come straight from Plotly, in place of Dash's listeners: a round through Dash
+  // would take longer than the answer.
+  const under = (event) => event.points.find((point) => Number.isInteger(point.customdata))?.customdata;
+  const listeners = {
+    plotly_click: (event) => under(event) !== undefined && pareto.select(under(event)),
+    plotly_unhover: () => clearTimeout(hovering),
+    plotly_hover(event) {
+      const ref = { run: now.points?.run, design: under(event) };
+      const known = [now.shown, now.foreseen?.shown].some((each) => pareto.same(each, ref));
+      clearTimeout(hovering);
+      if (!now.points || now.points.active || ref.design === undefined || known) return;
+      hovering = setTimeout(() => pareto.store("hovered", { ...ref, at: Date.now() }), HOVER_MS);
+    },
+  };
 
-  function press(event) {
+  function listen(event) {
     const frame = event.target.closest(".walkable");
-    frame?.focus({ preventScroll: true }); // Plotly keeps a click from moving the focus
+    if (event.type === "pointerdown") frame?.focus({ preventScroll: true }); // Plotly keeps a click from moving the focus
     const plot = frame?.querySelector(".js-plotly-plot");
-    plot?.removeListener?.("plotly_click", pick);
-    plot?.on?.("plotly_click", pick);
+    for (const [name, listener] of plot?.on ? Object.entries(listeners) : []) {
+      plot.removeAllListeners(name);
+      plot.on(name, listener);
+    }
   }
-  document.addEventListener("pointerdown", press, true);
+  for (const type of ["pointerover", "pointerdown"]) document.addEventListener(type, listen, true);
 
   pareto.callbacks({
     markFront,
@@ -166,9 +196,11 @@
         if (shown) resting = setTimeout(() => pareto.store("selection-rested", { ...pareto.reference(shown), at: Date.now() }), REST_MS);
       };
       const turn = ++turns;
-      const later = () => turn === turns && follow();
-      if (document.hidden) later();
-      else requestAnimationFrame(() => setTimeout(later));
+      afterFrame(() => turn === turns && follow());
+    },
+
+    keepForeseen(foreseen) {
+      now.foreseen = foreseen;
     },
 
     changePins(_, unpin, shown, pins) {

@@ -2,10 +2,15 @@
 
 Both times are taken in the page, from the mouse's release to the frame after Plotly has drawn.
 Each is also given as a multiple of a bare Plotly redraw of the same three responses in the same
-browser, a figure that changes less from machine to machine.
+browser, a figure that changes less from machine to machine. Given the folder of another checkout,
+it times that one's clicks too, turn about with this one's.
 """
 
+import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
 from statistics import median, quantiles
 from typing import Any
 
@@ -14,7 +19,12 @@ from tests.browser import harness
 RUNS = 7
 CLICKS = 30
 DESIGNS = 500
-TARGETS_MS = {"Run to first points": 1000, "Click to painted responses": 200}
+TARGETS_MS = {
+    "Run to first points": 1000,
+    "Click to painted responses": 100,
+    "The same with no pause on the point": 200,
+}
+_PAUSE_MS = 300
 
 # Resolves once every named graph has been drawn anew with points or lines, and painted.
 _TIMER = """(ids) => {
@@ -59,40 +69,54 @@ def _first_points(page: Any, url: str) -> float:
     return elapsed
 
 
-def _clicks(page: Any) -> list[float]:
+def _clicks(page: Any) -> Iterator[float]:
+    """Clicks after a pause on the point, and clicks with none, by turns."""
     harness.fill(page, max_designs=DESIGNS, evaluations=12_000)
     harness.run(page)
     found = harness.points(page)
     if len(found) < DESIGNS:
         raise RuntimeError(f"The front has only {len(found)} designs.")
-    times = []
-    for point in harness.apart(found, CLICKS):
-        page.mouse.move(point["x"], point["y"])
-        page.wait_for_timeout(600)
+    for turn, point in enumerate(harness.apart(found, 2 * CLICKS)):
+        page.bring_to_front()
+        if turn % 2 == 0:
+            page.mouse.move(point["x"], point["y"])
+            page.wait_for_timeout(_PAUSE_MS)
         page.evaluate(_TIMER, _RESPONSES)
         page.mouse.click(point["x"], point["y"])
-        times.append(page.evaluate("window.timing"))
-    return times
+        elapsed = page.evaluate("window.timing")
+        page.wait_for_timeout(600)  # for the margins, which would slow the other checkout
+        yield elapsed
 
 
 def main() -> None:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        harness.serving(folder) as server,
-        harness.chromium() as browser,
-    ):
-        page = browser.new_page(viewport=harness.DESKTOP)
+    with ExitStack() as stack:
+        browser, pages = stack.enter_context(harness.chromium()), []
+        for root in (harness.ROOT, *map(Path, sys.argv[1:2])):
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
+            url = stack.enter_context(harness.serving(folder, root=root)).url
+            pages.append((browser.new_page(viewport=harness.DESKTOP), url))
+            harness.visit(*pages[-1])
+        page, url = pages[0]
         page.wait_for_timeout(3000)  # the workers warm up
-        times = [[_first_points(page, server.url) for _ in range(RUNS)], _clicks(page)]
+        firsts = [_first_points(page, url) for _ in range(RUNS)]
+        clicks, *others = zip(*zip(*(_clicks(each) for each, _ in pages), strict=True), strict=True)
         bare = median(page.evaluate(_BARE, _RESPONSES) for _ in range(CLICKS))
         print(f"Chromium {browser.version}; a bare redraw of the responses takes {bare:.0f} ms.")
-    for (name, target), found in zip(TARGETS_MS.items(), times, strict=True):
+    for (name, target), found in zip(
+        TARGETS_MS.items(), (firsts, clicks[::2], clicks[1::2]), strict=True
+    ):
         middle, high = median(found), quantiles(found, n=10, method="inclusive")[-1]
         print(
             f"{name}: median {middle:.0f} ms ({middle / bare:.1f} redraws), 90th percentile "
             f"{high:.0f} ms, of {len(found)}; target {target} ms: "
             f"{'met' if middle <= target else 'MISSED'}"
         )
+    for other in others:
+        for first, how in enumerate(("After a pause", "With none")):
+            own, theirs = median(clicks[first::2]), median(other[first::2])
+            print(
+                f"{how}, the other checkout takes {theirs:.0f} ms; this, {own / theirs:.2f} of it."
+            )
 
 
 if __name__ == "__main__":

@@ -38,9 +38,9 @@ def table(design: Design, name: str, objectives: Sequence[str]) -> list[Componen
         for effect in effects
     ]
     columns = ["If this doubles", *(METRICS[key].label for key in objectives)]
-    points = " Overshoot moves in percentage points." * ("overshoot" in objectives)
+    points = " A pt is a percentage point." * ("overshoot" in objectives)
     return [
         html.H3(f"{name}: which weights matter"),
         Table("Which weights matter", columns, rows),
-        hint(f"Green is better, red is worse.{points}"),
+        hint(f"Green is better, red worse.{points}"),
     ]

@@ -37,6 +37,8 @@ def margins_in_words(design: Design, found: FrequencyResponse) -> str:
         if changes
         else "No change of gain makes the loop unstable."
     )
+    if design.plant.m > 1:
+        gain = f"One input at a time, {gain[0].lower()}{gain[1:]}"
     for least in found.gain_crossovers[:1]:
         return f"{gain} Its phase may change by {number(least.margin, 3)}° {at(least)}."
     return f"{gain} Its gain is never 1, so no change of phase does either."
@@ -51,7 +53,7 @@ def _about(design: Design) -> str:
     if design.plant.m > 1:
         text += (
             " Each input's loop is drawn with the others closed. S and T are the largest singular"
-            " values and, dotted, the smallest."
+            " values and, dotted, the smallest. The bandwidth is the highest of the inputs' own."
         )
     if facts.worst_case(design):
         text += " This is the nominal plant. The margins beside the gain are the worst case."

@@ -19,7 +19,7 @@ LIMITS = "limits"
 
 
 def layout() -> Component:
-    box = text_box("limits-text", placeholder="one, or one for each input")
+    box = text_box("limits-text", placeholder="one for all, or one each")
     return html.Div([inline("Input limits ±", box), dcc.Store(LIMITS)], id="limits-field")
 
 

@@ -62,10 +62,10 @@ def _note(design: Design, start: int, marked: bool, estimates: bool) -> str:
     parts, count = [], len(facts.starts(design))
     if facts.has_ranges(design):
         worst = "; the metrics are the worst over the ranges" * facts.worst_case(design)
-        parts.append(f"This is the nominal plant{worst}. Trials has the envelope.")
+        parts.append(f"Nominal plant{worst} (see Trials).")
     if count > 1:
         which = ", which settles last" * (start == design.worst_start)
-        parts.append(f"Start {start + 1} of {count}{which}; each metric is the worst over them.")
+        parts.append(f"Start {start + 1} of {count}{which}.")
     parts.append("Shaded: the settling band." + " Upright line: the settling time." * marked)
     parts += ["Dotted: the estimates."] * estimates
     parts += ["Zero is the operating point."] * bool(facts.operating_point(design))

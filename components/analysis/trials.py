@@ -25,7 +25,7 @@ from core import (
 
 from ..common import facts
 from ..common.columns import metric_text, unit
-from ..common.plot_style import BLUE, GREEN, SELECTED, translucent
+from ..common.plot_style import BLUE, SELECTED, translucent
 from ..common.state import INSPECTED, Designs
 from ..common.text import listed, number
 from ..common.widgets import (
@@ -151,8 +151,9 @@ def ranges(asked: Asked) -> list[Component]:
     words = [{"text": text, "className": "words"} for text in ("With", *found.worst.values())]
     rows = [[METRICS[name].label, each] for name, each in zip(found.worst, words[1:], strict=True)]
     judged = "the worst over the ranges" if facts.worst_case(design) else "the nominal plant's"
+    start = f", from start {design.worst_start + 1}" * bool(design.scenario.other_starts)
     note = (
-        f"The envelope spans {len(found.responses)} of those plants, the worst among them. "
+        f"The envelope spans {len(found.responses)} of those plants{start}, the worst included. "
         f"The metrics beside the gain are {judged}."
     )
     table = html.Div(Table("The worst plants", ["Worst", words[0]], rows), className="narrow")
@@ -169,7 +170,7 @@ def sensors(asked: Asked) -> list[Component]:
     chosen = compared(design, quiet, asked.picked)
     graphs = [keyed(overlaid(s, curves, quiet, framed=False)) for s in chosen if s.kind != "state"]
     states = [s for s in chosen if s.kind == "state"]
-    curves = [Curve("Estimate", estimated(noisy), GREEN), Curve("True", noisy, BLUE, "dash")]
+    curves = [Curve("Estimate", estimated(noisy), SELECTED), Curve("True", noisy, BLUE, "dash")]
     known = [
         keyed(overlaid(signal, curves, noisy, framed=False))
         for signal in states or largest(usual(design, "state"), quiet, MOST_LINES)
@@ -204,7 +205,7 @@ def reach(asked: Asked) -> str:
     """How far the start can be scaled on the nonlinear model, and what it is measured from."""
     design, bounds = asked.design, asked.limits()
     point, scale = facts.operating_point(design), largest_start(design, bounds)
-    about = f"Signals are deviations from the operating point: {point or 'the origin'}."
+    about = f"The operating point is {point}." if point else "The operating point is the origin."
     if scale is None:
         return about
     starts = facts.starts(design)

@@ -47,7 +47,7 @@ def layout() -> list[Component]:
         [_box("Q", "Q"), _box("R", "R"), html.Div(noise, id="weights-noise", hidden=True)],
         [
             button("Try these weights", kind="primary", id="weights-try"),
-            button("Copy the chosen design's", id="weights-copy"),
+            button("Copy the design's", id="weights-copy"),
         ],
     )
     rule = _column(

@@ -222,7 +222,7 @@ def keyed(figure: Figure, id: str | None = None) -> Component:
         | ({"color": trace["marker"]["color"]} if "marker" in trace else {})
         for name, trace in named.items()
     ]
-    config = GRAPH_CONFIG | {"displayModeBar": False}
+    config = GRAPH_CONFIG | {"displayModeBar": False, "doubleClick": "autosize"}
     return Drawn("Plot", name=id, figure=figure, entries=entries, config=config)
 
 

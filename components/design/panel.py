@@ -1,11 +1,12 @@
 """The design panel: the chosen design's verdict, gain, margins, metrics, weights and poles.
 
-One callback fills this panel, the responses and `SHOWN`, so that they cannot disagree.
+One callback fills this panel, the responses and `SHOWN`, so that they cannot disagree. The
+same values are fetched ahead for a point that the pointer rests on, and a click on it shows them.
 """
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, html, no_update, set_props
+from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
 from dash.development.base_component import Component
 
 from core import Design, Front, InputError
@@ -28,6 +29,8 @@ from ..common.text import count
 from ..common.widgets import Static, button, card, hint, notice, notify, script, slot
 from . import exports, improvement, matrices, metrics, verdict
 
+_PARTS = ("design-title", "design-body", responses.RESPONSE)
+
 
 def layout() -> Component:
     actions = [improvement.opener(), button("Pin", id="pin"), *exports.layout()]
@@ -37,7 +40,8 @@ def layout() -> Component:
     ]
     late = dict.fromkeys(("margins", "cautions", "nearby"))
     body = Static("design-body", className="design-body", tabIndex=0, **late)
-    return card("The chosen design", head, [body, *improvement.stores()], id="design")
+    stores = [dcc.Store("hovered"), dcc.Store("foreseen"), *improvement.stores()]
+    return card("The chosen design", head, [body, *stores], id="design")
 
 
 def _clipping(front: Front, run: str, typed: Any) -> list[Component]:
@@ -104,45 +108,76 @@ def _choose(designs: Designs, version: Any, asked: Any) -> tuple[Front, Design, 
     return front, designs.find(ref).design, ref
 
 
+def _shown(front: Front, design: Design, ref: Reference, active: bool, *view: Any) -> Any:
+    """The value of `SHOWN`. The `view` is the signals, start and limits that the user has set."""
+    own = ref["design"] == OWN
+    authored = own and reference(ref) == authors_reference(ref["run"], front)
+    return {
+        **ref,
+        "name": "File's weights" if authored else design_name(ref),
+        "metrics": displayed(design.metrics),
+        "standing": _standing(front, design, ref)[0],
+        "better": [other.id for other in front.beating(design)],
+        "searching": own and active,
+        "view": list(view),
+    }
+
+
+def _trees(front: Front, design: Design, shown: Any) -> list[Any]:
+    """What each of `_PARTS` shows."""
+    picked, start, typed = shown["view"]
+    title = [
+        html.H2(shown["name"], id="design-name"),
+        html.Span(shown["standing"], id="design-standing", className="state"),
+    ]
+    if front.original and shown["design"] != OWN:
+        response = responses.before_and_after(front.original, design, picked or [], start)
+    else:
+        response = responses.drawn(design, picked or [], start)
+    return [title, body(front, design, reference(shown), typed), response]
+
+
 def register(app: Dash, designs: Designs) -> None:
     improvement.register(app, designs)
+    view = [(responses.SIGNALS, "value"), (responses.START, "value"), (limits.LIMITS, "data")]
 
     @app.callback(
         Output(SHOWN, "data"),
-        [Output(id, "tree") for id in ("design-title", "design-body", responses.RESPONSE)],
+        [Output(id, "tree") for id in _PARTS],
         Input(DRAWN, "data"),
         Input(SELECTION, "data"),
-        Input(responses.SIGNALS, "value"),
-        Input(responses.START, "value"),
-        Input(limits.LIMITS, "data"),
+        [Input(*each) for each in view],
         State(SHOWN, "data"),
         prevent_initial_call=True,
     )
-    def show(version: Any, asked: Any, picked: Any, start: str, typed: Any, before: Any) -> Any:
-        chosen = _choose(designs, version, asked)
-        if chosen is None:
+    def show(version: Any, asked: Any, *rest: Any) -> Any:
+        *view, before = rest
+        if (chosen := _choose(designs, version, asked)) is None:
             return [None] * 4 if before else no_update
-        front, design, ref = chosen
-        own, picked = ref["design"] == OWN, picked or []
-        authored = own and reference(ref) == authors_reference(ref["run"], front)
-        name = "File's weights" if authored else design_name(ref)
-        standing = _standing(front, design, ref)[0]
-        shown = {**ref, "name": name, "metrics": displayed(design.metrics), "standing": standing}
-        shown["better"] = [other.id for other in front.beating(design)]
-        shown |= {"signals": picked, "start": start, "limits": typed}
-        shown["searching"] = own and version["active"]
-        if shown == before:
-            return no_update
-        title = [
-            html.H2(name, id="design-name"),
-            html.Span(standing, id="design-standing", className="state"),
-        ]
-        if front.original and not own:
-            response = responses.before_and_after(front.original, design, picked, start)
-        else:
-            response = responses.drawn(design, picked, start)
-        return [shown, title, body(front, design, reference(ref), typed), response]
+        shown = _shown(*chosen, version["active"], *view)
+        return no_update if shown == before else [shown, *_trees(*chosen[:2], shown)]
 
+    @app.callback(
+        Output("foreseen", "data"),
+        Input("hovered", "data"),
+        [State(*each) for each in view],
+        prevent_initial_call=True,
+    )
+    def foresee(ref: Reference, *view: Any) -> Any:
+        try:
+            front = designs.front(ref["run"])
+            design = front.design(ref["design"])
+        except InputError:
+            return None
+        shown = _shown(front, design, reference(ref) | {"asked": True}, False, *view)
+        return {
+            "shown": shown,
+            "trees": dict(zip(_PARTS, _trees(front, design, shown), strict=True)),
+        }
+
+    app.clientside_callback(
+        script("keepForeseen"), Input("foreseen", "data"), prevent_initial_call=True
+    )
     app.clientside_callback(script("afterPaint"), Input(SHOWN, "data"), prevent_initial_call=True)
 
     @app.callback(

@@ -71,12 +71,17 @@ def _against_frequency(
 
 def gain_plot(found: FrequencyResponse, inputs: Sequence[str]) -> Figure:
     """Each input's own loop gain. A margin taken at zero frequency is marked at the left edge."""
-    traces = _loops(found, inputs, _decibels(found.loops), " dB")
+    gains = _decibels(found.loops)
+    traces = _loops(found, inputs, gains, " dB")
     for least in found.phase_crossovers[:1]:
         at = max(least.frequency, 1.05 * found.frequencies[0])
         name = f"Gain margin {number(abs(least.margin), 3)} dB"
         traces.append(_mark(name, [at, at], [0, -least.margin]))
-    return _against_frequency(found, traces, "Loop gain (dB)", [0])
+    # Far from 0 dB, more of the curve would only make the margin too small to see.
+    reach = max([40.0, *(abs(least.margin) + 6 for least in found.phase_crossovers[:1])])
+    top = min(max(float(gains.max()), 0), reach)
+    low = min(max(float(gains.min()), min(-reach, float(gains.max()) - 30)), 0)
+    return _against_frequency(found, traces, "Loop gain (dB)", [0], range=[low - 3, top + 3])
 
 
 def phase_plot(found: FrequencyResponse, inputs: Sequence[str]) -> Figure:

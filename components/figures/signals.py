@@ -149,7 +149,21 @@ def response_figure(
         dotted = {"width": 1, "dash": "dot", "color": GREY}
         shapes.append({"type": "line", **at, "line": dotted})
     title = with_unit(drawn[0].kind.capitalize(), units.pop() if len(units) == 1 else "")
-    return time_figure(traces + guesses, title, shapes)
+    return _framed(time_figure(traces + guesses, title, shapes), response)
+
+
+def _framed(drawn: Figure, response: Response) -> Figure:
+    """Give the axes their ranges, which Plotly takes a fifth of its time to find."""
+    layout = drawn["layout"]
+    bands = [
+        shape[end] for shape in layout["shapes"] if "yref" not in shape for end in ("y0", "y1")
+    ]
+    values = np.concatenate([bands, *(trace["y"] for trace in drawn["data"])])
+    low, high = float(values.min()), float(values.max())
+    if 1e-9 * max(-low, high) < high - low < math.inf:
+        layout["xaxis"]["range"] = [0, float(response.t[-1])]
+        layout["yaxis"]["range"] = [low - 0.06 * (high - low), high + 0.06 * (high - low)]
+    return drawn
 
 
 def envelope(signal: Signal, responses: Sequence[Response], name: str, colour: str) -> Trace:

@@ -15,6 +15,7 @@ from ..common.widgets import (
     aria,
     button,
     card,
+    fold,
     graph,
     inline,
     notice,
@@ -66,7 +67,10 @@ def default_axes(front: Front) -> list[str]:
 
 def _notes(front: Front, active: bool) -> list[Component]:
     if front.designs:
-        return [] if active else [notice(text) for text in front.notes]
+        notes: list[Component] = [] if active else [notice(text) for text in front.notes]
+        if front.settings.origin and notes[1:]:
+            return [notes[0], fold(count(len(notes) - 1, "more note"), notes[1:])]
+        return notes
     return (
         [notice(" ".join(front.notes), "info" if front.settings.origin else "warning")]
         if front.notes
@@ -152,7 +156,7 @@ def register(app: Dash, designs: Designs) -> None:
             other=(second.name, columns(behind)) if second and behind else None,
         )
         points = {"run": version["run"], "ids": ids, "columns": table, "x": x, "y": y}
-        points |= {"figure": figure, "original": original}
+        points |= {"figure": figure, "original": original, "active": version["active"]}
         points["colours"] = {"selected": SELECTED, "pins": PINNED, "other": GREY}
         notes = _notes(front, version["active"])
         if lost := sum(

@@ -14,7 +14,7 @@ from ..control.stacks import Poles, inverse
 from ..front.design import Design
 from ..support.arrays import Array
 
-_PER_DECADE = 40
+_PER_DECADE = 60
 _TURN = 0.25  # radians that a delay may turn the loop gain between frequencies
 _MOST_TURNS = 1200
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import Error, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -29,10 +30,10 @@ class Server:
 
 
 @contextmanager
-def serving(folder, port=0, flags=(), env=None):
+def serving(folder, port=0, flags=(), env=None, root=ROOT):
     """Run `app.py serve`, with its data and its log in `folder`. Port 0 is any free one."""
     data, log = Path(folder) / "data", Path(folder) / "server.log"
-    command = [sys.executable, ROOT / "app.py", "serve", "--port", str(port), "--data-dir", data]
+    command = [sys.executable, root / "app.py", "serve", "--port", str(port), "--data-dir", data]
     command += flags
     environment = {key: value for key, value in os.environ.items() if key != "PARETOLQR_TOKEN"}
     environment |= env or {}
@@ -164,6 +165,21 @@ def fill(page, within="#form", **values):
 def tab(page, label):
     page.click(f".tabs label:text-is('{label}')")
     settle(page)
+
+
+def trial(page, label):
+    page.click(f"#trial-kind label:text-is('{label}')")
+    settle(page)
+
+
+def violations(page, within):
+    """What axe-core finds wrong with a part of the page: contrast, labels, keyboard use."""
+    found = Axe().run(page, within).response["violations"]
+    return [
+        f"{rule['id']} at {node['target']}: {node['failureSummary']}"
+        for rule in found
+        for node in rule["nodes"]
+    ]
 
 
 def download(page, selector):

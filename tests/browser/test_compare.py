@@ -24,7 +24,9 @@ def test_a_study_from_start_to_download(page, server):
     page.wait_for_selector("#compare-status .state-finished", timeout=90_000)
     expect(page.locator("#compare-tables td:text-is('2/2')")).to_have_count(11, timeout=20_000)
 
+    expect(page.locator("#compare-verdict")).to_contain_text("the best fronts")
     page.wait_for_selector(".compare-boxes .box")
+    assert harness.violations(page, "#view-compare") == []
     for tab, mark in (("Fronts", ".point"), ("Convergence", ".js-line"), ("Responses", ".js-line")):
         page.click(f"#compare-figure >> text={tab}")
         page.wait_for_selector(f".compare-{tab.lower()} {mark}", state="attached")

@@ -1,13 +1,14 @@
 """Choosing by eye: shared filters and selection, pins, own weights, trials and history."""
 
 import json
+import re
 
 import control as ct
 import numpy as np
 from playwright.sync_api import expect
 
 from core import Plant, tune
-from tests.browser.harness import control, download, fill, finish, settle, tab, traces, visit
+from tests.browser.harness import control, download, fill, finish, settle, tab, traces, trial, visit
 
 
 def drag(page, id, start, end):
@@ -88,8 +89,12 @@ def test_pins_own_weights_trials_and_exports(page, opened, pendulum_front):
     cells = page.locator("#pinned [aria-label=Gains] td").all_inner_texts()
     gains = np.vstack([design.K for design in pinned]).T
     np.testing.assert_allclose(np.array(cells, float).reshape(4, 2), gains, rtol=1e-4)
+    phases = page.locator("#pinned tr:has-text('Phase margin') td").all_inner_texts()
+    true = [design.margins()["phase_margin"] for design in pinned]
+    np.testing.assert_allclose(np.array(phases, float), true, rtol=1e-3)
 
-    tab(page, "Your weights")
+    tab(page, "Weights")
+    expect(page.locator("#weights-effects tbody tr")).to_have_count(5)
     fill(page, "#weights", Q="1 1 1", R="1")
     page.click("#weights-try")
     expect(control(page, "Q", "#weights")).to_have_attribute("aria-invalid", "true")
@@ -99,14 +104,15 @@ def test_pins_own_weights_trials_and_exports(page, opened, pendulum_front):
     plant = pendulum_front.plant
     K = ct.lqr(plant.A, plant.B, np.diag([1, 0.01, 1, 100]), 0.25)[0]
     np.testing.assert_allclose(json.loads(download(page, "#export-json"))["K"], K, rtol=1e-6)
-    expect(page.locator("#weights-result")).to_contain_text("on every objective")
+    expect(page.locator("#design-remarks")).to_contain_text(re.compile(r"\d%"), timeout=30_000)
     assert traces(page, "front")[-1]["marker"]["symbol"] == "star"
 
-    tab(page, "Saturation")
+    tab(page, "Trials")
+    trial(page, "Saturation")
     page.fill("#limits-text", "5")
     page.keyboard.press("Enter")
-    expect(page.locator("#trial-saturation .notice-danger")).to_contain_text("limited to 5 N")
-    expect(page.locator("#design-top")).to_contain_text("Exports clip force to ±5 N")
+    expect(page.locator("#trial .notice-danger")).to_contain_text("limited to 5 N")
+    expect(page.locator("#design")).to_contain_text("Exports clip force to ±5 N")
     assert json.loads(download(page, "#export-json"))["limits"] == [5]
     page.click("#export-more > button")
     assert b"#ifndef" in download(page, "#export-c")
@@ -119,12 +125,13 @@ def test_pins_own_weights_trials_and_exports(page, opened, pendulum_front):
     page.click("#export-more > button")
     assert len(download(page, "#export-front-csv").splitlines()) == len(pendulum_front) + 1
 
-    tab(page, "Nonlinear")
-    expect(page.locator("#trial-nonlinear .notice-danger")).to_contain_text("falls")
+    trial(page, "Nonlinear")
+    expect(page.locator("#trial .notice-danger")).to_contain_text("falls")
+    expect(page.locator("#trial-reach")).to_contain_text("times its start", timeout=30_000)
     page.click(".pendulum button")
     expect(page.locator(".pendulum .clock")).not_to_have_text("0.00 s")
-    tab(page, "Model error")
-    expect(page.locator("#trial-spread .notice")).to_contain_text("10%")
+    trial(page, "Model error")
+    expect(page.locator("#trial .notice")).to_contain_text("10%")
 
 
 def test_history(page, opened, store, pendulum_front, tmp_path):

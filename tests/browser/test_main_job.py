@@ -99,7 +99,7 @@ def test_a_bad_field_is_marked_and_the_form_survives_a_reload(page, server, stor
     assert (settings.requirements, len(settings.objectives)) == (("peak_input<=40",), 5)
     assert (settings.scenario.sample_time, settings.scenario.reference) == (0.01, (1.0,))
     expect(page.locator("#design-top")).to_contain_text("u = -K x + F r")
-    expect(page.locator("#design-top")).to_contain_text("Exports clip force to ±40 N")
+    expect(page.locator("#design")).to_contain_text("Exports clip force to ±40 N")
 
 
 def test_zoom_and_selection_survive_live_updates_and_stop_keeps_the_front(page, server, store):

@@ -1,10 +1,12 @@
 import json
+from types import SimpleNamespace
 
 import pytest
 from plotly import graph_objects as go
 from plotly.io.json import to_json_plotly
 
 from components.compare import figures, form, results, tables
+from components.compare.verdict import verdict
 from core import InputError, Scenario, Settings, Studies, Workspace, load_plant, run_study
 
 METHODS = ["rmo-qpso", "rmo-qpso-paper", "ga", "de", "pso"]
@@ -99,3 +101,29 @@ def test_a_bad_count_is_refused_not_defaulted(tmp_path, typed):
     plant, asked = form.request(Workspace(tmp_path), *values)
     with pytest.raises(InputError, match="number of evaluations"):
         Studies(tmp_path).estimate(plant, **asked)
+
+
+@pytest.mark.parametrize(
+    ("tests", "ending"),
+    [
+        ([("b", "a", "better"), ("b", "c", "better")], "every other method is significant."),
+        ([("a", "b", "worse"), ("a", "c", "better")], "that lead is significant."),
+        ([("a", "b", "undecided")], "with 5 runs, that lead may be chance."),
+        ([("c", "b", "worse")], "that lead has not been tested."),
+    ],
+)
+def test_the_verdict_claims_only_what_was_tested(tests, ending):
+    means = {"a": 0.5, "b": 0.6, "c": 0.1}
+    rows = {
+        "summary": [
+            {"method": k, "found": 5, "runs": 5, "hypervolume_mean": v} for k, v in means.items()
+        ],
+        "tests": [
+            {"method": m, "against": a, "metric": "hypervolume", "verdict": v} for m, a, v in tests
+        ],
+    }
+    text = verdict(SimpleNamespace(table=rows.get, done=15, total=15))
+    assert text.startswith(
+        "b finds the best fronts, with a mean hypervolume of 0.6 against 0.5 for a"
+    )
+    assert text.endswith(ending)

@@ -5,13 +5,15 @@ import math
 from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from components.analysis.limits import in_force
-from components.analysis.typed_weights import as_text
-from components.common.state import Designs
-from components.design.panel import gains
-from core import InputError, export_design, lqr, tune
+from components.analysis.trials import offered
+from components.common.state import Designs, as_text
+from components.design.matrices import gains, weight
+from components.design.verdict import checks, requirements
+from core import InputError, Scenario, export_design, lqr, tune
 
 
 @pytest.fixture(scope="module")
@@ -58,3 +60,27 @@ def test_the_symbols_of_a_tracking_law_are_explained(front):
     texts = [str(gains(design)) for design in designs]
     said = [("r is the reference" in text, "z is the integral" in text) for text in texts]
     assert said == [(False, False), (True, False), (False, True)]
+
+
+def test_a_check_with_nothing_to_try_is_not_listed_as_passed():
+    plain = lqr("motor", 1, 1, requirements=["overshoot<=5%", "peak_input<=1e-6"])
+    sensed = lqr("pendulum", 1, 1, W=1, scenario=Scenario(sensors={0: 0.01, 2: 0.01}))
+    labels = [
+        {item.label for item in checks(f, (f.designs + f.closest)[0])} for f in (plain, sensed)
+    ]
+    assert labels[1] - labels[0] == {
+        "Enough margin",
+        "Quiet commands",
+        "Works on the nonlinear model",
+    }
+    assert list(offered(sensed)) == ["sensors", "nonlinear", "saturation", "spread"]
+    listed = [item[:2] for item in requirements(plain, plain.closest[0])]
+    assert [label for label, _ in listed] == ["Overshoot ≤ 5 %", "Peak input ≤ 1e-6 V"]
+    assert not listed[1][1]
+
+
+def test_cross_terms_are_shown_as_correlations_and_in_full():
+    diagonal, correlations, _, entries = weight("Q", "ab", np.array([[4, -3], [-3, 9.0]]))
+    assert diagonal.rows == [["diagonal", "4", "9"]]
+    assert correlations.rows[0][1]["text"] == "-0.50"
+    assert "['a', '4', '-3']" in str(entries)

@@ -1,19 +1,22 @@
+from dataclasses import replace
+
 import numpy as np
 import plotly.graph_objects as go
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from components.common.columns import columns, passing
+from components.common.columns import columns, metric_text, passing
 from components.common.plot_style import BLUE, blank
 from components.common.text import escape, number, pole
+from components.figures import frequency
 from components.figures.convergence import convergence, outlook
 from components.figures.parallel import Scale, parallel
 from components.figures.poles import pole_map
 from components.figures.scatter import scatter
-from components.figures.signals import Curve, corners, overlaid, response_figure, usual
+from components.figures.signals import Curve, corners, envelope, overlaid, response_figure, usual
 from components.front.filters import focus
-from core import tune
+from core import Plant, Scenario, frequency_response, lqr, tune
 
 
 @pytest.fixture(scope="module")
@@ -113,3 +116,37 @@ def test_a_lone_design_gets_axes_of_its_own_size_and_no_colour_scale():
     figure = scatter(([1], table), "a", "a", "a", hover=())
     assert figure["layout"]["yaxis"]["range"] == pytest.approx([0.0004, 0.0012])
     assert "colorbar" not in figure["data"][0]["marker"]
+
+
+def test_the_marks_on_bode_and_nyquist_plots_are_the_margins():
+    design = lqr("pendulum", 1, 1, scenario=Scenario(sample_time=0.01, delay=0.01)).knee
+    found, margins = frequency_response(design), design.margins()
+    plots = frequency.gain_plot, frequency.phase_plot, frequency.nyquist
+    gain, phase, nyquist = (go.Figure(plot(found, ["u"])).data for plot in plots)
+    for (curve, mark), name in ((gain, "gain_margin"), (phase, "phase_margin")):
+        assert np.ptp(mark.y) == pytest.approx(margins[name], 1e-3)
+        assert np.interp(mark.x[0], curve.x, curve.y) == pytest.approx(mark.y[1], abs=1e-3)
+    end = complex(nyquist[2].x[-1], nyquist[2].y[-1])
+    assert abs(np.angle(-end, deg=True)) == pytest.approx(margins["phase_margin"], 1e-3)
+
+
+@pytest.mark.parametrize("dt", [None, 0.1])
+def test_a_loop_with_no_crossover_is_still_drawn(dt):
+    found = frequency_response(lqr(Plant([[-0.5]], [[1]], dt=dt), 1e-6, 1).knee)
+    for plot in (frequency.gain_plot, frequency.phase_plot, frequency.nyquist):
+        go.Figure(plot(found, ["u"]))
+    assert len(go.Figure(frequency.sensitivities(found)).data) == 2
+    assert metric_text("gain_margin", 120) == metric_text("phase_margin", 180) == "unlimited"
+
+
+def test_poles_are_not_circles_and_the_unit_circle_is_round():
+    figure = pole_map([0.5], [1.1], discrete=True)
+    assert not any("circle" in trace["marker"]["symbol"] for trace in figure["data"])
+    assert figure["layout"]["yaxis"]["scaleanchor"] == "x"
+
+
+def test_an_envelope_spans_its_responses(front):
+    response, signal = front.knee.response(), usual(front.knee, "output")[0]
+    mirrored = replace(response, outputs=-response.outputs)
+    low, high = np.split(envelope(signal, [response, mirrored], "Envelope", BLUE)["y"], 2)
+    assert (low == -high[::-1]).all() and high.max() == abs(response.outputs[0]).max()

@@ -173,8 +173,23 @@ def trial(page, label):
 
 
 def violations(page, within):
-    """What axe-core finds wrong with a part of the page: contrast, labels, keyboard use."""
-    found = Axe().run(page, within).response["violations"]
+    """What axe-core finds wrong with a part of the page. Contrast is tried in both themes."""
+    if not page.evaluate("Boolean(window.axe)"):
+        page.evaluate(Axe().axe_script)
+    found = page.evaluate(
+        """async (within) => {
+            const theme = document.documentElement.dataset, own = theme.bsTheme, found = [];
+            const other = own === "dark" ? "light" : "dark";
+            for (const [next, only] of [[other, {}], [own, {runOnly: ["color-contrast"]}]]) {
+                for (const motion of document.getAnimations()) motion.cancel();
+                const result = await axe.run(within, {resultTypes: ["violations"], ...only});
+                found.push(...result.violations);
+                theme.bsTheme = next;
+            }
+            return found;
+        }""",
+        within,
+    )
     return [
         f"{rule['id']} at {node['target']}: {node['failureSummary']}"
         for rule in found

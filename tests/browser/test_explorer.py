@@ -35,9 +35,10 @@ def step(page, key):
 def test_views_share_filters_and_selection(page, opened, store, pendulum_front):
     page.click("#filter-open")
     page.select_option("#filter-metric", "overshoot")
-    page.fill("#filter-most", "10")
+    percent = round(100 * np.median([design.metrics["overshoot"] for design in pendulum_front]))
+    page.fill("#filter-most", str(percent))
     page.keyboard.press("Enter")
-    kept = [design for design in pendulum_front if design.metrics["overshoot"] <= 0.1]
+    kept = [design for design in pendulum_front if design.metrics["overshoot"] <= percent / 100]
     expect(page.locator("#passing")).to_have_text(f"{len(kept)} of {len(pendulum_front)} pass")
     assert [step(page, key) for key in ("Home", "ArrowRight")] == [kept[0].id, kept[1].id]
     assert sum(o > 0.5 for o in traces(page, "front")[0]["marker"]["opacity"]) == len(kept)
@@ -67,7 +68,7 @@ def test_views_share_filters_and_selection(page, opened, store, pendulum_front):
     expect(page.locator("#status")).to_contain_text("· 2,000 evaluations", timeout=30_000)
     new = [design.metrics for design in store.front(opened) if design.id >= 1000]
     assert new
-    assert all(found["overshoot"] <= 0.1 and found["settling_time"] <= most for found in new)
+    assert all(m["overshoot"] <= percent / 100 and m["settling_time"] <= most for m in new)
     tab(page, "Convergence")
     assert traces(page, "convergence")[0]["x"][-1] == 2000
 

@@ -29,7 +29,7 @@ def rig():
     """Equations, a sensor, a range and two starts."""
     return tune(
         load_plant(TESTS / "cases/two_mass.json"),
-        evaluations=300,
+        evaluations=100,
         sensors={"x2": 0.01},
         uncertain={"k": "5%"},
         x0=[[0, 0, 1, 0], [0, 0, 0, 1]],
@@ -92,12 +92,11 @@ def test_a_design_fetched_ahead_is_the_one_clicked_and_log_tells_the_truth(
     page, opened, pendulum_front
 ):
     others = [point for point in points(page) if point["id"] != pendulum_front.knee.id]
-    first, second = apart(others, 2)
-    for hovered, clicked in ((first, second), (first, first)):
-        if hovered is not clicked:
-            with page.expect_response(lambda got: "foreseen" in (got.request.post_data or "")):
-                page.mouse.move(hovered["x"], hovered["y"])
-            settle(page)
+    first, second, third = apart(others, 3)
+    for hovered, clicked in ((first, first), (second, third)):
+        with page.expect_response(lambda got: "foreseen" in (got.request.post_data or "")):
+            page.mouse.move(hovered["x"], hovered["y"])
+        settle(page)
         page.mouse.click(clicked["x"], clicked["y"])
         page.wait_for_url(f"**design={clicked['id']}")
         settle(page)
@@ -120,9 +119,7 @@ def test_a_failing_quadrotor_fits_a_small_laptop(new_page, server, store):
         expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
 
 
-@pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_every_tab_is_accessible(new_page, server, store, rig, scheme):
-    page = new_page(color_scheme=scheme)
+def test_every_tab_is_accessible_in_light_and_dark(page, server, store, rig):
     show(page, server, store, rig)
     for part in ("#pin", "#verdict > summary", "#filter-open"):
         page.click(part)

@@ -40,7 +40,7 @@ def table(design: Design, name: str, objectives: Sequence[str]) -> list[Componen
     columns = ["If this doubles", *(METRICS[key].label for key in objectives)]
     points = " A pt is a percentage point." * ("overshoot" in objectives)
     return [
-        html.H3(f"{name}: which weights matter"),
+        html.H3(["Which weights matter ", html.Span(name, className="hint")]),
         Table("Which weights matter", columns, rows),
         hint(f"Green is better, red worse.{points}"),
     ]

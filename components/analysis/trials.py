@@ -205,7 +205,7 @@ def reach(asked: Asked) -> str:
     """How far the start can be scaled on the nonlinear model, and what it is measured from."""
     design, bounds = asked.design, asked.limits()
     point, scale = facts.operating_point(design), largest_start(design, bounds)
-    about = f"The operating point is {point}." if point else "The operating point is the origin."
+    about = f"Values are deviations from the operating point: {point or 'the origin'}."
     if scale is None:
         return about
     starts = facts.starts(design)

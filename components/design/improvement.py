@@ -53,7 +53,7 @@ def nearby(front: Front, design: Design) -> Component:
     """What a short search around the design finds."""
     found = refine(front, design, seconds=_NEARBY_SECONDS)
     if best := _best(found.designs, design, front):
-        return notice(f"A design near these weights {best[1]}. Refine finds it, or a better one.")
+        return notice(f"A design near these weights {best[1]}. Press Refine for a full search.")
     return notice(
         "Nothing on the front, or in a short search nearby, beats these weights by 1% without "
         "being worse in something else.",

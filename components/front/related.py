@@ -22,12 +22,9 @@ def layout() -> list[Component]:
     ]
 
 
-def _refinements(designs: Designs, run: str, front: Front) -> list[Component]:
+def _refinements(designs: Designs, run: str) -> list[Component]:
     workspace, links = designs.workspace, []
-    origin, own = front.settings.origin, workspace.run(run)
-    if parent := origin and origin.run and workspace.run(origin.run):
-        back = sends(OPEN_RUN, parent.id)
-        links.append(button(f"Back to {parent.name}", "arrow-left", kind="link", **back))
+    own = workspace.run(run)
     for each in workspace.refinements(run):
         name = each.name.removeprefix(f"{own.name}, " if own else "")
         text = name[:1].upper() + name[1:]
@@ -66,7 +63,7 @@ def register(app: Dash, designs: Designs) -> None:
         if front is None:
             return None, None
         parts, mark = _author(designs, version["run"], front)
-        return [*_refinements(designs, version["run"], front), *parts] or None, mark
+        return [*_refinements(designs, version["run"]), *parts] or None, mark
 
     app.clientside_callback(
         "(version, was) => version?.active ? (was ? null : dash_clientside.no_update) : version",

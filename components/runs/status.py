@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from core import ALGORITHMS, BUILTIN_PLANTS, Run, Workspace, resolve
 
-from ..common.state import RUN, VERSION
+from ..common.state import OPEN_RUN, RUN, VERSION
 from ..common.text import count
 from ..common.widgets import aria, button, script, sends
 from ..setup.sources import REFINE, parent_of
@@ -44,7 +44,6 @@ def layout() -> Component:
             html.Progress(id="progress", max="1", value="0", hidden=True, **aria(label="Progress")),
             dcc.Store(POLL),
             dcc.Store("polled"),
-            dcc.Store("run-parent"),
         ],
         id="run-bar",
     )
@@ -103,7 +102,7 @@ def _describe(run: Run, left: str, parent: Run | None) -> list[Component]:
         advice = run.message
     line: list[Any] = [advice]
     if parent:
-        back: dict[str, Any] = {"title": parent.name, **sends("run-parent", parent.id)}
+        back: dict[str, Any] = {"title": parent.name, **sends(OPEN_RUN, parent.id)}
         line.append(button("Back to its front", "arrow-left", kind="link", **back))
     return [
         html.Div(name, className="run-name"),
@@ -153,12 +152,6 @@ def register(app: Dash, workspace: Workspace) -> None:
             no_update if version == known else version,
         )
 
-    app.clientside_callback(
-        "sent => sent.value",
-        Output(RUN, "data", allow_duplicate=True),
-        Input("run-parent", "data"),
-        prevent_initial_call=True,
-    )
     app.clientside_callback(
         script("pace"),
         *(Output(id, "hidden") for id in ("stop", "progress", "continue", "again")),

@@ -75,7 +75,7 @@ def test_a_files_weights_are_starred_refined_and_found_again(page, server, store
     expect(page.locator("#design-name")).to_have_text("File's weights")
     expect(control(page, "Q", "#weights")).to_have_value("30, 2")
     page.click("#refine")
-    back = page.locator("#front-related button:has-text('Back to')")
+    back = page.locator("#status button:has-text('Back to')")
     back.wait_for(timeout=60_000)
     finish(page)
     expect(page.locator("#design-remarks")).to_contain_text("Refined. It ")

@@ -12,8 +12,14 @@
     return h(node.type.toLowerCase(), props, ...[children ?? []].flat().map(built));
   }
 
+  // By id: draw a tree before Dash is told of it, and until Dash gives another. Null undoes that.
+  pareto.showEarly = {};
+
   // The counterparts of components.common.widgets.Static and slot.
-  pareto.Static = function Static({ id, className, tabIndex, tree, ...parts }) {
+  pareto.Static = function Static({ id, className, tabIndex, tree: given, ...parts }) {
+    const [early, setEarly] = React.useState(null);
+    pareto.showEarly[id] = (tree) => setEarly(tree && { tree, over: given });
+    const tree = early && early.over === given ? early.tree : given;
     const content = React.useMemo(() => built(tree), [tree]);
     return h("div", { id, className, tabIndex }, h(later().Provider, { value: parts }, content));
   };

@@ -7,12 +7,11 @@
   const skip = () => dash_clientside.no_update;
 
   // What is drawn and shown, and the design asked for while the server has yet to answer.
-  const now = { points: null, kept: [], shown: null, awaited: null, held: null, foreseen: null, waiting: true };
+  const now = { points: null, kept: [], shown: null, awaited: null, held: null, foreseen: null, telling: null, waiting: true };
   let patience;
   let resting;
   let hovering;
   let turns = 0;
-  let choices = 0;
 
   const ranges = (filters, points) => (filters && filters.run === points?.run ? filters.ranges : {});
 
@@ -44,21 +43,34 @@
   };
   document.addEventListener("click", holdPress, true);
 
+  // Two frames: work queued after the first would hold up its painting.
   function afterFrame(act) {
     if (document.hidden) act();
-    else requestAnimationFrame(() => setTimeout(act));
+    else requestAnimationFrame(() => requestAnimationFrame(() => setTimeout(act)));
   }
 
-  // What was fetched ahead is shown at once. The server is still asked, and corrects it if stale.
+  // What was fetched ahead is drawn at once, and Dash is told afterwards. The server is still asked,
+  // and corrects it if it was stale.
   pareto.select = (design) => {
     if (!now.points) return;
-    const [selection, choice, ahead] = [choose(design), ++choices, now.foreseen];
-    const ask = () => choice === choices && pareto.store("selection", selection);
-    if (!pareto.same(ahead?.shown, selection)) return void ask();
-    now.foreseen = null;
-    for (const [id, tree] of Object.entries(ahead.trees)) dash_clientside.set_props(id, { tree });
-    pareto.store("shown", ahead.shown);
-    afterFrame(ask);
+    clearTimeout(hovering);
+    now.telling?.();
+    const [selection, ahead] = [choose(design), now.foreseen];
+    if (!pareto.same(ahead?.shown, selection)) return void pareto.store("selection", selection);
+    const trees = Object.entries(ahead.trees);
+    const tell = () => {
+      if (now.telling !== tell) return;
+      now.telling = null;
+      for (const [id, tree] of trees) {
+        dash_clientside.set_props(id, { tree });
+        pareto.showEarly[id](null);
+      }
+      pareto.store("shown", ahead.shown);
+      pareto.store("selection", selection);
+    };
+    Object.assign(now, { foreseen: null, telling: tell });
+    for (const [id, tree] of trees) pareto.showEarly[id](tree);
+    afterFrame(tell);
   };
 
   // Marks take neither hover nor clicks, so the designs beneath them stay within reach. They get
@@ -161,7 +173,7 @@
     plotly_unhover: () => clearTimeout(hovering),
     plotly_hover(event) {
       const ref = { run: now.points?.run, design: under(event) };
-      const known = [now.shown, now.foreseen?.shown].some((each) => pareto.same(each, ref));
+      const known = [now.shown, now.awaited, now.foreseen?.shown].some((each) => pareto.same(each, ref));
       clearTimeout(hovering);
       if (!now.points || now.points.active || ref.design === undefined || known) return;
       hovering = setTimeout(() => pareto.store("hovered", { ...ref, at: Date.now() }), HOVER_MS);

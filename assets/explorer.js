@@ -3,12 +3,14 @@
   const SLOTS = ["A", "B", "C", "D"];
   const PATIENCE_MS = 10000;
   const REST_MS = 250;
+  const HOVER_MS = 40;
   const skip = () => dash_clientside.no_update;
 
   // What is drawn and shown, and the design asked for while the server has yet to answer.
-  const now = { points: null, kept: [], shown: null, awaited: null, held: null, waiting: true };
+  const now = { points: null, kept: [], shown: null, awaited: null, held: null, foreseen: null, telling: null, waiting: true };
   let patience;
   let resting;
+  let hovering;
   let turns = 0;
 
   const ranges = (filters, points) => (filters && filters.run === points?.run ? filters.ranges : {});
@@ -32,16 +34,44 @@
     return { ...selection, at: Date.now() };
   }
 
-  // Export or Pin, pressed just after a point, is meant for that point: it waits until that is shown.
+  // Export, Pin or Refine, pressed just after a point, is meant for that point: it waits until that is shown.
   const holdPress = (event) => {
-    const button = now.awaited && event.target.closest("#export-json, #pin");
+    const button = now.awaited && event.target.closest("#export-json, #pin, #refine");
     if (!button) return;
     event.stopPropagation();
     now.held = button;
   };
   document.addEventListener("click", holdPress, true);
 
-  pareto.select = (design) => now.points && pareto.store("selection", choose(design));
+  // Two frames: work queued after the first would hold up its painting.
+  function afterFrame(act) {
+    if (document.hidden) act();
+    else requestAnimationFrame(() => requestAnimationFrame(() => setTimeout(act)));
+  }
+
+  // What was fetched ahead is drawn at once, and Dash is told afterwards. The server is still asked,
+  // and corrects it if it was stale.
+  pareto.select = (design) => {
+    if (!now.points) return;
+    clearTimeout(hovering);
+    now.telling?.();
+    const [selection, ahead] = [choose(design), now.foreseen];
+    if (!pareto.same(ahead?.shown, selection)) return void pareto.store("selection", selection);
+    const trees = Object.entries(ahead.trees);
+    const tell = () => {
+      if (now.telling !== tell) return;
+      now.telling = null;
+      for (const [id, tree] of trees) {
+        dash_clientside.set_props(id, { tree });
+        pareto.showEarly[id](null);
+      }
+      pareto.store("shown", ahead.shown);
+      pareto.store("selection", selection);
+    };
+    Object.assign(now, { foreseen: null, telling: tell });
+    for (const [id, tree] of trees) pareto.showEarly[id](tree);
+    afterFrame(tell);
+  };
 
   // Marks take neither hover nor clicks, so the designs beneath them stay within reach. They get
   // their size by being "selected", which does not move the axes' ends as a large marker would.
@@ -55,15 +85,26 @@
     pareto.put(document.querySelector("#design-view label[for$=pinned]"), "data-count", pins?.length || "");
   }
 
-  function markFront(points, shown, filters, pins) {
+  // Each switch is set from the axis as it is drawn, so the two cannot disagree.
+  function showLogs({ figure }) {
+    for (const axis of "xy") {
+      const button = document.getElementById(`axis-${axis}-log`);
+      pareto.put(button, "aria-pressed", figure.layout[`${axis}axis`].type === "log");
+      button.disabled = !figure.layout.meta?.[axis];
+    }
+  }
+
+  function markFront(points, shown, filters, pins, author) {
     showPins(shown, pins);
     if (!points) return skip();
+    showLogs(points);
     const unchanged = now.waiting && points.waiting;
     now.waiting = points.waiting;
     if (!points.ids) {
       now.points = null;
       return unchanged ? skip() : points.figure;
     }
+    if (points !== now.points) now.foreseen = null;
     const { x, y, run, ids, columns, colours } = points;
     const kept = passing(points, filters);
     const here = shown?.run === run ? shown : null;
@@ -81,11 +122,18 @@
       const marker = { symbol: "square-open", size: 15, color: colours.pins[pin.slot], line: { width: 2 } };
       data.push(marks(`Pin ${SLOTS[pin.slot]}`, [pin.metrics[x]], [pin.metrics[y]], marker));
     }
+    const reached = (metrics) => [[metrics[x] ?? null], [metrics[y] ?? null]];
+    if (points.original) {
+      data.push(marks("Before refining", ...reached(points.original), { symbol: "diamond", size: 13, color: colours.other }));
+    }
+    if (author?.metrics && author.run === run && !pareto.same(author, here)) {
+      data.push(marks("File's weights", ...reached(author.metrics), { symbol: "star", size: 15, color: colours.other }));
+    }
     if (here) {
       const own = here.design === "own";
       const marker = { symbol: own ? "star" : "circle-open", size: own ? 16 : 19, color: colours.selected, line: { width: own ? 0 : 3 } };
       const at = [here.metrics[x] ?? null, here.metrics[y] ?? null];
-      const name = (own ? "Your weights" : `Design ${here.design}`) + (at.includes(null) ? ": off these axes" : "");
+      const name = here.name + (at.includes(null) ? ": off these axes" : "");
       data.push(marks(name, [at[0]], [at[1]], marker));
     }
     const { xaxis, yaxis } = points.figure.layout;
@@ -117,20 +165,31 @@
     if (next !== undefined && next !== cursor) pareto.select(next);
   });
 
-  // Clicks come straight from Plotly: a callback on `clickData` would add a round through Dash.
-  function pick(click) {
-    const design = click.points.find((point) => Number.isInteger(point.customdata))?.customdata;
-    if (design !== undefined) pareto.select(design);
-  }
+  // Clicks and hovers come straight from Plotly, in place of Dash's listeners: a round through Dash
+  // would take longer than the answer.
+  const under = (event) => event.points.find((point) => Number.isInteger(point.customdata))?.customdata;
+  const listeners = {
+    plotly_click: (event) => under(event) !== undefined && pareto.select(under(event)),
+    plotly_unhover: () => clearTimeout(hovering),
+    plotly_hover(event) {
+      const ref = { run: now.points?.run, design: under(event) };
+      const known = [now.shown, now.awaited, now.foreseen?.shown].some((each) => pareto.same(each, ref));
+      clearTimeout(hovering);
+      if (!now.points || now.points.active || ref.design === undefined || known) return;
+      hovering = setTimeout(() => pareto.store("hovered", { ...ref, at: Date.now() }), HOVER_MS);
+    },
+  };
 
-  function press(event) {
+  function listen(event) {
     const frame = event.target.closest(".walkable");
-    frame?.focus({ preventScroll: true }); // Plotly keeps a click from moving the focus
+    if (event.type === "pointerdown") frame?.focus({ preventScroll: true }); // Plotly keeps a click from moving the focus
     const plot = frame?.querySelector(".js-plotly-plot");
-    plot?.removeListener?.("plotly_click", pick);
-    plot?.on?.("plotly_click", pick);
+    for (const [name, listener] of plot?.on ? Object.entries(listeners) : []) {
+      plot.removeAllListeners(name);
+      plot.on(name, listener);
+    }
   }
-  document.addEventListener("pointerdown", press, true);
+  for (const type of ["pointerover", "pointerdown"]) document.addEventListener(type, listen, true);
 
   pareto.callbacks({
     markFront,
@@ -149,9 +208,11 @@
         if (shown) resting = setTimeout(() => pareto.store("selection-rested", { ...pareto.reference(shown), at: Date.now() }), REST_MS);
       };
       const turn = ++turns;
-      const later = () => turn === turns && follow();
-      if (document.hidden) later();
-      else requestAnimationFrame(() => setTimeout(later));
+      afterFrame(() => turn === turns && follow());
+    },
+
+    keepForeseen(foreseen) {
+      now.foreseen = foreseen;
     },
 
     changePins(_, unpin, shown, pins) {
@@ -164,7 +225,7 @@
         pareto.notify("Four designs are pinned already. Remove one under Pinned first.");
         return skip();
       }
-      return [...held, pareto.storable({ ...pareto.reference(shown), metrics: shown.metrics, slot })].sort((a, b) => a.slot - b.slot);
+      return [...held, pareto.storable({ ...pareto.reference(shown), name: shown.name, metrics: shown.metrics, slot })].sort((a, b) => a.slot - b.slot);
     },
 
     // Typed limits belong to one run: another run starts without them.
@@ -173,8 +234,14 @@
       return [{ run, text: text || "" }, skip()];
     },
 
-    showAppraisal(appraisal, shown) {
-      return pareto.same(appraisal?.of, shown) ? [appraisal.margins, appraisal.cautions] : [skip(), skip()];
+    switchLog(_x, _y, points, logs) {
+      const axis = pareto.triggered("axis-x-log") ? "x" : "y";
+      return { ...logs, [points[axis]]: points.figure.layout[`${axis}axis`].type !== "log" };
+    },
+
+    pick({ value }) {
+      if (typeof value === "object") pareto.store("selection", { ...value, at: Date.now() });
+      else pareto.select(value);
     },
   });
 })();

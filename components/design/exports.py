@@ -32,8 +32,10 @@ def layout() -> list[Component]:
         *(
             dbc.DropdownMenuItem(_label(format, precision), id=id)
             for id, (format, precision) in _CONTROLLER.items()
-            if format != "json"
+            if format not in ("json", "html")
         ),
+        dbc.DropdownMenuItem("For review", header=True),
+        dbc.DropdownMenuItem("Report", id="export-html"),
         dbc.DropdownMenuItem("The whole front", header=True),
         *(dbc.DropdownMenuItem(format.upper(), id=id) for id, format in _FRONT.items()),
     ]
@@ -41,7 +43,7 @@ def layout() -> list[Component]:
         button("Export JSON", "download", kind="primary", id="export-json"),
         dbc.DropdownMenu(
             items,
-            label=html.Span("Other formats", className="visually-hidden"),
+            label=html.Span("Code, report and other formats", className="visually-hidden"),
             size="sm",
             align_end=True,
             id="export-more",

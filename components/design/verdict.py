@@ -1,6 +1,5 @@
 """Whether a design is sound: its requirements and checks as one list, under a one-line verdict."""
 
-import math
 from typing import Any, NamedTuple
 
 from dash import html
@@ -34,20 +33,10 @@ def requirements(front: Front, design: Design) -> list[Item]:
 
 def checks(front: Front, design: Design) -> list[Item]:
     """Those that apply. One with nothing to try is left out, for it has not been passed."""
-    plant, test = design.plant, design.scenario
-    ranges = plant.input_ranges
-    applies = {
-        "margin": test.sensors or test.delay,
-        "noise": "input_noise" in design.metrics,
-        "ringing": test.sample_time,
-        "input_limits": min([*front.input_limits, *(() if ranges is None else ranges)]) < math.inf,
-        "nonlinear": plant.dynamics,
-        "physical_states": plant.canonical,
-    }
     return [
         Item(CHECKS[name].label, not fault, CHECKS[name].description)
         for name, fault in design.checks.items()
-        if fault or applies.get(name, True)
+        if fault or name in front.relevant_checks
     ]
 
 

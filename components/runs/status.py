@@ -7,7 +7,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
-from core import ALGORITHMS, BUILTIN_PLANTS, Run, Workspace, resolve
+from core import ALGORITHMS, BUILTIN_PLANTS, InputError, Run, Workspace, resolve
 
 from ..common.state import OPEN_RUN, RUN, VERSION
 from ..common.text import count
@@ -54,7 +54,20 @@ def plant_title(run: Run) -> str:
     return entry.title if entry else run.plant_name
 
 
-def badge(run: Run) -> Component:
+def is_doubtful(workspace: Workspace, run: Run) -> bool:
+    """Whether even the recommended design of a finished run fails a check."""
+    try:
+        front = workspace.front(run.id) if run.status == "finished" and run.designs else None
+    except InputError:  # a damaged front, which the panel below explains
+        return False
+    return bool(front and any(front.knee.checks.values()))
+
+
+def badge(run: Run, doubtful: bool = False) -> Component:
+    if doubtful:
+        return html.Span(
+            "No design passes every check", className="state state-finished state-unmet"
+        )
     if run.status == "finished" and not run.designs:
         text = "Nothing better found" if run.algorithm == REFINE else "No acceptable design"
         return html.Span(text, className="state state-finished state-unmet")
@@ -83,7 +96,7 @@ def time_left(run: Run, since: list[float], now: float) -> str:
     )
 
 
-def _describe(run: Run, left: str, parent: Run | None) -> list[Component]:
+def _describe(run: Run, left: str, parent: Run | None, doubtful: bool) -> list[Component]:
     advice = left + _ADVICE[run.status]
     if run.stopping:
         advice = "Stopping, and keeping the front so far."
@@ -97,7 +110,9 @@ def _describe(run: Run, left: str, parent: Run | None) -> list[Component]:
         advice = "It ended early, and what it had found is kept. Refine again to search further."
     elif run.status == "finished" and not run.designs:
         advice = "Read why below, change the set-up and run again."
-    name = [html.H2(run.name), badge(run), html.Span(summary(run), className="facts")]
+    if doubtful:
+        advice = "The design's panel gives the remedy. Read it before you export."
+    name = [html.H2(run.name), badge(run, doubtful), html.Span(summary(run), className="facts")]
     if run.message and (run.algorithm != REFINE or run.status in ("queued", "failed")):
         advice = run.message
     line: list[Any] = [advice]
@@ -146,7 +161,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             polled["since"] = (same and before.get("since")) or [time.time(), run.evaluations]
             left = time_left(run, polled["since"], time.time())
         return (
-            _describe(run, left, parent_of(workspace, run)),
+            _describe(run, left, parent_of(workspace, run), is_doubtful(workspace, run)),
             str(run.progress),
             polled,
             no_update if version == known else version,

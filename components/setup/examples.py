@@ -105,7 +105,7 @@ EXAMPLES = {
             "horizon": "40",
             "limit:settling_time": "15",
             "limit:peak_input": "1",
-            "objectives": ["disk_margin", "peak_input"],
+            "objectives": ["disk_margin", "settling_time", "peak_input"],
             "evaluations": "6000",
         },
     ),

@@ -83,6 +83,21 @@ class Front:
         return required_limits(self.settings.requirements, self.plant).tolist()
 
     @property
+    def relevant_checks(self) -> tuple[str, ...]:
+        """The `CHECKS` that have something to examine here. Passing any other is no evidence."""
+        plant, test = self.plant, self.scenario
+        ranges = () if plant.input_ranges is None else plant.input_ranges
+        applies = {
+            "margin": test.sensors or test.delay,
+            "noise": test.sensors,
+            "ringing": test.sample_time,
+            "input_limits": np.isfinite([*self.input_limits, *ranges]).any(),
+            "nonlinear": plant.dynamics,
+            "physical_states": plant.canonical,
+        }
+        return tuple(name for name in CHECKS if applies.get(name, True))
+
+    @property
     def knee(self) -> Design:
         """The recommended design: of those that pass the checks, the nearest to the best of all."""
         return self._recommended[0]

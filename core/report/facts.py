@@ -10,9 +10,10 @@ from ..control.classical_margins import MOST_GAIN, MOST_PHASE
 from ..control.family import family, sampled
 from ..display.html import number
 from ..front.design import Design
+from ..front.front import Front
 from ..front.notebook import label_of, text_of, with_unit
 from ..problem.checks import CHECKS
-from ..problem.requirements import Requirement, required_limits
+from ..problem.requirements import Requirement
 from ..stress import largest_start, nonlinear_trial, range_trial
 from ..support.arrays import Array
 
@@ -106,23 +107,15 @@ def margins(design: Design, found: FrequencyResponse) -> Iterator[Row]:
     yield "Bandwidth (rad/s)", wide
 
 
-def verdicts(design: Design, requirements: Sequence[str]) -> Iterator[tuple[bool, str, str]]:
+def verdicts(
+    front: Front, design: Design, requirements: Sequence[str]
+) -> Iterator[tuple[bool, str, str]]:
     """Each requirement and check: whether it passes, its name, and the figure or the fault."""
     for need in (Requirement.parse(text, design.plant) for text in requirements):
         figure = f"{label_of(design, need.key)}: {text_of(design, need.key)}"
         yield need.met(design.metrics.get(need.key)), str(need), figure
-    plant, test = design.plant, design.scenario
-    limited = np.isfinite(required_limits(requirements, plant)).any()
-    # A check with nothing to examine is left out, so that it cannot pass for evidence.
-    relevant = {
-        "margin": bool(test.sensors or test.delay),
-        "noise": bool(test.sensors),
-        "ringing": bool(test.sample_time),
-        "input_limits": bool(limited or plant.input_ranges is not None),
-        "nonlinear": plant.dynamics is not None,
-    }
     for name, fault in design.checks.items():
-        if fault or relevant.get(name, True):
+        if fault or name in front.relevant_checks:
             yield not fault, CHECKS[name].label, fault or CHECKS[name].description
 
 

@@ -38,7 +38,7 @@ def report(
 ) -> bytes:
     """`warnings` are those of the exported controller."""
     plant, test, found = design.plant, design.scenario, frequency_response(design)
-    verdicts = list(facts.verdicts(design, requirements))
+    verdicts = list(facts.verdicts(front, design, requirements))
     faults = {text for _, _, text in verdicts}
     recommended = len(front) > 1 and np.array_equal(front.knee._gain, design._gain)
     searched = any(np.array_equal(d._gain, design._gain) for d in front.designs + front.closest)

@@ -79,7 +79,7 @@ def test_a_refined_design_has_its_full_q_in_the_command(tmp_path, monkeypatch):
 def test_it_gives_the_verdict_and_the_figures():
     front = lqr(Plant([[1]], [[1]]), 3, 1, requirements=["peak_input<=2", "overshoot<=5%"])
     text = re.sub(r"\s+", " ", re.sub(r"<[^>]+>", " ", report(front, front.closest[0])))
-    assert "It fails 2 of 8 requirements and checks." in text
+    assert "It fails 2 of 7 requirements and checks." in text
     assert "FAIL peak_input&lt;=2 Peak input: 3 " in text
     # L = 3 / (s - 1): a third of the gain is the least, and the phase margin is atan(sqrt 8).
     assert f"Gain margin (dB) {20 * np.log10(3):.4g} " in text

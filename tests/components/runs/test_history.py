@@ -1,6 +1,8 @@
+import pytest
+
 from components.runs.contrast import contrast
 from components.runs.history import listing
-from components.runs.status import badge
+from components.runs.status import badge, is_doubtful
 from components.setup.sources import plant_key, run_setup, setup_run
 from core import BUILTIN_PLANTS, Plant, Scenario, Settings, Workspace, lqr, tune
 
@@ -47,6 +49,13 @@ def test_a_run_with_no_acceptable_design_says_so(tmp_path):
     workspace = Workspace(tmp_path)
     run = workspace.add_front(lqr("motor", 1, 1, requirements=["peak_input<=0"]))
     assert badge(workspace.run(run)).children == "No acceptable design"
+
+
+@pytest.mark.parametrize(("r", "text"), [(1, "Finished"), (1e-6, "No design passes every check")])
+def test_a_run_is_green_only_if_a_design_passes_its_checks(tmp_path, r, text):
+    workspace = Workspace(tmp_path)
+    run = workspace.run(workspace.add_front(lqr("motor", 1, r)))
+    assert badge(run, is_doubtful(workspace, run)).children == text
 
 
 def test_an_imported_front_leaves_automatic_values_automatic(tmp_path):

@@ -62,8 +62,9 @@ def columns(front: Front) -> dict[str, Column]:
     for key in dict.fromkeys([*front.objectives, *(designs[0].metrics if designs else ())]):
         values = [row.get(key) for row in rows]
         known = [value for value in values if value is not None]
+        capped = max(known, default=0) >= _CAPS.get(key, math.inf)
         found[key] = {
-            "title": title(front, key),
+            "title": title(front, key) + (f", unlimited at {_CAPS[key]}" if capped else ""),
             "values": values,
             "log": bool(known) and min(known) > 0 and max(known) > 20 * min(known),
         }

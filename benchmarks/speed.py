@@ -1,11 +1,17 @@
-"""A whole search beside pymoo's NSGA-II driving python-control, at equal evaluations."""
+"""Whole searches beside pymoo's NSGA-II driving python-control, by processor time on one thread.
 
-import statistics
+The script's cost a design hardly changes during a search, so it is timed on fewer evaluations and
+scaled to the same budget.
+"""
+
 import time
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
-from core import Plant, Search, Settings
+from core import Plant, Scenario, Search, Settings, load_plant
 from core.search.session import Session
+from core.support.machine import one_blas_thread
 from core.tuning.evaluation import Problem
 
 from .peers import ScriptedProblem, run_peer
@@ -22,22 +28,59 @@ CHOSEN = (
     "compleib_ac10_b767_flutter",
     "coupled_springs_60",
 )
+RINGING = Path(__file__).parents[1] / "tests" / "cases" / "ringing_fast_mode.m"
+BUDGET = 3000
+SCRIPTED = 200  # two generations; a large plant gets one
 
 
-def _seconds(work: Callable[..., object], *arguments: object) -> float:
-    began = time.perf_counter()
-    work(*arguments)
-    return time.perf_counter() - began
+def _seconds(*works: Callable[[], object], rounds: int = 1) -> list[float]:
+    """The least processor time of each work, taken in turns."""
+
+    def once(work: Callable[[], object]) -> float:
+        began = time.process_time()
+        work()
+        return time.process_time() - began
+
+    return list(map(min, zip(*(map(once, works) for _ in range(rounds)), strict=True)))
 
 
-def _ours(plant: Plant, threads: int) -> None:
-    """Set-up, search and the final verification: all that a user waits for."""
-    Search(plant, Settings()).run(threads=threads)
+def _ours(plant: Plant, settings: Settings | None = None) -> Callable[[], object]:
+    """Set-up, search, the final verification and the checks: all that a user waits for."""
+    return lambda: Search(plant, settings or Settings()).run(threads=1)
 
 
-def _script(plant: Plant, method: str, evaluations: int) -> None:
-    problem = ScriptedProblem(Problem(plant, Settings()), method)
-    run_peer("NSGA-II", Session(problem, evaluations), 3, 0)
+def _script(problem: Problem, method: str, evaluations: int) -> None:
+    with one_blas_thread():
+        run_peer("NSGA-II", Session(ScriptedProblem(problem, method), evaluations), 3, 0)
+
+
+def _beside_the_script(plant: Plant) -> float:
+    """Print a plant's row, and return our time."""
+    large, problem = plant.n > 20, Problem(plant, Settings())
+    few = SCRIPTED // (1 + large)
+    slycot, plain = (partial(_script, problem, method, few) for method in ("slycot", "scipy"))
+    ours, fastest = _seconds(_ours(plant), slycot, rounds=1 if large else 2)
+    fastest, slower = fastest * BUDGET / few, _seconds(plain)[0] * BUDGET / few
+    print(
+        f"| {plant.name} | {plant.n} | {ours:.2f} | {fastest:.1f} | {fastest / ours:.1f} "
+        f"| {slower / ours:.1f} |",
+        flush=True,
+    )
+    return ours
+
+
+def _slow_paths(quadrotor: Plant, sixty_states: float) -> None:
+    print("\n| Slow path | Seconds | Beside | Seconds | Ratio |\n" + "| --- " * 5 + "|")
+
+    def row(name: str, slow: float, beside: str, usual: float) -> None:
+        print(f"| {name} | {slow:.2f} | {beside} | {usual:.2f} | {slow / usual:.1f} |", flush=True)
+
+    for dt in (0.01, 0.05):
+        free = Settings(scenario=Scenario(sample_time=dt))
+        held = free.replace(requirements=("disk_margin>=0.8",))
+        slow, usual = _seconds(_ours(quadrotor, held), _ours(quadrotor, free))
+        row(f"quadrotor at {dt} s, disk_margin>=0.8", slow, "no requirement", usual)
+    row(RINGING.name, _seconds(_ours(load_plant(RINGING)))[0], "60 states", sixty_states)
 
 
 def main() -> None:
@@ -45,17 +88,13 @@ def main() -> None:
     plants = [known[name] for name in CHOSEN if name in known]
     if "coupled_springs_60" not in known:
         plants.append(mass_chain(60))
-    _ours(plants[0], 1)  # imports, which neither side should pay for
-    _script(plants[0], "scipy", 20)
-    print("| Plant | States | Ours, s | Script, s | Ratio | With Slycot | Ours on two threads, s |")
-    print("| --- " * 7 + "|")
-    for plant in plants:
-        large = plant.n > 20
-        ours = statistics.median(_seconds(_ours, plant, 1) for _ in range(1 if large else 5))
-        plain, slycot = (_seconds(_script, plant, method, 3000) for method in ("scipy", "slycot"))
-        shared = f"{_seconds(_ours, plant, 2):.1f}" if large else ""
-        print(
-            f"| {plant.name} | {plant.n} | {ours:.2f} | {plain:.1f} | {plain / ours:.1f} "
-            f"| {slycot / ours:.1f} | {shared} |",
-            flush=True,
-        )
+    _ours(plants[0])()  # imports, which neither side should pay for
+    _script(Problem(plants[0], Settings()), "slycot", 20)
+    print(
+        f"Processor time for {BUDGET:,} evaluations. The script's is scaled from {SCRIPTED}, or "
+        f"from {SCRIPTED // 2} above 20 states.\n"
+    )
+    print("| Plant | States | Ours, s | Script with Slycot, s | Ratio | Without Slycot |")
+    print("| --- " * 6 + "|")
+    times = [_beside_the_script(plant) for plant in plants]
+    _slow_paths(known["quadrotor"], times[-1])

@@ -7,6 +7,7 @@ the modes still alive need. So a stiff loop costs a few more octaves, and only a
 one costs many samples.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ import numpy as np
 
 from ..support.arrays import Array, Indices
 from .loop import Motion
-from .stacks import Poles
+from .stacks import Poles, expm1
 
 _GROUP_ELEMENTS = 2**18  # samples held at once: enough to amortise calls, few enough for the cache
 _CALL_ELEMENTS = 40_000  # what one more group costs in overhead, counted in samples
@@ -100,36 +101,26 @@ def _groups(sizes: Array) -> Iterator[Indices]:
 
 def _sample(motion: Motion, tick: float, total: int, steps: Indices) -> tuple[Array, Array]:
     """Return the ticks and the signals at them; octave j is sampled every 2**steps[j] ticks."""
-    size = motion.A.shape[-1]
+    identity = np.eye(motion.A.shape[-1])
     # `change` is the transition matrix less the identity: a slow mode keeps its digits that way.
-    change = motion.A - np.eye(size) if motion.dt else _expm1(motion.A * tick)
+    change = motion.A - identity if motion.dt else expm1(motion.A * tick)
     table = last = motion.start[..., None]
-    ticks, pieces = [np.zeros(1)], [motion.C @ table]
-    for octave, step in enumerate(steps.tolist()):
-        span = 2**octave
-        if total & span:
-            last = last + change @ last
-        samples = -(-min(span, total - span) // 2**step)
-        ticks.append(span + np.arange(samples) * 2.0**step)
-        pieces.append((motion.C + motion.C @ change) @ table[..., :samples])
-        if octave + 1 < len(steps):  # advance only the states that the next octave will use
-            table = np.ascontiguousarray(table[..., :: 2 ** (steps[octave + 1] - step)])
-            table = np.concatenate([table, table + change @ table], -1)
-        change = change @ change + 2 * change
-    if total == 2 ** len(steps):
-        last = last + change @ last
-    ticks.append(np.array([float(total)]))
-    return np.concatenate(ticks), np.concatenate([*pieces, motion.C @ last], -1)
-
-
-def _expm1(M: Array) -> Array:
-    """exp(M) - I by Taylor's series, to rounding while M's eigenvalues are at most 1/8."""
-    identity = np.eye(M.shape[-1])
-    square = M @ M
-    cube = square @ M
-    total = np.zeros_like(M)
-    for k in (7, 4, 1):  # three terms at a time
-        first = math.factorial(k)
-        terms = (identity + M / (k + 1) + square / ((k + 1) * (k + 2))) / first
-        total = terms if k == 7 else terms + cube @ total
-    return M @ total
+    pieces, strides = [motion.C @ table], (2**steps).tolist()
+    for octave, (stride, following) in enumerate(itertools.pairwise(strides)):
+        transition = change + identity
+        if total & 2**octave:
+            last = transition @ last
+        later, kept = transition @ table, slice(None, None, following // stride)
+        pieces.append(motion.C @ later)
+        table = np.concatenate([table[..., kept], later[..., kept]], -1)
+        change += change @ transition
+    transition = change + identity
+    if strides:  # the last octave may be cut short, and nothing follows from its states
+        span = 2 ** (len(strides) - 1)
+        pieces.append(motion.C @ transition @ table[..., : -((span - total) // strides[-1])])
+        last = transition @ last
+    last = transition @ last if total == 2 ** len(strides) else last
+    counts = [piece.shape[-1] for piece in pieces[1:]]
+    ticks = np.concatenate([[0.0, 1.0], np.repeat(strides, counts)]).cumsum()
+    ticks[-1] = total
+    return ticks, np.concatenate([*pieces, motion.C @ last], -1)

@@ -11,6 +11,7 @@ from ..support.arrays import Array
 
 Poles = NDArray[np.complex128]
 LARGE = 24  # from this size on, arithmetic costs more than the calls that ask for it
+_TAYLOR = 1 / np.arange(1.0, 10).cumprod().reshape(3, 3)  # three terms at a time
 
 
 def symmetric(M: Array) -> Array:
@@ -50,6 +51,15 @@ def solve(M: Array, right: Array) -> Array:
 def eigenvalues(M: Array) -> Poles:
     """The eigenvalues of each matrix; NaN where it is not finite."""
     return _each(np.linalg.eigvals, M, M.shape[:-1], complex)
+
+
+def expm1(M: Array) -> Array:
+    """exp(M) - I by Taylor's series, to rounding while M's eigenvalues are at most 1/8."""
+    square = M @ M
+    cube = square @ M
+    powers = np.array([M, square, cube])
+    low, middle, high = (_TAYLOR @ powers.reshape(3, -1)).reshape(powers.shape)
+    return low + cube @ (middle + cube @ high)
 
 
 def _each(function: Callable[[Array], Any], M: Array, shape: tuple[int, ...], kind: Any) -> Any:

@@ -27,6 +27,11 @@ def wanted(model: Model) -> set[str]:
     return {"settling_time", *DETAILS, *sensed}
 
 
+def ample_margins(settling: float) -> dict[str, float]:
+    """Margins that pass with room to spare, in any design that settles within this time."""
+    return {"disk_margin": 1.1 * LEAST_MARGIN, "delay_margin": 1.1 * DELAY_SHARE * settling}
+
+
 class LinearChecks:
     """Judges a stack of gains from what a `Meter` found.
 
@@ -95,8 +100,9 @@ class LinearChecks:
             from ..control.margins import measure_margins
 
             controller = model.controller(self.gains.K[doubtful])
+            ample = {} if exact else ample_margins(self.settling[doubtful].max())
             found = measure_margins(
-                model, controller, ["delay_margin"], self.baseline.horizon, False
+                model, controller, ["delay_margin"], self.baseline.horizon, False, ample
             )
             margins[doubtful] = found["delay_margin"]
         return margins

@@ -42,11 +42,13 @@ def _stable(rig: Rig, controller: Controller, delays: Array) -> Mask:
     closed[:, :k, :k] = loop.A
     closed[:, k : k + m, :k] = -loop.K
     closed[:, k + m :, k:-m] = np.eye(size - k - m)
-    for i, (A, B) in enumerate(zip(closed, np.broadcast_to(loop.B, (count, k, m)), strict=True)):
-        early = np.zeros((k, m))
-        early[: len(rig.Ap)] = rig.held(slots[i] * dt - delays[i])[1]
-        oldest = slice(k + m * (slots[i] - 1), k + m * slots[i])
-        A[:k, oldest] = B - early
-        A[k : k + m, oldest] -= loop.D[i]
-        A[:k] += early @ A[oldest]  # these rows make the second oldest command
+    early = np.zeros((count, k, m))
+    early[:, : len(rig.Ap)] = rig.held_inputs(slots * dt - delays)
+    late, D = loop.B - early, np.broadcast_to(loop.D, (count, m, m))
+    for slot in np.unique(slots).tolist():
+        rows, oldest = slots == slot, slice(k + m * (slot - 1), k + m * slot)
+        closed[rows, :k, oldest] = late[rows]
+        closed[rows, k : k + m, oldest] -= D[rows]
+        # These rows make the second oldest command.
+        closed[rows, :k] += early[rows] @ closed[rows, oldest]
     return abs(eigenvalues(closed)).max(1) < 1

@@ -1,7 +1,7 @@
 """Margins at the plant's input, for a stack of stable loops."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -24,9 +24,18 @@ _BATCH_ELEMENTS = 2**13  # of gain entries at once, which bounds the memory of t
 
 
 def measure_margins(
-    rig: Rig, controller: Controller, names: Collection[str], horizon: float, fine: bool
+    rig: Rig,
+    controller: Controller,
+    names: Collection[str],
+    horizon: float,
+    fine: bool,
+    ample: Mapping[str, float] | None = None,
 ) -> dict[str, Array]:
-    """Return the named margins of each controller, in the loop as it will run."""
+    """Return the named margins of each controller, in the loop as it will run.
+
+    A margin above its `ample` value may be given as that value, which is far quicker to prove.
+    """
+    disk, delay = ((ample or {}).get(name, np.inf) for name in ("disk_margin", "delay_margin"))
     found = {name: np.empty(len(controller)) for name in names}
     size = max(1, _BATCH_ELEMENTS // ((len(rig.Ap) + controller.size) * rig.plant.m**2))
     for start in range(0, len(controller), size):
@@ -36,21 +45,24 @@ def measure_margins(
             loops, w = gain.grid(0.12 if fine else 0.3)
             L = gain(loops, w)
             if "disk_margin" in found:
-                found["disk_margin"][part] = 1 / _peak(gain, loops, w, L, 1e-5 if fine else 3e-4)
+                peak = _peak(gain, loops, w, L, 1e-5 if fine else 3e-4, 1 / disk)
+                found["disk_margin"][part] = 1 / peak
             for name, values in classical_margins(gain, loops, w, L, names).items():
                 found[name][part] = values
             if "delay_margin" in found:
                 margin = np.minimum(_delay(gain, loops, w, L), horizon)
                 if rig.scenario.sample_time:
-                    margin = _between_samples(rig, controller[part], margin)
+                    margin = _between_samples(rig, controller[part], margin, delay)
                 found["delay_margin"][part] = margin
     return found
 
 
-def _peak(gain: LoopGain, loops: Indices, w: Array, L: Poles, tolerance: float) -> Array:
-    """The highest mu(S - I/2) over frequency (Seiler, Packard and Gahinet, 2020)."""
+def _peak(
+    gain: LoopGain, loops: Indices, w: Array, L: Poles, tolerance: float, least: float
+) -> Array:
+    """The highest mu(S - I/2) over frequency (Seiler, Packard and Gahinet, 2020), or `least`."""
     # A continuous loop gain vanishes at infinity; a discrete one averages to that on its circle.
-    peak = np.full(gain.count, 0.5)
+    peak = np.full(gain.count, max(0.5, least))
 
     def sample(loops: Indices, L: Poles) -> Array:
         """mu where it may be near its loop's peak, and an upper bound elsewhere."""
@@ -154,7 +166,7 @@ def _delay(gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
     return margin
 
 
-def _between_samples(rig: Rig, controller: Controller, margins: Array) -> Array:
+def _between_samples(rig: Rig, controller: Controller, margins: Array, ample: float) -> Array:
     """Keep a sampled loop's delay margins on the safe side.
 
     Turning the loop gain's phase is exact for whole samples, but part of a sample also changes its
@@ -167,7 +179,7 @@ def _between_samples(rig: Rig, controller: Controller, margins: Array) -> Array:
         gain = LoopGain(rig, controller[~short], phase_only=True)
         loops, w = gain.grid(0.3)
         margins[~short] = np.minimum(margins[~short], _delay(gain, loops, w, gain(loops, w)))
-    margins[short] = survivable(rig, controller[short], margins[short])
+    margins[short] = survivable(rig, controller[short], np.minimum(margins[short], ample))
     return margins
 
 

@@ -37,7 +37,8 @@ class Meter:
     logarithm of its growth over a short time. An unstable loop's metrics are NaN. With nothing
     wanted, no response is simulated.
 
-    `between` overrides the scenario's choice to look between samples. `Yardstick` has `robust`.
+    `between` overrides the scenario's choice to look between samples. `Yardstick` has `robust`,
+    and `measure_margins` has `ample`.
     """
 
     def __init__(
@@ -50,9 +51,10 @@ class Meter:
         fine: bool,
         between: bool | None = None,
         robust: bool = False,
+        ample: Mapping[str, float] | None = None,
     ) -> None:
         self.model, self.horizon, self.wanted, self.fine = model, horizon, set(wanted), fine
-        self._limited, self._robust = dict(limited or {}), robust
+        self._limited, self._robust, self._ample = dict(limited or {}), robust, ample
         between = model.scenario.between_samples if between is None else between
         self._after = offsets(model, horizon, fine) if between else AT_SAMPLES
         plant, watched, rows = model.plant, list(model.watched), signal_rows(model)
@@ -103,7 +105,7 @@ class Meter:
 
                 own = alive[alive // max(count, 1) == i]
                 asked = measure_margins(
-                    rig, controller[own - i * count], margins, self.horizon, self.fine
+                    rig, controller[own - i * count], margins, self.horizon, self.fine, self._ample
                 )
                 for name in margins:
                     found[name][own] = asked[name]

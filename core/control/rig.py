@@ -13,7 +13,7 @@ from ..problem.sensors import sensor_row
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .controller import Controller, Memory
-from .sampling import hold
+from .sampling import held_inputs, hold
 from .stacks import Poles, eigenvalues, solve
 
 MAX_DELAY_STATES = 200
@@ -98,6 +98,10 @@ class Rig:
     def held(self, time: float) -> tuple[Array, Array]:
         """A and B of the continuous plant and its lags, over a time in which the input is held."""
         return hold(self._A, self._B, time)
+
+    def held_inputs(self, times: Array) -> Array:
+        """That B, for each of many times."""
+        return held_inputs(self._A, self._B, times)
 
     def raw_sensors(self) -> tuple[Array, Array]:
         """C and D of what is measured, before any lag."""

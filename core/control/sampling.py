@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ..support.arrays import Array
-from .stacks import symmetric
+from .stacks import expm1, symmetric
 
 
 def _held(A: Array, B: Array) -> tuple[Array, Array]:
@@ -26,6 +26,16 @@ def hold(A: Array, B: Array, dt: float) -> tuple[Array, Array]:
     F, ratios = _held(A, B)
     step = (linalg.expm(F * dt) * ratios)[: len(A)]
     return step[:, : len(A)], step[:, len(A) :]
+
+
+def held_inputs(A: Array, B: Array, times: Array) -> Array:
+    """The Bd of `hold`, for one plant and each of many times."""
+    F, ratios = _held(A, B)
+    halvings = max(0, math.ceil(math.log2(1e-9 + 8 * times.max() * np.linalg.norm(F, 1))))
+    change = expm1(F * (times / 2**halvings)[:, None, None])
+    for _ in range(halvings):
+        change = change @ change + 2 * change
+    return (change * ratios)[:, : len(A), len(A) :]
 
 
 class SampledCost:

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.random import Generator
 
+from ..checks.linear import ample_margins
 from ..control.meter import Meter, limited_rows
 from ..control.model import Weights
 from ..control.riccati import Care, Gains
@@ -93,7 +94,15 @@ class Problem(WeightBox):
         limited = limited_rows(model, self.requirements)
         self.plants = ActivePlants(model, wanted, limited, self.robust)
         wanted |= self.guards.wanted
-        self._meter = Meter(model, self.horizon, wanted, limited, fine=False, robust=self.robust)
+        self._meter = Meter(
+            model,
+            self.horizon,
+            wanted,
+            limited,
+            fine=False,
+            robust=self.robust,
+            ample=None if self.plants.family else self._ample_margins(),
+        )
         self.requirements_shown = self.requirements
         self.pool: Executor | None = None
         self.interrupt: Callable[[], None] = lambda: None
@@ -165,6 +174,14 @@ class Problem(WeightBox):
         gains = self.gains_at(X)
         gains = gains[gains.ok]
         return bool(len(gains.K)) and self.plants.enlist(gains, self._meter(gains), self.interrupt)
+
+    def _ample_margins(self) -> dict[str, float]:
+        """The margins beyond which more would change no score."""
+        ample = ample_margins(self.horizon)
+        for need in self.requirements:
+            if need.key in ample:
+                ample[need.key] = max(ample[need.key], (1 + 2 * _SLACK) * need.bound)
+        return {name: ample[name] for name in ample if name not in self.settings.objectives}
 
     def _measure(self, X: Array) -> dict[str, Array]:
         self.interrupt()

@@ -22,6 +22,7 @@ class Archive:
         self.violation: Array = np.zeros(0)
         self.ids: Indices = np.zeros(0, np.intp)
         self._worth: Array | None = None
+        self._normalised: Array | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -36,11 +37,18 @@ class Archive:
         return self.F[self.violation == 0]
 
     @property
+    def normalised(self) -> Array:
+        """The members' objectives, each scaled to span 0 to 1."""
+        if self._normalised is None:
+            self._normalised = normalise(self.F)
+        return self._normalised
+
+    @property
     def worth(self) -> Array:
         """What each member adds to the front or, with no front yet, how near it comes to one."""
         if self._worth is None:
             feasible = self.feasible
-            self._worth = contributions(normalise(self.F)) if feasible else 1 / (1 + self.violation)
+            self._worth = contributions(self.normalised) if feasible else 1 / (1 + self.violation)
         return self._worth
 
     def best(self) -> Indices:
@@ -49,7 +57,7 @@ class Archive:
 
     def add(self, X: Array, F: Array, violation: Array, ids: Indices) -> None:
         if len(self):
-            X, F = np.vstack([self.X, X]), np.vstack([self.F, F])
+            X, F = np.concatenate([self.X, X]), np.concatenate([self.F, F])
             violation = np.concatenate([self.violation, violation])
             ids = np.concatenate([self.ids, ids])
         kept = np.flatnonzero(violation == 0)
@@ -61,4 +69,4 @@ class Archive:
             kept = np.unique(violation, return_index=True)[1][:CLOSEST]
             kept = kept[np.isfinite(violation[kept])]
         self.X, self.F, self.violation, self.ids = X[kept], F[kept], violation[kept], ids[kept]
-        self._worth = None
+        self._worth = self._normalised = None

@@ -16,8 +16,9 @@ def nondominated(F: Array) -> Mask:
 
 def normalise(F: Array, basis: Array | None = None) -> Array:
     """Scale each objective so that `basis` (F itself by default) spans 0 to 1."""
-    basis = F if basis is None else basis
-    low, span = basis.min(0), np.ptp(basis, axis=0)
+    columns = np.ascontiguousarray((F if basis is None else basis).T)  # far quicker to reduce
+    low = columns.min(1)
+    span = columns.max(1) - low
     return (F - low) / np.where(span > 0, span, 1.0)
 
 

@@ -84,8 +84,9 @@ def rotating_weights(iteration: int, period: float, phases: Array) -> Array:
 
 def scalarise(N: Array, weights: Array) -> Array:
     """The augmented Chebyshev distance from the ideal, which also reaches a concave front."""
-    weighted = (np.maximum(N, 0) + 0.05) * weights
-    return weighted.max(-1) + 0.2 * weighted.sum(-1)
+    shifted = np.maximum(N, 0) + 0.05
+    weighted = np.array([shifted[..., i] * weights[..., i] for i in range(N.shape[-1])])
+    return weighted.max(0) + 0.2 * weighted.sum(0)
 
 
 class Swarm:
@@ -160,7 +161,7 @@ def choose_leaders(
     leaders = paper.tournament(-archive.worth, len(weights), options.tournament, rng)
     led = np.flatnonzero(rng.random(len(weights)) < options.weighted_share)
     if archive.feasible:
-        leaders[led] = scalarise(normalise(archive.F), weights[led, None]).argmin(1)
+        leaders[led] = scalarise(archive.normalised, weights[led, None]).argmin(1)
     return leaders
 
 
@@ -171,8 +172,8 @@ def choose_neighbours(archive: Archive, leaders: Indices, rng: Generator) -> Ind
     first = rng.integers(near, size=count)
     pairs = np.array([first, (first + rng.integers(1, max(near, 2), size=count)) % near])
     if archive.feasible:
-        N = normalise(archive.F)
-        distances = (N**2).sum(1) - 2 * N[leaders] @ N.T
+        N = archive.normalised
+        distances = np.einsum("ij,ij->i", N, N) - 2 * N[leaders] @ N.T
         pairs = np.argpartition(distances, near - 1, axis=1)[np.arange(count), pairs]
     return np.where(rng.random(count) < _DISTANT, rng.integers(size, size=(2, count)), pairs)
 

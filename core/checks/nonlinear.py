@@ -8,6 +8,7 @@ import numpy as np
 from ..control.controller import Controller
 from ..control.nonlinear import Dynamics, Fate, Runs, run
 from ..control.rig import Rig
+from ..support.arrays import Indices
 
 
 def outcomes(
@@ -18,13 +19,38 @@ def outcomes(
     found: list[str | None] = [None] * count
     if dynamics is None or not count:
         return found
-    every = controller[np.tile(np.arange(count), len(starts))]
-    runs = run(rig, every, dynamics, np.repeat(starts, count, axis=0), interrupt=interrupt)
+    runs = _from_every_start(rig, controller, interrupt)
     words = Wording(rig, dynamics)
     for i in np.flatnonzero(runs.fate != Fate.RECOVERED)[::-1].tolist():
         start = f" from start {i // count + 1}" * (len(starts) > 1)
         found[i % count] = f"{words.subject} {words.failure(runs, i)}{start}"
     return found
+
+
+def enough_recover(
+    rig: Rig, controller: Controller, least: int, interrupt: Callable[[], None]
+) -> bool:
+    """Whether at `least` so many recover from every start. It runs no longer than that takes."""
+
+    def enough(fates: Indices) -> bool:
+        return bool((fates == Fate.RECOVERED).reshape(len(rig.starts), -1).all(0).sum() >= least)
+
+    return len(controller) >= least and enough(
+        _from_every_start(rig, controller, interrupt, enough).fate
+    )
+
+
+def _from_every_start(
+    rig: Rig,
+    controller: Controller,
+    interrupt: Callable[[], None],
+    decided: Callable[[Indices], bool] = lambda fates: False,
+) -> Runs:
+    dynamics, count = rig.plant.dynamics, len(controller)
+    assert dynamics is not None
+    every = controller[np.tile(np.arange(count), len(rig.starts))]
+    starts = np.repeat(rig.starts, count, axis=0)
+    return run(rig, every, dynamics, starts, interrupt=interrupt, decided=decided)
 
 
 class Wording:

@@ -61,15 +61,17 @@ def run(
     *,
     display: bool = False,
     interrupt: Callable[[], None] = lambda: None,
+    decided: Callable[[Indices], bool] = lambda fates: False,
 ) -> Runs:
     """Run each controller from its own row of `starts`.
 
     For `display`, a single run is followed more closely, for the whole horizon, and recorded.
-    `interrupt` is called at every step, and may raise.
+    `interrupt` is called at every step, and may raise. Once the fates so far have `decided` the
+    caller's question, the other runs are left `RUNNING`.
     """
     with np.errstate(all="ignore"):
         simulation = _Simulation(rig, controller, dynamics, starts, display)
-        simulation.interrupt = interrupt
+        simulation.interrupt, simulation.decided = interrupt, decided
         simulation.sampled() if simulation.runs.held else simulation.continuous()
     return simulation.runs
 
@@ -87,6 +89,7 @@ class _Simulation:
     ) -> None:
         self.rig, self.controller, self.dynamics, self.display = rig, controller, dynamics, display
         self.interrupt: Callable[[], None] = lambda: None
+        self.decided: Callable[[Indices], bool] = lambda fates: False
         plant, count = rig.plant, len(controller)
         self.horizon = rig.scenario.horizon or 0.0
         growth = rig.poles.real.max()
@@ -291,7 +294,7 @@ class _Simulation:
         runs, rows = self.runs, self.rows[ended]
         runs.fate[rows], runs.time[rows] = fate[ended], self.t[ended]
         runs.culprit[rows] = self._outside()[:, ended].argmax(0)
-        kept = np.flatnonzero(~ended)
+        kept = np.flatnonzero(~ended & (not self.decided(runs.fate)))
         self.controller = self.controller[kept]
         for name in _PER_RUN:
             setattr(self, name, getattr(self, name)[..., kept])

@@ -6,7 +6,8 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 
 from ..checks.linear import LinearChecks, wanted
-from ..checks.nonlinear import outcomes
+from ..checks.nonlinear import enough_recover, outcomes
+from ..control.controller import Controller
 from ..control.meter import Found
 from ..control.model import Model
 from ..control.riccati import Gains
@@ -88,11 +89,12 @@ class Guards:
 
     def fall(self, gains: Gains, interrupt: Callable[[], None]) -> Array:
         """1 for each gain that fails on the nonlinear model, and 0 for the others."""
-        limits = required_limits(self.needs, self.model.plant)
-        controller = self.model.controller(gains.K, gains.L).limited(limits)
-        return np.array(
-            [bool(fault) for fault in outcomes(self.model, controller, interrupt)], float
-        )
+        faults = outcomes(self.model, self._limited(gains), interrupt)
+        return np.array([bool(fault) for fault in faults], float)
+
+    def recover(self, gains: Gains, least: int, interrupt: Callable[[], None]) -> bool:
+        """Whether at `least` so many of the gains pass on the nonlinear model."""
+        return enough_recover(self.model, self._limited(gains), least, interrupt)
 
     def amended(
         self, X: Array, F: Array, violation: Array, metrics: Found, ids: Indices | None
@@ -140,6 +142,10 @@ class Guards:
         self.names = [name for name in self.names if name not in dropped]
         self.forget()
         self.met = True
+
+    def _limited(self, gains: Gains) -> Controller:
+        limits = required_limits(self.needs, self.model.plant)
+        return self.model.controller(gains.K, gains.L).limited(limits)
 
     def _room(self) -> Array:
         dynamics = self.model.plant.dynamics

@@ -68,14 +68,8 @@ class Steering:
         if self._probed or not due or problem.model.plant.dynamics is None:
             return False
         self._probed = True
-
-        def fall(rows: Indices) -> Array:
-            gains, fails = problem.gains_at(archive.X[rows]), np.ones(len(rows))
-            fails[gains.ok] = guards.fall(gains[gains.ok], problem.interrupt)
-            return fails
-
-        sample = _sample(archive)
-        if (fall(sample) == 0).sum() >= min(_PASSING, len(sample)):
+        gains = problem.gains_at(archive.X[_sample(archive)])
+        if guards.recover(gains[gains.ok], min(_PASSING, len(gains.ok)), problem.interrupt):
             return False
         guards.armed = True
         self._score_again()

@@ -8,7 +8,7 @@ from ..control.meter import DETAILS, Found, Meter
 from ..control.model import Model, per_model
 from ..control.riccati import Care, Gains
 from ..control.scales import pilot_gains, resonances, state_response
-from ..control.stacks import Poles, diagonal
+from ..control.stacks import diagonal
 from ..plants.modes import Mode, find_modes
 from ..plants.observability import unseen_modes
 from ..support.arrays import Array
@@ -40,15 +40,19 @@ class Baseline:
         return sorted(found, key=lambda entry: entry[1])
 
     @cached_property
-    def frequencies(self) -> tuple[Array, Poles]:
-        """Where a crossover could be too high, and the states' response to the inputs there."""
+    def frequencies(self) -> tuple[Array, Array]:
+        """Where a crossover could be too high, and the states' response to the inputs there.
+
+        That is its real part and its imaginary part, each with a row for each state.
+        """
         model = self.model
         top = np.pi / model.dt if model.dt else 1e8 / self.horizon
         w = np.geomspace(min(100 / self.horizon, top / 100), top, 37)
         ringing = resonances(model, 40)
         w = np.unique(np.r_[w, ringing[(ringing > w[0]) & (ringing < top)]])
         response = state_response(model, 1j * w * (1 + 1e-9))
-        return w, response.transpose(1, 2, 0).reshape(model.order, -1)
+        response = response.transpose(1, 2, 0).reshape(model.order, -1)
+        return w, np.array([response.real, response.imag])
 
     def swings(self, settling: Array) -> Array:
         """How far each state swings under plain weights, for designs that settle in these times.

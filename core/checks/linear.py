@@ -45,9 +45,9 @@ class LinearChecks:
         self.limits, horizon = required_limits(needs, model.plant), self.baseline.horizon
         self.ranges = actuator_ranges(model, self.limits)
         self._stated = {need.key for need in needs}
-        settling = np.nan_to_num(found["settling_time"], nan=horizon, posinf=horizon)
+        settling = found["settling_time"]
         # A response that never leaves its band says nothing of the pace.
-        self.settling = np.where(settling > 0, settling, horizon)
+        self.settling = np.where((settling > 0) & (settling < np.inf), settling, horizon)
 
     def ratios(self, names: Collection[str], exact: bool = False) -> dict[str, Array]:
         measures = {
@@ -110,9 +110,10 @@ class LinearChecks:
     def _crossovers(self) -> Array:
         """The highest frequency at which the loop gain's size, in any units, falls through 1."""
         w, response = self.baseline.frequencies
-        count, m, _ = self.gains.K.shape
-        L = abs(self.gains.K @ response).reshape(count, m, m, len(w))
-        size = np.log((L * L.swapaxes(1, 2)).sum((1, 2)) + 1e-300)
+        count, m, order = self.gains.K.shape
+        real, imaginary = self.gains.K.reshape(count * m, order) @ response
+        L = np.sqrt(real**2 + imaginary**2).reshape(count, m, m, len(w))
+        size = np.log(np.einsum("nijw,njiw->nw", L, L) + 1e-300)
         size[:, 0] = np.maximum(size[:, 0], 1e-9)
         last = len(w) - 1 - (size[:, ::-1] > 0).argmax(1)
         above, rows = np.minimum(last + 1, len(w) - 1), np.arange(count)

@@ -6,17 +6,20 @@ straight lines.
 
 import numpy as np
 
-from ..support.arrays import Array, Indices
+from ..support.arrays import Array, Indices, Mask
+
+_AROUND = np.array([[-1], [0], [1]])
 
 
 def _parabola(t: Array, y: Array, rows: Indices, at: Indices) -> tuple[Array, Array, Array, Array]:
     """Fit samples at - 1 to at + 1; return the middle time and value, the slope, and y''/2."""
     at = np.minimum(np.maximum(at, 1), len(t) - 2)
-    before, after = t[at] - t[at - 1], t[at + 1] - t[at]
-    value = y[rows, at]
-    left, right = (value - y[rows, at - 1]) / before, (y[rows, at + 1] - value) / after
-    bend = (right - left) / (before + after)
-    return t[at], value, left + bend * before, bend
+    around = at + _AROUND
+    times, values = t[around], y[rows, around]
+    steps = times[1:] - times[:-1]
+    slopes = (values[1:] - values[:-1]) / steps
+    bend = (slopes[1] - slopes[0]) / (times[2] - times[0])
+    return times[1], values[1], slopes[0] + bend * steps[0], bend
 
 
 def extreme(t: Array, y: Array, at: Indices, smooth: bool) -> Array:
@@ -44,10 +47,15 @@ def crossing(t: Array, y: Array, at: Indices, level: Array, smooth: bool) -> Arr
     return t[at] + step * np.fmin(np.fmax(share, 0), 1)
 
 
+def last_marked(marks: Mask) -> Indices:
+    """The last true place along the last axis; the very last place where there is none."""
+    return marks.shape[-1] - 1 - marks[..., ::-1].argmax(-1)
+
+
 def last_exit(t: Array, y: Array, size: Array, band: Array, smooth: bool) -> Array:
     """When each signal, of magnitude `size`, is last outside its band; infinity if at the end."""
     end, rows = len(t) - 1, np.arange(len(y))
-    last = end - (size[:, ::-1] > band[:, None]).argmax(1)
+    last = last_marked(size > band[:, None])
     never = size[rows, last] <= band
     last[never] = 0
     time = crossing(t, y, last, np.copysign(band, y[rows, last]), smooth)
@@ -56,8 +64,11 @@ def last_exit(t: Array, y: Array, size: Array, band: Array, smooth: bool) -> Arr
         return time
     # A later lobe can leave the band between two samples that are both inside it.
     near = size > 0.95 * band[:, None]
-    suspects = np.flatnonzero(end - near[:, ::-1].argmax(1) > last + 1)
-    which, at = np.nonzero(near[suspects] & (np.arange(len(t)) > last[suspects, None] + 1))
+    suspects = np.flatnonzero((last_marked(near) > last + 1) & near.any(1))
+    if not len(suspects):
+        return time
+    later = near[suspects] & (np.arange(len(t)) > last[suspects, None] + 1)
+    which, at = np.divmod(np.flatnonzero(later), len(t))
     rows = suspects[which]
     middle, value, slope, bend = _parabola(t, size, rows, at)
     excess = value - slope * (slope / (4 * bend)) - band[rows]
@@ -70,7 +81,7 @@ def last_exit(t: Array, y: Array, size: Array, band: Array, smooth: bool) -> Arr
 
 def quadrature(t: Array, smooth: bool, dt: float | None) -> Array:
     """Weights for an integral over t or, given `dt`, for the sum over every sample times dt."""
-    steps, weights = np.diff(t), np.zeros(len(t))
+    steps, weights = t[1:] - t[:-1], np.zeros(len(t))
     if smooth:  # Simpson's rule: the steps come in equal pairs
         third = steps[::2] / 3
         weights[:-1:2] += third

@@ -12,8 +12,8 @@ _SHARES = (0.25, 0.5, 0.75, 1.0)
 _BISECTIONS = 12
 
 
-def survivable(rig: Rig, controller: Controller, margins: Array) -> Array:
-    """Lower each delay margin to what the sampled plant is really stable with, if need be."""
+def survivable(rig: Rig, controller: Controller, margins: Array, ample: float = np.inf) -> Array:
+    """Lower each delay margin to what the sampled plant is really stable with, or to `ample`."""
     stable_at, unstable_at = np.zeros(len(controller)), np.full(len(controller), np.inf)
     rows = np.arange(len(controller))
 
@@ -25,11 +25,12 @@ def survivable(rig: Rig, controller: Controller, margins: Array) -> Array:
         return ok
 
     for share in _SHARES:
-        rows = rows[attempt(rows, share * margins[rows])]
+        further = np.minimum(share * margins[rows], ample)
+        rows = rows[attempt(rows, further) & (further < ample)]
     rows = np.flatnonzero(np.isfinite(unstable_at))
     for _ in range(_BISECTIONS):
         attempt(rows, (stable_at[rows] + unstable_at[rows]) / 2)
-    return np.where(np.isfinite(unstable_at), stable_at, margins)
+    return np.where(np.isfinite(unstable_at), stable_at, np.minimum(margins, ample))
 
 
 def _stable(rig: Rig, controller: Controller, delays: Array) -> Mask:

@@ -179,7 +179,7 @@ def _between_samples(rig: Rig, controller: Controller, margins: Array, ample: fl
         gain = LoopGain(rig, controller[~short], phase_only=True)
         loops, w = gain.grid(0.3)
         margins[~short] = np.minimum(margins[~short], _delay(gain, loops, w, gain(loops, w)))
-    margins[short] = survivable(rig, controller[short], np.minimum(margins[short], ample))
+    margins[short] = survivable(rig, controller[short], margins[short], ample)
     return margins
 
 

@@ -96,9 +96,7 @@ class Meter:
             found = {"growth": growth, "decays": decays}
             kept = closed[alive] if growth.any() else closed
             each = self._of_loops(kept, poles[alive], rigs, alive, gains) if self.wanted else {}
-            for name, values in each.items():
-                found[name] = np.full((total, *values.shape[1:]), np.nan)
-                found[name][alive] = values
+            found |= scattered(each, alive, total)
             margins = [name for name in MARGINS if name in self.wanted]
             for i, rig in enumerate(rigs if margins else ()):
                 from .margins import measure_margins
@@ -192,6 +190,16 @@ class Meter:
                 top[:, self._others], time[:, self._others] = others
             found |= {"state_peaks": top, "state_settling": time}
         return found
+
+
+def scattered(found: Found, rows: Indices, count: int) -> Found:
+    """Results for some `rows` of a stack, in order, with NaN for the rest."""
+    if len(rows) == count:
+        return found
+    whole = {name: np.full((count, *values.shape[1:]), np.nan) for name, values in found.items()}
+    for name, values in found.items():
+        whole[name][rows] = values
+    return whole
 
 
 def decay_rates(poles: Poles, dt: float | None) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..problem.scenario import Scenario
 from ..support.arrays import Array, Indices
-from .curves import crossing, extreme, last_exit
+from .curves import crossing, extreme, last_exit, last_marked
 
 BAND = 0.02
 _ON_TARGET = 1e-9  # of its own peak: an error that starts below this starts on target
@@ -134,8 +134,8 @@ def lingering(t: Array, deviations: Array, decay: Array) -> tuple[Array, Array]:
     peak, first = size.max(-1), size[..., 0]
     band = BAND * np.where(first > _ON_TARGET * peak, np.maximum(first, 0.01 * peak), peak)
     band = np.maximum(band, 1e-11 * peak.max(1, keepdims=True))
-    outside = size[..., ::-1] > band[..., None]
-    time = np.where(peak > band, t[::-1][np.maximum(outside.argmax(-1) - 1, 0)], 0)
+    last = last_marked(size > band[..., None])
+    time = np.where(peak > band, t[np.minimum(last + 1, len(t) - 1)], 0)
     tail = np.searchsorted(t, 0.9 * t[-1])
     left = np.log(np.maximum(size[..., tail:].max(-1) / band, 1))
     return peak, np.where(left > 0, np.maximum(time, t[tail] + left / decay[:, None]), time)

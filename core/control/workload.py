@@ -12,6 +12,13 @@ _SECONDS = 0.2  # what a piece should take, by the rough costs below
 
 def piece_size(model: Model, fine: bool) -> int:
     """It depends on the model alone, never on a clock, so that a seed repeats its run."""
+    key = piece_size, fine
+    if key not in model.known:
+        model.known[key] = _estimate(model, fine)
+    return int(model.known[key])
+
+
+def _estimate(model: Model, fine: bool) -> int:
     size = model.loop_size
     resolution, plant = FINAL if fine else SEARCH, model.plant
     poles = np.log(model.poles + 1e-300j) / plant.dt if plant.dt else model.poles

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..checks.linear import ample_margins
-from ..control.meter import Meter, limited_rows
+from ..control.meter import Meter, limited_rows, scattered
 from ..control.model import Weights
 from ..control.riccati import Care, Gains
 from ..control.workload import piece_size
@@ -146,7 +146,9 @@ class Problem(WeightBox):
     def measure(self, X: Array) -> dict[str, Array]:
         """Return the metrics that the search needs; all are NaN where the solver failed."""
         batches = [X[piece] for piece in self.pieces(len(X))]
-        share = self.pool.map if self.pool and len(batches) > 1 else map
+        if len(batches) == 1:
+            return self._measure(X)
+        share = self.pool.map if self.pool else map
         parts = list(share(self._measure, batches))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -189,12 +191,7 @@ class Problem(WeightBox):
         solved = gains[gains.ok]
         measured = self._meter(solved)
         measured |= self.guards.measure(solved, measured, self.interrupt)
-        measured = self.plants.counted(solved, measured)
-        found = {}
-        for name, values in measured.items():
-            found[name] = np.full((len(X), *values.shape[1:]), np.nan)
-            found[name][gains.ok] = values
-        return found
+        return scattered(self.plants.counted(solved, measured), np.flatnonzero(gains.ok), len(X))
 
     def _terms(self, metrics: dict[str, Array], shortfall: Array) -> Array:
         """The brackets of eq. 19, with log10(1 + J) to stay positive and the rise time added."""

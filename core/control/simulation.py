@@ -21,6 +21,7 @@ from .stacks import Poles, expm1
 _GROUP_ELEMENTS = 2**18  # samples held at once: enough to amortise calls, few enough for the cache
 _CALL_ELEMENTS = 40_000  # what one more group costs in overhead, counted in samples
 _SPARED = 4  # halvings of a grid that is too coarse in any case
+_TABLE = 8  # at most 2**_TABLE states of an octave are worked out; the rest are only read
 
 
 @dataclass(frozen=True)
@@ -104,23 +105,40 @@ def _sample(motion: Motion, tick: float, total: int, steps: Indices) -> tuple[Ar
     identity = np.eye(motion.A.shape[-1])
     # `change` is the transition matrix less the identity: a slow mode keeps its digits that way.
     change = motion.A - identity if motion.dt else expm1(motion.A * tick)
+    # The table has the states of the first 2**reach ticks, at the present octave's step.
     table = last = motion.start[..., None]
-    pieces, strides = [motion.C @ table], (2**steps).tolist()
-    for octave, (stride, following) in enumerate(itertools.pairwise(strides)):
-        transition = change + identity
-        if total & 2**octave:
+    pieces, transitions, reach = [motion.C @ table], [], 0
+    for octave, (step, following) in enumerate(itertools.pairwise([*steps.tolist(), len(steps)])):
+        span, transition = 2**octave, change + identity
+        transitions.append(transition)
+        if total & span:
             last = transition @ last
-        later, kept = transition @ table, slice(None, None, following // stride)
-        pieces.append(motion.C @ later)
-        table = np.concatenate([table[..., kept], later[..., kept]], -1)
+        while reach < min(octave, step + _TABLE):
+            table, reach = np.concatenate([table, transitions[reach] @ table], -1), reach + 1
+        samples = -(-min(span, total - span) // 2**step)
+        kept = slice(None, None, 2 ** (following - step))
+        if octave - step < _TABLE and octave + 1 < len(steps):
+            later = transition @ table
+            pieces.append(motion.C @ later)
+            table, reach = np.concatenate([table[..., kept], later[..., kept]], -1), reach + 1
+        else:
+            pieces.append(_read(motion.C @ transition, transitions[reach:octave], table, samples))
+            table, reach = np.ascontiguousarray(table[..., kept]), max(reach, following)
         change += change @ transition
-    transition = change + identity
-    if strides:  # the last octave may be cut short, and nothing follows from its states
-        span = 2 ** (len(strides) - 1)
-        pieces.append(motion.C @ transition @ table[..., : -((span - total) // strides[-1])])
-        last = transition @ last
-    last = transition @ last if total == 2 ** len(strides) else last
+    if total == 2 ** len(steps):
+        last = last + change @ last
     counts = [piece.shape[-1] for piece in pieces[1:]]
-    ticks = np.concatenate([[0.0, 1.0], np.repeat(strides, counts)]).cumsum()
+    ticks = np.concatenate([[0.0, 1.0], np.repeat(2.0**steps, counts)]).cumsum()
     ticks[-1] = total
     return ticks, np.concatenate([*pieces, motion.C @ last], -1)
+
+
+def _read(C: Array, leaps: list[Array], table: Array, samples: int) -> Array:
+    """The first `samples` of C times a table of states, which each of the `leaps` doubles.
+
+    The leaps are applied to C, which has far fewer rows than a long table would have columns.
+    """
+    count, signals, size = C.shape
+    for leap in reversed(leaps):
+        C = np.stack([C, C @ leap], 2).reshape(count, -1, size)
+    return (C @ table[..., :samples]).reshape(count, signals, -1)[..., :samples]

@@ -30,7 +30,7 @@ CHOSEN = (
 )
 RINGING = Path(__file__).parents[1] / "tests" / "cases" / "ringing_fast_mode.m"
 BUDGET = 3000
-SCRIPTED = 200  # two generations; a large plant gets one
+SCRIPTED = 400  # four generations; a large plant gets one
 
 
 def _seconds(*works: Callable[[], object], rounds: int = 1) -> list[float]:
@@ -57,7 +57,7 @@ def _script(problem: Problem, method: str, evaluations: int) -> None:
 def _beside_the_script(plant: Plant) -> float:
     """Print a plant's row, and return our time."""
     large, problem = plant.n > 20, Problem(plant, Settings())
-    few = SCRIPTED // (1 + large)
+    few = SCRIPTED // 4 if large else SCRIPTED
     slycot, plain = (partial(_script, problem, method, few) for method in ("slycot", "scipy"))
     ours, fastest = _seconds(_ours(plant), slycot, rounds=1 if large else 2)
     fastest, slower = fastest * BUDGET / few, _seconds(plain)[0] * BUDGET / few
@@ -92,7 +92,7 @@ def main() -> None:
     _script(Problem(plants[0], Settings()), "slycot", 20)
     print(
         f"Processor time for {BUDGET:,} evaluations. The script's is scaled from {SCRIPTED}, or "
-        f"from {SCRIPTED // 2} above 20 states.\n"
+        f"from {SCRIPTED // 4} above 20 states.\n"
     )
     print("| Plant | States | Ours, s | Script with Slycot, s | Ratio | Without Slycot |")
     print("| --- " * 6 + "|")

@@ -27,7 +27,7 @@ def wanted(model: Model) -> set[str]:
     return {"settling_time", *DETAILS, *sensed}
 
 
-def ample_margins(settling: float) -> dict[str, float]:
+def ample_margins(settling: Array | float) -> dict[str, Array | float]:
     """Margins that pass with room to spare, in any design that settles within this time."""
     return {"disk_margin": 1.1 * LEAST_MARGIN, "delay_margin": 1.1 * DELAY_SHARE * settling}
 
@@ -100,7 +100,7 @@ class LinearChecks:
             from ..control.margins import measure_margins
 
             controller = model.controller(self.gains.K[doubtful])
-            ample = {} if exact else ample_margins(self.settling[doubtful].max())
+            ample = {} if exact else ample_margins(self.settling[doubtful])
             found = measure_margins(
                 model, controller, ["delay_margin"], self.baseline.horizon, False, ample
             )

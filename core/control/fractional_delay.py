@@ -10,10 +10,14 @@ from .stacks import eigenvalues
 
 _SHARES = (0.25, 0.5, 0.75, 1.0)
 _BISECTIONS = 12
+_ROUGHLY = 0.97
 
 
-def survivable(rig: Rig, controller: Controller, margins: Array, ample: float = np.inf) -> Array:
-    """Lower each delay margin to what the sampled plant is really stable with, or to `ample`."""
+def survivable(rig: Rig, controller: Controller, margins: Array, ample: Array) -> Array:
+    """Lower each delay margin to what the sampled plant is really stable with, or to `ample`.
+
+    Where that is finite the margin only ranks a search's candidates, and is found less finely.
+    """
     stable_at, unstable_at = np.zeros(len(controller)), np.full(len(controller), np.inf)
     rows = np.arange(len(controller))
 
@@ -25,11 +29,12 @@ def survivable(rig: Rig, controller: Controller, margins: Array, ample: float = 
         return ok
 
     for share in _SHARES:
-        further = np.minimum(share * margins[rows], ample)
-        rows = rows[attempt(rows, further) & (further < ample)]
+        further = np.minimum(share * margins[rows], ample[rows])
+        rows = rows[attempt(rows, further) & (further < ample[rows])]
     rows = np.flatnonzero(np.isfinite(unstable_at))
     for _ in range(_BISECTIONS):
         attempt(rows, (stable_at[rows] + unstable_at[rows]) / 2)
+        rows = rows[np.isinf(ample[rows]) | (stable_at[rows] < _ROUGHLY * unstable_at[rows])]
     return np.where(np.isfinite(unstable_at), stable_at, np.minimum(margins, ample))
 
 

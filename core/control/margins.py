@@ -18,6 +18,7 @@ from .stacks import Poles, eigenvalues, inverse
 _ROUNDS = 40
 _NEAR = 0.98  # of a loop's highest sample: below this, a resolved curve hides no higher peak
 _TURN = 0.4  # radians that a delay may turn the loop gain between samples, where it matters
+_UNSEEN = 0.9  # of a peak: the least that its grid shows of it
 _FEW_SAMPLES = 3
 _MOST_POINTS = 20_000
 _BATCH_ELEMENTS = 2**13  # of gain entries at once, which bounds the memory of their grids
@@ -29,13 +30,16 @@ def measure_margins(
     names: Collection[str],
     horizon: float,
     fine: bool,
-    ample: Mapping[str, float] | None = None,
+    ample: Mapping[str, Array | float] | None = None,
 ) -> dict[str, Array]:
     """Return the named margins of each controller, in the loop as it will run.
 
-    A margin above its `ample` value may be given as that value, which is far quicker to prove.
+    A margin above its `ample` value may be understated down to that, which is far quicker.
     """
-    disk, delay = ((ample or {}).get(name, np.inf) for name in ("disk_margin", "delay_margin"))
+    disk, delay = (
+        np.full(len(controller), (ample or {}).get(name, np.inf))
+        for name in ("disk_margin", "delay_margin")
+    )
     found = {name: np.empty(len(controller)) for name in names}
     size = max(1, _BATCH_ELEMENTS // ((len(rig.Ap) + controller.size) * rig.plant.m**2))
     for start in range(0, len(controller), size):
@@ -45,24 +49,24 @@ def measure_margins(
             loops, w = gain.grid(0.12 if fine else 0.3)
             L = gain(loops, w)
             if "disk_margin" in found:
-                peak = _peak(gain, loops, w, L, 1e-5 if fine else 3e-4, 1 / disk)
+                peak = _peak(gain, loops, w, L, 1e-5 if fine else 3e-4, 1 / disk[part])
                 found["disk_margin"][part] = 1 / peak
             for name, values in classical_margins(gain, loops, w, L, names).items():
                 found[name][part] = values
             if "delay_margin" in found:
-                margin = np.minimum(_delay(gain, loops, w, L), horizon)
+                margin = np.minimum(_delay_up_to(delay[part], gain, loops, w, L), horizon)
                 if rig.scenario.sample_time:
-                    margin = _between_samples(rig, controller[part], margin, delay)
+                    margin = _between_samples(rig, controller[part], margin, delay[part])
                 found["delay_margin"][part] = margin
     return found
 
 
 def _peak(
-    gain: LoopGain, loops: Indices, w: Array, L: Poles, tolerance: float, least: float
+    gain: LoopGain, loops: Indices, w: Array, L: Poles, tolerance: float, least: Array
 ) -> Array:
     """The highest mu(S - I/2) over frequency (Seiler, Packard and Gahinet, 2020), or `least`."""
     # A continuous loop gain vanishes at infinity; a discrete one averages to that on its circle.
-    peak = np.full(gain.count, max(0.5, least))
+    peak = np.maximum(least, 0.5)
 
     def sample(loops: Indices, L: Poles) -> Array:
         """mu where it may be near its loop's peak, and an upper bound elsewhere."""
@@ -70,7 +74,7 @@ def _peak(
         difference: np.ndarray = identity + L
         S: np.ndarray = 1 / difference if gain.m == 1 else inverse(difference)
         M = balanced(np.nan_to_num(S, nan=0, posinf=1e100, neginf=-1e100) - identity / 2)
-        values = rough_mu(M)
+        values = rough_mu(M, _UNSEEN * least[loops])
         if gain.m > 2:
             first = values == _highest(loops, values, gain.count)[loops]
             for chosen in (first, ~first):
@@ -86,7 +90,7 @@ def _peak(
 
     points: Points = (loops, w, sample(loops, L), size(L))
     for _ in range(_ROUNDS):
-        loops, w = _about_peaks(points[0], points[1], points[2], peak, tolerance)
+        loops, w = _about_peaks(points[0], points[1], points[2], peak, tolerance, least)
         if gain.delay:
             more = _about_ripples(points[0], points[1], points[3], peak, gain.delay, tolerance)
             loops, w = np.r_[loops, more[0]], np.r_[w, more[1]]
@@ -104,9 +108,12 @@ def _highest(loops: Indices, values: Array, count: int) -> Array:
 
 
 def _about_peaks(
-    loops: Indices, w: Array, values: Array, peak: Array, tolerance: float
+    loops: Indices, w: Array, values: Array, peak: Array, tolerance: float, least: Array
 ) -> tuple[Indices, Array]:
-    """Where to sample next, around each local maximum that may rise above its loop's `peak`."""
+    """Where to sample next, around each local maximum that may rise above its loop's `peak`.
+
+    Far below the `least` peak that matters, the values are bounds of mixed quality, not a curve.
+    """
     # Beside a pole 1 / mu² is a parabola, however narrow the peak.
     f = values**-2.0
     index = np.arange(len(w))
@@ -120,7 +127,7 @@ def _about_peaks(
     down, up = (f[a] - f[b]) / below, (f[c] - f[b]) / above
     curvature = (down + up) / (below + above)
     dip = curvature * np.maximum(below, above) ** 2 / 4  # the most that a parabola can hide
-    hopeful = f[b] - 3 * dip < peak[loops[b]] ** -2.0
+    hopeful = (f[b] - 3 * dip < peak[loops[b]] ** -2.0) & (values[b] > _UNSEEN * least[loops[b]])
     going = hopeful & (dip > 2 * tolerance * f[b]) & (below + above > 1e-13 * w[b])
     vertex = w[b] + (down / curvature - below) / 2
     reach = (below + above) / 16
@@ -152,6 +159,25 @@ def _worst(size: Array) -> Array:
     return np.where(size < 1, (1 + size) / (1 - size) / 2, np.inf)
 
 
+def _delay_up_to(ample: Array, gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
+    """The delay margins, or a bound from below where that is ample and spares the eigenvalues.
+
+    Where an eigenvalue of L crosses the unit circle, its angle from -1 is at least the reciprocal
+    of any norm of T = L (I + L)^-1.
+    """
+    if np.isinf(ample).all() or (gain.delay and not gain.dt):
+        return _delay(gain, loops, w, L)
+    identity = np.eye(gain.m)
+    T: np.ndarray = identity - inverse(identity + L)
+    norms = np.linalg.norm(balanced(T, sweeps=2), axis=(1, 2))
+    bounds = _UNSEEN / _highest(loops, w * norms, gain.count)
+    proved = bounds >= ample
+    if proved.all():
+        return bounds
+    rest = ~proved[loops]
+    return np.where(proved, bounds, _delay(gain, loops[rest], w[rest], L[rest]))
+
+
 def _delay(gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
     """The least further delay that turns an eigenvalue of L, on the unit circle, to -1."""
     loops, w, value, falling = crossings(gain, _heights, loops, w, L)
@@ -166,7 +192,7 @@ def _delay(gain: LoopGain, loops: Indices, w: Array, L: Poles) -> Array:
     return margin
 
 
-def _between_samples(rig: Rig, controller: Controller, margins: Array, ample: float) -> Array:
+def _between_samples(rig: Rig, controller: Controller, margins: Array, ample: Array) -> Array:
     """Keep a sampled loop's delay margins on the safe side.
 
     Turning the loop gain's phase is exact for whole samples, but part of a sample also changes its
@@ -179,7 +205,7 @@ def _between_samples(rig: Rig, controller: Controller, margins: Array, ample: fl
         gain = LoopGain(rig, controller[~short], phase_only=True)
         loops, w = gain.grid(0.3)
         margins[~short] = np.minimum(margins[~short], _delay(gain, loops, w, gain(loops, w)))
-    margins[short] = survivable(rig, controller[short], margins[short], ample)
+    margins[short] = survivable(rig, controller[short], margins[short], ample[short])
     return margins
 
 

@@ -32,12 +32,19 @@ def balanced(M: Poles, sweeps: int = 4) -> Poles:
     return M * (root[:, :, None] / root[:, None])
 
 
-def rough_mu(M: Poles) -> Array:
-    """An upper bound for matrices that are `balanced`; exact up to two channels."""
+def rough_mu(M: Poles, enough: Array | float = 0.0) -> Array:
+    """An upper bound for matrices that are `balanced`; exact up to two channels.
+
+    Below `enough` it may be rougher still.
+    """
     if M.shape[-1] == 1:
         return np.abs(M[:, 0, 0])
     if M.shape[-1] > 2:
-        return np.sqrt(np.linalg.eigvalsh(M.conj().mT @ M)[:, -1])
+        gram = M.conj().mT @ M
+        squares: Array = np.linalg.norm(gram, axis=(1, 2))
+        rows = ~(squares < enough**2)
+        squares[rows] = np.linalg.eigvalsh(gram[rows])[:, -1]
+        return np.sqrt(squares)
     # Scaling leaves the determinant alone, so the least Frobenius norm is the least norm.
     a, d, across = M[:, 0, 0], M[:, 1, 1], M[:, 0, 1] * M[:, 1, 0]
     half = (abs(a) ** 2 + abs(d) ** 2) / 2 + abs(across)

@@ -179,10 +179,11 @@ class Problem(WeightBox):
 
     def _ample_margins(self) -> dict[str, float]:
         """The margins beyond which more would change no score."""
-        ample = ample_margins(self.horizon)
+        ample = {name: float(value) for name, value in ample_margins(self.horizon).items()}
         for need in self.requirements:
             if need.key in ample:
-                ample[need.key] = max(ample[need.key], (1 + 2 * _SLACK) * need.bound)
+                enough = np.inf if need.at_most else (1 + 2 * _SLACK) * need.bound
+                ample[need.key] = max(ample[need.key], enough)
         return {name: ample[name] for name in ample if name not in self.settings.objectives}
 
     def _measure(self, X: Array) -> dict[str, Array]:

@@ -103,7 +103,7 @@ def test_an_output_that_happens_to_start_near_zero_is_not_watched():
 
 def test_a_chosen_start_near_zero_does_not_steer_the_search():
     plant = Plant([[0, 1], [-1, -1]], [0, 1], [[1, 0]])
-    near, at = (tune(plant, x0=[x, 1], bands={0: 0.01}, evaluations=600) for x in (1e-4, 0))
+    near, at = (tune(plant, x0=[x, 1], bands={0: 0.01}) for x in (1e-4, 0))
     assert "ignores that overshoot" in near.notes[0]
     energies = [front.knee.metrics["control_energy"] for front in (near, at)]
     assert 0.5 < energies[0] / energies[1] < 2

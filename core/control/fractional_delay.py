@@ -10,10 +10,14 @@ from .stacks import eigenvalues
 
 _SHARES = (0.25, 0.5, 0.75, 1.0)
 _BISECTIONS = 12
+_ROUGHLY = 0.97
 
 
-def survivable(rig: Rig, controller: Controller, margins: Array) -> Array:
-    """Lower each delay margin to what the sampled plant is really stable with, if need be."""
+def survivable(rig: Rig, controller: Controller, margins: Array, ample: Array) -> Array:
+    """Lower each delay margin to what the sampled plant is really stable with, or to `ample`.
+
+    Where that is finite the margin only ranks a search's candidates, and is found less finely.
+    """
     stable_at, unstable_at = np.zeros(len(controller)), np.full(len(controller), np.inf)
     rows = np.arange(len(controller))
 
@@ -25,11 +29,13 @@ def survivable(rig: Rig, controller: Controller, margins: Array) -> Array:
         return ok
 
     for share in _SHARES:
-        rows = rows[attempt(rows, share * margins[rows])]
+        further = np.minimum(share * margins[rows], ample[rows])
+        rows = rows[attempt(rows, further) & (further < ample[rows])]
     rows = np.flatnonzero(np.isfinite(unstable_at))
     for _ in range(_BISECTIONS):
         attempt(rows, (stable_at[rows] + unstable_at[rows]) / 2)
-    return np.where(np.isfinite(unstable_at), stable_at, margins)
+        rows = rows[np.isinf(ample[rows]) | (stable_at[rows] < _ROUGHLY * unstable_at[rows])]
+    return np.where(np.isfinite(unstable_at), stable_at, np.minimum(margins, ample))
 
 
 def _stable(rig: Rig, controller: Controller, delays: Array) -> Mask:
@@ -42,11 +48,13 @@ def _stable(rig: Rig, controller: Controller, delays: Array) -> Mask:
     closed[:, :k, :k] = loop.A
     closed[:, k : k + m, :k] = -loop.K
     closed[:, k + m :, k:-m] = np.eye(size - k - m)
-    for i, (A, B) in enumerate(zip(closed, np.broadcast_to(loop.B, (count, k, m)), strict=True)):
-        early = np.zeros((k, m))
-        early[: len(rig.Ap)] = rig.held(slots[i] * dt - delays[i])[1]
-        oldest = slice(k + m * (slots[i] - 1), k + m * slots[i])
-        A[:k, oldest] = B - early
-        A[k : k + m, oldest] -= loop.D[i]
-        A[:k] += early @ A[oldest]  # these rows make the second oldest command
+    early = np.zeros((count, k, m))
+    early[:, : len(rig.Ap)] = rig.held_inputs(slots * dt - delays)
+    late, D = loop.B - early, np.broadcast_to(loop.D, (count, m, m))
+    for slot in np.unique(slots).tolist():
+        rows, oldest = slots == slot, slice(k + m * (slot - 1), k + m * slot)
+        closed[rows, :k, oldest] = late[rows]
+        closed[rows, k : k + m, oldest] -= D[rows]
+        # These rows make the second oldest command.
+        closed[rows, :k] += early[rows] @ closed[rows, oldest]
     return abs(eigenvalues(closed)).max(1) < 1

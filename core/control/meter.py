@@ -37,7 +37,8 @@ class Meter:
     logarithm of its growth over a short time. An unstable loop's metrics are NaN. With nothing
     wanted, no response is simulated.
 
-    `between` overrides the scenario's choice to look between samples. `Yardstick` has `robust`.
+    `between` overrides the scenario's choice to look between samples. `Yardstick` has `robust`,
+    and `measure_margins` has `ample`.
     """
 
     def __init__(
@@ -50,9 +51,10 @@ class Meter:
         fine: bool,
         between: bool | None = None,
         robust: bool = False,
+        ample: Mapping[str, float] | None = None,
     ) -> None:
         self.model, self.horizon, self.wanted, self.fine = model, horizon, set(wanted), fine
-        self._limited, self._robust = dict(limited or {}), robust
+        self._limited, self._robust, self._ample = dict(limited or {}), robust, ample
         between = model.scenario.between_samples if between is None else between
         self._after = offsets(model, horizon, fine) if between else AT_SAMPLES
         plant, watched, rows = model.plant, list(model.watched), signal_rows(model)
@@ -94,16 +96,14 @@ class Meter:
             found = {"growth": growth, "decays": decays}
             kept = closed[alive] if growth.any() else closed
             each = self._of_loops(kept, poles[alive], rigs, alive, gains) if self.wanted else {}
-            for name, values in each.items():
-                found[name] = np.full((total, *values.shape[1:]), np.nan)
-                found[name][alive] = values
+            found |= scattered(each, alive, total)
             margins = [name for name in MARGINS if name in self.wanted]
             for i, rig in enumerate(rigs if margins else ()):
                 from .margins import measure_margins
 
                 own = alive[alive // max(count, 1) == i]
                 asked = measure_margins(
-                    rig, controller[own - i * count], margins, self.horizon, self.fine
+                    rig, controller[own - i * count], margins, self.horizon, self.fine, self._ample
                 )
                 for name in margins:
                     found[name][own] = asked[name]
@@ -190,6 +190,16 @@ class Meter:
                 top[:, self._others], time[:, self._others] = others
             found |= {"state_peaks": top, "state_settling": time}
         return found
+
+
+def scattered(found: Found, rows: Indices, count: int) -> Found:
+    """Results for some `rows` of a stack, in order, with NaN for the rest."""
+    if len(rows) == count:
+        return found
+    whole = {name: np.full((count, *values.shape[1:]), np.nan) for name, values in found.items()}
+    for name, values in found.items():
+        whole[name][rows] = values
+    return whole
 
 
 def decay_rates(poles: Poles, dt: float | None) -> Array:

@@ -6,7 +6,8 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.random import Generator
 
-from ..control.meter import Meter, limited_rows
+from ..checks.linear import ample_margins
+from ..control.meter import Meter, limited_rows, scattered
 from ..control.model import Weights
 from ..control.riccati import Care, Gains
 from ..control.workload import piece_size
@@ -93,7 +94,15 @@ class Problem(WeightBox):
         limited = limited_rows(model, self.requirements)
         self.plants = ActivePlants(model, wanted, limited, self.robust)
         wanted |= self.guards.wanted
-        self._meter = Meter(model, self.horizon, wanted, limited, fine=False, robust=self.robust)
+        self._meter = Meter(
+            model,
+            self.horizon,
+            wanted,
+            limited,
+            fine=False,
+            robust=self.robust,
+            ample=None if self.plants.family else self._ample_margins(),
+        )
         self.requirements_shown = self.requirements
         self.pool: Executor | None = None
         self.interrupt: Callable[[], None] = lambda: None
@@ -137,7 +146,9 @@ class Problem(WeightBox):
     def measure(self, X: Array) -> dict[str, Array]:
         """Return the metrics that the search needs; all are NaN where the solver failed."""
         batches = [X[piece] for piece in self.pieces(len(X))]
-        share = self.pool.map if self.pool and len(batches) > 1 else map
+        if len(batches) == 1:
+            return self._measure(X)
+        share = self.pool.map if self.pool else map
         parts = list(share(self._measure, batches))
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -166,18 +177,22 @@ class Problem(WeightBox):
         gains = gains[gains.ok]
         return bool(len(gains.K)) and self.plants.enlist(gains, self._meter(gains), self.interrupt)
 
+    def _ample_margins(self) -> dict[str, float]:
+        """The margins beyond which more would change no score."""
+        ample = {name: float(value) for name, value in ample_margins(self.horizon).items()}
+        for need in self.requirements:
+            if need.key in ample:
+                enough = np.inf if need.at_most else (1 + 2 * _SLACK) * need.bound
+                ample[need.key] = max(ample[need.key], enough)
+        return {name: ample[name] for name in ample if name not in self.settings.objectives}
+
     def _measure(self, X: Array) -> dict[str, Array]:
         self.interrupt()
         gains = self.gains_at(X)
         solved = gains[gains.ok]
         measured = self._meter(solved)
         measured |= self.guards.measure(solved, measured, self.interrupt)
-        measured = self.plants.counted(solved, measured)
-        found = {}
-        for name, values in measured.items():
-            found[name] = np.full((len(X), *values.shape[1:]), np.nan)
-            found[name][gains.ok] = values
-        return found
+        return scattered(self.plants.counted(solved, measured), np.flatnonzero(gains.ok), len(X))
 
     def _terms(self, metrics: dict[str, Array], shortfall: Array) -> Array:
         """The brackets of eq. 19, with log10(1 + J) to stay positive and the rise time added."""

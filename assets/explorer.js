@@ -229,9 +229,13 @@
     },
 
     // Typed limits belong to one run: another run starts without them.
-    keepLimits(text, run) {
-      if (pareto.triggered("run-id")) return text ? [null, ""] : [skip(), skip()];
-      return [{ run, text: text || "" }, skip()];
+    keepLimits(text, run, kept) {
+      if (pareto.triggered("run-id")) {
+        const own = kept?.[run] ?? "";
+        return [skip(), own === (text || "") ? skip() : own];
+      }
+      const others = Object.entries(kept ?? {}).filter(([id]) => id !== run);
+      return [Object.fromEntries([...others.slice(-200), [run, text || ""]]), skip()];
     },
 
     switchLog(_x, _y, points, logs) {

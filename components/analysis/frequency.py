@@ -56,7 +56,7 @@ def _about(design: Design) -> str:
             " values and, dotted, the smallest. The bandwidth is the highest of the inputs' own."
         )
     if facts.worst_case(design):
-        text += " This is the nominal plant. The margins beside the gain are the worst case."
+        text += " The margins beside the gain are the worst case."
     return text
 
 
@@ -68,6 +68,7 @@ def _open_loop(design: Design) -> list[complex]:
 
 def drawn(design: Design, name: str) -> list[Component]:
     found, inputs = facts.loop(design), design.plant.inputs
+    name += ", on the nominal plant" * facts.has_ranges(design)
     figures = {
         "bode-gain": gain_plot(found, inputs),
         "bode-phase": phase_plot(found, inputs),

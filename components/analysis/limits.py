@@ -1,12 +1,13 @@
 """The input limits that the trials and the exported controllers share.
 
-`LIMITS` holds {"run": id, "text": what was typed}. Without it a run's requirements decide.
+`LIMITS` holds what was typed, by run. The browser keeps it, so that a reload cannot take the
+clipping out of an export. Where nothing was typed, a run's own limits decide.
 """
 
 import math
 from typing import Any
 
-from dash import Dash, Input, Output, dcc, html
+from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from core import Front, InputError
@@ -20,12 +21,15 @@ LIMITS = "limits"
 
 def layout() -> Component:
     box = text_box("limits-text", placeholder="one for all, or one each")
-    return html.Div([inline("Input limits ±", box), dcc.Store(LIMITS)], id="limits-field")
+    return html.Div(
+        [inline("Input limits ±", box), dcc.Store(LIMITS, storage_type="local")], id="limits-field"
+    )
 
 
 def in_force(front: Front, run: str, typed: Any) -> list[float]:
     """One limit for each input; infinity is none."""
-    words = typed["text"].replace(",", " ").split() if typed and typed["run"] == run else []
+    text = str(typed.get(run, "")) if isinstance(typed, dict) else ""
+    words = text.replace(",", " ").split()
     if not words:
         return front.input_limits
     try:
@@ -35,7 +39,7 @@ def in_force(front: Front, run: str, typed: Any) -> list[float]:
     if len(limits) not in (1, front.plant.m) or not all(limit > 0 for limit in limits):
         each = f", or one for each of {', '.join(front.plant.inputs)}" * (front.plant.m > 1)
         raise InputError(
-            f"Cannot use the input limits {typed['text']!r:.40}, under Trials. Give one "
+            f"Cannot use the input limits {text!r:.40}, under Trials. Give one "
             f"positive number{each}; inf is no limit."
         )
     return limits * (front.plant.m // len(limits))
@@ -55,5 +59,6 @@ def register(app: Dash) -> None:
         Output("limits-text", "value"),
         Input("limits-text", "value"),
         Input(RUN, "data"),
+        State(LIMITS, "data"),
         prevent_initial_call=True,
     )

@@ -12,7 +12,9 @@ from ..common.widgets import Table, fold
 
 _MARGINS = ("gain_margin", "phase_margin", "disk_margin", "delay_margin")
 _UNITS = {"gain_margin": " dB", "phase_margin": "°", "delay_margin": " s", "bandwidth": " rad/s"}
-_BANDWIDTH = "Where the complementary sensitivity last falls through -3 dB, on the nominal plant."
+_BANDWIDTH = (
+    "Where the loop's complementary sensitivity last falls through -3 dB, on the nominal plant."
+)
 
 
 def _margin(design: Design, key: str) -> str:
@@ -50,7 +52,7 @@ def metrics(front: Front, design: Design) -> list[Component]:
     over = ["ranges"] * facts.worst_case(design) + ["starts"] * bool(design.scenario.other_starts)
     scope = f"the worst over the {' and '.join(over)}" * bool(over)
     if facts.worst_case(design):
-        scope += ", as are the margins"
+        scope += ", as are the margins; the bandwidth is nominal"
     elif facts.has_ranges(design):
         scope = ", ".join(filter(None, ["on the nominal plant", scope]))
     heading = html.H3(["Metrics", html.Span(scope, className="hint")])

@@ -110,7 +110,7 @@ def _fields() -> list[Component]:
         html.Div(transfer, id="editor-form-transfer", className="stack", hidden=True),
         html.Div(equations, id="editor-form-equations", className="stack", hidden=True),
         _grid(
-            _box("dt", "Sample time of these matrices (s)", "blank: continuous"),
+            _box("dt", "The model's own sample time (s)", "blank: continuous"),
             _box("x0", "Initial state x0", "blank: all ones"),
         ),
         fold(
@@ -118,8 +118,12 @@ def _fields() -> list[Component]:
             _grid(
                 *names,
                 _box("watched", "Watched rows of C, from 0", "all"),
-                _box("iae_signal", "IAE's own error, over the states", "the watched errors"),
-                _box("input_ranges", "Actuators' ranges: ±, one for each input", "unknown"),
+                _box(
+                    "iae_signal",
+                    "Signal for the IAE metric, as a row over the states",
+                    "the watched errors",
+                ),
+                _box("input_ranges", "Actuators' ranges ±, which exports clip to", "unknown"),
                 _for_its_forms("canonical", field("The states are", states_are)),
                 _box("drop", "States to leave out", "none"),
             ),

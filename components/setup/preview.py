@@ -25,7 +25,7 @@ _SAMPLES = 500  # in a horizon, at the rate that is offered
 def about(key: str, plant: Plant) -> tuple[list[Component], str, list[Component]]:
     """The plant's description, its poles in a line, and their table."""
     kind, _, name = key.partition(":")
-    text = "Edit has its model, names and units."
+    text = "Your own plant. Press Edit to see or change its model."
     if kind in ("builtin", "example"):
         text = (BUILTIN_PLANTS[name] if kind == "builtin" else EXAMPLES[name]).description
     head, poles, modes = brief_diagnosis(plant)

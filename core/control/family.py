@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..plants.plant import Plant
 from ..problem.uncertainty import nominal_value, variant_plant, varied_plant
 from ..support.arrays import Array, count
 from ..support.errors import InputError
@@ -25,6 +26,11 @@ class Member:
     rig: Rig
 
 
+def uncertain_name(plant: Plant, name: str) -> str:
+    """An input's range is a factor, and must not read as a value in its unit."""
+    return name if name in plant.parameters else f"the strength of {name}"
+
+
 @per_model
 def family(model: Model) -> list[Member]:
     """Every plant but the nominal one, the corners of the ranges first."""
@@ -32,7 +38,7 @@ def family(model: Model) -> list[Member]:
     names = [name for name, _ in scenario.uncertain]
     for point in _points(model).tolist():
         values = dict(zip(names, point, strict=True))
-        label = ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
+        label = ", ".join(f"{uncertain_name(plant, k)} = {x:.4g}" for k, x in values.items())
         try:
             members.append(Member(label, values, Rig(varied_plant(plant, values), scenario, model)))
         except InputError as error:

@@ -107,14 +107,9 @@ def curves(
     for i, (along, height, text) in enumerate(points):
         across, up = x.place(along, _LEFT, _RIGHT), y.place(height, _BOTTOM, _TOP)
         parts.append(f'<circle cx="{across:.1f}" cy="{up:.1f}" r="3"/>')
-        parts.append(
-            _label(
-                min(max(float(across), _LEFT + 24), _RIGHT - 14),
-                up + (-7, 16)[i % 2 == 0],
-                text,
-                "middle",
-            )
-        )
+        middle = min(max(float(across), _LEFT + 24), _RIGHT - 14)
+        label = _label(middle, up + (-7, 16)[i % 2 == 0], text, "middle")
+        parts.append(f'<g stroke="Canvas" stroke-width="4" paint-order="stroke">{label}</g>')
     return _plot(x, y, "".join(parts), _LEGEND_LINE * math.ceil(len(paths) / 2))
 
 

@@ -79,7 +79,7 @@ class Front:
 
     @property
     def input_limits(self) -> list[float]:
-        """The tightest bound that the requirements put on each input; infinity is none."""
+        """What exports clip each input to: its tightest requirement, or a user's actuator range."""
         return required_limits(self.settings.requirements, self.plant).tolist()
 
     @property

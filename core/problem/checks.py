@@ -71,8 +71,8 @@ _ENTRIES = (
     ),
     Check(
         "physical_states",
-        "Its states can be measured",
-        "The gain needs no states that were made up for a transfer function.",
+        "It needs only real signals",
+        "A transfer function's made-up states are estimated, and need no sensor.",
         of_plant=True,
     ),
 )

@@ -75,8 +75,13 @@ class Requirement:
 
 
 def required_limits(requirements: Sequence[str | Requirement], plant: Plant) -> Array:
-    """The tightest bound that the requirements put on each input."""
+    """The tightest bound on each input, from the requirements and from the user's own actuators.
+
+    A built-in plant's ranges are our guess at a rig, so they are checked but never imposed.
+    """
     limits = np.full(plant.m, np.inf)
+    if plant.input_ranges is not None and not plant.builtin:
+        limits = np.minimum(limits, plant.input_ranges)
     for text in requirements:
         need = Requirement.parse(text, plant) if isinstance(text, str) else text
         if need.key == "peak_input" and need.at_most:

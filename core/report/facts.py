@@ -7,11 +7,13 @@ import numpy as np
 
 from ..analysis.frequency import FrequencyResponse
 from ..control.classical_margins import MOST_GAIN, MOST_PHASE
-from ..control.family import family, sampled
+from ..control.family import family, sampled, uncertain_name
 from ..display.html import number
 from ..front.design import Design
 from ..front.front import Front
 from ..front.notebook import label_of, text_of, with_unit
+from ..plants.plant import Plant
+from ..plants.transfer import canonical_form
 from ..problem.checks import CHECKS
 from ..problem.requirements import Requirement
 from ..stress import largest_start, nonlinear_trial, range_trial
@@ -32,17 +34,29 @@ def about_plant(design: Design) -> Iterator[Row]:
             "Parameters",
             ", ".join(f"{k} = {x:g} {units.get(k, '')}".strip() for k, x in values.items()),
         )
+    if plant.input_ranges is not None:
+        yield "Actuators' ranges", _sizes(plant, plant.input_ranges)
+    if plant.canonical and plant.m == plant.p == 1:
+        yield "Transfer function", _ratio(plant)
     if point := plant.operating_point:
-        yield "Linearised at", _named(point.named().items()) or "The origin"
+        yield (
+            "Linearised at",
+            _named(
+                plant.states + plant.inputs,
+                [*point.states, *point.inputs],
+                plant.state_units + plant.input_units,
+            )
+            or "The origin",
+        )
 
 
 def assumptions(design: Design, limits: Array) -> Iterator[Row]:
     plant, test, model = design.plant, design.scenario, design._model
-    starts = (_named(zip(plant.states, x0, strict=True)) or "rest" for x0 in model.starts.tolist())
+    starts = (_named(plant.states, x0, plant.state_units) or "rest" for x0 in model.starts.tolist())
     yield "Starts from", "; or ".join(starts)
     if test.tracked:
         steps = (
-            f"{plant.outputs[i]} = {x:g}"
+            f"{plant.outputs[i]} = {x:g} {plant.output_units[i]}".strip()
             for i, x in zip(model.tracked, test.reference, strict=True)
         )
         yield (
@@ -50,7 +64,7 @@ def assumptions(design: Design, limits: Array) -> Iterator[Row]:
             ", ".join(steps) + (", by integral action" if test.integral else ", by a prefilter"),
         )
     if test.disturbance:
-        yield "Constant disturbance", _named(zip(plant.inputs, test.disturbance, strict=True))
+        yield "Constant disturbance", _named(plant.inputs, test.disturbance, plant.input_units)
     bands = [
         f"{100 * test.band:g}%",
         *(f"±{x:g} for {plant.outputs[int(i)]}" for i, x in test.bands),
@@ -66,10 +80,14 @@ def assumptions(design: Design, limits: Array) -> Iterator[Row]:
         timing + (f", acting {test.delay:g} s late" if test.delay else ", with no delay"),
     )
     if test.sensors:
-        lags = dict(test.sensor_lags)
+        lags, units = dict(test.sensor_lags), plant.output_units + plant.state_units
         sensors = (
-            f"{name} (noise {noise:.3g}" + (f", lag {lags[key]:g} s)" if key in lags else ")")
-            for name, (key, noise) in zip(design.sensors, test.sensors, strict=True)
+            f"{name} (noise {noise:.3g} {units[row]}".strip()
+            + " RMS"
+            + (f", lag {lags[key]:g} s)" if key in lags else ")")
+            for name, (key, noise), row in zip(
+                design.sensors, test.sensors, model.sensed, strict=True
+            )
         )
         yield (
             "Sensors",
@@ -77,13 +95,11 @@ def assumptions(design: Design, limits: Array) -> Iterator[Row]:
         )
     else:
         yield "Sensors", "Every state, with no noise or lag"
-    clipped = [
-        f"{name} ±{x:g}" for name, x in zip(plant.inputs, limits, strict=True) if x < math.inf
-    ]
-    yield "Commands clipped to", ", ".join(clipped) or "No limit"
+    yield "Commands clipped to", _sizes(plant, limits) or "No limit"
     if family(model):
         ranges = "".join(
-            f"{name} from {ends[0]:.4g} to {ends[1]:.4g}. " for name, ends in test.uncertain
+            f"From {ends[0]:.4g} to {ends[1]:.4g} for {uncertain_name(plant, name)}. "
+            for name, ends in test.uncertain
         )
         claim = (
             "Metrics are the worst over"
@@ -104,7 +120,7 @@ def margins(design: Design, found: FrequencyResponse) -> Iterator[Row]:
     wide = (
         "beyond the Nyquist frequency" if found.bandwidth == math.inf else number(found.bandwidth)
     )
-    yield "Bandwidth (rad/s)", wide
+    yield f"{'Nominal loop' if family(design._model) else 'Loop'} bandwidth (rad/s)", wide
 
 
 def verdicts(
@@ -113,7 +129,12 @@ def verdicts(
     """Each requirement and check: whether it passes, its name, and the figure or the fault."""
     for need in (Requirement.parse(text, design.plant) for text in requirements):
         figure = f"{label_of(design, need.key)}: {text_of(design, need.key)}"
-        yield need.met(design.metrics.get(need.key)), str(need), figure
+        text = f"{need.key}{'<=' if need.at_most else '>='}{100 * need.bound:g}%"
+        yield (
+            need.met(design.metrics.get(need.key)),
+            text if need.key == "overshoot" else str(need),
+            figure,
+        )
     for name, fault in design.checks.items():
         if fault or name in front.relevant_checks:
             yield not fault, CHECKS[name].label, fault or CHECKS[name].description
@@ -130,5 +151,28 @@ def trials(design: Design, limits: Array) -> Iterator[str]:
         yield f"Ranges: {spread.verdict}"
 
 
-def _named(entries: Iterable[tuple[str, float]]) -> str:
-    return ", ".join(f"{name} = {value:.6g}" for name, value in entries if value)
+def _named(names: Sequence[str], values: Iterable[float], units: Sequence[str]) -> str:
+    entries = zip(names, values, units, strict=True)
+    return ", ".join(f"{name} = {x:.6g} {unit}".strip() for name, x, unit in entries if x)
+
+
+def _sizes(plant: Plant, limits: Array) -> str:
+    entries = zip(plant.inputs, limits, plant.input_units, strict=True)
+    return ", ".join(f"{name} ±{x:g} {unit}".strip() for name, x, unit in entries if x < math.inf)
+
+
+def _ratio(plant: Plant) -> str:
+    """The polynomials, read off the controllable canonical form."""
+    den = np.r_[1, -plant.A[-1, ::-1]]
+    num = np.r_[0, plant.C[0, ::-1]] + plant.D[0, 0] * den
+    built = canonical_form(num, den)
+    if not all(map(np.allclose, built, (plant.A, plant.B, plant.C, plant.D))):
+        return "As the matrices below"
+
+    def polynomial(coefficients: Array) -> str:
+        x = "z" if plant.dt else "s"
+        powers = [*(f" {x}^{k}" for k in range(plant.n, 1, -1)), f" {x}", ""]
+        terms = (f"{c:.6g}{power}" for c, power in zip(coefficients, powers, strict=True) if c)
+        return " + ".join(terms).replace("+ -", "- ")
+
+    return f"({polynomial(num)}) / ({polynomial(den)})"

@@ -142,7 +142,7 @@ def _effects(design: Design, objectives: Sequence[str]) -> list[list[str]]:
         return (
             "not reached"
             if value is None
-            else f"{100 * value:+.1f}" + (" points" if name == "overshoot" else "%")
+            else f"{round(100 * value, 1) + 0.0:+.1f}" + (" points" if name == "overshoot" else "%")
         )
 
     return [

@@ -107,3 +107,13 @@ def test_the_command_writes_it_by_its_ending(tmp_path):
         main(["export", str(tmp_path / "front.json"), "--out", str(tmp_path / "report.html")]) == 0
     )
     assert "<h2>The front</h2>" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_it_repeats_what_was_typed_in_the_users_terms():
+    data = {"num": [3, -6], "den": [2, 4, 0], "inputs": ["drive"], "input_units": ["V"]}
+    plant = load_plant(data | {"input_ranges": [12]})
+    test = Scenario(sensors={0: 0.01}, uncertain={"drive": "20%"})
+    text = report(lqr(plant, 1, 1, W=1, scenario=test, requirements=["overshoot<=900%"]))
+    for part in ("(1.5 s - 3) / (1 s^2 + 2 s)", "overshoot&lt;=900%", "the strength of drive"):
+        assert part in text
+    assert "clipped to</th><td>drive ±12 V" in text

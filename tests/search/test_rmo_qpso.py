@@ -81,12 +81,16 @@ def test_a_seed_repeats_its_run(module):
 @pytest.mark.parametrize("module", [rmo_qpso, rmo_qpso_paper])
 def test_the_annealed_start_improves_its_particles(module):
     options = rmo_qpso.DefaultOptions if module is rmo_qpso else rmo_qpso_paper.PaperOptions
-    cold, annealed = (
-        module.annealed_start(
-            Session(Zdt(), 9999), np.random.default_rng(0), options(annealing_steps=steps)
-        ).F.sum(1)
-        for steps in (0, 30)
-    )
+
+    def start(steps):
+        session = Session(Zdt(), 9999)
+        given = [session]
+        if module is rmo_qpso:
+            given = [session.evaluate, session.archive, np.zeros((0, 6))]
+        rng = np.random.default_rng(0)
+        return module.annealed_start(*given, rng, options(annealing_steps=steps)).F.sum(1)
+
+    cold, annealed = start(0), start(30)
     assert annealed.mean() < 0.8 * cold.mean()
 
 

@@ -51,7 +51,12 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     ]
     return [
         *(step + start if plant.canonical else start + step),
-        fields.vector("disturbance", "Constant input disturbance", signals(plant, "input"), "0"),
+        fields.vector(
+            "disturbance",
+            "Constant disturbance added to each input (a load is negative)",
+            signals(plant, "input"),
+            "0",
+        ),
         fields.kept("order:steps"),
     ]
 

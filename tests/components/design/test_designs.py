@@ -46,12 +46,12 @@ def test_starting_from_a_design_gives_that_design(front):
 def test_limits_are_the_exports_own_unless_typed_for_this_run():
     front = lqr("flare", 1, 1, requirements=["peak_input<=900", "|throttle|<=800"])
     exported = json.loads(export_design(front, front.knee).content)["limits"]
-    assert in_force(front, "a", {"run": "b", "text": "5"}) == exported == [900, 800, 900]
-    assert in_force(front, "a", {"run": "a", "text": "5"}) == [5, 5, 5]
-    assert in_force(front, "a", {"run": "a", "text": "1, inf, 2"}) == [1, math.inf, 2]
+    assert in_force(front, "a", {"b": "5"}) == exported == [900, 800, 900]
+    assert in_force(front, "a", {"a": "5"}) == [5, 5, 5]
+    assert in_force(front, "a", {"a": "1, inf, 2"}) == [1, math.inf, 2]
     for text in ("1 2", "0", "nan", "x"):
         with pytest.raises(InputError, match="input limits"):
-            in_force(front, "a", {"run": "a", "text": text})
+            in_force(front, "a", {"a": text})
 
 
 def test_the_symbols_of_a_tracking_law_are_explained(front):

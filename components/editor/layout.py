@@ -129,7 +129,7 @@ def _fields() -> list[Component]:
             ),
         ),
         fold(
-            "The author's design and parameters",
+            "The script's own design and parameters",
             [
                 _grid(
                     _area("suggested_Q", "Suggested Q", "like diag(10, 1)", 2),

@@ -33,7 +33,7 @@ def _refinements(designs: Designs, run: str) -> list[Component]:
 
 
 def _author(designs: Designs, run: str, front: Front) -> tuple[list[Component], Any]:
-    """A way to the file's own design, and its mark. With no observer, a note compares it."""
+    """A way to the file's own design, and its mark. One of the front's notes compares it."""
     if front.settings.origin or not (ref := authors_reference(run, front)):
         return [], None
     observed = "w" in ref
@@ -41,13 +41,8 @@ def _author(designs: Designs, run: str, front: Front) -> tuple[list[Component], 
         own = designs.find(ref).design
     except InputError as error:
         return [notice(f"The file's own Q and R cannot be drawn. {error}")] * observed, None
-    parts: list[Component] = [
-        button("Show the file's weights", "star-fill", kind="link", **sends(PICK, ref))
-    ]
-    for rival in front.beating(own) if observed else ():
-        if gain := rival.gain_over(own, front.objectives):
-            parts.append(html.Span(f"Beside them, design {rival.id} {gain}.", className="hint"))
-            break
+    label = "Show the file's weights" + ", with the recommended filter" * observed
+    parts: list[Component] = [button(label, "star-fill", kind="link", **sends(PICK, ref))]
     return parts, ref | {"metrics": displayed(own.metrics)}
 
 

@@ -63,6 +63,7 @@ def _sensor_advice(plant: Plant, full: Settings) -> Component | None:
             text = "The gain needs states that were made up for the transfer function."
         label = f"Measure only the output{'s' * (plant.p > 1)}"
         text = text.replace("there is", "there are") if plant.p > 1 else text
+        text += " The sensors' noise starts as a guess: type the real one under Sensors."
         return _with_actions(text, offer(label, sensors.measuring(plant, noises)))
     if scenario.sensors and not (plant.dt or scenario.sample_time):
         wanted = _SAMPLES / (scenario.horizon or 1.0)

@@ -131,7 +131,8 @@ def _report(front: "Front", out: Path) -> None:
     if not front.designs or len(front.failed_checks) < len(front):  # a stop cut the checks short
         return
     design = front.knee
-    say(f"{'Balanced design' if len(front) > 1 else 'Design'} {design.id}, for {design.law}:")
+    law = design.law + ", where e is the estimated state" * (design.L is not None)
+    say(f"{'Balanced design' if len(front) > 1 else 'Design'} {design.id}, for {law}:")
     sensed = ("input_noise", "gain_margin", "phase_margin") if front.scenario.sensors else ()
     for name in dict.fromkeys([*front.objectives, *(n for n in sensed if n in design.metrics)]):
         value, unit = design.metrics[name], METRICS[name].unit(front.plant, front.scenario.outputs)

@@ -104,7 +104,7 @@ def curves(
     for i, (path, name, colour) in enumerate(zip(paths, names, COLOURS, strict=False)):
         pen = f'fill="none" stroke="{colour}"'
         parts += [f'<path d="{outline(path)}" {pen} stroke-width="1.6"/>', _legend(i, name, pen)]
-    for i, (along, height, text) in enumerate(points):
+    for i, (along, height, text) in enumerate(p for p in points if math.isfinite(p[1])):
         across, up = x.place(along, _LEFT, _RIGHT), y.place(height, _BOTTOM, _TOP)
         parts.append(f'<circle cx="{across:.1f}" cy="{up:.1f}" r="3"/>')
         middle = min(max(float(across), _LEFT + 24), _RIGHT - 14)

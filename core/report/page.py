@@ -65,6 +65,7 @@ def report(
         "modes": damping(design),
         "objectives": [METRICS[name].label for name in front.objectives],
         "effects": _effects(design, front.objectives),
+        "beside": _beside(front, design),
         "designs": len(front),
         "notes": front.notes,
         "front_plots": list(plots.front_plots(front, design))
@@ -81,6 +82,14 @@ def report(
         "worst_case": bool(test.uncertain or test.variants) and test.robust == "performance",
     }
     return _template().render(values).encode()
+
+
+def _beside(front: Front, design: Design) -> list[list[str]]:
+    """A refined design's metrics, with those of its original."""
+    if not (original := front.original):
+        return []
+    shared = (k for k in design.metrics if k in original.metrics and k != "cost")
+    return [[label_of(design, k), text_of(design, k), text_of(original, k)] for k in shared]
 
 
 Matrix = tuple[str, Array | None, Sequence[str], Sequence[str]]

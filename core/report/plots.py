@@ -51,7 +51,8 @@ def frequency_plots(design: Design, found: FrequencyResponse) -> Iterator[str]:
         return svg.curves(across, up, [(w, row) for row in values[:most]], names, [level], points)
 
     yield bode("Loop gain (dB)", _decibels(found.loops), 0)
-    yield bode("Phase (deg)", found.phases, -180)
+    faint = abs(found.loops) < 1e-6 * min(1, abs(found.loops).max())  # its phase is only rounding
+    yield bode("Phase (deg)", np.where(faint, np.nan, found.phases), -180)
     loci = np.where(abs(found.loops) < _NYQUIST, found.loops, np.nan)[:most]
     reach = np.nanmax(abs(np.r_[loci.imag.ravel(), 1.2]))
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 90))
@@ -64,7 +65,8 @@ def frequency_plots(design: Design, found: FrequencyResponse) -> Iterator[str]:
         points=[*points, (-1, 0, "−1")],
         guide=(circle.real, circle.imag),
     )
-    peaks = _decibels(np.array([found.singular_values(name)[0] for name in "ST"])).clip(-60)
+    peaks = _decibels(np.array([found.singular_values(name)[0] for name in "ST"]))
+    peaks[peaks < -60] = np.nan
     label = "Largest singular value (dB)" if len(names) > 1 else "Size (dB)"
     yield svg.curves(
         across,

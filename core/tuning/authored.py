@@ -43,16 +43,17 @@ def authors_weights(model: Model) -> Weights | None:
 
 
 def beside_the_author(
-    model: Model, designs: Sequence[Design], objectives: Sequence[str]
+    knee: Design, designs: Sequence[Design], objectives: Sequence[str]
 ) -> list[str]:
-    """A note on how the front compares with the file's own weights."""
-    weights = authors_weights(model)
-    if weights is None or model.observed or not designs:
+    """How the front compares with the file's own weights. These borrow the knee's filter."""
+    weights = authors_weights(knee._model)
+    if weights is None:
         return []
-    own = appraise(model, weights.select(None), [0], objectives, [])
+    own = appraise(knee._model, weights._replace(W=knee.W).select(None), [0], objectives, [])
+    theirs = "the file's own Q and R" + " with the recommended filter" * (knee.W is not None)
     if not own:
-        return ["The file's own Q and R give no stable loop in this scenario."]
-    for design in designs:  # they are in order of the first objective
+        return [f"{theirs[0].upper()}{theirs[1:]} give no stable loop in this scenario."]
+    for design in (knee, *designs):  # the rest are in order of the first objective
         if gain := design.gain_over(own[0], objectives):
-            return [f"Beside the file's own Q and R, design {design.id} {gain}."]
-    return ["No design on the front beats the file's own Q and R. Refining them may find one."]
+            return [f"Beside {theirs}, design {design.id} {gain}."]
+    return [f"No design on the front beats {theirs}. Refining them may find one."]

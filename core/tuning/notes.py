@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..front.design import Design
-from ..front.front import objective_table
+from ..front.front import Front, objective_table
 from ..problem.checks import CHECKS
 from ..problem.metrics import METRICS
 from ..support.arrays import count
 from .authored import beside_the_author
 from .evaluation import Problem
+from .overfitting import from_other_starts, under_a_load
 
 _PRESSING_SHARE = 0.3  # of the designs
 _HELD_BACK = 3.0  # times quicker than the front, for a design that guards keep off it
@@ -27,7 +28,6 @@ def notes_on(
     """Explain an empty front, weights that press on their bounds, and failed evaluations."""
     notes = list(_about_designs(problem, designs) if designs else _why_empty(problem, closest))
     notes = [*problem.notes, *notes] if designs else [*notes, *problem.notes]
-    notes += beside_the_author(problem.model, designs, problem.settings.objectives)
     notes += _about_guards(problem, designs, dropped)
     if failures:
         notes.append(
@@ -47,6 +47,19 @@ def refinement_notes(
     return tuple(f"Design {id} {gain}." for id, gain in gains if gain) or (
         "No design nearby is better by 1% or more without being worse in something else.",
     )
+
+
+def about_the_knee(front: Front, original: Design | None) -> Iterator[str]:
+    """How the recommended design compares, and where its figures may not carry over."""
+    knee = front.knee
+    if original is None:
+        yield from beside_the_author(knee, front.designs, front.objectives)
+    else:
+        named = any(note.startswith(f"Design {knee.id} ") for note in front.notes)
+        if not named and (gain := knee.gain_over(original, front.objectives)):
+            yield f"Beside the original, the recommended design {knee.id} {gain}."
+        yield from from_other_starts(knee, original)
+    yield from under_a_load(knee)
 
 
 def _about_guards(

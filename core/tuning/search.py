@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from ..support.machine import available_cores, one_blas_thread
 from .convergence import convergence
 from .evaluation import Problem
 from .full_weights import FullProblem
-from .notes import notes_on, refinement_notes
+from .notes import about_the_knee, notes_on, refinement_notes
 from .refinement import Refinement
 from .steering import Steering
 from .verifier import Verifier
@@ -169,7 +170,7 @@ class Search:
                 "search to fill the front in.",
             )
         running = time.perf_counter() - self._began if self._began else 0.0
-        return Front(
+        front = Front(
             start.plant,
             self._as_found(designs or closest),
             designs,
@@ -181,6 +182,10 @@ class Search:
             notes,
             dropped,
         )
+        if designs and checked and not self._stopping:
+            original = problem.original if isinstance(problem, Refinement) else None
+            return replace(front, notes=notes + tuple(about_the_knee(front, original)))
+        return front
 
     def _as_found(self, designs: Sequence[Design]) -> Settings:
         """The settings, with room for these designs: a seed may lie outside automatic bounds."""

@@ -73,6 +73,7 @@ def test_a_refined_design_has_its_full_q_in_the_command(tmp_path, monkeypatch):
     front = refine(lqr("flare", 1, 1), evaluations=600)
     text = report(front)
     assert "search-command" not in text
+    assert f"<td>{front.original.metrics['settling_time']:.4g}</td>" in text
     assert np.array_equal(repeated(text, "design", tmp_path, monkeypatch).knee.Q, front.knee.Q)
 
 

@@ -33,7 +33,7 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         metric = METRICS[name]
         label = with_unit(metric.label, _UNITS.get(name) or metric.unit(plant))
         boxes.append(fields.box(f"limit:{name}", f"{label}\xa0{'≤≥'[metric.maximised]}", "any"))
-    example = f"One to a line, on any metric or signal: iae<=2, or |{plant.outputs[0]}|<=0.5."
+    example = f"One to a line, on any metric or signal: |{plant.inputs[-1]}|<=10, or iae<=2."
     guards = explained({name: CHECKS[name] for name in GUARDS})
     return [
         hint("Every design on the front meets these."),

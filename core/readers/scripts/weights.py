@@ -30,7 +30,9 @@ def suggested(script: Script, intent: Intent, plant: Plant, context: Context) ->
             context.notes.append(f"The weights on {call.place} were passed over: {why}.")
             found = {key: found[key] for key in found.keys() - {"Q", "R"}}
     if "Q" in found and call:
-        context.notes.append(f"The script's own Q and R, from {call.place}, are kept.")
+        context.notes.append(
+            f"The script's own Q and R, from {call.place}, are noted, for comparison."
+        )
     if "Q" in found and sampling and call and "sample_time" in found:
         exact = f" For exactly its gain, choose the sampled plant (--variable {call.label})."
         context.notes.append(

@@ -1,0 +1,74 @@
+"""Notes on where the recommended design owes its figures to the one scenario that was searched."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..control.loop import close
+from ..control.model import Model
+from ..control.response import respond
+from ..control.signals import signal_rows
+from ..control.stacks import solve
+from ..front.design import Design
+from ..support.arrays import Array
+from .starts import each_state
+
+_MOST_STATES = 40
+_MOST_STARTS = 8
+_HARDER = 1.5  # times the original's peak input
+_SOFTER = 3.0  # times the error under a load, with every state known
+
+
+def from_other_starts(design: Design, original: Design) -> Iterator[str]:
+    """Cross terms can cancel at the starts that were searched, and add up at others."""
+    model = design._model
+    if model.plant.n > _MOST_STATES or model.reference.any() or model.disturbance.any():
+        return
+    starts = _other_starts(model)
+    ratios = [_peak_input(design, x0) / (_peak_input(original, x0) + 1e-300) for x0 in starts]
+    if max(ratios, default=0) > _HARDER:
+        x0 = starts[int(np.argmax(ratios))]
+        named = ", ".join(
+            f"{k} = {x:.3g}" for k, x in zip(model.plant.states, x0, strict=True) if x
+        )
+        yield (
+            f"The gains hold for the start that was searched. From {named}, design {design.id} "
+            f"needs {max(ratios):.2g} times the original's peak input. If the rig may start there, "
+            "add that start, and search and refine again."
+        )
+
+
+def _other_starts(model: Model) -> Array:
+    """The start with one state's sign changed, and then each state alone."""
+    moved = np.flatnonzero(model.x0)
+    signs = 1 - 2 * np.eye(model.plant.n)[moved if len(moved) > 1 else []]
+    alone = np.array(each_state(model.plant, model.scenario))
+    return np.vstack([(signs * model.x0)[:_MOST_STARTS], alone[:_MOST_STARTS]])
+
+
+def _peak_input(design: Design, x0: Array) -> float:
+    response = respond(design._model, design._controller, design.scenario.horizon or 0.0, x0)
+    return float(abs(response.inputs).max())
+
+
+def under_a_load(design: Design) -> Iterator[str]:
+    """Where nothing disturbs the plant, a filter loses nothing by all but ignoring its sensors."""
+    model = design._model
+    if not model.observed or model.integrators or model.disturbance.any():
+        return
+    with np.errstate(all="ignore"):
+        ratio = _sag(model, design._gain, design.L) / _sag(model.ideal, design._gain, None)
+    if _SOFTER < ratio < 1e6:
+        yield (
+            f"The filter of design {design.id} trusts the model, for nothing disturbs the plant in "
+            f"this scenario. A constant load would leave {ratio:.2g} times the error that it would "
+            "with every state measured. If the rig has a load or friction, add integral action."
+        )
+
+
+def _sag(model: Model, K: Array, L: Array | None) -> np.float64:
+    """The largest lasting error of a watched output, for a unit load on any input."""
+    controller = model.controller(K[None], None if L is None else L[None])
+    loop = close(model, controller, rows=signal_rows(model)["output"][list(model.watched)])
+    rest = solve(bool(loop.dt) * np.eye(loop.A.shape[-1]) - loop.A, loop.B)
+    return np.float64(abs((loop.C @ rest + loop.D)[..., -model.plant.m :]).max())

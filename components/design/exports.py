@@ -49,6 +49,7 @@ def layout() -> list[Component]:
             id="export-more",
         ),
         dcc.Download("download"),
+        html.Div("Writing the file…", id="exporting", role="status", hidden=True),
     ]
 
 
@@ -58,6 +59,7 @@ def register(app: Dash, designs: Designs) -> None:
         *(Input(id, "n_clicks") for id in (*_CONTROLLER, *_FRONT)),
         State(SHOWN, "data"),
         State(LIMITS, "data"),
+        running=[(Output("exporting", "hidden"), False, True)],
         prevent_initial_call=True,
     )
     def download(*values: Any) -> Any:

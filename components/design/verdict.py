@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 from core import CHECKS, Design, Front, Requirement
 
 from ..common.columns import factor, label, metric_text, unit
+from ..common.facts import has_ranges
 from ..common.text import count, number
 from ..common.widgets import Table, hint, icon, notice
 
@@ -33,8 +34,9 @@ def requirements(front: Front, design: Design) -> list[Item]:
 
 def checks(front: Front, design: Design) -> list[Item]:
     """Those that apply. One with nothing to try is left out, for it has not been passed."""
+    scope = "On the nominal plant: " * has_ranges(design)
     return [
-        Item(CHECKS[name].label, not fault, CHECKS[name].description)
+        Item(CHECKS[name].label, not fault, scope + CHECKS[name].description)
         for name, fault in design.checks.items()
         if fault or name in front.relevant_checks
     ]
@@ -60,7 +62,8 @@ def verdict(front: Front, design: Design, reason: str) -> Component:
     else:
         met = f" and {count(len(needs), 'requirement')}" * bool(needs)
         lead, symbol = "Recommended. " * bool(reason), "check-circle"
-        text = f"Passes all {count(len(tests), 'check')}{met}."
+        kind = "nominal check" if has_ranges(design) else "check"
+        text = f"Passes all {count(len(tests), kind)}{met}."
     tone = "danger" if design.unmet else "warning" if failed else "good"
     line = html.Summary(
         [icon(symbol), html.Div([html.Strong(lead), text]), icon("chevron-down")],

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from core import BUILTIN_PLANTS, InputError, Plant, Settings, Workspace
 
-from ..common.text import count, exact, number
+from ..common.text import count, number
 from ..common.widgets import button, notice, sends
 from .diagnosis import brief_diagnosis
 from .examples import EXAMPLES
@@ -38,7 +38,7 @@ def fault(error: InputError) -> dict[str, Any]:
 
 def _automatic(plant: Plant, settings: Settings, full: Settings) -> dict[str, str]:
     """What the blank fields stand for."""
-    x0 = [exact(entry) for entry in settings.scenario.replace(x0=None).resolve(plant).x0 or ()]
+    x0 = [number(entry, 6) for entry in settings.scenario.replace(x0=None).resolve(plant).x0 or ()]
     found = {"x0": ", ".join(x0), **{f"x0:{i}": entry for i, entry in enumerate(x0)}}
     if settings.scenario.horizon is None:
         found["horizon"] = f"{number(full.scenario.horizon, 3)} (automatic)"

@@ -1,6 +1,6 @@
 """Every check of some designs, with a sentence and a remedy for each that fails."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -11,9 +11,18 @@ from ..control.riccati import Gains
 from ..control.signals import signal_rows
 from ..problem.checks import CHECKS
 from ..problem.metrics import METRICS
-from ..problem.requirements import Requirement
+from ..problem.requirements import Requirement, required_limits
 from ..support.arrays import Array
-from .linear import DECAY_TIME, SLOWER, LinearChecks, wanted
+from .linear import (
+    DECAY_TIME,
+    DELAY_SHARE,
+    LEAST_MARGIN,
+    SLOWER,
+    STATED_MARGINS,
+    LinearChecks,
+    actuator_ranges,
+    wanted,
+)
 from .nonlinear import outcomes
 
 Findings = dict[str, str]
@@ -59,6 +68,32 @@ def nonlinear_findings(
     lead = "On the nonlinear model" + ", with the input limits," * bool(np.isfinite(limits).any())
     faults = outcomes(model, model.controller(gains.K, gains.L).limited(limits), interrupt)
     return [{"nonlinear": f"{lead} the {fault}. {remedy}"} if fault else {} for fault in faults]
+
+
+def worst_findings(
+    model: Model, worst: Mapping[str, float | None], needs: Sequence[Requirement]
+) -> Findings:
+    """The checks that a design's `worst` metrics and margins over its ranges would fail."""
+    found, stated = {}, {need.key for need in needs}
+    lead = "The checks are on the nominal plant. Over the ranges"
+    disk, delay = worst["disk_margin"] or 0.0, worst["delay_margin"] or 0.0
+    if (model.estimator or model.delay) and disk < LEAST_MARGIN and not stated & STATED_MARGINS:
+        found["margin"] = (
+            f"{lead}, the disk margin falls to {disk:.3g}. To hold it there too, require "
+            f"disk_margin>={LEAST_MARGIN:g}."
+        )
+    if delay < (least := DELAY_SHARE * (worst.get("settling_time") or 0.0)):
+        found["fast_poles"] = (
+            f"{lead}, a further delay of {_seconds(delay)} makes the loop unstable. To allow for "
+            f"more, require delay_margin>={1.1 * least:.2g}."
+        )
+    most = actuator_ranges(model, required_limits(needs, model.plant)).max()
+    if (peak := worst.get("peak_input") or 0.0) > most and "peak_input" not in stated:
+        found["input_limits"] = (
+            f"{lead}, a command reaches {peak:.3g}, beyond its actuator. To stay within it, "
+            f"require peak_input<={most:g}."
+        )
+    return found
 
 
 def in_order(findings: Findings) -> Findings:
@@ -127,7 +162,8 @@ def _range(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
     plant, peaks = checks.model.plant, checks.found["input_peaks"]
     for i in rows:
         j = int(np.nanargmax(peaks[i] / checks.ranges))
-        unit, own = plant.input_units[j], np.isfinite(checks.limits[j])
+        unit, ranges = plant.input_units[j], plant.input_ranges
+        own = ranges is None or checks.ranges[j] != ranges[j]
         yield (
             f"It commands {_sized(peaks[i, j], unit)} of {plant.inputs[j]!r}, whose "
             f"{'limit' if own else 'range'} is ±{_sized(checks.ranges[j], unit)}, so the real "

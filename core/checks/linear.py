@@ -17,7 +17,7 @@ DELAY_SHARE = 0.002  # of the settling time
 WIDER = 8.0  # times the swing under plain weights
 LEAST_MARGIN = 0.4
 NOISE_SHARE = 0.05  # of the largest command
-_MARGINS = {"disk_margin", "gain_margin", "phase_margin"}
+STATED_MARGINS = {"disk_margin", "gain_margin", "phase_margin"}
 DECAY_TIME = math.log(50)  # over a mode's rate of decay: how long it takes to fall to 2%
 
 
@@ -57,7 +57,7 @@ class LinearChecks:
             "input_limits": lambda: (self.found["input_peaks"] / self.ranges).max(1),
         }
         fragile = self.model.estimator or self.model.delay
-        if fragile and "disk_margin" in self.found and not self._stated & _MARGINS:
+        if fragile and "disk_margin" in self.found and not self._stated & STATED_MARGINS:
             measures["margin"] = lambda: LEAST_MARGIN / self.found["disk_margin"]
         if "input_noise" in self.found and "input_noise" not in self._stated:
             measures["noise"] = lambda: self.noise_shares() / NOISE_SHARE

@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..checks.findings import Findings, in_order, linear_findings, nonlinear_findings
+from ..checks.findings import (
+    Findings,
+    in_order,
+    linear_findings,
+    nonlinear_findings,
+    worst_findings,
+)
 from ..control.controller import Controller
 from ..control.loop import close
 from ..control.meter import MARGINS, Meter
@@ -189,6 +195,10 @@ class Design:
 
     def margins(self) -> dict[str, float]:
         """The disk, delay, gain and phase margins at the plant's input, worst like the metrics."""
+        return dict(self._margins)
+
+    @cached_property
+    def _margins(self) -> dict[str, float]:
         model, gains = self._model, gains_of([self])
         found = Meter(model, self.scenario.horizon or 0.0, MARGINS, fine=True)(gains)
         found = WorstCase(model, MARGINS, {}).verified(found, gains)
@@ -202,7 +212,17 @@ class Design:
 
     def cautions(self) -> tuple[str, ...]:
         """What the metrics do not show: what happens after the horizon, and the failed checks."""
-        return (*self._after_the_horizon(), *filter(None, self.checks.values()))
+        failed = filter(None, self.checks.values())
+        return (*self._after_the_horizon(), *failed, *self._over_the_ranges())
+
+    def _over_the_ranges(self) -> list[str]:
+        """The checks are nominal, but a worst case that is printed beside them must agree."""
+        test = self.scenario
+        if not (test.uncertain or test.variants) or test.robust != "performance":
+            return []
+        needs = [Requirement.parse(text, self.plant) for text in self._requirements]
+        found = worst_findings(self._model, {**self.metrics, **self._margins}, needs)
+        return [sentence for name, sentence in found.items() if not self.checks[name]]
 
     def _after_the_horizon(self) -> tuple[str, ...]:
         horizon = self.scenario.horizon or 0.0

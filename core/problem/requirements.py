@@ -75,19 +75,19 @@ class Requirement:
 
 
 def required_limits(requirements: Sequence[str | Requirement], plant: Plant) -> Array:
-    """The tightest bound on each input, from the requirements and from the user's own actuators.
+    """The tightest bound on each input, from the requirements, or else the user's own actuator.
 
     A built-in plant's ranges are our guess at a rig, so they are checked but never imposed.
     """
     limits = np.full(plant.m, np.inf)
-    if plant.input_ranges is not None and not plant.builtin:
-        limits = np.minimum(limits, plant.input_ranges)
     for text in requirements:
         need = Requirement.parse(text, plant) if isinstance(text, str) else text
         if need.key == "peak_input" and need.at_most:
             limits = np.minimum(limits, need.bound)
         elif need.signal and need.signal[0] == "input":
             limits[need.signal[1]] = min(limits[need.signal[1]], need.bound)
+    if plant.input_ranges is not None and not plant.builtin:
+        return np.where(np.isfinite(limits), limits, plant.input_ranges)
     return limits
 
 

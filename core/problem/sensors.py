@@ -12,14 +12,16 @@ Entries = Sequence[tuple[int | str, float]]
 
 
 def noise_of(value: Any) -> Any:
-    """A standard deviation, also from an encoder's 'STEP step', or its 'COUNTS cpr' in radians."""
+    """A standard deviation, also from an encoder's 'STEP step'; 'cpr' and '°' give radians."""
     match = isinstance(value, str) and re.fullmatch(
-        r"(.{1,40}?) *(steps?|cpr)", value.strip().lower()
+        r"(.{1,40}?) *(steps?|cpr|°)", value.strip().lower()
     )
     if not match:
         return value
     try:
         number = float(match[1])
+        if match[2] == "°":
+            return math.radians(number)
         return (math.tau / number if match[2] == "cpr" else number) / math.sqrt(12)
     except (ValueError, ZeroDivisionError):
         return value

@@ -38,6 +38,8 @@ def about_plant(design: Design) -> Iterator[Row]:
         yield "Actuators' ranges", _sizes(plant, plant.input_ranges)
     if plant.canonical and plant.m == plant.p == 1:
         yield "Transfer function", _ratio(plant)
+    if equations := plant.to_dict().get("equations"):
+        yield "Equations", ";  ".join(equations)
     if point := plant.operating_point:
         yield (
             "Linearised at",
@@ -114,7 +116,8 @@ def assumptions(design: Design, limits: Array) -> Iterator[Row]:
 def margins(design: Design, found: FrequencyResponse) -> Iterator[Row]:
     own = design.margins()
     for name, most in (("gain_margin", MOST_GAIN), ("phase_margin", MOST_PHASE)):
-        yield label_of(design, name), "unlimited" if own[name] >= most else number(own[name])
+        text = "unlimited" if own[name] >= most else number(own[name])
+        yield label_of(design, name), text + ", up or down" * (name == "gain_margin")
     for name in ("disk_margin", "delay_margin"):
         yield label_of(design, name), number(own[name])
     wide = (
@@ -135,9 +138,10 @@ def verdicts(
             text if need.key == "overshoot" else str(need),
             figure,
         )
+    scope = "On the nominal plant: " * bool(family(design._model))
     for name, fault in design.checks.items():
         if fault or name in front.relevant_checks:
-            yield not fault, CHECKS[name].label, fault or CHECKS[name].description
+            yield not fault, CHECKS[name].label, scope + (fault or CHECKS[name].description)
 
 
 def trials(design: Design, limits: Array) -> Iterator[str]:

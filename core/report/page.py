@@ -39,13 +39,14 @@ def report(
     """`warnings` are those of the exported controller."""
     plant, test, found = design.plant, design.scenario, frequency_response(design)
     verdicts = list(facts.verdicts(front, design, requirements))
-    faults = {text for _, _, text in verdicts}
+    faults = set(design.checks.values())
     recommended = len(front) > 1 and np.array_equal(front.knee._gain, design._gain)
     searched = any(np.array_equal(d._gain, design._gain) for d in front.designs + front.closest)
     content = json.dumps(plant.to_dict(), allow_nan=False).encode()
     values: dict[str, Any] = {
         "plant": plant,
         "design": design,
+        "doubts": any(text not in faults for text in design.cautions()),
         "failed": sum(not passes for passes, _, _ in verdicts),
         "verdicts": verdicts,
         "reason": front.knee_reason if recommended else "",

@@ -40,8 +40,9 @@ def _trial(design: Design, dynamics: Dynamics, bounds: Array, start: int) -> Tri
     lead = f"{limits_clause(bounds, plant)} the" if (runs.peak_inputs >= bounds).any() else "The"
     words = Wording(rig, dynamics)
     if ok := bool(runs.fate[0] == Fate.RECOVERED):
-        time = settling_time(design, t, outputs, design.response(start=start))
-        fate = words.success + settling_clause(design, time, "on the linear model")
+        linear = design.response(start=start)
+        time = settling_time(design, t, outputs, linear)
+        fate = words.success + settling_clause(design, time, "on the linear model", linear)
     else:
         fate = words.failure(runs, 0, end)
     return Trial(t, outputs, states, commands, ok, f"{lead} {words.subject} {fate}.")

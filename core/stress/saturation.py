@@ -52,7 +52,8 @@ def _trial(design: Design, bounds: Array, start: int) -> Trial:
         recovered, verdict = True, "No input reaches its limit, so the response is the linear one."
     elif recovered:
         time = settling_time(design, t, outputs, linear)
-        verdict = f"{limited} the loop recovers{settling_clause(design, time, 'without limits')}."
+        clause = settling_clause(design, time, "without limits", linear)
+        verdict = f"{limited} the loop recovers{clause}."
     elif bounded:
         verdict = f"{limited} the loop is still saturating after {later[-1]:.3g} s."
     else:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..control.family import family
 from ..control.response import Response
 from ..control.transient import transient, yardstick
 from ..front.design import Design
@@ -50,16 +51,20 @@ def worst_trial(design: Design, attempt: Callable[[int], Trial]) -> Trial:
     trials = []
     for start in sorted(range(count), key=lambda start: start != design.worst_start):
         trial = attempt(start)
-        lead = f"From start {start + 1} of {count}: " * (count > 1)
+        where = ["on the nominal plant"] * bool(family(design._model))
+        where += [f"from start {start + 1} of {count}"] * (count > 1)
+        lead = f"{', '.join(where).capitalize()}: " * bool(where)
         trials.append(replace(trial, verdict=lead + trial.verdict))
         if not trial.ok:
             return trials[-1]
     return trials[0]
 
 
-def settling_clause(design: Design, time: float, other: str) -> str:
-    """How a loop that recovers compares with the linear one, which is called `other`."""
+def settling_clause(design: Design, time: float, other: str, response: Response) -> str:
+    """How a loop that recovers compares with the linear `response`, which is called `other`."""
     linear = design.metrics.get("settling_time")
+    if linear is not None and (family(design._model) or len(design._model.starts) > 1):
+        linear = min(linear, settling_time(design, response.t, response.outputs, response))
     if math.isfinite(time):
         against = "" if linear is None else f", against {linear:.3g} s {other}"
         return f" and settles in {time:.3g} s{against}"

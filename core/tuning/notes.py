@@ -15,6 +15,7 @@ from .overfitting import from_other_starts, under_a_load
 
 _PRESSING_SHARE = 0.3  # of the designs
 _HELD_BACK = 3.0  # times quicker than the front, for a design that guards keep off it
+_WILD_OVERSHOOT = 3.0
 _AT_BOUND = 0.01  # of a weight's range
 
 
@@ -60,6 +61,21 @@ def about_the_knee(front: Front, original: Design | None) -> Iterator[str]:
             yield f"Beside the original, the recommended design {knee.id} {gain}."
         yield from from_other_starts(knee, original)
     yield from under_a_load(knee)
+    explained = any("near zero" in note for note in front.notes)
+    if "overshoot" in front.objectives and not explained:
+        yield from _wild_overshoot(knee)
+
+
+def _wild_overshoot(design: Design) -> Iterator[str]:
+    if (design.metrics["overshoot"] or 0) > _WILD_OVERSHOOT:
+        response, watched = design.response(), list(design._model.watched)
+        errors = abs(response.outputs - response.targets[:, None])[watched]
+        growth = errors.max(1) / np.where(errors[:, 0] > 0, errors[:, 0], np.inf)
+        yield (
+            f"The overshoot is so large because {design.plant.outputs[watched[growth.argmax()]]!r} "
+            "swings far beyond where it starts. If it is free to travel, stop watching it, or "
+            "choose other objectives."
+        )
 
 
 def _about_guards(

@@ -18,13 +18,13 @@ def stress(tmp_path, capsys):
 def test_by_default_every_trial_that_applies_is_run(stress):
     gentle = {"scenario": Scenario(x0=[0, 0, 0.1, 0]), "requirements": ["peak_input<=20"]}
     status, lines, _ = stress("pendulum", **gentle)
-    assert (status, list(lines)) == (0, ["Margins", "Saturation", "Spread", "Nonlinear"])
+    assert (status, list(lines)) == (0, ["Margins", "Saturation", "Spread", "Nonlinear", "Start"])
     assert list(stress("motor")[1]) == ["Margins", "Spread"]
 
 
 def test_a_failed_trial_exits_1(stress):
     status, lines, _ = stress("pendulum", "--saturate 5 --nonlinear")
-    assert (status, list(lines)) == (1, ["Margins", "Saturation", "Nonlinear"])
+    assert (status, list(lines)) == (1, ["Margins", "Saturation", "Nonlinear", "Start"])
     assert lines["Saturation"].startswith("With inputs limited to 5 N the loop does not recover")
     assert "the pendulum falls at" in lines["Nonlinear"]
 

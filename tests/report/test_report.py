@@ -83,7 +83,7 @@ def test_it_gives_the_verdict_and_the_figures():
     assert "It fails 2 of 7 requirements and checks." in text
     assert "FAIL peak_input&lt;=2 Peak input: 3 " in text
     # L = 3 / (s - 1): a third of the gain is the least, and the phase margin is atan(sqrt 8).
-    assert f"Gain margin (dB) {20 * np.log10(3):.4g} " in text
+    assert f"Gain margin (dB) {20 * np.log10(3):.4g}, up or down" in text
     assert f"Phase margin (deg) {np.degrees(np.arctan(8**0.5)):.4g} " in text
     assert "not designed for a sample time" in text
 

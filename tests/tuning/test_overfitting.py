@@ -3,7 +3,7 @@
 import control
 import numpy as np
 
-from core import Plant, Scenario, lqr
+from core import Plant, Scenario, lqr, saturated_trial
 from core.tuning.overfitting import from_other_starts, under_a_load
 
 
@@ -24,3 +24,17 @@ def test_a_filter_that_ignores_its_sensor_is_named():
     (note,) = under_a_load(slow)
     assert f"leave {k * loop.dcgain():.2g} times" in note
     assert not list(under_a_load(lqr(plant, 100, 1, W=1e4, scenario=test).knee))
+
+
+def test_a_worst_case_that_would_fail_a_check_is_named():
+    test = Scenario(delay=0.1, uncertain={"u1": "1:2.9"})
+    design = lqr(Plant([[0]], [[1]], inputs=["u1"]), 25, 1, scenario=test).knee
+    assert not design.checks["margin"] and design.margins()["disk_margin"] < 0.4
+    assert any("Over the ranges, the disk margin falls" in text for text in design.cautions())
+
+
+def test_a_trial_is_compared_with_the_same_plant():
+    test = Scenario(uncertain={"u1": "50%"})
+    design = lqr(Plant([[0]], [[1]], inputs=["u1"]), 1, 1, scenario=test).knee
+    verdict = saturated_trial(design, [0.5]).verdict
+    assert verdict.startswith("On the nominal plant") and f"against {np.log(50):.3g} s" in verdict

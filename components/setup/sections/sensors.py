@@ -141,9 +141,9 @@ def readouts(plant: Plant, values: Values) -> dict[str, str]:
     """The noise that each encoder's resolution amounts to."""
     found = {}
     for i, (text, _) in _typed(plant, values).items():
-        if text[-1:].isalpha():
+        if text[-1:].isalpha() or text.endswith("°"):
             noise = _noise(text, _name(plant, i), False, f"noise:{i}")
-            unit = "rad" if text.lower().endswith("cpr") else _unit(plant, i)
+            unit = "rad" if text.lower().endswith(("cpr", "°")) else _unit(plant, i)
             found[f"noise:{i}"] = f"A noise of {number(noise, 3)} {unit}".rstrip()
     return found
 

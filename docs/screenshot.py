@@ -16,7 +16,7 @@ def main() -> None:
         harness.visit(page, server.url)
         harness.run(page)
         page.mouse.move(720, 20)
-        page.wait_for_selector("#design-margins td")
+        page.wait_for_selector("#design-margins dd:not(:text-is('…'))")
         page.screenshot(path=Path(__file__).with_suffix(".png"))
 
 

@@ -138,10 +138,9 @@ def verdicts(
             text if need.key == "overshoot" else str(need),
             figure,
         )
-    scope = "On the nominal plant: " * bool(family(design._model))
     for name, fault in design.checks.items():
         if fault or name in front.relevant_checks:
-            yield not fault, CHECKS[name].label, scope + (fault or CHECKS[name].description)
+            yield not fault, CHECKS[name].label, fault or CHECKS[name].description
 
 
 def trials(design: Design, limits: Array) -> Iterator[str]:
@@ -150,9 +149,9 @@ def trials(design: Design, limits: Array) -> Iterator[str]:
         scale = largest_start(design, bounds)
         times = "even 1,000" if scale == math.inf else f"up to {scale or 0:.3g}"
         reach = f" It recovers from {times} times the start." * (scale is not None)
-        yield f"Nonlinear model: {trial.verdict}{reach}"
+        yield f"Nonlinear model. {trial.verdict}{reach}"
     if spread := range_trial(design):
-        yield f"Ranges: {spread.verdict}"
+        yield f"Ranges. {spread.verdict}"
 
 
 def _named(names: Sequence[str], values: Iterable[float], units: Sequence[str]) -> str:

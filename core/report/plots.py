@@ -50,8 +50,9 @@ def frequency_plots(design: Design, found: FrequencyResponse) -> Iterator[str]:
         ]
         return svg.curves(across, up, [(w, row) for row in values[:most]], names, [level], points)
 
-    yield bode("Loop gain (dB)", _decibels(found.loops), 0)
-    faint = abs(found.loops) < 1e-6 * min(1, abs(found.loops).max())  # its phase is only rounding
+    # A sampled loop may have a zero at the Nyquist frequency, where all is rounding.
+    faint = abs(found.loops) < 1e-5 * min(1, abs(found.loops).max())
+    yield bode("Loop gain (dB)", np.where(faint, np.nan, _decibels(found.loops)), 0)
     yield bode("Phase (deg)", np.where(faint, np.nan, found.phases), -180)
     loci = np.where(abs(found.loops) < _NYQUIST, found.loops, np.nan)[:most]
     reach = np.nanmax(abs(np.r_[loci.imag.ravel(), 1.2]))

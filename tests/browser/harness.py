@@ -9,7 +9,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import Error, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -174,6 +173,8 @@ def trial(page, label):
 
 def violations(page, within):
     """What axe-core finds wrong with a part of the page. Contrast is tried in both themes."""
+    from axe_playwright_python.sync_playwright import Axe  # not installed with the version floors
+
     if not page.evaluate("Boolean(window.axe)"):
         page.evaluate(Axe().axe_script)
     found = page.evaluate(

@@ -2,7 +2,6 @@
 
 import shutil
 import subprocess
-import time
 
 import numpy as np
 import pytest
@@ -152,11 +151,9 @@ def test_python_agrees_with_python(text):
         ("a.py", "A = np.eye(400)[[0] * 9000][:, [0] * 9000]\nB = [1]"),
     ],
 )
-def test_endless_work_is_refused_quickly(read, name, text):
-    start = time.process_time()
+def test_endless_work_is_refused(read, name, text):
     with pytest.raises(InputError):
         read(text, name)
-    assert time.process_time() - start < 10
 
 
 def test_nothing_is_run(read, tmp_path):

@@ -69,7 +69,7 @@ def _gains(design: Design) -> dict[str, float]:
 
 
 def _metrics(choice: Choice) -> dict[str, str]:
-    found = {**choice.design.metrics, **facts.margins(choice.design)}
+    found = {**choice.design.metrics, **choice.design.margins()}
     texts = {title(choice.front, key): metric_text(key, value) for key, value in found.items()}
     return texts | {"Bandwidth (rad/s)": facts.bandwidth(choice.design)}
 

@@ -6,15 +6,10 @@ from core import Design, FrequencyResponse, frequency_response
 
 from .text import listed, number
 
-_REMEMBERED = 32
+_REMEMBERED = 8
 
 
 @lru_cache(_REMEMBERED)
-def margins(design: Design) -> dict[str, float]:
-    return design.margins()
-
-
-@lru_cache(_REMEMBERED // 4)
 def loop(design: Design) -> FrequencyResponse:
     return frequency_response(design)
 

@@ -21,7 +21,7 @@ def _margin(design: Design, key: str) -> str:
     if key == "bandwidth":
         text = facts.bandwidth(design)
     else:
-        value = facts.margins(design)[key]
+        value = design.margins()[key]
         text = metric_text(key, value)
         text = number(value, 3) if text[-1].isdigit() else text
         if key == "delay_margin" and value >= (design.scenario.horizon or 0):

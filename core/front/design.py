@@ -217,8 +217,7 @@ class Design:
 
     def _over_the_ranges(self) -> list[str]:
         """The checks are nominal, but a worst case that is printed beside them must agree."""
-        test = self.scenario
-        if not (test.uncertain or test.variants) or test.robust != "performance":
+        if not self.scenario._worst_case:
             return []
         needs = [Requirement.parse(text, self.plant) for text in self._requirements]
         found = worst_findings(self._model, {**self.metrics, **self._margins}, needs)
@@ -310,7 +309,7 @@ def reported_metrics(
     optional: tuple[str, ...] = (*MARGINS, "input_noise")
     if model.estimator:
         test = model.scenario
-        worst = (test.uncertain or test.variants) and test.robust == "performance"
+        worst = test._worst_case
         optional = MARGINS if worst else ()
     names = [name for name in METRICS if name not in optional or name in keys]
     return list(dict.fromkeys([*names, *keys]))

@@ -37,7 +37,7 @@ def report(
     warnings: Sequence[str],
 ) -> bytes:
     """`warnings` are those of the exported controller."""
-    plant, test, found = design.plant, design.scenario, frequency_response(design)
+    plant, found = design.plant, frequency_response(design)
     verdicts = list(facts.verdicts(front, design, requirements))
     faults = set(design.checks.values())
     recommended = len(front) > 1 and np.array_equal(front.knee._gain, design._gain)
@@ -80,7 +80,7 @@ def report(
         != (front.settings.evaluations or 0) * front.settings._budgets,
         "plant_file": None if commands.is_built_in(plant) else base64.b64encode(content).decode(),
         "listed": _LISTED,
-        "worst_case": bool(test.uncertain or test.variants) and test.robust == "performance",
+        "worst_case": design.scenario._worst_case,
     }
     return _template().render(values).encode()
 

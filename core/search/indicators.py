@@ -1,12 +1,17 @@
 """Measures of a set of objective vectors, all minimised."""
 
+from collections.abc import Callable
+from functools import cache
+
 import moocore
 import numpy as np
+from numpy.typing import NDArray
 
 from ..support.arrays import Array, Indices, Mask
 
 REFERENCE = 1.1  # the hypervolume's reference point, in objectives normalised to [0, 1]
 _EXACT_CONTRIBUTIONS_UP_TO = 3  # objectives; beyond this they cost more than the search itself
+_LEADING_RAYS, _THINNING_RAYS = 1024, 4096
 
 
 def nondominated(F: Array) -> Mask:
@@ -32,18 +37,43 @@ def hypervolume(F: Array, basis: Array) -> float:
 
 
 def contributions(N: Array) -> Array:
-    """What each row of a normalised, non-dominated set adds to it.
+    """What each row of a normalised, non-dominated set adds to its hypervolume."""
+    return _contributions_among(N, _LEADING_RAYS)(np.arange(len(N)))
 
-    Up to three objectives this is its hypervolume contribution. Beyond, it is the distance by
-    which the nearest other row falls short of covering it.
+
+def _contributions_among(N: Array, rays: int) -> Callable[[Indices], Array]:
+    """A function from some rows of N to what each adds to those rows' hypervolume.
+
+    Beyond three objectives that is estimated along `rays` from the reference point: the volume is
+    the mean kth power of how far the set reaches along them (Deng and Zhang, 2019).
     """
-    if N.shape[1] <= _EXACT_CONTRIBUTIONS_UP_TO:
-        return np.maximum(moocore.hv_contributions(N, ref=np.full(N.shape[1], REFERENCE)), 0.0)
-    shortfall = np.zeros((len(N), len(N)))
-    for column in N.T:
-        shortfall += np.maximum(column - column[:, None], 0) ** 2
-    np.fill_diagonal(shortfall, 1.0)
-    return np.sqrt(shortfall.min(1))
+    k = N.shape[1]
+    if k <= _EXACT_CONTRIBUTIONS_UP_TO:
+        reference = np.full(k, REFERENCE)
+        return lambda rows: np.maximum(moocore.hv_contributions(N[rows], ref=reference), 0.0)
+    room, slopes = (REFERENCE - N).astype(np.float32), _slopes(k, rays)
+    reach = slopes[:, :1] * room[:, 0]
+    for i in range(1, k):
+        np.minimum(reach, slopes[:, i, None] * room[:, i], out=reach)
+
+    def estimate(rows: Indices) -> Array:
+        among, ray = reach.take(rows, 1), np.arange(rays)
+        farthest = among.argmax(1)
+        best = among[ray, farthest].astype(float)
+        # A row that leads along no ray is ranked by how near it comes to that.
+        nearness = (among / among[ray, farthest][:, None]).max(0)
+        among[ray, farthest] = 0
+        gains = np.bincount(farthest, best**k - among.max(1).astype(float) ** k, len(rows))
+        return gains / rays + 1e-9 * nearness
+
+    return estimate
+
+
+@cache
+def _slopes(objectives: int, rays: int) -> NDArray[np.float32]:
+    """The reciprocals of directions that are spread over the positive part of a sphere."""
+    directions = abs(np.random.default_rng(0).normal(size=(rays, objectives)))
+    return (np.linalg.norm(directions, axis=1)[:, None] / directions).astype(np.float32)
 
 
 def thin(F: Array, size: int) -> Indices:
@@ -56,8 +86,9 @@ def thin(F: Array, size: int) -> Indices:
     if len(F) <= size:
         return kept
     N = normalise(F)
+    among = _contributions_among(N, _THINNING_RAYS)
     while len(kept) > size:
-        worth = contributions(N[kept])
+        worth = among(kept)
         worth[N[kept].argmin(0)] = np.inf
         going = max(1, (len(kept) - size) // 3, min(len(kept) - size, size // 50))
         kept = np.delete(kept, np.argsort(worth, kind="stable")[:going])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from core.search.archive import Archive
-from core.search.indicators import contributions, hypervolume, knee, nondominated, thin
+from core.search.indicators import contributions, hypervolume, knee, nondominated, normalise, thin
 
 
 def sphere(count, objectives, seed=0):
@@ -53,3 +53,10 @@ def test_the_archive_never_outgrows_its_capacity():
         assert len(archive.best()) == 25
         assert len(archive) < 40
     np.testing.assert_array_equal(archive.X, archive.F)
+
+
+def test_estimated_contributions_follow_the_exact_ones():
+    N = normalise(sphere(25, 5, seed=4))
+    whole = hypervolume(N, N)
+    exact = [whole - hypervolume(np.delete(N, row, 0), N) for row in range(len(N))]
+    assert np.corrcoef(contributions(N), exact)[0, 1] > 0.9

@@ -28,6 +28,7 @@ ABLATION_SEEDS = 5
 FIVE_OBJECTIVE_SEEDS = 3  # on the built-in plants only: SMS-EMOA takes half a minute a run
 ABLATIONS: dict[str, dict[str, Any]] = {
     "no annealing": {"options": {"annealing_steps": 0}},
+    "no polish": {"options": {"polish": False}},
     "no repair": {"options": {"repair": 0}},
     "no leaders by weights": {"options": {"weighted_share": 0}},
     "only leaders by weights": {"options": {"weighted_share": 1}},
@@ -52,14 +53,15 @@ def search(base: Problem, method: str, seed: int, budget: int = BUDGET) -> Sessi
     session = Session(problem, budget, capacity=200 if budget == BUDGET else 500)
     well = _gaussian_well if method == "Gaussian wells" else mechanisms.quantum_well
     with contextlib.suppress(Finished), mock.patch.object(mechanisms, "quantum_well", well):
-        problem.algorithm.run(session, np.random.default_rng(seed), problem.options)
+        problem.optimise(session, np.random.default_rng(seed))
     return session
 
 
 def compare(name: str, five: bool) -> dict[str, Any]:
     """Each method's shares of the pooled front's hypervolume, seed by seed, on one plant."""
     plant = all_plants()[name]
-    problem = Problem(plant, Settings(objectives=paper_objectives(plant)) if five else Settings())
+    settings = Settings(objectives=paper_objectives(plant)) if five else Settings()
+    problem = Problem(plant, settings.replace(guards=()))  # only a whole `Search` can give one up
     seeds = dict.fromkeys((OURS, *PEER_NAMES), FIVE_OBJECTIVE_SEEDS if five else SEEDS)
     seeds |= {} if five else dict.fromkeys(ABLATIONS, ABLATION_SEEDS)
     runs = {m: [search(problem, m, seed) for seed in range(count)] for m, count in seeds.items()}

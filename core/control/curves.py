@@ -54,7 +54,7 @@ def last_marked(marks: Mask) -> Indices:
 
 def last_exit(t: Array, y: Array, size: Array, band: Array, smooth: bool) -> Array:
     """When each signal, of magnitude `size`, is last outside its band; infinity if at the end."""
-    end, rows = len(t) - 1, np.arange(len(y))
+    end, rows, band = len(t) - 1, np.arange(len(y)), band.astype(y.dtype, copy=False)
     last = last_marked(size > band[:, None])
     never = size[rows, last] <= band
     last[never] = 0

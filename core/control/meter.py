@@ -15,7 +15,7 @@ from .noise import steady_rms
 from .riccati import Gains, stable
 from .rig import Rig
 from .signals import AT_SAMPLES, interleaved, offsets, signal_rows
-from .simulation import FINAL, SEARCH, Samples, simulate
+from .simulation import FINAL, ROUGH, SEARCH, Samples, simulate
 from .stacks import Poles, eigenvalues
 from .transient import lingering, peaks, transient, yardstick
 
@@ -37,8 +37,8 @@ class Meter:
     logarithm of its growth over a short time. An unstable loop's metrics are NaN. With nothing
     wanted, no response is simulated.
 
-    `between` overrides the scenario's choice to look between samples. `Yardstick` has `robust`,
-    and `measure_margins` has `ample`.
+    A `rough` one works in single precision. `between` overrides the scenario's choice to look
+    between samples. `Yardstick` has `robust`, and `measure_margins` has `ample`.
     """
 
     def __init__(
@@ -49,12 +49,14 @@ class Meter:
         limited: Mapping[str, int] | None = None,
         *,
         fine: bool,
+        rough: bool = False,
         between: bool | None = None,
         robust: bool = False,
         ample: Mapping[str, float] | None = None,
     ) -> None:
         self.model, self.horizon, self.wanted, self.fine = model, horizon, set(wanted), fine
         self._limited, self._robust, self._ample = dict(limited or {}), robust, ample
+        self._resolution = FINAL if fine else ROUGH if rough else SEARCH
         between = model.scenario.between_samples if between is None else between
         self._after = offsets(model, horizon, fine) if between else AT_SAMPLES
         plant, watched, rows = model.plant, list(model.watched), signal_rows(model)
@@ -132,7 +134,7 @@ class Meter:
         shapes = {name: (self._widths[name],) if name in self._widths else () for name in names}
         found = {name: np.full((len(run), *shape), np.nan) for name, shape in shapes.items()}
         decay = decay_rates(poles, closed.dt).min(1)[run]
-        for samples in simulate(loops, poles[run], self.horizon, FINAL if self.fine else SEARCH):
+        for samples in simulate(loops, poles[run], self.horizon, self._resolution):
             rows = samples.rows
             for name, values in self._read(samples, loops, before[rows], decay[rows]).items():
                 if name in names:

@@ -99,7 +99,7 @@ class Model(Rig):
 
     def vector(self, weights: Weights) -> Array:
         """The row of a search's weights that comes nearest to one design's matrices."""
-        row = np.r_[weights.Q.diagonal(), weights.R.diagonal()]
+        row = np.concatenate([weights.Q.diagonal(), weights.R.diagonal()])
         if weights.W is None:
             return row
         W, B = weights.W, self.Bp[: self.plant.n]
@@ -110,17 +110,19 @@ class Model(Rig):
         inputs = np.linalg.lstsq(basis / scale, W[i, j] / (size[i] * size[j]))[0].clip(0) / scale
         return np.r_[row, np.maximum(W.diagonal() - B**2 @ inputs, 0), inputs]
 
-    def solve(self, weights: Weights, care: Care) -> Gains:
+    def solve(self, weights: Weights, care: Care, rough: Array | None = None) -> Gains:
         """The gains for stacks of weights, with the observer's."""
-        gains = self.gains(weights.Q, weights.R, care)
+        gains = self.gains(weights.Q, weights.R, care, rough)
         if weights.W is not None:
             gains.L, verified = kalman_gains(self, weights.W, care)
             gains.ok &= verified
         return gains
 
-    def gains(self, Q: Array, R: Array, care: Care) -> Gains:
-        """Solve the LQR problem for stacks of weights."""
-        return solve_lqr(self.A, self.B, *self.weights(Q, R), discrete=bool(self.dt), care=care)
+    def gains(self, Q: Array, R: Array, care: Care, rough: Array | None = None) -> Gains:
+        """Solve the LQR problem for stacks of weights. `solve_lqr` has `rough`."""
+        return solve_lqr(
+            self.A, self.B, *self.weights(Q, R), discrete=bool(self.dt), care=care, rough=rough
+        )
 
     def weights(self, Q: Array, R: Array) -> tuple[Array, Array, Array | None]:
         """Return the Q, R and cross term that the Riccati equation is given."""

@@ -125,12 +125,12 @@ class _Simulation:
 
     def continuous(self) -> None:
         while len(self.rows):
-            u, force, _ = self._flow(self.s)
+            u, force, _, _ = self._command(self.s)
             self._note(u, force)
             self._judge(u)
             if len(self.rows):
                 until = self.t + self.span / (200 if self.display else 4)
-                self._step(lambda s: self._flow(s)[2], until, stiff=True)
+                self._step(self._flow, until, stiff=True)
 
     def sampled(self) -> None:
         rig, dt = self.rig, self.rig.dt or 0.0
@@ -205,24 +205,29 @@ class _Simulation:
             change[:q] *= 1 - (controller.winding(excess, change[:q]) * firmness).max(0)
         return change
 
-    def _flow(self, s: Array) -> tuple[Array, Array, Array]:
-        """The command, the input as it acts, and ds/dt."""
-        rig, lag = self.rig, self.lag
-        push = rig.disturbance[:, None, None]
+    def _command(self, s: Array) -> tuple[Array, Array, Array, Array]:
+        """The command, the input as it acts, what the law read, and what it wanted."""
+        push, lag = self.rig.disturbance[:, None, None], self.lag
         line = s[self.own.stop :].reshape(2, -1, *s.shape[1:])
         view = self._view(s, push + line[0] if lag else push)
         wanted = _apply(self.controller.G, view)
         u = self.controller.clip(wanted)
-        force = u + push - line[1] if lag else u + push
+        return u, u + push - line[1] if lag else u + push, view, wanted
+
+    def _flow(self, s: Array) -> Array:
+        """ds/dt."""
+        rig, lag = self.rig, self.lag
+        u, force, view, wanted = self._command(s)
         rates = self._plant(s, force)
         if rig.Ds.any():
             view = self._view(s, force)
         # Without the sliver, the steps would chatter along the limit.
         rates[self.own] = self._change(view, wanted, u, 1e-3) / (rig.dt or 1.0)
         if lag:
+            line = s[self.own.stop :].reshape(2, -1, *s.shape[1:])
             rates[self.own.stop :] = np.concatenate([line[1], 12 * (u - line[0]) - 6 * line[1]])
             rates[self.own.stop :] /= lag
-        return u, force, rates
+        return rates
 
     def _step(self, rates: Rates, until: Array | float, stiff: bool) -> None:
         """Try one step of each run that is short of `until`, and adapt its length."""

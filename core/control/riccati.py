@@ -20,6 +20,7 @@ from .stacks import Poles, eigenvalues, inverse, largest, solve, symmetric
 MAX_RESIDUAL = 1e-9  # relative to the size of the equation's terms, entry by entry
 MAX_GAIN_ERROR = 1e-7  # the last Newton correction of K, relative to K's largest entry
 STABILITY_MARGIN = 1e-13  # of the fastest pole; in discrete time, of the unit circle
+_ROUGH_RESIDUAL = 1e-4
 _NEWTON_STEPS = 8
 _SAMPLED = 8  # designs of a batch that its balancing looks at
 
@@ -70,23 +71,53 @@ def solve_lqr(
     *,
     discrete: bool = False,
     care: Care = Care.FRONT,
+    rough: Array | None = None,
 ) -> Gains:
     """Find u = -K x that minimises the integral (or sum) of x'Qx + 2x'Su + u'Ru.
 
     A and B are one plant; Q (N, n, n), R (N, m, m) and S (N, n, m) are stacks of weights.
+    A search may give the `rough` P of `rough_lqr`, which stands where it is good to four digits.
     """
-    S = np.zeros((len(Q), *B.shape)) if S is None else S
     with np.errstate(all="ignore"):
-        s = _balancing(A, B @ inverse(R[:_SAMPLED]) @ B.T, Q[:_SAMPLED])
-        outer = np.outer(s, s)
-        equation = _Equation(
-            A * s / s[:, None], B / s[:, None], Q * outer, R, S * s[:, None], s, discrete, care
-        )
-        gains = equation.polish(equation.double())
+        equation = _balanced(A, B, Q, R, S, discrete, care)
+        s = equation.scale
+        if rough is None:
+            gains = equation.polish(equation.double())
+        else:
+            P = rough * np.outer(s, s)
+            error = equation.residual(P, equation.gain(P))[1]
+            if len(poor := np.flatnonzero(~(error <= _ROUGH_RESIDUAL))):
+                P[poor] = equation.select(poor).double()
+            gains = equation.polish(P, _ROUGH_RESIDUAL)
         for row in np.flatnonzero(~gains.ok)[:, None]:
             alone = equation.select(row)
             gains[row] = alone.polish(alone.ask_scipy())
-        return Gains(gains.K / s, gains.P / outer, gains.poles, gains.ok)
+        return Gains(gains.K / s, gains.P / np.outer(s, s), gains.poles, gains.ok)
+
+
+def rough_lqr(A: Array, B: Array, Q: Array, R: Array, S: Array | None, discrete: bool) -> Gains:
+    """Unchecked gains, good to about four digits on a plant that single precision can hold.
+
+    In place of its poles each has one that is real, and about as fast as the fastest.
+    """
+    with np.errstate(all="ignore"):
+        equation = _balanced(A, B, Q, R, S, discrete, Care.SEARCH)
+        P, s = equation.double(rough=True), equation.scale
+        K = equation.gain(P)
+        loop = equation.A - equation.B @ K
+        fastest = np.sqrt(abs(loop * loop.mT).sum((1, 2)))
+        poles = np.full(len(K), 0.5) if discrete else -fastest
+        ok = np.isfinite(fastest) & (fastest > 0)
+        return Gains(K / s, P / np.outer(s, s), poles[:, None].astype(complex), ok)
+
+
+def _balanced(
+    A: Array, B: Array, Q: Array, R: Array, S: Array | None, discrete: bool, care: Care
+) -> "_Equation":
+    S = np.zeros((len(Q), *B.shape)) if S is None else S
+    s = _balancing(A, B @ inverse(R[:_SAMPLED]) @ B.T, Q[:_SAMPLED])
+    A, B, Q, S = A * s / s[:, None], B / s[:, None], Q * np.outer(s, s), S * s[:, None]
+    return _Equation(A, B, Q, R, S, s, discrete, care)
 
 
 def _balancing(A: Array, G: Array, Q: Array) -> Array:
@@ -96,7 +127,7 @@ def _balancing(A: Array, G: Array, Q: Array) -> Array:
     if not usable.any():
         return np.ones(n)
     # The mean of fourth roots follows the typical design; a plain mean follows the largest.
-    G, Q = (np.sqrt(np.sqrt(abs(M[usable]))).mean(0) ** 4 for M in (G, Q))
+    G, Q = (np.square(np.sqrt(np.sqrt(abs(M[usable]))).mean(0) ** 2) for M in (G, Q))
     H = np.empty((2 * n, 2 * n))
     H[:n, :n], H[:n, n:], H[n:, :n], H[n:, n:] = A, G, Q, A.T
     np.fill_diagonal(H, 0)
@@ -120,12 +151,12 @@ class _Equation:
     def select(self, rows: Indices) -> "_Equation":
         return replace(self, Q=self.Q[rows], R=self.R[rows], S=self.S[rows])
 
-    def double(self) -> Array:
+    def double(self, rough: bool = False) -> Array:
         A, Q = self.A, self.Q
         if self.S.any():
             cross = solve(self.R, self.S.mT)
             A, Q = A - self.B @ cross, Q - self.S @ cross
-        return doubling.riccati(A, self.B, Q, self.R, self.discrete)
+        return doubling.riccati(A, self.B, Q, self.R, self.discrete, rough)
 
     def ask_scipy(self) -> Array:
         solver = linalg.solve_discrete_are if self.discrete else linalg.solve_continuous_are
@@ -169,7 +200,7 @@ class _Equation:
         residual = residual.astype(float, copy=False)
         return residual, largest(residual / size)
 
-    def polish(self, P: Array) -> Gains:
+    def polish(self, P: Array, most: float = MAX_RESIDUAL) -> Gains:
         """Check each solution, taking Newton steps (Kleinman, 1968) on those that need them."""
         K = self.gain(P)
         poles = eigenvalues(self.A - self.B @ K)
@@ -179,7 +210,7 @@ class _Equation:
         for step in range(_NEWTON_STEPS + 1):
             residual, error = part.residual(P[rows], K[rows])
             steady = stable(poles[rows], self.discrete)
-            ok[rows] = steady & (error <= MAX_RESIDUAL) & (moved <= MAX_GAIN_ERROR)
+            ok[rows] = steady & (error <= most) & (moved <= MAX_GAIN_ERROR)
             going = steady & (~ok[rows] | (self.care is Care.UTMOST and step < 4))
             if step == _NEWTON_STEPS or not going.any():
                 break

@@ -10,13 +10,13 @@ one costs many samples.
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..support.arrays import Array, Indices
 from .loop import Motion
-from .stacks import Poles, expm1
+from .stacks import Poles, expm1, single
 
 _GROUP_ELEMENTS = 2**18  # samples held at once: enough to amortise calls, few enough for the cache
 _CALL_ELEMENTS = 40_000  # what one more group costs in overhead, counted in samples
@@ -30,7 +30,7 @@ class Resolution:
 
     An octave has from 2**least to 2**most samples. An oscillation turns at most `angle` radians
     a step until it has decayed by exp(-hold), and is then let go gradually. In continuous time
-    the fastest pole moves at most `first` radians a tick.
+    the fastest pole moves at most `first` radians a tick. The precision may be `single`.
     """
 
     least: int
@@ -38,8 +38,10 @@ class Resolution:
     angle: float
     hold: float
     first: float
+    single: bool = False
 
 
+ROUGH = Resolution(least=4, most=12, angle=0.4, hold=6, first=1 / 2, single=True)
 SEARCH = Resolution(least=4, most=12, angle=0.4, hold=6, first=1 / 8)
 FINAL = Resolution(least=6, most=16, angle=0.12, hold=16, first=1 / 256)
 PLOT = Resolution(least=6, most=11, angle=0.15, hold=5, first=1 / 16)
@@ -76,15 +78,15 @@ def simulate(
     turn = (abs(rates.imag)[..., None] * np.exp(-decay / 4)).max(1)
     steps = np.minimum(np.floor(np.log2(angle / (turn + 1e-300))), octaves - least)
     if motion.dt:  # a shift register's contents leave no trace in its poles
-        steps[:, 2.0**octaves < poles.shape[1]] = 0
+        steps[:, 2.0**octaves < motion.A.shape[1]] = 0
     # Ringing that no affordable grid resolves is sampled as if at random, and then fewer will do.
     hopeless = (octaves - steps).max(1, keepdims=True) > resolution.most + 1
     most = np.where(hopeless, resolution.most - _SPARED, resolution.most)
     steps = np.maximum(steps, np.maximum(octaves - most, 0)).astype(int)
-    width = max(motion.C.shape[1], poles.shape[1] // 4)
+    width = max(motion.C.shape[1], motion.A.shape[1] // 4)
     for rows in _groups((2.0 ** (octaves - steps)).sum(1) * width):
         part = motion if len(rows) == len(poles) else motion[rows]
-        ticks, values = _sample(part, tick, total, steps[rows].min(0))
+        ticks, values = _sample(part, tick, total, steps[rows].min(0), resolution)
         yield Samples(rows, ticks * tick, values)
 
 
@@ -100,11 +102,17 @@ def _groups(sizes: Array) -> Iterator[Indices]:
         order = order[taken:]
 
 
-def _sample(motion: Motion, tick: float, total: int, steps: Indices) -> tuple[Array, Array]:
+def _sample(
+    motion: Motion, tick: float, total: int, steps: Indices, resolution: Resolution
+) -> tuple[Array, Array]:
     """Return the ticks and the signals at them; octave j is sampled every 2**steps[j] ticks."""
     identity = np.eye(motion.A.shape[-1])
     # `change` is the transition matrix less the identity: a slow mode keeps its digits that way.
-    change = motion.A - identity if motion.dt else expm1(motion.A * tick)
+    change = motion.A - identity if motion.dt else motion.A * tick
+    if resolution.single:
+        change, identity = single(change), identity.astype(np.float32)
+        motion = replace(motion, C=single(motion.C), start=single(motion.start[:, None])[:, 0])
+    change = change if motion.dt else expm1(change)
     # The table has the states of the first 2**reach ticks, at the present octave's step.
     table = last = motion.start[..., None]
     pieces, transitions, reach = [motion.C @ table], [], 0

@@ -23,6 +23,15 @@ def diagonal(values: Array) -> Array:
     return values[..., None] * np.eye(values.shape[-1])
 
 
+def single(M: Array) -> NDArray[Any]:
+    """A matrix or a stack in single precision, with a trace in place of each zero.
+
+    That keeps products clear of subnormal numbers, which slow some processors a hundredfold.
+    """
+    rounded = M.astype(np.float32)
+    return rounded + 1e-15 * abs(rounded).max((-2, -1), keepdims=True, initial=0)
+
+
 def largest(M: Array) -> Array:
     """The largest magnitude in each matrix."""
     return abs(M).reshape(len(M), M.shape[1] * M.shape[2]).max(1)
@@ -30,20 +39,21 @@ def largest(M: Array) -> Array:
 
 def inverse(M: NDArray[Any]) -> NDArray[Any]:
     """Invert each matrix; a singular one gives NaN."""
-    if M.shape[-1] < LARGE or M.dtype != float:
+    if M.shape[-1] < LARGE or M.dtype.kind != "f":
         return _each(np.linalg.inv, M, M.shape, M.dtype)
-    inverses = np.full(M.shape, np.nan)
+    inverses = np.full(M.shape, np.nan, M.dtype)
+    factorise, invert = lapack.get_lapack_funcs(("getrf", "getri"), dtype=M.dtype)
     for i, matrix in enumerate(M):  # NumPy solves against the identity, which takes 60% longer
-        factors, pivots, singular = lapack.dgetrf(matrix.T)
+        factors, pivots, singular = factorise(matrix.T)
         if not singular:
-            inverses[i] = lapack.dgetri(factors, pivots, overwrite_lu=True)[0].T
+            inverses[i] = invert(factors, pivots, overwrite_lu=True)[0].T
     return inverses
 
 
 def solve(M: Array, right: Array) -> Array:
     """Solve M X = right for each pair; a singular M gives NaN."""
     try:
-        return np.asarray(np.linalg.solve(M, right), float)
+        return np.asarray(np.linalg.solve(M, right))
     except np.linalg.LinAlgError:
         return inverse(M) @ right
 
@@ -58,7 +68,9 @@ def expm1(M: Array) -> Array:
     square = M @ M
     cube = square @ M
     powers = np.array([M, square, cube])
-    low, middle, high = (_TAYLOR @ powers.reshape(3, -1)).reshape(powers.shape)
+    low, middle, high = (_TAYLOR.astype(M.dtype, copy=False) @ powers.reshape(3, -1)).reshape(
+        powers.shape
+    )
     return low + cube @ (middle + cube @ high)
 
 

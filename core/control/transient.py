@@ -99,7 +99,7 @@ def transient(
     if "overshoot" in wanted or "rise_time" in wanted:
         if yardstick.robust:
             scale = np.where(abs(scale) < NEAR_ZERO * peak, signed, scale)
-        z = np.multiply(e, 1 / scale[:, None], out=size)
+        z = np.multiply(e, 1 / scale[:, None].astype(e.dtype, copy=False), out=size)
         beyond = -extreme(t, z, z.argmin(1), smooth)
         found["overshoot"] = worst(np.where(beyond * abs(scale) > _ROUNDING * peak, beyond, 0))
         if "rise_time" in wanted:

@@ -12,7 +12,7 @@ from .session import Scores, Session
 _NEIGHBOURS = 12
 _FROM = 0.45  # of the budget
 _SHARE = 0.4  # of the swarm
-_LEAST_DIMENSIONS = 6  # with fewer, the swarm converges by itself
+LEAST_DIMENSIONS = 6  # with fewer, the swarm converges by itself
 
 
 class Polisher:
@@ -24,7 +24,7 @@ class Polisher:
 
     def wanted(self, session: Session) -> bool:
         ready = session.progress > _FROM and len(session.archive.front) >= 20
-        return ready and self.size >= 6 and len(session.lower) >= _LEAST_DIMENSIONS
+        return ready and self.size >= 6 and len(session.lower) >= LEAST_DIMENSIONS
 
     def draw(self, archive: Archive, rng: Generator) -> Array:
         if self._strategy is None or self._strategy.reach < 0.02:

@@ -15,18 +15,24 @@ from . import mechanisms as paper
 from .archive import Archive
 from .indicators import normalise
 from .moves import Guides, Moves
-from .polish import Polisher
+from .polish import LEAST_DIMENSIONS, Polisher
 from .restarts import Island, with_restarts
 from .session import Algorithm, Options, Scores, Session
 
 _INFEASIBLE = 1e6  # added to the violation, which ranks infeasible particles behind all others
 _NEIGHBOURS = 10
+_FULL = 200  # designs
 _DISTANT = 0.15  # the share of particles that take their two neighbours from the whole front
 
 
 class DefaultOptions(Options):
     swarm_size: int = Field(
-        40, ge=4, le=1000, title="Swarm size", description="Particles evaluated in one batch."
+        60,
+        ge=4,
+        le=1000,
+        title="Swarm size",
+        description="Particles evaluated in one batch. With up to five weights, it doubles once "
+        "the front is full.",
     )
     annealing_steps: int = Field(
         2, ge=0, le=400, title="Annealing steps", description="For each particle, at the start."
@@ -112,6 +118,10 @@ class Swarm:
             distance = scalarise(normalise(F, archive.F), np.tile(self.weights(iteration), (2, 1)))
             fitness = np.where(violation == 0, np.minimum(factor * distance, _INFEASIBLE), fitness)
         return fitness[: len(self.F)], fitness[len(self.F) :]
+
+    def doubled(self, rng: Generator) -> "Swarm":
+        twice = np.tile(np.arange(len(self.X)), 2)
+        return Swarm(self.X[twice], Scores(self.F, self.violation)[twice], self._options, rng)
 
     def take(self, X: Array, scores: Scores, rows: Mask) -> None:
         self.X[rows], self.F[rows] = X[rows], scores.objectives[rows]
@@ -200,6 +210,10 @@ def fly(
         swarm = annealed_start(evaluate, archive, seeds, rng, options)
     polisher = Polisher(options.swarm_size)
     for iteration in itertools.count(1):
+        # A full front of few weights needs breadth more than turns, and large batches cost less.
+        filled = len(archive) >= _FULL and len(session.lower) < LEAST_DIMENSIONS
+        if filled and len(swarm.X) == options.swarm_size:
+            swarm = swarm.doubled(rng)
         leaders = choose_leaders(archive, swarm.weights(iteration), rng, options)
         neighbour, other = archive.X[choose_neighbours(archive, leaders, rng)]
         X = moves.draw(Guides(swarm.X, archive.X[leaders], neighbour, other), rng)

@@ -42,9 +42,10 @@ class _Witness(Problem):
         self._fitness = np.zeros(0)
         self._batches: list[tuple[Array, Array, Array]] = []
         super().__init__(plant, settings)
+        self._screen = None  # every method gets the same measurements
 
-    def measure(self, X: Array) -> dict[str, Array]:
-        metrics = super().measure(X)
+    def measure(self, X: Array, rough: Array | None = None) -> dict[str, Array]:
+        metrics = super().measure(X, rough)
         self._fitness = fitness(metrics, self.settings.objectives)
         return metrics
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..checks.linear import ample_margins
-from ..control.meter import Meter, limited_rows, scattered
+from ..control.meter import Found, Meter, limited_rows, scattered
 from ..control.model import Weights
 from ..control.riccati import Care, Gains
 from ..control.workload import piece_size
@@ -31,6 +31,7 @@ from .preparation import (
     with_sound_scales,
 )
 from .robustness import ActivePlants
+from .screen import Screen, applies
 from .starts import near_zero
 from .time_scale import required_time, within_limits
 from .weight_box import Scale, WeightBox
@@ -93,6 +94,10 @@ class Problem(WeightBox):
             wanted |= {*paper_objectives(plant)}
         limited = limited_rows(model, self.requirements)
         self.plants = ActivePlants(model, wanted, limited, self.robust)
+        screened = applies(model, settings.objectives) and not self.plants.family
+        screened &= not algorithm.scalar
+        self._screen = Screen(model, wanted, limited, self.robust) if screened else None
+        self._session: Session | None = None
         wanted |= self.guards.wanted
         self._meter = Meter(
             model,
@@ -114,7 +119,7 @@ class Problem(WeightBox):
         return self.encode(np.array([design._weights for design in designs]), outside=True)
 
     def optimise(self, session: Session, rng: Generator) -> None:
-        session.seeds = self.seeds()
+        session.seeds, self._session = self.seeds(), session
         self.algorithm.run(session, rng, self.options)
 
     def acceptable(self, designs: Sequence[Design]) -> list[Design]:
@@ -143,28 +148,69 @@ class Problem(WeightBox):
         piece = piece_size(self.model, fine)
         return [slice(start, start + piece) for start in range(0, size, piece)]
 
-    def measure(self, X: Array) -> dict[str, Array]:
-        """Return the metrics that the search needs; all are NaN where the solver failed."""
-        batches = [X[piece] for piece in self.pieces(len(X))]
-        if len(batches) == 1:
-            return self._measure(X)
-        share = self.pool.map if self.pool else map
-        parts = list(share(self._measure, batches))
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    def measure(self, X: Array, rough: Array | None = None) -> Found:
+        """Return the metrics that the search needs; all are NaN where the solver failed.
+
+        `rough` has the screen's Riccati solutions, which need not be found again.
+        """
+        return self._in_pieces(
+            lambda rows: self._measure(X[rows], None if rough is None else rough[rows]), len(X)
+        )
 
     def evaluate(self, X: Array, ids: Indices | None = None) -> Scores:
         """Score a whole swarm: new candidates, or earlier ones with these `ids`."""
-        metrics = self.measure(X)
+        if ids is not None:
+            return self._scored(X, ids)
+        ids, screen = self.guards.spent + np.arange(len(X)), self._screen
+        if screen and self._session and screen.due():
+            scores = self._screened(X, ids, screen, self._session.archive.front)
+        else:
+            scores = self._scored(X, ids)
+        self.guards.spent += len(X)
+        return scores
+
+    def _scored(self, X: Array, ids: Indices, rough: Array | None = None) -> Scores:
+        metrics = self.measure(X, rough)
+        scores = self._ranked(metrics)
+        violation = self.guards.amended(X, scores.objectives, scores.violation, metrics, ids)
+        return Scores(scores.objectives, violation, scores.terms)
+
+    def _screened(self, X: Array, ids: Indices, screen: Screen, front: Array) -> Scores:
+        """Rough scores for candidates that cannot join the front, and full ones for the others."""
+
+        def glance(rows: slice) -> Found:
+            self.interrupt()
+            return screen.measure(self.weights_at(X[rows]))
+
+        found = self._in_pieces(glance, len(X), rough=True)
+        scores = self._ranked(found)
+        rows = screen.doubtful(scores, front)
+        full = self._scored(X[rows], ids[rows], found["P"][rows])
+        screen.review(scores[rows], full, front, len(X))
+        objectives, violation = scores.objectives, self.guards.behind(scores.violation)
+        objectives[rows], violation[rows] = full.objectives, full.violation
+        return Scores(objectives, violation)
+
+    def _in_pieces(self, work: Callable[[slice], Found], size: int, rough: bool = False) -> Found:
+        pieces = self.pieces(size)
+        if rough:
+            pieces = [slice(piece.start, 2 * piece.stop - piece.start) for piece in pieces[::2]]
+        if len(pieces) == 1:
+            return work(pieces[0])
+        parts = list((self.pool.map if self.pool else map)(work, pieces))
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    def _ranked(self, metrics: Found) -> Scores:
+        """The scores, but for the guards."""
         objectives = minimised(metrics, self.settings.objectives)
         # An unsettled design is judged by how near it comes, which leads the search to settle.
         shortfall = 1 + metrics["unsettled"]
         violation = np.where(np.isfinite(objectives).all(1), 0.0, 10 * shortfall)
-        for requirement in self.requirements:
+        for requirement in (r for r in self.requirements if r.key in metrics):
             excess = np.log1p(requirement.excess(metrics[requirement.key], _SLACK))
             violation += np.where(np.isinf(metrics[requirement.key]), 10 * shortfall, excess)
         violation = np.where(metrics["growth"] > 0, _UNSTABLE + metrics["growth"], violation)
         violation[np.isnan(violation)] = np.inf
-        violation = self.guards.amended(X, objectives, violation, metrics, ids)
         terms = self._terms(metrics, shortfall) if self.algorithm.scalar else None
         return Scores(objectives, violation, terms)
 
@@ -186,9 +232,9 @@ class Problem(WeightBox):
                 ample[need.key] = max(ample[need.key], enough)
         return {name: ample[name] for name in ample if name not in self.settings.objectives}
 
-    def _measure(self, X: Array) -> dict[str, Array]:
+    def _measure(self, X: Array, rough: Array | None) -> Found:
         self.interrupt()
-        gains = self.gains_at(X)
+        gains = self.model.solve(self.weights_at(X), Care.SEARCH, rough)
         solved = gains[gains.ok]
         measured = self._meter(solved)
         measured |= self.guards.measure(solved, measured, self.interrupt)

@@ -83,6 +83,10 @@ class Guards:
             # Trying each candidate on the equations is slow. Straying no further is the next best.
             self._strays = np.maximum(found["state_peaks"][0], 0.3 * abs(dynamics.bounds).min(1))
 
+    def behind(self, violation: Array) -> Array:
+        """Violations of requirements, ranked behind any of the guards'."""
+        return violation + (violation > 0) * bool(self.names)
+
     def softened(self, violation: Array) -> Array:
         """Violations without the step between guards and requirements."""
         return violation - (violation >= 1) if self.names else violation
@@ -96,12 +100,8 @@ class Guards:
         """Whether at `least` so many of the gains pass on the nonlinear model."""
         return enough_recover(self.model, self._limited(gains), least, interrupt)
 
-    def amended(
-        self, X: Array, F: Array, violation: Array, metrics: Found, ids: Indices | None
-    ) -> Array:
+    def amended(self, X: Array, F: Array, violation: Array, metrics: Found, ids: Indices) -> Array:
         """A batch's violations, with the guards counted."""
-        if ids is None:
-            ids, self.spent = self.spent + np.arange(len(X)), self.spent + len(X)
         if not self.names:
             return violation
         allowed, excess = violation == 0, metrics["guards"]
@@ -114,7 +114,7 @@ class Guards:
             failed = tuple(name for name, over in zip(GUARDS, excess[best], strict=True) if over)
             self.quickest = min(self.quickest, (metrics["settling_time"][best], failed))
             if not (self.met or self.firm) and len(X[0]) * self.tried < _REMEMBERED:
-                self._since = self._since if self._history else self.spent
+                self._since = self._since if self._history else int(ids[-1]) + 1
                 self._history.append((X[held], F[held], excess[held], ids[held]))
         return own
 

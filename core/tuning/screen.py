@@ -17,15 +17,15 @@ from ..support.arrays import Array, Mask
 
 _LEAST_ORDER = 10  # below this, calls cost more than arithmetic, and a second look doubles them
 _CLEARLY = 0.02  # of the front's extent, or as a violation
-_AUDITED = 20  # one candidate in so many is measured in full whatever it seems
+_AUDITED = 30  # one candidate in so many is measured in full whatever it seems
 _WRONGED = 0.25  # the share of those measured twice that may have been clearly underrated
 _BREAK_EVEN = 0.25  # the share of a batch that must be spared
 _REST = 2  # batches without the screen, after one in which it was wrong or spared too little
 
 
-def applies(model: Model, wanted: Collection[str]) -> bool:
-    """Margins, delays and observers cost more than the screen could save."""
-    plain = not (model.estimator or model.delay or {*MARGINS} & {*wanted})
+def applies(model: Model, objectives: Collection[str]) -> bool:
+    """A first look leaves out margins, and cannot tell whether a delay or observer is stable."""
+    plain = not (model.estimator or model.delay or {*MARGINS} & {*objectives})
     return plain and model.order >= _LEAST_ORDER
 
 
@@ -36,7 +36,7 @@ class Screen:
         self, model: Model, wanted: Collection[str], limited: Mapping[str, int], robust: bool
     ) -> None:
         self._model, self._resting, self._failures = model, 0, 0
-        horizon = model.scenario.horizon or 0.0
+        horizon, wanted = model.scenario.horizon or 0.0, {*wanted} - {*MARGINS}
         self._meter = Meter(model, horizon, wanted, limited, fine=False, rough=True, robust=robust)
 
     def due(self) -> bool:

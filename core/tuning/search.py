@@ -192,7 +192,7 @@ class Search:
         settings = self.settings
         if not self._problem.automatic or settings.origin:
             return settings
-        own = (np.r_[design.Q.diagonal(), design.R.diagonal()] for design in designs)
+        own = (np.concatenate([d.Q.diagonal(), d.R.diagonal()]) for d in designs)
         weights = np.array([*self._problem.bounds, *own])
         return settings.replace(lower=weights.min(0).clip(1e-260), upper=weights.max(0))
 

@@ -107,7 +107,7 @@ class Steering:
         for requirement in self._problem.requirements:
             violation += _excess(requirement, designs)
         self._guards.met = bool((violation == 0).any())
-        violation = np.where(violation > 0, bool(self._guards.names) + violation, 0)
+        violation = self._guards.behind(violation)
         self._session.archive.add(X, F, violation, np.array([d.id for d in designs]))
 
 

@@ -75,7 +75,7 @@ def test_margins_are_maximised_and_measured_only_when_asked_for():
         objectives=["settling_time", "delay_margin"],
         requirements=["disk_margin>=0.9"],
         sample_time=0.01,
-        evaluations=300,
+        evaluations=600,
     )
     margins = [design.metrics["delay_margin"] for design in front]
     assert len(margins) > 3

@@ -101,8 +101,8 @@ def test_threads_change_nothing():
 
 def test_stopping_keeps_the_front_so_far():
     search = Search(PENDULUM, Settings())
-    front = search.run(lambda s: s.stop() if s.evaluations >= 400 else None)
-    assert front.evaluations == 400
+    front = search.run(lambda s: s.stop() if s.evaluations >= 420 else None)
+    assert front.evaluations == 420
     assert_sound(front, 2)
 
 
@@ -165,7 +165,7 @@ def test_failures_are_counted_and_do_not_stop_the_search(monkeypatch):
         return gains
 
     monkeypatch.setattr(control_model, "solve_lqr", first_fails)
-    front = tune("pendulum", evaluations=400)
+    front = tune("pendulum", evaluations=400, options={"swarm_size": 40})
     assert front.failures == 10
     assert "10 candidates" in front.notes[-1]
     assert_sound(front, 2)
@@ -230,11 +230,12 @@ def test_the_widest_bounds_and_the_smallest_swarm_are_usable():
 
 def test_a_stop_cuts_batches_and_verification_short_and_keeps_what_was_verified(monkeypatch):
     monkeypatch.setattr("core.tuning.search._STOP_SECONDS", -1)
-    search, pieces = Search(mass_chain(24), Settings()), []
+    search, pieces = Search(mass_chain(24), Settings(options={"swarm_size": 40})), []
+    search._problem._screen = None
     measure = search._problem._measure
 
-    def stop_midway(X):
-        pieces.append(measure(X))
+    def stop_midway(*given):
+        pieces.append(measure(*given))
         if len(pieces) == 30:
             search.stop()
         return pieces[-1]

@@ -99,6 +99,6 @@ def main() -> None:
     for label, average in averages.items():
         print(
             f"| {label} | | "
-            + " | ".join(f"{average(c):.2f}" for c in zip(*rows, strict=True))
+            + " | ".join(f"{average(c):.3f}" for c in zip(*rows, strict=True))
             + " |"
         )

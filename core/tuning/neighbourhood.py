@@ -10,7 +10,7 @@ from ..control.riccati import Care
 from ..control.stacks import diagonal, solve, symmetric
 from ..support.arrays import Array
 
-_MOST_CROSS = 80  # free entries of the cross terms
+_MOST_CROSS = 32  # free entries of the cross terms: a short search cannot learn more
 # The longest first steps: a state's weight, an input's, all of Q, the shift, a cross term, and W.
 _STEPS = (0.3, 0.3, 0.2, 0.1, 0.1, 0.5)
 _FLOOR = 0.1  # how readily a weight of nothing grows

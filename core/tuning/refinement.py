@@ -19,7 +19,7 @@ from ..support.arrays import Array, Indices
 from .full_weights import BATCH, TRACE, FullProblem
 
 BUDGET = 8000
-_FIRST = 0.85  # of the budget, for the first objective
+_FIRST = 0.9  # of the budget, for the first objective
 _SLACK = 1e-3  # of each objective, so that finer measurement agrees
 
 

@@ -41,8 +41,16 @@ class Strategy:
         """The longest step now, as a multiple of the first ones."""
         return self.sigma * math.sqrt((self._C.diagonal() if self._full else self._C).max())
 
-    def ask(self, rng: Generator) -> Array:
+    def ask(self, rng: Generator, hints: Array | None = None) -> Array:
+        """Draw a batch. Its first rows step towards any `hints`, as far as a draw might go
+        (Hansen, 2011)."""
         self._z = rng.standard_normal((self.size, len(self.mean)))
+        if hints is not None:
+            y = (hints - self.mean) / (self.sigma * self._spread)
+            z = np.linalg.solve(self._root, y.T).T if self._full else y / self._root
+            z += 1e-6 * self._z[: len(z)]  # a hint may be the mean itself
+            longest = math.sqrt(len(self.mean)) + 2
+            self._z[: len(z)] = z * np.minimum(1, longest / np.linalg.norm(z, axis=1))[:, None]
         self._y = self._z @ self._root if self._full else self._z * self._root
         return self.mean + self.sigma * self._spread * self._y
 

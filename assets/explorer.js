@@ -36,7 +36,7 @@
 
   // Export, Pin or Refine, pressed just after a point, is meant for that point: it waits until that is shown.
   const holdPress = (event) => {
-    const button = now.awaited && event.target.closest("#export-json, #pin, #refine");
+    const button = now.awaited && event.target.closest("#export-json, #export-html, #pin, #refine");
     if (!button) return;
     event.stopPropagation();
     now.held = button;
@@ -127,7 +127,7 @@
       data.push(marks("Before refining", ...reached(points.original), { symbol: "diamond", size: 13, color: colours.other }));
     }
     if (author?.metrics && author.run === run && !pareto.same(author, here)) {
-      data.push(marks("File's weights", ...reached(author.metrics), { symbol: "star", size: 15, color: colours.other }));
+      data.push(marks("File's weights", ...reached(author.metrics), { symbol: "star", size: 19, color: colours.author }));
     }
     if (here) {
       const own = here.design === "own";

@@ -75,7 +75,9 @@
 
   // A button that is about to vanish hands the focus on.
   document.addEventListener("click", (event) => {
-    if (event.target.closest("#sensors-advice button")) document.querySelector("#section-sensors > summary").focus();
+    const offer = event.target.closest("#sensors-advice button");
+    if (offer && !offer.dataset.value.includes("sample_time")) document.getElementById("section-sensors").open = true;
+    if (offer) document.querySelector("#section-sensors > summary").focus();
     if (event.target.closest("#run-doubts button")) document.getElementById("run").focus({ preventScroll: true });
   });
 

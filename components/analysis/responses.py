@@ -85,13 +85,17 @@ def drawn(design: Design, picked: Sequence[str], asked: str | None) -> list[Comp
     settled = design.metrics.get("settling_time") if own else None
     for kind in KINDS:
         chosen = _picked(design, kind, picked)
+        if not chosen and kind == "state" and design.plant.canonical:
+            continue  # they are made up
         if not chosen:
             every = usual(design, kind)
             chosen = largest(every, response, MOST_LINES)
             if len(chosen) < len(every):
                 cut.append(f"{len(chosen)} of {len(every)} {kind}s")
         figures.append(response_figure(design, response, chosen, settled))
-    note = _note(design, start, bool(settled), response.estimates is not None)
+    note = _note(
+        design, start, bool(settled), response.estimates is not None and len(figures) == len(KINDS)
+    )
     if cut:
         note += f" Drawn: the {' and '.join(cut)} that move most."
     return _shown(figures, KINDS, note)

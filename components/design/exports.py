@@ -10,7 +10,7 @@ from core import EXPORT_FORMATS, export_design, export_front
 
 from ..analysis.limits import LIMITS, in_force
 from ..common.state import SHOWN, Designs
-from ..common.widgets import button, notify
+from ..common.widgets import aria, button, notify
 
 # The format and the precision behind each item.
 _CONTROLLER = {
@@ -26,6 +26,10 @@ def _label(format: str, precision: str) -> str:
     return f"{kind.label}, {precision}" if len(kind.precisions) > 1 else kind.label
 
 
+def _named(label: str) -> dict[str, Any]:
+    return {"title": label, **aria(label=label)}
+
+
 def layout() -> list[Component]:
     items = [
         dbc.DropdownMenuItem("This controller", header=True),
@@ -34,20 +38,16 @@ def layout() -> list[Component]:
             for id, (format, precision) in _CONTROLLER.items()
             if format not in ("json", "html")
         ),
-        dbc.DropdownMenuItem("For review", header=True),
-        dbc.DropdownMenuItem("Report", id="export-html"),
         dbc.DropdownMenuItem("The whole front", header=True),
         *(dbc.DropdownMenuItem(format.upper(), id=id) for id, format in _FRONT.items()),
     ]
+    buttons = [
+        button("JSON", "download", kind="primary", id="export-json", **_named("Export JSON")),
+        dbc.DropdownMenu(items, label="Code", size="sm", align_end=True, id="export-more"),
+        button("Report", kind="primary", id="export-html", **_named("Export a report for review")),
+    ]
     return [
-        button("Export JSON", "download", kind="primary", id="export-json"),
-        dbc.DropdownMenu(
-            items,
-            label=html.Span("Code, report and other formats", className="visually-hidden"),
-            size="sm",
-            align_end=True,
-            id="export-more",
-        ),
+        html.Div(buttons, id="exports", role="group", **aria(label="Export")),
         dcc.Download("download"),
         html.Div("Writing the file…", id="exporting", role="status", hidden=True),
     ]

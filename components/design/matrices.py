@@ -43,6 +43,8 @@ def gains(design: Design) -> list[Component]:
         symbols.append("r is the reference")
     if point := facts.operating_point(design):
         symbols.append(f"signals are deviations from {point}")
+    if plant.canonical:
+        symbols.append("the states are made up for the transfer function, so K's size means little")
     size = html.Span(f"{plant.m} × {plant.n}, {timing}", className="hint")
     return [
         html.H3(["Gain", html.Code(design.law), size]),

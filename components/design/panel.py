@@ -33,7 +33,11 @@ _PARTS = ("design-title", "design-body", responses.RESPONSE)
 
 
 def layout() -> Component:
-    actions = [improvement.opener(), button("Pin", id="pin"), *exports.layout()]
+    actions = [
+        improvement.opener(),
+        button("Pin", "pin-angle", terse=True, id="pin"),
+        *exports.layout(),
+    ]
     head = [
         Static("design-title", className="row-of"),
         html.Div(actions, id="design-actions", className="row-of"),
@@ -50,6 +54,8 @@ def _clipping(front: Front, run: str, typed: Any) -> list[Component]:
         clipped = limits.worded(front, limits.in_force(front, run, typed))
     except InputError as error:
         return [notice(str(error), "danger")]
+    if not clipped and front.plant.input_ranges is None:
+        return [hint("No actuator's limit is known. Give it under Limits, and run again.")]
     return [hint(f"Exports clip {clipped}.")] if clipped else []
 
 
@@ -126,9 +132,10 @@ def _shown(front: Front, design: Design, ref: Reference, active: bool, *view: An
 def _trees(front: Front, design: Design, shown: Any) -> list[Any]:
     """What each of `_PARTS` shows."""
     picked, start, typed = shown["view"]
+    usual = "visually-hidden" * (shown["standing"] == "On the front")
     title = [
         html.H2(shown["name"], id="design-name"),
-        html.Span(shown["standing"], id="design-standing", className="state"),
+        html.Span(shown["standing"], id="design-standing", className=usual or "state"),
     ]
     if front.original and shown["design"] != OWN:
         response = responses.before_and_after(front.original, design, picked or [], start)

@@ -74,15 +74,16 @@ def _report(reading: Reading, remarks: Any, dt: str) -> list[Component]:
         if any(_TIME_BASE.search(text) for text in current) and kind == "notes":
             found[:] = [text for text in found if not _TIME_BASE.search(text)]
         found[:] = dict.fromkeys([*current, *found])
+    switch = []
     if reading.plant.dt:
-        switch = button("Take it as continuous", **sends("editor-time", ""))
-    else:
-        switch = button("Take it as discrete, at 1 s", **sends("editor-time", "1"))
+        switch = [html.Div(button("Take it as continuous", **sends("editor-time", "")))]
+    elif any("looks discrete" in text for text in warnings + notes):
+        switch = [html.Div(button("Take it as discrete, at 1 s", **sends("editor-time", "1")))]
     verdict, modes = diagnosis(reading.plant, tuple(warnings))
     return [
         *(notice(text, "warning") for text in warnings),
         *(notice(text) for text in notes),
-        *(linearisation(reading.plant) or [html.Div(switch)]),
+        *(linearisation(reading.plant) or switch),
         html.Div([*verdict, html.H3("Open-loop poles"), modes], className="diagnosis"),
     ]
 

@@ -1,5 +1,6 @@
 """The front panel: the scatter, and the tabs that show the same designs in other ways."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html, no_update
@@ -8,15 +9,15 @@ from dash.development.base_component import Component
 from core import CHECKS, Front
 
 from ..common.columns import columns, displayed, label
-from ..common.plot_style import GRAPH_CONFIG, GREY, PINNED, SELECTED, blank
+from ..common.plot_style import AUTHORED, GRAPH_CONFIG, GREY, PINNED, SELECTED, blank
 from ..common.state import DRAWN, FILTERS, LOGS, OVERLAY, PAINTED, PINS, POINTS, VERSION, Designs
 from ..common.text import count
 from ..common.widgets import (
     aria,
     button,
     card,
-    fold,
     graph,
+    icon,
     inline,
     notice,
     options,
@@ -33,6 +34,7 @@ from . import filters, related, views
 TABS = {"scatter": "Front", **views.TABS}
 _AXES = {"axis-x": "X", "axis-y": "Y", "axis-colour": "Colour"}
 _NO_COLOUR = "none"
+_SHORT_NOTE = 190  # characters: three lines
 _WAITING = "The first designs are on their way."
 
 
@@ -65,12 +67,18 @@ def default_axes(front: Front) -> list[str]:
     return [first, last, middle[0] if middle else _NO_COLOUR]
 
 
+def _folded(notes: Sequence[str]) -> list[Component]:
+    """The start of the first note, which opens into them all: the front keeps its room."""
+    if len(notes) < 2 and sum(map(len, notes)) <= _SHORT_NOTE:
+        return [notice(text) for text in notes]
+    more = html.Span([f"{len(notes)} notes " if notes[1:] else "More ", icon("chevron-down")])
+    first = html.Summary([icon("info-circle"), html.Div(notes[0]), more], className="notice")
+    return [html.Details([first, *map(notice, notes[1:])])]
+
+
 def _notes(front: Front, active: bool) -> list[Component]:
     if front.designs:
-        notes: list[Component] = [] if active else [notice(text) for text in front.notes]
-        if front.settings.origin and notes[1:]:
-            return [notes[0], fold(count(len(notes) - 1, "more note"), notes[1:])]
-        return notes
+        return [] if active else _folded(front.notes)
     return (
         [notice(" ".join(front.notes), "info" if front.settings.origin else "warning")]
         if front.notes
@@ -157,7 +165,12 @@ def register(app: Dash, designs: Designs) -> None:
         )
         points = {"run": version["run"], "ids": ids, "columns": table, "x": x, "y": y}
         points |= {"figure": figure, "original": original, "active": version["active"]}
-        points["colours"] = {"selected": SELECTED, "pins": PINNED, "other": GREY}
+        points["colours"] = {
+            "selected": SELECTED,
+            "pins": PINNED,
+            "other": GREY,
+            "author": AUTHORED,
+        }
         notes = _notes(front, version["active"])
         if lost := sum(
             None in pair for pair in zip(table[x]["values"], table[y]["values"], strict=True)

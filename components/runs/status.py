@@ -20,7 +20,7 @@ _EAGER_SECONDS = 2
 _ADVICE = {
     "queued": "Waiting for a free worker. Stop takes it out of the queue.",
     "running": "Searching. Click any point meanwhile; Stop keeps the front so far.",
-    "finished": "Click a point to see its design. The arrow beside Export has code and a report.",
+    "finished": "Click a point to see its design, then download it as JSON, code or a report.",
     "stopped": "The front so far is kept. Continue searches on from it.",
     "failed": "What it had found is kept. Continue, or change the set-up and run again.",
     "interrupted": "The server went down during the search. Continue searches on.",
@@ -64,7 +64,7 @@ def is_doubtful(workspace: Workspace, run: Run) -> bool:
 
 
 def badge(run: Run, doubtful: bool = False) -> Component:
-    if doubtful:
+    if doubtful or run.doubtful:
         return html.Span(
             "No design passes every check", className="state state-finished state-unmet"
         )

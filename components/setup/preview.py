@@ -17,6 +17,7 @@ from .sections import limits, parameters, sensors
 from .settings import changed_fields, nominal, read_settings, written
 from .sources import run_setup, usual_plant, with_variants
 from .summaries import Setup, differences, gists, listed, same_plant
+from .values import Values
 
 COMMAND = "setup-command"
 _SAMPLES = 500  # in a horizon, at the rate that is offered
@@ -63,7 +64,6 @@ def _sensor_advice(plant: Plant, full: Settings) -> Component | None:
             text = "The gain needs states that were made up for the transfer function."
         label = f"Measure only the output{'s' * (plant.p > 1)}"
         text = text.replace("there is", "there are") if plant.p > 1 else text
-        text += " The sensors' noise starts as a guess: type the real one under Sensors."
         return _with_actions(text, offer(label, sensors.measuring(plant, noises)))
     if scenario.sensors and not (plant.dt or scenario.sample_time):
         wanted = _SAMPLES / (scenario.horizon or 1.0)
@@ -73,6 +73,12 @@ def _sensor_advice(plant: Plant, full: Settings) -> Component | None:
         typed = f"{rate:g} Hz"
         return _with_actions(text, offer(f"Sample at {typed}", {"sample_time": typed}))
     return None
+
+
+def _guesses(key: str, plant: Plant, values: Values) -> list[Component]:
+    names = sensors.guessed(plant, values) if key.startswith("saved:") else []
+    text = f"The noise of {listed(names, 3)} is only a guess. Type the real one under Sensors."
+    return [notice(text, "warning")] if names else []
 
 
 def _command(label: str, verb: str) -> Component:
@@ -109,7 +115,7 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
         plant = usual = usual_plant(workspace, key)
     except InputError as error:
         return marks | fault(error), None, None, None, None, None
-    now, advice = None, None
+    now, advice = None, []
     try:
         plant = parameters.changed_plant(usual, values)
         values = with_variants(workspace, values)
@@ -118,7 +124,8 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
         full = nominal(plant, settings)
         marks["automatic"] = _automatic(plant, settings, full)
         remarks += [notice(doubt, "warning") for doubt in limits.doubts(plant, values)]
-        now, advice = (plant, settings), _sensor_advice(plant, full)
+        now, advice = (plant, settings), _guesses(key, plant, values)
+        advice += filter(None, [_sensor_advice(plant, full)])
     except InputError as error:
         marks |= fault(error)
     marks["gists"] = gists(usual, plant, values)
@@ -126,4 +133,4 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
     if typed.get("aside"):
         actions = _command("Bring them back", "restore"), _command("Discard", "discard")
         remarks.append(_with_actions("Changes that you had not run were set aside.", *actions))
-    return marks, advice, remarks + [since] * (since is not None), *about(key, plant)
+    return marks, advice or None, remarks + [since] * (since is not None), *about(key, plant)

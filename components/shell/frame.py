@@ -41,12 +41,9 @@ def compare_holder() -> Component:
 
 def welcome() -> Component:
     steps = [
-        ("Choose a plant", "Take a built-in one, or paste or upload your own."),
-        (
-            "Press Run",
-            "The search tries thousands of weights Q and R, and keeps the best trade-offs.",
-        ),
-        ("Click a point", "See that design's gain and response, and export it."),
+        ("Choose a plant", "On the left: a built-in one, or paste or upload your own."),
+        ("Press Run", "For a real rig, first give its sample time, sensors and limits."),
+        ("Click a point", "See that design's gain and response, and export code and a report."),
     ]
     cards = [
         html.Button(

@@ -153,8 +153,8 @@ def _swing(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
         size = _sized(checks.found["state_peaks"][i, j], plant.state_units[j])
         yield (
             f"The state {plant.states[j]!r} swings by {size}, {swings[i, j]:.0f} times as far as "
-            f"under plain weights. If the rig cannot take that, require |{plant.states[j]}|<= a "
-            "limit, or choose a slower design."
+            "when Q weighs each state by its start. If the rig cannot take that, require "
+            f"|{plant.states[j]}|<= a limit, or choose a slower design."
         )
 
 

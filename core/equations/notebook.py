@@ -22,7 +22,7 @@ _SECTIONS = {
     "guess": "guess",
     "valid": "valid",
     "x0": "x0 start",
-    "input_ranges": "ranges input_ranges",
+    "input_ranges": "limits ranges input_ranges",
     "watched": "watch watched",
 }
 _KEYWORDS = {word: section for section, spelled in _SECTIONS.items() for word in spelled.split()}
@@ -60,7 +60,7 @@ def read_text(text: str) -> Page:
             raise fault(
                 line,
                 f"{keyword[1]} is not a heading.{suggestion(word, list(_KEYWORDS))} There are: "
-                "name, states, inputs, outputs, at, guess, valid, x0, ranges and watch. Start a "
+                "name, states, inputs, outputs, at, guess, valid, x0, limits and watch. Start a "
                 "comment with #.",
             )
         pieces = _pieces(code.replace(":=", "="), rf";|,(?=\s*+{NAME}'*+\s*+=)")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..tuning.overfitting import from_other_starts, under_a_load
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .controller_file import ANTI_WINDUP, Signal
 from .program import Program
@@ -10,8 +11,17 @@ from .program import Program
 def description(c: Program, index: str, first: int = 0) -> list[str]:
     """The lines of the comment; `index` formats a vector's entry, like '{}[{}]'."""
     warnings = [f"WARNING: {text}" for text in c.all_warnings]
+    warnings += [f"Note: {text}" for text in _notes(c)]
     parts = [_origin(c), warnings, _law(c), _signals(c, index, first), _screening(c)]
     return [line for part in parts if part for line in ("", *part)][1:]
+
+
+def _notes(c: Program) -> list[str]:
+    """Where the design owes its figures to the one scenario that was searched."""
+    original = c.front.original
+    refined = original and original.scenario == c.design.scenario
+    starts = from_other_starts(c.design, original) if original and refined else ()
+    return [*starts, *under_a_load(c.design)]
 
 
 def _origin(c: Program) -> list[str]:

@@ -35,7 +35,7 @@ _ENTRIES = (
     Check(
         "swing",
         "No wild swing",
-        "No state swings over 8 times as far as under plain weights.",
+        "No state swings over 8 times as far as when Q weighs each by its start.",
         guard=True,
     ),
     Check(

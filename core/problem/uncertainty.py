@@ -73,7 +73,9 @@ def _ends(text: str, name: str, value: float) -> tuple[float, float]:
             f"Cannot read {text!r:.40} as the range of {name!r}. Write 20%, or its ends as 0.5:2.",
             "uncertain",
         )
-    return ends
+    if len(parts) == 2:
+        return ends
+    return float(f"{ends[0]:.15g}"), float(f"{ends[1]:.15g}")  # 0.102, not 0.10200000000000001
 
 
 def matrices_of(variant: Any) -> Any:

@@ -19,6 +19,7 @@ from ..front.front import Front
 from ..front.notebook import label_of, response_plots, text_of
 from ..problem.metrics import METRICS
 from ..support.arrays import Array
+from ..tuning.authored import authors_design
 from . import commands, facts, plots
 
 if TYPE_CHECKING:
@@ -85,12 +86,19 @@ def report(
     return _template().render(values).encode()
 
 
-def _beside(front: Front, design: Design) -> list[list[str]]:
-    """A refined design's metrics, with those of its original."""
-    if not (original := front.original):
-        return []
-    shared = (k for k in design.metrics if k in original.metrics and k != "cost")
-    return [[label_of(design, k), text_of(design, k), text_of(original, k)] for k in shared]
+def _beside(front: Front, design: Design) -> tuple[list[str], list[list[str]]] | None:
+    """A table of its metrics, with those of the design that it refines and of the file's own."""
+    others: dict[str, Design] = {}
+    author = authors_design(design, front.objectives)
+    authors = "The file's Q and R" + ", with this filter" * (design.W is not None)
+    for name, other in ((authors, author), ("The original", front.original)):
+        known = (design, *others.values())
+        if other and not any(np.allclose(other._gain, d._gain, 1e-6, 0) for d in known):
+            others[name] = other
+    shown = (design, *others.values())
+    shared = (k for k in design.metrics if k != "cost" and all(k in d.metrics for d in shown))
+    rows = [[label_of(design, k), *(text_of(d, k) for d in shown)] for k in shared]
+    return (["Metric", "This design", *others], rows) if others else None
 
 
 Matrix = tuple[str, Array | None, Sequence[str], Sequence[str]]

@@ -13,7 +13,7 @@ from ..problem.checks import CHECKS
 from ..problem.metrics import METRICS
 from ..support.arrays import Array
 
-_NYQUIST = 4.0  # how far from the origin the locus is drawn
+_NYQUIST = 2.5  # the view holds what is this near the origin
 
 
 def front_plots(front: Front, design: Design) -> Iterator[str]:
@@ -54,8 +54,8 @@ def frequency_plots(design: Design, found: FrequencyResponse) -> Iterator[str]:
     faint = abs(found.loops) < 1e-5 * min(1, abs(found.loops).max())
     yield bode("Loop gain (dB)", np.where(faint, np.nan, _decibels(found.loops)), 0)
     yield bode("Phase (deg)", np.where(faint, np.nan, found.phases), -180)
-    loci = np.where(abs(found.loops) < _NYQUIST, found.loops, np.nan)[:most]
-    reach = np.nanmax(abs(np.r_[loci.imag.ravel(), 1.2]))
+    loci = found.loops[:most]
+    reach = abs(np.r_[loci.imag[abs(loci) < _NYQUIST], 1.3]).max()
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 90))
     points = [(c.value.real, c.value.imag, text) for c, text in marks if abs(c.value) < reach]
     yield svg.curves(
@@ -63,7 +63,10 @@ def frequency_plots(design: Design, found: FrequencyResponse) -> Iterator[str]:
         svg.Axis("Imaginary part", np.array([-reach, reach])),
         [(locus.real, locus.imag) for locus in loci],
         names,
-        points=[*points, (-1, 0, "−1")],
+        points=[
+            *points,
+            (-1, 0, "−1" * all(abs(complex(x + 1, y)) > 0.45 * reach for x, y, _ in points)),
+        ],
         guide=(circle.real, circle.imag),
     )
     peaks = _decibels(np.array([found.singular_values(name)[0] for name in "ST"]))

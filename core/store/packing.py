@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..support.errors import InputError
 from .messages import Snapshot
+from .run import NO_SOUND_DESIGN
 
 if TYPE_CHECKING:
     from ..front.front import Front
@@ -75,3 +76,10 @@ def unpack_front(content: bytes) -> "Front":
         if isinstance(entry["Q"], dict) and "compact" not in data:
             entry["Q"] = np.diag(entry["Q"]["diagonal"])
     return Front.from_dict(data, verify=False)
+
+
+def closing_message(front: "Front") -> str:
+    """What the store keeps as a finished run's message, so that a listing need not open it."""
+    failing = front.failed_checks
+    doubtful = front.designs and all(failing.get(design.id) for design in front.designs)
+    return NO_SOUND_DESIGN if doubtful else ""

@@ -5,6 +5,8 @@ from typing import Literal
 
 Status = Literal["queued", "running", "finished", "stopped", "failed", "interrupted"]
 
+NO_SOUND_DESIGN = "No design passes every check."  # stored as the message of a doubtful run
+
 
 @dataclass(frozen=True)
 class Run:
@@ -14,7 +16,7 @@ class Run:
     run was continued. `revision` is 0 until there is a front, and grows whenever that changes.
     `queue_position` counts from 1, and is None unless the run is queued. `message` says why a run
     ended early and what to do next; otherwise it is empty. A running run is `stopping` once it has
-    been told to.
+    been told to. A finished one is `doubtful` if every design fails some check.
     """
 
     id: str
@@ -31,6 +33,7 @@ class Run:
     queue_position: int | None
     message: str
     stopping: bool = False
+    doubtful: bool = False
 
     @property
     def active(self) -> bool:

@@ -9,7 +9,7 @@ from ..support.errors import InputError
 from .database import Database
 from .messages import Job, Outcome, Progress, Snapshot
 from .names import key, new_id, one_line, with_suffix
-from .run import Run
+from .run import NO_SOUND_DESIGN, Run
 
 if TYPE_CHECKING:
     from ..problem.settings import Settings
@@ -77,6 +77,7 @@ class RunStore:
         settings: "Settings",
         request: bytes,
         front: Snapshot | None = None,
+        message: str = "",
     ) -> str:
         """Queue a run or, given its front, store a finished one."""
         run_id, plant_name = new_id(), one_line(plant_name)
@@ -89,7 +90,9 @@ class RunStore:
                 [run_id, time.time(), plant_name, one_line(settings.algorithm), objectives, budget],
             ).lastrowid
             name = name or with_suffix(plant_name, f" #{number}")
-            db.execute("UPDATE runs SET name = ? WHERE id = ?", [name, run_id])
+            db.execute(
+                "UPDATE runs SET name = ?, message = ? WHERE id = ?", [name, message, run_id]
+            )
             db.execute("INSERT INTO requests VALUES (?, ?)", [run_id, request])
             if front:
                 _keep(db, run_id, front)
@@ -186,6 +189,8 @@ def _run(row: sqlite3.Row) -> Run:
     fields = dict(row)
     fields["objectives"] = tuple(row["objectives"].split(","))
     fields["stopping"] = bool(row["stopping"]) and row["status"] == "running"
+    if row["message"] == NO_SOUND_DESIGN:
+        fields |= {"message": "", "doubtful": True}
     return Run(**fields)
 
 

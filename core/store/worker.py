@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from ..support.errors import InputError
 from .messages import Job, Outcome, Progress
-from .packing import pack_front, unpack_front, unpack_request
+from .packing import closing_message, pack_front, unpack_front, unpack_request
 
 if TYPE_CHECKING:
     from ..tuning.search import Search
@@ -104,14 +104,17 @@ def carry_out(
     try:
         search = _search_for(job)
         threading.Thread(target=_pass_on, args=(stop, done, search), daemon=True).start()
-        front = pack_front(search.run(on_batch, threads=threads))
+        found = search.run(on_batch, threads=threads)
+        front = pack_front(found)
     except InputError as error:
         return Outcome("failed", str(error))
     except Exception as error:
         return unexpected(job, error)
     finally:
         done.set()
-    return Outcome("stopped" if stop.is_set() and search.progress < 1 else "finished", "", front)
+    if stop.is_set() and search.progress < 1:
+        return Outcome("stopped", "", front)
+    return Outcome("finished", closing_message(found), front)
 
 
 def _pass_on(stop: threading.Event, done: threading.Event, search: "Search") -> None:

@@ -15,7 +15,7 @@ from .cache import FrontCache
 from .database import Database
 from .messages import Outcome
 from .names import checked_name, with_suffix
-from .packing import pack_front, pack_request, unpack, unpack_request
+from .packing import closing_message, pack_front, pack_request, unpack, unpack_request
 from .pool import Pool, recover
 from .run import Run
 from .runs import RunStore
@@ -178,7 +178,8 @@ class Workspace:
         if again.algorithm not in ALGORITHMS:  # weights were given: offer a search in their place
             again = Settings(scenario=again.scenario, requirements=again.requirements)
         request = pack_request(front.plant, again)
-        return self._store.add(name, front.plant.name, front.settings, request, pack_front(front))
+        packed, message = pack_front(front), closing_message(front)
+        return self._store.add(name, front.plant.name, front.settings, request, packed, message)
 
     def save_plant(self, plant: "Plant") -> str:
         """Save a plant and return its id. If another has its name, it becomes 'name (2)'."""

@@ -42,18 +42,25 @@ def authors_weights(model: Model) -> Weights | None:
     return Weights(given.Q, given.R)
 
 
+def authors_design(beside: Design, objectives: Sequence[str]) -> Design | None:
+    """The file's own weights in another design's scenario, with its filter, if that is stable."""
+    if (weights := authors_weights(beside._model)) is None:
+        return None
+    own = appraise(beside._model, weights._replace(W=beside.W).select(None), [0], objectives, [])
+    return own[0] if own else None
+
+
 def beside_the_author(
     knee: Design, designs: Sequence[Design], objectives: Sequence[str]
 ) -> list[str]:
     """How the front compares with the file's own weights. These borrow the knee's filter."""
-    weights = authors_weights(knee._model)
-    if weights is None:
+    if authors_weights(knee._model) is None:
         return []
-    own = appraise(knee._model, weights._replace(W=knee.W).select(None), [0], objectives, [])
+    own = authors_design(knee, objectives)
     theirs = "the file's own Q and R" + " with the recommended filter" * (knee.W is not None)
     if not own:
         return [f"{theirs[0].upper()}{theirs[1:]} give no stable loop in this scenario."]
     for design in (knee, *designs):  # the rest are in order of the first objective
-        if gain := design.gain_over(own[0], objectives):
+        if gain := design.gain_over(own, objectives):
             return [f"Beside {theirs}, design {design.id} {gain}."]
     return [f"No design on the front beats {theirs}. Refining them may find one."]

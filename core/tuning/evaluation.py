@@ -93,7 +93,7 @@ class Problem(WeightBox):
         if algorithm.scalar:
             wanted |= {*paper_objectives(plant)}
         limited = limited_rows(model, self.requirements)
-        self.plants = ActivePlants(model, wanted, limited, self.robust)
+        self.plants = ActivePlants(model, wanted | self.guards.throughout, limited, self.robust)
         screened = applies(model, settings.objectives) and not self.plants.family
         screened &= not algorithm.scalar
         self._screen = Screen(model, wanted, limited, self.robust) if screened else None
@@ -237,8 +237,10 @@ class Problem(WeightBox):
         gains = self.model.solve(self.weights_at(X), Care.SEARCH, rough)
         solved = gains[gains.ok]
         measured = self._meter(solved)
-        measured |= self.guards.measure(solved, measured, self.interrupt)
-        return scattered(self.plants.counted(solved, measured), np.flatnonzero(gains.ok), len(X))
+        counted = self.plants.counted(solved, measured)
+        guarded = self.guards.over_the_ranges(measured, counted)
+        counted |= self.guards.measure(solved, guarded, self.interrupt)
+        return scattered(counted, np.flatnonzero(gains.ok), len(X))
 
     def _terms(self, metrics: dict[str, Array], shortfall: Array) -> Array:
         """The brackets of eq. 19, with log10(1 + J) to stay positive and the rise time added."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from ..checks.linear import LinearChecks, wanted
+from ..checks.linear import STATED_MARGINS, LinearChecks, wanted
 from ..checks.nonlinear import enough_recover, outcomes
 from ..control.controller import Controller
 from ..control.meter import Found
@@ -30,6 +30,10 @@ class Guards:
     def __init__(self, model: Model, needs: Sequence[Requirement], names: Sequence[str]) -> None:
         self.model, self.needs, self.names = model, needs, list(names)
         self.wanted = wanted(model) if names else set()
+        # Those that must hold on every plant that the rig might be, and not just the nominal one.
+        stated = {need.key for need in needs} & STATED_MARGINS
+        margins = {"disk_margin": "margin" * (not stated), "delay_margin": "fast_poles"}
+        self.throughout = {k for k in self.wanted & margins.keys() if margins[k] in names}
         self.armed = self.met = False
         self.spent = 0  # numbers the candidates, as the session does
         self._since = 0
@@ -44,6 +48,15 @@ class Guards:
     def tried(self) -> int:
         """The evaluations since the first candidate that only guards stood against."""
         return self.spent - self._since if self._history else 0
+
+    def over_the_ranges(self, nominal: Found, worst: Found) -> Found:
+        """The nominal results, with the worst margins. A delay margin is judged by the pace."""
+        found = nominal | {name: worst[name] for name in self.throughout}
+        if "delay_margin" in self.throughout:
+            with np.errstate(all="ignore"):
+                quicker = nominal["settling_time"] / worst["settling_time"]
+            found["delay_margin"] = worst["delay_margin"] * np.where(quicker > 0, quicker, 1)
+        return found
 
     def measure(self, gains: Gains, found: Found, interrupt: Callable[[], None]) -> Found:
         """How far each design is from passing each of the `GUARDS`, as 'guards'."""

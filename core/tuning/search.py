@@ -184,7 +184,8 @@ class Search:
         )
         if designs and checked and not self._stopping:
             original = problem.original if isinstance(problem, Refinement) else None
-            return replace(front, notes=notes + tuple(about_the_knee(front, original)))
+            own = tuple(about_the_knee(front, original))
+            return replace(front, notes=(*notes, *own) if original else (*own, *notes))
         return front
 
     def _as_found(self, designs: Sequence[Design]) -> Settings:

@@ -140,7 +140,7 @@ def _evidence(model: Model, needs: Sequence[Requirement], own: float) -> tuple[f
 
 def _far_slower(model: Model, own: float) -> list[str]:
     plain = plain_settling_time(model)
-    if not _SECONDED * _DECADES * own < plain < np.inf:
+    if model.plant.canonical or not _SECONDED * _DECADES * own < plain < np.inf:
         return []
     return [
         f"The plant and its start suggest settling in about {own:.2g} s, and the search follows "

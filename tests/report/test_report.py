@@ -118,3 +118,10 @@ def test_it_repeats_what_was_typed_in_the_users_terms():
     for part in ("(1.5 s - 3) / (1 s^2 + 2 s)", "overshoot&lt;=900%", "the strength of drive"):
         assert part in text
     assert "clipped to</th><td>drive ±12 V" in text
+
+
+def test_a_scripts_own_design_stands_beside_the_chosen_one():
+    plant = Plant([[0]], [[1]]).replace(suggested={"Q": [[4]], "R": [[1]]})
+    text = report(lqr(plant, 1, 1))
+    assert "The file&#39;s Q and R" in text and f"<td>{np.log(50) / 2:.4g}</td>" in text
+    assert "Beside earlier designs" not in report(lqr(plant, 4, 1))

@@ -3,7 +3,7 @@
 import control
 import numpy as np
 
-from core import Plant, Scenario, lqr, saturated_trial
+from core import Plant, Scenario, export_design, lqr, saturated_trial
 from core.tuning.overfitting import from_other_starts, under_a_load
 
 
@@ -23,6 +23,8 @@ def test_a_filter_that_ignores_its_sensor_is_named():
     loop = control.feedback(control.tf(1, [1, 0]), control.tf(k * gain, [1, k + gain]))
     (note,) = under_a_load(slow)
     assert f"leave {k * loop.dcgain():.2g} times" in note
+    header = export_design(lqr(plant, 100, 1, W=1, scenario=test), slow, "c").content.decode()
+    assert "Note: The filter of design" in header
     assert not list(under_a_load(lqr(plant, 100, 1, W=1e4, scenario=test).knee))
 
 

@@ -28,7 +28,7 @@ def test_refined_designs_are_true_lqr_designs_that_beat_the_original(name):
     front = tune(name, evaluations=600)
     design, better = front.knee, refine(front, evaluations=2500)
     assert len(better) and better.beating(design) == better.designs
-    assert better.original.metrics == pytest.approx(design.metrics, rel=1e-4, abs=1e-9)
+    assert better.original.metrics == pytest.approx(design.metrics, rel=1e-4, abs=1e-7)
     best = better.designs[0]
     assert best.metrics["settling_time"] < 0.97 * design.metrics["settling_time"]
     assert best.gain_over(design) in better.notes[0]

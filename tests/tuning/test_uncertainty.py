@@ -168,3 +168,18 @@ def test_the_largest_start_is_where_the_trial_begins_to_fail():
         scenario = Scenario(x0=[0, 0, 0.1 * scale * factor, 0])
         assert nonlinear_trial(lqr("pendulum", 1, 1, scenario=scenario).knee, [20]).ok == ok
     assert largest_start(lqr(load_plant("motor"), 1, 1).knee) is None
+
+
+def test_with_sensors_the_margins_are_guarded_over_the_ranges():
+    sensors = dict.fromkeys(load_plant("robot").outputs, 0.003)
+    ranges = dict.fromkeys(list(load_plant("robot").parameters)[:3], "25%")
+    front = tune("robot", sample_time=0.01, sensors=sensors, uncertain=ranges, evaluations=900)
+    assert min(design.margins()["disk_margin"] for design in front.designs[::5]) > 0.39
+    assert not front.knee.cautions()
+
+
+def test_a_share_gives_round_ends():
+    plant = load_plant("pendulum").with_parameters({"length": 0.085})
+    assert Scenario(uncertain={"length": "20%"}).resolve(plant).uncertain == (
+        ("length", (0.068, 0.102)),
+    )

@@ -14,6 +14,7 @@ TITLE = "Limits"
 EMPTY = "no requirements; the usual guards"
 GUARDS = tuple(name for name, check in CHECKS.items() if check.guard)
 _UNITS = {"overshoot": "%", "phase_margin": "°"}
+_MOST_ACTUATORS = 6
 # These have a box each. Any other limit is typed as a line.
 _BOXED = (
     "settling_time",
@@ -27,12 +28,21 @@ _BOXED = (
 )
 
 
+def _actuators(plant: Plant) -> range:
+    """The inputs that have a box of their own, beside the one for them all."""
+    return range(plant.m if 1 < plant.m <= _MOST_ACTUATORS else 0)
+
+
 def controls(fields: Fields, plant: Plant) -> list[Component]:
     boxes = []
     for name in _BOXED:
         metric = METRICS[name]
-        label = with_unit(metric.label, _UNITS.get(name) or metric.unit(plant))
+        title = "Peak of any input" if name == "peak_input" and plant.m > 1 else metric.label
+        label = with_unit(title, _UNITS.get(name) or metric.unit(plant))
         boxes.append(fields.box(f"limit:{name}", f"{label}\xa0{'≤≥'[metric.maximised]}", "any"))
+        for i in _actuators(plant) if name == "peak_input" else ():
+            label = with_unit(f"Peak {plant.inputs[i]}", plant.input_units[i])
+            boxes.append(fields.box(f"limit:input:{i}", f"{label}\xa0≤", "any"))
     example = f"One to a line, on any metric or signal: |{plant.inputs[-1]}|<=10, or iae<=2."
     guards = explained({name: CHECKS[name] for name in GUARDS})
     return [
@@ -58,8 +68,19 @@ def _boxed(name: str, text: str) -> str:
     return f"{name}{'>=' if metric.maximised else '<='}{exact(bound)}"
 
 
+def _for_actuator(plant: Plant, i: int, text: str) -> str:
+    name, field = plant.inputs[i], f"limit:input:{i}"
+    bound = read_number(text, f"The peak of {name!r}", field)
+    if bound is None or bound < 0:
+        raise InputError(f"The peak of {name!r} is a size. Give zero or more.", field)
+    shared = name in plant.states + plant.outputs
+    return f"|{'input:' * shared}{name}|<={exact(bound)}"
+
+
 def read(plant: Plant, values: Values) -> dict[str, Any]:
     boxed = [_boxed(name, text) for name in _BOXED if (text := text_of(values, f"limit:{name}"))]
+    typed = {i: text_of(values, f"limit:input:{i}") for i in _actuators(plant)}
+    boxed += [_for_actuator(plant, i, text) for i, text in typed.items() if text]
     guards = values.get("guards", GUARDS)
     return {
         "requirements": boxed + lines_of(values, "requirements"),
@@ -74,7 +95,10 @@ def write(plant: Plant, settings: Settings) -> dict[str, Any]:
         need = Requirement.parse(line, plant)
         field = f"limit:{need.key}"
         text = f"{100 * need.bound:.15g}" if need.key == "overshoot" else exact(need.bound)
-        if need.key in _BOXED and field not in values and _boxed(need.key, text) == str(need):
+        boxed = need.key in _BOXED and _boxed(need.key, text) == str(need)
+        if need.signal and need.signal[0] == "input" and (i := need.signal[1]) in _actuators(plant):
+            field, boxed = f"limit:input:{i}", _for_actuator(plant, i, text) == str(need)
+        if boxed and field not in values:
             values[field] = text
         else:
             lines.append(line)

@@ -44,7 +44,10 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         rows.append(row(f"range:{name}", html.Span(title, className="field-label"), value, spread))
     parts = [
         taking("uncertain", table(("", "Value", "± Range"), rows)),
-        hint("A range is a share, 20%; an amount, ±0.1; or its ends, 0.5:2."),
+        hint(
+            "A range is a share, 20%; an amount, ±0.1; or its ends, 0.5:2. An input's strength "
+            "multiplies its effect: give it a range if the drive's gain is uncertain."
+        ),
         fields.either("robust", "Over the ranges, ask for", _ROBUST),
         fields.kept("order:ranges"),
     ]

@@ -137,6 +137,16 @@ def read(plant: Plant, values: Values) -> dict[str, Any]:
     return {"sensors": noises, "sensor_lags": lags, "observer": filtered}
 
 
+def guessed(plant: Plant, values: Values) -> list[str]:
+    """The sensors whose noise is still what the form began with."""
+    typed = _typed(plant, values)
+    guesses = guessed_noises(plant) if typed else []
+    stepped = [exact(GUESSED_SHARE)] * plant.canonical
+    return [
+        _name(plant, i) for i, (text, _) in typed.items() if text in (exact(guesses[i]), *stepped)
+    ]
+
+
 def readouts(plant: Plant, values: Values) -> dict[str, str]:
     """The noise that each encoder's resolution amounts to."""
     found = {}

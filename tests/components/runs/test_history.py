@@ -55,7 +55,8 @@ def test_a_run_with_no_acceptable_design_says_so(tmp_path):
 def test_a_run_is_green_only_if_a_design_passes_its_checks(tmp_path, r, text):
     workspace = Workspace(tmp_path)
     run = workspace.run(workspace.add_front(lqr("motor", 1, r)))
-    assert badge(run, is_doubtful(workspace, run)).children == text
+    assert badge(run, is_doubtful(workspace, run)).children == badge(run).children == text
+    assert not run.message
 
 
 def test_an_imported_front_leaves_automatic_values_automatic(tmp_path):

@@ -4,6 +4,7 @@ import pytest
 from components.setup.fields import Fields
 from components.setup.layout import bodies
 from components.setup.preview import preview
+from components.setup.sections import sensors
 from components.setup.sections.method import algorithm_options
 from components.setup.settings import read_settings, starting_values, written
 from core import (
@@ -162,3 +163,22 @@ def test_a_scalar_method_says_that_the_objectives_do_not_steer_it(name):
 def test_a_suggested_range_that_no_longer_fits_is_a_fault_at_its_field():
     plant = PENDULUM.replace(suggested={"ranges": {"length": [1, 2]}})
     assert checked(starting_values(plant))["field"] == "range:length"
+
+
+def test_each_actuator_has_a_box_of_its_own():
+    plant = Plant(-np.eye(2), np.eye(2), inputs=["pitch", "x1"], states=["x1", "x2"])
+    settings = read_settings(plant, {"limit:input:0": "24", "limit:input:1": "15"})
+    assert settings.requirements == ("|pitch|<=24", "|input:x1|<=15")
+    values = written(plant, settings)
+    assert (values["limit:input:0"], values["limit:input:1"], values["requirements"]) == (
+        "24",
+        "15",
+        "",
+    )
+
+
+def test_a_guessed_noise_is_named_until_it_is_typed():
+    plant = plant_from_text({"numerator": "50/(s^2 + 3 s + 5)", "outputs": "speed"}).plant
+    values = starting_values(plant)
+    assert sensors.guessed(plant, values) == ["speed"]
+    assert not sensors.guessed(plant, values | {"noise:0": "0.02"})

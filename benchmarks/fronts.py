@@ -77,8 +77,13 @@ def compare(name: str, five: bool) -> dict[str, Any]:
     shares = {m: [share(s.archive.front) for s in group] for m, group in runs.items()}
     if five:
         return {"shares": shares}
-    curves = [[share(F) for _, F in s.checkpoints] for s in runs[OURS]]
-    spent = [count for count, _ in runs[OURS][0].checkpoints]
+    spent = list(range(BUDGET // 25, BUDGET + 1, BUDGET // 25))
+    curves = [
+        np.interp(
+            spent, [count for count, _ in s.checkpoints], [share(F) for _, F in s.checkpoints]
+        )
+        for s in runs[OURS]
+    ]
     return {"shares": shares, "spent": spent, "curve": np.median(curves, axis=0).tolist()}
 
 

@@ -201,11 +201,13 @@ def fly(
 ) -> Iterator[None]:
     """Algorithm 4, a batch at a time, led by an island's archive."""
     archive, evaluate, moves = island.archive, island.evaluate, Moves(options.g)
-    if len(archive):  # a continued run starts from what it has
+    seeds = session.seeds[: options.swarm_size // 2 * island.main]
+    if archive.feasible:  # a continued run starts from what it has
         members = rng.integers(len(archive), size=options.swarm_size)
         scores = Scores(archive.F, archive.violation)[members]
         swarm = Swarm(archive.X[members], scores, options, rng)
-    seeds = session.seeds[: options.swarm_size // 2 * island.main]
+    else:  # near misses alone are too much alike to start from
+        swarm = annealed_start(evaluate, archive, seeds, rng, options)
     while not len(archive):
         swarm = annealed_start(evaluate, archive, seeds, rng, options)
     polisher = Polisher(options.swarm_size)

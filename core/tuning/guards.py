@@ -17,6 +17,7 @@ from ..search.archive import Archive
 from ..support.arrays import Array, Indices
 
 _SLACK = 1.02  # the search passes by this much, so that the final check agrees
+_EASED = 1.5  # where none has enough margin, a design may have this much less than the best
 _REMEMBERED = 2_000_000  # numbers
 
 
@@ -142,19 +143,38 @@ class Guards:
         return tuple(name for name, fails in zip(GUARDS, pattern, strict=True) if fails)
 
     def archive_without(self, dropped: Collection[str], capacity: int) -> Archive:
-        """The archive that the candidates so far would have made without some guards."""
-        archive, kept = Archive(capacity), [name not in dropped for name in GUARDS]
+        """The archive that the candidates so far would have made, had some guards been dropped."""
+        archive = Archive(capacity)
         X, F, excess, ids = (np.concatenate(part) for part in zip(*self._history, strict=True))
-        archive.add(X, F, _violation(excess[:, kept]), ids.astype(np.intp))
+        archive.add(
+            X, F, _violation((excess - self._allowances(dropped)).clip(0)), ids.astype(np.intp)
+        )
         return archive
 
     def forget(self) -> None:
         self.met, self._history, self.quickest = False, [], (np.inf, ())
 
     def drop(self, dropped: Collection[str]) -> None:
-        self.names = [name for name in self.names if name not in dropped]
+        """Give guards up. The margin is only eased, or the front would end in fragile loops."""
+        if "margin" in dropped and self._history:
+            self.ease_margin(self._allowances(dropped))
+        self.names = [name for name in self.names if name not in dropped or name == "margin"]
         self.forget()
         self.met = True
+
+    def ease_margin(self, excess: Array) -> None:
+        """Allow the margin's part of an excess, such as `measure` gives."""
+        more = float(np.exp(np.nan_to_num(excess[GUARDS.index("margin")])))
+        self._allowed["margin"] = self._allowed.get("margin", 1.0) * more
+
+    def _allowances(self, dropped: Collection[str]) -> Array:
+        """The excess that each guard is to allow: any, but for the margin near the least seen."""
+        gone, margin = np.isin(GUARDS, list(dropped)), GUARDS.index("margin")
+        allowances = np.where(gone, 1e9, 0.0)
+        if gone[margin]:
+            excess = np.vstack([batch[2] for batch in self._history])
+            allowances[margin] = excess[~excess[:, ~gone].any(1), margin].min() + np.log(_EASED)
+        return allowances
 
     def _limited(self, gains: Gains) -> Controller:
         limits = required_limits(self.needs, self.model.plant)

@@ -86,6 +86,8 @@ def _about_guards(
             f"The search found no design to pass {_labels(dropped)} along with the rest, so "
             f"{'that guard was' if len(dropped) == 1 else 'those guards were'} dropped. Each "
             "design says where it fails."
+            + " The front keeps near the best margin that was found. Try another seed, or require "
+            "the margin, which is never given up." * ("margin" in dropped)
         )
     times = [time for d in designs if (time := d.metrics["settling_time"])]
     quickest, failed = problem.guards.quickest

@@ -13,8 +13,9 @@ from ..search.session import Finished, Session
 from ..support.arrays import Array, Indices
 from .evaluation import Problem
 
-_PATIENCE = 0.4  # of the budget, or _MOST_PATIENCE evaluations, before guards are given up
+_PATIENCE = 0.5  # of the budget, or _MOST_PATIENCE evaluations, before guards are given up
 _MOST_PATIENCE = 4000
+_AFRESH_AT, _NEAR = 0.3, 0.5  # a share of that patience, and a violation
 _PROBE_AT, _PROBED, _PASSING = 0.5, 24, 4  # when the nonlinear guard is armed, if too few pass
 _ROUNDS = (0.03, 0.12, 0.25, 0.45, 0.65, 0.85)  # when a robust search looks for further plants
 
@@ -24,7 +25,7 @@ class Steering:
 
     def __init__(self, problem: Problem, session: Session, start: Front) -> None:
         self._problem, self._session, self._guards = problem, session, problem.guards
-        self._probed, self._rounds = False, list(_ROUNDS)
+        self._probed, self._afresh, self._rounds = False, False, list(_ROUNDS)
         self.dropped = start.dropped_guards
         self._guards.spent = session.spent
         if self.dropped:
@@ -37,6 +38,9 @@ class Steering:
         with contextlib.suppress(Finished):
             for _ in range(2 if len(archive) and self._problem.plants.family else 0):
                 self._problem.enlist(archive.X[_sample(archive)])
+            if len(archive) and "margin" in self.dropped:
+                excess = self._problem.measure(archive.X[_sample(archive)])["guards"]
+                self._guards.ease_margin(np.fmax.reduce(excess))
 
     def steer(self) -> bool:
         """Call this after each batch. Returns whether the archive was made anew."""
@@ -47,16 +51,25 @@ class Steering:
         archive, hopeless = self._session.archive, self._guards.hopeless()
         if hopeless:
             archive = self._guards.archive_without(hopeless, archive.capacity)
-        return archive, (*self.dropped, *hopeless)
+        return archive, tuple(dict.fromkeys(self.dropped + hopeless))
 
     def _give_up_guards(self) -> bool:
         guards, session = self._guards, self._session
-        if guards.tried < min(_PATIENCE * (guards.tried + session.remaining), _MOST_PATIENCE):
-            return False
+        patience = min(_PATIENCE * (guards.tried + session.remaining), _MOST_PATIENCE)
+        if guards.tried < patience:
+            return self._start_afresh(guards.tried / patience)
         dropped = guards.hopeless()
         session.archive = guards.archive_without(dropped, session.archive.capacity)
         guards.drop(dropped)
-        self.dropped += dropped
+        self.dropped = tuple(dict.fromkeys(self.dropped + dropped))
+        return True
+
+    def _start_afresh(self, waited: float) -> bool:
+        """A swarm that is still far from any sound design may be in the wrong basin."""
+        archive = self._session.archive
+        if self._afresh or waited < _AFRESH_AT or archive.violation.min(initial=np.inf) < _NEAR:
+            return False
+        self._afresh, self._session.archive = True, Archive(archive.capacity)
         return True
 
     def _arm_nonlinear_guard(self) -> bool:

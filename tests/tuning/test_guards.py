@@ -74,3 +74,14 @@ def test_weights_are_scaled_so_that_r_starts_with_one():
     assert {design.R[0, 0] for design in (*front, *later)} == {1}
     boxed = tune("motor", lower=[1, 1, 1, 50], upper=[9, 9, 9, 90], horizon=99, evaluations=99)
     assert all(np.diag(d.Q).min() == pytest.approx(1) or pytest.approx(50) == d.R for d in boxed)
+
+
+def test_a_margin_that_nothing_meets_is_eased_and_not_dropped():
+    # A pole at 1 and a zero at 1.4 leave any controller a disk margin under 0.4.
+    plant = Plant([[0, 1], [3, -2]], [[0], [1]], [[-1.4, 1]])
+    front = tune(plant, sensors={0: 1e-4}, guards=["margin"], evaluations=1500)
+    further = Search(plant, front.settings.replace(evaluations=600), start=front).run()
+    for each in (front, further):
+        margins = [design.metrics["disk_margin"] for design in each]
+        assert each.dropped_guards == ("margin",)
+        assert 0.03 < 0.5 * max(margins) < min(margins) < 0.4

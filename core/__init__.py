@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .analysis.damping import damping as damping
     from .analysis.frequency import FrequencyResponse as FrequencyResponse
     from .analysis.frequency import frequency_response as frequency_response
+    from .analysis.limiting import limiting_outputs as limiting_outputs
     from .analysis.weights import weight_effects as weight_effects
     from .control.response import Response as Response
     from .equations.mathml import typeset as typeset
@@ -69,6 +70,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "analysis.damping": ["damping"],
     "analysis.frequency": ["FrequencyResponse", "frequency_response"],
+    "analysis.limiting": ["limiting_outputs"],
     "analysis.weights": ["weight_effects"],
     "control.response": ["Response"],
     "equations.mathml": ["typeset"],

@@ -67,7 +67,7 @@ def _note(design: Design, start: int, marked: bool, estimates: bool) -> str:
         which = ", which settles last" * (start == design.worst_start)
         parts.append(f"Start {start + 1} of {count}{which}.")
     parts.append("Shaded: the settling band." + " Upright line: the settling time." * marked)
-    parts += ["Dotted: the estimates."] * estimates
+    parts += ["Dotted: the estimates, which start at zero."] * estimates
     parts += ["Zero is the operating point."] * bool(facts.operating_point(design))
     return " ".join(parts)
 

@@ -1,8 +1,9 @@
 """What several panels ask of a design. Whatever takes time is remembered."""
 
+import math
 from functools import lru_cache
 
-from core import Design, FrequencyResponse, frequency_response
+from core import Design, FrequencyResponse, Front, frequency_response
 
 from .text import listed, number
 
@@ -17,9 +18,9 @@ def loop(design: Design) -> FrequencyResponse:
 def bandwidth(design: Design) -> str:
     """In rad/s, or else a word."""
     found = loop(design).bandwidth
-    return (
-        "none" if found is None else "past Nyquist" if found == float("inf") else number(found, 3)
-    )
+    if found == math.inf and design.dt:
+        return f">{number(math.pi / design.dt, 3)}"  # the Nyquist frequency
+    return "none" if found is None else number(found, 3)
 
 
 def has_ranges(design: Design) -> bool:
@@ -40,3 +41,13 @@ def operating_point(design: Design) -> str:
     point = design.plant.operating_point
     named = point.named() if point else {}
     return listed(named, named.values())
+
+
+def best_rival(rivals: tuple[Design, ...], own: Design, front: Front) -> tuple[Design, str] | None:
+    """The first rival whose lead is worth a mention, and that fails no check that `own` passes."""
+    failing = {name for name, fault in own.checks.items() if fault}
+    for rival in rivals:
+        gain = rival.gain_over(own, front.objectives)
+        if gain and failing >= {name for name, fault in rival.checks.items() if fault}:
+            return rival, gain
+    return None

@@ -9,7 +9,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
 from dash.development.base_component import Component
 
-from core import Design, Front, InputError
+from core import Design, Front, InputError, limiting_outputs
 
 from ..analysis import limits, responses
 from ..common.columns import displayed
@@ -42,7 +42,7 @@ def layout() -> Component:
         Static("design-title", className="row-of"),
         html.Div(actions, id="design-actions", className="row-of"),
     ]
-    late = dict.fromkeys(("margins", "cautions", "nearby"))
+    late = dict.fromkeys(("margins", "cautions", "culprits", "nearby"))
     body = Static("design-body", className="design-body", tabIndex=0, **late)
     stores = [dcc.Store("hovered"), dcc.Store("foreseen"), *improvement.stores()]
     return card("The chosen design", head, [body, *stores], id="design")
@@ -89,7 +89,11 @@ def body(front: Front, design: Design, ref: Reference, typed_limits: Any) -> lis
             *([notice([html.Strong("Recommended. "), reason])] if reason and faults else []),
             slot("cautions", ref),
         ],
-        "measures": [*metrics.metrics(front, design), *_clipping(front, ref["run"], typed_limits)],
+        "measures": [
+            *metrics.metrics(front, design),
+            slot("culprits", ref),
+            *_clipping(front, ref["run"], typed_limits),
+        ],
         "observer": matrices.observer(design),
         "weights": matrices.weights(design),
         "poles": [*matrices.poles(design), metrics.conditions(front, design)],
@@ -190,11 +194,13 @@ def register(app: Dash, designs: Designs) -> None:
     @app.callback(
         Output("design-body", "margins"),
         Output("design-body", "cautions"),
+        Output("design-body", "culprits"),
         Input(RESTED, "data"),
         prevent_initial_call=True,
     )
     def appraise(ref: Reference) -> list[dict[str, Any]]:
         design = designs.find(ref).design
         late = [text for text in design.cautions() if text not in design.checks.values()]
-        trees = metrics.margins(design), [notice(text, "warning") for text in late]
+        warnings, named = [notice(text, "warning") for text in late], limiting_outputs(design)
+        trees = metrics.margins(design), warnings, [hint(named)] * bool(named)
         return [{"of": reference(ref), "tree": tree} for tree in trees]

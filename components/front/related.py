@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 from core import Front, InputError
 
 from ..common.columns import displayed
+from ..common.facts import best_rival
 from ..common.state import DRAWN, OPEN_RUN, PICK, RUN, SELECTION, Designs, authors_reference
 from ..common.widgets import button, notice, script, sends
 
@@ -41,8 +42,14 @@ def _author(designs: Designs, run: str, front: Front) -> tuple[list[Component], 
         own = designs.find(ref).design
     except InputError as error:
         return [notice(f"The file's own Q and R cannot be drawn. {error}")] * observed, None
-    label = "Show the file's weights" + ", with the recommended filter" * observed
-    parts: list[Component] = [button(label, "star-fill", kind="link", **sends(PICK, ref))]
+    label = "Show the file's weights"
+    how = "With the recommended design's filter" if observed else None
+    parts: list[Component] = [
+        button(label, "star-fill", kind="link", title=how, **sends(PICK, ref))
+    ]
+    if best := best_rival(front.beating(own), own, front):
+        better = f"Design {best[0].id} beats them"
+        parts.append(button(better, "arrow-right", kind="link", **sends(PICK, best[0].id)))
     return parts, ref | {"metrics": displayed(own.metrics)}
 
 

@@ -1,7 +1,7 @@
 """The controls that the form's sections are made of."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import dash_bootstrap_components as dbc
 from dash import html
@@ -96,15 +96,25 @@ def hint(text: str) -> html.Span:
     return html.Span(text, className="hint")
 
 
-def row(name: str, *cells: Component) -> html.Div:
-    """A row of a `table`. Under it the preview says how the field `name` was understood."""
-    marks: dict[str, Any] = {"data-readout": name}
-    return html.Div([*cells, html.Span(className="hint", **marks)], className="field form-row")
+class Row(NamedTuple):
+    """A row of a `table`, and a line in which the preview says how one field was understood."""
+
+    cells: Component
+    readout: Component
 
 
-def table(heads: Sequence[str], rows: Sequence[Component]) -> html.Div:
+def row(name: str, label: str, *cells: Component) -> Row:
+    marks: dict[str, Any] = {"data-readout": name, "data-label": label}
+    return Row(
+        html.Div(list(cells), className="field form-row"), html.Span(className="hint", **marks)
+    )
+
+
+def table(heads: Sequence[str], rows: Sequence[Row]) -> html.Div:
+    """The readouts come last, so that none moves a box from under the pointer."""
     head = html.Div([html.Span(text) for text in heads], className="form-row form-heads")
-    return html.Div([head, *rows], className="form-table")
+    parts = [head, *(each.cells for each in rows), *(each.readout for each in rows)]
+    return html.Div(parts, className="form-table")
 
 
 def taking(faults: str, *children: Component) -> html.Div:

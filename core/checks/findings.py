@@ -44,11 +44,12 @@ def linear_findings(model: Model, gains: Gains, needs: Sequence[Requirement]) ->
     findings: list[Findings] = [{} for _ in gains.K]
     words = {"slow_mode": _slow, "fast_poles": _fast, "swing": _swing, "input_limits": _range}
     words |= {"margin": _margin, "noise": _noise}
+    lead = "On the nominal plant: " * model.scenario._worst_case
     with np.errstate(all="ignore"):
         for name, ratios in checks.ratios(words, exact=True).items():
             if len(rows := np.flatnonzero(ratios > 1 + 1e-3).tolist()):
                 for i, sentence in zip(rows, words[name](checks, rows), strict=True):
-                    findings[i][name] = sentence
+                    findings[i][name] = lead + sentence
         for name, failures in (("ringing", _ringing), ("unreachable_mode", _unreachable)):
             for i, sentence in failures(checks):
                 findings[i][name] = sentence
@@ -178,7 +179,7 @@ def _margin(checks: LinearChecks, rows: list[int]) -> Iterator[str]:
         yield (
             f"Its disk margin is only {margin:.2g}, which is sure to cover no more than "
             f"{gain:.2g}% of error in gain or {phase:.2g} degrees of phase. Choose a gentler "
-            "design, or measure more states, with less lag."
+            f"design, require disk_margin>={LEAST_MARGIN:g}, or measure more states, with less lag."
         )
 
 

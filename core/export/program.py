@@ -9,6 +9,7 @@ from ..support.errors import InputError
 from .controller_file import Deployment
 from .discretisation import TOLERANCE, Sampled, discretised
 from .float_check import Departure, float_departure
+from .resuming import resume_tables
 from .sizes import largest_readings, moving_start
 from .tables import Tables, in_float, law_tables, out_of_range
 
@@ -30,6 +31,10 @@ class Program(Deployment):
         self.observed = design._model.observed
         # Plain state feedback is right at any short period, so there the caller chooses one.
         self.discretised = not self.dt and (self.observed or self_timed)
+
+    @property
+    def resumable(self) -> bool:
+        return bool({"resume_p", "resume_z"} & self._exact.keys())
 
     @property
     def period(self) -> float | None:
@@ -61,6 +66,7 @@ class Program(Deployment):
         if self.discretised:
             model, controller = self.sampled.model, self.sampled.controller
         tables = law_tables(model, controller)
+        tables |= resume_tables(self.design, model, controller)
         if self.limited:
             tables["limits"] = self.limits
         if self.observed or self.integral:
@@ -77,7 +83,7 @@ class Program(Deployment):
         if self._sampled is None:
             return None
         found = float_departure(self._sampled, tables, moving_start(self.design))
-        for name in emptied:
+        for name in (name for name in emptied if not name.startswith("resume")):
             if not found.ok or not tables[name].any():
                 raise out_of_range(name)
         return found

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..control.response import respond
+from ..control.response import Response, respond
 from ..front.design import Design
 from ..support.arrays import Array
 
@@ -17,6 +17,11 @@ def moving_start(design: Design) -> Array:
     return x0 if x0.any() or model.w.any() else np.ones(len(x0))
 
 
+def moving_response(design: Design) -> Response:
+    horizon = design.scenario.horizon or 0.0
+    return respond(design._model, design._controller, horizon, moving_start(design))
+
+
 def peaks(signals: Array) -> Array:
     """The size of each row, which is never zero."""
     found = abs(signals).max(1)
@@ -25,8 +30,7 @@ def peaks(signals: Array) -> Array:
 
 def largest_readings(design: Design) -> Array:
     """For each of [outputs; states], a power of ten that no true deviation comes near."""
-    model, horizon = design._model, design.scenario.horizon or 0.0
-    response = respond(model, design._controller, horizon, moving_start(design))
+    model, response = design._model, moving_response(design)
     sizes = peaks(np.vstack([response.outputs, response.states]))
     if model.noise.size:
         sizes[model.sensed] = np.maximum(sizes[model.sensed], model.noise)

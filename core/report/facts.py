@@ -16,10 +16,12 @@ from ..plants.plant import Plant
 from ..plants.transfer import canonical_form
 from ..problem.checks import CHECKS
 from ..problem.requirements import Requirement
-from ..stress import largest_start, nonlinear_trial, range_trial
+from ..stress import largest_start, nonlinear_trial, range_trial, spread_trial
+from ..stress.load import load_verdict
 from ..support.arrays import Array
 
 Row = tuple[str, str]
+_MOST_SPREAD = 30  # states, for a trial on 20 other plants
 
 
 def about_plant(design: Design) -> Iterator[Row]:
@@ -39,7 +41,7 @@ def about_plant(design: Design) -> Iterator[Row]:
     if plant.canonical and plant.m == plant.p == 1:
         yield "Transfer function", _ratio(plant)
     if equations := plant.to_dict().get("equations"):
-        yield "Equations", ";  ".join(equations)
+        yield "Equations", "\n".join(equations)
     if point := plant.operating_point:
         yield (
             "Linearised at",
@@ -95,7 +97,9 @@ def assumptions(design: Design, limits: Array) -> Iterator[Row]:
             "Sensors",
             ", ".join(sensors) + ("; a Kalman filter" if test.observer else "; no observer"),
         )
-    else:
+    if model.observed or model.integrators:
+        yield "Closing the loop", _closing(design)
+    if not test.sensors:
         yield "Sensors", "Every state, with no noise or lag"
     yield "Commands clipped to", _sizes(plant, limits) or "No limit"
     if family(model):
@@ -117,13 +121,13 @@ def margins(design: Design, found: FrequencyResponse) -> Iterator[Row]:
     own = design.margins()
     for name, most in (("gain_margin", MOST_GAIN), ("phase_margin", MOST_PHASE)):
         text = "unlimited" if own[name] >= most else number(own[name])
-        yield label_of(design, name), text + ", up or down" * (name == "gain_margin")
+        yield label_of(design, name), text
     for name in ("disk_margin", "delay_margin"):
         yield label_of(design, name), number(own[name])
     wide = (
         "beyond the Nyquist frequency" if found.bandwidth == math.inf else number(found.bandwidth)
     )
-    yield f"{'Nominal loop' if family(design._model) else 'Loop'} bandwidth (rad/s)", wide
+    yield f"{'Nominal bandwidth' if family(design._model) else 'Bandwidth'} (rad/s)", wide
 
 
 def verdicts(
@@ -152,6 +156,18 @@ def trials(design: Design, limits: Array) -> Iterator[str]:
         yield f"Nonlinear model. {trial.verdict}{reach}"
     if spread := range_trial(design):
         yield f"Ranges. {spread.verdict}"
+    elif design.plant.n <= _MOST_SPREAD:
+        yield f"Model error. {spread_trial(design, 0.1).verdict}"
+    if load := load_verdict(design):
+        yield f"The disturbance alone. {load}"
+
+
+def _closing(design: Design) -> str:
+    what = "The filter's estimate starts" if design._model.observed else "The integrators start"
+    return (
+        f"{what} at zero, wherever the plant does. On a rig that stands anywhere but the start "
+        "above, call the code's resume in place of reset."
+    )
 
 
 def _named(names: Sequence[str], values: Iterable[float], units: Sequence[str]) -> str:

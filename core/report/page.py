@@ -11,6 +11,7 @@ import numpy as np
 
 from ..analysis.damping import damping
 from ..analysis.frequency import frequency_response
+from ..analysis.limiting import limiting_outputs
 from ..analysis.weights import weight_effects
 from ..control.meter import MARGINS
 from ..display.html import number
@@ -58,6 +59,7 @@ def report(
         "metrics": [
             (label_of(design, k), text_of(design, k)) for k in design.metrics if k not in MARGINS
         ],
+        "culprits": limiting_outputs(design),
         "margins": list(facts.margins(design, found)),
         "about": list(facts.about_plant(design)),
         "assumptions": list(facts.assumptions(design, limits)),
@@ -73,7 +75,7 @@ def report(
         "front_plots": list(plots.front_plots(front, design))
         if len(front) > 1 or not searched
         else [],
-        "response_plots": list(response_plots(design)),
+        "response_plots": [*response_plots(design), *plots.limited_signals(design, requirements)],
         "frequency_plots": list(plots.frequency_plots(design, found)),
         "lqr": commands.lqr_command(design, requirements),
         "run": commands.run_command(front) if searched and len(front) > 1 else None,
@@ -89,8 +91,8 @@ def report(
 def _beside(front: Front, design: Design) -> tuple[list[str], list[list[str]]] | None:
     """A table of its metrics, with those of the design that it refines and of the file's own."""
     others: dict[str, Design] = {}
-    author = authors_design(design, front.objectives)
-    authors = "The file's Q and R" + ", with this filter" * (design.W is not None)
+    author = authors_design(front.knee if front.designs else design, front.objectives)
+    authors = "The file's Q and R" + ", with the recommended filter" * (design.W is not None)
     for name, other in ((authors, author), ("The original", front.original)):
         known = (design, *others.values())
         if other and not any(np.allclose(other._gain, d._gain, 1e-6, 0) for d in known):

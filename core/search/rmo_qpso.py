@@ -21,6 +21,7 @@ from .session import Algorithm, Options, Scores, Session
 
 _INFEASIBLE = 1e6  # added to the violation, which ranks infeasible particles behind all others
 _NEIGHBOURS = 10
+_WORTH_SCATTERING = 20  # batches left
 _FULL = 200  # designs
 _DISTANT = 0.15  # the share of particles that take their two neighbours from the whole front
 
@@ -202,7 +203,8 @@ def fly(
     """Algorithm 4, a batch at a time, led by an island's archive."""
     archive, evaluate, moves = island.archive, island.evaluate, Moves(options.g)
     seeds = session.seeds[: options.swarm_size // 2 * island.main]
-    if archive.feasible:  # a continued run starts from what it has
+    brief = session.remaining < _WORTH_SCATTERING * options.swarm_size
+    if archive.feasible or (brief and len(archive)):  # a continued run starts from what it has
         members = rng.integers(len(archive), size=options.swarm_size)
         scores = Scores(archive.F, archive.violation)[members]
         swarm = Swarm(archive.X[members], scores, options, rng)

@@ -71,10 +71,12 @@ def _wild_overshoot(design: Design) -> Iterator[str]:
         response, watched = design.response(), list(design._model.watched)
         errors = abs(response.outputs - response.targets[:, None])[watched]
         growth = errors.max(1) / np.where(errors[:, 0] > 0, errors[:, 0], np.inf)
+        row = watched[growth.argmax()]
+        unwatch = "stop watching it, or " * (row not in design._model.tracked)
         yield (
-            f"The overshoot is so large because {design.plant.outputs[watched[growth.argmax()]]!r} "
-            "swings far beyond where it starts. If it is free to travel, stop watching it, or "
-            "choose other objectives."
+            f"The overshoot is so large because {design.plant.outputs[row]!r} swings far beyond "
+            f"where it starts. If it is free to travel, that does no harm: {unwatch}take peak "
+            "input as an objective in its place."
         )
 
 

@@ -6,7 +6,16 @@ import control
 import numpy as np
 import pytest
 
-from core import InputError, Plant, Scenario, damping, frequency_response, lqr, weight_effects
+from core import (
+    InputError,
+    Plant,
+    Scenario,
+    damping,
+    frequency_response,
+    limiting_outputs,
+    lqr,
+    weight_effects,
+)
 
 CASES = {
     "plain": {},
@@ -120,3 +129,12 @@ def test_a_doubling_that_breaks_the_loop_comes_first():
     assert (first.matrix, first.stable, second.stable) == ("Q", False, True)
     with pytest.raises(InputError, match="speed"):
         weight_effects(design, ["speed"])
+
+
+def test_the_outputs_behind_the_metrics_are_named():
+    # A slow state that decays alone, and a spring that is struck: it starts on target and rebounds.
+    A = [[-0.1, 0, 0], [0, 0, 1], [0, -25, -2]]
+    plant = Plant(A, [0, 0, 1], np.eye(2, 3), x0=[1, 0, 1], outputs=["drift", "spring"])
+    named = limiting_outputs(lqr(plant, 1e-3, 1).knee)
+    assert named.startswith("'drift' settles last. The overshoot is that of 'spring', which starts")
+    assert not limiting_outputs(lqr(plant, 1e-3, 1, scenario=Scenario(outputs=[1])).knee)

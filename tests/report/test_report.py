@@ -83,7 +83,7 @@ def test_it_gives_the_verdict_and_the_figures():
     assert "It fails 2 of 7 requirements and checks." in text
     assert "FAIL peak_input&lt;=2 Peak input: 3 " in text
     # L = 3 / (s - 1): a third of the gain is the least, and the phase margin is atan(sqrt 8).
-    assert f"Gain margin (dB) {20 * np.log10(3):.4g}, up or down" in text
+    assert f"Gain margin (dB) {20 * np.log10(3):.4g} " in text
     assert f"Phase margin (deg) {np.degrees(np.arctan(8**0.5)):.4g} " in text
     assert "not designed for a sample time" in text
 
@@ -125,3 +125,11 @@ def test_a_scripts_own_design_stands_beside_the_chosen_one():
     text = report(lqr(plant, 1, 1))
     assert "The file&#39;s Q and R" in text and f"<td>{np.log(50) / 2:.4g}</td>" in text
     assert "Beside earlier designs" not in report(lqr(plant, 4, 1))
+
+
+def test_it_gives_a_load_alone_and_a_limited_signal():
+    plant = Plant([[0, 1], [0, 0]], [[0], [1]], [[1, 0]], states=["x", "speed"])
+    test = Scenario(tracked=[0], reference=[1], disturbance=[0.01], horizon=30)
+    text = report(lqr(plant, [1, 2], 1, scenario=test, requirements=["|speed|<=9"]))
+    assert "by up to 0.01. At the horizon it is off by 0.01." in text  # the load over K = 1
+    assert "speed, and its limit" in text and "Model error. With" in text

@@ -1,5 +1,6 @@
 """What every design must meet: requirements, and the checks that the search guards."""
 
+import math
 from typing import Any
 
 from dash.development.base_component import Component
@@ -33,16 +34,23 @@ def _actuators(plant: Plant) -> range:
     return range(plant.m if 1 < plant.m <= _MOST_ACTUATORS else 0)
 
 
+def _own_range(plant: Plant, i: int) -> str:
+    """What a blank box stands for."""
+    most = math.inf if plant.input_ranges is None else plant.input_ranges[i]
+    return f"{quantity(most)}, its range" if most < math.inf else "any"
+
+
 def controls(fields: Fields, plant: Plant) -> list[Component]:
     boxes = []
     for name in _BOXED:
         metric = METRICS[name]
+        blank = _own_range(plant, 0) if name == "peak_input" and plant.m == 1 else "any"
         title = "Peak of any input" if name == "peak_input" and plant.m > 1 else metric.label
         label = with_unit(title, _UNITS.get(name) or metric.unit(plant))
-        boxes.append(fields.box(f"limit:{name}", f"{label}\xa0{'≤≥'[metric.maximised]}", "any"))
+        boxes.append(fields.box(f"limit:{name}", f"{label}\xa0{'≤≥'[metric.maximised]}", blank))
         for i in _actuators(plant) if name == "peak_input" else ():
             label = with_unit(f"Peak {plant.inputs[i]}", plant.input_units[i])
-            boxes.append(fields.box(f"limit:input:{i}", f"{label}\xa0≤", "any"))
+            boxes.append(fields.box(f"limit:input:{i}", f"{label}\xa0≤", _own_range(plant, i)))
     example = f"One to a line, on any metric or signal: |{plant.inputs[-1]}|<=10, or iae<=2."
     guards = explained({name: CHECKS[name] for name in GUARDS})
     return [

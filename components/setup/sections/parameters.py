@@ -41,7 +41,9 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         if name in own:
             value = fields.cell(f"parameter:{name}", title, number(own[name], 6))
         spread = fields.cell(f"range:{name}", f"Range: {label}")
-        rows.append(row(f"range:{name}", html.Span(title, className="field-label"), value, spread))
+        rows.append(
+            row(f"range:{name}", label, html.Span(title, className="field-label"), value, spread)
+        )
     parts = [
         taking("uncertain", table(("", "Value", "± Range"), rows)),
         hint(

@@ -29,7 +29,11 @@ GUESSED_SHARE = 1e-3
 _MOST_ROWS = 24  # more are typed as lines
 _MOST_SIMULATED = 40  # states; past this, the start alone must do for a guess
 _ESTIMATES = {
-    "kalman": ("A Kalman filter", "It is searched for with the gain, and exported with it."),
+    "kalman": (
+        "A Kalman filter",
+        "It is searched for with the gain, and exported with it. It starts at zero, so a "
+        "displaced start also tests how soon it catches up.",
+    ),
     "fusion": ("My own fusion", "I supply every state; judge K through their noise and lag."),
 }
 
@@ -78,7 +82,7 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
             fields.cell(f"noise:{i}", f"Noise of {name}", blank=exact(guesses[i])),
             fields.cell(f"lag:{i}", f"Lag of {name}", "none"),
         )
-        rows.append(row(f"noise:{i}", *cells))
+        rows.append(row(f"noise:{i}", name, *cells))
     guess = "A box starts at a guess: 0.1% of how far its signal moves."
     return [
         taking("sensors sensor_lags", table(("Measured", "Noise", "Lag"), rows)),
@@ -154,7 +158,7 @@ def readouts(plant: Plant, values: Values) -> dict[str, str]:
         if text[-1:].isalpha() or text.endswith("°"):
             noise = _noise(text, _name(plant, i), False, f"noise:{i}")
             unit = "rad" if text.lower().endswith(("cpr", "°")) else _unit(plant, i)
-            found[f"noise:{i}"] = f"A noise of {number(noise, 3)} {unit}".rstrip()
+            found[f"noise:{i}"] = f"a noise of {number(noise, 3)} {unit}".rstrip()
     return found
 
 

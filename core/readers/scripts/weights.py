@@ -9,6 +9,7 @@ from ...plants.plant import MAX_MAGNITUDE, Plant
 from ...plants.suggestion import Suggestion
 from ...support.arrays import Array, as_matrix
 from ...support.errors import InputError
+from ..candidates import simple_name
 from ..reading import Context, Unusable
 from .findings import DesignCall
 from .intent import Intent
@@ -46,7 +47,20 @@ def suggested(script: Script, intent: Intent, plant: Plant, context: Context) ->
             f"The script's controller samples every {found['sample_time']:g} s. That is kept, "
             "with the continuous plant."
         )
+    elif not plant.dt and (unused := _unused_period(script)):
+        context.notes.append(
+            f"The script sets {unused}, but samples nothing. If that is the loop's period, give it "
+            "as the controller's sample time."
+        )
     return found
+
+
+def _unused_period(script: Script) -> str:
+    for name, value in script.variables().items():
+        single = isinstance(value, np.ndarray) and value.size == 1 and value.dtype == float
+        if single and simple_name(name) == "ts" and 0 < value.item() < 1:
+            return f"{name:.60} = {value.item():g}"
+    return ""
 
 
 def _period(script: Script, call: DesignCall | None) -> float | None:

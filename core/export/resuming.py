@@ -1,0 +1,52 @@
+"""Closing the loop on a rig that is away from its operating point, without a jolt."""
+
+import numpy as np
+from scipy import linalg
+
+from ..control.controller import Controller
+from ..control.loop import close
+from ..control.model import Model
+from ..control.stacks import solve
+from ..front.design import Design
+from ..support.arrays import Array
+from .sizes import moving_response, peaks
+from .tables import Tables
+
+_NEGLIGIBLE = 1e-10  # in units of each signal's own size
+
+
+def resume_tables(design: Design, model: Model, controller: Controller) -> Tables:
+    """The prediction and the integrators, from the readings y of a rig that stands still.
+
+    `model` and `controller` are the design as the code runs it.
+    """
+    tables: Tables = {}
+    with np.errstate(all="ignore"):
+        if model.observed:
+            tables["resume_p"] = _stillest(design, model)
+        if model.integrators:
+            tracking = model.estimator.tracking if model.estimator and model.observed else None
+            held = _holding(model, controller)
+            tables["resume_z"] = held if tracking is None else held @ tracking
+    return tables if all(np.isfinite(table).all() for table in tables.values()) else {}
+
+
+def _stillest(design: Design, model: Model) -> Array:
+    """Of the states that give the readings, the one that some input keeps nearest to rest."""
+    response = moving_response(design)
+    sizes = peaks(np.vstack([response.outputs, response.states]))
+    sensed, inputs = sizes[model.sensed], peaks(response.inputs)
+    states = np.r_[sizes[model.plant.p :], sensed[model.lagged]]
+    k, columns = len(states), np.r_[states, inputs]
+    seen = np.pad(model.Cs, ((0, 0), (0, len(inputs)))) * columns / sensed[:, None]
+    moves = np.hstack([model.Ap - np.eye(k), model.Bp]) * columns / states[:, None]
+    given, free = linalg.pinv(seen, rtol=_NEGLIGIBLE), linalg.null_space(seen, _NEGLIGIBLE)
+    best = given - free @ linalg.pinv(moves @ free, rtol=_NEGLIGIBLE) @ moves @ given
+    return np.where(abs(best) < _NEGLIGIBLE, 0, best)[:k] * states[:, None] / sensed
+
+
+def _holding(model: Model, controller: Controller) -> Array:
+    """Where the integrators come to rest, for a unit of each reference."""
+    loop, q, first = close(model, controller, rows=slice(0)), model.integrators, len(model.Ap)
+    rest = solve(bool(loop.dt) * np.eye(loop.A.shape[-1]) - loop.A, loop.B[..., :q])
+    return rest[0, first : first + q]

@@ -63,6 +63,7 @@ if TYPE_CHECKING:
     from .tuning.search import Search as Search
     from .tuning.search import resolve as resolve
     from .tuning.starts import each_state as each_state
+    from .tuning.starts import least_overshoot as least_overshoot
     from .tuning.tune import tune as tune
     from .tuning.typed_weights import bryson as bryson
     from .tuning.typed_weights import lqr as lqr
@@ -81,7 +82,7 @@ _MODULES = {
     "plants.diagnosis": ["Diagnosis", "diagnose"],
     "plants.plant": ["Plant"],
     "problem.checks": ["CHECKS"],
-    "tuning.starts": ["each_state"],
+    "tuning.starts": ["each_state", "least_overshoot"],
     "problem.metrics": ["METRICS", "paper_objectives"],
     "problem.requirements": ["Requirement"],
     "problem.scenario": ["Scenario"],

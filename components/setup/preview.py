@@ -6,7 +6,7 @@ from typing import Any
 from dash import html
 from dash.development.base_component import Component
 
-from core import BUILTIN_PLANTS, InputError, Plant, Settings, Workspace
+from core import BUILTIN_PLANTS, InputError, Plant, Settings, Workspace, least_overshoot
 
 from ..common.text import count, number
 from ..common.widgets import button, notice, sends
@@ -20,6 +20,8 @@ from .summaries import Setup, differences, gists, listed, same_plant
 from .values import Values
 
 COMMAND = "setup-command"
+_WILD_OVERSHOOT = 2.0
+_MOST_TRIED = 40  # states
 _SAMPLES = 500  # in a horizon, at the rate that is offered
 
 
@@ -75,6 +77,22 @@ def _sensor_advice(plant: Plant, full: Settings) -> Component | None:
     return None
 
 
+def _objective_advice(plant: Plant, full: Settings) -> list[Component]:
+    asked = "overshoot" in full.objectives and plant.n <= _MOST_TRIED
+    if not asked or (least := least_overshoot(plant, full.scenario)) < _WILD_OVERSHOOT:
+        return []
+    text = (
+        f"From this start a watched output must swing about {least:.0f} times as far the other "
+        "way, so overshoot is a poor objective."
+    )
+    swapped = dict.fromkeys(
+        "peak_input" if name == "overshoot" else name for name in full.objectives
+    )
+    if len(swapped) < 2:
+        return [notice(text)]
+    return [_with_actions(text, offer("Use peak input in its place", {"objectives": [*swapped]}))]
+
+
 def _guesses(key: str, plant: Plant, values: Values) -> list[Component]:
     names = sensors.guessed(plant, values) if key.startswith("saved:") else []
     text = f"The noise of {listed(names, 3)} is only a guess. Type the real one under Sensors."
@@ -124,6 +142,7 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
         full = nominal(plant, settings)
         marks["automatic"] = _automatic(plant, settings, full)
         remarks += [notice(doubt, "warning") for doubt in limits.doubts(plant, values)]
+        remarks += _objective_advice(plant, full)
         now, advice = (plant, settings), _guesses(key, plant, values)
         advice += filter(None, [_sensor_advice(plant, full)])
     except InputError as error:

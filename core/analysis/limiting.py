@@ -5,7 +5,7 @@ import numpy as np
 from ..control.transient import transient, yardstick
 from ..front.design import Design
 
-_NOTABLE = 0.01  # of overshoot
+_NOTABLE, _WILD = 0.01, 2.0  # overshoots
 
 
 def limiting_outputs(design: Design) -> str:
@@ -25,6 +25,10 @@ def limiting_outputs(design: Design) -> str:
     i, sentence = int(overshoots.argmax()), f"{plant.outputs[last]!r} settles last."
     if overshoots[i] < _NOTABLE:
         return sentence
-    rebound = abs(errors[i, 0]) <= 1e-9 * found["peak_output"][i]
-    how = ", which starts on target: its rebound, as a share of its peak" * bool(rebound)
+    start, how = abs(errors[i, 0]) / found["peak_output"][i], ""
+    if start <= 1e-9:
+        how = ", which starts on target: its rebound, as a share of its peak"
+    elif overshoots[i] > _WILD:
+        size = f"{found['peak_output'][i]:.3g} {plant.output_units[watched[i]]}".rstrip()
+        how = f". It is so large as a share of a small start: the swing itself is {size}"
     return f"{sentence} The overshoot is that of {plant.outputs[watched[i]]!r}{how}."

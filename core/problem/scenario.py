@@ -117,8 +117,8 @@ class Scenario(Record):
             )
         if self.integral and not tracked:
             raise InputError(
-                "Integral action needs an output to integrate. Give that output a reference, "
-                "which may be 0.",
+                "Integral action needs an output to integrate. Give that output a reference to "
+                "step to, which may be 0.",
                 "reference",
             )
         watched = _rows(plant.watched if self.outputs is None else self.outputs, plant, "outputs")

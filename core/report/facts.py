@@ -165,8 +165,9 @@ def trials(design: Design, limits: Array) -> Iterator[str]:
 def _closing(design: Design) -> str:
     what = "The filter's estimate starts" if design._model.observed else "The integrators start"
     return (
-        f"{what} at zero, wherever the plant does. On a rig that stands anywhere but the start "
-        "above, call the code's resume in place of reset."
+        f"{what} at zero, as after the code's reset. Where the rig rests far from its operating "
+        "point, as with an encoder that was not zeroed, the code's resume avoids a jolt. These "
+        "figures do not cover that."
     )
 
 

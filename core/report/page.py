@@ -51,6 +51,7 @@ def report(
         "doubts": any(text not in faults for text in design.cautions()),
         "failed": sum(not passes for passes, _, _ in verdicts),
         "verdicts": verdicts,
+        "items": "requirements and " * bool(requirements) + "checks",
         "reason": front.knee_reason if recommended else "",
         "warnings": [
             w for w in warnings if w not in faults and "not meet the requirement" not in w

@@ -62,7 +62,7 @@ def under_a_load(design: Design) -> Iterator[str]:
         yield (
             f"The filter of design {design.id} trusts the model, for nothing disturbs the plant in "
             f"this scenario. A constant load would leave {ratio:.2g} times the error that it would "
-            "with every state measured. If the rig has a load or friction, add integral action."
+            "with every state measured. If the rig has a steady load, add integral action."
         )
 
 

@@ -45,3 +45,14 @@ def near_zero(model: Model) -> dict[int, float]:
         for row, share, is_small in zip(watched, shares, small, strict=True)
         if is_small
     }
+
+
+def least_overshoot(plant: Plant, scenario: Scenario | None = None) -> float:
+    """The least overshoot of the trial designs that settle, or zero if none does.
+
+    Where it is several times the start, an output must travel, and overshoot is a poor objective.
+    """
+    model = timed(Model(plant, scenario or Scenario()).ideal, [])[0]
+    meter = Meter(model, model.scenario.horizon or 0.0, ["overshoot", "settling_time"], fine=False)
+    found = meter(pilot_gains(model))
+    return float(min(found["overshoot"][np.isfinite(found["settling_time"])], default=0))

@@ -182,3 +182,13 @@ def test_a_guessed_noise_is_named_until_it_is_typed():
     values = starting_values(plant)
     assert sensors.guessed(plant, values) == ["speed"]
     assert not sensors.guessed(plant, values | {"noise:0": "0.02"})
+
+
+def test_an_overshoot_that_no_design_avoids_is_named_before_the_run():
+    def remarks(values):
+        return str(preview(None, {"plant": "builtin:pendulum", "values": values})[2])
+
+    travelling = {"x0:0": "-0.01", "x0:1": "0", "x0:2": "0.2", "x0:3": "0"}
+    assert "poor objective" not in remarks({})
+    assert "poor objective" in remarks(travelling)
+    assert "poor objective" not in remarks(travelling | {"objectives": ["iae", "peak_input"]})

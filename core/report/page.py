@@ -92,8 +92,11 @@ def report(
 def _beside(front: Front, design: Design) -> tuple[list[str], list[list[str]]] | None:
     """A table of its metrics, with those of the design that it refines and of the file's own."""
     others: dict[str, Design] = {}
-    author = authors_design(front.knee if front.designs else design, front.objectives)
-    authors = "The file's Q and R" + ", with the recommended filter" * (design.W is not None)
+    lender = front.knee if front.designs else design
+    author = authors_design(lender, front.objectives)
+    authors = "The file's Q and R" + f", with the filter of design {lender.id}" * (
+        design.W is not None
+    )
     for name, other in ((authors, author), ("The original", front.original)):
         known = (design, *others.values())
         if other and not any(np.allclose(other._gain, d._gain, 1e-6, 0) for d in known):

@@ -57,7 +57,9 @@ def beside_the_author(
     if authors_weights(knee._model) is None:
         return []
     own = authors_design(knee, objectives)
-    theirs = "the file's own Q and R" + " with the recommended filter" * (knee.W is not None)
+    theirs = "the file's own Q and R" + f" with the filter of design {knee.id}" * (
+        knee.W is not None
+    )
     if not own:
         return [f"{theirs[0].upper()}{theirs[1:]} give no stable loop in this scenario."]
     for design in (knee, *designs):  # the rest are in order of the first objective

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from core.readers import Ambiguous
+from core.readers import Ambiguous, read_plant
 from core.support.errors import InputError
 
 A, B = [[0, 1], [-2, -3]], [[0], [0.5]]
@@ -165,3 +165,11 @@ def test_transfer_functions(read, name, text):
     plant, s = read(text, name).plant, 0.7j
     response = plant.C @ np.linalg.solve(s * np.eye(2) - plant.A, plant.B) + plant.D
     assert response.item() == pytest.approx((s + 3) / (s**2 + 3 * s + 2))
+
+
+def test_a_period_that_the_script_never_uses_is_named_and_not_applied():
+    reading = read_plant(
+        [("rig.m", b"Ts = 1/200; A = [0 1; 0 -2]; B = [0; 1]; K = lqr(A, B, eye(2), 1);")]
+    )
+    assert not reading.plant.dt and not reading.plant.suggested.sample_time
+    assert any("Ts = 0.005" in note for note in reading.notes)

@@ -62,6 +62,11 @@ def guessed_noises(plant: Plant) -> list[float]:
         with suppress(InputError):
             sizes = abs(np.diagonal(each_state(plant)))
     moves = np.r_[(abs(plant.C) * sizes).max(1), sizes]
+    # An output that barely moves in a gentle design has no finer a sensor than its like.
+    units = np.array(plant.output_units)
+    moves[: plant.p] = [
+        max(x, moves[: plant.p][units == u].max() / 10) for x, u in zip(moves, units, strict=False)
+    ]
     return [float(f"{GUESSED_SHARE * (move or 1):.0e}") for move in moves]
 
 

@@ -50,7 +50,7 @@ def suggested(script: Script, intent: Intent, plant: Plant, context: Context) ->
     elif not plant.dt and (unused := _unused_period(script)):
         context.notes.append(
             f"The script sets {unused}, but samples nothing. If that is the loop's period, give it "
-            "as the controller's sample time."
+            "with the run, under Sampling and delay (--sample-time)."
         )
     return found
 

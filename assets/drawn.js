@@ -4,13 +4,17 @@
   let context;
   const later = () => (context ??= React.createContext({}));
 
-  function built(node) {
-    if (Array.isArray(node)) return h(React.Fragment, null, ...node.map(built));
+  function built(node, live) {
+    if (Array.isArray(node)) return h(React.Fragment, null, ...node.map((each) => built(each, live)));
+    if (node?.live !== undefined) return live[node.live];
     if (!node?.namespace) return node;
     const { children, ...props } = node.props;
     if (node.namespace === "pareto") return h(pareto[node.type], props);
-    return h(node.type.toLowerCase(), props, ...[children ?? []].flat().map(built));
+    return h(node.type.toLowerCase(), props, ...[children ?? []].flat().map((each) => built(each, live)));
   }
+
+  // The counterpart of components.common.flattening.
+  pareto.Markup = ({ tree, children }) => built(tree, [children].flat());
 
   // By id: draw a tree before Dash is told of it, and until Dash gives another. Null undoes that.
   pareto.showEarly = {};

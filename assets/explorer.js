@@ -7,11 +7,13 @@
   const skip = () => dash_clientside.no_update;
 
   // What is drawn and shown, and the design asked for while the server has yet to answer.
-  const now = { points: null, kept: [], shown: null, awaited: null, held: null, foreseen: null, telling: null, waiting: true };
+  const now = { points: null, kept: [], shown: null, awaited: null, held: null, telling: null, waiting: true };
   let patience;
   let resting;
   let hovering;
   let turns = 0;
+  let choices = 0;
+  const settled = () => Boolean(now.points && !now.points.active && now.shown?.run === now.points.run);
 
   const ranges = (filters, points) => (filters && filters.run === points?.run ? filters.ranges : {});
 
@@ -49,14 +51,16 @@
     else requestAnimationFrame(() => requestAnimationFrame(() => setTimeout(act)));
   }
 
-  // What was fetched ahead is drawn at once, and Dash is told afterwards. The server is still asked,
-  // and corrects it if it was stale.
-  pareto.select = (design) => {
+  // The design is fetched and drawn, and Dash is told afterwards. The server is then asked in the
+  // usual way, and corrects it if it was stale.
+  pareto.select = async (design) => {
     if (!now.points) return;
     clearTimeout(hovering);
     now.telling?.();
-    const [selection, ahead] = [choose(design), now.foreseen];
-    if (!pareto.same(ahead?.shown, selection)) return void pareto.store("selection", selection);
+    const [selection, turn] = [choose(design), ++choices];
+    const ahead = settled() && (await pareto.foresee(selection, now.shown.view));
+    if (turn !== choices || selection.run !== now.points?.run) return;
+    if (!ahead) return void pareto.store("selection", selection);
     const trees = Object.entries(ahead.trees);
     const tell = () => {
       if (now.telling !== tell) return;
@@ -68,7 +72,8 @@
       pareto.store("shown", ahead.shown);
       pareto.store("selection", selection);
     };
-    Object.assign(now, { foreseen: null, telling: tell });
+    now.telling = tell;
+    pareto.forget();
     for (const [id, tree] of trees) pareto.showEarly[id](tree);
     afterFrame(tell);
   };
@@ -104,7 +109,7 @@
       now.points = null;
       return unchanged ? skip() : points.figure;
     }
-    if (points !== now.points) now.foreseen = null;
+    if (points !== now.points) pareto.forget();
     const { x, y, run, ids, columns, colours } = points;
     const kept = passing(points, filters);
     const here = shown?.run === run ? shown : null;
@@ -173,10 +178,10 @@
     plotly_unhover: () => clearTimeout(hovering),
     plotly_hover(event) {
       const ref = { run: now.points?.run, design: under(event) };
-      const known = [now.shown, now.awaited, now.foreseen?.shown].some((each) => pareto.same(each, ref));
+      const known = [now.shown, now.awaited].some((each) => pareto.same(each, ref));
       clearTimeout(hovering);
-      if (!now.points || now.points.active || ref.design === undefined || known) return;
-      hovering = setTimeout(() => pareto.store("hovered", { ...ref, at: Date.now() }), HOVER_MS);
+      if (!settled() || ref.design === undefined || known) return;
+      hovering = setTimeout(pareto.foresee, HOVER_MS, ref, now.shown.view);
     },
   };
 
@@ -211,10 +216,6 @@
       afterFrame(() => turn === turns && follow());
     },
 
-    keepForeseen(foreseen) {
-      now.foreseen = foreseen;
-    },
-
     changePins(_, unpin, shown, pins) {
       const held = pins || [];
       if (pareto.triggered("unpin")) return held.filter((pin) => pin.slot !== unpin.value);
@@ -244,6 +245,7 @@
     },
 
     pick({ value }) {
+      choices++;
       if (typeof value === "object") pareto.store("selection", { ...value, at: Date.now() });
       else pareto.select(value);
     },

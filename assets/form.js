@@ -1,7 +1,9 @@
 // The set-up form: its draft, what the preview says of it, and marking a bad field where it is.
 (() => {
   const PAUSE_MS = 400;
+  const FIRST_POINTS_MS = 700;
   let pause;
+  let telling;
   let unchecked = null; // what was typed since the last preview
   let checked = "";
   let started = null;
@@ -86,9 +88,12 @@
     runOpened(run, latest) {
       const reloaded = loading && performance.getEntriesByType("navigation")[0]?.type === "reload";
       loading = false;
+      clearTimeout(telling);
       if (!run || run !== latest?.run || run === started) return { run, how: reloaded ? "reloaded" : "opened" };
+      // The form can wait, and redrawing it would hold up the first points.
       started = run;
-      return { ...latest, how: "started" };
+      telling = setTimeout(pareto.store, FIRST_POINTS_MS, "setup-opened", { ...latest, how: "started" });
+      return dash_clientside.no_update;
     },
 
     keepDraft(_, shown, draft) {

@@ -3,7 +3,7 @@
 Both times are taken in the page, from the mouse's release to the frame after Plotly has drawn.
 Each is also given as a multiple of a bare Plotly redraw of the same three responses in the same
 browser, a figure that changes less from machine to machine. Given the folder of another checkout,
-it times that one's clicks too, turn about with this one's.
+it times that one too, turn about with this one's.
 """
 
 import sys
@@ -22,7 +22,7 @@ DESIGNS = 500
 TARGETS_MS = {
     "Run to first points": 1000,
     "Click to painted responses": 100,
-    "The same with no pause on the point": 200,
+    "The same with no pause on the point": 100,
 }
 _PAUSE_MS = 300
 
@@ -59,6 +59,7 @@ _RESPONSES = ["response-output", "response-input", "response-state"]
 
 
 def _first_points(page: Any, url: str) -> float:
+    page.bring_to_front()
     harness.visit(page, url)
     page.wait_for_selector("#front .js-plotly-plot .main-svg", state="attached")
     page.wait_for_timeout(500)
@@ -98,7 +99,8 @@ def main() -> None:
             harness.visit(*pages[-1])
         page, url = pages[0]
         page.wait_for_timeout(3000)  # the workers warm up
-        firsts = [_first_points(page, url) for _ in range(RUNS)]
+        turns = [[_first_points(*each) for each in pages] for _ in range(RUNS)]
+        firsts, *other_firsts = zip(*turns, strict=True)
         clicks, *others = zip(*zip(*(_clicks(each) for each, _ in pages), strict=True), strict=True)
         bare = median(page.evaluate(_BARE, _RESPONSES) for _ in range(CLICKS))
         print(f"Chromium {browser.version}; a bare redraw of the responses takes {bare:.0f} ms.")
@@ -111,7 +113,8 @@ def main() -> None:
             f"{high:.0f} ms, of {len(found)}; target {target} ms: "
             f"{'met' if middle <= target else 'MISSED'}"
         )
-    for other in others:
+    for other, its_firsts in zip(others, other_firsts, strict=True):
+        print(f"To the first points, the other checkout takes {median(its_firsts):.0f} ms.")
         for first, how in enumerate(("After a pause", "With none")):
             own, theirs = median(clicks[first::2]), median(other[first::2])
             print(

@@ -30,7 +30,8 @@ class Drawn(Component):
         self._type = kind
         self._prop_names = self.available_properties = list(props)
         self._valid_wildcard_attributes = self.available_wildcard_properties = list[str]()
-        super().__init__(**props)
+        super().__init__()  # given the props, Dash would try to import the namespace for each
+        vars(self).update(props)
 
 
 class Table(Drawn):

@@ -1,13 +1,15 @@
 """The design panel: the chosen design's verdict, gain, margins, metrics, weights and poles.
 
 One callback fills this panel, the responses and `SHOWN`, so that they cannot disagree. The
-same values are fetched ahead for a point that the pointer rests on, and a click on it shows them.
+page fetches the same values directly for a point that is hovered or clicked, and draws them first.
 """
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
+from dash import Dash, Input, Output, State, html, no_update, set_props
 from dash.development.base_component import Component
+from flask import Response, request
+from plotly.io.json import to_json_plotly
 
 from core import Design, Front, InputError, limiting_outputs
 
@@ -44,8 +46,7 @@ def layout() -> Component:
     ]
     late = dict.fromkeys(("margins", "cautions", "culprits", "nearby"))
     body = Static("design-body", className="design-body", tabIndex=0, **late)
-    stores = [dcc.Store("hovered"), dcc.Store("foreseen"), *improvement.stores()]
-    return card("The chosen design", head, [body, *stores], id="design")
+    return card("The chosen design", head, [body, *improvement.stores()], id="design")
 
 
 def _clipping(front: Front, run: str, typed: Any) -> list[Component]:
@@ -168,27 +169,22 @@ def register(app: Dash, designs: Designs) -> None:
         shown = _shown(*chosen, version["active"], *view)
         return no_update if shown == before else [shown, *_trees(*chosen[:2], shown)]
 
-    @app.callback(
-        Output("foreseen", "data"),
-        Input("hovered", "data"),
-        [State(*each) for each in view],
-        prevent_initial_call=True,
-    )
-    def foresee(ref: Reference, *view: Any) -> Any:
+    @app.server.post(f"{app.config.routes_pathname_prefix}_design")
+    def foresee() -> Response:
+        """What `show` would give. On any doubt the answer is null, and the page asks `show`."""
         try:
-            front = designs.front(ref["run"])
-            design = front.design(ref["design"])
-        except InputError:
-            return None
-        shown = _shown(front, design, reference(ref) | {"asked": True}, False, *view)
-        return {
-            "shown": shown,
-            "trees": dict(zip(_PARTS, _trees(front, design, shown), strict=True)),
-        }
+            asked = request.get_json()
+            front = designs.front(str(asked["run"]))
+            design = front.design(asked["design"])
+            ref = {"run": asked["run"], "design": design.id, "asked": True}
+            shown = _shown(front, design, ref, False, *asked["view"])
+            trees = dict(zip(_PARTS, _trees(front, design, shown), strict=True))
+        except (LookupError, TypeError, ValueError, AttributeError):
+            return Response("null", mimetype="application/json")
+        return Response(
+            to_json_plotly({"shown": shown, "trees": trees}), mimetype="application/json"
+        )
 
-    app.clientside_callback(
-        script("keepForeseen"), Input("foreseen", "data"), prevent_initial_call=True
-    )
     app.clientside_callback(script("afterPaint"), Input(SHOWN, "data"), prevent_initial_call=True)
 
     @app.callback(

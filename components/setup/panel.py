@@ -11,6 +11,7 @@ from dash.exceptions import PreventUpdate
 
 from core import InputError, Workspace, each_state
 
+from ..common.flattening import flattened
 from ..common.state import RUN
 from ..common.widgets import options, script
 from .drafts import Drafts, drafted
@@ -94,7 +95,8 @@ def _register_showing(app: Dash, workspace: Workspace) -> None:
         values = values or drafted(drafts.draft, key)
         controls: list[Any] = [no_update] * len(SECTIONS)
         if key != shown["plant"] or values != on_show or "name" in asked:
-            controls = bodies(key, usual_plant(workspace, key), values or drafts.first(key))
+            made = bodies(key, usual_plant(workspace, key), values or drafts.first(key))
+            controls = [*map(flattened, made)]
         now = {"plant": key, "run": run, "aside": bool(drafts.aside.get(key)), "opened": opened}
         return *controls, options(titles(workspace, key)), key, now, drafts.memory()
 

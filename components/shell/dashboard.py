@@ -12,6 +12,7 @@ from core import InputError, Plant, Workspace
 from .. import compare
 from ..analysis import panel as analysis
 from ..common import state
+from ..common.flattening import flattened
 from ..common.widgets import notify
 from ..design import exports
 from ..design import panel as design
@@ -42,7 +43,7 @@ def build(workspace: Workspace, assets_folder: Path, plant: Plant | None, home: 
     )
     app.index_string = _INDEX.replace("{%icon%}", app.get_asset_url("icon.svg"))
     static_files.register(app)
-    app.layout = _layout(app)
+    app.layout = flattened(_layout(app))
     every_view: Any = html.Div([app.layout, compare.layout()])
     app.validation_layout = every_view
     designs = state.Designs(workspace)

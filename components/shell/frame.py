@@ -7,6 +7,7 @@ from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from .. import compare
+from ..common.flattening import flattened
 from ..common.state import OVERLAY, PAINTED, RUN, SELECTION, THEME, VERSION, VIEW
 from ..common.widgets import aria, button, script, sends
 from ..setup.examples import EXAMPLES
@@ -85,8 +86,8 @@ def register(app: Dash) -> None:
         Input("view-compare-opened", "data"),
         prevent_initial_call=True,
     )
-    def mount_compare(_: bool) -> Component:
-        return compare.layout()
+    def mount_compare(_: bool) -> Any:
+        return flattened(compare.layout())
 
     app.clientside_callback(
         script("readAddress"),

@@ -94,7 +94,7 @@ def test_a_design_fetched_ahead_is_the_one_clicked_and_log_tells_the_truth(
     others = [point for point in points(page) if point["id"] != pendulum_front.knee.id]
     first, second, third = apart(others, 3)
     for hovered, clicked in ((first, first), (second, third)):
-        with page.expect_response(lambda got: "foreseen" in (got.request.post_data or "")):
+        with page.expect_response(lambda got: got.url.endswith("/_design")):
             page.mouse.move(hovered["x"], hovered["y"])
         settle(page)
         page.mouse.click(clicked["x"], clicked["y"])

@@ -97,7 +97,9 @@ def scatter(
                 axes[name]["dtick"] = "D2"  # 1, 2 and 5: a label on every digit would collide
         elif len(set(values)) == 1:  # Plotly would show ±1 round it, however small it is
             size = abs(values[0])
-            axes[name]["range"] = [values[0] - size / 2, values[0] + (size / 2 or 1)]
+            # Not a fixed range, which Plotly would keep when the front grows.
+            ends = [values[0] - size / 2, values[0] + (size / 2 or 1)]
+            axes[name]["autorangeoptions"] = {"minallowed": ends[0], "maxallowed": ends[1]}
     legend = {"itemclick": False, "itemdoubleclick": False}
     more = {"showlegend": True, "legend": legend, "hoverdistance": 12, "meta": positive}
     return figure(traces, **axes, **more, margin={"t": 28, "b": 38})

@@ -75,7 +75,7 @@ def register(app: Dash, designs: Designs) -> None:
         prevent_initial_call=True,
     )
     app.clientside_callback(
-        "sent => [sent.value, null]",
+        "({value}) => value.run ? [value.run, value] : [value, null]",
         Output(RUN, "data", allow_duplicate=True),
         Output(SELECTION, "data", allow_duplicate=True),
         Input(OPEN_RUN, "data"),

@@ -2,14 +2,16 @@
 
 import math
 import time
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
 from core import ALGORITHMS, BUILTIN_PLANTS, InputError, Run, Workspace, resolve
 
-from ..common.state import OPEN_RUN, RUN, VERSION
+from ..common.state import OPEN_RUN, OWN, RUN, VERSION, as_text
 from ..common.text import count
 from ..common.widgets import aria, button, script, sends
 from ..setup.sources import REFINE, parent_of
@@ -96,7 +98,9 @@ def time_left(run: Run, since: list[float], now: float) -> str:
     )
 
 
-def _describe(run: Run, left: str, parent: Run | None, doubtful: bool) -> list[Component]:
+def _describe(
+    run: Run, left: str, parent: Run | None, doubtful: bool, origin: Any = None
+) -> list[Component]:
     advice = left + _ADVICE[run.status]
     if run.stopping:
         advice = "Stopping, and keeping the front so far."
@@ -105,7 +109,7 @@ def _describe(run: Run, left: str, parent: Run | None, doubtful: bool) -> list[C
     elif run.algorithm == REFINE and run.status in _REFINING:
         advice = left + _REFINING[run.status]
         if run.status == "finished" and not run.designs:
-            advice = "No design nearby beats the original without losing something. Keep it."
+            advice = "No design nearby beats the original without losing something. Export that."
     elif run.algorithm == REFINE and run.status != "queued":
         advice = "It ended early, and what it had found is kept. Refine again to search further."
     elif run.status == "finished" and not run.designs:
@@ -117,12 +121,27 @@ def _describe(run: Run, left: str, parent: Run | None, doubtful: bool) -> list[C
         advice = run.message
     line: list[Any] = [advice]
     if parent:
-        back: dict[str, Any] = {"title": parent.name, **sends(OPEN_RUN, parent.id)}
+        back: dict[str, Any] = {"title": parent.name, **sends(OPEN_RUN, origin or parent.id)}
         line.append(button("Back to its front", "arrow-left", kind="link", **back))
     return [
         html.Div(name, className="run-name"),
         html.Div(line, className=f"advice advice-{run.status}"),
     ]
+
+
+def _original(workspace: Workspace, run: Run, parent: Run | None) -> Any:
+    """The reference of the design that a refinement began from, as its parent run knows it."""
+    origin = workspace.request(run.id)[1].origin if parent and not run.active else None
+    if not (parent and origin):
+        return None
+    weights = {
+        k: np.array(M) for k, M in zip("qrw", (origin.Q, origin.R, origin.W), strict=True) if M
+    }
+    with suppress(InputError):
+        front = workspace.front(parent.id)
+        if front and np.array_equal(front.design(origin.id).Q, weights["q"]):
+            return {"run": parent.id, "design": origin.id}
+    return {"run": parent.id, "design": OWN, **{k: as_text(M) for k, M in weights.items()}}
 
 
 def more_evaluations(workspace: Workspace, run: str) -> int:
@@ -160,8 +179,10 @@ def register(app: Dash, workspace: Workspace) -> None:
             same = before and known and known["run"] == run.id
             polled["since"] = (same and before.get("since")) or [time.time(), run.evaluations]
             left = time_left(run, polled["since"], time.time())
+        parent = parent_of(workspace, run)
+        origin = _original(workspace, run, parent)
         return (
-            _describe(run, left, parent_of(workspace, run), is_doubtful(workspace, run)),
+            _describe(run, left, parent, is_doubtful(workspace, run), origin),
             str(run.progress),
             polled,
             no_update if version == known else version,

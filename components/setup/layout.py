@@ -55,8 +55,8 @@ def layout() -> Component:
         inside = html.Div(body, id=f"{name}-fields", className="fold-body")
         gist = html.Span(className="gist")  # form.js writes it
         form.append(_fold(section.TITLE, gist, inside, id=f"section-{name}"))
-        if name == "sensors":
-            form.append(html.Div(id="sensors-advice", role="status"))
+        if name in ("sensors", "settling"):
+            form.append(html.Div(id=f"{name}-advice", role="status"))
     foot = [
         html.Div(id="run-doubts", role="status"),
         html.Div(id="run-error", role="alert", className="field-error"),

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
@@ -66,6 +67,7 @@ def _sensor_advice(plant: Plant, full: Settings) -> Component | None:
             text = "The gain needs states that were made up for the transfer function."
         label = f"Measure only the output{'s' * (plant.p > 1)}"
         text = text.replace("there is", "there are") if plant.p > 1 else text
+        text += " Unless your code works out the rest, a filter must." * (not plant.canonical)
         return _with_actions(text, offer(label, sensors.measuring(plant, noises)))
     if scenario.sensors and not (plant.dt or scenario.sample_time):
         wanted = _SAMPLES / (scenario.horizon or 1.0)
@@ -91,6 +93,25 @@ def _objective_advice(plant: Plant, full: Settings) -> list[Component]:
     if len(swapped) < 2:
         return [notice(text)]
     return [_with_actions(text, offer("Use peak input in its place", {"objectives": [*swapped]}))]
+
+
+def _watching_advice(key: str, plant: Plant, full: Settings) -> Component | None:
+    """Where the user has not chosen, an output that only reacts would set the overshoot."""
+    test, watched = full.scenario, [int(i) for i in full.scenario.outputs or ()]
+    chosen = tuple(watched) != tuple(range(plant.p))
+    if chosen or not key.startswith("saved:") or "overshoot" not in full.objectives:
+        return None
+    starts = abs(plant.C @ np.array([test.x0, *test.other_starts]).T).max(1)
+    moved = [i for i in watched if starts[i] or i in test.tracked]
+    if not moved or moved == watched:
+        return None
+    main, others = (
+        listed([plant.outputs[i] for i in watched if (i in moved) == side], 3)
+        for side in (True, False)
+    )
+    text = f"Settling and overshoot also judge {others}, which only swings out and back."
+    text = text.replace("swings", "swing") if len(watched) > len(moved) + 1 else text
+    return _with_actions(text, offer(f"Judge only {main}", {"outputs": moved}))
 
 
 def _guesses(key: str, plant: Plant, values: Values) -> list[Component]:
@@ -123,8 +144,8 @@ def _since(
 def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
     """Check {"plant", "values", "run", "aside"}.
 
-    Returns the marks for form.js, advice on sensors, the remarks above Run, and all that `about`
-    gives.
+    Returns the marks for form.js, advice on sensors, the remarks above Run, advice on what to
+    watch, and all that `about` gives.
     """
     key, values = typed["plant"], typed["values"]
     marks: dict[str, Any] = {}
@@ -132,8 +153,8 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
     try:
         plant = usual = usual_plant(workspace, key)
     except InputError as error:
-        return marks | fault(error), None, None, None, None, None
-    now, advice = None, []
+        return marks | fault(error), *[None] * 6
+    now, advice, watching = None, [], None
     try:
         plant = parameters.changed_plant(usual, values)
         values = with_variants(workspace, values)
@@ -143,6 +164,7 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
         marks["automatic"] = _automatic(plant, settings, full)
         remarks += [notice(doubt, "warning") for doubt in limits.doubts(plant, values)]
         remarks += _objective_advice(plant, full)
+        watching = _watching_advice(key, plant, full)
         now, advice = (plant, settings), _guesses(key, plant, values)
         advice += filter(None, [_sensor_advice(plant, full)])
     except InputError as error:
@@ -152,4 +174,10 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
     if typed.get("aside"):
         actions = _command("Bring them back", "restore"), _command("Discard", "discard")
         remarks.append(_with_actions("Changes that you had not run were set aside.", *actions))
-    return marks, advice or None, remarks + [since] * (since is not None), *about(key, plant)
+    return (
+        marks,
+        advice or None,
+        remarks + [since] * (since is not None),
+        watching,
+        *about(key, plant),
+    )

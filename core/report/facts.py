@@ -117,13 +117,14 @@ def assumptions(design: Design, limits: Array) -> Iterator[Row]:
         yield "Uncertainty", "None: the plant is taken as exact"
 
 
+def margin_text(design: Design, name: str) -> str:
+    most = {"gain_margin": MOST_GAIN, "phase_margin": MOST_PHASE}.get(name, math.inf)
+    return "unlimited" if (value := design.margins()[name]) >= most else number(value)
+
+
 def margins(design: Design, found: FrequencyResponse) -> Iterator[Row]:
-    own = design.margins()
-    for name, most in (("gain_margin", MOST_GAIN), ("phase_margin", MOST_PHASE)):
-        text = "unlimited" if own[name] >= most else number(own[name])
-        yield label_of(design, name), text
-    for name in ("disk_margin", "delay_margin"):
-        yield label_of(design, name), number(own[name])
+    for name in ("gain_margin", "phase_margin", "disk_margin", "delay_margin"):
+        yield label_of(design, name), margin_text(design, name)
     wide = (
         "beyond the Nyquist frequency" if found.bandwidth == math.inf else number(found.bandwidth)
     )

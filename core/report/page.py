@@ -97,13 +97,16 @@ def _beside(front: Front, design: Design) -> tuple[list[str], list[list[str]]] |
     authors = "The file's Q and R" + f", with the filter of design {lender.id}" * (
         design.W is not None
     )
-    for name, other in ((authors, author), ("The original", front.original)):
+    for name, other in (("The original", front.original), (authors, author)):
         known = (design, *others.values())
         if other and not any(np.allclose(other._gain, d._gain, 1e-6, 0) for d in known):
             others[name] = other
     shown = (design, *others.values())
-    shared = (k for k in design.metrics if k != "cost" and all(k in d.metrics for d in shown))
+    keys = (k for k in design.metrics if k not in ("cost", *MARGINS))
+    shared = (k for k in keys if all(k in d.metrics for d in shown))
     rows = [[label_of(design, k), *(text_of(d, k) for d in shown)] for k in shared]
+    for k in MARGINS if others else ():
+        rows.append([label_of(design, k), *(facts.margin_text(d, k) for d in shown)])
     return (["Metric", "This design", *others], rows) if others else None
 
 

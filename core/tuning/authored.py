@@ -1,4 +1,4 @@
-"""The design that a script's author chose: its settings, and how much better is possible."""
+"""The design that a script's author chose: its settings and its weights."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -48,21 +48,3 @@ def authors_design(beside: Design, objectives: Sequence[str]) -> Design | None:
         return None
     own = appraise(beside._model, weights._replace(W=beside.W).select(None), [0], objectives, [])
     return own[0] if own else None
-
-
-def beside_the_author(
-    knee: Design, designs: Sequence[Design], objectives: Sequence[str]
-) -> list[str]:
-    """How the front compares with the file's own weights. These borrow the knee's filter."""
-    if authors_weights(knee._model) is None:
-        return []
-    own = authors_design(knee, objectives)
-    theirs = "the file's own Q and R" + f" with the filter of design {knee.id}" * (
-        knee.W is not None
-    )
-    if not own:
-        return [f"{theirs[0].upper()}{theirs[1:]} give no stable loop in this scenario."]
-    for design in (knee, *designs):  # the rest are in order of the first objective
-        if gain := design.gain_over(own, objectives):
-            return [f"Beside {theirs}, design {design.id} {gain}."]
-    return [f"No design on the front beats {theirs}. Refining them may find one."]

@@ -9,9 +9,9 @@ from ..front.front import Front, objective_table
 from ..problem.checks import CHECKS
 from ..problem.metrics import METRICS
 from ..support.arrays import count
-from .authored import beside_the_author
+from .authored import authors_design, authors_weights
 from .evaluation import Problem
-from .overfitting import from_other_starts, under_a_load
+from .overfitting import from_other_starts, under_a_load, with_every_state
 
 _PRESSING_SHARE = 0.3  # of the designs
 _HELD_BACK = 3.0  # times quicker than the front, for a design that guards keep off it
@@ -45,7 +45,7 @@ def refinement_notes(
     table = objective_table(designs, objectives)
     best = [designs[row] for row in dict.fromkeys(table.argmin(0).tolist())] if designs else []
     gains = [(design.id, design.gain_over(original, objectives)) for design in best]
-    return tuple(f"Design {id} {gain}." for id, gain in gains if gain) or (
+    return tuple(f"Design {id} {gain}, beside the original." for id, gain in gains if gain) or (
         "No design nearby is better by 1% or more without being worse in something else.",
     )
 
@@ -59,11 +59,31 @@ def about_the_knee(front: Front, original: Design | None) -> Iterator[str]:
         named = any(note.startswith(f"Design {knee.id} ") for note in front.notes)
         if not named and (gain := knee.gain_over(original, front.objectives)):
             yield f"Beside the original, the recommended design {knee.id} {gain}."
+        yield from with_every_state(knee, original, "the original")
         yield from from_other_starts(knee, original)
     yield from under_a_load(knee)
     explained = any("near zero" in note for note in front.notes)
     if "overshoot" in front.objectives and not explained:
         yield from _wild_overshoot(knee)
+
+
+def beside_the_author(
+    knee: Design, designs: Sequence[Design], objectives: Sequence[str]
+) -> list[str]:
+    """How the front compares with the file's own weights. These borrow the knee's filter."""
+    if authors_weights(knee._model) is None:
+        return []
+    own = authors_design(knee, objectives)
+    theirs = "the file's own Q and R" + f" with the filter of design {knee.id}" * (
+        knee.W is not None
+    )
+    if not own:
+        return [f"{theirs[0].upper()}{theirs[1:]} give no stable loop in this scenario."]
+    for design in (knee, *designs):  # the rest are in order of the first objective
+        if gain := design.gain_over(own, objectives):
+            caveat = with_every_state(design, own, "the file's gain")
+            return [" ".join([f"Beside {theirs}, design {design.id} {gain}.", *caveat])]
+    return [f"No design on the front beats {theirs}. Refining them may find one."]
 
 
 def _wild_overshoot(design: Design) -> Iterator[str]:

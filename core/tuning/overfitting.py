@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..control.loop import close
-from ..control.model import Model
+from ..control.meter import Meter
+from ..control.model import Model, Weights
 from ..control.response import respond
+from ..control.riccati import Care
 from ..control.signals import signal_rows
 from ..control.stacks import solve
 from ..front.design import Design
@@ -16,6 +18,8 @@ from .starts import each_state
 _MOST_STATES = 40
 _MOST_STARTS = 8
 _HARDER = 1.5  # times the original's peak input
+_NOTABLE = 0.02  # of the peak input from the searched start
+_SLOWER = 1.1
 _SOFTER = 3.0  # times the error under a load, with every state known
 
 
@@ -25,7 +29,9 @@ def from_other_starts(design: Design, original: Design) -> Iterator[str]:
     if model.plant.n > _MOST_STATES or model.reference.any() or model.disturbance.any():
         return
     starts = _other_starts(model)
-    ratios = [_peak_input(design, x0) / (_peak_input(original, x0) + 1e-300) for x0 in starts]
+    least = _NOTABLE * _peak_input(original, model.x0)
+    peaks = [(_peak_input(design, x0), _peak_input(original, x0)) for x0 in starts]
+    ratios = [now / (before + 1e-300) * (now > least) for now, before in peaks]
     if max(ratios, default=0) > _HARDER:
         x0 = starts[int(np.argmax(ratios))]
         named = ", ".join(
@@ -49,6 +55,26 @@ def _other_starts(model: Model) -> Array:
 def _peak_input(design: Design, x0: Array) -> float:
     response = respond(design._model, design._controller, design.scenario.horizon or 0.0, x0)
     return float(abs(response.inputs).max())
+
+
+def with_every_state(design: Design, other: Design, name: str) -> Iterator[str]:
+    """A filter that must first find the start can hide which of two gains is the quicker."""
+    model = design._model
+    if not model.observed or not model.starts.any():
+        return
+    pair = Weights(np.array([design.Q, other.Q]), np.array([design.R, other.R]))
+    gains = model.ideal.solve(pair, Care.FRONT)
+    if not gains.ok.all():
+        return
+    meter = Meter(model.ideal, model.scenario.horizon or 0.0, ["settling_time"], fine=False)
+    own, theirs = meter(gains)["settling_time"].tolist()
+    if _SLOWER * theirs < own:
+        late = f"{own:.3g} s" if own < np.inf else "longer than the horizon"
+        yield (
+            f"That comparison includes the filter, which starts at zero. With every state known, "
+            f"{name} would settle sooner: in {theirs:.3g} s, where design {design.id} takes "
+            f"{late}. If the rig knows its start, judge a step instead, or name no sensors."
+        )
 
 
 def under_a_load(design: Design) -> Iterator[str]:

@@ -185,7 +185,9 @@ class Search:
         if designs and checked and not self._stopping:
             original = problem.original if isinstance(problem, Refinement) else None
             own = tuple(about_the_knee(front, original))
-            return replace(front, notes=(*notes, *own) if original else (*own, *notes))
+            return replace(
+                front, notes=(*notes[:1], *own, *notes[1:]) if original else (*own, *notes)
+            )
         return front
 
     def _as_found(self, designs: Sequence[Design]) -> Settings:

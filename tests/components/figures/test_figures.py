@@ -114,7 +114,8 @@ def test_names_cannot_carry_markup_or_templates():
 def test_a_lone_design_gets_axes_of_its_own_size_and_no_colour_scale():
     table = {"a": {"title": "a", "values": [0.0008], "log": False}}
     figure = scatter(([1], table), "a", "a", "a", hover=())
-    assert figure["layout"]["yaxis"]["range"] == pytest.approx([0.0004, 0.0012])
+    assert "range" not in (y := figure["layout"]["yaxis"])  # it would stay as the front grows
+    assert [*y["autorangeoptions"].values()] == pytest.approx([0.0004, 0.0012])
     assert "colorbar" not in figure["data"][0]["marker"]
 
 

@@ -13,6 +13,7 @@ from core import (
     Plant,
     Scenario,
     Settings,
+    Workspace,
     plant_from_text,
     read_plant,
     resolve,
@@ -192,3 +193,11 @@ def test_an_overshoot_that_no_design_avoids_is_named_before_the_run():
     assert "poor objective" not in remarks({})
     assert "poor objective" in remarks(travelling)
     assert "poor objective" not in remarks(travelling | {"objectives": ["iae", "peak_input"]})
+
+
+def test_an_output_that_only_reacts_can_be_left_unwatched(tmp_path):
+    workspace = Workspace(tmp_path)
+    plant = Plant([[0, 1], [0, -1]], [[0], [1]], np.eye(2), x0=[1, 0], outputs=["ball", "servo"])
+    key = f"saved:{workspace.save_plant(plant)}"
+    assert "Judge only ball" in str(preview(workspace, {"plant": key, "values": {}})[3])
+    assert not preview(workspace, {"plant": key, "values": {"outputs": [0]}})[3]

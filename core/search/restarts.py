@@ -11,7 +11,7 @@ from .indicators import hypervolume
 from .session import Scores, Session
 
 _PERIOD = 280  # evaluations in which a front must grow
-_LEAST_BUDGET = 5000
+LEAST_BUDGET = 5000
 _RESERVE = 4 * _PERIOD  # no swarm is sent out with less than this left
 
 
@@ -58,7 +58,7 @@ def _until_stalled(session: Session, island: Island, flight: Iterator[None]) -> 
     for _ in flight:
         if not island.main and session.remaining < _PERIOD:
             return
-        if session.spent < due or session.remaining < _RESERVE or session.budget < _LEAST_BUDGET:
+        if session.spent < due or session.remaining < _RESERVE or session.budget < LEAST_BUDGET:
             continue
         now, best = island.front, session.archive.front
         if len(before):

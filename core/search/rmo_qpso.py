@@ -16,7 +16,7 @@ from .archive import Archive
 from .indicators import normalise
 from .moves import Guides, Moves
 from .polish import LEAST_DIMENSIONS, Polisher
-from .restarts import Island, with_restarts
+from .restarts import LEAST_BUDGET, Island, with_restarts
 from .session import Algorithm, Options, Scores, Session
 
 _INFEASIBLE = 1e6  # added to the violation, which ranks infeasible particles behind all others
@@ -33,7 +33,7 @@ class DefaultOptions(Options):
         le=1000,
         title="Swarm size",
         description="Particles evaluated in one batch. With up to five weights, it doubles once "
-        "the front is full.",
+        "the front is full. From 5,000 evaluations on, the default is 40.",
     )
     annealing_steps: int = Field(
         2, ge=0, le=400, title="Annealing steps", description="For each particle, at the start."
@@ -252,4 +252,6 @@ RMO_QPSO = Algorithm(
     lambda options: 3000,
     scale="log",
     scalar=False,
+    # A search with restarts does better to afford more swarms than larger ones.
+    suited=lambda evaluations: {"swarm_size": 40} if evaluations >= LEAST_BUDGET else {},
 )

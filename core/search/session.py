@@ -116,6 +116,7 @@ class Algorithm:
     `run(session, rng, options)` searches until `Finished` is raised, or returns early.
     `budget(options)` is its number of evaluations when the user gives none. `scale` is how it
     encodes weights unless told otherwise: 'log' or 'linear'. A `scalar` method needs `terms`.
+    `suited(evaluations)` gives the options whose defaults change for that budget.
     """
 
     name: str
@@ -126,3 +127,4 @@ class Algorithm:
     budget: Callable[..., int]
     scale: str = "linear"
     scalar: bool = True
+    suited: Callable[[int], dict[str, int]] = lambda evaluations: {}

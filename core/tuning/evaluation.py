@@ -49,7 +49,9 @@ class Problem(WeightBox):
 
     def __init__(self, plant: Plant, settings: Settings, as_given: bool = False) -> None:
         self.algorithm = algorithm = algorithm_named(settings.algorithm)
-        self.options = algorithm.options(**settings.options)
+        self.options = algorithm.options(
+            **{**algorithm.suited(settings.evaluations or 0), **settings.options}
+        )
         self.requirements = [Requirement.parse(text, plant) for text in settings.requirements]
         model, self.notes = scenario_model(plant, settings.scenario, self.requirements)
         if not (model.starts.any(1).all() or model.reference.any() or model.disturbance.any()):

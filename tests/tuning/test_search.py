@@ -246,3 +246,9 @@ def test_a_stop_cuts_batches_and_verification_short_and_keeps_what_was_verified(
     assert 0 < len(front) <= 10
     assert "no time to verify" in front.notes[-1]
     assert_sound(front, 2)
+
+
+def test_a_long_search_has_smaller_swarms_unless_told():
+    asked = ({}, {"evaluations": 5000}, {"evaluations": 5000, "options": {"swarm_size": 60}})
+    sizes = [Search(PENDULUM, Settings(**given)).settings.options["swarm_size"] for given in asked]
+    assert sizes == [60, 40, 60]

@@ -59,7 +59,7 @@ def _beside_the_script(plant: Plant) -> float:
     large, problem = plant.n > 20, Problem(plant, Settings())
     few = SCRIPTED // 4 if large else SCRIPTED
     slycot, plain = (partial(_script, problem, method, few) for method in ("slycot", "scipy"))
-    ours, fastest = _seconds(_ours(plant), slycot, rounds=1 if large else 2)
+    ours, fastest = _seconds(_ours(plant), slycot, rounds=2 if large else 5)
     fastest, slower = fastest * BUDGET / few, _seconds(plain)[0] * BUDGET / few
     print(
         f"| {plant.name} | {plant.n} | {ours:.2f} | {fastest:.1f} | {fastest / ours:.1f} "

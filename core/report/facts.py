@@ -19,6 +19,7 @@ from ..problem.requirements import Requirement
 from ..stress import largest_start, nonlinear_trial, range_trial, spread_trial
 from ..stress.load import load_verdict
 from ..support.arrays import Array
+from ..tuning.overfitting import without_the_load
 
 Row = tuple[str, str]
 _MOST_SPREAD = 30  # states, for a trial on 20 other plants
@@ -161,6 +162,7 @@ def trials(design: Design, limits: Array) -> Iterator[str]:
         yield f"Model error. {spread_trial(design, 0.1).verdict}"
     if load := load_verdict(design):
         yield f"The disturbance alone. {load}"
+    yield from without_the_load(design)
 
 
 def _closing(design: Design) -> str:

@@ -56,7 +56,7 @@ def report(
         "warnings": [
             w for w in warnings if w not in faults and "not meet the requirement" not in w
         ],
-        "trials": list(facts.trials(design, limits)),
+        "trials": (trials := list(facts.trials(design, limits))),
         "metrics": [
             (label_of(design, k), text_of(design, k)) for k in design.metrics if k not in MARGINS
         ],
@@ -72,7 +72,7 @@ def report(
         "effects": _effects(design, front.objectives),
         "beside": _beside(front, design),
         "designs": len(front),
-        "notes": front.notes,
+        "notes": [note for note in front.notes if note not in trials],
         "front_plots": list(plots.front_plots(front, design))
         if len(front) > 1 or not searched
         else [],

@@ -11,7 +11,7 @@ from ..problem.metrics import METRICS
 from ..support.arrays import count
 from .authored import authors_design, authors_weights
 from .evaluation import Problem
-from .overfitting import from_other_starts, under_a_load, with_every_state
+from .overfitting import from_other_starts, under_a_load, with_every_state, without_the_load
 
 _PRESSING_SHARE = 0.3  # of the designs
 _HELD_BACK = 3.0  # times quicker than the front, for a design that guards keep off it
@@ -62,6 +62,7 @@ def about_the_knee(front: Front, original: Design | None) -> Iterator[str]:
         yield from with_every_state(knee, original, "the original")
         yield from from_other_starts(knee, original)
     yield from under_a_load(knee)
+    yield from without_the_load(knee)
     explained = any("near zero" in note for note in front.notes)
     if "overshoot" in front.objectives and not explained:
         yield from _wild_overshoot(knee)

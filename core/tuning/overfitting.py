@@ -11,7 +11,7 @@ from ..control.response import respond
 from ..control.riccati import Care
 from ..control.signals import signal_rows
 from ..control.stacks import solve
-from ..front.design import Design
+from ..front.design import Design, gains_of
 from ..support.arrays import Array
 from .starts import each_state
 
@@ -20,6 +20,7 @@ _MOST_STARTS = 8
 _HARDER = 1.5  # times the original's peak input
 _NOTABLE = 0.02  # of the peak input from the searched start
 _SLOWER = 1.1
+_HIDDEN = 0.01  # of overshoot
 _SOFTER = 3.0  # times the error under a load, with every state known
 
 
@@ -74,6 +75,21 @@ def with_every_state(design: Design, other: Design, name: str) -> Iterator[str]:
             f"That comparison includes the filter, which starts at zero. With every state known, "
             f"{name} would settle sooner: in {theirs:.3g} s, where design {design.id} takes "
             f"{late}. If the rig knows its start, judge a step instead, or name no sensors."
+        )
+
+
+def without_the_load(design: Design) -> Iterator[str]:
+    """A disturbance that opposes a step can hide its overshoot."""
+    model = design._model
+    if not (model.disturbance.any() and (model.starts.any() or model.reference.any())):
+        return
+    unloaded = Model(model.plant, model.scenario.replace(disturbance=None))
+    meter = Meter(unloaded, model.scenario.horizon or 0.0, ["overshoot"], fine=True)
+    overshoot = meter(gains_of([design]))["overshoot"][0]
+    if overshoot > (design.metrics["overshoot"] or 0.0) + _HIDDEN:
+        yield (
+            f"The figures hold with the disturbance acting from the start. Without it, design "
+            f"{design.id} overshoots by {100 * overshoot:.1f}%."
         )
 
 

@@ -4,7 +4,12 @@ import control
 import numpy as np
 
 from core import Plant, Scenario, export_design, lqr, saturated_trial
-from core.tuning.overfitting import from_other_starts, under_a_load, with_every_state
+from core.tuning.overfitting import (
+    from_other_starts,
+    under_a_load,
+    with_every_state,
+    without_the_load,
+)
 
 
 def test_cross_terms_that_cancel_at_the_start_are_named():
@@ -48,3 +53,19 @@ def test_a_gain_that_wins_only_through_its_filter_is_named():
     (note,) = with_every_state(slow, quick, "yours")
     assert "in 0.97" in note and "takes 3.9" in note  # ln(50) over each gain, 4 and 1
     assert not list(with_every_state(quick, slow, "yours"))
+
+
+def test_an_overshoot_that_a_load_hides_is_named():
+    plant, step = Plant([[0]], [[1]], [[1]]), {"tracked": [0], "reference": [1], "integral": True}
+    loaded = lqr(plant, [0, 1], 1, scenario=Scenario(**step, disturbance=[0.5])).knee
+    assert not list(without_the_load(loaded))  # it overshoots more with this one
+    cart = Plant([[0]], [[1]], [[1]], x0=[1])
+    held = lqr(
+        cart, [0, 1], 1, scenario=Scenario(**step | {"reference": [0]}, x0=[1], disturbance=[0.7])
+    ).knee
+    (note,) = without_the_load(held)
+    t = np.linspace(0, 20, 20001)
+    free = control.initial_response(
+        control.ss([[-(2**0.5), -1], [1, 0]], [0, 0], [1, 0], 0), t, [1, 0]
+    )
+    assert f"overshoots by {-100 * free.outputs.min():.1f}%" in note

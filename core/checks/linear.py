@@ -111,8 +111,10 @@ class LinearChecks:
         """The highest frequency at which the loop gain's size, in any units, falls through 1."""
         w, response = self.baseline.frequencies
         count, m, order = self.gains.K.shape
-        real, imaginary = self.gains.K.reshape(count * m, order) @ response
-        L = np.sqrt(real**2 + imaginary**2).reshape(count, m, m, len(w))
+        parts = self.gains.K.reshape(count * m, order) @ response
+        L, imaginary = np.square(parts, out=parts)
+        L += imaginary
+        L = np.sqrt(L, out=L).reshape(count, m, m, len(w))
         size = np.log(np.einsum("nijw,njiw->nw", L, L) + 1e-300)
         size[:, 0] = np.maximum(size[:, 0], 1e-9)
         last = len(w) - 1 - (size[:, ::-1] > 0).argmax(1)

@@ -81,14 +81,7 @@ def solve_lqr(
     with np.errstate(all="ignore"):
         equation = _balanced(A, B, Q, R, S, discrete, care)
         s = equation.scale
-        if rough is None:
-            gains = equation.polish(equation.double())
-        else:
-            P = rough * np.outer(s, s)
-            error = equation.residual(P, equation.gain(P))[1]
-            if len(poor := np.flatnonzero(~(error <= _ROUGH_RESIDUAL))):
-                P[poor] = equation.select(poor).double()
-            gains = equation.polish(P, _ROUGH_RESIDUAL)
+        gains = equation.polish(equation.double()) if rough is None else equation.confirm(rough)
         for row in np.flatnonzero(~gains.ok)[:, None]:
             alone = equation.select(row)
             gains[row] = alone.polish(alone.ask_scipy())
@@ -199,6 +192,16 @@ class _Equation:
         size = np.maximum(size, own[:, :, None] * own[:, None, :]) + np.finfo(float).tiny
         residual = residual.astype(float, copy=False)
         return residual, largest(residual / size)
+
+    def confirm(self, rough: Array) -> Gains:
+        """Keep the rough solutions that are good enough for a search, and find the others again."""
+        P = rough * np.outer(self.scale, self.scale)
+        K = self.gain(P)
+        if len(poor := np.flatnonzero(~(self.residual(P, K)[1] <= _ROUGH_RESIDUAL))):
+            P[poor] = self.select(poor).double()
+            return self.polish(P, _ROUGH_RESIDUAL)
+        poles = eigenvalues(self.A - self.B @ K)
+        return Gains(K, P, poles, stable(poles, self.discrete))
 
     def polish(self, P: Array, most: float = MAX_RESIDUAL) -> Gains:
         """Check each solution, taking Newton steps (Kleinman, 1968) on those that need them."""

@@ -44,7 +44,9 @@ class Refinement(FullProblem):
         )
         gains = self.model.solve(self.weights_at(self.points_of([original])), Care.FRONT)
         found = self._meter(gains)
-        found = self.guards.over_the_ranges(found, self.plants.worst.verified(dict(found), gains))
+        if self.guards.throughout:
+            own = {name: values.copy() for name, values in found.items()}  # `verified` writes in it
+            found = self.guards.over_the_ranges(found, self.plants.worst.verified(own, gains))
         self.guards.allow(gains, found, original.checks["nonlinear"] is None)
         bar = objective_table([original], settings.objectives)[0]
         bar = np.where(np.isfinite(bar), bar, 2 * self.horizon)

@@ -38,7 +38,7 @@ class Steering:
         with contextlib.suppress(Finished):
             for _ in range(2 if len(archive) and self._problem.plants.family else 0):
                 self._problem.enlist(archive.X[_sample(archive)])
-            if len(archive) and "margin" in self.dropped:
+            if len(archive) and "margin" in self.dropped and "margin" in self._guards.names:
                 excess = self._problem.measure(archive.X[_sample(archive)])["guards"]
                 self._guards.ease_margin(np.fmax.reduce(excess))
 

@@ -85,3 +85,5 @@ def test_a_margin_that_nothing_meets_is_eased_and_not_dropped():
         margins = [design.metrics["disk_margin"] for design in each]
         assert each.dropped_guards == ("margin",)
         assert 0.03 < 0.5 * max(margins) < min(margins) < 0.4
+    unguarded = front.settings.replace(evaluations=120, guards=())
+    assert Search(plant, unguarded, start=front).run().evaluations == front.evaluations + 120

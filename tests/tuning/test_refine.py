@@ -10,6 +10,7 @@ from core import Front, Plant, Scenario, Search, Workspace, lqr, refine, tune
 from core.cli import main
 from core.front.comparison import gain_in_words
 from core.search.cma import Strategy, descend
+from core.tuning.refine import refinement_settings
 from tests.oracle import assert_metrics, regulator_metrics, relative_error, scipy_gain
 from tests.store.support import ended
 
@@ -135,3 +136,12 @@ def test_the_local_search_follows_a_constraint_to_its_optimum():
 
     descend(evaluate, Strategy(np.zeros(6), np.full(6, 0.2), 30), np.random.default_rng(0), 120)
     assert min(seen) == pytest.approx(-np.sqrt(6), rel=1e-3)
+
+
+def test_a_refinement_holds_its_guards_to_the_nominal_pace():
+    test = Scenario(sensors={0: 0.01}, uncertain={"u1": "50%"}, horizon=40)
+    front = lqr(Plant([[0]], [[1]], inputs=["u1"]), 1, 1, W=1, scenario=test)
+    nominal = lqr(front.plant, 1, 1, W=1, scenario=test.replace(uncertain=())).knee
+    guards = Search(front.plant, refinement_settings(front, front.knee))._problem.guards
+    assert front.knee.metrics["settling_time"] > 1.5 * nominal.metrics["settling_time"]
+    assert guards._settling == pytest.approx(nominal.metrics["settling_time"], rel=0.01)

@@ -14,7 +14,7 @@ from core import ALGORITHMS, BUILTIN_PLANTS, InputError, Run, Workspace, resolve
 from ..common.state import OPEN_RUN, OWN, RUN, VERSION, as_text
 from ..common.text import count
 from ..common.widgets import aria, button, script, sends
-from ..setup.sources import REFINE, parent_of
+from ..setup.sources import REFINE, parent_of, request
 
 POLL = "poll"  # write anything here to have the run read again
 
@@ -131,7 +131,7 @@ def _describe(
 
 def _original(workspace: Workspace, run: Run, parent: Run | None) -> Any:
     """The reference of the design that a refinement began from, as its parent run knows it."""
-    origin = workspace.request(run.id)[1].origin if parent and not run.active else None
+    origin = request(workspace, run.id)[1].origin if parent and not run.active else None
     if not (parent and origin):
         return None
     weights = {

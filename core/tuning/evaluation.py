@@ -216,8 +216,8 @@ class Problem(WeightBox):
         terms = self._terms(metrics, shortfall) if self.algorithm.scalar else None
         return Scores(objectives, violation, terms)
 
-    def gains_at(self, X: Array) -> Gains:
-        return self.model.solve(self.weights_at(X), Care.SEARCH)
+    def gains_at(self, X: Array, rough: Array | None = None) -> Gains:
+        return self.model.solve(self.weights_at(X), Care.SEARCH, rough)
 
     def enlist(self, X: Array) -> bool:
         """Search on the plants that break these candidates too. Returns whether there were any."""
@@ -236,7 +236,7 @@ class Problem(WeightBox):
 
     def _measure(self, X: Array, rough: Array | None) -> Found:
         self.interrupt()
-        gains = self.model.solve(self.weights_at(X), Care.SEARCH, rough)
+        gains = self.gains_at(X, rough)
         solved = gains[gains.ok]
         measured = self._meter(solved)
         counted = self.plants.counted(solved, measured)

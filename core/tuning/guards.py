@@ -32,9 +32,9 @@ class Guards:
         self.model, self.needs, self.names = model, needs, list(names)
         self.wanted = wanted(model) if names else set()
         # Those that must hold on every plant that the rig might be, and not just the nominal one.
-        stated = {need.key for need in needs} & STATED_MARGINS
-        margins = {"disk_margin": "margin" * (not stated), "delay_margin": "fast_poles"}
-        self.throughout = {k for k in self.wanted & margins.keys() if margins[k] in names}
+        self.throughout = self.wanted & {"delay_margin"} if "fast_poles" in names else set()
+        if "margin" in names and not {need.key for need in needs} & STATED_MARGINS:
+            self.throughout |= self.wanted & {"disk_margin"}
         self.armed = self.met = False
         self.spent = 0  # numbers the candidates, as the session does
         self._since = 0

@@ -14,7 +14,7 @@ from core.search import mechanisms
 from core.search.indicators import hypervolume, nondominated, thin
 from core.search.session import Finished, Session
 from core.support.arrays import Array
-from core.tuning.evaluation import Problem
+from core.tuning.question.problem import Problem
 
 from .fronts_report import OURS, PEER_NAMES, report
 from .peers import run_peer

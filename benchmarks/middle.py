@@ -9,7 +9,7 @@ from core.front.front import objective_table
 from core.search.cma import Strategy, descend, shortfalls
 from core.search.session import Finished, Session
 from core.support.arrays import Array
-from core.tuning.evaluation import Problem
+from core.tuning.question.problem import Problem
 
 from .plants import all_plants
 

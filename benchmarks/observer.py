@@ -11,7 +11,7 @@ from scipy import linalg
 from core import Scenario, Search, Settings, load_plant
 from core.search.session import Scores, Session
 from core.support.arrays import Array
-from core.tuning.evaluation import Problem
+from core.tuning.question.problem import Problem
 
 from .peers import run_peer
 

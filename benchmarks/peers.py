@@ -12,7 +12,7 @@ from pymoo.optimize import minimize
 
 from core.search.session import Finished, Scores, Session
 from core.support.arrays import Array
-from core.tuning.evaluation import Problem
+from core.tuning.question.problem import Problem
 
 PEERS = {"NSGA-II": NSGA2, "SMS-EMOA": SMSEMOA}
 
@@ -46,7 +46,7 @@ class ScriptedProblem:
         self._method = method  # of the Riccati solver: "scipy", or the optional "slycot"
         self.lower, self.upper = problem.lower, problem.upper
         self._decode: Callable[[Array], Array] = problem.decode
-        self._plant, self._watched = problem.model.plant, list(problem.model.watched)
+        self._plant, self._watched = problem.model.plant, problem.model.task.watched
         self._t = np.arange(self.SAMPLES) * (self._plant.dt or problem.horizon / (self.SAMPLES - 1))
 
     def evaluate(self, X: Array) -> Scores:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from core import Design, Front, Plant, refine, tune
-from core.control.meter import Meter
-from core.control.riccati import Gains, stable
-from core.control.stacks import eigenvalues
+from core.control.metrics.evaluator import MetricEvaluator
+from core.control.solvers.riccati import Gains, stable
+from core.control.solvers.stacks import eigenvalues
+from core.front.design import gain_of, model_of
 from core.front.front import objective_table
 from core.search.cma import Strategy
 from core.search.indicators import knee
@@ -46,17 +47,14 @@ def free_gain(start: Design, bar: Design) -> float:
     Its slowest pole must be no slower than the checks, or `bar` itself, allow.
     """
     model, rng, old = (
-        bar._model,
+        model_of(bar),
         np.random.default_rng(0),
         {k: v or 0.0 for k, v in bar.metrics.items()},
     )
     names = ("settling_time", "overshoot", "control_energy", "decays")
-    meter, best = (
-        Meter(model, bar.scenario.horizon or 0.0, names, fine=False),
-        start.metrics["settling_time"] or 0.0,
-    )
+    meter, best = MetricEvaluator(model, names, fine=False), start.metrics["settling_time"] or 0.0
     slowest = abs((np.log(abs(bar.poles[0])) / bar.dt) if bar.dt else bar.poles[0].real)
-    K0 = start._gain
+    K0 = gain_of(start)
     strategy = Strategy(K0.ravel(), 0.05 * (abs(K0) + 0.05 * abs(K0).max(0)).ravel(), 48)
     for _ in range(300):
         K = strategy.ask(rng).reshape(-1, *K0.shape)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from core import InputError, Plant, lqr
-from core.control.riccati import Care, solve_lqr
+from core.control.solvers.riccati import Accuracy, solve_lqr
 
 from .plants import reference_folder
 
@@ -25,7 +25,7 @@ def main() -> None:
         except InputError as error:
             print(f"| {path.stem} | refused: {error} | |")
             continue
-        ours = solve_lqr(A, B, Q[None], R[None], discrete=discrete, care=Care.UTMOST).P[0]
+        ours = solve_lqr(A, B, Q[None], R[None], discrete=discrete, accuracy=Accuracy.UTMOST).P[0]
         solver = linalg.solve_discrete_are if discrete else linalg.solve_continuous_are
         exact = np.array(case.get("X", ours))
         mine, theirs = (abs(P - exact).max() / abs(exact).max() for P in (ours, solver(A, B, Q, R)))

@@ -12,7 +12,7 @@ from pathlib import Path
 from core import Plant, Scenario, Search, Settings, load_plant
 from core.search.session import Session
 from core.support.machine import one_blas_thread
-from core.tuning.evaluation import Problem
+from core.tuning.question.problem import Problem
 
 from .peers import ScriptedProblem, run_peer
 from .plants import all_plants, mass_chain

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .analysis.frequency import frequency_response as frequency_response
     from .analysis.limiting import limiting_outputs as limiting_outputs
     from .analysis.weights import weight_effects as weight_effects
-    from .control.response import Response as Response
+    from .control.responses.linear import Response as Response
     from .equations.mathml import typeset as typeset
     from .export import EXPORT_FORMATS as EXPORT_FORMATS
     from .export import Export as Export
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .export import open_export as open_export
     from .front.design import Design as Design
     from .front.front import Front as Front
+    from .front.settings import Settings as Settings
     from .plants.catalogue import BUILTIN_PLANTS as BUILTIN_PLANTS
     from .plants.diagnosis import Diagnosis as Diagnosis
     from .plants.diagnosis import diagnose as diagnose
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
     from .problem.metrics import paper_objectives as paper_objectives
     from .problem.requirements import Requirement as Requirement
     from .problem.scenario import Scenario as Scenario
-    from .problem.settings import Settings as Settings
     from .readers import MAX_FILE_BYTES as MAX_FILE_BYTES
     from .readers import Ambiguous as Ambiguous
     from .readers import Reading as Reading
@@ -58,12 +58,12 @@ if TYPE_CHECKING:
     from .study import Study as Study
     from .study import run_study as run_study
     from .support.errors import InputError as InputError
-    from .tuning.algorithms import ALGORITHMS as ALGORITHMS
+    from .tuning.methods.algorithms import ALGORITHMS as ALGORITHMS
     from .tuning.refine import refine as refine
-    from .tuning.search import Search as Search
-    from .tuning.search import resolve as resolve
-    from .tuning.starts import each_state as each_state
-    from .tuning.starts import least_overshoot as least_overshoot
+    from .tuning.running.search import Search as Search
+    from .tuning.running.search import resolve as resolve
+    from .tuning.setup.starts import each_state as each_state
+    from .tuning.setup.starts import least_overshoot as least_overshoot
     from .tuning.tune import tune as tune
     from .tuning.typed_weights import bryson as bryson
     from .tuning.typed_weights import lqr as lqr
@@ -73,7 +73,7 @@ _MODULES = {
     "analysis.frequency": ["FrequencyResponse", "frequency_response"],
     "analysis.limiting": ["limiting_outputs"],
     "analysis.weights": ["weight_effects"],
-    "control.response": ["Response"],
+    "control.responses.linear": ["Response"],
     "equations.mathml": ["typeset"],
     "export": ["EXPORT_FORMATS", "Export", "export_design", "export_front", "open_export"],
     "front.design": ["Design"],
@@ -82,11 +82,11 @@ _MODULES = {
     "plants.diagnosis": ["Diagnosis", "diagnose"],
     "plants.plant": ["Plant"],
     "problem.checks": ["CHECKS"],
-    "tuning.starts": ["each_state", "least_overshoot"],
+    "tuning.setup.starts": ["each_state", "least_overshoot"],
     "problem.metrics": ["METRICS", "paper_objectives"],
     "problem.requirements": ["Requirement"],
     "problem.scenario": ["Scenario"],
-    "problem.settings": ["Settings"],
+    "front.settings": ["Settings"],
     "readers": [
         "MAX_FILE_BYTES",
         "Ambiguous",
@@ -110,9 +110,9 @@ _MODULES = {
     ],
     "study": ["Studies", "Study", "run_study"],
     "support.errors": ["InputError"],
-    "tuning.algorithms": ["ALGORITHMS"],
+    "tuning.methods.algorithms": ["ALGORITHMS"],
     "tuning.refine": ["refine"],
-    "tuning.search": ["Search", "resolve"],
+    "tuning.running.search": ["Search", "resolve"],
     "tuning.tune": ["tune"],
     "tuning.typed_weights": ["bryson", "lqr"],
 }

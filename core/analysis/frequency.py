@@ -6,12 +6,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..control.classical_margins import MOST_GAIN
-from ..control.crossings import crossings
-from ..control.frequency import LoopGain
-from ..control.loop import broken
-from ..control.stacks import Poles, inverse
-from ..front.design import Design
+from ..control.loops.closed_loop import broken
+from ..control.solvers.stacks import Poles, inverse
+from ..control.stability.classical_margins import MOST_GAIN
+from ..control.stability.crossings import crossings
+from ..control.stability.loop_gain import LoopGain
+from ..front.design import Design, controller_of, model_of
 from ..support.arrays import Array
 
 _PER_DECADE = 60
@@ -75,7 +75,7 @@ class FrequencyResponse:
 def frequency_response(design: Design) -> FrequencyResponse:
     """The design's loop gain, sensitivities, crossovers and bandwidth, on the nominal plant."""
     with np.errstate(all="ignore"):
-        gain = LoopGain(design._model, design._controller)
+        gain = LoopGain(model_of(design), controller_of(design))
         w = _searched(gain)
         L = _at(gain, w)
         unity, reversal, bandwidth = _crossovers(gain, w, L)
@@ -158,7 +158,7 @@ def _drawn(
 ) -> Array:
     """Frequencies from a decade below the loop's poles and crossovers to a decade above."""
     closed: np.ndarray = design.poles
-    own: np.ndarray = np.linalg.eigvals(broken(design._model, design._controller).A).ravel()
+    own: np.ndarray = np.linalg.eigvals(broken(model_of(design), controller_of(design)).A).ravel()
     if gain.dt:
         closed, own = (np.log(p[abs(p) > 1e-6] + 0j) / gain.dt for p in (closed, own))
     nyquist = math.pi / gain.dt if gain.dt else math.inf

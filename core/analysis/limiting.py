@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..control.transient import transient, yardstick
-from ..front.design import Design
+from ..control.responses.transient import settling_band, transient
+from ..front.design import Design, model_of
 
 _NOTABLE, _WILD = 0.01, 2.0  # overshoots
 
 
 def limiting_outputs(design: Design) -> str:
     """A sentence that names them, on the nominal plant; empty if only one output is watched."""
-    plant, watched = design.plant, list(design._model.watched)
+    plant, watched = design.plant, model_of(design).task.watched
     if len(watched) < 2:
         return ""
     response = design.response(between=True)
@@ -18,7 +18,7 @@ def limiting_outputs(design: Design) -> str:
     outside = abs(errors) > np.maximum(response.bands[watched], 1e-11 * abs(errors).max())[:, None]
     last = watched[int((outside * response.t).max(1).argmax())]
     with np.errstate(all="ignore"):
-        judge = yardstick(design.scenario.replace(bands=()), watched, None)
+        judge = settling_band(design.scenario.replace(bands=()), watched, None)
         found = transient(response.t, errors[:, None], ["overshoot"], False, judge)
     moving = found["peak_output"] > 1e-12 * found["peak_output"].max()
     overshoots = np.where(moving, np.nan_to_num(found["overshoot"]), 0)

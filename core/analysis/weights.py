@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..control.model import Weights
-from ..control.riccati import Care
-from ..front.design import Design
-from ..front.verification import appraise
+from ..control.loops.design_model import Weights
+from ..control.solvers.riccati import Accuracy
+from ..front.design import Design, model_of
+from ..front.verification import build_designs
 from ..problem.metrics import DEFAULT_OBJECTIVES, METRICS
 from ..support.errors import InputError
 
@@ -48,9 +48,11 @@ def weight_effects(
         stacks[key][row, :, i] *= math.sqrt(2)
     weights, rows = Weights(**stacks), np.arange(1 + len(doubled))
     found: dict[int, Mapping[str, float | None]] = {}
-    for care in (Care.FRONT, Care.UTMOST):
+    for accuracy in (Accuracy.FRONT, Accuracy.UTMOST):
         if len(rows):
-            tried = appraise(design._model, weights.select(rows), rows, metrics, [], care)
+            tried = build_designs(
+                model_of(design), weights.select(rows), rows, metrics, [], accuracy
+            )
             found |= {each.id: each.metrics for each in tried}
         rows = np.setdiff1d(rows, list(found))
     before, effects = found.get(0, design.metrics), []

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..control.loop import close, motion
-from ..control.meter import Meter
-from ..control.model import Model
-from ..control.riccati import Gains
-from ..control.signals import signal_rows
+from ..control.loops.closed_loop import close, free_response
+from ..control.loops.design_model import DesignModel
+from ..control.metrics.evaluator import MetricEvaluator
+from ..control.solvers.riccati import Gains
 from ..problem.checks import CHECKS
+from ..problem.limits import Limits
 from ..problem.metrics import METRICS
 from ..problem.requirements import Requirement, required_limits
 from ..support.arrays import Array
@@ -35,16 +35,17 @@ _CANONICAL = (
 )
 
 
-def linear_findings(model: Model, gains: Gains, needs: Sequence[Requirement]) -> list[Findings]:
+def linear_findings(
+    model: DesignModel, gains: Gains, needs: Sequence[Requirement]
+) -> list[Findings]:
     """The failed checks of each gain, but for the nonlinear one."""
-    horizon = model.scenario.horizon or 0.0
     names = wanted(model) | ({"disk_margin"} if model.delay else set())
-    found = Meter(model, horizon, names, fine=False, between=True)(gains)
+    found = MetricEvaluator(model, names, fine=False, between=True)(gains)
     checks = LinearChecks(model, needs, gains, found)
     findings: list[Findings] = [{} for _ in gains.K]
     words = {"slow_mode": _slow, "fast_poles": _fast, "swing": _swing, "input_limits": _range}
     words |= {"margin": _margin, "noise": _noise}
-    lead = "On the nominal plant: " * model.scenario._worst_case
+    lead = "On the nominal plant: " * model.task.worst_case
     with np.errstate(all="ignore"):
         for name, ratios in checks.ratios(words, exact=True).items():
             if len(rows := np.flatnonzero(ratios > 1 + 1e-3).tolist()):
@@ -60,19 +61,21 @@ def linear_findings(model: Model, gains: Gains, needs: Sequence[Requirement]) ->
 
 
 def nonlinear_findings(
-    model: Model, gains: Gains, limits: Array, interrupt: Callable[[], None]
+    model: DesignModel, gains: Gains, limits: Array, interrupt: Callable[[], None]
 ) -> list[Findings]:
     remedy = (
         "The metrics are those of the linear model, which holds only near the operating point. "
         "Choose a design that passes, or start nearer to that point."
     )
     lead = "On the nonlinear model" + ", with the input limits," * bool(np.isfinite(limits).any())
-    faults = outcomes(model, model.controller(gains.K, gains.L).limited(limits), interrupt)
+    faults = outcomes(
+        model, model.controller(gains.K, gains.L).limited(Limits.either_way(limits)), interrupt
+    )
     return [{"nonlinear": f"{lead} the {fault}. {remedy}"} if fault else {} for fault in faults]
 
 
 def worst_findings(
-    model: Model, worst: Mapping[str, float | None], needs: Sequence[Requirement]
+    model: DesignModel, worst: Mapping[str, float | None], needs: Sequence[Requirement]
 ) -> Findings:
     """The checks that a design's `worst` metrics and margins over its ranges would fail."""
     found, stated = {}, {need.key for need in needs}
@@ -197,7 +200,7 @@ def _ringing(checks: LinearChecks) -> Iterator[tuple[int, str]]:
     model, horizon = checks.model, checks.baseline.horizon
     if not (dt := model.scenario.sample_time):
         return
-    meter = Meter(model, horizon, ["settling_time"], fine=False, between=False)
+    meter = MetricEvaluator(model, ["settling_time"], fine=False, between=False)
     seen, true = meter(checks.gains)["settling_time"], checks.found["settling_time"]
     for i in np.flatnonzero(np.minimum(true, horizon) > _RINGING * seen + dt).tolist():
         end = f"until {_seconds(true[i])}" if np.isfinite(true[i]) else "beyond the horizon"
@@ -232,9 +235,9 @@ def _unreachable(checks: LinearChecks) -> Iterator[tuple[int, str]]:
 def _share_of_band(checks: LinearChecks, decay: float) -> Array:
     """How much of its band the modes with this rate of decay fill at half the settling time."""
     model = checks.model
-    rows = signal_rows(model)["output"][list(model.watched)]
+    rows = model.system.outputs.rows("output")[model.task.watched]
     loop = close(model, model.controller(checks.gains.K, checks.gains.L), rows=rows, fine=False)
-    moving, count = motion(model, loop, model.starts), len(model.starts)
+    moving, count = free_response(model, loop, model.task.jobs), len(model.task.jobs)
     poles, vectors = np.linalg.eig(moving.A)
     rates = -np.log(abs(poles) + 1e-300) / loop.dt if loop.dt else -poles.real
     own = abs(rates - decay) < 1e-4 * decay
@@ -249,7 +252,7 @@ def _share_of_band(checks: LinearChecks, decay: float) -> Array:
     first = abs(moving.C @ moving.start[..., None])[..., 0]
     band = model.scenario.band * np.maximum(first, size)
     for row, absolute in model.scenario.bands:
-        band[:, model.watched.index(int(row))] = absolute
+        band[:, model.task.watched.index(int(row))] = absolute
     size = np.where(size > 1e-9 * first.max(1, keepdims=True), size, 0)
     share = np.nan_to_num(size / band).max(1).reshape(count, -1).max(0)
     return share * np.exp(-decay * checks.settling / 2)

@@ -5,12 +5,12 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..control.meter import DETAILS, Found
-from ..control.model import Model
-from ..control.riccati import Gains
+from ..control.loops.design_model import DesignModel
+from ..control.metrics.evaluator import DETAILS, Metrics
+from ..control.solvers.riccati import Gains
 from ..problem.requirements import Requirement, required_limits
 from ..support.arrays import Array
-from .baseline import baseline
+from .plant_scales import baseline
 
 SLOWER = 6.0  # times the settling time
 DELAY_SHARE = 0.002  # of the settling time
@@ -21,25 +21,25 @@ STATED_MARGINS = {"disk_margin", "gain_margin", "phase_margin"}
 DECAY_TIME = math.log(50)  # over a mode's rate of decay: how long it takes to fall to 2%
 
 
-def wanted(model: Model) -> set[str]:
-    """What a `Meter` must find. Sensors void LQR's guarantees, so margins are then measured."""
+def wanted(model: DesignModel) -> set[str]:
+    """The metrics that the checks read. Sensors void LQR's guarantees, so margins then count."""
     sensed = ("input_noise", "disk_margin", "delay_margin") if model.estimator else ()
     return {"settling_time", *DETAILS, *sensed}
 
 
-def ample_margins(settling: Array | float) -> dict[str, Array | float]:
+def sufficient_margins(settling: Array | float) -> dict[str, Array | float]:
     """Margins that pass with room to spare, in any design that settles within this time."""
     return {"disk_margin": 1.1 * LEAST_MARGIN, "delay_margin": 1.1 * DELAY_SHARE * settling}
 
 
 class LinearChecks:
-    """Judges a stack of gains from what a `Meter` found.
+    """Judges a stack of gains from what a `MetricEvaluator` found.
 
     A requirement on an input, a margin or the noise replaces the check's own limit.
     """
 
     def __init__(
-        self, model: Model, needs: Sequence[Requirement], gains: Gains, found: Found
+        self, model: DesignModel, needs: Sequence[Requirement], gains: Gains, found: Metrics
     ) -> None:
         self.model, self.gains, self.found, self.baseline = model, gains, found, baseline(model)
         self.limits, horizon = required_limits(needs, model.plant), self.baseline.horizon
@@ -97,12 +97,12 @@ class LinearChecks:
         doubtful = margins < (3 if exact else 1) * DELAY_SHARE * self.settling
         doubtful &= self.found["growth"] == 0
         if (exact or lag) and doubtful.any():
-            from ..control.margins import measure_margins
+            from ..control.stability.margins import measure_margins
 
             controller = model.controller(self.gains.K[doubtful])
-            ample = {} if exact else ample_margins(self.settling[doubtful])
+            sufficient = {} if exact else sufficient_margins(self.settling[doubtful])
             found = measure_margins(
-                model, controller, ["delay_margin"], self.baseline.horizon, False, ample
+                model, controller, ["delay_margin"], self.baseline.horizon, False, sufficient
             )
             margins[doubtful] = found["delay_margin"]
         return margins
@@ -125,6 +125,6 @@ class LinearChecks:
         return w[last] * (w[above] / w[last]) ** share
 
 
-def actuator_ranges(model: Model, limits: Array) -> Array:
+def actuator_ranges(model: DesignModel, limits: Array) -> Array:
     ranges = model.plant.input_ranges
     return limits if ranges is None else np.where(np.isfinite(limits), limits, ranges)

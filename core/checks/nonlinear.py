@@ -5,17 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..control.controller import Controller
-from ..control.nonlinear import Dynamics, Fate, Runs, run
-from ..control.rig import Rig
+from ..control.loops.controller import Controller
+from ..control.loops.generalised_plant import GeneralisedPlant
+from ..control.responses.nonlinear import Dynamics, Fate, Runs, run
 from ..support.arrays import Indices
 
 
 def outcomes(
-    rig: Rig, controller: Controller, interrupt: Callable[[], None] = lambda: None
+    rig: GeneralisedPlant, controller: Controller, interrupt: Callable[[], None] = lambda: None
 ) -> list[str | None]:
     """For each controller, what goes wrong from the first start at which anything does."""
-    dynamics, count, starts = rig.plant.dynamics, len(controller), rig.starts
+    dynamics, count, starts = rig.plant.dynamics, len(controller), rig.task.starts
     found: list[str | None] = [None] * count
     if dynamics is None or not count:
         return found
@@ -28,12 +28,14 @@ def outcomes(
 
 
 def enough_recover(
-    rig: Rig, controller: Controller, least: int, interrupt: Callable[[], None]
+    rig: GeneralisedPlant, controller: Controller, least: int, interrupt: Callable[[], None]
 ) -> bool:
     """Whether at `least` so many recover from every start. It runs no longer than that takes."""
 
     def enough(fates: Indices) -> bool:
-        return bool((fates == Fate.RECOVERED).reshape(len(rig.starts), -1).all(0).sum() >= least)
+        return bool(
+            (fates == Fate.RECOVERED).reshape(len(rig.task.starts), -1).all(0).sum() >= least
+        )
 
     return len(controller) >= least and enough(
         _from_every_start(rig, controller, interrupt, enough).fate
@@ -41,23 +43,23 @@ def enough_recover(
 
 
 def _from_every_start(
-    rig: Rig,
+    rig: GeneralisedPlant,
     controller: Controller,
     interrupt: Callable[[], None],
     decided: Callable[[Indices], bool] = lambda fates: False,
 ) -> Runs:
     dynamics, count = rig.plant.dynamics, len(controller)
     assert dynamics is not None
-    every = controller[np.tile(np.arange(count), len(rig.starts))]
-    starts = np.repeat(rig.starts, count, axis=0)
+    every = controller[np.tile(np.arange(count), len(rig.task.starts))]
+    starts = np.repeat(rig.task.starts, count, axis=0)
     return run(rig, every, dynamics, starts, interrupt=interrupt, decided=decided)
 
 
 class Wording:
     """A plant that balances stays up or falls. Any other is a loop, which recovers or not."""
 
-    def __init__(self, rig: Rig, dynamics: Dynamics) -> None:
-        self._plant, self._horizon = rig.plant, rig.scenario.horizon or 0.0
+    def __init__(self, rig: GeneralisedPlant, dynamics: Dynamics) -> None:
+        self._plant, self._horizon = rig.plant, rig.horizon
         # The angles that must stay above the horizontal, and that gravity pulls further over.
         upright = abs(dynamics.bounds / [-math.pi / 2, math.pi / 2] - 1).max(1) < 1e-3
         self._tilts = upright & (np.diag(rig.plant.A @ rig.plant.A) > 0)

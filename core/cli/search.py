@@ -15,7 +15,7 @@ from .settings import BoundFlags, RigFlags, SearchFlags
 
 if TYPE_CHECKING:
     from ..front.front import Front
-    from ..tuning.search import Search
+    from ..tuning.running.search import Search
 
 NO_DESIGN = 1
 INTERRUPTED = 130
@@ -23,9 +23,9 @@ INTERRUPTED = 130
 
 def run(plant: PlantFlags, out: Out, how: SearchFlags, bounds: BoundFlags, job: RigFlags) -> None:
     """Search the weights and write the Pareto front. Ctrl-C keeps the front so far."""
-    from ..problem.settings import Settings
-    from ..tuning.authored import as_authored
-    from ..tuning.search import Search
+    from ..front.settings import Settings
+    from ..tuning.running.search import Search
+    from ..tuning.setup.authored import as_authored
 
     require_writable(out, plant.sources)
     model = plant.read().plant
@@ -48,7 +48,7 @@ def refine(
 ) -> None:
     """Search a full Q around one design, and write a front of those that beat it."""
     from ..tuning.refine import refinement_settings
-    from ..tuning.search import Search
+    from ..tuning.running.search import Search
 
     require_writable(out)
     if out.exists() and file.exists() and out.samefile(file):

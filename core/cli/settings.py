@@ -65,7 +65,7 @@ class ScenarioFlags:
     def settings(self, plant: "Plant") -> dict[str, Any]:
         """The `scenario` and the `requirements`."""
         from ..problem.scenario import Scenario
-        from ..tuning.starts import each_state
+        from ..tuning.setup.starts import each_state
 
         steps = pairs(self.reference, "--reference", "position=1")
         typed = [text for text in self.x0 or () if text.strip() != "each"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from ..front.design import Design, examine
+from ..front.design import Design, run_checks
 from ..front.front import Front
 from ..support.errors import InputError
 from .code import source_code
@@ -115,7 +115,7 @@ def export_design(
 def export_front(front: Front, format: str = "json") -> Export:
     """Write a whole front: as a front file ('json'), or as a table with a row a design ('csv')."""
     stem = f"front_{identifier(front.plant.name)}"
-    examine(front.designs + front.closest)
+    run_checks(front.designs + front.closest)
     if format == "json":
         return Export(f"{stem}.json", _json(front.to_dict()), "application/json")
     if format == "csv":

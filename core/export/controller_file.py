@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..control.realisation import realisation
-from ..front.design import Design
+from ..control.loops.realisation import realisation
+from ..front.design import Design, controller_of, gain_of, model_of
 from ..front.front import Front
 from ..front.remeasure import remeasured
-from ..problem.limits import checked_limits
+from ..problem.limits import Limits, checked_limits
 from ..problem.requirements import Requirement, required_limits
 from ..stress import nonlinear_trial, saturated_trial
 from ..support.formats import plain
@@ -55,12 +55,12 @@ class Deployment:
             if limits is None
             else checked_limits(limits, plant)
         )
-        self.controller = design._controller.limited(self.limits)
+        self.controller = controller_of(design).limited(Limits.either_way(self.limits))
         self.limited = bool(np.isfinite(self.limits).any())
-        self.tracked = list(design._model.tracked)
+        self.tracked = model_of(design).task.tracked
         self.integral = self.controller.Ki is not None
         found = any(
-            other.id == design.id and np.array_equal(other._gain, design._gain)
+            other.id == design.id and np.array_equal(gain_of(other), gain_of(design))
             for other in front.designs + front.closest
         )
         searched = found and front.settings.algorithm != BY_HAND
@@ -81,19 +81,19 @@ class Deployment:
 
     def signals(self) -> dict[str, list[Signal]]:
         """The states, inputs, tracked outputs and named sensors, each in the code's order."""
-        plant, model, point = self.plant, self.design._model, self.plant.operating_point
+        plant, model, point = self.plant, model_of(self.design), self.plant.operating_point
         names = plant.outputs + plant.states + plant.inputs
         units = plant.output_units + plant.state_units + plant.input_units
         levels = np.r_[point.outputs, point.states, point.inputs] if point else np.zeros(len(names))
         every = [Signal(*entry) for entry in zip(names, units, levels.tolist(), strict=True)]
-        lags = dict(zip(model.lagged.tolist(), model.lags.tolist(), strict=True))
+        lags = dict(zip(model.task.lagged.tolist(), model.task.lags.tolist(), strict=True))
         return {
             "states": every[plant.p : -plant.m],
             "inputs": every[-plant.m :],
             "tracked": [every[i] for i in self.tracked],
             "sensors": [
-                every[model.sensed[i]]._replace(noise=noise, lag=lags.get(i, 0.0))
-                for i, noise in enumerate(model.noise.tolist())
+                every[model.task.sensed[i]]._replace(noise=noise, lag=lags.get(i, 0.0))
+                for i, noise in enumerate(model.task.noise.tolist())
             ],
         }
 
@@ -133,7 +133,7 @@ class Deployment:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the controller file's content."""
-        design, model = self.design, self.design._model
+        design, model = self.design, model_of(self.design)
         integrator = discretised = None
         if self.integral:
             integrator = {

@@ -7,16 +7,16 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..control.controller import Controller
-from ..control.family import family
-from ..control.loop import close
-from ..control.model import Model
-from ..control.response import respond
-from ..control.rig import MAX_DELAY_STATES, Rig
-from ..control.stacks import eigenvalues, solve
-from ..front.design import Design
+from ..control.loops.closed_loop import close
+from ..control.loops.controller import Controller
+from ..control.loops.design_model import DesignModel
+from ..control.loops.family import family
+from ..control.loops.generalised_plant import MAX_DELAY_STATES, GeneralisedPlant
+from ..control.responses.linear import respond
+from ..control.solvers.stacks import eigenvalues, solve
+from ..front.design import Design, controller_of, gain_of, model_of
 from ..support.errors import InputError
-from .sizes import moving_start, peaks
+from .sizes import moving_job, peaks
 
 TOLERANCE = 0.02  # of each state's peak
 _TRIES = 13
@@ -29,7 +29,7 @@ class Sampled:
     `departure` is how far its states stray from the design's, as a share of their peaks.
     """
 
-    model: Model
+    model: DesignModel
     controller: Controller
     departure: float = 0.0
 
@@ -45,19 +45,21 @@ def discretised(design: Design, delay_margin: float) -> Sampled | None:
     that the rig might be.
     """
     if design.dt:
-        return Sampled(design._model, design._controller)
-    horizon, x0 = design.scenario.horizon or 0.0, moving_start(design)
-    wanted = respond(design._model, design._controller, horizon, x0)
+        return Sampled(model_of(design), controller_of(design))
+    job = moving_job(design)
+    wanted = respond(model_of(design), controller_of(design), job)
     sizes, found = peaks(wanted.states)[:, None], []
     for dt in islice(_periods(design, delay_margin), _TRIES):
         try:
             model, controller = _at(design, dt)
         except InputError:  # too long a period for the plant, or too short to simulate
             continue
-        others = (Rig(m.rig.plant, model.scenario, model) for m in family(design._model))
+        others = (
+            GeneralisedPlant(m.rig.plant, model.scenario, model) for m in family(model_of(design))
+        )
         if not all(_stable(rig, controller) for rig in chain([model], others)):
             continue
-        run = respond(model, controller, horizon, x0)
+        run = respond(model, controller, job)
         within = run.t <= wanted.t[-1]
         expected = np.array([np.interp(run.t[within], wanted.t, x) for x in wanted.states])
         departure = float((abs(run.states[:, within] - expected) / sizes).max())
@@ -68,17 +70,17 @@ def discretised(design: Design, delay_margin: float) -> Sampled | None:
     return next((each for each in found if each.departure <= 1.2 * least), None)
 
 
-def _stable(rig: Rig, controller: Controller) -> bool:
+def _stable(rig: GeneralisedPlant, controller: Controller) -> bool:
     return bool(abs(eigenvalues(close(rig, controller).A)).max() < 1)
 
 
 def _periods(design: Design, delay_margin: float) -> Iterator[float]:
     """Periods of 5, 2 and 1 times a power of ten, from the longest that is worth trying."""
-    poles, own = design.poles, design._model.poles
+    poles, own = design.poles, model_of(design).poles
     # The held model is exact, so a fast pole that the feedback leaves alone needs no resolving.
     moved = poles[abs(poles[:, None] - own).min(1) > 0.1 * abs(poles)]
     longest = min(
-        (design.scenario.horizon or 0.0) / 100,
+        (model_of(design).horizon) / 100,
         delay_margin / 10 or math.inf,
         0.5 / abs(moved).max(initial=1e-300),
     )
@@ -91,11 +93,11 @@ def _periods(design: Design, delay_margin: float) -> Iterator[float]:
                 yield dt
 
 
-def _at(design: Design, dt: float) -> tuple[Model, Controller]:
+def _at(design: Design, dt: float) -> tuple[DesignModel, Controller]:
     """The same gains on the held model, with the filter's gain for one sample."""
-    model, L = Model(design.plant, design.scenario.replace(sample_time=dt)), design.L
+    model, L = DesignModel(design.plant, design.scenario.replace(sample_time=dt)), design.L
     if L is not None:
         # L = P C' / V, and a sample's noise is V / dt, so its Kalman gain for the same P is this.
         # Unlike L dt, it never corrects by more than the error, however fast the filter is.
         L = solve((np.eye(L.shape[1]) / dt + model.Cs @ L).T[None], L.T[None]).mT
-    return model, model.controller(design._gain[None], L)
+    return model, model.controller(gain_of(design)[None], L)

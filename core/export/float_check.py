@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..control.loop import close
+from ..control.loops.closed_loop import close
+from ..problem.resolved import Job
 from ..support.arrays import Array
 from .discretisation import Sampled
 from .float_law import FloatLaw
@@ -34,11 +35,11 @@ class Departure:
     ok: bool
 
 
-def float_departure(sampled: Sampled, tables: Tables, x0: Array) -> Departure:
-    """Run the float `tables` on the linear plant, in its scenario from x0, with no limits."""
+def float_departure(sampled: Sampled, tables: Tables, job: Job) -> Departure:
+    """Run the float `tables` on the linear plant, on one job, with no limits."""
     plant, scenario = sampled.model.plant, sampled.model.scenario
     with np.errstate(all="ignore"):
-        errors, sizes = _errors(sampled, tables, x0)
+        errors, sizes = _errors(sampled, tables, job)
     sizes = np.concatenate([peaks(part[:, None]) for part in np.split(sizes, [plant.p])])
     allowed = TOLERANCE * sizes
     allowed[: plant.p] *= min(1, scenario.band / 2 / TOLERANCE)
@@ -50,24 +51,24 @@ def float_departure(sampled: Sampled, tables: Tables, x0: Array) -> Departure:
     return Departure((*plant.outputs, *plant.inputs)[worst], share, ok)
 
 
-def _errors(sampled: Sampled, tables: Tables, x0: Array) -> tuple[Array, Array]:
+def _errors(sampled: Sampled, tables: Tables, job: Job) -> tuple[Array, Array]:
     """The largest error and the largest size of each of the outputs and inputs."""
     model = sampled.model
-    loop = close(model, sampled.controller, rows=slice(model.plant.p + model.plant.m))
-    size = loop.A.shape[-1]
+    loop = close(model, sampled.controller, rows=model.system.outputs["output", "input"])
+    size, w = loop.states.size, model.w.vector(job.steps)
     # These act on [state; 1].
-    step = np.block([[loop.A[0], (loop.B[0] @ model.w)[:, None]], [np.eye(1, size + 1, size)]])
-    signals = np.column_stack([loop.C[0], loop.D[0] @ model.w])
+    step = np.block([[loop.A[0], (loop.B[0] @ w)[:, None]], [np.eye(1, size + 1, size)]])
+    signals = np.column_stack([loop.C[0], loop.D[0] @ w])
     length, repeats, count = _windows(sampled, tables, size)
     stride, recurring = np.linalg.matrix_power(step, length), np.eye(size + 1)
     for _ in range(repeats.bit_length() - 1):
         stride, recurring = stride @ stride, recurring + stride @ recurring
-    starts = [np.r_[x0, np.zeros(size - len(x0)), 1.0]]
+    starts = [np.r_[loop.states.vector({"plant": job.start}), 1.0]]
     for _ in range(count - 1):
         starts.append(stride @ starts[-1])
 
     exact = np.array(starts).T
-    rounded = _FloatLoop(sampled, tables, exact[:-1])
+    rounded = _FloatLoop(sampled, tables, exact[:-1], w)
     errors = sizes = np.zeros((len(signals), count))
     for _ in range(length):
         wanted = signals @ exact
@@ -87,7 +88,7 @@ def _windows(sampled: Sampled, tables: Tables, size: int) -> tuple[int, int, int
     matrices = [table for table in tables.values() if table.ndim == 2]
     columns = 30 + sum(table.shape[1] for table in matrices)
     products = 50 + sum(table.size for table in matrices) + size**2 / 8
-    samples = math.ceil(2 * (sampled.model.scenario.horizon or 0.0) / sampled.dt)
+    samples = math.ceil(2 * (sampled.model.horizon) / sampled.dt)
     length = max(1, min(samples, _COLUMNS // columns, int(_PRODUCTS / products / 8)))
     most = min(_WINDOWS, max(8, int(_PRODUCTS / products / length)))
     repeats = 2 ** max(0, math.ceil(math.log2(samples / length / most)))
@@ -97,27 +98,28 @@ def _windows(sampled: Sampled, tables: Tables, size: int) -> tuple[int, int, int
 class _FloatLoop:
     """The plant in double under the controller in float, from states in columns."""
 
-    def __init__(self, sampled: Sampled, tables: Tables, states: Array) -> None:
+    def __init__(self, sampled: Sampled, tables: Tables, states: Array, w: Array) -> None:
         model, controller = sampled.model, sampled.controller
-        plant, loop = model.plant, model.open_loop(controller.memory)
-        self._loop, self._states, size = loop, states.copy(), len(states)
-        self._own = slice(len(model.Ap), len(model.Ap) + controller.size)
+        plant, loop = model.plant, model.open_loop(controller.dynamics)
+        self._states, size = states.copy(), len(states)
+        self._own = loop.states["controller"]
         self._law = FloatLaw(tables, sampled.dt, states[self._own])
-        self._A, self._B, W = (M.reshape(size, -1) for M in (loop.A, loop.B, loop.W))
-        self._forcing = (W @ model.w)[:, None]
-        self._pushed = (plant.D @ model.disturbance)[:, None]
+        self._A, (self._B, W) = loop.A.reshape(size, -1), loop.split(loop.B.reshape(size, -1))
+        self._C, D = loop.output("output")
+        self._D, V = loop.split(D)
+        self._forcing, self._pushed = (W @ w)[:, None], (V @ w)[:, None]
 
         point = plant.operating_point
         levels = np.r_[point.outputs, point.states] if point else np.zeros(plant.p + plant.n)
         self._u0 = point.inputs[:, None] if point else np.zeros((plant.m, 1))
-        self._r = (model.reference + levels[list(model.tracked)])[:, None]
-        rows, read = slice(controller.size, controller.size + len(model.Cs)), np.eye(len(model.Cs))
-        sensed = model.sensed.tolist()
+        self._r = (w[model.w["reference"]] + levels[model.task.tracked])[:, None]
+        (M, D), read = loop.output("measured"), np.eye(len(model.Cs))
+        sensed = model.task.sensed.tolist()
         if model.estimator and model.estimator.fusion is not None:  # the code is given the states
             read = np.vstack([model.estimator.fusion, model.estimator.tracking])
-            sensed = [*range(plant.p, plant.p + plant.n), *model.tracked[: model.integrators]]
-        self._M, self._J = read @ loop.M[rows], read @ loop.J[rows]
-        self._y0 = (read @ loop.N[rows] @ model.w + levels[sensed])[:, None]
+            sensed = [*range(plant.p, plant.p + plant.n), *model.task.tracked[: model.integrators]]
+        self._M, (self._J, N) = read @ M, loop.split(read @ D)
+        self._y0 = (N @ w + levels[sensed])[:, None]
 
     @property
     def state(self) -> Array:
@@ -131,4 +133,4 @@ class _FloatLoop:
         u = self._law.step(y, np.broadcast_to(self._r, (len(self._r), s.shape[1]))) - self._u0
         self._states = self._A @ s + self._B @ u + self._forcing
         self._states[self._own] = 0  # the law keeps these
-        return np.vstack([self._loop.C @ s + self._loop.D @ u + self._pushed, u])
+        return np.vstack([self._C @ s + self._D @ u + self._pushed, u])

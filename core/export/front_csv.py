@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..front.design import examine
+from ..front.design import model_of, run_checks
 from ..front.front import Front
 from ..problem.metrics import METRICS
 from ..support.arrays import Array
@@ -27,12 +27,12 @@ def front_csv(front: Front) -> bytes:
         columns.append((title, [d.metrics.get(key) for d in designs]))
     unmet = [f"does not meet {_inert(' and '.join(d.unmet))}" if d.unmet else "" for d in designs]
     columns.append(("unmet", unmet))
-    examine(designs)
+    run_checks(designs)
     said = [_inert(" ".join(filter(None, d.checks.values()))) for d in designs]
     columns.append(("warnings", said))
     if designs:
         states = designs[0].weighted_states
-        tracked = [plant.outputs[i] for i in designs[0]._model.tracked]
+        tracked = [plant.outputs[i] for i in model_of(designs[0]).task.tracked]
         columns.append(("dt", [d.dt for d in designs]))
         columns += _weights("Q", np.array([d.Q for d in designs]), states)
         columns += _weights("R", np.array([d.R for d in designs]), plant.inputs)

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from ..front.design import Design
+from ..front.design import Design, model_of
 from ..front.front import Front
 from ..support.errors import InputError
 from .controller_file import Deployment
 from .discretisation import TOLERANCE, Sampled, discretised
 from .float_check import Departure, float_departure
 from .resuming import resume_tables
-from .sizes import largest_readings, moving_start
+from .sizes import largest_readings, moving_job
 from .tables import Tables, in_float, law_tables, out_of_range
 
 
@@ -28,7 +28,7 @@ class Program(Deployment):
     ) -> None:
         super().__init__(front, design, run_id, limits)
         self.precision = precision
-        self.observed = design._model.observed
+        self.observed = model_of(design).observed
         # Plain state feedback is right at any short period, so there the caller chooses one.
         self.discretised = not self.dt and (self.observed or self_timed)
 
@@ -62,7 +62,7 @@ class Program(Deployment):
 
     @cached_property
     def _exact(self) -> Tables:
-        model, controller = self.design._model, self.controller
+        model, controller = model_of(self.design), self.controller
         if self.discretised:
             model, controller = self.sampled.model, self.sampled.controller
         tables = law_tables(model, controller)
@@ -70,7 +70,7 @@ class Program(Deployment):
         if self.limited:
             tables["limits"] = self.limits
         if self.observed or self.integral:
-            screened = model.sensed if self.observed else self.tracked
+            screened = model.task.sensed if self.observed else self.tracked
             tables["largest"] = largest_readings(self.design)[screened]
         return tables
 
@@ -82,7 +82,7 @@ class Program(Deployment):
         tables, emptied = in_float(self._exact)
         if self._sampled is None:
             return None
-        found = float_departure(self._sampled, tables, moving_start(self.design))
+        found = float_departure(self._sampled, tables, moving_job(self.design))
         for name in (name for name in emptied if not name.startswith("resume")):
             if not found.ok or not tables[name].any():
                 raise out_of_range(name)

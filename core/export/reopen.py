@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..control.realisation import realisation
-from ..front.design import Design, examine
+from ..control.loops.realisation import realisation
+from ..front.design import Design, controller_of, model_of, run_checks
 from ..front.front import Front
 from ..front.remeasure import remeasured
+from ..front.settings import MAX_DESIGNS
 from ..problem.limits import checked_limits
 from ..problem.requirements import Requirement
-from ..problem.settings import MAX_DESIGNS
 from ..support.arrays import Array, count
 from ..support.errors import InputError
 from ..support.formats import check_version
@@ -120,7 +120,10 @@ def _contradicted(data: Mapping[str, Any], design: Design) -> list[str]:
     wrong = [key for key, value in plain.items() if data.get(key, value) != value]
     if not _same(data.get("prefilter"), design.prefilter, 1e-5):
         wrong.append("prefilter")
-    point, system = design.plant.operating_point, realisation(design._model, design._controller)
+    point, system = (
+        design.plant.operating_point,
+        realisation(model_of(design), controller_of(design)),
+    )
     derived = {
         "L": design.L,
         "realisation": dict(zip("ABCD", system, strict=True)),
@@ -156,7 +159,7 @@ def _verified(data: Mapping[str, Any]) -> Opened:
         return Opened(front)
     needs = [Requirement.parse(text, front.plant) for text in front.settings.requirements]
     true = remeasured(stored, needs)
-    examine(true)
+    run_checks(true)
     changed = sum(
         any(new.metrics.get(key, value) != value for key, value in old.metrics.items())
         for old, new in zip(stored, true, strict=True)

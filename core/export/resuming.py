@@ -3,10 +3,9 @@
 import numpy as np
 from scipy import linalg
 
-from ..control.controller import Controller
-from ..control.loop import close
-from ..control.model import Model
-from ..control.stacks import solve
+from ..control.loops.closed_loop import close
+from ..control.loops.controller import Controller
+from ..control.loops.design_model import DesignModel
 from ..front.design import Design
 from ..support.arrays import Array
 from .sizes import moving_response, peaks
@@ -15,7 +14,7 @@ from .tables import Tables
 _NEGLIGIBLE = 1e-10  # in units of each signal's own size
 
 
-def resume_tables(design: Design, model: Model, controller: Controller) -> Tables:
+def resume_tables(design: Design, model: DesignModel, controller: Controller) -> Tables:
     """The prediction and the integrators, from the readings y of a rig that stands still.
 
     `model` and `controller` are the design as the code runs it.
@@ -31,12 +30,12 @@ def resume_tables(design: Design, model: Model, controller: Controller) -> Table
     return tables if all(np.isfinite(table).all() for table in tables.values()) else {}
 
 
-def _stillest(design: Design, model: Model) -> Array:
+def _stillest(design: Design, model: DesignModel) -> Array:
     """Of the states that give the readings, the one that some input keeps nearest to rest."""
     response = moving_response(design)
     sizes = peaks(np.vstack([response.outputs, response.states]))
-    sensed, inputs = sizes[model.sensed], peaks(response.inputs)
-    states = np.r_[sizes[model.plant.p :], sensed[model.lagged]]
+    sensed, inputs = sizes[model.task.sensed], peaks(response.inputs)
+    states = np.r_[sizes[model.plant.p :], sensed[model.task.lagged]]
     k, columns = len(states), np.r_[states, inputs]
     seen = np.pad(model.Cs, ((0, 0), (0, len(inputs)))) * columns / sensed[:, None]
     moves = np.hstack([model.Ap - np.eye(k), model.Bp]) * columns / states[:, None]
@@ -45,8 +44,8 @@ def _stillest(design: Design, model: Model) -> Array:
     return np.where(abs(best) < _NEGLIGIBLE, 0, best)[:k] * states[:, None] / sensed
 
 
-def _holding(model: Model, controller: Controller) -> Array:
+def _holding(model: DesignModel, controller: Controller) -> Array:
     """Where the integrators come to rest, for a unit of each reference."""
-    loop, q, first = close(model, controller, rows=slice(0)), model.integrators, len(model.Ap)
-    rest = solve(bool(loop.dt) * np.eye(loop.A.shape[-1]) - loop.A, loop.B[..., :q])
-    return rest[0, first : first + q]
+    loop = close(model, controller, rows=slice(0))
+    rest = loop.at_rest(model.w.pick("reference").T)[0][0, loop.states["controller"]]
+    return rest[controller.dynamics.states["integrators"]]

@@ -1,25 +1,27 @@
 """How large a design's signals are, as a yardstick for errors and for absurd readings."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..control.response import Response, respond
-from ..front.design import Design
+from ..control.responses.linear import Response, respond
+from ..front.design import Design, controller_of, model_of, worst_job
+from ..problem.resolved import Job
 from ..support.arrays import Array
 
 _STILL = 1e-3  # of the largest peak: a signal that moves less is given this size
 _ABSURD = 1e6  # times a signal's size
 
 
-def moving_start(design: Design) -> Array:
-    """The design's worst start; or, if nothing moves in its scenario, one from which all does."""
-    model = design._model
-    x0 = model.starts[design.worst_start]
-    return x0 if x0.any() or model.w.any() else np.ones(len(x0))
+def moving_job(design: Design) -> Job:
+    """The design's worst job; or, if nothing moves in that, a start from which all does."""
+    job = worst_job(design)
+    moves = job.start.any() or model_of(design).w.vector(job.steps).any()
+    return job if moves else replace(job, start=np.ones(design.plant.n))
 
 
 def moving_response(design: Design) -> Response:
-    horizon = design.scenario.horizon or 0.0
-    return respond(design._model, design._controller, horizon, moving_start(design))
+    return respond(model_of(design), controller_of(design), moving_job(design))
 
 
 def peaks(signals: Array) -> Array:
@@ -30,8 +32,8 @@ def peaks(signals: Array) -> Array:
 
 def largest_readings(design: Design) -> Array:
     """For each of [outputs; states], a power of ten that no true deviation comes near."""
-    model, response = design._model, moving_response(design)
+    model, response = model_of(design), moving_response(design)
     sizes = peaks(np.vstack([response.outputs, response.states]))
-    if model.noise.size:
-        sizes[model.sensed] = np.maximum(sizes[model.sensed], model.noise)
+    if model.task.noise.size:
+        sizes[model.task.sensed] = np.maximum(sizes[model.task.sensed], model.task.noise)
     return np.array([float(f"1e{x:.0f}") for x in np.log10(_ABSURD * sizes)])

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from ..front.design import model_of
 from ..support.errors import InputError
 from .controller_file import Signal
 from .program import Program
@@ -33,7 +34,7 @@ class Sketch:
 
         # Rows of [outputs; states], by the array that the code is given them in.
         if c.observed or "fusion" in c.tables:
-            rows, entries = c.design._model.sensed.tolist(), signals["sensors"]
+            rows, entries = model_of(c.design).task.sensed.tolist(), signals["sensors"]
         else:
             rows, entries = list(range(plant.p, plant.p + plant.n)), signals["states"]
         arrays = {"y" if c.observed else "s" if "fusion" in c.tables else "x": (rows, entries)}

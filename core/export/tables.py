@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..control.controller import Controller
-from ..control.model import Model
+from ..control.loops.controller import Controller
+from ..control.loops.design_model import DesignModel
 from ..support.errors import InputError
 
 Numbers = NDArray[np.floating[Any]]  # in either precision
@@ -16,11 +16,11 @@ _FLOAT = np.finfo(np.float32)
 _BOUNDS = ("limits", "largest")  # too large a bound is as good as none
 
 
-def law_tables(model: Model, controller: Controller) -> Tables:
+def law_tables(model: DesignModel, controller: Controller) -> Tables:
     """The gains, the filter's model and the operating point. What does not apply is left out."""
     stacks = {name: getattr(controller, name) for name in ("K", "Ki", "F", "L")}
     tables: Tables = {name: stack[0] for name, stack in stacks.items() if stack is not None}
-    plant, estimator, tracked = model.plant, model.estimator, list(model.tracked)
+    plant, estimator, tracked = model.plant, model.estimator, model.task.tracked
     # Without a delay, y moves as soon as u does: after it was measured, and before it counts.
     at_once = bool(model.integrators) and not model.delay
     if estimator and model.observed:
@@ -41,7 +41,7 @@ def law_tables(model: Model, controller: Controller) -> Tables:
         if not model.observed:
             tables["operating_states"] = point.states
         if model.observed or "fusion" in tables:
-            tables["operating_sensors"] = np.r_[point.outputs, point.states][model.sensed]
+            tables["operating_sensors"] = np.r_[point.outputs, point.states][model.task.sensed]
         if tracked:
             tables["operating_tracked"] = point.outputs[tracked]
         tables["operating_inputs"] = point.inputs

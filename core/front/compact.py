@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from ..control.model import Model, Weights
-from ..control.riccati import Care
+from ..control.loops.design_model import DesignModel, Weights
+from ..control.solvers.riccati import Accuracy
 from ..problem.requirements import Requirement
 from ..support.arrays import Array, as_vector
 from ..support.errors import InputError
 from ..support.formats import plain
-from .design import Design, stored_design
+from .design import Design, model_of, stored_design
 from .remeasure import remeasured
 
 MAX_FRONT_BYTES = 90 * 10**6  # the most that the page's upload takes
@@ -72,7 +72,7 @@ def steps_needed(outline: Mapping[str, Any], designs: Sequence[Design]) -> list[
 
 
 def stored_designs(
-    data: Mapping[str, Any], key: str, model: Model, requirements: tuple[str, ...]
+    data: Mapping[str, Any], key: str, model: DesignModel, requirements: tuple[str, ...]
 ) -> tuple[Design, ...]:
     """Rebuild one of a front file's lists, however it was written."""
     steps = data.get("compact", ())
@@ -139,7 +139,7 @@ def _entry(design: Design, steps: Sequence[str]) -> dict[str, Any]:
 
 def _factored_noise(design: Design) -> Any:
     """W as the search made it, from variances at the states and at the inputs; or else whole."""
-    model, row, W = design._model, design._weights, np.asarray(design.W)
+    model, row, W = model_of(design), design._weights, np.asarray(design.W)
     size = np.sqrt(W.diagonal())
     if not (abs(_noise(model, row) - W) <= 1e-9 * size * size[:, None]).all():
         return W
@@ -147,11 +147,11 @@ def _factored_noise(design: Design) -> Any:
     return {"diagonal": states, "inputs": inputs}
 
 
-def _noise(model: Model, row: Array) -> Array:
+def _noise(model: DesignModel, row: Array) -> Array:
     return np.asarray(model.matrices(row[None]).W)[0]
 
 
-def _whole(entry: Mapping[str, Any], steps: Sequence[str], model: Model) -> Mapping[str, Any]:
+def _whole(entry: Mapping[str, Any], steps: Sequence[str], model: DesignModel) -> Mapping[str, Any]:
     if not steps:
         return entry
     entry, k, n, m = dict(entry), model.order, model.plant.n, model.plant.m
@@ -173,11 +173,11 @@ def _whole(entry: Mapping[str, Any], steps: Sequence[str], model: Model) -> Mapp
     return {"metrics": {}} | entry if "metrics" in steps else entry
 
 
-def _gains(entry: Mapping[str, Any], model: Model) -> dict[str, Any]:
+def _gains(entry: Mapping[str, Any], model: DesignModel) -> dict[str, Any]:
     Q, R = (np.array([entry[key]], float) for key in "QR")
     weights = Weights(Q, R, np.array([entry["W"]], float) if model.observed else None)
-    for care in (Care.FRONT, Care.UTMOST):
-        if (gains := model.solve(weights, care)).ok[0]:
+    for accuracy in (Accuracy.FRONT, Accuracy.UTMOST):
+        if (gains := model.solve(weights, accuracy)).ok[0]:
             K, Ki = np.hsplit(gains.K[0], [model.plant.n])
             return {"K": K, "Ki": Ki, "L": None if gains.L is None else gains.L[0]}
     raise InputError(

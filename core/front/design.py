@@ -14,20 +14,21 @@ from ..checks.findings import (
     nonlinear_findings,
     worst_findings,
 )
-from ..control.controller import Controller
-from ..control.loop import close
-from ..control.meter import MARGINS, Meter
-from ..control.model import Model, Weights
-from ..control.realisation import realisation
-from ..control.response import Response, respond, respond_to_noise
-from ..control.riccati import Gains
-from ..control.stacks import Poles, eigenvalues
-from ..control.workload import piece_size
-from ..control.worst_case import WorstCase
+from ..control.loops.closed_loop import close
+from ..control.loops.controller import Controller
+from ..control.loops.design_model import DesignModel, Weights
+from ..control.loops.realisation import realisation
+from ..control.metrics.evaluator import MARGINS, MetricEvaluator
+from ..control.metrics.workload import piece_size
+from ..control.metrics.worst_case import WorstCase
+from ..control.responses.linear import Response, respond, respond_to_noise
+from ..control.solvers.riccati import Gains
+from ..control.solvers.stacks import Poles, eigenvalues
 from ..plants.plant import Plant
 from ..problem.checks import CHECKS
 from ..problem.metrics import DEFAULT_OBJECTIVES, METRICS
 from ..problem.requirements import Requirement, required_limits
+from ..problem.resolved import Job
 from ..problem.scenario import Scenario
 from ..support.arrays import Array, as_matrix
 from ..support.errors import InputError
@@ -55,7 +56,7 @@ class Design:
     metrics: Mapping[str, float | None]
     unmet: tuple[str, ...]
     _gain: Array = field(repr=False)
-    _model: Model = field(repr=False)
+    _model: DesignModel = field(repr=False)
     _requirements: tuple[str, ...] = field(default=(), repr=False)
     W: Array | None = None
     L: Array | None = None
@@ -121,7 +122,7 @@ class Design:
         poles = poles[np.lexsort((-poles.imag, -abs(poles) if loop.dt else -poles.real))]
         if self.dt or not loop.dt:
             return poles
-        size = len(self._model.Ap) + self._controller.size + self.plant.m
+        size = loop.states["controller"].stop + self.plant.m
         poles = poles[: size + (poles[size - 1].imag > 0)]  # never half of a pair
         return np.log(poles[abs(poles) > 1e-12]) / loop.dt
 
@@ -134,9 +135,8 @@ class Design:
         """
         import control
 
-        loop = close(self._model, self._controller, rows=slice(self.plant.p))
-        tracked = len(self._model.tracked)
-        inputs = slice(tracked) if tracked else slice(-self.plant.m, None)
+        loop = close(self._model, self._controller, rows=self._model.system.outputs["output"])
+        inputs = self._model.w["reference" if self.scenario.tracked else "disturbance"]
         return control.ss(
             loop.A[0], loop.B[0][:, inputs], loop.C[0], loop.D[0][:, inputs], loop.dt or 0
         )
@@ -145,7 +145,9 @@ class Design:
     def sensors(self) -> tuple[str, ...]:
         """The names of what the controller measures: the scenario's sensors, or every state."""
         names, model = self.plant.outputs + self.plant.states, self._model
-        return tuple(names[row] for row in model.sensed) if model.estimator else self.plant.states
+        return (
+            tuple(names[row] for row in model.task.sensed) if model.estimator else self.plant.states
+        )
 
     def controller(self) -> "StateSpace":
         """The linear controller as a python-control system, from [sensors; references] to u.
@@ -160,10 +162,8 @@ class Design:
         """The response from the `worst_start`, with one draw of the sensors' noise."""
         if not self.scenario.sensors:
             raise InputError("The scenario names no sensors, so there is no noise.", "sensors")
-        x0, rng = self._model.starts[self.worst_start], np.random.default_rng(seed)
-        return respond_to_noise(
-            self._model, self._controller, self.scenario.horizon or 0.0, x0, rng
-        )
+        job = worst_job(self)
+        return respond_to_noise(self._model, self._controller, job, np.random.default_rng(seed))
 
     def response(
         self, horizon: float | None = None, *, start: int | None = None, between: bool = False
@@ -174,19 +174,19 @@ class Design:
         between the samples of a discrete gain, where the plant is continuous.
         """
         scenario = self.scenario.replace(horizon=horizon) if horizon else self.scenario
-        starts = self._model.starts
-        if start is not None and start not in range(len(starts)):
-            raise InputError(f"Choose a start from 0 to {len(starts) - 1}.", "start")
-        x0 = starts[self.worst_start if start is None else start]
-        return respond(self._model, self._controller, scenario.horizon or 0.0, x0, between)
+        jobs = self._model.task.jobs
+        if start is not None and start not in range(len(jobs)):
+            raise InputError(f"Choose a start from 0 to {len(jobs) - 1}.", "start")
+        job = jobs[self.worst_start if start is None else start]
+        return respond(self._model, self._controller, job, between, scenario.horizon or 0.0)
 
     @cached_property
     def worst_start(self) -> int:
         """Which of the scenario's starts settles last, counting x0 as 0."""
         if not self.scenario.other_starts:
             return 0
-        watched, times = list(self._model.watched), []
-        for start in range(len(self._model.starts)):
+        watched, times = self._model.task.watched, []
+        for start in range(len(self._model.task.starts)):
             r = self.response(start=start, between=True)
             errors, bands = abs(r.outputs - r.targets[:, None])[watched], r.bands[watched]
             outside = errors > np.maximum(bands, 1e-11 * errors.max())[:, None]
@@ -200,14 +200,14 @@ class Design:
     @cached_property
     def _margins(self) -> dict[str, float]:
         model, gains = self._model, gains_of([self])
-        found = Meter(model, self.scenario.horizon or 0.0, MARGINS, fine=True)(gains)
+        found = MetricEvaluator(model, MARGINS, fine=True)(gains)
         found = WorstCase(model, MARGINS, {}).verified(found, gains)
         return {name: float(found[name][0]) for name in MARGINS}
 
     @property
     def checks(self) -> dict[str, str | None]:
         """Each of the `CHECKS` by name: None if it passes, or else what is wrong and the remedy."""
-        examine([self])
+        run_checks([self])
         return {name: self._findings[0].get(name) for name in CHECKS}
 
     def cautions(self) -> tuple[str, ...]:
@@ -217,17 +217,19 @@ class Design:
 
     def _over_the_ranges(self) -> list[str]:
         """The checks are nominal, but a worst case that is printed beside them must agree."""
-        if not self.scenario._worst_case:
+        if not self._model.task.worst_case:
             return []
         needs = [Requirement.parse(text, self.plant) for text in self._requirements]
         found = worst_findings(self._model, {**self.metrics, **self._margins}, needs)
         return [sentence for name, sentence in found.items() if not self.checks[name]]
 
     def _after_the_horizon(self) -> tuple[str, ...]:
-        horizon = self.scenario.horizon or 0.0
+        horizon = self._model.horizon
         if self.metrics.get("settling_time") is None:
             return (f"It has not settled by the horizon, {horizon:g} s.",)
-        longer = Meter(self._model, 4 * horizon, ["settling_time"], fine=True)(gains_of([self]))
+        longer = MetricEvaluator(self._model, ["settling_time"], fine=True, horizon=4 * horizon)(
+            gains_of([self])
+        )
         if longer["settling_time"][0] <= horizon:
             return ()
         return (
@@ -253,6 +255,24 @@ class Design:
         return data | {key: value for key, value in extras.items() if value is not None}
 
 
+def model_of(design: Design) -> DesignModel:
+    """The model that a design was made on. Like the next two, this is not for users."""
+    return design._model
+
+
+def controller_of(design: Design) -> Controller:
+    return design._controller
+
+
+def gain_of(design: Design) -> Array:
+    """[K Ki]."""
+    return design._gain
+
+
+def worst_job(design: Design) -> Job:
+    return design._model.task.jobs[design.worst_start]
+
+
 def gains_of(designs: Sequence[Design]) -> Gains:
     """Designs of one model as a stack, without their cost matrices."""
     model, K = designs[0]._model, np.array([design._gain for design in designs])
@@ -266,7 +286,7 @@ def weights_of(designs: Sequence[Design]) -> Weights:
     return Weights(np.array([d.Q for d in designs]), np.array([d.R for d in designs]), W)
 
 
-def examine(designs: Sequence[Design], interrupt: Callable[[], None] = lambda: None) -> None:
+def run_checks(designs: Sequence[Design], interrupt: Callable[[], None] = lambda: None) -> None:
     """Check those of one model's designs that have not been yet. `interrupt` may raise."""
     designs = [design for design in designs if not design._findings]
     if not designs:
@@ -283,7 +303,9 @@ def examine(designs: Sequence[Design], interrupt: Callable[[], None] = lambda: N
             designs[i]._findings[:] = [in_order(found | beyond[i])]
 
 
-def stored_design(data: Mapping[str, Any], model: Model, requirements: tuple[str, ...]) -> Design:
+def stored_design(
+    data: Mapping[str, Any], model: DesignModel, requirements: tuple[str, ...]
+) -> Design:
     """Rebuild a design from `Design.to_dict`'s result."""
     Q, R, gain = (as_matrix(np.array(data[key], float), key) for key in "QRK")
     if model.integrators:
@@ -302,14 +324,12 @@ def stored_design(data: Mapping[str, Any], model: Model, requirements: tuple[str
 
 
 def reported_metrics(
-    model: Model, asked: Sequence[str], requirements: Sequence[Requirement]
+    model: DesignModel, asked: Sequence[str], requirements: Sequence[Requirement]
 ) -> list[str]:
     """The metrics and limits. Noise and margins come unasked with sensors, where they are cheap."""
     keys = [*asked, *(r.key for r in requirements)]
     optional: tuple[str, ...] = (*MARGINS, "input_noise")
     if model.estimator:
-        test = model.scenario
-        worst = test._worst_case
-        optional = MARGINS if worst else ()
+        optional = MARGINS if model.task.worst_case else ()
     names = [name for name in METRICS if name not in optional or name in keys]
     return list(dict.fromkeys([*names, *keys]))

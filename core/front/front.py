@@ -11,22 +11,22 @@ from typing import Any
 import numpy as np
 
 from ..checks.findings import in_order
-from ..control.model import Model, Weights
-from ..control.riccati import Care, Gains
+from ..control.loops.design_model import DesignModel, Weights
+from ..control.solvers.riccati import Accuracy, Gains
 from ..plants.plant import Plant
 from ..problem.checks import CHECKS
 from ..problem.metrics import minimised
 from ..problem.requirements import Requirement, required_limits
 from ..problem.scenario import Scenario
-from ..problem.settings import Settings
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.formats import check_version, plain, write_json
 from .compact import COMPACT_VERSION, stored_designs, with_designs
-from .design import Design, weights_of
+from .design import Design, gain_of, weights_of
 from .notebook import front_html
 from .recommendation import recommend
-from .verification import appraise
+from .settings import Settings
+from .verification import build_designs
 
 FORMAT_VERSION = 2
 
@@ -189,7 +189,7 @@ class Front:
                 scenario = settings.scenario.replace(between_samples=between)
                 settings = settings.replace(scenario=scenario, guards=())
             needs = settings.requirements
-            model = Model(plant, settings.scenario)
+            model = DesignModel(plant, settings.scenario)
             if model.scenario.horizon is None:
                 raise KeyError("horizon")
             front = cls(
@@ -230,7 +230,7 @@ class Front:
 
 def original_of(plant: Plant, settings: Settings) -> Design:
     """The design that a refinement's settings start from."""
-    origin, model = settings.origin, Model(plant, settings.scenario)
+    origin, model = settings.origin, DesignModel(plant, settings.scenario)
     assert origin is not None
     Q, R, k, m = np.array(origin.Q), np.array(origin.R), model.order, plant.m
     W = None if origin.W is None else np.array(origin.W)
@@ -242,8 +242,8 @@ def original_of(plant: Plant, settings: Settings) -> Design:
     )
     weights = Weights(Q, R, W).select(None)
     if fits and model.scenario.horizon:
-        for design in appraise(
-            model, weights, [origin.id], settings.objectives, needs, Care.UTMOST
+        for design in build_designs(
+            model, weights, [origin.id], settings.objectives, needs, Accuracy.UTMOST
         ):
             return design
     raise InputError("The design to refine does not fit this plant and scenario.", "origin")
@@ -259,21 +259,21 @@ def _fault(design: Design, solved: Gains) -> str | None:
     def differs(own: Array, true: Array) -> bool:
         return not abs(own - true).max() <= 1e-5 * abs(true).max()
 
-    if differs(design._gain, solved.K[0]):
+    if differs(gain_of(design), solved.K[0]):
         return "K is not the LQR gain of the file's plant, Q and R"
     if design.L is not None and solved.L is not None and differs(design.L, solved.L[0]):
         return "L is not the Kalman gain of the file's plant, sensors and W"
     return None
 
 
-def _verify(designs: Sequence[Design], model: Model) -> None:
+def _verify(designs: Sequence[Design], model: DesignModel) -> None:
     for start in range(0, len(designs), 50):
         batch = designs[start : start + 50]
-        gains = model.solve(weights_of(batch), Care.FRONT)
+        gains = model.solve(weights_of(batch), Accuracy.FRONT)
         for i, design in enumerate(batch):
             # Typed weights were solved in extended precision.
             if _fault(design, gains[i : i + 1]) and (
-                fault := _fault(design, model.solve(weights_of([design]), Care.UTMOST))
+                fault := _fault(design, model.solve(weights_of([design]), Accuracy.UTMOST))
             ):
                 raise InputError(
                     f"In design {design.id}, {fault}. The file was edited or damaged; export it "

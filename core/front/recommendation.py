@@ -8,14 +8,14 @@ import numpy as np
 from ..problem.checks import CHECKS
 from ..search.indicators import knee
 from ..support.arrays import Array, count
-from .design import Design, examine
+from .design import Design, run_checks
 
 _WILD_OVERSHOOT = 5.0  # many overshoots of 500% say only that some output starts near zero
 
 
 def recommend(designs: Sequence[Design], F: Array, objectives: Sequence[str]) -> tuple[Design, str]:
     """The most balanced design among those that fail the fewest checks, given their objectives."""
-    examine(designs)
+    run_checks(designs)
     faults = [[n for n in d._findings[0] if not CHECKS[n].of_plant] for d in designs]
     # Whatever fails on the plant's own equations is no design at all.
     blame = np.array([len(own) + len(CHECKS) * ("nonlinear" in own) for own in faults])

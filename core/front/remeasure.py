@@ -4,29 +4,29 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..control.meter import Meter, limited_rows
-from ..control.riccati import Care
-from ..control.worst_case import WorstCase
+from ..control.metrics.evaluator import MetricEvaluator, limited_rows
+from ..control.metrics.worst_case import WorstCase
+from ..control.solvers.riccati import Accuracy
 from ..problem.metrics import METRICS
 from ..problem.requirements import Requirement
 from ..support.errors import InputError
-from .design import Design, gains_of, reported_metrics, weights_of
+from .design import Design, gains_of, model_of, reported_metrics, weights_of
 
 _AGREEMENT = 0.01
 
 
 def remeasured(designs: Sequence[Design], needs: list[Requirement]) -> list[Design]:
     """Return designs of one model with true metrics and `unmet`; recorded values stay if right."""
-    model = designs[0]._model
+    model = model_of(designs[0])
     recorded = [name for name in METRICS if any(name in design.metrics for design in designs)]
     names = reported_metrics(model, recorded, needs)
     limited = limited_rows(model, needs)
-    meter = Meter(model, model.scenario.horizon or 0.0, names, limited, fine=True)
+    meter = MetricEvaluator(model, names, limited, fine=True)
     result, texts = [], tuple(map(str, needs))
     for start in range(0, len(designs), 50):
         batch = designs[start : start + 50]
-        care, gains = Care.UTMOST if len(designs) == 1 else Care.FRONT, gains_of(batch)
-        gains.P = model.gains(*weights_of(batch)[:2], care).P
+        accuracy, gains = Accuracy.UTMOST if len(designs) == 1 else Accuracy.FRONT, gains_of(batch)
+        gains.P = model.gains(*weights_of(batch)[:2], accuracy).P
         found = WorstCase(model, names, limited).verified(meter(gains), gains)
         for i, design in enumerate(batch):
             if found["growth"][i]:

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..control.meter import Meter, limited_rows
-from ..control.model import Model, Weights
-from ..control.riccati import Care, Gains
-from ..control.stacks import largest
-from ..control.worst_case import WorstCase
+from ..control.loops.design_model import DesignModel, Weights
+from ..control.metrics.evaluator import MetricEvaluator, limited_rows
+from ..control.metrics.worst_case import WorstCase
+from ..control.solvers.riccati import Accuracy, Gains
+from ..control.solvers.stacks import largest
 from ..problem.requirements import Requirement
 from ..support.arrays import Array, Indices, Mask
 from .design import Design, reported_metrics
@@ -16,21 +16,20 @@ from .design import Design, reported_metrics
 _COMPARED = {"settling_time": 0.0, "overshoot": 1e-5, "rise_time": 0.0, "control_energy": 0.0}
 
 
-def appraise(
-    model: Model,
+def build_designs(
+    model: DesignModel,
     weights: Weights,
     ids: Indices | Sequence[int],
     asked: Sequence[str],
     requirements: list[Requirement],
-    care: Care = Care.FRONT,
+    accuracy: Accuracy = Accuracy.FRONT,
 ) -> list[Design]:
     """Return a design for each pair of weights whose gain is verified and stable as it will run."""
-    gains = model.solve(weights, care)
+    gains = model.solve(weights, accuracy)
     rows, gains = np.flatnonzero(gains.ok), gains[gains.ok]
     names = reported_metrics(model, asked, requirements)
-    horizon = model.scenario.horizon or 0.0
     limited = limited_rows(model, requirements)
-    found = Meter(model, horizon, names, limited, fine=True)(gains)
+    found = MetricEvaluator(model, names, limited, fine=True)(gains)
     shaky = _at_the_mercy_of_rounding(model, gains, found)
     found = WorstCase(model, names, limited).verified(found, gains)
     table = np.column_stack([found[name] for name in names])
@@ -48,7 +47,7 @@ def appraise(
     return designs
 
 
-def _at_the_mercy_of_rounding(model: Model, gains: Gains, found: Mapping[str, Array]) -> Mask:
+def _at_the_mercy_of_rounding(model: DesignModel, gains: Gains, found: Mapping[str, Array]) -> Mask:
     """Mark the designs whose metrics change when K moves in its last digits.
 
     That happens when inputs barely tell two modes apart, and huge gains nearly cancel. Only loops
@@ -57,7 +56,7 @@ def _at_the_mercy_of_rounding(model: Model, gains: Gains, found: Mapping[str, Ar
     loops = model.A - model.B @ gains.K
     suspects = np.flatnonzero(largest(loops * loops.mT) > 1e3 * abs(gains.poles).max(1) ** 2)
     shaky = np.zeros(len(loops), bool)
-    meter = Meter(model, model.scenario.horizon or 0.0, _COMPARED, fine=True)
+    meter = MetricEvaluator(model, _COMPARED, fine=True)
     for nudge in (1e-14, -1e-14) if len(suspects) else ():
         nudged = gains[suspects]
         nudged.K *= 1 + nudge

@@ -9,7 +9,7 @@ import numpy as np
 from ..support.arrays import Array, count
 from ..support.errors import InputError
 from .modes import Mode, find_modes
-from .observability import blindness
+from .observability import detectability_error
 from .plant import Plant
 
 _MODES_NAMED = 3
@@ -77,7 +77,7 @@ def diagnose(plant: Plant, sensors: Sequence[int] | None = None) -> Diagnosis:
         refusal=refusal,
         warnings=tuple(warnings),
         summary=summary,
-        unseen=blindness(plant, range(plant.p) if sensors is None else sensors),
+        unseen=detectability_error(plant, range(plant.p) if sensors is None else sensors),
     )
 
 

@@ -17,7 +17,7 @@ def unseen_modes(plant: Plant, rows: Sequence[int], kinds: Sequence[str]) -> lis
     return [mode for mode in modes if not mode.reachable]
 
 
-def blindness(plant: Plant, rows: Sequence[int]) -> str | None:
+def detectability_error(plant: Plant, rows: Sequence[int]) -> str | None:
     """Why no observer can follow the plant from these sensors, if none can."""
     lasting = ("marginal", "unstable")
     lost = unseen_modes(plant, rows, lasting)

@@ -1,13 +1,24 @@
 """The limits that a controller clips its inputs to."""
 
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..plants.plant import Plant
 from ..support.arrays import Array, count
 from ..support.errors import InputError
+
+
+class Limits(NamedTuple):
+    """The lowest and highest command of each input, as deviations from the operating point."""
+
+    low: Array
+    high: Array
+
+    @classmethod
+    def either_way(cls, sizes: Array) -> "Limits":
+        return cls(-sizes, sizes)
 
 
 def checked_limits(limits: Any, plant: Plant) -> Array:

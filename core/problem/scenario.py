@@ -101,11 +101,6 @@ class Scenario(Record):
         used = {name for name in fields if getattr(self, name) != fields[name].default}
         return {name: value for name, value in dump(self).items() if name in FIRST_FIELDS | used}
 
-    @property
-    def _worst_case(self) -> bool:
-        """Whether metrics and margins are the worst among several plants."""
-        return bool(self.uncertain or self.variants) and self.robust == "performance"
-
     def resolve(self, plant: Plant) -> "Scenario":
         """Check the scenario against a plant, and fill in everything but the horizon."""
         tracked = _rows(self.tracked, plant, "reference")

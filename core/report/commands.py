@@ -8,12 +8,12 @@ import numpy as np
 
 from ..front.design import Design
 from ..front.front import Front
+from ..front.settings import Settings
 from ..plants.catalogue import BUILTIN_PLANTS
 from ..plants.plant import Plant
-from ..problem.settings import Settings
 from ..support.arrays import Array
-from ..tuning.algorithms import ALGORITHMS
-from ..tuning.search import resolve
+from ..tuning.methods.algorithms import ALGORITHMS
+from ..tuning.running.search import resolve
 
 PLANT_FILE = "plant.json"
 

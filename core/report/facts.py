@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..analysis.frequency import FrequencyResponse
-from ..control.classical_margins import MOST_GAIN, MOST_PHASE
-from ..control.family import family, sampled, uncertain_name
+from ..control.loops.family import family, sampled, uncertain_name
+from ..control.stability.classical_margins import MOST_GAIN, MOST_PHASE
 from ..display.html import number
-from ..front.design import Design
+from ..front.design import Design, model_of
 from ..front.front import Front
 from ..front.notebook import label_of, text_of, with_unit
 from ..plants.plant import Plant
@@ -56,13 +56,15 @@ def about_plant(design: Design) -> Iterator[Row]:
 
 
 def assumptions(design: Design, limits: Array) -> Iterator[Row]:
-    plant, test, model = design.plant, design.scenario, design._model
-    starts = (_named(plant.states, x0, plant.state_units) or "rest" for x0 in model.starts.tolist())
+    plant, test, model = design.plant, design.scenario, model_of(design)
+    starts = (
+        _named(plant.states, x0, plant.state_units) or "rest" for x0 in model.task.starts.tolist()
+    )
     yield "Starts from", "; or ".join(starts)
     if test.tracked:
         steps = (
             f"{plant.outputs[i]} = {x:g} {plant.output_units[i]}".strip()
-            for i, x in zip(model.tracked, test.reference, strict=True)
+            for i, x in zip(model.task.tracked, test.reference, strict=True)
         )
         yield (
             "Steps to",
@@ -74,7 +76,7 @@ def assumptions(design: Design, limits: Array) -> Iterator[Row]:
         f"{100 * test.band:g}%",
         *(f"±{x:g} for {plant.outputs[int(i)]}" for i, x in test.bands),
     ]
-    watched = ", ".join(plant.outputs[i] for i in model.watched)
+    watched = ", ".join(plant.outputs[i] for i in model.task.watched)
     yield (
         "Judged on",
         f"{watched}, for {test.horizon:g} s, with a settling band of {' and '.join(bands)}",
@@ -91,7 +93,7 @@ def assumptions(design: Design, limits: Array) -> Iterator[Row]:
             + " RMS"
             + (f", lag {lags[key]:g} s)" if key in lags else ")")
             for name, (key, noise), row in zip(
-                design.sensors, test.sensors, model.sensed, strict=True
+                design.sensors, test.sensors, model.task.sensed, strict=True
             )
         )
         yield (
@@ -129,7 +131,7 @@ def margins(design: Design, found: FrequencyResponse) -> Iterator[Row]:
     wide = (
         "beyond the Nyquist frequency" if found.bandwidth == math.inf else number(found.bandwidth)
     )
-    yield f"{'Nominal bandwidth' if family(design._model) else 'Bandwidth'} (rad/s)", wide
+    yield f"{'Nominal bandwidth' if family(model_of(design)) else 'Bandwidth'} (rad/s)", wide
 
 
 def verdicts(
@@ -166,7 +168,7 @@ def trials(design: Design, limits: Array) -> Iterator[str]:
 
 
 def _closing(design: Design) -> str:
-    what = "The filter's estimate starts" if design._model.observed else "The integrators start"
+    what = "The filter's estimate starts" if model_of(design).observed else "The integrators start"
     return (
         f"{what} at zero, as after the code's reset. Where the rig rests far from its operating "
         "point, as with an encoder that was not zeroed, the code's resume avoids a jolt. These "

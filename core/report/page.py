@@ -13,14 +13,14 @@ from ..analysis.damping import damping
 from ..analysis.frequency import frequency_response
 from ..analysis.limiting import limiting_outputs
 from ..analysis.weights import weight_effects
-from ..control.meter import MARGINS
+from ..control.metrics.evaluator import MARGINS
 from ..display.html import number
-from ..front.design import Design
+from ..front.design import Design, gain_of, model_of
 from ..front.front import Front
 from ..front.notebook import label_of, response_plots, text_of
 from ..problem.metrics import METRICS
 from ..support.arrays import Array
-from ..tuning.authored import authors_design
+from ..tuning.setup.authored import authors_design
 from . import commands, facts, plots
 
 if TYPE_CHECKING:
@@ -42,8 +42,10 @@ def report(
     plant, found = design.plant, frequency_response(design)
     verdicts = list(facts.verdicts(front, design, requirements))
     faults = set(design.checks.values())
-    recommended = len(front) > 1 and np.array_equal(front.knee._gain, design._gain)
-    searched = any(np.array_equal(d._gain, design._gain) for d in front.designs + front.closest)
+    recommended = len(front) > 1 and np.array_equal(gain_of(front.knee), gain_of(design))
+    searched = any(
+        np.array_equal(gain_of(d), gain_of(design)) for d in front.designs + front.closest
+    )
     content = json.dumps(plant.to_dict(), allow_nan=False).encode()
     values: dict[str, Any] = {
         "plant": plant,
@@ -84,7 +86,7 @@ def report(
         != (front.settings.evaluations or 0) * front.settings._budgets,
         "plant_file": None if commands.is_built_in(plant) else base64.b64encode(content).decode(),
         "listed": _LISTED,
-        "worst_case": design.scenario._worst_case,
+        "worst_case": model_of(design).task.worst_case,
     }
     return _template().render(values).encode()
 
@@ -99,7 +101,7 @@ def _beside(front: Front, design: Design) -> tuple[list[str], list[list[str]]] |
     )
     for name, other in (("The original", front.original), (authors, author)):
         known = (design, *others.values())
-        if other and not any(np.allclose(other._gain, d._gain, 1e-6, 0) for d in known):
+        if other and not any(np.allclose(gain_of(other), gain_of(d), 1e-6, 0) for d in known):
             others[name] = other
     shown = (design, *others.values())
     keys = (k for k in design.metrics if k not in ("cost", *MARGINS))
@@ -114,9 +116,12 @@ Matrix = tuple[str, Array | None, Sequence[str], Sequence[str]]
 
 
 def _gains(design: Design) -> list[Matrix]:
-    plant, model = design.plant, design._model
-    tracked = [plant.outputs[i] for i in model.tracked]
-    estimated = [*plant.states, *(f"lagged {design.sensors[i]}" for i in model.lagged.tolist())]
+    plant, model = design.plant, model_of(design)
+    tracked = [plant.outputs[i] for i in model.task.tracked]
+    estimated = [
+        *plant.states,
+        *(f"lagged {design.sensors[i]}" for i in model.task.lagged.tolist()),
+    ]
     return [
         ("K", design.K, plant.inputs, plant.states),
         ("Ki", design.Ki, plant.inputs, tracked),

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.frequency import FrequencyResponse
 from ..display import svg
-from ..front.design import Design
+from ..front.design import Design, model_of
 from ..front.front import Front
 from ..front.notebook import label_of, value_of, with_unit
 from ..problem.checks import CHECKS
@@ -41,7 +41,9 @@ def limited_signals(design: Design, requirements: Sequence[str]) -> Iterator[str
     for need in [Requirement.parse(text, plant) for text in requirements][: len(svg.COLOURS)]:
         kind, i = need.signal or ("input", 0)
         name = getattr(plant, f"{kind}s")[i]
-        if kind != "input" and name not in (plant.outputs[j] for j in design._model.watched):
+        if kind != "input" and name not in (
+            plant.outputs[j] for j in model_of(design).task.watched
+        ):
             response = design.response(between=True)
             label = with_unit(name, getattr(plant, f"{kind}_units")[i])
             signal = getattr(response, f"{kind}s")[[i]]

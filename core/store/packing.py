@@ -10,8 +10,8 @@ from .run import NO_SOUND_DESIGN
 
 if TYPE_CHECKING:
     from ..front.front import Front
+    from ..front.settings import Settings
     from ..plants.plant import Plant
-    from ..problem.settings import Settings
 
 REQUEST_VERSION = 2
 
@@ -43,8 +43,8 @@ def pack_request(plant: "Plant", settings: "Settings") -> bytes:
 
 
 def unpack_request(content: bytes) -> "tuple[Plant, Settings]":
+    from ..front.settings import Settings
     from ..plants.plant import Plant
-    from ..problem.settings import Settings
     from ..support.formats import check_version
 
     data = unpack(content, "run")

@@ -12,7 +12,7 @@ from .names import key, new_id, one_line, with_suffix
 from .run import NO_SOUND_DESIGN, Run
 
 if TYPE_CHECKING:
-    from ..problem.settings import Settings
+    from ..front.settings import Settings
 
 MAX_QUEUED = 50
 STOPPED = "Stopped. The front so far is kept; continue the run to search further."

@@ -16,7 +16,7 @@ from .messages import Job, Outcome, Progress
 from .packing import closing_message, pack_front, unpack_front, unpack_request
 
 if TYPE_CHECKING:
-    from ..tuning.search import Search
+    from ..tuning.running.search import Search
 
 READY, STOP = "ready", "stop"
 _BLAS_VARIABLES = (
@@ -69,17 +69,17 @@ def _listen(orders: Connection, jobs: "queue.SimpleQueue[tuple[Job, threading.Ev
 
 def _warm_up() -> None:
     """Pay now for the imports and first calls that a search needs."""
+    from ..front.settings import Settings
     from ..plants.plant import Plant
-    from ..problem.settings import Settings
-    from ..tuning.search import Search
+    from ..tuning.running.search import Search
 
     plant = Plant([[0, 1], [0, 0]], [[0], [1]])
     pack_front(Search(plant, Settings(evaluations=150)).run(threads=1))
 
 
 def _search_for(job: Job) -> "Search":
-    from ..problem.settings import MIN_EVALUATIONS
-    from ..tuning.search import Search
+    from ..front.settings import MIN_EVALUATIONS
+    from ..tuning.running.search import Search
 
     start = unpack_front(job.start) if job.start else None
     plant, settings = (

@@ -24,8 +24,8 @@ from .saved_plants import SavedPlants
 if TYPE_CHECKING:
     from ..front.design import Design
     from ..front.front import Front
+    from ..front.settings import Settings
     from ..plants.plant import Plant
-    from ..problem.settings import Settings
 
 MAX_WORKERS = 64
 _LISTED = 2000
@@ -72,7 +72,7 @@ class Workspace:
 
     def submit(self, plant: "Plant", settings: "Settings", *, name: str | None = None) -> str:
         """Check a search and queue it. Returns the run's id."""
-        from ..tuning.search import resolve
+        from ..tuning.running.search import resolve
 
         name = checked_name(name) if name and name.strip() else None
         resolved = resolve(plant, settings)
@@ -112,8 +112,8 @@ class Workspace:
 
         `focus` holds requirements that confine the new search only: the earlier designs stay.
         """
-        from ..tuning.algorithms import ALGORITHMS
-        from ..tuning.search import Search
+        from ..tuning.methods.algorithms import ALGORITHMS
+        from ..tuning.running.search import Search
 
         if self._pool:
             self._pool.save_again()
@@ -168,8 +168,8 @@ class Workspace:
 
     def add_front(self, front: "Front", name: str | None = None) -> str:
         """Store a front made elsewhere as a finished run. Returns the run's id."""
-        from ..problem.settings import Settings
-        from ..tuning.algorithms import ALGORITHMS
+        from ..front.settings import Settings
+        from ..tuning.methods.algorithms import ALGORITHMS
 
         name = checked_name(name) if name and name.strip() else None
         if not 0 <= front.evaluations < 2**53:

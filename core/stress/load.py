@@ -4,19 +4,21 @@ import math
 
 import numpy as np
 
-from ..control.response import respond
-from ..control.rig import Rig
-from ..front.design import Design
+from ..control.responses.linear import respond
+from ..front.design import Design, controller_of, model_of
+from ..problem.resolved import Job
 
 
 def load_verdict(design: Design) -> str | None:
     """What the disturbance does to a rig at rest; None if it is all that moves, or absent."""
-    model, plant, test = design._model, design.plant, design.scenario
-    if not model.disturbance.any() or not (model.starts.any() or model.reference.any()):
+    model, plant, test = model_of(design), design.plant, design.scenario
+    if not model.task.disturbance.any() or not (
+        model.task.starts.any() or model.task.reference.any()
+    ):
         return None
-    rig = Rig(plant, test.replace(reference=[0.0] * len(test.tracked)))
-    response = respond(rig, design._controller, test.horizon or 0.0, np.zeros(plant.n), True)
-    rows = list(model.tracked or model.watched)
+    job = Job(np.zeros(plant.n), {"disturbance": model.task.disturbance})
+    response = respond(model, controller_of(design), job, between=True)
+    rows = model.task.tracked or model.task.watched
     row = rows[int(abs(response.outputs[rows]).max(1).argmax())]
     error = abs(response.outputs[row])
     outside = np.flatnonzero(error > test.band * error.max())

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from ..checks.nonlinear import Wording
-from ..control.nonlinear import Dynamics, Fate, Runs, run
-from ..front.design import Design
-from ..problem.limits import checked_limits
+from ..control.responses.nonlinear import Dynamics, Fate, Runs, run
+from ..front.design import Design, controller_of, model_of
+from ..problem.limits import Limits, checked_limits
 from ..support.arrays import Array
 from .trial import Trial, limits_clause, settling_clause, settling_time, worst_trial
 
@@ -32,8 +32,14 @@ def nonlinear_trial(design: Design, limits: Sequence[float] | None = None) -> Tr
 
 
 def _trial(design: Design, dynamics: Dynamics, bounds: Array, start: int) -> Trial:
-    plant, rig, horizon = design.plant, design._model, design.scenario.horizon or 0.0
-    runs = run(rig, design._controller.limited(bounds), dynamics, rig.starts[[start]], display=True)
+    plant, rig, horizon = design.plant, model_of(design), model_of(design).horizon
+    runs = run(
+        rig,
+        controller_of(design).limited(Limits.either_way(bounds)),
+        dynamics,
+        rig.task.starts[[start]],
+        display=True,
+    )
     t, states, commands, forces, end = _frames(runs, dynamics, horizon)
     with np.errstate(all="ignore"):
         outputs = dynamics.outputs(states, forces)
@@ -83,13 +89,15 @@ def largest_start(design: Design, limits: Sequence[float] | None = None) -> floa
     Scales from 1/1024 to 1024 are tried, and the first failure is found to 2%; infinity means
     none. None if the plant has no such model, or starts at its operating point.
     """
-    rig, dynamics = design._model, design.plant.dynamics
-    if dynamics is None or not rig.starts.any():
+    rig, dynamics = model_of(design), design.plant.dynamics
+    if dynamics is None or not rig.task.starts.any():
         return None
-    controller = design._controller.limited(checked_limits(limits, design.plant))
+    controller = controller_of(design).limited(
+        Limits.either_way(checked_limits(limits, design.plant))
+    )
 
     def first_failure(scales: Array) -> int | None:
-        starts = (scales[:, None, None] * rig.starts).reshape(-1, design.plant.n)
+        starts = (scales[:, None, None] * rig.task.starts).reshape(-1, design.plant.n)
         inside = ((starts > dynamics.bounds[:, 0]) & (starts < dynamics.bounds[:, 1])).all(1)
         fates = np.full(len(starts), Fate.OUTSIDE.value)
         if inside.any():

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..control.family import family, sampled
-from ..control.meter import MARGINS, Meter
-from ..control.response import respond
-from ..control.worst_case import badness
-from ..front.design import Design, gains_of
+from ..control.loops.family import family, sampled
+from ..control.metrics.evaluator import MARGINS, MetricEvaluator
+from ..control.metrics.worst_case import as_cost
+from ..control.responses.linear import respond
+from ..front.design import Design, controller_of, gains_of, model_of, worst_job
 from .spread import Spread
 
 _DRAWN = 24
@@ -21,7 +21,7 @@ def range_trial(design: Design) -> Spread | None:
     The responses are those of the worst plants and an even choice of the rest, which between them
     span the envelope.
     """
-    model, horizon, members = design._model, design.scenario.horizon or 0.0, family(design._model)
+    model, members = model_of(design), family(model_of(design))
     if not members:
         return None
     names = [*_NAMED, *(name for name in MARGINS[:1] if name in design.metrics)]
@@ -29,14 +29,14 @@ def range_trial(design: Design) -> Spread | None:
         [model, *(m.rig for m in members)],
         ["the nominal plant", *(m.label for m in members)],
     )
-    table = Meter(model, horizon, names, fine=False).on(rigs, gains_of([design]))
+    table = MetricEvaluator(model, names, fine=False).on(rigs, gains_of([design]))
     stable = np.flatnonzero(table["growth"][:, 0] == 0)
-    culprits = {name: int(stable[badness(name, table[name][stable, 0]).argmax()]) for name in names}
+    culprits = {name: int(stable[as_cost(name, table[name][stable, 0]).argmax()]) for name in names}
     even = stable[np.linspace(0, len(stable) - 1, _DRAWN).astype(int)].tolist()
-    nominal, x0 = design.response(), model.starts[design.worst_start]
+    nominal = design.response()
     responses = tuple(
         replace(
-            respond(rigs[i], design._controller, horizon, x0),
+            respond(rigs[i], controller_of(design), worst_job(design)),
             targets=nominal.targets,
             bands=nominal.bands,
         )

@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from ..control.loop import close, motion
-from ..control.signals import signal_rows
-from ..control.switching import SwitchingLoop
-from ..front.design import Design
-from ..problem.limits import checked_limits
+from ..control.loops.closed_loop import close, free_response
+from ..control.responses.saturated import SwitchingLoop
+from ..front.design import Design, controller_of, model_of
+from ..problem.limits import Limits, checked_limits
 from ..support.arrays import Array
 from .trial import Trial, limits_clause, settling_clause, settling_time, worst_trial
 
@@ -29,10 +28,12 @@ def saturated_trial(design: Design, limits: Sequence[float]) -> Trial:
 
 
 def _trial(design: Design, bounds: Array, start: int) -> Trial:
-    plant, x0 = design.plant, design._model.starts[start]
+    plant, job = design.plant, model_of(design).task.jobs[start]
     linear, short = design.response(start=start), _shortfall(design, bounds)
     with np.errstate(all="ignore"):
-        loop = SwitchingLoop(design._model, design._controller.limited(bounds), x0)
+        loop = SwitchingLoop(
+            model_of(design), controller_of(design).limited(Limits.either_way(bounds)), job
+        )
         bound = _RUNAWAY * max(1, abs(linear.states).max(), abs(linear.inputs).max())
         t, states, bounded = loop.advance(1, bound)
         touched, recovered, later = bool(loop.clipped(states).any()), False, t
@@ -66,9 +67,9 @@ def _trial(design: Design, bounds: Array, start: int) -> Trial:
 
 def _shortfall(design: Design, limits: Array) -> str:
     """Names an input whose steady value is beyond its limit, if there is one."""
-    model, plant = design._model, design.plant
-    inputs = close(model, design._controller, rows=signal_rows(model)["input"])
-    steady = abs(motion(model, inputs, model.starts).final[0])
+    model, plant = model_of(design), design.plant
+    inputs = close(model, controller_of(design), rows=model.system.outputs.rows("input"))
+    steady = abs(free_response(model, inputs, model.task.jobs).final[0])
     for i in np.flatnonzero(steady > limits * (1 + 1e-9))[:1]:
         size = f"{steady[i]:.4g} {plant.input_units[i]}".rstrip()
         return f"that takes a steady {plant.inputs[i]} of {size}"

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..control.loop import close
-from ..control.response import Response, respond
-from ..control.riccati import stable
-from ..control.rig import Rig
-from ..control.stacks import eigenvalues
-from ..front.design import Design
+from ..control.loops.closed_loop import close
+from ..control.loops.generalised_plant import GeneralisedPlant
+from ..control.responses.linear import Response, respond
+from ..control.solvers.riccati import stable
+from ..control.solvers.stacks import eigenvalues
+from ..front.design import Design, controller_of, worst_job
 from ..plants.plant import Plant
 from ..support.arrays import count
 from ..support.errors import InputError
@@ -51,13 +51,13 @@ def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0)
         raise InputError(f"Choose 1 to {MAX_SAMPLES} samples; found {samples!r:.30}.", "samples")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed is a whole number, 0 or more; found {seed!r:.30}.", "seed")
-    nominal, horizon, responses = design.response(), design.scenario.horizon or 0.0, []
+    nominal, responses = design.response(), []
     for plant in filter(None, varied(design.plant, error, samples, np.random.default_rng(seed))):
         with np.errstate(all="ignore"):
-            rig = Rig(plant, design.scenario)
-            loop = close(rig, design._controller)
+            rig = GeneralisedPlant(plant, design.scenario)
+            loop = close(rig, controller_of(design))
             if stable(eigenvalues(loop.A), bool(loop.dt))[0]:
-                response = respond(rig, design._controller, horizon, rig.starts[design.worst_start])
+                response = respond(rig, controller_of(design), worst_job(design))
                 responses.append(replace(response, targets=nominal.targets, bands=nominal.bands))
     return Spread(
         tuple(responses),

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..control.family import family
-from ..control.response import Response
-from ..control.transient import transient, yardstick
-from ..front.design import Design
+from ..control.loops.family import family
+from ..control.responses.linear import Response
+from ..control.responses.transient import settling_band, transient
+from ..front.design import Design, model_of
 from ..plants.plant import Plant
 from ..support.arrays import Array
 
@@ -32,7 +32,7 @@ class Trial:
 
 def settling_time(design: Design, t: Array, outputs: Array, linear: Response) -> float:
     """The `settling_time` metric of a response; infinite if it has not settled by its end."""
-    rig, watched = design._model, list(design._model.watched)
+    rig, watched = model_of(design), model_of(design).task.watched
     errors, bands = (outputs - linear.targets[:, None])[watched], linear.bands[watched]
     # An output that the linear loop leaves still, and that barely moves here, is only noise.
     peaks = abs(errors).max(1)
@@ -40,18 +40,18 @@ def settling_time(design: Design, t: Array, outputs: Array, linear: Response) ->
     rows = np.array(watched)[moving].tolist()
     steps = rig.plant.C[rows] @ linear.states[:, 0] - linear.targets[rows]
     with np.errstate(all="ignore"):
-        judge = yardstick(rig.scenario, rows, steps)
+        judge = settling_band(rig.scenario, rows, steps)
         found = transient(t, errors[None, moving], ["settling_time"], False, judge)
     return float(found["settling_time"][0])
 
 
 def worst_trial(design: Design, attempt: Callable[[int], Trial]) -> Trial:
     """The trial from the first start that fails, or else from the one that settles last."""
-    count = len(design._model.starts)
+    count = len(model_of(design).task.starts)
     trials = []
     for start in sorted(range(count), key=lambda start: start != design.worst_start):
         trial = attempt(start)
-        where = ["on the nominal plant"] * bool(family(design._model))
+        where = ["on the nominal plant"] * bool(family(model_of(design)))
         where += [f"from start {start + 1} of {count}"] * (count > 1)
         lead = f"{', '.join(where).capitalize()}: " * bool(where)
         trials.append(replace(trial, verdict=lead + trial.verdict))
@@ -63,7 +63,7 @@ def worst_trial(design: Design, attempt: Callable[[int], Trial]) -> Trial:
 def settling_clause(design: Design, time: float, other: str, response: Response) -> str:
     """How a loop that recovers compares with the linear `response`, which is called `other`."""
     linear = design.metrics.get("settling_time")
-    if linear is not None and (family(design._model) or len(design._model.starts) > 1):
+    if linear is not None and (family(model_of(design)) or len(model_of(design).task.starts) > 1):
         linear = min(linear, settling_time(design, response.t, response.outputs, response))
     if math.isfinite(time):
         against = "" if linear is None else f", against {linear:.3g} s {other}"

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..plants.plant import Plant
 from ..support.machine import one_blas_thread
-from ..tuning.algorithms import algorithm_named
-from ..tuning.evaluation import Problem
+from ..tuning.methods.algorithms import algorithm_named
+from ..tuning.question.problem import Problem
 from .plan import Plan
 from .results import Key
 from .runner import FRONT_SIZE

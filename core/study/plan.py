@@ -6,14 +6,14 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from ..front.settings import MAX_EVALUATIONS, MIN_EVALUATIONS, Settings
 from ..plants.plant import Plant
 from ..problem.metrics import paper_objectives
 from ..problem.scenario import Scenario
-from ..problem.settings import MAX_EVALUATIONS, MIN_EVALUATIONS, Settings
 from ..support.errors import InputError
 from ..support.validation import Record
-from ..tuning.algorithms import ALGORITHMS, algorithm_named
-from ..tuning.search import resolve
+from ..tuning.methods.algorithms import ALGORITHMS, algorithm_named
+from ..tuning.running.search import resolve
 
 DEFAULT_RUNS = 50
 MAX_RUNS = 1000

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from ..control.model import Model
+from ..control.loops.design_model import DesignModel
 from ..front.design import Design
-from ..front.verification import appraise
+from ..front.verification import build_designs
 from ..plants.plant import Plant
 from ..problem.metrics import minimised, paper_objectives
 from ..problem.scenario import FIRST_FIELDS, Scenario
@@ -103,8 +103,10 @@ class Study:
         runs = sorted((r for r in self.runs(method) if r["weights"]), key=lambda r: r["fitness"])
         if not runs:
             return None
-        model, weights = Model(self.plant, self._plan.judged), runs[len(runs) // 2]["weights"]
-        return next(iter(appraise(model, model.matrices(np.array([weights])), [0], (), [])), None)
+        model, weights = DesignModel(self.plant, self._plan.judged), runs[len(runs) // 2]["weights"]
+        return next(
+            iter(build_designs(model, model.matrices(np.array([weights])), [0], (), [])), None
+        )
 
     def table(self, name: str) -> list[Row]:
         """The rows of the table 'summary' (Table 2), 'tests' (Table 3), 'runs' or 'sensitivity'."""
@@ -211,7 +213,7 @@ def read_study(path: str | os.PathLike[str]) -> tuple[Plant, Plan, dict[Key, Any
         plant, plan = Plant.from_dict(data["plant"]), Plan(**data["plan"])
         if not plan.methods or tuple(plan.options) != plan.methods or not plan.scenario.horizon:
             raise ValueError("the plan is not resolved")
-        size = Model(plant, plan.scenario).order + plant.m
+        size = DesignModel(plant, plan.scenario).order + plant.m
         results: dict[Key, Any] = {}
         for method in plan.methods:
             stored = data["methods"][method]

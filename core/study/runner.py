@@ -10,16 +10,16 @@ import numpy as np
 
 from ..front.design import Design, reported_metrics
 from ..front.front import objective_table
-from ..front.verification import appraise
+from ..front.settings import Settings
+from ..front.verification import build_designs
 from ..plants.plant import Plant
-from ..problem.settings import Settings
 from ..search.archive import Archive
 from ..search.indicators import nondominated, normalise, thin
 from ..search.session import Finished, Scores, Session
 from ..support.arrays import Array, Indices
 from ..support.formats import plain
 from ..support.machine import one_blas_thread
-from ..tuning.evaluation import Problem
+from ..tuning.question.problem import Problem
 
 FRONT_SIZE = 100
 _CHECKPOINTS = 24
@@ -134,7 +134,7 @@ def _verified(problem: Problem, X: Array, rows: Indices) -> list[Design]:
     designs = []
     for piece in problem.pieces(len(rows), fine=True):
         weights = problem.model.matrices(problem.decode(X[rows[piece]]))
-        designs += appraise(problem.model, weights, rows[piece], names, problem.requirements)
+        designs += build_designs(problem.model, weights, rows[piece], names, problem.requirements)
     designs = [d for d in designs if not d.unmet and None not in map(d.metrics.get, names)]
     kept = nondominated(objective_table(designs, names))
     return [design for design, on_front in zip(designs, kept, strict=True) if on_front]

@@ -4,16 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..control.loop import close
-from ..control.meter import Meter
-from ..control.model import Model, Weights
-from ..control.response import respond
-from ..control.riccati import Care
-from ..control.signals import signal_rows
-from ..control.stacks import solve
-from ..front.design import Design, gains_of
+from ..control.loops.closed_loop import close
+from ..control.loops.design_model import DesignModel, Weights
+from ..control.metrics.evaluator import MetricEvaluator
+from ..control.responses.linear import respond
+from ..control.solvers.riccati import Accuracy
+from ..front.design import Design, controller_of, gain_of, gains_of, model_of
+from ..problem.resolved import Job
 from ..support.arrays import Array
-from .starts import each_state
+from .setup.starts import each_state
 
 _MOST_STATES = 40
 _MOST_STARTS = 8
@@ -26,11 +25,11 @@ _SOFTER = 3.0  # times the error under a load, with every state known
 
 def from_other_starts(design: Design, original: Design) -> Iterator[str]:
     """Cross terms can cancel at the starts that were searched, and add up at others."""
-    model = design._model
-    if model.plant.n > _MOST_STATES or model.reference.any() or model.disturbance.any():
+    model = model_of(design)
+    if model.plant.n > _MOST_STATES or model.task.reference.any() or model.task.disturbance.any():
         return
     starts = _other_starts(model)
-    least = _NOTABLE * _peak_input(original, model.x0)
+    least = _NOTABLE * _peak_input(original, model.task.starts[0])
     peaks = [(_peak_input(design, x0), _peak_input(original, x0)) for x0 in starts]
     ratios = [now / (before + 1e-300) * (now > least) for now, before in peaks]
     if max(ratios, default=0) > _HARDER:
@@ -45,29 +44,29 @@ def from_other_starts(design: Design, original: Design) -> Iterator[str]:
         )
 
 
-def _other_starts(model: Model) -> Array:
+def _other_starts(model: DesignModel) -> Array:
     """The start with one state's sign changed, and then each state alone."""
-    moved = np.flatnonzero(model.x0)
+    moved = np.flatnonzero(model.task.starts[0])
     signs = 1 - 2 * np.eye(model.plant.n)[moved if len(moved) > 1 else []]
     alone = np.array(each_state(model.plant, model.scenario))
-    return np.vstack([(signs * model.x0)[:_MOST_STARTS], alone[:_MOST_STARTS]])
+    return np.vstack([(signs * model.task.starts[0])[:_MOST_STARTS], alone[:_MOST_STARTS]])
 
 
 def _peak_input(design: Design, x0: Array) -> float:
-    response = respond(design._model, design._controller, design.scenario.horizon or 0.0, x0)
+    response = respond(model_of(design), controller_of(design), Job(x0, {}))
     return float(abs(response.inputs).max())
 
 
 def with_every_state(design: Design, other: Design, name: str) -> Iterator[str]:
     """A filter that must first find the start can hide which of two gains is the quicker."""
-    model = design._model
-    if not model.observed or not model.starts.any():
+    model = model_of(design)
+    if not model.observed or not model.task.starts.any():
         return
     pair = Weights(np.array([design.Q, other.Q]), np.array([design.R, other.R]))
-    gains = model.ideal.solve(pair, Care.FRONT)
+    gains = model.ideal.solve(pair, Accuracy.FRONT)
     if not gains.ok.all():
         return
-    meter = Meter(model.ideal, model.scenario.horizon or 0.0, ["settling_time"], fine=False)
+    meter = MetricEvaluator(model.ideal, ["settling_time"], fine=False)
     own, theirs = meter(gains)["settling_time"].tolist()
     if _SLOWER * theirs < own:
         late = f"{own:.3g} s" if own < np.inf else "longer than the horizon"
@@ -80,11 +79,13 @@ def with_every_state(design: Design, other: Design, name: str) -> Iterator[str]:
 
 def without_the_load(design: Design) -> Iterator[str]:
     """A disturbance that opposes a step can hide its overshoot."""
-    model = design._model
-    if not (model.disturbance.any() and (model.starts.any() or model.reference.any())):
+    model = model_of(design)
+    if not (
+        model.task.disturbance.any() and (model.task.starts.any() or model.task.reference.any())
+    ):
         return
-    unloaded = Model(model.plant, model.scenario.replace(disturbance=None))
-    meter = Meter(unloaded, model.scenario.horizon or 0.0, ["overshoot"], fine=True)
+    unloaded = model.restated(disturbance=None)
+    meter = MetricEvaluator(unloaded, ["overshoot"], fine=True)
     overshoot = meter(gains_of([design]))["overshoot"][0]
     if overshoot > (design.metrics["overshoot"] or 0.0) + _HIDDEN:
         yield (
@@ -95,11 +96,11 @@ def without_the_load(design: Design) -> Iterator[str]:
 
 def under_a_load(design: Design) -> Iterator[str]:
     """Where nothing disturbs the plant, a filter loses nothing by all but ignoring its sensors."""
-    model = design._model
-    if not model.observed or model.integrators or model.disturbance.any():
+    model = model_of(design)
+    if not model.observed or model.integrators or model.task.disturbance.any():
         return
     with np.errstate(all="ignore"):
-        ratio = _sag(model, design._gain, design.L) / _sag(model.ideal, design._gain, None)
+        ratio = _sag(model, gain_of(design), design.L) / _sag(model.ideal, gain_of(design), None)
     if _SOFTER < ratio < 1e6:
         yield (
             f"The filter of design {design.id} trusts the model, for nothing disturbs the plant in "
@@ -108,9 +109,8 @@ def under_a_load(design: Design) -> Iterator[str]:
         )
 
 
-def _sag(model: Model, K: Array, L: Array | None) -> np.float64:
+def _sag(model: DesignModel, K: Array, L: Array | None) -> np.float64:
     """The largest lasting error of a watched output, for a unit load on any input."""
     controller = model.controller(K[None], None if L is None else L[None])
-    loop = close(model, controller, rows=signal_rows(model)["output"][list(model.watched)])
-    rest = solve(bool(loop.dt) * np.eye(loop.A.shape[-1]) - loop.A, loop.B)
-    return np.float64(abs((loop.C @ rest + loop.D)[..., -model.plant.m :]).max())
+    loop = close(model, controller, rows=model.system.outputs.rows("output")[model.task.watched])
+    return np.float64(abs(loop.at_rest(model.w.pick("disturbance").T)[1]).max())

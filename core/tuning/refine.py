@@ -4,9 +4,9 @@ import time
 
 from ..front.design import Design
 from ..front.front import Front
-from ..problem.settings import REFINE, Origin, Settings
+from ..front.settings import REFINE, Origin, Settings
 from ..support.formats import plain
-from .search import Search
+from .running.search import Search
 
 
 def refine(

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..front.front import Front
+from ..front.settings import Settings
 from ..problem.metrics import DEFAULT_OBJECTIVES
 from ..problem.scenario import Scenario
-from ..problem.settings import Settings
 from ..support.errors import InputError
-from .arguments import by_name
-from .preparation import nominal_and_others
-from .search import Search
+from .running.search import Search
+from .setup.arguments import by_name
+from .setup.preparation import nominal_and_others
 
 
 def tune(

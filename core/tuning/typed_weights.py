@@ -7,26 +7,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..control.family import family
-from ..control.meter import MARGINS, Meter
-from ..control.model import Model, Weights
-from ..control.riccati import Care
-from ..control.scales import fitted_horizon
-from ..control.worst_case import WorstCase
-from ..front.design import examine
+from ..control.loops.design_model import DesignModel, Weights
+from ..control.loops.family import family
+from ..control.metrics.evaluator import MARGINS, MetricEvaluator
+from ..control.metrics.scales import fitted_horizon
+from ..control.metrics.worst_case import WorstCase
+from ..control.solvers.riccati import Accuracy
+from ..front.design import run_checks
 from ..front.front import Front
-from ..front.verification import appraise
+from ..front.settings import Settings
+from ..front.verification import build_designs
 from ..plants.diagnosis import unseen_marginal_modes
 from ..problem.requirements import Requirement
 from ..problem.scenario import Scenario
-from ..problem.settings import Settings
 from ..support.arrays import Array, as_matrix, count
 from ..support.errors import InputError
-from .arguments import checked_task
-from .authored import as_authored
-from .preparation import about_family, nominal_and_others, require_noise, scenario_model
-from .process_noise import chosen_noise
-from .time_scale import HORIZONS, settling_times
+from .setup.arguments import checked_task
+from .setup.authored import as_authored
+from .setup.preparation import about_family, nominal_and_others, require_noise, scenario_model
+from .setup.process_noise import chosen_noise
+from .setup.time_scale import HORIZONS, settling_times
 
 ALGORITHM = "lqr"
 _UNVERIFIED = (
@@ -78,10 +78,10 @@ def lqr(
     typed = Weights(Q, R, _process_noise(model, Q, R, W, needs))
     if scenario.horizon is None and model.estimator:
         model = _with_own_horizon(model, typed, model)
-    found = tuple(appraise(model, typed.select(None), [0], MARGINS, needs, Care.UTMOST))
+    found = tuple(build_designs(model, typed.select(None), [0], MARGINS, needs, Accuracy.UTMOST))
     if not found:
         raise InputError(_why_not(model, typed), "Q")
-    examine(found)
+    run_checks(found)
     weights, unmet = np.r_[Q.diagonal(), R.diagonal()], found[0].unmet
     settings = Settings(
         scenario=model.scenario,
@@ -99,7 +99,7 @@ def lqr(
 
 
 def _process_noise(
-    model: Model, Q: Array, R: Array, given: ArrayLike | None, needs: list[Requirement]
+    model: DesignModel, Q: Array, R: Array, given: ArrayLike | None, needs: list[Requirement]
 ) -> Array | None:
     plant = model.plant
     if not model.observed:
@@ -118,17 +118,17 @@ def _process_noise(
     return W
 
 
-def _with_own_horizon(model: Model, typed: Weights, judged: Model) -> Model:
+def _with_own_horizon(model: DesignModel, typed: Weights, judged: DesignModel) -> DesignModel:
     """Keep the plant's usual horizon, unless it is too short or far too long for these weights."""
-    gains = judged.solve(typed.select(None), Care.FRONT)
+    gains = judged.solve(typed.select(None), Accuracy.FRONT)
     times = settling_times(judged, gains[gains.ok])["settling_time"]
     if model.scenario.robust == "performance" and family(model):
         times = 3 * times  # the worst plant may be far slower
-    usual = model.scenario.horizon or 0.0
+    usual = model.horizon
     for own in times[(times > 0) & np.isfinite(times)]:
         if not usual / 100 < own < usual / 1.25:
             horizon = fitted_horizon(model, (2 if own > usual / 2 else HORIZONS) * own)
-            return Model(model.plant, model.scenario.replace(horizon=horizon))
+            return model.restated(horizon=horizon)
     return model
 
 
@@ -186,11 +186,11 @@ def _weight(value: ArrayLike, name: str, names: Sequence[str]) -> Array:
     return (M + M.T) / 2
 
 
-def _require_seen(model: Model, Q: Array) -> None:
+def _require_seen(model: DesignModel, Q: Array) -> None:
     """A mode on the stability boundary that Q ignores stays there, whatever a solver returns."""
     plant = model.plant
     # Sampling weighs whatever the continuous cost sees, so judge the plant as it was given.
-    given = Model(plant, model.ideal.scenario.replace(sample_time=None))
+    given = DesignModel(plant, model.ideal.scenario.replace(sample_time=None))
     for mode in unseen_marginal_modes(given.A, Q, plant.dt, model.state_names):
         states = ", ".join(repr(name) for name in mode.states)
         raise InputError(
@@ -200,9 +200,9 @@ def _require_seen(model: Model, Q: Array) -> None:
         )
 
 
-def _why_not(model: Model, typed: Weights) -> str:
-    gains = model.solve(typed.select(None), Care.UTMOST)
-    meter = Meter(model, model.scenario.horizon or 0.0, (), fine=True)
+def _why_not(model: DesignModel, typed: Weights) -> str:
+    gains = model.solve(typed.select(None), Accuracy.UTMOST)
+    meter = MetricEvaluator(model, (), fine=True)
     steady, members = gains.ok[0] and not meter(gains)["growth"][0], family(model)
     if steady and members:
         growth = WorstCase(model, (), {}).table(gains, members)["growth"][:, 0]
@@ -220,7 +220,10 @@ def _why_not(model: Model, typed: Weights) -> str:
         )
     if gains.ok[0]:
         causes = [f"the delay of {model.delay:g} s"] * bool(model.delay)
-        cause = " and ".join(causes + ["the sensors' lags"] * bool(len(model.lags))) or "its filter"
+        cause = (
+            " and ".join(causes + ["the sensors' lags"] * bool(len(model.task.lags)))
+            or "its filter"
+        )
         return (
             f"With {cause}, the gain for these weights is unstable. Raise R for a gentler one, or "
             "search for weights that tolerate that."

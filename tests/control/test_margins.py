@@ -4,11 +4,11 @@ import pytest
 from scipy import linalg, optimize
 
 from core import Plant, Scenario, load_plant, lqr
-from core.control import margins as measured
-from core.control.model import Model
-from core.control.mu import balanced, mu
-from core.control.riccati import Care
-from core.control.stacks import diagonal
+from core.control.loops.design_model import DesignModel
+from core.control.solvers.riccati import Accuracy
+from core.control.solvers.stacks import diagonal
+from core.control.stability import margins as measured
+from core.control.stability.mu import balanced, mu
 
 BOTH = ("disk_margin", "delay_margin")
 INTEGRATOR = Plant([[0]], [[1]])
@@ -20,15 +20,15 @@ def measure_margins(model, K, *rest):
 
 def margins(plant, K, fine=True, horizon=1e3, **scenario):
     K = np.array(K, float, ndmin=3)
-    return measure_margins(Model(plant, Scenario(**scenario)), K, BOTH, horizon, fine)
+    return measure_margins(DesignModel(plant, Scenario(**scenario)), K, BOTH, horizon, fine)
 
 
 def random_gains(plant, count, decades=2, **scenario):
-    model, rng = Model(plant, Scenario(**scenario)), np.random.default_rng(3)
+    model, rng = DesignModel(plant, Scenario(**scenario)), np.random.default_rng(3)
     Q, R = (
         diagonal(10 ** rng.uniform(-decades, decades, (count, k))) for k in (model.order, plant.m)
     )
-    gains = model.gains(Q, R, Care.FRONT)
+    gains = model.gains(Q, R, Accuracy.FRONT)
     return gains.K[gains.ok]
 
 
@@ -82,7 +82,7 @@ def test_a_loop_that_no_delay_upsets_is_capped_at_the_horizon():
 
 
 def test_only_what_is_asked_for_is_measured():
-    model = Model(INTEGRATOR, Scenario())
+    model = DesignModel(INTEGRATOR, Scenario())
     assert list(measure_margins(model, np.ones((2, 1, 1)), BOTH[1:], 5, False)) == ["delay_margin"]
     assert measure_margins(model, np.ones((0, 1, 1)), BOTH, 5, False)["disk_margin"].shape == (0,)
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from core import Plant, Scenario, lqr
-from core.control.curves import last_exit
-from core.control.meter import Meter
-from core.control.riccati import Care
+from core.control.metrics.evaluator import MetricEvaluator
+from core.control.responses.curves import last_exit
+from core.control.solvers.riccati import Accuracy
 from tests.oracle import assert_metrics, regulator_metrics
 
 
@@ -64,9 +64,9 @@ def test_random_loops_agree_with_brute_force(seed, dt):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_grid_is_within_two_percent_of_the_final_one(seed):
     design = design_for(random_plant(seed), horizon=20)
-    gains = design._model.gains(design.Q[None], design.R[None], Care.SEARCH)
+    gains = design._model.gains(design.Q[None], design.R[None], Accuracy.SEARCH)
     names = ["settling_time", "overshoot", "rise_time", "iae", "control_energy", "peak_input"]
-    coarse = Meter(design._model, 20, names, fine=False)(gains)
+    coarse = MetricEvaluator(design._model, names, fine=False, horizon=20)(gains)
     for name in names:
         assert coarse[name][0] == pytest.approx(design.metrics[name] or 0, rel=0.02, abs=1e-6)
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import linalg
 
 from core import InputError, Plant, Scenario, lqr
-from core.control import doubling
-from core.control.riccati import Care, solve_lqr
+from core.control.solvers import doubling
+from core.control.solvers.riccati import Accuracy, solve_lqr
 from tests.oracle import relative_error, scipy_gain
 
 DOUBLE_INTEGRATOR = np.array([[0.0, 1], [0, 0]]), np.array([[0.0], [1]])
@@ -29,12 +29,12 @@ def test_the_double_integrator_has_its_closed_form():
     np.testing.assert_allclose(gains.K[:, 0], np.c_[q**0.5, (4 * q) ** 0.25], rtol=1e-10)
 
 
-@pytest.mark.parametrize("care", list(Care))
+@pytest.mark.parametrize("care", list(Accuracy))
 @pytest.mark.parametrize("discrete", [False, True])
-def test_random_problems_with_cross_terms_agree_with_python_control(discrete, care):
+def test_random_problems_with_cross_terms_agree_with_python_control(discrete, accuracy):
     for seed in range(10):
         A, B, Q, R, S = random_problem(seed)
-        gains = solve_lqr(A, B, Q, R, S, discrete=discrete, care=care)
+        gains = solve_lqr(A, B, Q, R, S, discrete=discrete, accuracy=accuracy)
         assert gains.ok.all()
         for i in range(len(Q)):
             K, P, _ = (control.dlqr if discrete else control.lqr)(A, B, Q[i], R[i], S[i])
@@ -54,11 +54,11 @@ def test_units_of_the_states_do_not_change_the_answer(discrete):
         assert relative_error(gains.K[0] * s, scipy_gain(A, B, Q[0], R[0], discrete)) < 1e-7
 
 
-@pytest.mark.parametrize("care", list(Care))
-def test_failing_candidates_do_not_fail_their_batch(care):
+@pytest.mark.parametrize("care", list(Accuracy))
+def test_failing_candidates_do_not_fail_their_batch(accuracy):
     Q = np.array([np.eye(2), np.diag([0, 1]), np.full((2, 2), np.nan), np.eye(2), np.eye(2)])
     R = np.array([1.0, 1, 1, 0, 1])[:, None, None]
-    gains = solve_lqr(*DOUBLE_INTEGRATOR, Q, R, care=care)
+    gains = solve_lqr(*DOUBLE_INTEGRATOR, Q, R, accuracy=accuracy)
     assert gains.ok.tolist() == [True, False, False, False, True]
     np.testing.assert_allclose(gains.K[[0, 4], 0], [[1, 3**0.5]] * 2, rtol=1e-10)
 
@@ -68,7 +68,7 @@ def test_a_wrong_fast_solution_is_repaired_and_never_returned(monkeypatch, facto
     honest = doubling.riccati
     monkeypatch.setattr(doubling, "riccati", lambda *given: factor * honest(*given))
     A, B, Q, R, _ = random_problem(3)
-    gains = solve_lqr(A, B, Q, R, care=Care.SEARCH)
+    gains = solve_lqr(A, B, Q, R, accuracy=Accuracy.SEARCH)
     assert gains.ok.all()
     assert relative_error(gains.K[2], scipy_gain(A, B, Q[2], R[2])) < 1e-7
 
@@ -141,7 +141,7 @@ def test_carex_and_darex(reference_data):
             assert "marginally stable" in str(error), path.name
             refused.append(path.name)
             continue
-        gains = solve_lqr(A, B, Q[None], R[None], discrete=discrete, care=Care.UTMOST)
+        gains = solve_lqr(A, B, Q[None], R[None], discrete=discrete, accuracy=Accuracy.UTMOST)
         assert abs(K - gains.K[0]).max() <= 1e-7 * abs(K).max(), path.name
         theirs = (linalg.solve_discrete_are if discrete else linalg.solve_continuous_are)(
             A, B, Q, R

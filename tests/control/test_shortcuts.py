@@ -5,19 +5,19 @@ import pytest
 
 from core import Scenario, load_plant
 from core.checks.nonlinear import enough_recover, outcomes
-from core.control.loop import Motion
-from core.control.margins import measure_margins
-from core.control.model import Model
-from core.control.riccati import Care
-from core.control.sampling import held_inputs, hold
-from core.control.simulation import FINAL, SEARCH, simulate
-from core.control.stacks import diagonal
+from core.control.loops.closed_loop import FreeResponse
+from core.control.loops.design_model import DesignModel
+from core.control.responses.simulation import FINAL, SEARCH, simulate
+from core.control.solvers.riccati import Accuracy
+from core.control.solvers.sampling import held_inputs, hold
+from core.control.solvers.stacks import diagonal
+from core.control.stability.margins import measure_margins
 
 
 def random_controllers(name, **scenario):
-    model, rng = Model(load_plant(name), Scenario(**scenario)), np.random.default_rng(1)
+    model, rng = DesignModel(load_plant(name), Scenario(**scenario)), np.random.default_rng(1)
     Q, R = (diagonal(10 ** rng.uniform(-2, 2, (30, k))) for k in (model.order, model.plant.m))
-    gains = model.gains(Q, R, Care.FRONT)
+    gains = model.gains(Q, R, Accuracy.FRONT)
     return model, model.controller(gains.K[gains.ok])
 
 
@@ -27,11 +27,13 @@ def random_controllers(name, **scenario):
 def test_a_margin_is_understated_only_where_it_is_ample(plant, sample_time, margin):
     model, controller = random_controllers(plant, sample_time=sample_time)
     whole = measure_margins(model, controller, [margin], 1e3, False)[margin]
-    for ample in np.quantile(whole, [0.1, 0.5, 0.9]):
-        quick = measure_margins(model, controller, [margin], 1e3, False, {margin: ample})[margin]
+    for sufficient in np.quantile(whole, [0.1, 0.5, 0.9]):
+        quick = measure_margins(model, controller, [margin], 1e3, False, {margin: sufficient})[
+            margin
+        ]
         assert (quick <= 1.002 * whole).all()
-        assert (quick >= 0.96 * np.minimum(whole, ample)).all()
-        assert (quick[whole > 1.04 * ample] >= (1 - 1e-12) * ample).all()
+        assert (quick >= 0.96 * np.minimum(whole, sufficient)).all()
+        assert (quick[whole > 1.04 * sufficient] >= (1 - 1e-12) * sufficient).all()
 
 
 @pytest.mark.parametrize("resolution", [SEARCH, FINAL])
@@ -40,7 +42,7 @@ def test_long_ringing_is_exact_at_every_sample(dt, resolution):
     pole, horizon = -0.4 + 90j, 41.3
     p = np.exp(pole * dt) if dt else pole
     A, nothing = np.array([[[p.real, -p.imag], [p.imag, p.real]]]), np.zeros((1, 2))
-    motion = Motion(A, np.eye(2)[None], np.array([[1.0, 0.0]]), nothing, nothing, dt)
+    motion = FreeResponse(A, np.eye(2)[None], np.array([[1.0, 0.0]]), nothing, nothing, dt)
     (samples,) = simulate(motion, np.array([[p, p.conjugate()]]), horizon, resolution)
     exact = np.exp(pole * samples.t)
     assert len(samples.t) > 2000 and samples.t[-1] == pytest.approx(horizon)

@@ -12,8 +12,8 @@ from core import Front, InputError, Plant, Workspace, export_front, open_export,
 from core.cli import main
 from core.export.reopen import MAX_EXPORT_BYTES
 from core.front import compact
+from core.front.settings import MAX_DESIGNS
 from core.plants.plant import MAX_INPUTS, MAX_OUTPUTS, MAX_STATES
-from core.problem.settings import MAX_DESIGNS
 
 ALL_STEPS = ["diagonals", "observers", "gains", "metrics"]
 

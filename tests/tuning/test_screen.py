@@ -4,11 +4,11 @@ from scipy import linalg
 
 from benchmarks.plants import mass_chain
 from core import Scenario, Search, Settings
-from core.control.riccati import Care, rough_lqr, solve_lqr
-from core.control.stacks import diagonal
+from core.control.solvers.riccati import Accuracy, rough_lqr, solve_lqr
+from core.control.solvers.stacks import diagonal
 from core.search.indicators import hypervolume
-from core.tuning import screen
-from core.tuning.evaluation import Problem
+from core.tuning.question import screen
+from core.tuning.question.problem import Problem
 
 
 def weights(n, m, count=6):
@@ -38,7 +38,7 @@ def test_a_poor_rough_solution_is_solved_again():
     Q, R = weights(plant.n, plant.m)
     P = rough_lqr(plant.A, plant.B, Q, R, None, False).P
     P[0], P[1], P[2] = np.nan, -P[1], 1.05 * P[2]
-    gains = solve_lqr(plant.A, plant.B, Q, R, care=Care.SEARCH, rough=P)
+    gains = solve_lqr(plant.A, plant.B, Q, R, accuracy=Accuracy.SEARCH, rough=P)
     assert gains.ok.all()
     np.testing.assert_allclose(gains.K[:3], scipy_gains(plant.A, plant.B, Q, R)[:3], atol=1e-7)
 

@@ -17,7 +17,7 @@ from core import (
     paper_objectives,
     tune,
 )
-from core.control import model as control_model
+from core.control.loops import design_model as control_model
 from core.front.front import objective_table
 from core.search.indicators import hypervolume
 from tests.oracle import assert_metrics, regulator_metrics, relative_error, scipy_gain
@@ -159,9 +159,9 @@ def test_bounds_can_be_set_and_pressing_on_them_is_reported():
 def test_failures_are_counted_and_do_not_stop_the_search(monkeypatch):
     solve = control_model.solve_lqr
 
-    def first_fails(*given, care, **more):
-        gains = solve(*given, care=care, **more)
-        gains.ok[0] &= bool(care)
+    def first_fails(*given, accuracy, **more):
+        gains = solve(*given, accuracy=accuracy, **more)
+        gains.ok[0] &= bool(accuracy)
         return gains
 
     monkeypatch.setattr(control_model, "solve_lqr", first_fails)

@@ -9,8 +9,8 @@ from core import ALGORITHMS, Plant, Scenario, Search, Settings, load_plant
 from core.search.rivals.fitness import rank
 from core.search.rivals.swarms import logistic_map
 from core.search.session import Finished, Scores, Session
-from core.tuning.evaluation import Problem
-from core.tuning.trial_and_error import adjust, bryson_weights
+from core.tuning.methods.trial_and_error import adjust, bryson_weights
+from core.tuning.question.problem import Problem
 
 OPTIMISERS = ["lm", "ga", "de", "abc", "pso", "qpso", "cpso", "aiwpso"]
 RIVALS = ["manual", *OPTIMISERS]

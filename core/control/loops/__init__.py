@@ -1,0 +1,1 @@
+"""The generalised plant, the controller, and the loop that they close."""

@@ -1,0 +1,93 @@
+"""The controller: the one form that is judged, tried and exported."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...problem.limits import Limits
+from ...support.arrays import Array, Indices, Mask
+from .system import Channels
+
+
+@dataclass(frozen=True, eq=False)
+class ControllerDynamics:
+    """How a controller's states move: c' = A c + B [y; r] + E u, with the clipped command u.
+
+    The `states` are the 'integrators', an observer's 'prediction', and the 'last_command' where a
+    sensor has feedthrough. The matrices are stacks, or single ones if the controllers share them.
+    """
+
+    A: Array
+    B: Array
+    E: Array
+    states: Channels
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "ControllerDynamics":
+        return (
+            self
+            if self.A.ndim == 2
+            else replace(self, A=self.A[rows], B=self.B[rows], E=self.E[rows])
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Controller:
+    """A stack of realisations: u = clip(G [c; y; r]), for measurements y and references r.
+
+    Plain state feedback has no states c. `K`, `Ki`, `F` and `L` are the gains that it was made of,
+    as generated code names them; a law without one has None. With sensors, `estimate` gives the
+    plant's state from [c; y; r]. `dt` is None if continuous.
+    """
+
+    dynamics: ControllerDynamics
+    G: Array
+    dt: float | None
+    limits: Limits
+    K: Array
+    Ki: Array | None = None
+    F: Array | None = None
+    L: Array | None = None
+    estimate: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.G)
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Controller":
+        stacks = {
+            name: getattr(self, name) for name in ("dynamics", "G", "K", "Ki", "F", "L", "estimate")
+        }
+        return replace(self, **{name: M[rows] for name, M in stacks.items() if M is not None})
+
+    @property
+    def size(self) -> int:
+        return self.dynamics.A.shape[-1]
+
+    @property
+    def integrators(self) -> int:
+        return 0 if self.Ki is None else self.Ki.shape[-1]
+
+    @property
+    def law(self) -> str:
+        """The law in symbols; e is the observer's estimate of x."""
+        state = "x" if self.L is None else "e"
+        return (
+            f"u = -K {state}" + " - Ki z" * (self.Ki is not None) + " + F r" * (self.F is not None)
+        )
+
+    def limited(self, limits: Limits) -> "Controller":
+        return replace(self, limits=limits)
+
+    def clip(self, wanted: Array) -> Array:
+        """Limit commands, which have a row for each input."""
+        low, high = (end.reshape(-1, *[1] * (wanted.ndim - 1)) for end in self.limits)
+        return np.minimum(np.maximum(wanted, low), high)
+
+    def winding(self, excess: Array, errors: Array) -> Mask:
+        """Anti-windup: whether each integrator's change pushes each clipped input further out.
+
+        `excess` has a row for each input and `errors` one for each integrator; their last axis runs
+        over the stack. The result is inputs by integrators, and any mark holds its integrator.
+        """
+        Ki = np.moveaxis(-self.G[..., : self.integrators], 0, -1)
+        Ki = Ki.reshape(*Ki.shape[:2], *[1] * (errors.ndim - 2), len(self))
+        return excess[:, None] * Ki * errors < 0

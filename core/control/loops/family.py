@@ -1,0 +1,109 @@
+"""The plants that a rig might be: a fixed sample of its ranges, and any that were listed."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...plants.plant import Plant
+from ...problem.uncertainty import nominal_value, variant_plant, varied_plant
+from ...support.arrays import Array, count
+from ...support.errors import InputError
+from .design_model import DesignModel, per_model
+from .generalised_plant import GeneralisedPlant
+
+_ALONG_ONE = 65
+_MOST_CORNERS = 64
+_INSIDE = 48
+
+
+@dataclass(frozen=True)
+class Member:
+    """One plant of the family. `values` are its uncertain parameters; a listed plant has none."""
+
+    label: str
+    values: dict[str, float]
+    rig: GeneralisedPlant
+
+
+def uncertain_name(plant: Plant, name: str) -> str:
+    """An input's range is a factor, and must not read as a value in its unit."""
+    return name if name in plant.parameters else f"the strength of {name}"
+
+
+@per_model
+def family(model: DesignModel) -> list[Member]:
+    """Every plant but the nominal one, the corners of the ranges first."""
+    scenario, plant, members = model.scenario, model.plant, []
+    names = [name for name, _ in scenario.uncertain]
+    for point in _points(model).tolist():
+        values = dict(zip(names, point, strict=True))
+        label = ", ".join(f"{uncertain_name(plant, k)} = {x:.4g}" for k, x in values.items())
+        try:
+            members.append(
+                Member(
+                    label, values, GeneralisedPlant(varied_plant(plant, values), scenario, model)
+                )
+            )
+        except InputError as error:
+            raise InputError(f"With {label}: {error} Narrow the range.", "uncertain") from None
+    for number, data in enumerate(scenario.variants, 2):
+        rig = GeneralisedPlant(variant_plant(data, number, plant), scenario, model)
+        members.append(Member(f"plant {number}", {}, rig))
+    for member in members:
+        if member.rig.slots != model.slots:
+            raise InputError(
+                f"With {member.label}, a sensor gains or loses its feedthrough. Give the nominal "
+                "plant a little of it, and keep it in every other.",
+                "uncertain",
+            )
+    return members
+
+
+def sampled(model: DesignModel) -> str:
+    """Which plants were tried, in words."""
+    size, listed = len(model.scenario.uncertain), len(model.scenario.variants)
+    corners = min(2**size, _MOST_CORNERS) if size else 0
+    parts = ["the nominal one"]
+    if size:
+        which = (
+            "both ends"
+            if size == 1
+            else f"all {corners} corners"
+            if 2**size == corners
+            else f"{corners} corners"
+        )
+        inside = len(family(model)) - listed - corners
+        parts += [f"{which} of the range{'s' * (size > 1)}", f"{inside} points inside"]
+    parts += [f"the {count(listed, 'other')} listed"] * bool(listed)
+    total = count(len(family(model)) + 1, "plant")
+    caveat = " That is a sample, and no proof." * bool(size)
+    return f"{total}: {', '.join(parts[:-1])} and {parts[-1]}.{caveat}"
+
+
+def _points(model: DesignModel) -> Array:
+    """Corners, each parameter alone at its ends, and a Latin hypercube inside."""
+    ranges = model.scenario.uncertain
+    if not (size := len(ranges)):
+        return np.zeros((0, 0))
+    low, high = np.array([ends for _, ends in ranges], float).T
+    rng = np.random.default_rng(size)
+    corners = np.array(list(itertools.product((0, 1), repeat=min(size, 6))))
+    # Each further parameter follows another product of the first six: a fractional factorial.
+    products = [c for k in (5, 3, 4) for c in itertools.combinations(range(6), k)][
+        : max(size - 6, 0)
+    ]
+    corners = np.column_stack([corners, *(corners[:, c].sum(1) % 2 for c in products)])
+    if size == 1:
+        inside = np.linspace(0, 1, _ALONG_ONE)[1:-1, None]
+    else:
+        inside = (rng.permuted(np.tile(np.arange(_INSIDE), (size, 1)), axis=1).T + 0.5) / _INSIDE
+    # A range that spans a large factor is sampled evenly in that factor.
+    wide = (low * high > 0) & (
+        np.maximum(abs(low), abs(high)) > 3 * np.minimum(abs(low), abs(high))
+    )
+    ratio = np.divide(high, low, out=np.ones(size), where=wide)
+    inside = np.where(wide, low * ratio**inside, low + (high - low) * inside)
+    nominal = np.array([nominal_value(name, model.plant) for name, _ in ranges])
+    alone = [np.where(np.eye(size), end, nominal) for end in (low, high) if size > 1]
+    return np.vstack([np.where(corners, high, low), *alone, inside])

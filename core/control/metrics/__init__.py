@@ -1,0 +1,1 @@
+"""The metrics of stacks of gains, their worst case, and the scales that suit a plant."""

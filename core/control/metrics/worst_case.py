@@ -1,0 +1,87 @@
+"""Metrics over a model's whole family of plants."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+
+import numpy as np
+
+from ...problem.metrics import METRICS
+from ...support.arrays import Array
+from ..loops.design_model import DesignModel
+from ..loops.family import Member, family
+from ..solvers.riccati import Gains
+from .evaluator import DETAILS, MetricEvaluator, Metrics
+
+_RUNS = 4000  # loops in one stack
+
+
+class WorstCase:
+    """Measures gains on some members of the family, and counts the worst against them.
+
+    Where only stability must be robust, that is all it measures.
+    """
+
+    def __init__(
+        self,
+        model: DesignModel,
+        wanted: Collection[str],
+        limited: Mapping[str, int],
+        overshoot_from_peak: bool = False,
+    ) -> None:
+        # The cost is that of the nominal plant's Riccati equation.
+        self.names = sorted({*wanted, *limited} - {"cost", *DETAILS})
+        if model.scenario.robust == "stability":
+            self.names, limited = [], {}
+        self.model = model
+        self._meters = [
+            MetricEvaluator(
+                model, self.names, limited, fine=fine, overshoot_from_peak=overshoot_from_peak
+            )
+            for fine in (False, True)
+        ]
+
+    def table(
+        self,
+        gains: Gains,
+        members: Sequence[Member],
+        fine: bool = False,
+        interrupt: Callable[[], None] = lambda: None,
+    ) -> Metrics:
+        """The metrics and growth, each with a row for each member."""
+        size, parts = max(1, _RUNS // max(len(gains.K) * self.model.loop_size // 4, 1)), []
+        for first in range(0, len(members), size):
+            interrupt()
+            rigs = [member.rig for member in members[first : first + size]]
+            parts.append(self._meters[fine].on(rigs, gains))
+        names = ("growth", *self.names, *(["unsettled"] if self.names else []))
+        return {name: np.concatenate([part[name] for part in parts]) for name in names}
+
+    def counted(self, found: Metrics, table: Metrics) -> Metrics:
+        """The nominal plant's results, made as bad as the table's worst."""
+        return found | {
+            name: as_cost(
+                name, np.maximum(as_cost(name, values).max(0), as_cost(name, found[name]))
+            )
+            for name, values in table.items()
+            if name in found
+        }
+
+    def verified(self, found: Metrics, gains: Gains) -> Metrics:
+        """Count the whole family: all of it coarsely, and finely where a design does worst."""
+        members = family(self.model)
+        if not members or not len(gains.K):
+            return found
+        table = self.table(gains, members)
+        found = self.counted(found, {"growth": table["growth"]})
+        culprits = np.array([as_cost(name, table[name]).argmax(0) for name in self.names])
+        for index in np.unique(culprits).tolist():
+            rows = np.flatnonzero((culprits == index).any(0))
+            own = self.table(gains[rows], members[index : index + 1], fine=True)
+            worse = self.counted({name: found[name][rows] for name in own}, own)
+            for name, values in worse.items():
+                found[name][rows] = values
+        return found
+
+
+def as_cost(name: str, values: Array) -> Array:
+    """Values turned so that more is worse. Turning them again gives them back."""
+    return -values if name in METRICS and METRICS[name].maximised else values

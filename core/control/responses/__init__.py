@@ -1,0 +1,1 @@
+"""A loop in time: linear, with clipped inputs, and on the nonlinear equations."""

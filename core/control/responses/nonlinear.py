@@ -1,0 +1,336 @@
+"""A stack of controllers run against a plant's nonlinear equations, all at once.
+
+Each run has its own time and step length, so a wild one does not slow the rest. A sampled
+controller is stepped sample by sample. One that is continuous, or that samples too often for that,
+is integrated with the plant, and its delay is then Padé's second-order approximation.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from ...equations.physics import Dynamics
+from ...problem.resolved import Job
+from ...support.arrays import Array, Indices, Mask
+from ..loops.closed_loop import close, free_response
+from ..loops.controller import Controller
+from ..loops.generalised_plant import GeneralisedPlant
+from ..solvers.steppers import Rates, explicit, implicit
+
+_MOST_SAMPLES = 4000  # in one span
+_MOST_STEPS = 6000  # of one run, beyond one for each sample
+_SPANS = 6
+_CALM = 0.05  # of each state's peak: this near the linear loop's rest, the linear loop takes over
+_STILL = 0.01  # of each state's peak: a run that moves less in half a span has come to rest
+_NEAR = 0.1  # of each watched output's swing: a run that rests further off has missed its target
+_RUNAWAY = 1e6
+
+
+class Fate(IntEnum):
+    RUNNING = 0
+    RECOVERED = 1  # it came back to where the linear loop rests, with no input clipped
+    RESTING = 2  # it came to rest well off its target
+    OUTSIDE = 3  # a state left the bounds within which the equations hold
+    LOST = 4  # it ran away, or moved too violently to follow
+    RESTLESS = 5  # none of these, for as long as it was followed
+
+
+@dataclass
+class Runs:
+    """How each run ended, when, which state if any left its bounds, and
+    the largest size of each command on the way.
+
+    `history` has (times, states, commands, inputs as they act) at each step, if it was asked for.
+    """
+
+    fate: Indices
+    time: Array
+    culprit: Indices
+    peak_inputs: Array
+    held: bool
+    history: list[tuple[Array, ...]] = field(default_factory=list)
+
+
+def run(
+    rig: GeneralisedPlant,
+    controller: Controller,
+    dynamics: Dynamics,
+    starts: Array,
+    *,
+    display: bool = False,
+    interrupt: Callable[[], None] = lambda: None,
+    decided: Callable[[Indices], bool] = lambda fates: False,
+) -> Runs:
+    """Run each controller from its own row of `starts`.
+
+    For `display`, a single run is followed more closely, for the whole horizon, and recorded.
+    `interrupt` is called at every step, and may raise. Once the fates so far have `decided` the
+    caller's question, the other runs are left `RUNNING`.
+    """
+    with np.errstate(all="ignore"):
+        simulation = _Simulation(rig, controller, dynamics, starts, display)
+        simulation.interrupt, simulation.decided = interrupt, decided
+        simulation.sampled() if simulation.runs.held else simulation.continuous()
+    return simulation.runs
+
+
+def _apply(M: Array, v: Array) -> Array:
+    """Multiply each run's probes by its matrix, or by the one that all share."""
+    return (M @ v.transpose(2, 0, 1)).transpose(1, 2, 0)
+
+
+class _Simulation:
+    """The runs that have not ended. Their states are (size, 1, runs), as the steppers take them."""
+
+    def __init__(
+        self,
+        rig: GeneralisedPlant,
+        controller: Controller,
+        dynamics: Dynamics,
+        starts: Array,
+        display: bool,
+    ) -> None:
+        self.rig, self.controller, self.dynamics, self.display = rig, controller, dynamics, display
+        self.interrupt: Callable[[], None] = lambda: None
+        self.decided: Callable[[Indices], bool] = lambda fates: False
+        plant, count = rig.plant, len(controller)
+        self.horizon = rig.horizon
+        growth = rig.poles.real.max()
+        falling = growth > 0.01 / self.horizon
+        self.span = max(self.horizon, min(10 / growth, 10 * self.horizon) if falling else 0)
+        held = rig.dt is not None and self.span / rig.dt <= _MOST_SAMPLES
+        self.lag = 0.0 if held else rig.delay + (rig.dt or 0.0) / 2
+        self.tolerance = 1e-5 if display else 2e-3
+        states = rig.undelayed(controller.dynamics).states
+        self.lags, self.own = states["lags"], states["controller"]
+        loop = free_response(
+            rig,
+            close(rig, controller, rows=slice(0), fine=False),
+            [Job(0 * starts[0], rig.task.jobs[0].steps)],
+        )
+        self.rest = -loop.start.T[: self.own.stop]
+        self.s = np.zeros((self.own.stop + 2 * plant.m * bool(self.lag), 1, count))
+        self.s[: plant.n, 0] = starts.T
+        self.t, self.h = np.zeros(count), np.full(count, 1e-4 * self.span)
+        self.steps, self.rows = np.zeros(count, int), np.arange(count)
+        self.peak = abs(self.s[:, 0])
+        self.peak[: self.own.stop] = np.maximum(self.peak[: self.own.stop], abs(self.rest))
+        self.size = np.maximum(self.peak.max(0), abs(rig.task.disturbance).max()) + 1e-200
+        self.low, self.high, self.window = self.s[:, 0], self.s[:, 0], np.zeros(count)
+        self.commands = np.zeros((0, plant.m, 1, count))
+        # A start that is already outside the bounds may go as far again.
+        low, high = dynamics.bounds.T[..., None]
+        outside = (low >= starts.T) | (high <= starts.T)
+        self.bounds = np.array([low - outside * abs(starts.T), high + outside * abs(starts.T)])
+        self.runs = Runs(
+            np.zeros(count, np.intp),
+            self.t.copy(),
+            np.zeros(count, np.intp),
+            np.zeros((count, plant.m)),
+            held,
+        )
+
+    def continuous(self) -> None:
+        while len(self.rows):
+            u, force, _, _ = self._command(self.s)
+            self._note(u, force)
+            self._judge(u)
+            if len(self.rows):
+                until = self.t + self.span / (200 if self.display else 4)
+                self._step(self._flow, until, stiff=True)
+
+    def sampled(self) -> None:
+        rig, dt = self.rig, self.rig.dt or 0.0
+        whole = math.floor(rig.delay / dt + 1e-9)
+        late = max(rig.delay - whole * dt, 0.0)
+        # Within a period, the older command acts until the newer one arrives.
+        pieces = [(late, whole + 1), (dt, whole)][late < 1e-9 * dt :]
+        stiff = (1 / rig.task.lags).max(initial=abs(rig.poles).max()) * dt > 5
+        push = rig.task.disturbance[:, None, None]
+        self.commands = np.zeros((whole + 2, *self.commands.shape[1:]))
+        k = 0
+        while len(self.rows):
+            self.commands = np.roll(self.commands, 1, axis=0)
+            view = self._view(self.s, self.commands[max(pieces[0][1], 1)] + push)
+            wanted = _apply(self.controller.G, view)
+            self.commands[0] = u = self.controller.clip(wanted)
+            if not rig.slots and rig.Ds.any():
+                view = self._view(self.s, u + push)
+            self._note(u, self.commands[pieces[0][1]] + push)
+            self.s[self.own] += self._change(view, wanted, u, 0.0)
+            self._judge(u)
+            for end, age in pieces:
+                self._hold(age, k * dt + end, stiff)
+            self.steps -= len(pieces)
+            k += 1
+
+    def _hold(self, age: int, end: float, stiff: bool) -> None:
+        """Carry every run to a time, under the command of `age` samples ago."""
+        while len(self.rows) and (self.t < end * (1 - 1e-12)).any():
+            force = self.commands[age] + self.rig.task.disturbance[:, None, None]
+            if self.display and self.t[0] > self.runs.history[-1][0][0]:
+                self._note(self.commands[0], force)
+            self._step(lambda s: self._plant(s, force), end, stiff)  # noqa: B023
+            self._judge_bounds(self.commands[0], force)
+
+    def _plant(self, s: Array, force: Array) -> Array:
+        """ds/dt, with the controller's states standing still."""
+        rates = np.zeros(s.shape)
+        rates[: self.rig.plant.n] = _evaluated(self.dynamics.rates, self.rig, s, force)
+        if len(lags := self.rig.task.lags):
+            behind = self._raw(s, force)[self.rig.task.lagged] - s[self.lags]
+            rates[self.lags] = behind / lags[:, None, None]
+        return rates
+
+    def _raw(self, s: Array, force: Array) -> Array:
+        plant, sensed = self.rig.plant, self.rig.task.sensed
+        if sensed.min() >= plant.p:
+            return s[sensed - plant.p]
+        outputs = _evaluated(self.dynamics.outputs, self.rig, s, force)
+        return np.concatenate([outputs, s[: plant.n]])[sensed]
+
+    def _view(self, s: Array, force: Array) -> Array:
+        """[c; y; r], which the controller reads."""
+        reference = np.empty((len(self.rig.task.reference), *s.shape[1:]))
+        reference[:] = self.rig.task.reference[:, None, None]
+        measured = self._raw(s, force)
+        measured[self.rig.task.lagged] = s[self.lags]
+        return np.concatenate([s[self.own], measured, reference])
+
+    def _change(self, view: Array, wanted: Array, u: Array, sliver: float) -> Array:
+        """The controller's change over a sample, or its rate. A hold sets in over a `sliver`."""
+        controller, dynamics = self.controller, self.controller.dynamics
+        c, q = controller.size, controller.integrators
+        if not c:
+            return view[:0]
+        change = _apply(dynamics.A, view[:c]) + _apply(dynamics.B, view[c:]) + _apply(dynamics.E, u)
+        if controller.dt:
+            change -= view[:c]
+        if q and (excess := wanted - u).any():
+            width = (
+                sliver
+                * np.ptp(np.clip(controller.limits, -1e300, 1e300), axis=0)[:, None, None]
+                / 2
+                + 1e-300
+            )
+            firmness = np.minimum(abs(excess) / width, 1)[:, None]
+            change[:q] *= 1 - (controller.winding(excess, change[:q]) * firmness).max(0)
+        return change
+
+    def _command(self, s: Array) -> tuple[Array, Array, Array, Array]:
+        """The command, the input as it acts, what the law read, and what it wanted."""
+        push, lag = self.rig.task.disturbance[:, None, None], self.lag
+        line = s[self.own.stop :].reshape(2, -1, *s.shape[1:])
+        view = self._view(s, push + line[0] if lag else push)
+        wanted = _apply(self.controller.G, view)
+        u = self.controller.clip(wanted)
+        return u, u + push - line[1] if lag else u + push, view, wanted
+
+    def _flow(self, s: Array) -> Array:
+        """ds/dt."""
+        rig, lag = self.rig, self.lag
+        u, force, view, wanted = self._command(s)
+        rates = self._plant(s, force)
+        if rig.Ds.any():
+            view = self._view(s, force)
+        # Without the sliver, the steps would chatter along the limit.
+        rates[self.own] = self._change(view, wanted, u, 1e-3) / (rig.dt or 1.0)
+        if lag:
+            line = s[self.own.stop :].reshape(2, -1, *s.shape[1:])
+            rates[self.own.stop :] = np.concatenate([line[1], 12 * (u - line[0]) - 6 * line[1]])
+            rates[self.own.stop :] /= lag
+        return rates
+
+    def _step(self, rates: Rates, until: Array | float, stiff: bool) -> None:
+        """Try one step of each run that is short of `until`, and adapt its length."""
+        self.interrupt()
+        left = until - self.t
+        h = np.where(left < 1.05 * self.h, np.maximum(left, 1e-200), self.h)
+        scale = (self.peak + 1e-6 * self.size)[:, None]
+        new, error = (implicit if stiff else explicit)(rates, self.s, h, scale)
+        error = (abs(error) / np.maximum(scale, abs(new))).max((0, 1)) / self.tolerance
+        # An implicit step can pass through infinity, and come back from the other side.
+        through = (self.s * new < 0) & (abs(self.s) > 0.9 * scale + self.size)
+        error = np.where(np.isnan(error) | through.any((0, 1)), np.inf, error)
+        good = error <= 1
+        self.s, self.t = np.where(good, new, self.s), self.t + good * h
+        grown = h * np.clip(0.85 * error ** (-1 / 3), 0.1, 5)
+        self.h = np.where(good & (h < self.h), np.maximum(grown, self.h), grown)
+        self.steps += left > 1e-12 * self.t
+        self.peak = np.maximum(self.peak, abs(self.s[:, 0]))
+
+    def _note(self, u: Array, force: Array) -> None:
+        peaks = self.runs.peak_inputs
+        peaks[self.rows] = np.fmax(peaks[self.rows], abs(u[:, 0].T))
+        if self.display:
+            x = self.s[: self.rig.plant.n, 0, 0]
+            self.runs.history.append((self.t.copy(), x.copy(), u[:, 0, 0].copy(), force[:, 0, 0]))
+
+    def _outside(self) -> Mask:
+        x = self.s[: self.rig.plant.n, 0]
+        return (x <= self.bounds[0]) | (x >= self.bounds[1])
+
+    def _astray(self) -> Indices:
+        """The fate of each run that cannot go on, and zero for the others."""
+        x = self.s[: self.rig.plant.n, 0]
+        lost = (self.steps > _MOST_STEPS) | (self.h < 1e-100 * self.span)
+        lost |= abs(x).max(0) > _RUNAWAY * self.size
+        return np.where(self._outside().any(0), Fate.OUTSIDE, lost * Fate.LOST)
+
+    def _judge_bounds(self, u: Array, force: Array) -> None:
+        fate = self._astray()
+        if fate.any():
+            self._note(u, force)
+            self._end(fate)
+
+    def _judge(self, u: Array) -> None:
+        s, k = self.s[:, 0], self.own.stop
+        scale = np.maximum(self.peak, 1e-6 * self.peak.max(0))
+        low, high = self.controller.limits
+        free = ((low < u[:, 0].T) & (high > u[:, 0].T)).all(1)
+        calm = (abs(s[:k] - self.rest) <= _CALM * scale[:k]).all(0) & free
+        self.low, self.high = np.minimum(self.low, s), np.maximum(self.high, s)
+        fate = np.where(calm & (self.t >= self.horizon * self.display), Fate.RECOVERED, 0)
+        if (due := self.t - self.window >= self.span / 2).any():
+            still = due & (self.high - self.low <= _STILL * scale).all(0) & (self.t > self.horizon)
+            # Under a load the equations rest a little way from the linear model: no fault.
+            C = self.rig.plant.C[self.rig.task.watched]
+            n = C.shape[1]
+            near = (abs(C @ (s[:n] - self.rest[:n])) <= _NEAR * abs(C) @ scale[:n]).all(0) & free
+            resting = np.where(near, Fate.RECOVERED, Fate.RESTING)
+            over = (self.t >= _SPANS * self.span) * Fate.RESTLESS
+            fate = np.where(fate, fate, np.where(still, resting, over))
+            self.low, self.high = np.where(due, s, self.low), np.where(due, s, self.high)
+            self.window = np.where(due, self.t, self.window)
+        astray = self._astray()
+        if (fate := np.where(astray, astray, fate)).any():
+            self._end(fate)
+
+    def _end(self, fate: Indices) -> None:
+        """Record the runs that have a fate, and go on with the others."""
+        ended: Mask = fate > 0
+        runs, rows = self.runs, self.rows[ended]
+        runs.fate[rows], runs.time[rows] = fate[ended], self.t[ended]
+        runs.culprit[rows] = self._outside()[:, ended].argmax(0)
+        kept = np.flatnonzero(~ended & (not self.decided(runs.fate)))
+        self.controller = self.controller[kept]
+        for name in _PER_RUN:
+            setattr(self, name, getattr(self, name)[..., kept])
+
+
+_PER_RUN = (
+    *("s", "t", "h", "steps", "rows", "rest", "peak", "size"),
+    *("low", "high", "window", "commands", "bounds"),
+)
+
+
+def _evaluated(
+    function: Callable[[Array, Array], Array], rig: GeneralisedPlant, s: Array, u: Array
+) -> Array:
+    x = s[: rig.plant.n]
+    if u.shape[1:] != s.shape[1:]:
+        u = np.broadcast_to(u, (len(u), *s.shape[1:]))
+    return function(x.reshape(len(x), -1), u.reshape(len(u), -1)).reshape(-1, *s.shape[1:])

@@ -1,0 +1,1 @@
+"""A loop in frequency: its gain, crossovers and margins."""

@@ -1,0 +1,87 @@
+"""Everything that defines a search, apart from the plant."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from ..problem.checks import GUARDS
+from ..problem.metrics import DEFAULT_OBJECTIVES, METRICS
+from ..problem.scenario import Scenario
+from ..support.errors import InputError
+from ..support.validation import Record
+
+MIN_EVALUATIONS = 20
+MAX_EVALUATIONS = 1_000_000
+MAX_DESIGNS = 5_000
+MAX_REQUIREMENTS = 500
+REFINE = "refine"  # the algorithm of a search that has an origin
+Matrix = tuple[tuple[float, ...], ...]
+
+
+class Origin(Record):
+    """The design that a refinement starts from, and the stored run that it belongs to, if any."""
+
+    id: int
+    Q: Matrix
+    R: Matrix
+    W: Matrix | None = None
+    run: str | None = None
+
+
+class Settings(Record):
+    """A search's settings. Whatever is None is chosen from the plant or by the algorithm.
+
+    `options` are the algorithm's own parameters. `lower` and `upper` bound the diagonal weights,
+    Q's and then R's; a single number applies to all. `scale` is how the algorithm moves between
+    those bounds. The front is thinned to `max_designs`. `guards` are the checks that the search
+    treats as requirements, for as long as some design can meet them. With `weights` 'full', the
+    diagonal front is then improved with cross terms in Q, for twice the evaluations again. With an
+    `origin`, the search refines that design instead.
+    """
+
+    scenario: Scenario = Field(default_factory=Scenario, title="The scenario")
+    objectives: tuple[str, ...] = Field(DEFAULT_OBJECTIVES, title="The objectives")
+    requirements: tuple[str, ...] = Field((), title="Requirements", max_length=MAX_REQUIREMENTS)
+    algorithm: str = Field("rmo-qpso", title="The algorithm")
+    options: dict[str, Any] = Field(default_factory=dict, title="The algorithm's options")
+    evaluations: int | None = Field(
+        None, title="The number of evaluations", ge=MIN_EVALUATIONS, le=MAX_EVALUATIONS
+    )
+    seed: int = Field(0, title="The seed", ge=0, lt=2**53)
+    lower: tuple[float, ...] | None = Field(None, title="The lower bounds")
+    upper: tuple[float, ...] | None = Field(None, title="The upper bounds")
+    scale: Literal["log", "linear"] | None = Field(None, title="The weights' scale")
+    max_designs: int = Field(200, title="The front's size", ge=10, le=MAX_DESIGNS)
+    guards: tuple[str, ...] | None = Field(None, title="The guards")
+    weights: Literal["diagonal", "full"] = Field("diagonal", title="The form of Q")
+    origin: Origin | None = Field(None, title="The design to refine")
+
+    @property
+    def _budgets(self) -> int:
+        """How many times its `evaluations` a new search spends."""
+        return 3 if self.weights == "full" and not self.origin else 1
+
+    @field_validator("guards")
+    @classmethod
+    def _known_guards(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        for name in names or ():
+            if name not in GUARDS:
+                raise InputError(
+                    f"There is no guard {name!r:.40}. Choose from: {', '.join(GUARDS)}.", "guards"
+                )
+        return names and tuple(name for name in GUARDS if name in names)
+
+    @field_validator("objectives")
+    @classmethod
+    def _known_objectives(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if name not in METRICS:
+                raise InputError(
+                    f"There is no metric {name!r:.40}. Choose from: {', '.join(METRICS)}.",
+                    "objectives",
+                )
+            if names.count(name) > 1:
+                raise InputError(f"The objective {name} is listed twice.", "objectives")
+        if not 2 <= len(names) <= 6:
+            raise InputError(f"Choose 2 to 6 objectives; found {len(names)}.", "objectives")
+        return names

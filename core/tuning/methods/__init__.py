@@ -1,0 +1,1 @@
+"""The optimisers by name, and those that need to know of weights."""

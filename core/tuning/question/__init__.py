@@ -1,0 +1,1 @@
+"""What a search answers: a parametrisation, an evaluator and constraints."""

@@ -1,0 +1,251 @@
+"""Running a search from start to finish."""
+
+import contextlib
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from ...front.design import Design, run_checks
+from ...front.front import Front, objective_table
+from ...front.settings import MAX_DESIGNS, Settings
+from ...plants.plant import Plant
+from ...search.archive import CLOSEST
+from ...search.indicators import nondominated, thin
+from ...search.session import Finished, Session
+from ...support.arrays import count
+from ...support.errors import InputError
+from ...support.machine import available_cores, one_blas_thread
+from ..methods.full_weights import FullProblem
+from ..methods.refinement import Refinement
+from ..question.problem import Problem
+from .convergence import convergence
+from .notes import about_the_knee, notes_on, refinement_notes
+from .steering import Steering
+from .verifier import Verifier
+
+_MAX_THREADS = 8
+_STOP_SECONDS = 1.0  # after a stop, no further piece of the front is begun
+_AHEAD_SHARE = 0.1  # of a long run's time, spent verifying designs in case it is stopped
+
+
+class _Restart(Exception):
+    """The archive was made again, so what the optimiser remembers is out of date."""
+
+
+class Search:
+    """One search. Making it checks the settings; `run` does the work.
+
+    With `start`, it continues that front for `settings.evaluations` more. `focus` then holds
+    requirements that confine the new search only: the earlier designs stay.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        settings: Settings,
+        *,
+        start: Front | None = None,
+        focus: Sequence[str] = (),
+    ) -> None:
+        began = time.perf_counter()
+        if start is not None:  # an earlier release measured a sampled plant at its samples alone
+            between = start.scenario.between_samples
+            settings = settings.replace(scenario=settings.scenario.replace(between_samples=between))
+        with one_blas_thread():
+            problem = problem_of(plant, settings, continued=start is not None and len(start) > 0)
+        self.settings = settings = problem.settings
+        if start is not None:
+            _require_same_problem(start, plant, settings)
+        narrowed = settings.replace(requirements=(*settings.requirements, *focus))
+        searched = type(problem)(plant, narrowed) if focus else problem
+        self._on_batch: Callable[[Search], object] | None = None
+        self._stopping, self._ahead_due, self._deadline = False, 0.0, np.inf
+        begun = Front(plant, settings, ()) if start is None else start
+        self._seconds = begun.search_seconds + time.perf_counter() - began
+        self._began: float | None = None
+        self._first = begun.evaluations
+        self._budget = settings.evaluations or 0
+        if type(problem) is Problem:
+            self._budget *= settings._budgets
+        self._stage(problem, searched, begun, settings.evaluations or 0)
+
+    def _stage(self, problem: Problem, searched: Problem, start: Front, budget: int) -> None:
+        """Set up a session on a problem. `searched` is that problem, perhaps with a focus."""
+        self._problem, self._searched, self._start = problem, searched, start
+        self._session = Session(
+            searched,
+            budget,
+            self.settings.max_designs,
+            spent=start.evaluations,
+            after_batch=self._after_batch,
+        )
+        self._steering = Steering(searched, self._session, start)
+        self._verifier = Verifier(problem, start.designs + start.closest, lambda: self._deadline)
+
+    @property
+    def evaluations(self) -> int:
+        """The evaluations spent, those of the front it started from included."""
+        return self._session.spent
+
+    @property
+    def progress(self) -> float:
+        """The share of this search's budget that is spent."""
+        return (self.evaluations - self._first) / self._budget
+
+    def stop(self) -> None:
+        """End the search within moments, keeping the front. Safe from any thread or signal."""
+        if not self._stopping:
+            self._deadline = time.perf_counter() + _STOP_SECONDS
+        self._stopping = True
+
+    def run(
+        self, on_batch: "Callable[[Search], object] | None" = None, *, threads: int | None = None
+    ) -> Front:
+        """Search, calling `on_batch` with this search after each batch, and return the front.
+
+        A large plant's batches are shared among `threads` (by default, the cores), with the same
+        result whatever their number.
+        """
+        self._on_batch, self._began = on_batch, time.perf_counter()
+        # Freeing one large block stops glibc from handing every batch's arrays back to the
+        # system and faulting them in again, which costs a large plant up to a fifth of its time.
+        np.empty(30_000_000, np.uint8)
+        threads = threads or min(available_cores(), _MAX_THREADS)
+        with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+            front = self._run_stage(pool if threads > 1 else None)
+            left = self._first + self._budget - self.evaluations
+            if self._budget > self._session.budget and front.designs and not self._stopping:
+                full = FullProblem(front.plant, self.settings)
+                full.notes = self._problem.notes
+                self._stage(full, full, front, left)
+                front = self._run_stage(pool if threads > 1 else None)
+            return front
+
+    def _run_stage(self, pool: Executor | None) -> Front:
+        problem, rng = self._searched, np.random.default_rng([self.settings.seed, self.evaluations])
+        problem.pool = self._problem.pool = pool
+        problem.interrupt = self._interrupt
+        try:
+            self._steering.begin()
+            self._ahead_due = time.perf_counter() + 1
+            with contextlib.suppress(Finished):
+                while True:
+                    with contextlib.suppress(_Restart):
+                        problem.optimise(self._session, rng)
+                        break
+            return self._front(afresh=not self._stopping, checked=True)
+        finally:
+            problem.pool = self._problem.pool = None
+
+    def front(self, *, checked: bool = True) -> Front:
+        """The front so far, every design verified and measured as finely as at the end.
+
+        Unless it is `checked` now, its designs are when their checks are first asked for.
+        """
+        return self._front(afresh=False, checked=checked)
+
+    def _front(self, afresh: bool, checked: bool) -> Front:
+        problem, session, start = self._problem, self._session, self._start
+        archive, dropped = self._steering.archive()
+        found, lost, late = self._verifier.designs(archive, afresh)
+        # Thinning must not cost a continued search anything that it already had.
+        found = problem.acceptable(list({d.id: d for d in (*start.designs, *found)}.values()))
+        designs = _nondominated(found, self.settings.objectives)
+        closest = () if designs else tuple(found[:CLOSEST])
+        if checked:
+            with contextlib.suppress(Finished):
+                run_checks(designs or closest, self._out_of_time)
+        failures = start.failures + session.failures + lost
+        notes = notes_on(problem, designs, closest, failures, dropped)
+        if isinstance(problem, Refinement):
+            notes = refinement_notes(problem.original, designs or closest, start.objectives)
+        if not self.evaluations:
+            notes = ("The search was stopped before its first designs.",)
+        if late:
+            notes += (
+                f"The stop left no time to verify {count(late, 'further design')}. Continue the "
+                "search to fill the front in.",
+            )
+        running = time.perf_counter() - self._began if self._began else 0.0
+        front = Front(
+            start.plant,
+            self._as_found(designs or closest),
+            designs,
+            closest,
+            self.evaluations,
+            self._seconds + running,
+            failures,
+            convergence(start, session, designs),
+            notes,
+            dropped,
+        )
+        if designs and checked and not self._stopping:
+            original = problem.original if isinstance(problem, Refinement) else None
+            own = tuple(about_the_knee(front, original))
+            return replace(
+                front, notes=(*notes[:1], *own, *notes[1:]) if original else (*own, *notes)
+            )
+        return front
+
+    def _as_found(self, designs: Sequence[Design]) -> Settings:
+        """The settings, with room for these designs: a seed may lie outside automatic bounds."""
+        settings = self.settings
+        if not self._problem.automatic or settings.origin:
+            return settings
+        own = (np.concatenate([d.Q.diagonal(), d.R.diagonal()]) for d in designs)
+        weights = np.array([*self._problem.bounds, *own])
+        return settings.replace(lower=weights.min(0).clip(1e-260), upper=weights.max(0))
+
+    def _interrupt(self) -> None:
+        """End a batch midway. The first may go on for a moment, so that there is a front."""
+        begun = len(self._session.archive) or time.perf_counter() > self._deadline
+        if self._stopping and begun:
+            raise Finished
+
+    def _out_of_time(self) -> None:
+        if time.perf_counter() > self._deadline + _STOP_SECONDS / 2:
+            raise Finished
+
+    def _after_batch(self) -> None:
+        if self._on_batch:
+            self._on_batch(self)
+        if self._stopping:
+            raise Finished
+        if self._on_batch and (now := time.perf_counter()) > self._ahead_due:
+            if len(self._problem.pieces(len(self._session.archive), fine=True)) > 4:
+                self._verifier.work_ahead(self._session.archive)
+            self._ahead_due = now + (time.perf_counter() - now) / _AHEAD_SHARE
+        if self._session.remaining and self._steering.steer():
+            raise _Restart
+
+
+def problem_of(plant: Plant, settings: Settings, continued: bool = False) -> Problem:
+    if settings.origin:
+        return Refinement(plant, settings)
+    return (FullProblem if continued and settings.weights == "full" else Problem)(plant, settings)
+
+
+def resolve(plant: Plant, settings: Settings) -> Settings:
+    """Check settings against a plant, and return them with every automatic value filled in."""
+    return problem_of(plant, settings).settings
+
+
+def _nondominated(found: Sequence[Design], names: Sequence[str]) -> tuple[Design, ...]:
+    F = objective_table(found, names, log=False)
+    rows = np.flatnonzero(np.isfinite(F).all(1) & np.array([not d.unmet for d in found], bool))
+    rows = rows[nondominated(F[rows])]
+    rows = rows[thin(objective_table(found, names)[rows], MAX_DESIGNS)]
+    return tuple(found[i] for i in rows[np.lexsort(F[rows].T[::-1])])
+
+
+def _require_same_problem(start: Front, plant: Plant, settings: Settings) -> None:
+    keys = ("scenario", "objectives", "requirements")
+    same = all(getattr(start.settings, key) == getattr(settings, key) for key in keys)
+    if not same or not start.plant.matches(plant):
+        raise InputError(
+            "A front can be continued only with its own plant, scenario, objectives and "
+            "requirements. Start a new run to change them."
+        )

@@ -1,0 +1,1 @@
+"""From what the user gave to a design model, with every open choice made."""

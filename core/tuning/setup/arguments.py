@@ -1,0 +1,36 @@
+"""The looser forms in which `tune` and `lqr` take their arguments."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+from ...front.settings import Settings
+from ...problem.scenario import Scenario
+from ...support.errors import InputError
+
+
+def by_name(value: Any, name: str, example: str) -> dict[Any, Any]:
+    """An argument that maps names to values; None is an empty one."""
+    if value is None or isinstance(value, Mapping):
+        return dict(value or {})
+    if not isinstance(value, str | numbers.Number):
+        try:
+            return dict(value)
+        except (TypeError, ValueError):
+            pass
+    raise InputError(
+        f"{name} must give each value with its name, such as {name}={example}; found "
+        f"{value!r:.40}.",
+        name,
+    )
+
+
+def checked_task(scenario: Any, requirements: Any) -> tuple[Scenario | None, tuple[str, ...]]:
+    """A scenario, if there is one, and requirements, of which one may be given alone."""
+    if scenario is not None and not isinstance(scenario, Scenario):
+        raise InputError(
+            f"scenario must be a Scenario, such as Scenario(horizon=5); found {scenario!r:.40}.",
+            "scenario",
+        )
+    texts = (requirements,) if isinstance(requirements, str) else requirements
+    return scenario, Settings(requirements=texts).requirements

@@ -1,0 +1,130 @@
+"""From a plant and a scenario to the model that is designed on."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...control.loops.design_model import DesignModel
+from ...control.loops.family import family, sampled
+from ...control.responses.transient import BAND
+from ...plants.diagnosis import require_stabilisable
+from ...plants.plant import Plant
+from ...problem.requirements import Requirement
+from ...problem.scenario import Scenario
+from ...readers import load_plant
+from ...support.arrays import count
+from ...support.errors import InputError
+from .starts import near_zero
+from .time_scale import timed
+
+_WHITE = (
+    "In continuous time and with no observer, white noise goes straight into the commands, so "
+    "input_noise is unbounded. Give the sample time to judge it."
+)
+
+
+def nominal_and_others(source: Any, scenario: Scenario) -> tuple[Plant, Scenario]:
+    """Load a plant. Of a list of plants the first is nominal, and the rest join the scenario."""
+    if not isinstance(source, list | tuple) or not source:
+        return load_plant(source), scenario
+    nominal, *others = map(load_plant, source)
+    return nominal, scenario.replace(variants=(*scenario.variants, *others))
+
+
+def scenario_model(
+    plant: Plant, scenario: Scenario, needs: Sequence[Requirement] = ()
+) -> tuple[DesignModel, list[str]]:
+    """Check a plant and a scenario, and choose the horizon if it is open. Also returns notes."""
+    require_stabilisable(plant)
+    model = DesignModel(plant, scenario)
+    if scenario.sample_time and not plant.dt:
+        _require_sampled_stabilisable(model)
+    model, notes = timed(model, needs)
+    return model, [*filter(None, (need.doubt() for need in needs)), *notes]
+
+
+def require_noise(model: DesignModel, wanted: Collection[str]) -> None:
+    """Refuse to judge `input_noise` where it has no finite value."""
+    if "input_noise" in wanted and not model.estimator:
+        raise InputError(
+            "input_noise comes from the sensors, and none is named. Give each sensor's noise.",
+            "sensors",
+        )
+    if "input_noise" in wanted and _white(model):
+        raise InputError(_WHITE, "sample_time")
+
+
+def _white(model: DesignModel) -> bool:
+    return not (model.observed or model.dt) and bool(model.task.noise.any())
+
+
+def about_sensors(model: DesignModel) -> list[str]:
+    plant = model.plant
+    if model.estimator or plant.p >= plant.n or plant.canonical:
+        return [_WHITE] * _white(model)
+    return [
+        f"The gain needs all {plant.n} states, but the plant has {count(plant.p, 'output')}. If "
+        "only the outputs are measured, name them as sensors to design an observer with the gain."
+    ]
+
+
+def about_family(model: DesignModel) -> list[str]:
+    """What was sampled, and a warning if the operating point moves with the parameters."""
+    members, point = family(model), model.plant.operating_point
+    if not members:
+        return []
+    claim = "Each metric is the worst over"
+    if model.scenario.robust == "stability":
+        claim = "The metrics are nominal, and each design is stable on"
+    notes = [f"{claim} {sampled(model)}"]
+    others = [other.inputs for m in members if (other := m.rig.plant.operating_point)]
+    if point and others and not model.integrators:
+        shifts = abs(np.array(others) - point.inputs).max(0)
+        if shifts[i := int(shifts.argmax())] > 1e-6 * abs(point.inputs).max() + 1e-12:
+            size = f"{shifts[i]:.2g} {model.plant.input_units[i]}".rstrip()
+            notes.append(
+                f"The {model.plant.inputs[i]!r} that holds the operating point moves by up to "
+                f"{size} over the ranges. Each plant is judged about its own point, but exported "
+                "code has the nominal one: trim it on the rig, or add integral action."
+            )
+    return notes
+
+
+def with_sound_scales(model: DesignModel, asked: Scenario) -> tuple[DesignModel, list[str]]:
+    """Stop watching outputs that only happen to start near zero, where the user chose neither."""
+    plant, small = model.plant, near_zero(model.ideal)
+    if not small:
+        return model, []
+    names = ", ".join(repr(plant.outputs[row]) for row in small)
+    fact = (
+        f"{'Output' if len(small) == 1 else 'Each of'} {names} starts near zero "
+        f"({100 * max(small.values()):.2g}% of its peak), and its overshoot and band are shares of "
+        "that start."
+    )
+    kept = [row for row in model.task.watched if small.get(row, 1) > BAND]
+    usual = model.task.watched == plant.watched and (model.task.starts == plant.x0).all()
+    if (
+        kept
+        and len(kept) + len(small) == len(model.task.watched)
+        and usual
+        and not model.scenario.bands
+        and not model.task.tracked
+    ):
+        scenario = model.scenario.replace(outputs=kept, horizon=asked.horizon, pace=asked.pace)
+        remedy = "So it is not watched. To watch it, start it at zero or further out."
+        return timed(DesignModel(plant, scenario), [])[0], [f"{fact} {remedy}"]
+    remedy = "The search ignores that overshoot. Start it at zero, or give it an absolute band."
+    return model, [f"{fact} {remedy}"]
+
+
+def _require_sampled_stabilisable(model: DesignModel) -> None:
+    n = model.plant.n
+    try:
+        require_stabilisable(Plant(model.A[:n, :n], model.B[:n], dt=model.dt))
+    except InputError as error:
+        raise InputError(
+            f"Sampled every {model.dt:g} s, the plant cannot be stabilised: a mode runs away or "
+            "swings unseen between samples. Choose a shorter sample time.",
+            "sample_time",
+        ) from error

@@ -57,12 +57,12 @@ def plant_title(run: Run) -> str:
 
 
 def is_doubtful(workspace: Workspace, run: Run) -> bool:
-    """Whether even the recommended design of a finished run fails a check."""
+    """Whether every design of a finished run fails a check."""
     try:
         front = workspace.front(run.id) if run.status == "finished" and run.designs else None
     except InputError:  # a damaged front, which the panel below explains
         return False
-    return bool(front and any(front.knee.checks.values()))
+    return bool(front and all(any(d.checks.values()) for d in (front.knee, *front)))
 
 
 def badge(run: Run, doubtful: bool = False) -> Component:

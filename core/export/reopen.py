@@ -161,11 +161,14 @@ def _verified(data: Mapping[str, Any]) -> Opened:
         any(new.metrics.get(key, value) != value for key, value in old.metrics.items())
         for old, new in zip(stored, true, strict=True)
     )
-    finding = (
-        f"The file's metrics were wrong for {count(changed, 'design')}, and were measured again."
-    )
+    wrong = f"The file's metrics were wrong for {count(changed, 'design')}"
+    findings = [f"{wrong}, and were measured again."] if changed else []
     listed, closest = true[: len(front)], true[len(front) :]
     designs = tuple(design for design in listed if not design.unmet)
     closest = [design for design in listed if design.unmet] + closest
-    front = replace(front, designs=designs, closest=tuple(closest))
-    return Opened(front, (finding,) if changed else ())
+    if designs and any(design.id == front.recommended for design in closest):
+        findings.append(
+            f"The file recommends design {front.recommended}, which does not meet the "
+            "requirements. Another is recommended in its place."
+        )
+    return Opened(replace(front, designs=designs, closest=tuple(closest)), tuple(findings))

@@ -53,6 +53,7 @@ def with_designs(
         kept = {favourite(), *(every[i] for i in spread)}
         note = f"The file had room for {len(kept)} of the {len(every)} designs, spread evenly."
         data["notes"] = [*outline["notes"], note]
+        data["recommended"] = favourite().id if designs else None
     for key, listed in (("designs", designs), ("closest", closest)):
         data[key] = [plain(_entry(design, steps)) for design in listed if design in kept]
     if steps:

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,13 +19,14 @@ from ..problem.metrics import minimised
 from ..problem.requirements import Requirement, required_limits
 from ..problem.scenario import Scenario
 from ..problem.settings import Settings
+from ..search.indicators import knee
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.formats import check_version, plain, write_json
 from .compact import COMPACT_VERSION, stored_designs, with_designs
-from .design import Design, weights_of
+from .design import Design, examine, weights_of
 from .notebook import front_html
-from .recommendation import recommend
+from .recommendation import default_row, explain
 from .verification import appraise
 
 FORMAT_VERSION = 2
@@ -46,7 +47,7 @@ class Front:
     empty and `closest` holds the near misses. `failures` counts the evaluations whose Riccati
     equation could not be solved reliably. `convergence` lists (evaluations, hypervolume) pairs.
     `notes` are sentences that the designer should read. `dropped_guards` are those that no design
-    met.
+    met. `recommended` is the id of the `knee`, where a stored front has settled it.
     """
 
     plant: Plant
@@ -59,6 +60,7 @@ class Front:
     convergence: tuple[tuple[int, float], ...] = ()
     notes: tuple[str, ...] = ()
     dropped_guards: tuple[str, ...] = ()
+    recommended: int | None = None
 
     def __len__(self) -> int:
         return len(self.designs)
@@ -99,13 +101,20 @@ class Front:
 
     @property
     def knee(self) -> Design:
-        """The recommended design: of those that pass the checks, the nearest to the best of all."""
-        return self._recommended[0]
+        """The recommended design: of those that pass the checks, the nearest to the best of all.
+
+        A stored front keeps the design that it recommended when it was made.
+        """
+        if not self.designs:
+            raise InputError(" ".join(["The front has no designs.", *self.notes]))
+        examine(self.designs)
+        return self._known_knee() or self._default_knee
 
     @property
     def knee_reason(self) -> str:
         """Why the `knee` was chosen, in a sentence or two."""
-        return self._recommended[1]
+        row = self.designs.index(self.knee)
+        return explain(self.designs, self._table, self.objectives, row)
 
     @property
     def failed_checks(self) -> dict[int, tuple[str, ...]]:
@@ -121,11 +130,20 @@ class Front:
         return original_of(self.plant, self.settings) if self.settings.origin else None
 
     @cached_property
-    def _recommended(self) -> tuple[Design, str]:
-        if not self.designs:
-            raise InputError(" ".join(["The front has no designs.", *self.notes]))
-        F = objective_table(self.designs, self.objectives)
-        return recommend(self.designs, np.nan_to_num(F, posinf=1e100), self.objectives)
+    def _table(self) -> Array:
+        return np.nan_to_num(objective_table(self.designs, self.objectives), posinf=1e100)
+
+    def _known_knee(self) -> Design | None:
+        """The `knee`, unless that would have to wait for designs to be checked."""
+        for design in self.designs:
+            if design.id == self.recommended:
+                return design
+        return self._default_knee if self and all(d._findings for d in self) else None
+
+    @cached_property
+    def _default_knee(self) -> Design:
+        failed = (design._findings[0] for design in self.designs)
+        return self.designs[default_row(self._table, self.objectives, failed)]
 
     def design(self, id: int) -> Design:
         """The design, on the front or among the closest, with this id."""
@@ -155,7 +173,7 @@ class Front:
         return front_html(self)
 
     def _outline(self) -> dict[str, Any]:
-        settings = self.settings.model_dump()
+        settings, known = self.settings.model_dump(), self._known_knee()
         return {
             "format_version": FORMAT_VERSION,
             "plant": self.plant.to_dict(),
@@ -163,6 +181,7 @@ class Front:
             "bounds": plain({key: settings.pop(key) for key in ("lower", "upper")}),
             "settings": plain(settings),
             **plain({key: getattr(self, key) for key in _RECORD}),
+            "recommended": known and known.id,
             "designs": [],
             "closest": [],
             "checks": {
@@ -203,6 +222,7 @@ class Front:
                 tuple((int(spent), float(hv)) for spent, hv in data.get("convergence", ())),
                 tuple(map(str, data.get("notes", ()))),
                 tuple(name for name in data.get("dropped_guards", ()) if name in CHECKS),
+                None if data.get("recommended") is None else int(data["recommended"]),
             )
             for design in front.designs + front.closest:
                 if (failed := data.get("checks", {}).get(str(design.id))) is not None:
@@ -214,7 +234,11 @@ class Front:
             raise InputError(f"The front file is damaged: {fault}. Export it again.") from error
         if verify:
             _verify(front.designs + front.closest, model)
-        return front
+        # Settle it from what the file holds, before anything is measured or checked again.
+        known = front._known_knee()
+        if version == 1 and front.designs:  # no checks had a say
+            known = front.designs[knee(front._table)]
+        return replace(front, recommended=known.id if known else None)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Front":

@@ -1,22 +1,45 @@
 """Which design of a front to offer first, and why."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..problem.checks import CHECKS
 from ..search.indicators import knee
 from ..support.arrays import Array, count
-from .design import Design, examine
+from .design import Design
 
 _WILD_OVERSHOOT = 5.0  # many overshoots of 500% say only that some output starts near zero
+# Only these choose for a front that names no design. A further check would change what old
+# files recommend, so never add one.
+_DECIDING_CHECKS = frozenset(
+    ("slow_mode", "fast_poles", "swing", "margin", "noise", "ringing", "input_limits", "nonlinear")
+)
 
 
-def recommend(designs: Sequence[Design], F: Array, objectives: Sequence[str]) -> tuple[Design, str]:
-    """The most balanced design among those that fail the fewest checks, given their objectives."""
-    examine(designs)
+def default_row(F: Array, objectives: Sequence[str], failed: Iterable[Iterable[str]]) -> int:
+    """The design for a front that names none, given each one's objectives and failed checks."""
+    faults = [[name for name in names if name in _DECIDING_CHECKS] for names in failed]
+    return _most_balanced(F, objectives, faults)[0]
+
+
+def explain(designs: Sequence[Design], F: Array, objectives: Sequence[str], chosen: int) -> str:
+    """Why the design in row `chosen` is recommended. The designs must have been checked."""
     faults = [[n for n in d._findings[0] if not CHECKS[n].of_plant] for d in designs]
+    best, peers = _most_balanced(F, objectives, faults)
+    every = "every check" + " that weights can change" * bool(designs[chosen]._findings[0])
+    if chosen == best:
+        return _reason(every, peers, faults[chosen], faults)
+    kept = "This front recommended it when it was made"
+    if not faults[chosen]:
+        return f"{kept}, and it passes {every}."
+    other = "" if faults[best] else f", or take design {designs[best].id}, which passes"
+    return f"{kept}, but it now fails a check. Read its warnings before you use it{other}."
+
+
+def _most_balanced(F: Array, objectives: Sequence[str], faults: list[list[str]]) -> tuple[int, int]:
+    """The most balanced row among those with the fewest faults, and how many those are."""
     # Whatever fails on the plant's own equations is no design at all.
     blame = np.array([len(own) + len(CHECKS) * ("nonlinear" in own) for own in faults])
     rows = np.flatnonzero(blame == blame.min())
@@ -25,13 +48,11 @@ def recommend(designs: Sequence[Design], F: Array, objectives: Sequence[str]) ->
         for i, name in enumerate(objectives)
         if name != "overshoot" or np.quantile(F[:, i], 0.85) < _WILD_OVERSHOOT
     ]
-    chosen = int(rows[knee(F[rows][:, telling])])
-    return designs[chosen], _reason(designs[chosen], len(rows), faults[chosen], faults)
+    return int(rows[knee(F[rows][:, telling])]), len(rows)
 
 
-def _reason(design: Design, peers: int, own: list[str], faults: list[list[str]]) -> str:
+def _reason(every: str, peers: int, own: list[str], faults: list[list[str]]) -> str:
     total = len(faults)
-    every = "every check" + " that weights can change" * bool(design._findings[0])
     if total == 1:
         return "It is the only design" + ("." if own else f", and it passes {every}.")
     if own:

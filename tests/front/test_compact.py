@@ -76,6 +76,7 @@ def test_full_weights_are_packed_and_at_last_thinned(tmp_path, monkeypatch):
     assert len(content) < limit and json.loads(content)["compact"] == [*steps, "thinned"]
     thinned = open_export(content)
     assert 2 < len(thinned) < len(front) and thinned.design(front.knee.id)
+    assert thinned.knee.id == json.loads(content)["recommended"] == front.knee.id
     assert f"room for {len(thinned)} of the {len(front)}" in thinned.notes[-1]
     workspace = Workspace(tmp_path)
     assert len(workspace.front(workspace.add_front(front))) == len(front)

@@ -5,12 +5,22 @@ Each recommended-N.json holds that release's own answers. Add one for each relea
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from core import Front, Workspace, export_design, export_front, open_export
+from core import (
+    CHECKS,
+    Front,
+    InputError,
+    Search,
+    Workspace,
+    export_design,
+    export_front,
+    open_export,
+)
 from core.store.database import FILE_NAME
 
 TESTS = Path(__file__).parents[1]
@@ -49,3 +59,50 @@ def test_a_stored_run_keeps_its_recommendation(release, tmp_path):
         assert len(front) == runs[name].designs
         assert workspace.request(runs[name].id)[0].matches(front.plant)
         assert_recommends(front, answer)
+
+
+def stored(name):
+    return json.loads((TESTS / "fixtures" / name).read_bytes())
+
+
+def test_an_old_recommendation_that_fails_a_check_says_so_until_the_front_is_continued():
+    front = Front.from_dict(stored("front-1.json"))
+    passing = replace(front, recommended=None).knee
+    assert any(front.knee.checks.values()) and not any(passing.checks.values())
+    assert "fails a check" in front.knee_reason and f"design {passing.id}," in front.knee_reason
+
+    later = Search(front.plant, front.settings, start=front).run()
+    assert later.to_dict()["recommended"] == later.knee.id
+    assert not any(later.knee.checks.values())
+
+
+def test_a_later_check_has_no_say_in_an_old_file(monkeypatch):
+    name = "front-2-sensors.json"
+    monkeypatch.setitem(CHECKS, "later", replace(CHECKS["swing"], name="later"))
+    data = stored(name)
+    data["checks"][str(FRONTS[name]["id"])] = {"later": "It fails."}
+    front = Front.from_dict(data)
+    assert_recommends(front, FRONTS[name])
+    assert "fails a check" in front.knee_reason
+
+
+def test_the_stored_id_decides(tmp_path):
+    data, workspace = stored("front-2-ranges.json"), Workspace(tmp_path)
+    data["recommended"] = last = data["designs"][-1]["id"]
+    front = open_export(json.dumps(data).encode())
+    assert front.knee.id == workspace.front(workspace.add_front(front)).knee.id == last
+    assert front.knee_reason.endswith("when it was made, and it passes every check.")
+
+    del data["designs"][-1]
+    assert Front.from_dict(data).knee.id == Front.from_dict(data | {"recommended": None}).knee.id
+    with pytest.raises(InputError, match="damaged"):
+        Front.from_dict(data | {"recommended": [last]})
+
+
+def test_a_stored_design_that_breaks_a_requirement_is_not_recommended():
+    data = stored("front-2-ranges.json")
+    peaks = {design["metrics"]["peak_input"]: design["id"] for design in data["designs"]}
+    data |= {"recommended": peaks[max(peaks)], "requirements": [f"peak_input<={0.9 * max(peaks)}"]}
+    front = open_export(json.dumps(data).encode())
+    assert front.knee.id != data["recommended"] and not front.knee.unmet
+    assert f"recommends design {data['recommended']}, which does not meet" in front.notes[-1]

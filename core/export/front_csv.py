@@ -11,10 +11,17 @@ from ..front.design import examine
 from ..front.front import Front
 from ..problem.metrics import METRICS
 from ..support.arrays import Array
+from .text import ascii_line
+
+# Programs may count columns, so whatever the first release lacked goes after the gains.
+_LEADING_METRICS = (
+    *("settling_time", "overshoot", "rise_time", "steady_state_error", "peak_output"),
+    *("peak_input", "iae", "control_energy", "cost", "disk_margin", "delay_margin"),
+)
 
 
 def front_csv(front: Front) -> bytes:
-    """One row a design: its id, metrics, unmet requirements, failed checks, weights and gains.
+    """One row a design: its id, metrics, unmet requirements, weights, gains and failed checks.
 
     No cell starts with a user's text, and none holds a character that a spreadsheet of any locale
     splits cells at, so a name cannot become a formula.
@@ -22,14 +29,13 @@ def front_csv(front: Front) -> bytes:
     designs, plant = front.designs + front.closest, front.plant
     keys = dict.fromkeys([*front.objectives, *(key for d in designs for key in d.metrics)])
     columns: list[tuple[str, Sequence[object]]] = [("id", [d.id for d in designs])]
+    trailing: list[tuple[str, Sequence[object]]] = []
     for key in keys:
         title = key if key in METRICS else f"peak[{_inert(key.strip('|'))}]"
-        columns.append((title, [d.metrics.get(key) for d in designs]))
+        late = key in METRICS and key not in _LEADING_METRICS
+        (trailing if late else columns).append((title, [d.metrics.get(key) for d in designs]))
     unmet = [f"does not meet {_inert(' and '.join(d.unmet))}" if d.unmet else "" for d in designs]
     columns.append(("unmet", unmet))
-    examine(designs)
-    said = [_inert(" ".join(filter(None, d.checks.values()))) for d in designs]
-    columns.append(("warnings", said))
     if designs:
         states = designs[0].weighted_states
         tracked = [plant.outputs[i] for i in designs[0]._model.tracked]
@@ -44,11 +50,15 @@ def front_csv(front: Front) -> bytes:
                     for i, row in enumerate(plant.inputs)
                     for j, name in enumerate(names)
                 ]
+    # Without a byte-order mark, Excel takes the file to be in the system's code page. With one,
+    # other programs misread the first title. So only names earn it, and warnings are spelled out.
+    marked = not "".join([*(title for title, _ in columns), *unmet]).isascii()
+    examine(designs)
+    said = [" ".join(filter(None, d.checks.values())) for d in designs]
+    columns += [("warnings", [_inert(s if marked else ascii_line(s)) for s in said]), *trailing]
     text = io.StringIO()
     csv.writer(text).writerows(zip(*([title, *cells] for title, cells in columns), strict=True))
-    table = text.getvalue()
-    # Without a byte-order mark, Excel takes the file to be in the system's code page.
-    return table.encode("ascii" if table.isascii() else "utf-8-sig")
+    return text.getvalue().encode("utf-8-sig" if marked else "ascii")
 
 
 def _weights(key: str, M: Array, names: Sequence[str]) -> list[tuple[str, Sequence[object]]]:

@@ -1,11 +1,12 @@
 """Files written by earlier releases. Add fixtures for each new format; never change an old one."""
 
+import csv
 import json
 from pathlib import Path
 
 import pytest
 
-from core import Front, Search, Study, export_design, load_plant, open_export
+from core import Front, Search, Study, export_design, export_front, load_plant, open_export
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -73,3 +74,32 @@ def test_a_front_is_continued_on_todays_built_in_plant(path):
     front = Front.load(path)
     plant = load_plant(front.plant.name, parameters=front.plant.parameters)
     assert len(Search(plant, front.settings, start=front).run())
+
+
+def table(front):
+    """As a program reads it that expects no byte-order mark."""
+    return list(csv.DictReader(export_front(front, "csv").content.decode("ascii").splitlines()))
+
+
+def test_a_table_keeps_the_first_releases_columns_in_place():
+    then = list(csv.DictReader((FIXTURES / "table-1.csv").read_text().splitlines()))
+    now = table(Front.load(FIXTURES / "front-1.json"))
+    assert list(now[0]) == [*then[0], "warnings"]
+    assert [{key: row[key] for key in then[0]} for row in now] == then
+
+    titles = list(table(Front.load(FIXTURES / "front-2-sensors.json"))[0])
+    assert titles[titles.index("warnings") :][:4] == [
+        "warnings",
+        "input_noise",
+        "gain_margin",
+        "phase_margin",
+    ]
+    assert titles[titles.index("warnings") - 1].startswith("Ki[")
+
+
+def test_a_unit_in_a_warning_brings_no_byte_order_mark():
+    data = stored(FIXTURES / "front-2.json")
+    first = data["designs"][0]["id"]
+    data["checks"][str(first)] = {"input_limits": "It needs 3 m/s², at 20°."}
+    row = table(Front.from_dict(data))[0]
+    assert (row["id"], row["warnings"]) == (str(first), "It needs 3 m/s^2  at 20deg.")

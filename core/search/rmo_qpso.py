@@ -15,9 +15,17 @@ from . import mechanisms as paper
 from .archive import Archive
 from .indicators import normalise
 from .moves import Guides, Moves
+from .options import (
+    Options,
+    annealing_field,
+    period_field,
+    share_field,
+    tournament_field,
+    well_field,
+)
 from .polish import LEAST_DIMENSIONS, Polisher
 from .restarts import LEAST_BUDGET, Island, with_restarts
-from .session import Algorithm, Options, Scores, Session
+from .session import Algorithm, Scores, Session
 
 _INFEASIBLE = 1e6  # added to the violation, which ranks infeasible particles behind all others
 _NEIGHBOURS = 10
@@ -35,36 +43,20 @@ class DefaultOptions(Options):
         description="Particles evaluated in one batch. With up to five weights, it doubles once "
         "the front is full. From 5,000 evaluations on, the default is 40.",
     )
-    annealing_steps: int = Field(
-        2, ge=0, le=400, title="Annealing steps", description="For each particle, at the start."
-    )
-    g: float = Field(
-        1.0, ge=0.01, le=100, title="Well parameter g", description="Larger means smaller moves."
-    )
-    period: float = Field(
-        50,
-        gt=0,
-        le=1e6,
-        title="Weight period F",
-        description="Iterations in a turn of the weights.",
-    )
-    weighted_share: float = Field(
+    annealing_steps: int = annealing_field(2, "For each particle, at the start.")
+    g: float = well_field(1.0, "Larger means smaller moves.")
+    period: float = period_field("Iterations in a turn of the weights.")
+    weighted_share: float = share_field(
         0.3,
-        ge=0,
-        le=1,
-        title="Share led by weights",
-        description="These particles follow the best design under their dynamic weights; the "
+        "Share led by weights",
+        "These particles follow the best design under their dynamic weights; the "
         "rest follow the designs that add most to the front.",
     )
-    tournament: int = Field(
-        3, ge=1, le=100, title="Tournament size", description="For leaders and repair donors."
-    )
-    repair: float = Field(
+    tournament: int = tournament_field(3, "For leaders and repair donors.")
+    repair: float = share_field(
         0.5,
-        ge=0,
-        le=1,
-        title="Repair rate",
-        description="Scales the chance that a weight out of bounds is repaired, not clipped.",
+        "Repair rate",
+        "Scales the chance that a weight out of bounds is repaired, not clipped.",
     )
     reward: float = Field(
         1.0,

@@ -9,39 +9,30 @@ from pydantic import Field
 
 from ..support.arrays import Array, Mask
 from . import mechanisms as paper
-from .session import Algorithm, Options, Session
+from .options import (
+    Options,
+    annealing_field,
+    iterations_field,
+    period_field,
+    step_field,
+    tournament_field,
+    well_field,
+)
+from .session import Algorithm, Session
 
 
 class PaperOptions(Options):
     swarm_size: int = Field(20, ge=4, le=1000, title="Swarm size", description="Particles, |S|.")
-    iterations: int = Field(
-        75, ge=1, le=500, title="Iterations", description="T. It sets the budget if none is given."
-    )
-    g: float = Field(
-        1.5 * math.log(math.sqrt(2)),
-        ge=0.01,
-        le=100,
-        title="Well parameter g",
-        description="Larger values narrow the quantum well.",
-    )
-    period: float = Field(
-        50, gt=0, le=1e6, title="Weight period F", description="Iterations in a turn of eq. 18."
-    )
+    iterations: int = iterations_field(75, least=1, most=500)
+    g: float = well_field(1.5 * math.log(math.sqrt(2)))
+    period: float = period_field("Iterations in a turn of eq. 18.")
     phi: float = Field(
         10, ge=0, le=1e6, title="Penalty φ", description="For negative weights left unrepaired."
     )
-    tournament: int = Field(
-        3, ge=1, le=100, title="Tournament size", description="Entrants for each repair donor."
-    )
-    annealing_steps: int = Field(
-        10, ge=0, le=400, title="Annealing steps", description="T_ini, for each particle."
-    )
-    sigma: float = Field(
-        0.1, gt=0, le=1, title="Annealing step σ", description="As a share of a weight's range."
-    )
-    step_chance: float = Field(
-        0.5, gt=0, le=1, title="Step chance p_Succ", description="That a given weight moves."
-    )
+    tournament: int = tournament_field(3, "Entrants for each repair donor.")
+    annealing_steps: int = annealing_field(10, "T_ini, for each particle.")
+    sigma: float = step_field(0.1, "Annealing step σ", "As a share of a weight's range.")
+    step_chance: float = step_field(0.5, "Step chance p_Succ", "That a given weight moves.")
     cooling: float = Field(
         0.5, ge=0, le=100, title="Cooling rate α", description="The temperature is exp(-α t)."
     )

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from ...support.arrays import Array, Indices
-from ..session import Algorithm, Options, Session
-from .fitness import iterations_field, population_budget, rank, scatter, size_field
+from ..options import Options, iterations_field, size_field
+from ..session import Algorithm, Session
+from .fitness import population_budget, rank, scatter
 
 
 class ColonyOptions(Options):

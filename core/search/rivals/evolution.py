@@ -5,37 +5,33 @@ from numpy.random import Generator
 from pydantic import Field
 
 from ..mechanisms import tournament
-from ..session import Algorithm, Options, Session
-from .fitness import iterations_field, population_budget, rank, scatter, size_field
+from ..options import (
+    Options,
+    iterations_field,
+    share_field,
+    size_field,
+    step_field,
+    tournament_field,
+)
+from ..session import Algorithm, Session
+from .fitness import population_budget, rank, scatter
 
 
 class GeneticOptions(Options):
     swarm_size: int = size_field(70, "Population")
     iterations: int = iterations_field(150)
-    crossover: float = Field(
-        0.9, ge=0, le=1, title="Crossover p_c", description="The chance that two parents mix."
-    )
-    mutation: float = Field(
-        0.1, ge=0, le=1, title="Mutation p_m", description="The chance that a weight mutates."
-    )
-    tournament: int = Field(
-        5, ge=1, le=100, title="Tournament size", description="Entrants for each parent."
-    )
-    sigma: float = Field(
-        0.2,
-        gt=0,
-        le=1,
-        title="Mutation step σ",
-        description="As a share of a weight's range. It shrinks to zero over the run.",
+    crossover: float = share_field(0.9, "Crossover p_c", "The chance that two parents mix.")
+    mutation: float = share_field(0.1, "Mutation p_m", "The chance that a weight mutates.")
+    tournament: int = tournament_field(5, "Entrants for each parent.")
+    sigma: float = step_field(
+        0.2, "Mutation step σ", "As a share of a weight's range. It shrinks to zero over the run."
     )
 
 
 class DifferentialOptions(Options):
     swarm_size: int = size_field(50, "Population", least=5)
     iterations: int = iterations_field(150)
-    crossover: float = Field(
-        0.15, ge=0, le=1, title="Crossover p_c", description="The chance of a mutant's weight."
-    )
+    crossover: float = share_field(0.15, "Crossover p_c", "The chance of a mutant's weight.")
     mutation: float = Field(
         0.8, gt=0, lt=2, title="Mutation p_m", description="The factor on the difference, F."
     )

@@ -1,10 +1,9 @@
-"""What the rivals share: the one number they minimise, and the options that set their budget."""
+"""What the rivals share: the one number they minimise, their start and their budget."""
 
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import Field
 
 from ...support.arrays import Array
 from ..session import Scores, Session
@@ -27,20 +26,6 @@ def rank(scores: Scores) -> Array:
 def scatter(session: Session, size: int, rng: Generator) -> Array:
     """Points drawn uniformly from the box."""
     return rng.uniform(session.lower, session.upper, (size, len(session.lower)))
-
-
-def size_field(default: int, title: str = "Swarm size", least: int = 4) -> Any:
-    return Field(default, ge=least, le=1000, title=title, description="Candidates a round, |S|.")
-
-
-def iterations_field(default: int) -> Any:
-    return Field(
-        default,
-        ge=4,
-        le=900,
-        title="Iterations",
-        description="T. It sets the budget if none is given.",
-    )
 
 
 def population_budget(options: Any) -> int:

@@ -9,8 +9,8 @@ from numpy.random import Generator
 from pydantic import Field
 
 from ...support.arrays import Array
-from ..session import Algorithm, Options, Scores, Session
-from .fitness import iterations_field
+from ..options import Options, iterations_field
+from ..session import Algorithm, Scores, Session
 
 _STEP = 1e-4  # of the finite differences, in radians
 _TOLERANCE = 1e-5

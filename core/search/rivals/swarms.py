@@ -9,8 +9,9 @@ from pydantic import Field
 
 from ...support.arrays import Array
 from .. import mechanisms as paper
-from ..session import Algorithm, Options, Session
-from .fitness import iterations_field, population_budget, rank, scatter, size_field
+from ..options import Options, iterations_field, size_field, well_field
+from ..session import Algorithm, Session
+from .fitness import population_budget, rank, scatter
 
 _TOP_SPEED = 0.5  # of the box's width, an iteration
 
@@ -47,13 +48,7 @@ class QuantumOptions(Options):
     swarm_size: int = size_field(20)
     iterations: int = iterations_field(75)
     # Table 1 has no row for plain QPSO, and with RMO-QPSO's g of 0.52 its wells never contract.
-    g: float = Field(
-        1.0,
-        ge=0.01,
-        le=100,
-        title="Well parameter g",
-        description="Larger values narrow the quantum well.",
-    )
+    g: float = well_field(1.0)
 
 
 class _Swarm:

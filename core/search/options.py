@@ -1,0 +1,46 @@
+"""An optimiser's parameters, and the kinds of field that several optimisers have."""
+
+from typing import Any
+
+from pydantic import Field
+
+from ..support.validation import Record
+
+
+class Options(Record):
+    """Base of an optimiser's parameters. Each field has a default, a title, a description and
+    limits; the page builds its "Advanced" form from them."""
+
+
+def size_field(default: int, title: str = "Swarm size", least: int = 4) -> Any:
+    return Field(default, ge=least, le=1000, title=title, description="Candidates a round, |S|.")
+
+
+def iterations_field(default: int, least: int = 4, most: int = 900) -> Any:
+    text = "T. It sets the budget if none is given."
+    return Field(default, ge=least, le=most, title="Iterations", description=text)
+
+
+def tournament_field(default: int, text: str) -> Any:
+    return Field(default, ge=1, le=100, title="Tournament size", description=text)
+
+
+def well_field(default: float, text: str = "Larger values narrow the quantum well.") -> Any:
+    return Field(default, ge=0.01, le=100, title="Well parameter g", description=text)
+
+
+def period_field(text: str) -> Any:
+    return Field(50, gt=0, le=1e6, title="Weight period F", description=text)
+
+
+def annealing_field(default: int, text: str) -> Any:
+    return Field(default, ge=0, le=400, title="Annealing steps", description=text)
+
+
+def share_field(default: float, title: str, text: str) -> Any:
+    return Field(default, ge=0, le=1, title=title, description=text)
+
+
+def step_field(default: float, title: str, text: str) -> Any:
+    """A share that cannot be zero."""
+    return Field(default, gt=0, le=1, title=title, description=text)

@@ -6,7 +6,7 @@ import numpy as np
 
 from core import Front, tune
 from core.front.front import objective_table
-from core.search.cma import Strategy, descend, shortfalls
+from core.search.cma import CmaEs, descend, shortfalls
 from core.search.session import Finished, Session
 from core.support.arrays import Array
 from core.tuning.question.problem import Problem
@@ -34,7 +34,7 @@ def best_share(front: Front) -> float:
 
     with contextlib.suppress(Finished):
         for spread in (0.05, 0.15, 0.3) * 9:
-            descend(evaluate, Strategy(centre, np.full(len(centre), spread), 40), rng, 60)
+            descend(evaluate, CmaEs(centre, np.full(len(centre), spread), 40), rng, 60)
     return float(min(best) / bar[0])
 
 

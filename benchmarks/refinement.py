@@ -14,7 +14,7 @@ from core.control.solvers.riccati import Gains, stable
 from core.control.solvers.stacks import eigenvalues
 from core.front.design import gain_of, model_of
 from core.front.front import objective_table
-from core.search.cma import Strategy
+from core.search.cma import CmaEs
 from core.search.indicators import knee
 from core.support.formats import write_json
 
@@ -55,7 +55,7 @@ def free_gain(start: Design, bar: Design) -> float:
     meter, best = MetricEvaluator(model, names, fine=False), start.metrics["settling_time"] or 0.0
     slowest = abs((np.log(abs(bar.poles[0])) / bar.dt) if bar.dt else bar.poles[0].real)
     K0 = gain_of(start)
-    strategy = Strategy(K0.ravel(), 0.05 * (abs(K0) + 0.05 * abs(K0).max(0)).ravel(), 48)
+    strategy = CmaEs(K0.ravel(), 0.05 * (abs(K0) + 0.05 * abs(K0).max(0)).ravel(), 48)
     for _ in range(300):
         K = strategy.ask(rng).reshape(-1, *K0.shape)
         poles = eigenvalues(model.A - model.B @ K)

@@ -33,7 +33,7 @@ TABS = {"pinned": "Pinned"}
 
 
 @dataclass(frozen=True)
-class Entry:
+class ComparedDesign:
     """A design in the comparison."""
 
     name: str
@@ -74,7 +74,7 @@ def _metrics(choice: Choice) -> dict[str, str]:
     return texts | {"Bandwidth (rad/s)": facts.bandwidth(choice.design)}
 
 
-def tables(entries: Sequence[Entry]) -> list[Component]:
+def tables(entries: Sequence[ComparedDesign]) -> list[Component]:
     heads = [{"text": e.name, "className": "keyed", "colour": e.colour} for e in entries]
     metrics = [_metrics(e.choice) for e in entries]
     gains = [{k: number(v, 5) for k, v in _gains(e.choice.design).items()} for e in entries]
@@ -116,12 +116,14 @@ def comparison(
         run = designs.workspace.run(pin["run"])
         remark = f" of {run.name}" if run and run.id != shown["run"] else ""
         if _signal_names(choice.design.plant) == _signal_names(current.design.plant):
-            entries.append(Entry(pin_name(pin), PINNED[pin["slot"]], DASHES[pin["slot"]], choice))
+            entries.append(
+                ComparedDesign(pin_name(pin), PINNED[pin["slot"]], DASHES[pin["slot"]], choice)
+            )
         else:
             remark += ", on another plant"
         chips.append(_chip(pin, remark))
     if reference(shown) not in map(reference, pins):
-        entries.append(Entry(design_name(shown), SELECTED, "solid", current))
+        entries.append(ComparedDesign(design_name(shown), SELECTED, "solid", current))
     start, starts = chosen_start(current.design, asked), facts.starts(current.design)
     curves = []
     for e in entries:

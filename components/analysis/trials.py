@@ -54,7 +54,7 @@ _FALLEN = " The metrics are the linear model's: choose a design that passes, or 
 
 
 @dataclass(frozen=True)
-class Asked:
+class TrialRequest:
     """A design to try, and what the tab's fields hold."""
 
     front: Front
@@ -98,7 +98,9 @@ def offered(front: Front) -> dict[str, str]:
     return {kind: label for kind, label in kinds.items() if label}
 
 
-def _beside_linear(asked: Asked, trial: Trial, name: str, bounds: Sequence[float]) -> list[Any]:
+def _beside_linear(
+    asked: TrialRequest, trial: Trial, name: str, bounds: Sequence[float]
+) -> list[Any]:
     design, held = asked.design, bool(asked.design.dt)
     start = int(abs(np.array(facts.starts(design)) - trial.states[:, 0]).sum(1).argmin())
     linear = design.response(start=start)
@@ -109,7 +111,7 @@ def _beside_linear(asked: Asked, trial: Trial, name: str, bounds: Sequence[float
     ]
 
 
-def saturation(asked: Asked) -> list[Component]:
+def saturation(asked: TrialRequest) -> list[Component]:
     bounds, remark = asked.limits(), ""
     if min(bounds) == math.inf:
         peaks = abs(asked.design.response().inputs).max(axis=1)
@@ -122,7 +124,7 @@ def saturation(asked: Asked) -> list[Component]:
     return [asked.verdict(trial.verdict + remark, trial.ok), plots(graphs)]
 
 
-def spread(asked: Asked) -> list[Component]:
+def spread(asked: TrialRequest) -> list[Component]:
     percent = read_number((asked.error or "").rstrip("% "), "The error", "error")
     if percent is None or not 0 <= percent < 100:
         raise InputError("Give the error as a percentage, from 0 to below 100.")
@@ -135,7 +137,7 @@ def spread(asked: Asked) -> list[Component]:
     return [asked.verdict(found.verdict, not found.unstable), plots(graphs)]
 
 
-def ranges(asked: Asked) -> list[Component]:
+def ranges(asked: TrialRequest) -> list[Component]:
     design, held = asked.design, bool(asked.design.dt)
     if (found := range_trial(design)) is None:
         return []
@@ -160,7 +162,7 @@ def ranges(asked: Asked) -> list[Component]:
     return [asked.verdict(found.verdict, not found.unstable), plots(graphs), hint(note), table]
 
 
-def sensors(asked: Asked) -> list[Component]:
+def sensors(asked: TrialRequest) -> list[Component]:
     design, held = asked.design, bool(asked.design.dt)
     quiet, noisy = design.response(), design.noisy_response()
     curves = [
@@ -188,7 +190,7 @@ def sensors(asked: Asked) -> list[Component]:
     ]
 
 
-def nonlinear(asked: Asked) -> list[Component]:
+def nonlinear(asked: TrialRequest) -> list[Component]:
     bounds, plant, film = asked.limits(), asked.design.plant, []
     if (trial := nonlinear_trial(asked.design, bounds)) is None:
         return []
@@ -201,7 +203,7 @@ def nonlinear(asked: Asked) -> list[Component]:
     return [asked.verdict(trial.verdict + advice, trial.ok), plots([*film, *graphs])]
 
 
-def reach(asked: Asked) -> str:
+def reach(asked: TrialRequest) -> str:
     """How far the start can be scaled on the nonlinear model, and what it is measured from."""
     design, bounds = asked.design, asked.limits()
     point, scale = facts.operating_point(design), largest_start(design, bounds)
@@ -236,9 +238,9 @@ def register(app: Dash, designs: Designs) -> None:
         front = designs.workspace.front(run)
         return no_update if front is None else (options(offered(front)), next(iter(offered(front))))
 
-    def read(shown: Any, *fields: Any) -> Asked:
+    def read(shown: Any, *fields: Any) -> TrialRequest:
         choice = designs.find(shown)
-        return Asked(choice.front, choice.design, shown, *fields)
+        return TrialRequest(choice.front, choice.design, shown, *fields)
 
     fields = Input(SIGNALS, "value"), Input(limits.LIMITS, "data"), Input("spread-error", "value")
     wanted = while_open(app, TAB, "trials", Input(KIND, "value"), Input(INSPECTED, "data"), *fields)

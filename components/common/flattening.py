@@ -6,7 +6,7 @@ from dash.development.base_component import Component
 
 from .widgets import Drawn
 
-_HTML = "dash_html_components"
+_HTML = "dash.html."
 
 
 def flattened(content: Any) -> Any:
@@ -20,7 +20,7 @@ def flattened(content: Any) -> Any:
 
 
 def _is_plain(node: Any) -> bool:
-    return isinstance(node, Component) and node._namespace == _HTML and not hasattr(node, "id")
+    return type(node).__module__.startswith(_HTML) and not hasattr(node, "id")
 
 
 def _markup(node: Any, live: list[Component]) -> Any:

@@ -66,6 +66,11 @@ def script(name: str) -> ClientsideFunction:
     return ClientsideFunction("pareto", name)
 
 
+def open_on_click(app: Dash, button: str, opened: Output) -> None:
+    pressed = Input(button, "n_clicks")
+    app.clientside_callback("() => true", opened, pressed, prevent_initial_call=True)
+
+
 def aria(**attributes: str) -> dict[str, Any]:
     return {f"aria-{name}": value for name, value in attributes.items()}
 

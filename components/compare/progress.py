@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from core import Studies
 
-from ..common.widgets import button, inline, options, select
+from ..common.widgets import button, inline, open_on_click, options, select
 from .form import OPENED, STARTED
 
 SHOWN = "compare-shown"  # {"id", "revision"} of the results to draw
@@ -64,12 +64,7 @@ def _to_show(status: Any, shown: Any, drawn: Any) -> Any:
 
 
 def register(app: Dash, studies: Studies) -> None:
-    app.clientside_callback(
-        "() => true",
-        Output("compare-confirm", "displayed"),
-        Input("compare-delete", "n_clicks"),
-        prevent_initial_call=True,
-    )
+    open_on_click(app, "compare-delete", Output("compare-confirm", "displayed"))
     # Each answer allows one more tick, so polls never overtake one another, and end with the study.
     app.clientside_callback(
         "(answer, ticks) => answer.again ? ticks + 1 : 0",

@@ -15,34 +15,34 @@ from ..common.widgets import Table, hint, icon, notice
 _MOST_NAMED = 3
 
 
-class Item(NamedTuple):
+class CheckResult(NamedTuple):
     label: str
     passed: bool
     detail: str
 
 
-def requirements(front: Front, design: Design) -> list[Item]:
+def requirements(front: Front, design: Design) -> list[CheckResult]:
     items = []
     for text in front.settings.requirements:
         need = Requirement.parse(text, front.plant)
         value, sign = design.metrics.get(need.key), "≤" if need.at_most else "≥"
         bound = f"{number(need.bound * factor(need.key), 6)} {unit(front, need.key)}".rstrip()
         name = f"{label(need.key)} {sign} {bound}"
-        items.append(Item(name, need.met(value), f"It is {metric_text(need.key, value)}."))
+        items.append(CheckResult(name, need.met(value), f"It is {metric_text(need.key, value)}."))
     return items
 
 
-def checks(front: Front, design: Design) -> list[Item]:
+def checks(front: Front, design: Design) -> list[CheckResult]:
     """Those that apply. One with nothing to try is left out, for it has not been passed."""
     scope = "On the nominal plant: " * has_ranges(design)
     return [
-        Item(CHECKS[name].label, not fault, scope + CHECKS[name].description)
+        CheckResult(CHECKS[name].label, not fault, scope + CHECKS[name].description)
         for name, fault in design.checks.items()
         if fault or name in front.relevant_checks
     ]
 
 
-def _row(item: Item) -> list[Any]:
+def _row(item: CheckResult) -> list[Any]:
     word, kind = ("passes", "stable") if item.passed else ("fails", "unstable")
     return [
         item.label,

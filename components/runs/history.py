@@ -17,6 +17,7 @@ from ..common.widgets import (
     button,
     field,
     notice,
+    open_on_click,
     sends,
     text_box,
     upload,
@@ -116,12 +117,7 @@ def _carry_out(workspace: Workspace, action: Any, name: str, opened: str | None)
 
 
 def register(app: Dash, workspace: Workspace) -> None:
-    app.clientside_callback(
-        "() => true",
-        Output("history", "is_open"),
-        Input("history-open", "n_clicks"),
-        prevent_initial_call=True,
-    )
+    open_on_click(app, "history-open", Output("history", "is_open"))
 
     @app.callback(
         Output("history-list", "children"),

@@ -65,7 +65,7 @@ def _search(search: "Search", out: Path) -> None:
         os.write(2, b"\nStopping, and keeping the front so far.\n")
 
     with stop_on_signals(halt) as stop:
-        with progress_bar("Searching", search._budget) as show:
+        with progress_bar("Searching", search.budget) as show:
             front = search.run(lambda _: show(search.evaluations))
         front.save(out)
     interrupted = stop.is_set()
@@ -109,13 +109,14 @@ def lqr(
 
 def _report(front: "Front", out: Path) -> None:
     from ..front.compact import STEPS, steps_needed
+    from ..front.front import file_outline
     from ..problem.metrics import METRICS
     from ..support.arrays import count
 
     piped = out.is_char_device() or out.is_fifo()  # the file may be going to standard output
     for note in front.notes:
         say(note) if front.settings.origin and not piped else tell(f"Note: {note}")
-    if steps := steps_needed(front._outline(), front.designs + front.closest):
+    if steps := steps_needed(file_outline(front), front.designs + front.closest):
         tell(
             f"Note: In full the file would be too large to open, so it "
             f"{'; '.join(STEPS[step] for step in steps)}. `export` gives a design in full."

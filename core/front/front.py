@@ -163,7 +163,7 @@ class Front:
     def to_dict(self) -> dict[str, Any]:
         """Return the front file's content, in a compact form only if it would be too large."""
         return with_designs(
-            self._outline(),
+            file_outline(self),
             self.designs,
             self.closest,
             lambda: self.knee if self.designs else self.closest[0],
@@ -171,23 +171,6 @@ class Front:
 
     def _repr_html_(self) -> str:
         return front_html(self)
-
-    def _outline(self) -> dict[str, Any]:
-        settings, known = self.settings.model_dump(), self._known_knee()
-        return {
-            "format_version": FORMAT_VERSION,
-            "plant": self.plant.to_dict(),
-            **plain({key: settings.pop(key) for key in _TOP_LEVEL_SETTINGS}),
-            "bounds": plain({key: settings.pop(key) for key in ("lower", "upper")}),
-            "settings": plain(settings),
-            **plain({key: getattr(self, key) for key in _RECORD}),
-            "recommended": known and known.id,
-            "designs": [],
-            "closest": [],
-            "checks": {
-                str(d.id): d._findings[0] for d in self.designs + self.closest if d._findings
-            },
-        }
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the front file, atomically."""
@@ -250,6 +233,23 @@ class Front:
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path} is not JSON, or is cut short. Export it again.") from error
         return cls.from_dict(data)
+
+
+def file_outline(front: Front) -> dict[str, Any]:
+    """A front file with its lists of designs still empty."""
+    settings, known = front.settings.model_dump(), front._known_knee()
+    return {
+        "format_version": FORMAT_VERSION,
+        "plant": front.plant.to_dict(),
+        **plain({key: settings.pop(key) for key in _TOP_LEVEL_SETTINGS}),
+        "bounds": plain({key: settings.pop(key) for key in ("lower", "upper")}),
+        "settings": plain(settings),
+        **plain({key: getattr(front, key) for key in _RECORD}),
+        "recommended": known and known.id,
+        "designs": [],
+        "closest": [],
+        "checks": {str(d.id): d._findings[0] for d in front.designs + front.closest if d._findings},
+    }
 
 
 def original_of(plant: Plant, settings: Settings) -> Design:

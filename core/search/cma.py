@@ -1,8 +1,8 @@
 """A local search for one figure of merit: CMA-ES, as in Hansen's tutorial (2016).
 
 It proposes a whole batch at a time, in a fraction of a millisecond, which the general libraries do
-not. Beyond `_FULL` dimensions the covariance stays diagonal (Ros and Hansen, 2008), since no budget
-here could learn more.
+not. Beyond `_MAX_FULL_COVARIANCE` dimensions the covariance stays diagonal (Ros and Hansen, 2008),
+since no budget here could learn more.
 """
 
 import math
@@ -13,16 +13,16 @@ from numpy.random import Generator
 
 from ..support.arrays import Array
 
-_FULL = 100
-_STALL = 12  # batches
+_MAX_FULL_COVARIANCE = 100
+_STALL_BATCHES = 12
 
 
-class Strategy:
+class CmaEs:
     """Starts at `mean`, with steps of `spread` in each dimension."""
 
     def __init__(self, mean: Array, spread: Array, size: int) -> None:
         self.mean, self.size, self.sigma, n = mean.copy(), size, 1.0, len(mean)
-        self._spread, self._full = spread, n <= _FULL
+        self._spread, self._full = spread, n <= _MAX_FULL_COVARIANCE
         weights = math.log((size + 1) / 2) - np.log(np.arange(1, size // 2 + 1))
         self._weights = weights / weights.sum()
         self._mu = mu = 1 / (self._weights**2).sum()
@@ -104,7 +104,7 @@ class Penalties:
 
 def descend(
     evaluate: Callable[[Array], tuple[Array, Array]],
-    strategy: Strategy,
+    strategy: CmaEs,
     rng: Generator,
     batches: int,
 ) -> None:
@@ -118,7 +118,9 @@ def descend(
         penalties = penalties or Penalties(excess.shape[1])
         strategy.tell(merit := penalties.merit(goal, excess))
         levels.append(np.sort(merit)[len(merit) // 4])
-        if strategy.reach < 2e-3 or (len(levels) > _STALL and np.ptp(levels[-_STALL:]) < 2e-3):
+        if strategy.reach < 2e-3 or (
+            len(levels) > _STALL_BATCHES and np.ptp(levels[-_STALL_BATCHES:]) < 2e-3
+        ):
             return
 
 

@@ -5,14 +5,14 @@ from numpy.random import Generator
 
 from ..support.arrays import Array
 from .archive import Archive
-from .cma import Strategy
+from .cma import CmaEs
 from .indicators import balanced, knee
 from .session import Scores, Session
 
 _NEIGHBOURS = 12
 _HINTS = 2  # of the archive's best, which the swarm may have found meanwhile
-_FROM = 0.45  # of the budget
-_SHARE = 0.4  # of the swarm
+_START_PROGRESS = 0.45  # of the budget
+_SWARM_SHARE = 0.4  # of the swarm
 LEAST_DIMENSIONS = 6  # with fewer, the swarm converges by itself
 
 
@@ -20,11 +20,11 @@ class Polisher:
     """CMA-ES on the distance from the ideal point, as part of each of the swarm's batches."""
 
     def __init__(self, swarm_size: int) -> None:
-        self.size = int(_SHARE * swarm_size)
-        self._strategy: Strategy | None = None
+        self.size = int(_SWARM_SHARE * swarm_size)
+        self._strategy: CmaEs | None = None
 
     def wanted(self, session: Session) -> bool:
-        ready = session.progress > _FROM and len(session.archive.front) >= 20
+        ready = session.progress > _START_PROGRESS and len(session.archive.front) >= 20
         return ready and self.size >= 6 and len(session.lower) >= LEAST_DIMENSIONS
 
     def draw(self, archive: Archive, rng: Generator) -> Array:
@@ -33,7 +33,7 @@ class Polisher:
             centre = knee(archive.F)
             near = np.argsort(np.linalg.norm(N - N[centre], axis=1))[:_NEIGHBOURS]
             spread = 0.5 * archive.X[near].std(0).clip(max=0.2) + 0.02
-            self._strategy = Strategy(archive.X[centre].clip(0, 1), spread, self.size)
+            self._strategy = CmaEs(archive.X[centre].clip(0, 1), spread, self.size)
         self._drawn = self._strategy.ask(rng, archive.X[np.argsort(_distance(N))[:_HINTS]])
         return self._drawn.clip(0, 1)
 

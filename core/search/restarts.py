@@ -39,23 +39,23 @@ class Island:
         return scores
 
 
-def with_restarts(session: Session, fly: Callable[[Island], Iterator[None]]) -> None:
-    """`fly` starts a swarm on an island, and yields after each batch."""
+def with_restarts(session: Session, start: Callable[[Island], Iterator[None]]) -> None:
+    """`start` launches a swarm on an island, and yields after each batch."""
     home = Island(session)
-    main, gained = fly(home), True
+    main, gained = start(home), True
     for turn in itertools.count():
         if gained or session.remaining < _RESERVE:
             _until_stalled(session, home, main)
         # The first objective is the one that matters most, so it has three turns in four.
         others, first = session.archive.F.shape[1] - 1, session.spent
         island = Island(session, 0 if turn % 4 < 3 else 1 + turn // 4 % others)
-        _until_stalled(session, island, fly(island))
+        _until_stalled(session, island, start(island))
         gained = bool((session.archive.ids >= first).mean() > 0.2)
 
 
-def _until_stalled(session: Session, island: Island, flight: Iterator[None]) -> None:
+def _until_stalled(session: Session, island: Island, batches: Iterator[None]) -> None:
     before, began, due = island.front, session.spent, session.spent + _PERIOD
-    for _ in flight:
+    for _ in batches:
         if not island.main and session.remaining < _PERIOD:
             return
         if session.spent < due or session.remaining < _RESERVE or session.budget < LEAST_BUDGET:

@@ -30,7 +30,7 @@ from .session import Algorithm, Scores, Session
 _INFEASIBLE = 1e6  # added to the violation, which ranks infeasible particles behind all others
 _NEIGHBOURS = 10
 _WORTH_SCATTERING = 20  # batches left
-_FULL = 200  # designs
+_FULL_FRONT = 200  # designs
 _DISTANT = 0.15  # the share of particles that take their two neighbours from the whole front
 
 
@@ -189,7 +189,7 @@ def into_bounds(X: Array, archive: Archive, rng: Generator, options: DefaultOpti
     return np.clip(X, 0, 1)
 
 
-def fly(
+def swarm_batches(
     session: Session, island: Island, rng: Generator, options: DefaultOptions
 ) -> Iterator[None]:
     """Algorithm 4, a batch at a time, led by an island's archive."""
@@ -207,7 +207,7 @@ def fly(
     polisher = Polisher(options.swarm_size)
     for iteration in itertools.count(1):
         # A full front of few weights needs breadth more than turns, and large batches cost less.
-        filled = len(archive) >= _FULL and len(session.lower) < LEAST_DIMENSIONS
+        filled = len(archive) >= _FULL_FRONT and len(session.lower) < LEAST_DIMENSIONS
         if filled and len(swarm.X) == options.swarm_size:
             swarm = swarm.doubled(rng)
         leaders = choose_leaders(archive, swarm.weights(iteration), rng, options)
@@ -232,7 +232,7 @@ def fly(
 
 def run(session: Session, rng: Generator, options: DefaultOptions) -> None:
     """The session's box must be the unit box."""
-    with_restarts(session, lambda island: fly(session, island, rng, options))
+    with_restarts(session, lambda island: swarm_batches(session, island, rng, options))
 
 
 RMO_QPSO = Algorithm(

@@ -57,8 +57,9 @@ def pack_front(front: "Front") -> Snapshot:
     import numpy as np
 
     from ..front.compact import with_designs
+    from ..front.front import file_outline
 
-    data = with_designs(front._outline(), front.designs, front.closest)
+    data = with_designs(file_outline(front), front.designs, front.closest)
     entries = data["designs"] + data["closest"]
     for entry, design in zip(entries, front.designs + front.closest, strict=True):
         if np.count_nonzero(design.Q) == np.count_nonzero(design.Q.diagonal()):

@@ -34,11 +34,11 @@ def recover(store: RunStore, folder: Path, own: str | None = None) -> None:
                 store.interrupt(server)
 
 
-class Pool:
+class WorkerPool:
     """Warm workers serving the store's queue.
 
     `unsaved` holds the outcomes that the store would not take, as on a full disk, with the reason.
-    They are offered to it again until it does. `holdup` says why queued runs cannot be started.
+    They are offered to it again until it does. `queue_error` says why queued runs cannot start.
     """
 
     def __init__(self, store: RunStore, folder: Path, size: int) -> None:
@@ -53,12 +53,15 @@ class Pool:
         self._closing = threading.Event()
         self._wakers = [threading.Event() for _ in range(size)]
         self.unsaved: dict[str, tuple[Outcome, str]] = {}
-        self.holdup = ""
+        self.queue_error = ""
         self._saving = threading.RLock()
         sweep(folder)
         self._threads = [
-            threading.Thread(target=self._keep_house, daemon=True),
-            *(threading.Thread(target=self._staff, args=[w], daemon=True) for w in self._wakers),
+            threading.Thread(target=self._recover_and_save, daemon=True),
+            *(
+                threading.Thread(target=self._keep_worker_alive, args=[w], daemon=True)
+                for w in self._wakers
+            ),
         ]
         for thread in self._threads:
             thread.start()
@@ -82,12 +85,12 @@ class Pool:
             for run_id, (outcome, _) in list(self.unsaved.items()):
                 self._finish(run_id, outcome)
 
-    def _keep_house(self) -> None:
+    def _recover_and_save(self) -> None:
         while not self._closing.wait(1):
             self.save_again()
             recover(self._store, self._folder, self._server_lock.id)
 
-    def _staff(self, waker: threading.Event) -> None:
+    def _keep_worker_alive(self, waker: threading.Event) -> None:
         """Keep one worker alive and busy."""
         failed_starts = 0
         while not self._closing.is_set():
@@ -97,7 +100,7 @@ class Pool:
                     while not (ready or self._closing.is_set()):
                         ready = worker.receive(_TICK_SECONDS) is not None
                     failed_starts = 0
-                    self._feed(worker, waker)
+                    self._hand_out_jobs(worker, waker)
             except (WorkerDied, OSError) as error:
                 if not ready:
                     failed_starts += 1
@@ -114,14 +117,14 @@ class Pool:
         while job := self._claim():
             self._finish(job.run_id, Outcome("failed", message))
 
-    def _feed(self, worker: WorkerProcess, waker: threading.Event) -> None:
+    def _hand_out_jobs(self, worker: WorkerProcess, waker: threading.Event) -> None:
         """Hand jobs to a worker for as long as it is fit for them."""
         while not self._closing.is_set():
             waker.clear()
             worker.receive(0)  # one that died while idle must not take a run with it
             if job := self._claim():
                 try:
-                    if not self._follow(job, worker):
+                    if not self._supervise(job, worker):
                         return
                 except Exception as error:  # whatever it is, no run may stay 'running' for ever
                     self._finish(job.run_id, unexpected(job, error))
@@ -133,12 +136,12 @@ class Pool:
         try:
             job = self._store.claim(self._server_lock.id)
         except InputError as error:
-            self.holdup = str(error)
+            self.queue_error = str(error)
             return None
-        self.holdup = ""
+        self.queue_error = ""
         return job
 
-    def _follow(self, job: Job, worker: WorkerProcess) -> bool:
+    def _supervise(self, job: Job, worker: WorkerProcess) -> bool:
         """See a job to its end, and return whether the worker is fit for another."""
         store, server = self._store, self._server_lock.id
         early: Outcome | None = None  # why the search was told to stop

@@ -95,7 +95,7 @@ class RunStore:
             )
             db.execute("INSERT INTO requests VALUES (?, ?)", [run_id, request])
             if front:
-                _keep(db, run_id, front)
+                _store_front(db, run_id, front)
             else:
                 _enqueue(db, run_id)
         return run_id
@@ -150,7 +150,7 @@ class RunStore:
             if _stopping(db, run_id, server) is None:
                 return
             if progress.front:
-                _keep(db, run_id, progress.front)
+                _store_front(db, run_id, progress.front)
             db.execute(
                 "UPDATE runs SET evaluations = ? WHERE id = ?", [progress.evaluations, run_id]
             )
@@ -160,7 +160,7 @@ class RunStore:
             if _stopping(db, run_id, server) is None:
                 return
             if outcome.front:
-                _keep(db, run_id, outcome.front)
+                _store_front(db, run_id, outcome.front)
             db.execute(f"{_END} WHERE id = ?", [outcome.status, one_line(outcome.message), run_id])
 
     def servers(self) -> list[str]:
@@ -219,7 +219,7 @@ def _enqueue(db: sqlite3.Connection, run_id: str) -> None:
     )
 
 
-def _keep(db: sqlite3.Connection, run_id: str, front: Snapshot) -> None:
+def _store_front(db: sqlite3.Connection, run_id: str, front: Snapshot) -> None:
     db.execute("INSERT OR REPLACE INTO fronts VALUES (?, ?)", [run_id, front.content])
     db.execute(
         "UPDATE runs SET kept = :spent, evaluations = :spent, designs = :designs, "

@@ -103,7 +103,7 @@ def carry_out(
 
     try:
         search = _search_for(job)
-        threading.Thread(target=_pass_on, args=(stop, done, search), daemon=True).start()
+        threading.Thread(target=_forward_stop, args=(stop, done, search), daemon=True).start()
         found = search.run(on_batch, threads=threads)
         front = pack_front(found)
     except InputError as error:
@@ -117,7 +117,7 @@ def carry_out(
     return Outcome("finished", closing_message(found), front)
 
 
-def _pass_on(stop: threading.Event, done: threading.Event, search: "Search") -> None:
+def _forward_stop(stop: threading.Event, done: threading.Event, search: "Search") -> None:
     """Let a stop reach the search in the middle of a batch."""
     while not done.wait(0.05):
         if stop.is_set():

@@ -16,7 +16,7 @@ from .database import Database
 from .messages import Outcome
 from .names import checked_name, with_suffix
 from .packing import closing_message, pack_front, pack_request, unpack, unpack_request
-from .pool import Pool, recover
+from .pool import WorkerPool, recover
 from .run import Run
 from .runs import RunStore
 from .saved_plants import SavedPlants
@@ -54,7 +54,7 @@ class Workspace:
         self._database = Database(self.data_dir)
         self._store, self._plants = RunStore(self._database), SavedPlants(self._database)
         self._cache = FrontCache()
-        self._pool: Pool | None = None
+        self._pool: WorkerPool | None = None
 
     def __enter__(self) -> Self:
         if self._pool:
@@ -62,7 +62,7 @@ class Workspace:
         self._database.require_sound()
         recover(self._store, self.data_dir)
         with self._database.explained():
-            self._pool = Pool(self._store, self.data_dir, self._workers)
+            self._pool = WorkerPool(self._store, self.data_dir, self._workers)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -145,11 +145,11 @@ class Workspace:
     def run(self, run_id: str) -> Run | None:
         """The run as it is now, or None if there is no such run. Cheap enough to poll."""
         run = self._store.run(run_id)
-        return self._amended(run) if run else None
+        return self._with_unsaved(run) if run else None
 
     def runs(self, limit: int = 200) -> list[Run]:
         """The latest runs, newest first."""
-        return [self._amended(run) for run in self._store.runs(max(limit, 0))]
+        return [self._with_unsaved(run) for run in self._store.runs(max(limit, 0))]
 
     def front(self, run_id: str) -> "Front | None":
         """The run's latest front, or None if it has none yet. Callers share it: do not alter it."""
@@ -207,11 +207,11 @@ class Workspace:
         pool = self._pool
         return pool.unsaved.get(run_id) if pool and isinstance(run_id, str) else None
 
-    def _amended(self, run: Run) -> Run:
+    def _with_unsaved(self, run: Run) -> Run:
         """Add what the store itself would not record, as on a full disk."""
         pool, unsaved = self._pool, self._unsaved(run.id)
         if pool and run.status == "queued":
-            return replace(run, message=pool.holdup)
+            return replace(run, message=pool.queue_error)
         if unsaved is None or run.status != "running":
             return run
         front, cause = unsaved[0].front, unsaved[1]

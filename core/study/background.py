@@ -29,7 +29,7 @@ from .estimate import core_seconds, duration
 from .execution import Execution, plan_from
 from .journal import Journal
 from .plan import DEFAULT_RUNS, Plan
-from .pools import checked_workers, when_cut
+from .pools import checked_workers, when_closed
 from .results import Study, read_study, total_runs
 
 STATUS_VERSION = 1
@@ -222,7 +222,7 @@ def _carry_out(folder: Path, workers: int, lifeline: Connection) -> None:
     stop, status, due = threading.Event(), _read_status(folder), 0.0
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
-    when_cut(lifeline, stop.set)
+    when_closed(lifeline, stop.set)
     # A daemon may not have children, lest they be orphaned. These have lifelines.
     multiprocessing.current_process().daemon = False
     if hasattr(os, "nice"):

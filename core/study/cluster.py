@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from ..support.errors import InputError
-from .pools import Pool
+from .pools import TaskPool
 
 _CONNECT_SECONDS = 5
 _LEAST_WINDOW = 256  # enough for workers that join later
@@ -29,7 +29,7 @@ class ClusterFailure(Exception):
 
 
 @contextmanager
-def cluster_pool(address: str) -> Iterator[Pool]:
+def cluster_pool(address: str) -> Iterator[TaskPool]:
     """Connect to a scheduler. Dask runs a lost worker's tasks again on the others."""
     try:
         from distributed import Client
@@ -63,7 +63,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
                     raise ClusterFailure("the scheduler is gone") from error
 
             cores = sum(client.nthreads().values())
-            yield Pool(submit, max(_LEAST_WINDOW, 4 * cores), cores)
+            yield TaskPool(submit, max(_LEAST_WINDOW, 4 * cores), cores)
         finally:
             with suppress(OSError):
                 client.close()

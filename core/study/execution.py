@@ -13,7 +13,7 @@ from ..support.errors import InputError
 from .cluster import ClusterFailure, cluster_pool
 from .journal import Journal
 from .plan import DEFAULT_RUNS, Plan
-from .pools import Pool, checked_workers, local_pool
+from .pools import TaskPool, checked_workers, local_pool
 from .results import Key, Study, best_cell, total_runs
 from .runner import Stopped
 from .sensitivity import FIRST_SEED, REPEATS, Cell, grid
@@ -110,7 +110,7 @@ class Execution:
                         "workers",
                     ) from error
 
-    def run_on_cluster(self, pool: Pool) -> None:
+    def run_on_cluster(self, pool: TaskPool) -> None:
         def result(future: Future[Any]) -> Any:
             if future.cancelled():
                 raise ClusterFailure("the scheduler is gone, or dropped the tasks")
@@ -127,13 +127,13 @@ class Execution:
                 "scheduler",
             ) from error
 
-    def _run(self, pool: Pool, result: Callable[[Future[Any]], Any]) -> None:
+    def _run(self, pool: TaskPool, result: Callable[[Future[Any]], Any]) -> None:
         self._report()
         with suppress(Stopped):
             for tasks in (self._cells(), self._runs()):  # the runs use the options the cells chose
                 self._drain(tasks, pool, result)
 
-    def _drain(self, tasks: Tasks, pool: Pool, result: Callable[[Future[Any]], Any]) -> None:
+    def _drain(self, tasks: Tasks, pool: TaskPool, result: Callable[[Future[Any]], Any]) -> None:
         running: dict[Future[Any], Key] = {}
         while not self._stopping():
             for key, task in itertools.islice(tasks, pool.window - len(running)):

@@ -18,7 +18,7 @@ MAX_WORKERS = 61  # the most that Windows can wait on
 
 
 @dataclass(frozen=True)
-class Pool:
+class TaskPool:
     """`submit` starts a task; `window` of them may be under way at once, on `cores` cores."""
 
     submit: Callable[[Mapping[str, Any]], Future[Any]]
@@ -32,7 +32,7 @@ def checked_workers(workers: int) -> int:
     return workers
 
 
-def when_cut(lifeline: Connection, action: Callable[[], object]) -> None:
+def when_closed(lifeline: Connection, action: Callable[[], object]) -> None:
     """Call `action` once the other end of a pipe is closed, as it is however its owner dies."""
 
     def watch() -> None:
@@ -45,11 +45,11 @@ def when_cut(lifeline: Connection, action: Callable[[], object]) -> None:
 
 def _start_worker(lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches us too; the parent decides
-    when_cut(lifeline, lambda: os._exit(0))
+    when_closed(lifeline, lambda: os._exit(0))
 
 
 @contextmanager
-def local_pool(workers: int, stopping: Callable[[], bool]) -> Iterator[Pool]:
+def local_pool(workers: int, stopping: Callable[[], bool]) -> Iterator[TaskPool]:
     """Spawned processes that end with the block or with this process; one worker is this one."""
 
     def here(task: Mapping[str, Any]) -> Future[Any]:
@@ -58,10 +58,10 @@ def local_pool(workers: int, stopping: Callable[[], bool]) -> Iterator[Pool]:
         return future
 
     if workers == 1:
-        yield Pool(here, 1, 1)
+        yield TaskPool(here, 1, 1)
         return
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
     executor = ProcessPoolExecutor(workers, context, _start_worker, (lifeline,))
     with lifeline, executor, held:  # `held` closes first, so that nothing is waited for
-        yield Pool(lambda task: executor.submit(perform, task), 4 * workers, workers)
+        yield TaskPool(lambda task: executor.submit(perform, task), 4 * workers, workers)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..front.design import Design, reported_metrics
+from ..front.design import Design, reported_metrics, weights_of
 from ..front.front import objective_table
 from ..front.settings import Settings
 from ..front.verification import build_designs
@@ -35,14 +35,14 @@ def fitness(metrics: Mapping[str, Any], objectives: tuple[str, ...]) -> Any:
     return (np.log10(1 + np.maximum(cost, 0)) + sum(others)) / 2
 
 
-class _Witness(Problem):
+class RecordingProblem(Problem):
     """A problem that keeps all it evaluates, so that no archive's thinning favours a method."""
 
     def __init__(self, plant: Plant, settings: Settings) -> None:
         self._fitness = np.zeros(0)
         self._batches: list[tuple[Array, Array, Array]] = []
         super().__init__(plant, settings)
-        self._screen = None  # every method gets the same measurements
+        self.screen = None  # every method gets the same measurements
 
     def measure(self, X: Array, rough: Array | None = None) -> dict[str, Array]:
         metrics = super().measure(X, rough)
@@ -73,20 +73,22 @@ def perform(task: Mapping[str, Any], stopping: Callable[[], bool] = lambda: Fals
     with one_blas_thread():
         plant, settings = Plant.from_dict(task["plant"]), Settings(**task["settings"])
         if "seeds" in task:
-            searches = (_search(plant, settings, seed, stopping) for seed in task["seeds"])
+            searches = (_run_method(plant, settings, seed, stopping) for seed in task["seeds"])
             return plain([search.record()[2].min() for search in searches])
         wall, cpu = time.perf_counter(), time.thread_time()
-        search = _search(plant, settings, task["seed"], stopping)
+        search = _run_method(plant, settings, task["seed"], stopping)
         times = {"seconds": time.perf_counter() - wall, "cpu_seconds": time.thread_time() - cpu}
         return plain({"seed": task["seed"], **times, **_summary(search)})
 
 
-def _search(plant: Plant, settings: Settings, seed: int, stopping: Callable[[], bool]) -> _Witness:
+def _run_method(
+    plant: Plant, settings: Settings, seed: int, stopping: Callable[[], bool]
+) -> RecordingProblem:
     def check() -> None:
         if stopping():
             raise Stopped
 
-    problem = _Witness(plant, settings)
+    problem = RecordingProblem(plant, settings)
     budget = problem.settings.evaluations or 0
     session = Session(problem, budget, settings.max_designs, after_batch=check)
     if problem.algorithm.scalar:
@@ -96,13 +98,13 @@ def _search(plant: Plant, settings: Settings, seed: int, stopping: Callable[[], 
     return problem
 
 
-def _summary(problem: _Witness) -> dict[str, Any]:
+def _summary(problem: RecordingProblem) -> dict[str, Any]:
     X, F, found = problem.record()
     names = problem.settings.objectives
     rows = np.flatnonzero(np.isfinite(found))
     rows = rows[nondominated(F[rows])]
     if len(rows) > FRONT_SIZE:
-        rows = np.union1d(rows[_spread(F[rows], FRONT_SIZE - 1)], found.argmin())
+        rows = np.union1d(rows[_thinned(F[rows], FRONT_SIZE - 1)], found.argmin())
     designs = _verified(problem, X, rows)
     pick = min(designs, key=lambda design: fitness(design.metrics, names), default=None)
     steps = np.unique(np.ceil(len(X) * np.linspace(0, 1, _CHECKPOINTS + 1)[1:] ** 2).astype(int))
@@ -112,13 +114,13 @@ def _summary(problem: _Witness) -> dict[str, Any]:
         "evaluations": len(X),
         "fitness": fitness(pick.metrics, names) if pick else None,
         "metrics": pick.metrics if pick else nothing,
-        "weights": pick._weights if pick else None,
-        "front": [[_short(design.metrics[name]) for name in names] for design in designs],
-        "convergence": [[n, _short(value)] for n, value in zip(steps, so_far, strict=True)],
+        "weights": problem.model.vector(weights_of([pick]).select(0)) if pick else None,
+        "front": [[_six_digits(design.metrics[name]) for name in names] for design in designs],
+        "convergence": [[n, _six_digits(value)] for n, value in zip(steps, so_far, strict=True)],
     }
 
 
-def _spread(F: Array, size: int) -> Indices:
+def _thinned(F: Array, size: int) -> Indices:
     """Thin a front. A converged method leaves thousands of near twins, which a grid drops fast."""
     N, rows = normalise(F), np.arange(len(F))
     for cells in 2 ** np.arange(12, 4, -1):
@@ -140,5 +142,5 @@ def _verified(problem: Problem, X: Array, rows: Indices) -> list[Design]:
     return [design for design, on_front in zip(designs, kept, strict=True) if on_front]
 
 
-def _short(value: float | None) -> float:
+def _six_digits(value: float | None) -> float:
     return float(f"{value:.6g}")

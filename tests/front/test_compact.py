@@ -12,6 +12,7 @@ from core import Front, InputError, Plant, Workspace, export_front, open_export,
 from core.cli import main
 from core.export.reopen import MAX_EXPORT_BYTES
 from core.front import compact
+from core.front.front import file_outline
 from core.front.settings import MAX_DESIGNS
 from core.plants.plant import MAX_INPUTS, MAX_OUTPUTS, MAX_STATES
 
@@ -33,7 +34,7 @@ def only_just(front, steps, monkeypatch):
     entries = sum(compact._size(compact._entry(design, steps)) for design in front)
     limit = (
         entries
-        + len(json.dumps(front._outline() | ({"checks": {}} if "metrics" in steps else {})))
+        + len(json.dumps(file_outline(front) | ({"checks": {}} if "metrics" in steps else {})))
         + 1000
     )
     monkeypatch.setattr(compact, "MAX_FRONT_BYTES", limit)

@@ -101,7 +101,7 @@ def test_the_journal_keeps_a_study_whose_file_stays_open(folder, monkeypatch):
 
 def test_a_study_that_the_page_polls_ends_as_finished(folder, monkeypatch):
     monkeypatch.setattr(Studies, "_launch", lambda *_: None)
-    for module, name in ((signal, "signal"), (os, "nice"), (background, "when_cut")):
+    for module, name in ((signal, "signal"), (os, "nice"), (background, "when_closed")):
         monkeypatch.setattr(module, name, lambda *_: None, raising=False)
     studies = Studies(folder, workers=1)
     id = studies.start(load_plant("motor"), runs=2, evaluations=40, methods=["de"])

@@ -9,7 +9,7 @@ import pytest
 from core import Front, Plant, Scenario, Search, Workspace, lqr, refine, tune
 from core.cli import main
 from core.front.comparison import gain_in_words
-from core.search.cma import Strategy, descend
+from core.search.cma import CmaEs, descend
 from core.tuning.refine import refinement_settings
 from tests.oracle import assert_metrics, regulator_metrics, relative_error, scipy_gain
 from tests.store.support import ended
@@ -134,7 +134,7 @@ def test_the_local_search_follows_a_constraint_to_its_optimum():
         seen.extend(X[excess == 0].sum(1))
         return 100 * X.sum(1), excess[:, None]
 
-    descend(evaluate, Strategy(np.zeros(6), np.full(6, 0.2), 30), np.random.default_rng(0), 120)
+    descend(evaluate, CmaEs(np.zeros(6), np.full(6, 0.2), 30), np.random.default_rng(0), 120)
     assert min(seen) == pytest.approx(-np.sqrt(6), rel=1e-3)
 
 

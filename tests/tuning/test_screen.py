@@ -49,7 +49,7 @@ def test_a_poor_rough_solution_is_solved_again():
 def test_rough_metrics_are_near_the_full_ones(scenario):
     problem = Problem(mass_chain(12), Settings(scenario=Scenario(**scenario)))
     X = np.random.default_rng(0).uniform(0.3, 0.7, (30, len(problem.lower)))
-    rough, full = problem._screen.measure(problem.weights_at(X)), problem.measure(X)
+    rough, full = problem.screen.measure(problem.weights_at(X)), problem.measure(X)
     for name in problem.settings.objectives:
         assert np.isclose(rough[name], full[name], 1e-2, 1e-3).mean() > 0.9, name
 

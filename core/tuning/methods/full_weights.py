@@ -9,7 +9,7 @@ from numpy.random import Generator
 from ...control.loops.design_model import Weights
 from ...front.design import Design, weights_of
 from ...problem.metrics import METRICS
-from ...search.cma import Strategy, descend, shortfalls
+from ...search.cma import CmaEs, descend, shortfalls
 from ...search.indicators import normalise, spread_order
 from ...search.session import Session
 from ...support.arrays import Array
@@ -69,7 +69,7 @@ class FullProblem(Problem):
         for spread in itertools.cycle((1.0, 4.0, 2.0)):
             if (batches := (end - session.spent) // BATCH) < 1:
                 return
-            strategy = Strategy(np.zeros(around.size), np.full(around.size, spread), BATCH)
+            strategy = CmaEs(np.zeros(around.size), np.full(around.size, spread), BATCH)
             descend(evaluate, strategy, rng, batches)
 
     def scales(self, bar: Array) -> Array:

@@ -102,7 +102,7 @@ class Problem(WeightBox):
         self.plants = ActivePlants(model, wanted | self.guards.throughout, limited, self.robust)
         screened = applies(model, settings.objectives) and not self.plants.family
         screened &= not algorithm.scalar
-        self._screen = Screen(model, wanted, limited, self.robust) if screened else None
+        self.screen = Screen(model, wanted, limited, self.robust) if screened else None
         self._session: Session | None = None
         wanted |= self.guards.wanted
         self._meter = MetricEvaluator(
@@ -166,7 +166,7 @@ class Problem(WeightBox):
         """Score a whole swarm: new candidates, or earlier ones with these `ids`."""
         if ids is not None:
             return self._scored(X, ids)
-        ids, screen = self.guards.spent + np.arange(len(X)), self._screen
+        ids, screen = self.guards.spent + np.arange(len(X)), self.screen
         if screen and self._session and screen.due():
             scores = self._screened(X, ids, screen, self._session.archive.front)
         else:

@@ -39,7 +39,8 @@ class Search:
     """One search. Making it checks the settings; `run` does the work.
 
     With `start`, it continues that front for `settings.evaluations` more. `focus` then holds
-    requirements that confine the new search only: the earlier designs stay.
+    requirements that confine the new search only: the earlier designs stay. `budget` is how many
+    evaluations it will spend in all.
     """
 
     def __init__(
@@ -67,9 +68,9 @@ class Search:
         self._seconds = begun.search_seconds + time.perf_counter() - began
         self._began: float | None = None
         self._first = begun.evaluations
-        self._budget = settings.evaluations or 0
+        self.budget = settings.evaluations or 0
         if type(problem) is Problem:
-            self._budget *= settings._budgets
+            self.budget *= settings._budgets
         self._stage(problem, searched, begun, settings.evaluations or 0)
 
     def _stage(self, problem: Problem, searched: Problem, start: Front, budget: int) -> None:
@@ -93,7 +94,7 @@ class Search:
     @property
     def progress(self) -> float:
         """The share of this search's budget that is spent."""
-        return (self.evaluations - self._first) / self._budget
+        return (self.evaluations - self._first) / self.budget
 
     def stop(self) -> None:
         """End the search within moments, keeping the front. Safe from any thread or signal."""
@@ -116,8 +117,8 @@ class Search:
         threads = threads or min(available_cores(), _MAX_THREADS)
         with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
             front = self._run_stage(pool if threads > 1 else None)
-            left = self._first + self._budget - self.evaluations
-            if self._budget > self._session.budget and front.designs and not self._stopping:
+            left = self._first + self.budget - self.evaluations
+            if self.budget > self._session.budget and front.designs and not self._stopping:
                 full = FullProblem(front.plant, self.settings)
                 full.notes = self._problem.notes
                 self._stage(full, full, front, left)

@@ -11,21 +11,14 @@ from numpy.random import Generator
 from pydantic import Field
 
 from ..support.arrays import Array, Indices, Mask
+from . import fields
 from . import mechanisms as paper
 from .archive import Archive
 from .indicators import normalise
 from .moves import Guides, Moves
-from .options import (
-    Options,
-    annealing_field,
-    period_field,
-    share_field,
-    tournament_field,
-    well_field,
-)
 from .polish import LEAST_DIMENSIONS, Polisher
 from .restarts import LEAST_BUDGET, Island, with_restarts
-from .session import Algorithm, Scores, Session
+from .session import Algorithm, Options, Scores, Session
 
 _INFEASIBLE = 1e6  # added to the violation, which ranks infeasible particles behind all others
 _NEIGHBOURS = 10
@@ -43,17 +36,17 @@ class DefaultOptions(Options):
         description="Particles evaluated in one batch. With up to five weights, it doubles once "
         "the front is full. From 5,000 evaluations on, the default is 40.",
     )
-    annealing_steps: int = annealing_field(2, "For each particle, at the start.")
-    g: float = well_field(1.0, "Larger means smaller moves.")
-    period: float = period_field("Iterations in a turn of the weights.")
-    weighted_share: float = share_field(
+    annealing_steps: int = fields.annealing(2, "For each particle, at the start.")
+    g: float = fields.well(1.0, "Larger means smaller moves.")
+    period: float = fields.period("Iterations in a turn of the weights.")
+    weighted_share: float = fields.share(
         0.3,
         "Share led by weights",
         "These particles follow the best design under their dynamic weights; the "
         "rest follow the designs that add most to the front.",
     )
-    tournament: int = tournament_field(3, "For leaders and repair donors.")
-    repair: float = share_field(
+    tournament: int = fields.tournament(3, "For leaders and repair donors.")
+    repair: float = fields.share(
         0.5,
         "Repair rate",
         "Scales the chance that a weight out of bounds is repaired, not clipped.",

@@ -8,31 +8,23 @@ from numpy.random import Generator
 from pydantic import Field
 
 from ..support.arrays import Array, Mask
+from . import fields
 from . import mechanisms as paper
-from .options import (
-    Options,
-    annealing_field,
-    iterations_field,
-    period_field,
-    step_field,
-    tournament_field,
-    well_field,
-)
-from .session import Algorithm, Session
+from .session import Algorithm, Options, Session
 
 
 class PaperOptions(Options):
     swarm_size: int = Field(20, ge=4, le=1000, title="Swarm size", description="Particles, |S|.")
-    iterations: int = iterations_field(75, least=1, most=500)
-    g: float = well_field(1.5 * math.log(math.sqrt(2)))
-    period: float = period_field("Iterations in a turn of eq. 18.")
+    iterations: int = fields.iterations(75, least=1, most=500)
+    g: float = fields.well(1.5 * math.log(math.sqrt(2)))
+    period: float = fields.period("Iterations in a turn of eq. 18.")
     phi: float = Field(
         10, ge=0, le=1e6, title="Penalty φ", description="For negative weights left unrepaired."
     )
-    tournament: int = tournament_field(3, "Entrants for each repair donor.")
-    annealing_steps: int = annealing_field(10, "T_ini, for each particle.")
-    sigma: float = step_field(0.1, "Annealing step σ", "As a share of a weight's range.")
-    step_chance: float = step_field(0.5, "Step chance p_Succ", "That a given weight moves.")
+    tournament: int = fields.tournament(3, "Entrants for each repair donor.")
+    annealing_steps: int = fields.annealing(10, "T_ini, for each particle.")
+    sigma: float = fields.step(0.1, "Annealing step σ", "As a share of a weight's range.")
+    step_chance: float = fields.step(0.5, "Step chance p_Succ", "That a given weight moves.")
     cooling: float = Field(
         0.5, ge=0, le=100, title="Cooling rate α", description="The temperature is exp(-α t)."
     )

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from ..support.arrays import Array, Indices, Mask
+from ..support.validation import Record
 from .archive import Archive
-from .options import Options
 
 MAX_CHECKPOINTS = 32
 
@@ -102,6 +102,11 @@ class Session:
         if not self.remaining:
             raise Finished
         return scores
+
+
+class Options(Record):
+    """Base of an optimiser's parameters. Each field has a default, a title, a description and
+    limits; the page builds its "Advanced" form from them."""
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.random import Generator
 
 from ...support.arrays import Array, Indices
-from ..options import Options, iterations_field, size_field
-from ..session import Algorithm, Session
+from .. import fields
+from ..session import Algorithm, Options, Session
 from .fitness import population_budget, rank, scatter
 
 
 class ColonyOptions(Options):
-    swarm_size: int = size_field(30, "Colony size")
-    iterations: int = iterations_field(175)
+    swarm_size: int = fields.size(30, "Colony size")
+    iterations: int = fields.iterations(175)
 
 
 class _Sources:

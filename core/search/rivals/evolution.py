@@ -4,34 +4,27 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
+from .. import fields
 from ..mechanisms import tournament
-from ..options import (
-    Options,
-    iterations_field,
-    share_field,
-    size_field,
-    step_field,
-    tournament_field,
-)
-from ..session import Algorithm, Session
+from ..session import Algorithm, Options, Session
 from .fitness import population_budget, rank, scatter
 
 
 class GeneticOptions(Options):
-    swarm_size: int = size_field(70, "Population")
-    iterations: int = iterations_field(150)
-    crossover: float = share_field(0.9, "Crossover p_c", "The chance that two parents mix.")
-    mutation: float = share_field(0.1, "Mutation p_m", "The chance that a weight mutates.")
-    tournament: int = tournament_field(5, "Entrants for each parent.")
-    sigma: float = step_field(
+    swarm_size: int = fields.size(70, "Population")
+    iterations: int = fields.iterations(150)
+    crossover: float = fields.share(0.9, "Crossover p_c", "The chance that two parents mix.")
+    mutation: float = fields.share(0.1, "Mutation p_m", "The chance that a weight mutates.")
+    tournament: int = fields.tournament(5, "Entrants for each parent.")
+    sigma: float = fields.step(
         0.2, "Mutation step σ", "As a share of a weight's range. It shrinks to zero over the run."
     )
 
 
 class DifferentialOptions(Options):
-    swarm_size: int = size_field(50, "Population", least=5)
-    iterations: int = iterations_field(150)
-    crossover: float = share_field(0.15, "Crossover p_c", "The chance of a mutant's weight.")
+    swarm_size: int = fields.size(50, "Population", least=5)
+    iterations: int = fields.iterations(150)
+    crossover: float = fields.share(0.15, "Crossover p_c", "The chance of a mutant's weight.")
     mutation: float = Field(
         0.8, gt=0, lt=2, title="Mutation p_m", description="The factor on the difference, F."
     )

@@ -9,8 +9,8 @@ from numpy.random import Generator
 from pydantic import Field
 
 from ...support.arrays import Array
-from ..options import Options, iterations_field
-from ..session import Algorithm, Scores, Session
+from .. import fields
+from ..session import Algorithm, Options, Scores, Session
 
 _STEP = 1e-4  # of the finite differences, in radians
 _TOLERANCE = 1e-5
@@ -19,7 +19,7 @@ _EVALUATIONS_AN_ITERATION = 10  # a point and its differences, if there are nine
 
 
 class MarquardtOptions(Options):
-    iterations: int = iterations_field(150)
+    iterations: int = fields.iterations(150)
     damping: float = Field(
         10,
         ge=0.01,

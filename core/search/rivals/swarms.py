@@ -8,9 +8,9 @@ from numpy.random import Generator
 from pydantic import Field
 
 from ...support.arrays import Array
+from .. import fields
 from .. import mechanisms as paper
-from ..options import Options, iterations_field, size_field, well_field
-from ..session import Algorithm, Session
+from ..session import Algorithm, Options, Session
 from .fitness import population_budget, rank, scatter
 
 _TOP_SPEED = 0.5  # of the box's width, an iteration
@@ -21,8 +21,8 @@ def _inertia_field(default: float, title: str) -> Any:
 
 
 class PsoOptions(Options):
-    swarm_size: int = size_field(40)
-    iterations: int = iterations_field(50)
+    swarm_size: int = fields.size(40)
+    iterations: int = fields.iterations(50)
     cognitive: float = Field(
         0.7, ge=0, le=4, title="Cognitive rate c_p", description="The pull of a particle's best."
     )
@@ -34,21 +34,21 @@ class PsoOptions(Options):
 
 
 class ChaoticOptions(PsoOptions):
-    swarm_size: int = size_field(20)
-    iterations: int = iterations_field(175)
+    swarm_size: int = fields.size(20)
+    iterations: int = fields.iterations(175)
 
 
 class AdaptiveOptions(PsoOptions):
-    iterations: int = iterations_field(70)
+    iterations: int = fields.iterations(70)
     inertia_min: float = _inertia_field(0.05, "Least inertia w_min")
     inertia_max: float = _inertia_field(0.95, "Most inertia w_max")
 
 
 class QuantumOptions(Options):
-    swarm_size: int = size_field(20)
-    iterations: int = iterations_field(75)
+    swarm_size: int = fields.size(20)
+    iterations: int = fields.iterations(75)
     # Table 1 has no row for plain QPSO, and with RMO-QPSO's g of 0.52 its wells never contract.
-    g: float = well_field(1.0)
+    g: float = fields.well(1.0)
 
 
 class _Swarm:

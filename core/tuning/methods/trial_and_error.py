@@ -13,9 +13,8 @@ from pydantic import Field
 from ...control.loops.design_model import DesignModel
 from ...control.responses.linear import respond
 from ...control.solvers.riccati import Accuracy
-from ...search.options import Options
 from ...search.rivals.fitness import rank
-from ...search.session import Algorithm, Session
+from ...search.session import Algorithm, Options, Session
 from ...support.arrays import Array
 from ..question.weight_box import WeightBox
 

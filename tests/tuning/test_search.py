@@ -229,7 +229,7 @@ def test_the_widest_bounds_and_the_smallest_swarm_are_usable():
 
 
 def test_a_stop_cuts_batches_and_verification_short_and_keeps_what_was_verified(monkeypatch):
-    monkeypatch.setattr("core.tuning.search._STOP_SECONDS", -1)
+    monkeypatch.setattr("core.tuning.running.search._STOP_SECONDS", -1)
     search, pieces = Search(mass_chain(24), Settings(options={"swarm_size": 40})), []
     search._problem.screen = None
     measure = search._problem._measure

@@ -3,18 +3,21 @@
 import contextlib
 import json
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
-from core import Settings, paper_objectives
+from core import Front, Settings, paper_objectives
 from core.search import mechanisms
 from core.search.indicators import hypervolume, nondominated, thin
 from core.search.session import Finished, Session
 from core.support.arrays import Array
+from core.tuning.methods.diagonal import diagonal_problem
 from core.tuning.question.problem import Problem
+from core.tuning.running.steering import Steering
 
 from .fronts_report import OURS, PEER_NAMES, report
 from .peers import run_peer
@@ -49,11 +52,16 @@ def search(base: Problem, method: str, seed: int, budget: int = BUDGET) -> Sessi
         session = Session(base, budget, capacity=1000)
         run_peer(method, session, len(base.settings.objectives), seed)
         return session
-    problem = Problem(base.model.plant, base.settings.replace(**ABLATIONS.get(method, {})))
-    session = Session(problem, budget, capacity=200 if budget == BUDGET else 500)
+    problem = diagonal_problem(base.model.plant, base.settings.replace(**ABLATIONS.get(method, {})))
+    problem = replace(
+        problem, settings=problem.settings.replace(max_designs=200 if budget == BUDGET else 500)
+    )
+    session = Steering(
+        problem, Front(base.model.plant, problem.settings, ()), budget, lambda: None
+    ).session
     well = _gaussian_well if method == "Gaussian wells" else mechanisms.quantum_well
     with contextlib.suppress(Finished), mock.patch.object(mechanisms, "quantum_well", well):
-        problem.optimise(session, np.random.default_rng(seed))
+        problem.optimiser(problem, session, np.random.default_rng(seed))
     return session
 
 
@@ -61,7 +69,9 @@ def compare(name: str, five: bool) -> dict[str, Any]:
     """Each method's shares of the pooled front's hypervolume, seed by seed, on one plant."""
     plant = all_plants()[name]
     settings = Settings(objectives=paper_objectives(plant)) if five else Settings()
-    problem = Problem(plant, settings.replace(guards=()))  # only a whole `Search` can give one up
+    problem = diagonal_problem(
+        plant, settings.replace(guards=())
+    )  # only a whole `Search` can give one up
     seeds = dict.fromkeys((OURS, *PEER_NAMES), FIVE_OBJECTIVE_SEEDS if five else SEEDS)
     seeds |= {} if five else dict.fromkeys(ABLATIONS, ABLATION_SEEDS)
     runs = {m: [search(problem, m, seed) for seed in range(count)] for m, count in seeds.items()}

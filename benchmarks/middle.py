@@ -6,10 +6,10 @@ import numpy as np
 
 from core import Front, tune
 from core.front.front import objective_table
-from core.search.cma import Strategy, descend, shortfalls
+from core.search.cma import CmaEs, descend, shortfalls
 from core.search.session import Finished, Session
 from core.support.arrays import Array
-from core.tuning.question.problem import Problem
+from core.tuning.methods.diagonal import diagonal_problem
 
 from .plants import all_plants
 
@@ -19,11 +19,11 @@ EVALUATIONS = 6000
 def best_share(front: Front) -> float:
     """By CMA-ES from the knee, with ever longer first steps, under the front's own guards."""
     guards = [g for g in front.settings.guards or () if g not in front.dropped_guards]
-    problem = Problem(front.plant, front.settings.replace(guards=guards))
+    problem = diagonal_problem(front.plant, front.settings.replace(guards=guards))
     session, rng = Session(problem, EVALUATIONS), np.random.default_rng(1)
     bar, centre = (
         objective_table([front.knee], front.objectives)[0],
-        problem.points_of([front.knee])[0],
+        problem.box.points_of([front.knee])[0],
     )
     scales, best = np.array([bar[0], bar[1] + 0.1, 0.7]), [bar[0]]
 
@@ -34,7 +34,7 @@ def best_share(front: Front) -> float:
 
     with contextlib.suppress(Finished):
         for spread in (0.05, 0.15, 0.3) * 9:
-            descend(evaluate, Strategy(centre, np.full(len(centre), spread), 40), rng, 60)
+            descend(evaluate, CmaEs(centre, np.full(len(centre), spread), 40), rng, 60)
     return float(min(best) / bar[0])
 
 

@@ -11,6 +11,7 @@ from scipy import linalg
 from core import Scenario, Search, Settings, load_plant
 from core.search.session import Scores, Session
 from core.support.arrays import Array
+from core.tuning.methods.diagonal import diagonal_problem
 from core.tuning.question.problem import Problem
 
 from .peers import run_peer
@@ -42,11 +43,13 @@ class ScriptedObserver:
         self._problem, self._method = problem, method
         self.lower, self.upper = problem.lower, problem.upper
         self._plant = control.c2d(control.ss(ROBOT.A, ROBOT.B, ROBOT.C, 0), DT)
-        self._t = np.arange(round(problem.horizon / DT) + 1) * DT
-        self._omega = np.geomspace(0.1 / problem.horizon, 0.999 * np.pi / DT, self.FREQUENCIES)
+        self._t = np.arange(round(problem.model.horizon / DT) + 1) * DT
+        self._omega = np.geomspace(
+            0.1 / problem.model.horizon, 0.999 * np.pi / DT, self.FREQUENCIES
+        )
 
     def evaluate(self, X: Array) -> Scores:
-        Q, R, W = self._problem.model.matrices(self._problem.decode(X))
+        Q, R, W = self._problem.model.matrices(self._problem.box.decode(X))
         assert W is not None
         rows = np.array([self.one(*weights) for weights in zip(Q, R, W, strict=True)])
         return Scores(rows[:, :3], rows[:, 3])
@@ -107,7 +110,7 @@ def main() -> None:
     print("| Script's Riccati solver | Ours, s | Script, s | Ratio |")
     print("| --- " * 4 + "|")
     for method in ("scipy", "slycot"):
-        problem = ScriptedObserver(Problem(ROBOT, SETTINGS), method)
+        problem = ScriptedObserver(diagonal_problem(ROBOT, SETTINGS), method)
         _script(problem, 20)
         script = _processor_seconds(_script, problem, SCRIPTED) * EVALUATIONS / SCRIPTED
         print(f"| {method} | {ours:.2f} | {script:.0f} | {script / ours:.1f} |", flush=True)

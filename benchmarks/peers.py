@@ -45,9 +45,11 @@ class ScriptedProblem:
     def __init__(self, problem: Problem, method: str) -> None:
         self._method = method  # of the Riccati solver: "scipy", or the optional "slycot"
         self.lower, self.upper = problem.lower, problem.upper
-        self._decode: Callable[[Array], Array] = problem.decode
+        self._decode: Callable[[Array], Array] = problem.box.decode
         self._plant, self._watched = problem.model.plant, problem.model.task.watched
-        self._t = np.arange(self.SAMPLES) * (self._plant.dt or problem.horizon / (self.SAMPLES - 1))
+        self._t = np.arange(self.SAMPLES) * (
+            self._plant.dt or problem.model.horizon / (self.SAMPLES - 1)
+        )
 
     def evaluate(self, X: Array) -> Scores:
         rows = np.array([self._one(weights) for weights in self._decode(X)])

@@ -12,6 +12,7 @@ from pathlib import Path
 from core import Plant, Scenario, Search, Settings, load_plant
 from core.search.session import Session
 from core.support.machine import one_blas_thread
+from core.tuning.methods.diagonal import diagonal_problem
 from core.tuning.question.problem import Problem
 
 from .peers import ScriptedProblem, run_peer
@@ -56,7 +57,7 @@ def _script(problem: Problem, method: str, evaluations: int) -> None:
 
 def _beside_the_script(plant: Plant) -> float:
     """Print a plant's row, and return our time."""
-    large, problem = plant.n > 20, Problem(plant, Settings())
+    large, problem = plant.n > 20, diagonal_problem(plant, Settings())
     few = SCRIPTED // 4 if large else SCRIPTED
     slycot, plain = (partial(_script, problem, method, few) for method in ("slycot", "scipy"))
     ours, fastest = _seconds(_ours(plant), slycot, rounds=2 if large else 5)
@@ -89,7 +90,7 @@ def main() -> None:
     if "coupled_springs_60" not in known:
         plants.append(mass_chain(60))
     _ours(plants[0])()  # imports, which neither side should pay for
-    _script(Problem(plants[0], Settings()), "slycot", 20)
+    _script(diagonal_problem(plants[0], Settings()), "slycot", 20)
     print(
         f"Processor time for {BUDGET:,} evaluations. The script's is scaled from {SCRIPTED}, or "
         f"from {SCRIPTED // 4} above 20 states.\n"

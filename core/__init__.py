@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .analysis.frequency import frequency_response as frequency_response
     from .analysis.limiting import limiting_outputs as limiting_outputs
     from .analysis.weights import weight_effects as weight_effects
+    from .checks.registry import CHECKS as CHECKS
     from .control.responses.linear import Response as Response
     from .equations.mathml import typeset as typeset
     from .export import EXPORT_FORMATS as EXPORT_FORMATS
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
     from .plants.diagnosis import Diagnosis as Diagnosis
     from .plants.diagnosis import diagnose as diagnose
     from .plants.plant import Plant as Plant
-    from .problem.checks import CHECKS as CHECKS
     from .problem.metrics import METRICS as METRICS
     from .problem.metrics import paper_objectives as paper_objectives
     from .problem.requirements import Requirement as Requirement
@@ -58,6 +58,7 @@ if TYPE_CHECKING:
     from .study import Study as Study
     from .study import run_study as run_study
     from .support.errors import InputError as InputError
+    from .support.findings import Finding as Finding
     from .tuning.methods.algorithms import ALGORITHMS as ALGORITHMS
     from .tuning.refine import refine as refine
     from .tuning.running.search import Search as Search
@@ -81,7 +82,7 @@ _MODULES = {
     "plants.catalogue": ["BUILTIN_PLANTS"],
     "plants.diagnosis": ["Diagnosis", "diagnose"],
     "plants.plant": ["Plant"],
-    "problem.checks": ["CHECKS"],
+    "checks.registry": ["CHECKS"],
     "tuning.setup.starts": ["each_state", "least_overshoot"],
     "problem.metrics": ["METRICS", "paper_objectives"],
     "problem.requirements": ["Requirement"],
@@ -109,6 +110,7 @@ _MODULES = {
         "spread_trial",
     ],
     "study": ["Studies", "Study", "run_study"],
+    "support.findings": ["Finding"],
     "support.errors": ["InputError"],
     "tuning.methods.algorithms": ["ALGORITHMS"],
     "tuning.refine": ["refine"],

@@ -196,7 +196,7 @@ def register(app: Dash, designs: Designs) -> None:
     )
     def appraise(ref: Reference) -> list[dict[str, Any]]:
         design = designs.find(ref).design
-        late = [text for text in design.cautions() if text not in design.checks.values()]
+        late = [found for found in design.cautions() if found.severity != "failure"]
         warnings, named = [notice(text, "warning") for text in late], limiting_outputs(design)
         trees = metrics.margins(design), warnings, [hint(named)] * bool(named)
         return [{"of": reference(ref), "tree": tree} for tree in trees]

@@ -77,7 +77,7 @@ def _report(reading: Reading, remarks: Any, dt: str) -> list[Component]:
     switch = []
     if reading.plant.dt:
         switch = [html.Div(button("Take it as continuous", **sends("editor-time", "")))]
-    elif any("looks discrete" in text for text in warnings + notes):
+    elif any(found.code == "looks_discrete" for found in diagnose(reading.plant).warnings):
         switch = [html.Div(button("Take it as discrete, at 1 s", **sends("editor-time", "1")))]
     verdict, modes = diagnosis(reading.plant, tuple(warnings))
     return [

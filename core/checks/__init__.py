@@ -1,1 +1,1 @@
-"""Whether designs are sound: the checks of `problem.checks`, for whole stacks at once."""
+"""Whether designs are sound: the checks in `registry`, for whole stacks at once."""

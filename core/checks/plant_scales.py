@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..control.loops.closed_loop import close, free_response
 from ..control.loops.design_model import DesignModel, per_model
 from ..control.metrics.evaluator import DETAILS, MetricEvaluator, Metrics
 from ..control.metrics.scales import probe_gains, resonances, state_response
@@ -14,7 +15,7 @@ from ..plants.observability import unseen_modes
 from ..support.arrays import Array
 
 
-class Baseline:
+class PlantScales:
     """Each part is worked out when it is first needed."""
 
     def __init__(self, model: DesignModel) -> None:
@@ -98,5 +99,29 @@ class Baseline:
 
 
 @per_model
-def baseline(model: DesignModel) -> Baseline:
-    return Baseline(model)
+def plant_scales(model: DesignModel) -> PlantScales:
+    return PlantScales(model)
+
+
+def share_of_band(model: DesignModel, gains: Gains, decay: float) -> Array:
+    """How much of its band the modes with this rate of decay fill at the start."""
+    rows = model.system.outputs.rows("output")[model.task.watched]
+    loop = close(model, model.controller(gains.K, gains.L), rows=rows, fine=False)
+    moving, count = free_response(model, loop, model.task.jobs), len(model.task.jobs)
+    poles, vectors = np.linalg.eig(moving.A)
+    rates = -np.log(abs(poles) + 1e-300) / loop.dt if loop.dt else -poles.real
+    own = abs(rates - decay) < 1e-4 * decay
+    weights = np.linalg.pinv(vectors) @ moving.start[..., None]
+    parts = moving.C @ vectors * weights.mT * own[:, None]
+    size = np.maximum(
+        *(
+            abs((parts * side[:, None]).sum(-1)) * k
+            for side, k in ((poles.imag == 0, 1), (poles.imag > 0, 2))
+        )
+    )
+    first = abs(moving.C @ moving.start[..., None])[..., 0]
+    band = model.scenario.band * np.maximum(first, size)
+    for row, absolute in model.scenario.bands:
+        band[:, model.task.watched.index(int(row))] = absolute
+    size = np.where(size > 1e-9 * first.max(1, keepdims=True), size, 0)
+    return np.nan_to_num(size / band).max(1).reshape(count, -1).max(0)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ..problem.checks import GUARDS
 from .flags import flag, names, numbers, pairs, seconds, share
 
 if TYPE_CHECKING:
@@ -207,8 +206,7 @@ class SearchFlags:
         flag(
             "--guards",
             "NAME,...|none",
-            "The checks that the search must pass, while any design can. Default: all of "
-            f"{', '.join(GUARDS)}.",
+            "The checks that the search must pass, while any design can. Default: all.",
             "Search",
         ),
     ] = None

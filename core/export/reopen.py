@@ -16,6 +16,7 @@ from ..problem.limits import checked_limits
 from ..problem.requirements import Requirement
 from ..support.arrays import Array, count
 from ..support.errors import InputError
+from ..support.findings import Finding, failure, note, warning
 from ..support.formats import check_version
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .controller_file import FORMAT_VERSION
@@ -28,7 +29,7 @@ class Opened:
     """A file's front, what was wrong in the file, and what only a controller file holds."""
 
     front: Front
-    findings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     limits: list[float] | None = None
     run_id: str | None = None
 
@@ -43,14 +44,14 @@ def open_export(content: bytes) -> Front:
     front, limits = opened.front, opened.limits
     notes = front.notes + opened.findings
     if limits and limits != front.input_limits:
-        notes += (
-            f"The file limits the inputs to {', '.join(f'{x:g}' for x in limits)}. Give these "
-            "limits again to export the same controller.",
+        wording = (
+            "The file limits the inputs to {limits}. Give these limits again to export the same "
+            "controller."
         )
-    if not front.designs and not front.notes:
-        notes += tuple(
-            f"Design {d.id} does not meet {', '.join(d.unmet)}." for d in front.closest[:5]
-        )
+        notes += (note("own_limits", wording, limits=", ".join(f"{x:g}" for x in limits)),)
+    for d in front.closest[:5] if not front.designs and not front.notes else ():
+        wording = "Design {design} does not meet {needs}."
+        notes += (failure("unmet", wording, design=d.id, needs=", ".join(d.unmet)),)
     return replace(front, notes=notes)
 
 
@@ -164,14 +165,15 @@ def _verified(data: Mapping[str, Any]) -> Opened:
         any(new.metrics.get(key, value) != value for key, value in old.metrics.items())
         for old, new in zip(stored, true, strict=True)
     )
-    wrong = f"The file's metrics were wrong for {count(changed, 'design')}"
-    findings = [f"{wrong}, and were measured again."] if changed else []
+    wording = "The file's metrics were wrong for {designs}, and were measured again."
+    findings = [warning("remeasured", wording, designs=count(changed, "design"))] if changed else []
     listed, closest = true[: len(front)], true[len(front) :]
     designs = tuple(design for design in listed if not design.unmet)
     closest = [design for design in listed if design.unmet] + closest
     if designs and any(design.id == front.recommended for design in closest):
-        findings.append(
-            f"The file recommends design {front.recommended}, which does not meet the "
-            "requirements. Another is recommended in its place."
+        wording = (
+            "The file recommends design {design}, which does not meet the requirements. Another "
+            "is recommended in its place."
         )
+        findings.append(warning("unmet", wording, design=front.recommended))
     return Opened(replace(front, designs=designs, closest=tuple(closest)), tuple(findings))

@@ -19,7 +19,7 @@ from ..problem.requirements import Requirement
 from ..support.arrays import Array, as_vector
 from ..support.errors import InputError
 from ..support.formats import plain
-from .design import Design, model_of, stored_design
+from .design import Design, file_entry, model_of, stored_design, weight_vector
 from .remeasure import remeasured
 
 MAX_FRONT_BYTES = 90 * 10**6  # the most that the page's upload takes
@@ -77,8 +77,13 @@ def stored_designs(
 ) -> tuple[Design, ...]:
     """Rebuild one of a front file's lists, however it was written."""
     steps = data.get("compact", ())
-    entries = data.get(key, ())
-    designs = [stored_design(_whole(e, steps, model), model, requirements) for e in entries]
+    checks = data.get("checks", {})
+    designs = [
+        stored_design(
+            _whole(entry, steps, model), model, requirements, checks.get(str(entry["id"]))
+        )
+        for entry in data.get(key, ())
+    ]
     if "metrics" in steps and designs:
         # The objectives are named so that they are measured too, like a margin that is one.
         asked = dict.fromkeys(data.get("objectives") or ())
@@ -119,7 +124,7 @@ def _size(value: Any) -> int:
 
 
 def _entry(design: Design, steps: Sequence[str]) -> dict[str, Any]:
-    entry = design._stored()
+    entry = file_entry(design)
     for key in "QRW" if "diagonals" in steps else ():
         M = entry.get(key)
         if M is not None and np.count_nonzero(M) == np.count_nonzero(M.diagonal()):
@@ -140,7 +145,7 @@ def _entry(design: Design, steps: Sequence[str]) -> dict[str, Any]:
 
 def _factored_noise(design: Design) -> Any:
     """W as the search made it, from variances at the states and at the inputs; or else whole."""
-    model, row, W = model_of(design), design._weights, np.asarray(design.W)
+    model, row, W = model_of(design), weight_vector(design), np.asarray(design.W)
     size = np.sqrt(W.diagonal())
     if not (abs(_noise(model, row) - W) <= 1e-9 * size * size[:, None]).all():
         return W

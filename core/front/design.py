@@ -1,37 +1,31 @@
 """One LQR design: its weights, gain, metrics and closed loop."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..checks.findings import (
-    Findings,
-    in_order,
-    linear_findings,
-    nonlinear_findings,
-    worst_findings,
-)
+from ..checks.registry import CHECKS
+from ..checks.verdicts import Failures, failures, worst_case_warnings
 from ..control.loops.closed_loop import close
 from ..control.loops.controller import Controller
 from ..control.loops.design_model import DesignModel, Weights
 from ..control.loops.realisation import realisation
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
-from ..control.metrics.workload import piece_size
 from ..control.metrics.worst_case import WorstCase
 from ..control.responses.linear import Response, respond, respond_to_noise
 from ..control.solvers.riccati import Gains
 from ..control.solvers.stacks import Poles, eigenvalues
 from ..plants.plant import Plant
-from ..problem.checks import CHECKS
 from ..problem.metrics import DEFAULT_OBJECTIVES, METRICS
-from ..problem.requirements import Requirement, required_limits
+from ..problem.requirements import Requirement
 from ..problem.resolved import Job
 from ..problem.scenario import Scenario
 from ..support.arrays import Array, as_matrix
 from ..support.errors import InputError
+from ..support.findings import Finding, warning
 from ..support.formats import plain
 from .comparison import gain_in_words
 from .notebook import design_html
@@ -60,8 +54,8 @@ class Design:
     _requirements: tuple[str, ...] = field(default=(), repr=False)
     W: Array | None = None
     L: Array | None = None
-    # The failed checks' sentences by name, once it has been checked. Copies share this.
-    _findings: list[Findings] = field(default_factory=list, repr=False)
+    # Its failed checks, once it has been checked. Copies share this.
+    _checked: list[Failures] = field(default_factory=list, repr=False)
 
     @property
     def plant(self) -> Plant:
@@ -104,11 +98,6 @@ class Design:
     def weighted_states(self) -> tuple[str, ...]:
         """The names of Q's rows: the plant's states, then any integrators."""
         return self._model.state_names
-
-    @property
-    def _weights(self) -> Array:
-        """The weights as a search sees them."""
-        return self._model.vector(Weights(self.Q, self.R, self.W))
 
     @cached_property
     def poles(self) -> Poles:
@@ -205,37 +194,34 @@ class Design:
         return {name: float(found[name][0]) for name in MARGINS}
 
     @property
-    def checks(self) -> dict[str, str | None]:
+    def checks(self) -> dict[str, Finding | None]:
         """Each of the `CHECKS` by name: None if it passes, or else what is wrong and the remedy."""
         run_checks([self])
-        return {name: self._findings[0].get(name) for name in CHECKS}
+        return {name: self._checked[0].get(name) for name in CHECKS}
 
-    def cautions(self) -> tuple[str, ...]:
+    def cautions(self) -> tuple[Finding, ...]:
         """What the metrics do not show: what happens after the horizon, and the failed checks."""
-        failed = filter(None, self.checks.values())
-        return (*self._after_the_horizon(), *failed, *self._over_the_ranges())
+        checks, over = self.checks, list[Finding]()
+        if self._model.task.worst_case:  # the checks are nominal, and must agree with the figures
+            over += worst_case_warnings(
+                self._model, {**self.metrics, **self._margins}, needs_of(self)
+            )
+        failed = filter(None, checks.values())
+        return (*self._after_the_horizon(), *failed, *(f for f in over if not checks[f.code]))
 
-    def _over_the_ranges(self) -> list[str]:
-        """The checks are nominal, but a worst case that is printed beside them must agree."""
-        if not self._model.task.worst_case:
-            return []
-        needs = [Requirement.parse(text, self.plant) for text in self._requirements]
-        found = worst_findings(self._model, {**self.metrics, **self._margins}, needs)
-        return [sentence for name, sentence in found.items() if not self.checks[name]]
-
-    def _after_the_horizon(self) -> tuple[str, ...]:
+    def _after_the_horizon(self) -> Iterator[Finding]:
         horizon = self._model.horizon
         if self.metrics.get("settling_time") is None:
-            return (f"It has not settled by the horizon, {horizon:g} s.",)
-        longer = MetricEvaluator(self._model, ["settling_time"], fine=True, horizon=4 * horizon)(
-            gains_of([self])
-        )
-        if longer["settling_time"][0] <= horizon:
-            return ()
-        return (
-            f"It is inside the settling band at the horizon, {horizon:g} s, but leaves it again "
-            "later. Judge it over a longer horizon.",
-        )
+            wording = "It has not settled by the horizon, {horizon:g} s."
+            yield warning("unsettled", wording, horizon=horizon)
+            return
+        longer = MetricEvaluator(self._model, ["settling_time"], fine=True, horizon=4 * horizon)
+        if longer(gains_of([self]))["settling_time"][0] > horizon:
+            wording = (
+                "It is inside the settling band at the horizon, {horizon:g} s, but leaves it again "
+                "later. Judge it over a longer horizon."
+            )
+            yield warning("unsettled", wording, {"horizon": 4 * horizon}, horizon=horizon)
 
     def gain_over(self, other: "Design", objectives: Sequence[str] = DEFAULT_OBJECTIVES) -> str:
         """Such as 'settles 14% sooner for the same energy'; empty if it is worse or no better."""
@@ -243,20 +229,21 @@ class Design:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the design as a front file lists it."""
-        return plain(self._stored())
+        return plain(file_entry(self))
 
     def _repr_html_(self) -> str:
         return design_html(self)
 
-    def _stored(self) -> dict[str, Any]:
-        data = {"id": self.id, "Q": self.Q, "R": self.R, "K": self.K, "metrics": self.metrics}
-        extras = {"Ki": self.Ki, "prefilter": self.prefilter, "unmet": self.unmet or None}
-        extras |= {"L": self.L, "W": self.W}
-        return data | {key: value for key, value in extras.items() if value is not None}
+
+def file_entry(design: Design) -> dict[str, Any]:
+    """`Design.to_dict`, with its matrices still arrays."""
+    entry = {key: getattr(design, key) for key in ("id", *"QRK", "metrics", "Ki", "prefilter")}
+    entry |= {"unmet": design.unmet or None, "L": design.L, "W": design.W}
+    return {key: value for key, value in entry.items() if value is not None}
 
 
 def model_of(design: Design) -> DesignModel:
-    """The model that a design was made on. Like the next two, this is not for users."""
+    """The model that a design was made on. This and the functions below are internal."""
     return design._model
 
 
@@ -267,6 +254,20 @@ def controller_of(design: Design) -> Controller:
 def gain_of(design: Design) -> Array:
     """[K Ki]."""
     return design._gain
+
+
+def needs_of(design: Design) -> list[Requirement]:
+    return [Requirement.parse(text, design.plant) for text in design._requirements]
+
+
+def weight_vector(design: Design) -> Array:
+    """The weights as a search sees them."""
+    return design._model.vector(Weights(design.Q, design.R, design.W))
+
+
+def known_failures(design: Design) -> Failures | None:
+    """The design's failed checks; None if it has not been checked yet."""
+    return design._checked[0] if design._checked else None
 
 
 def worst_job(design: Design) -> Job:
@@ -288,25 +289,16 @@ def weights_of(designs: Sequence[Design]) -> Weights:
 
 def run_checks(designs: Sequence[Design], interrupt: Callable[[], None] = lambda: None) -> None:
     """Check those of one model's designs that have not been yet. `interrupt` may raise."""
-    designs = [design for design in designs if not design._findings]
-    if not designs:
-        return
-    model, gains = designs[0]._model, gains_of(designs)
-    needs = [Requirement.parse(text, model.plant) for text in designs[0]._requirements]
-    limits, piece = required_limits(needs, model.plant), piece_size(model, False)
-    beyond = nonlinear_findings(model, gains, limits, interrupt)
-    for first in range(0, len(designs), piece):
-        interrupt()
-        for i, found in enumerate(
-            linear_findings(model, gains[first : first + piece], needs), first
-        ):
-            designs[i]._findings[:] = [in_order(found | beyond[i])]
+    if designs := [design for design in designs if not design._checked]:
+        found = failures(designs[0]._model, gains_of(designs), needs_of(designs[0]), interrupt)
+        for design, failed in zip(designs, found, strict=True):
+            design._checked[:] = [failed]
 
 
 def stored_design(
-    data: Mapping[str, Any], model: DesignModel, requirements: tuple[str, ...]
+    data: Mapping[str, Any], model: DesignModel, requirements: tuple[str, ...], failed: Any
 ) -> Design:
-    """Rebuild a design from `Design.to_dict`'s result."""
+    """Rebuild a design from `Design.to_dict`'s result, and any sentences of its `failed` checks."""
     Q, R, gain = (as_matrix(np.array(data[key], float), key) for key in "QRK")
     if model.integrators:
         gain = np.hstack([gain, as_matrix(data["Ki"], "Ki")])
@@ -320,7 +312,9 @@ def stored_design(
             raise InputError("The sizes of a design's W and L do not fit the file's sensors.")
     metrics = {str(k): None if v is None else float(v) for k, v in data["metrics"].items()}
     unmet = tuple(map(str, data.get("unmet", ())))
-    return Design(int(data["id"]), Q, R, metrics, unmet, gain, model, requirements, W, L)
+    own = {k: Finding(str(failed[k]), "failure", k) for k in CHECKS if k in (failed or ())}
+    checked = [] if failed is None else [own]
+    return Design(int(data["id"]), Q, R, metrics, unmet, gain, model, requirements, W, L, checked)
 
 
 def reported_metrics(

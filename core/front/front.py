@@ -5,25 +5,28 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..checks.findings import in_order
+from ..checks.evidence import actuator_ranges
+from ..checks.registry import CHECKS, RULES
+from ..checks.verdicts import Failures
 from ..control.loops.design_model import DesignModel, Weights
 from ..control.solvers.riccati import Accuracy, Gains
 from ..plants.plant import Plant
-from ..problem.checks import CHECKS
 from ..problem.metrics import minimised
 from ..problem.requirements import Requirement, required_limits
 from ..problem.scenario import Scenario
 from ..search.indicators import knee
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..support.findings import Finding
 from ..support.formats import check_version, plain, write_json
 from .compact import COMPACT_VERSION, stored_designs, with_designs
-from .design import Design, gain_of, run_checks, weights_of
+from .design import Design, gain_of, known_failures, run_checks, weights_of
 from .notebook import front_html
 from .recommendation import default_row, explain
 from .settings import Settings
@@ -46,7 +49,7 @@ class Front:
     `settings` has every automatic value filled in. If no design is acceptable, `designs` is
     empty and `closest` holds the near misses. `failures` counts the evaluations whose Riccati
     equation could not be solved reliably. `convergence` lists (evaluations, hypervolume) pairs.
-    `notes` are sentences that the designer should read. `dropped_guards` are those that no design
+    `notes` are findings that the designer should read. `dropped_guards` are those that no design
     met. `recommended` is the id of the `knee`, where a stored front has settled it.
     """
 
@@ -58,7 +61,7 @@ class Front:
     search_seconds: float = 0.0
     failures: int = 0
     convergence: tuple[tuple[int, float], ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
     dropped_guards: tuple[str, ...] = ()
     recommended: int | None = None
 
@@ -87,17 +90,9 @@ class Front:
     @property
     def relevant_checks(self) -> tuple[str, ...]:
         """The `CHECKS` that have something to examine here. Passing any other is no evidence."""
-        plant, test = self.plant, self.scenario
-        ranges = () if plant.input_ranges is None else plant.input_ranges
-        applies = {
-            "margin": test.sensors or test.delay,
-            "noise": test.sensors,
-            "ringing": test.sample_time,
-            "input_limits": np.isfinite([*self.input_limits, *ranges]).any(),
-            "nonlinear": plant.dynamics,
-            "physical_states": plant.canonical,
-        }
-        return tuple(name for name in CHECKS if applies.get(name, True))
+        needs = [Requirement.parse(text, self.plant) for text in self.settings.requirements]
+        given = self.plant, self.scenario, actuator_ranges(self.plant, needs)
+        return tuple(rule.check.name for rule in RULES if rule.applies(*given))
 
     @property
     def knee(self) -> Design:
@@ -122,7 +117,7 @@ class Front:
 
         A finished search has checked them all, and so does asking for the `knee`.
         """
-        return {d.id: tuple(d._findings[0]) for d in self.designs + self.closest if d._findings}
+        return {id: tuple(failed) for id, failed in _failures(self).items()}
 
     @cached_property
     def original(self) -> Design | None:
@@ -138,11 +133,11 @@ class Front:
         for design in self.designs:
             if design.id == self.recommended:
                 return design
-        return self._default_knee if self and all(d._findings for d in self) else None
+        return self._default_knee if self and None not in map(known_failures, self) else None
 
     @cached_property
     def _default_knee(self) -> Design:
-        failed = (design._findings[0] for design in self.designs)
+        failed = (known_failures(design) or () for design in self.designs)
         return self.designs[default_row(self._table, self.objectives, failed)]
 
     def design(self, id: int) -> Design:
@@ -163,7 +158,7 @@ class Front:
     def to_dict(self) -> dict[str, Any]:
         """Return the front file's content, in a compact form only if it would be too large."""
         return with_designs(
-            self._outline(),
+            file_outline(self),
             self.designs,
             self.closest,
             lambda: self.knee if self.designs else self.closest[0],
@@ -171,23 +166,6 @@ class Front:
 
     def _repr_html_(self) -> str:
         return front_html(self)
-
-    def _outline(self) -> dict[str, Any]:
-        settings, known = self.settings.model_dump(), self._known_knee()
-        return {
-            "format_version": FORMAT_VERSION,
-            "plant": self.plant.to_dict(),
-            **plain({key: settings.pop(key) for key in _TOP_LEVEL_SETTINGS}),
-            "bounds": plain({key: settings.pop(key) for key in ("lower", "upper")}),
-            "settings": plain(settings),
-            **plain({key: getattr(self, key) for key in _RECORD}),
-            "recommended": known and known.id,
-            "designs": [],
-            "closest": [],
-            "checks": {
-                str(d.id): d._findings[0] for d in self.designs + self.closest if d._findings
-            },
-        }
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the front file, atomically."""
@@ -220,13 +198,10 @@ class Front:
                 float(data.get("search_seconds", 0)),
                 int(data.get("failures", 0)),
                 tuple((int(spent), float(hv)) for spent, hv in data.get("convergence", ())),
-                tuple(map(str, data.get("notes", ()))),
+                _stored_notes(data),
                 tuple(name for name in data.get("dropped_guards", ()) if name in CHECKS),
                 None if data.get("recommended") is None else int(data["recommended"]),
             )
-            for design in front.designs + front.closest:
-                if (failed := data.get("checks", {}).get(str(design.id))) is not None:
-                    design._findings.append(in_order({k: str(v) for k, v in failed.items()}))
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
@@ -250,6 +225,34 @@ class Front:
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path} is not JSON, or is cut short. Export it again.") from error
         return cls.from_dict(data)
+
+
+def file_outline(front: Front) -> dict[str, Any]:
+    """A front file without its designs."""
+    settings, known = front.settings.model_dump(), front._known_knee()
+    return {
+        "format_version": FORMAT_VERSION,
+        "plant": front.plant.to_dict(),
+        **plain({key: settings.pop(key) for key in _TOP_LEVEL_SETTINGS}),
+        "bounds": plain({key: settings.pop(key) for key in ("lower", "upper")}),
+        "settings": plain(settings),
+        **plain({key: getattr(front, key) for key in _RECORD}),
+        "recommended": known and known.id,
+        "designs": [],
+        "closest": [],
+        "checks": {str(id): failed for id, failed in _failures(front).items()},
+        "findings": plain([getattr(note, "__dict__", {}) for note in front.notes]),
+    }
+
+
+def _failures(front: Front) -> dict[int, Failures]:
+    known = {design.id: known_failures(design) for design in front.designs + front.closest}
+    return {id: failed for id, failed in known.items() if failed is not None}
+
+
+def _stored_notes(data: Mapping[str, Any]) -> tuple[Finding, ...]:
+    records: Iterator[Any] = chain(data.get("findings", ()), repeat({}))
+    return tuple(Finding(str(text), **next(records)) for text in data.get("notes", ()))
 
 
 def original_of(plant: Plant, settings: Settings) -> Design:

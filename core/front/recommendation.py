@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..problem.checks import CHECKS
+from ..checks.registry import CHECKS
 from ..search.indicators import knee
 from ..support.arrays import Array, count
-from .design import Design
+from .design import Design, known_failures
 
 _WILD_OVERSHOOT = 5.0  # many overshoots of 500% say only that some output starts near zero
 # Only these choose for a front that names no design. A further check would change what old
@@ -26,9 +26,9 @@ def default_row(F: Array, objectives: Sequence[str], failed: Iterable[Iterable[s
 
 def explain(designs: Sequence[Design], F: Array, objectives: Sequence[str], chosen: int) -> str:
     """Why the design in row `chosen` is recommended. The designs must have been checked."""
-    faults = [[n for n in d._findings[0] if not CHECKS[n].of_plant] for d in designs]
+    faults = [[n for n in known_failures(d) or () if not CHECKS[n].of_plant] for d in designs]
     best, peers = _most_balanced(F, objectives, faults)
-    every = "every check" + " that weights can change" * bool(designs[chosen]._findings[0])
+    every = "every check" + " that weights can change" * bool(known_failures(designs[chosen]))
     if chosen == best:
         return _reason(every, peers, faults[chosen], faults)
     kept = "This front recommended it when it was made"

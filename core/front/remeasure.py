@@ -37,7 +37,7 @@ def remeasured(designs: Sequence[Design], needs: list[Requirement]) -> list[Desi
             metrics = {name: _kept(design, name, float(found[name][i])) for name in names}
             unmet = tuple(str(need) for need in needs if not need.met(metrics[need.key]))
             result.append(
-                replace(design, metrics=metrics, unmet=unmet, _requirements=texts, _findings=[])
+                replace(design, metrics=metrics, unmet=unmet, _requirements=texts, _checked=[])
             )
     return result
 

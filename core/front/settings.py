@@ -4,10 +4,11 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from ..problem.checks import GUARDS
+from ..checks.registry import GUARDS
 from ..problem.metrics import DEFAULT_OBJECTIVES, METRICS
 from ..problem.scenario import Scenario
 from ..support.errors import InputError
+from ..support.findings import Finding
 from ..support.validation import Record
 
 MIN_EVALUATIONS = 20
@@ -56,10 +57,12 @@ class Settings(Record):
     weights: Literal["diagonal", "full"] = Field("diagonal", title="The form of Q")
     origin: Origin | None = Field(None, title="The design to refine")
 
-    @property
-    def _budgets(self) -> int:
-        """How many times its `evaluations` a new search spends."""
-        return 3 if self.weights == "full" and not self.origin else 1
+    def remedied(self, finding: Finding) -> "Settings":
+        """These settings with a finding's remedy applied. Its requirements add to these."""
+        changes = dict(finding.remedy or {})
+        scenario = {key: changes.pop(key) for key in changes.keys() & Scenario.model_fields}
+        changes["requirements"] = (*self.requirements, *changes.get("requirements", ()))
+        return self.replace(scenario=self.scenario.replace(**scenario), **changes)
 
     @field_validator("guards")
     @classmethod
@@ -85,3 +88,8 @@ class Settings(Record):
         if not 2 <= len(names) <= 6:
             raise InputError(f"Choose 2 to 6 objectives; found {len(names)}.", "objectives")
         return names
+
+
+def budget_factor(settings: Settings, continued: bool = False) -> int:
+    """How many times its `evaluations` a search spends: full weights start from diagonal ones."""
+    return 3 if settings.weights == "full" and not (settings.origin or continued) else 1

@@ -21,7 +21,7 @@ def build_designs(
     weights: Weights,
     ids: Indices | Sequence[int],
     asked: Sequence[str],
-    requirements: list[Requirement],
+    requirements: Sequence[Requirement],
     accuracy: Accuracy = Accuracy.FRONT,
 ) -> list[Design]:
     """Return a design for each pair of weights whose gain is verified and stable as it will run."""

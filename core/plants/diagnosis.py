@@ -8,18 +8,21 @@ import numpy as np
 
 from ..support.arrays import Array, count
 from ..support.errors import InputError
+from ..support.findings import Finding, warning
 from .modes import Mode, find_modes
 from .observability import detectability_error
 from .plant import Plant
 
 _MODES_NAMED = 3
-_LOOKS_DISCRETE = (
+_LOOKS_DISCRETE = warning(
+    "looks_discrete",
     "A looks discrete: its poles lie in or near the unit circle, and most are unstable if it is "
-    "continuous. If it is discrete, give its sample time."
+    "continuous. If it is discrete, give its sample time.",
 )
-_LOOKS_CONTINUOUS = (
+_LOOKS_CONTINUOUS = warning(
+    "looks_continuous",
     "A looks continuous: it has poles in the left half-plane outside the unit circle, which "
-    "sampling seldom produces. If it is continuous, set its sample time to 0."
+    "sampling seldom produces. If it is continuous, set its sample time to 0.",
 )
 
 
@@ -38,7 +41,7 @@ class Diagnosis:
     modes: tuple[Mode, ...]
     stabilisable: bool
     refusal: str | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
     summary: tuple[str, ...]
     unseen: str | None = None
 
@@ -52,9 +55,11 @@ def diagnose(plant: Plant, sensors: Sequence[int] | None = None) -> Diagnosis:
     refusal = _refusal(modes)
     warnings = [doubt] if (doubt := time_base_warning(plant)) else []
     if idle := [mode for mode in modes if mode.stability == "stable" and not mode.reachable]:
-        warnings.append(f"No input reaches {_listed(idle)}. It decays, but no gain can hurry it.")
+        wording = "No input reaches {modes}. It decays, but no gain can hurry it."
+        warnings.append(warning("unreachable_mode", wording, modes=_listed(idle)))
     if unused := [repr(u) for u, b in zip(plant.inputs, plant.B.T, strict=True) if not b.any()]:
-        warnings.append(f"B has a column of zeros, so nothing responds to {', '.join(unused)}.")
+        wording = "B has a column of zeros, so nothing responds to {inputs}."
+        warnings.append(warning("unused_input", wording, inputs=", ".join(unused)))
     time = f"discrete, sample time {plant.dt:g} s" if plant.dt else "continuous"
     sizes = count(plant.n, "state"), count(plant.m, "input"), count(plant.p, "output")
     kinds = [f"{len(list(same))} {kind}" for kind, same in groupby(m.stability for m in modes)]
@@ -109,7 +114,7 @@ def looks_discrete(A: Array) -> bool:
     return bool(0.2 < abs(poles).max() <= 1.5 and right > 2 * left and 3 * right >= len(A))
 
 
-def time_base_warning(plant: Plant) -> str | None:
+def time_base_warning(plant: Plant) -> Finding | None:
     """Return a warning if A looks discrete but is taken as continuous, or the other way round."""
     if plant.builtin:
         return None

@@ -10,6 +10,7 @@ import numpy as np
 from ..plants.plant import Plant
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..support.findings import Finding, warning
 from .metrics import METRICS
 
 _FORM = re.compile(r"(.+?)(<=|>=|≤|≥|<|>)([^<>=≤≥]+)", re.DOTALL)
@@ -41,13 +42,16 @@ class Requirement:
         """Whether a design's value satisfies it. A null value never does."""
         return value is not None and not self.excess(np.array(value))
 
-    def doubt(self) -> str | None:
+    def doubt(self) -> Finding | None:
         """A warning, if it probably does not mean what was intended."""
         if self.key != "overshoot" or not self.at_most or self.bound < 1:
             return None
-        return (
-            f"{self} allows an overshoot of {100 * self.bound:g}%, because a plain number is a "
-            f"fraction. For {self.bound:g} percent, write overshoot<={self.bound:g}%."
+        wording = (
+            "{need} allows an overshoot of {percent:g}%, because a plain number is a fraction. For "
+            "{bound:g} percent, write overshoot<={bound:g}%."
+        )
+        return warning(
+            "fraction", wording, need=str(self), percent=100 * self.bound, bound=self.bound
         )
 
     @classmethod

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..analysis.frequency import FrequencyResponse
+from ..checks.registry import CHECKS
 from ..control.loops.family import family, sampled, uncertain_name
 from ..control.stability.classical_margins import MOST_GAIN, MOST_PHASE
 from ..display.html import number
@@ -14,7 +15,6 @@ from ..front.front import Front
 from ..front.notebook import label_of, text_of, with_unit
 from ..plants.plant import Plant
 from ..plants.transfer import canonical_form
-from ..problem.checks import CHECKS
 from ..problem.requirements import Requirement
 from ..stress import largest_start, nonlinear_trial, range_trial, spread_trial
 from ..stress.load import load_verdict

@@ -18,6 +18,7 @@ from ..display.html import number
 from ..front.design import Design, gain_of, model_of
 from ..front.front import Front
 from ..front.notebook import label_of, response_plots, text_of
+from ..front.settings import budget_factor
 from ..problem.metrics import METRICS
 from ..support.arrays import Array
 from ..tuning.setup.authored import authors_design
@@ -41,7 +42,6 @@ def report(
     """`warnings` are those of the exported controller."""
     plant, found = design.plant, frequency_response(design)
     verdicts = list(facts.verdicts(front, design, requirements))
-    faults = set(design.checks.values())
     recommended = len(front) > 1 and np.array_equal(gain_of(front.knee), gain_of(design))
     searched = any(
         np.array_equal(gain_of(d), gain_of(design)) for d in front.designs + front.closest
@@ -50,13 +50,15 @@ def report(
     values: dict[str, Any] = {
         "plant": plant,
         "design": design,
-        "doubts": any(text not in faults for text in design.cautions()),
+        "doubts": any(found.severity != "failure" for found in design.cautions()),
         "failed": sum(not passes for passes, _, _ in verdicts),
         "verdicts": verdicts,
         "items": "requirements and " * bool(requirements) + "checks",
         "reason": front.knee_reason if recommended else "",
         "warnings": [
-            w for w in warnings if w not in faults and "not meet the requirement" not in w
+            w
+            for w in warnings
+            if w not in design.checks.values() and "not meet the requirement" not in w
         ],
         "trials": (trials := list(facts.trials(design, limits))),
         "metrics": [
@@ -83,7 +85,7 @@ def report(
         "lqr": commands.lqr_command(design, requirements),
         "run": commands.run_command(front) if searched and len(front) > 1 else None,
         "continued": front.evaluations
-        != (front.settings.evaluations or 0) * front.settings._budgets,
+        != (front.settings.evaluations or 0) * budget_factor(front.settings),
         "plant_file": None if commands.is_built_in(plant) else base64.b64encode(content).decode(),
         "listed": _LISTED,
         "worst_case": model_of(design).task.worst_case,

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..analysis.frequency import FrequencyResponse
+from ..checks.registry import CHECKS
 from ..display import svg
 from ..front.design import Design, model_of
 from ..front.front import Front
 from ..front.notebook import label_of, value_of, with_unit
-from ..problem.checks import CHECKS
 from ..problem.metrics import METRICS
 from ..problem.requirements import Requirement
 from ..support.arrays import Array

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from pydantic import Field
 
 from ..support.arrays import Array, Indices, Mask
+from . import fields
 from . import mechanisms as paper
 from .archive import Archive
 from .indicators import normalise
@@ -22,7 +23,7 @@ from .session import Algorithm, Options, Scores, Session
 _INFEASIBLE = 1e6  # added to the violation, which ranks infeasible particles behind all others
 _NEIGHBOURS = 10
 _WORTH_SCATTERING = 20  # batches left
-_FULL = 200  # designs
+_FULL_FRONT = 200  # designs
 _DISTANT = 0.15  # the share of particles that take their two neighbours from the whole front
 
 
@@ -35,36 +36,20 @@ class DefaultOptions(Options):
         description="Particles evaluated in one batch. With up to five weights, it doubles once "
         "the front is full. From 5,000 evaluations on, the default is 40.",
     )
-    annealing_steps: int = Field(
-        2, ge=0, le=400, title="Annealing steps", description="For each particle, at the start."
-    )
-    g: float = Field(
-        1.0, ge=0.01, le=100, title="Well parameter g", description="Larger means smaller moves."
-    )
-    period: float = Field(
-        50,
-        gt=0,
-        le=1e6,
-        title="Weight period F",
-        description="Iterations in a turn of the weights.",
-    )
-    weighted_share: float = Field(
+    annealing_steps: int = fields.annealing(2, "For each particle, at the start.")
+    g: float = fields.well(1.0, "Larger means smaller moves.")
+    period: float = fields.period("Iterations in a turn of the weights.")
+    weighted_share: float = fields.share(
         0.3,
-        ge=0,
-        le=1,
-        title="Share led by weights",
-        description="These particles follow the best design under their dynamic weights; the "
+        "Share led by weights",
+        "These particles follow the best design under their dynamic weights; the "
         "rest follow the designs that add most to the front.",
     )
-    tournament: int = Field(
-        3, ge=1, le=100, title="Tournament size", description="For leaders and repair donors."
-    )
-    repair: float = Field(
+    tournament: int = fields.tournament(3, "For leaders and repair donors.")
+    repair: float = fields.share(
         0.5,
-        ge=0,
-        le=1,
-        title="Repair rate",
-        description="Scales the chance that a weight out of bounds is repaired, not clipped.",
+        "Repair rate",
+        "Scales the chance that a weight out of bounds is repaired, not clipped.",
     )
     reward: float = Field(
         1.0,
@@ -197,7 +182,7 @@ def into_bounds(X: Array, archive: Archive, rng: Generator, options: DefaultOpti
     return np.clip(X, 0, 1)
 
 
-def fly(
+def swarm_batches(
     session: Session, island: Island, rng: Generator, options: DefaultOptions
 ) -> Iterator[None]:
     """Algorithm 4, a batch at a time, led by an island's archive."""
@@ -215,7 +200,7 @@ def fly(
     polisher = Polisher(options.swarm_size)
     for iteration in itertools.count(1):
         # A full front of few weights needs breadth more than turns, and large batches cost less.
-        filled = len(archive) >= _FULL and len(session.lower) < LEAST_DIMENSIONS
+        filled = len(archive) >= _FULL_FRONT and len(session.lower) < LEAST_DIMENSIONS
         if filled and len(swarm.X) == options.swarm_size:
             swarm = swarm.doubled(rng)
         leaders = choose_leaders(archive, swarm.weights(iteration), rng, options)
@@ -240,7 +225,7 @@ def fly(
 
 def run(session: Session, rng: Generator, options: DefaultOptions) -> None:
     """The session's box must be the unit box."""
-    with_restarts(session, lambda island: fly(session, island, rng, options))
+    with_restarts(session, lambda island: swarm_batches(session, island, rng, options))
 
 
 RMO_QPSO = Algorithm(

@@ -1,6 +1,7 @@
 """The one interface between optimisers and what they optimise."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -39,14 +40,21 @@ class Scores:
 class Objective(Protocol):
     """A box of vectors and a function that scores a whole batch of them."""
 
-    lower: Array
-    upper: Array
+    @property
+    def lower(self) -> Array: ...
+
+    @property
+    def upper(self) -> Array: ...
 
     def evaluate(self, X: Array) -> Scores: ...
 
 
 class Finished(Exception):
     """The budget is spent or the user stopped the run. Optimisers let this pass through."""
+
+
+class Restart(Exception):
+    """The archive was made again, so what the optimiser remembers is out of date."""
 
 
 class Session:
@@ -85,6 +93,13 @@ class Session:
     def progress(self) -> float:
         """The share of the budget spent so far."""
         return 1 - self.remaining / self.budget
+
+    def run(self, optimiser: Callable[["Session"], None]) -> None:
+        """Run an optimiser until it returns or is `Finished`, and anew after each `Restart`."""
+        with suppress(Finished):
+            while True:
+                with suppress(Restart):
+                    return optimiser(self)
 
     def evaluate(self, X: Array) -> Scores:
         """Score the rows of X in one call. Raises `Finished` once the budget is spent."""

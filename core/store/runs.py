@@ -80,9 +80,13 @@ class RunStore:
         message: str = "",
     ) -> str:
         """Queue a run or, given its front, store a finished one."""
+        from ..front.settings import budget_factor
+
         run_id, plant_name = new_id(), one_line(plant_name)
         objectives = ",".join(settings.objectives)
-        budget = front.evaluations if front else (settings.evaluations or 0) * settings._budgets
+        budget = (
+            front.evaluations if front else (settings.evaluations or 0) * budget_factor(settings)
+        )
         with self._database.writing() as db:
             number = db.execute(
                 "INSERT INTO runs (id, name, created, plant_name, algorithm, objectives, budget, "
@@ -95,7 +99,7 @@ class RunStore:
             )
             db.execute("INSERT INTO requests VALUES (?, ?)", [run_id, request])
             if front:
-                _keep(db, run_id, front)
+                _store_front(db, run_id, front)
             else:
                 _enqueue(db, run_id)
         return run_id
@@ -150,7 +154,7 @@ class RunStore:
             if _stopping(db, run_id, server) is None:
                 return
             if progress.front:
-                _keep(db, run_id, progress.front)
+                _store_front(db, run_id, progress.front)
             db.execute(
                 "UPDATE runs SET evaluations = ? WHERE id = ?", [progress.evaluations, run_id]
             )
@@ -160,7 +164,7 @@ class RunStore:
             if _stopping(db, run_id, server) is None:
                 return
             if outcome.front:
-                _keep(db, run_id, outcome.front)
+                _store_front(db, run_id, outcome.front)
             db.execute(f"{_END} WHERE id = ?", [outcome.status, one_line(outcome.message), run_id])
 
     def servers(self) -> list[str]:
@@ -219,7 +223,7 @@ def _enqueue(db: sqlite3.Connection, run_id: str) -> None:
     )
 
 
-def _keep(db: sqlite3.Connection, run_id: str, front: Snapshot) -> None:
+def _store_front(db: sqlite3.Connection, run_id: str, front: Snapshot) -> None:
     db.execute("INSERT OR REPLACE INTO fronts VALUES (?, ?)", [run_id, front.content])
     db.execute(
         "UPDATE runs SET kept = :spent, evaluations = :spent, designs = :designs, "

@@ -78,15 +78,15 @@ def _warm_up() -> None:
 
 
 def _search_for(job: Job) -> "Search":
-    from ..front.settings import MIN_EVALUATIONS
+    from ..front.settings import MIN_EVALUATIONS, budget_factor
     from ..tuning.running.search import Search
 
     start = unpack_front(job.start) if job.start else None
     plant, settings = (
         unpack_request(job.request) if start is None else (start.plant, start.settings)
     )
-    budgets = 1 if start else settings._budgets
-    settings = settings.replace(evaluations=max(job.evaluations // budgets, MIN_EVALUATIONS))
+    stages = budget_factor(settings, continued=bool(start))
+    settings = settings.replace(evaluations=max(job.evaluations // stages, MIN_EVALUATIONS))
     return Search(plant, settings, start=start, focus=job.focus)
 
 
@@ -103,7 +103,7 @@ def carry_out(
 
     try:
         search = _search_for(job)
-        threading.Thread(target=_pass_on, args=(stop, done, search), daemon=True).start()
+        threading.Thread(target=_forward_stop, args=(stop, done, search), daemon=True).start()
         found = search.run(on_batch, threads=threads)
         front = pack_front(found)
     except InputError as error:
@@ -117,7 +117,7 @@ def carry_out(
     return Outcome("finished", closing_message(found), front)
 
 
-def _pass_on(stop: threading.Event, done: threading.Event, search: "Search") -> None:
+def _forward_stop(stop: threading.Event, done: threading.Event, search: "Search") -> None:
     """Let a stop reach the search in the middle of a batch."""
     while not done.wait(0.05):
         if stop.is_set():

@@ -9,6 +9,7 @@ import numpy as np
 from ..plants.plant import Plant
 from ..support.machine import one_blas_thread
 from ..tuning.methods.algorithms import algorithm_named
+from ..tuning.methods.diagonal import diagonal_problem
 from ..tuning.question.problem import Problem
 from .plan import Plan
 from .results import Key
@@ -21,7 +22,7 @@ _FINE = 4  # measuring a front's design takes about this many evaluations' time
 
 def core_seconds(plant: Plant, plan: Plan, finished: Container[Key] = ()) -> float:
     """The processor time for all the tasks that are not `finished`."""
-    problem = Problem(plant, plan.settings(plant, plan.methods[0], {}))
+    problem = diagonal_problem(plant, plan.settings(plant, plan.methods[0], {}))
     with one_blas_thread():
         per_batch, per_evaluation = _costs(problem)
 

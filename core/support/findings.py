@@ -1,12 +1,9 @@
 """What the designer should be told. A failed check, a warning and a note are all one record."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from functools import partial
 from string import Formatter
 from typing import Any, Literal
-
-from .formats import plain
 
 Severity = Literal["failure", "warning", "note"]
 
@@ -20,41 +17,33 @@ class _Words(Formatter):
         return f" {value}".rstrip() if spec == "unit" else format(value, spec)
 
 
-@dataclass(frozen=True)
-class Finding:
-    """Programs read the `code` and the `numbers`; `str` makes the sentence from them.
+class Finding(str):
+    """A sentence that keeps what it was made from. Programs read the `code` and the `numbers`.
 
-    A failed check has the check's name as its code. A `remedy` is a change that would mend the
-    finding, for `Settings.remedied`. Users' text belongs in `numbers`, never in the `wording`.
+    A failed check has the check's name as its code. A `remedy` is a change of settings that would
+    mend the finding, for `Settings.remedied`. Earlier releases stored the sentence alone.
     """
 
-    severity: Severity
-    code: str
-    wording: str = field(repr=False)
-    numbers: Mapping[str, Any] = field(default_factory=dict)
-    remedy: Mapping[str, Any] | None = None
+    def __new__(cls, text: str, *_: Any, **__: Any) -> "Finding":
+        return super().__new__(cls, text)
 
-    def __str__(self) -> str:
-        return _Words().vformat(self.wording, (), self.numbers)
-
-    def to_dict(self) -> dict[str, Any]:
-        kept = {key: getattr(self, key) for key in ("severity", "code", "numbers", "remedy")}
-        return plain(kept | {"text": str(self)})
-
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> "Finding":
-        """A stored finding keeps its sentence. Earlier releases stored nothing else."""
-        wording = str(data["text"]).replace("{", "{{").replace("}", "}}")
-        numbers, remedy = dict(data.get("numbers", {})), dict(data.get("remedy") or {}) or None
-        return cls(
-            data.get("severity", "note"), str(data.get("code", "")), wording, numbers, remedy
-        )
+    def __init__(
+        self,
+        text: str,
+        severity: Severity = "note",
+        code: str = "",
+        numbers: Mapping[str, Any] | None = None,
+        remedy: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.severity, self.code, self.remedy = severity, code, dict(remedy) if remedy else None
+        self.numbers = dict(numbers or {})
 
 
 def _finding(
     severity: Severity, code: str, wording: str, remedy: Any = None, /, **numbers: Any
 ) -> Finding:
-    return Finding(severity, code, wording, numbers, remedy)
+    """Users' text belongs among the `numbers`, never in the `wording` that formats them."""
+    return Finding(_Words().vformat(wording, (), numbers), severity, code, numbers, remedy)
 
 
 failure = partial(_finding, "failure")

@@ -12,6 +12,7 @@ from ..control.solvers.riccati import Accuracy
 from ..front.design import Design, controller_of, gain_of, gains_of, model_of
 from ..problem.resolved import Job
 from ..support.arrays import Array
+from ..support.findings import Finding, note
 from .setup.starts import each_state
 
 _MOST_STATES = 40
@@ -23,7 +24,7 @@ _HIDDEN = 0.01  # of overshoot
 _SOFTER = 3.0  # times the error under a load, with every state known
 
 
-def from_other_starts(design: Design, original: Design) -> Iterator[str]:
+def from_other_starts(design: Design, original: Design) -> Iterator[Finding]:
     """Cross terms can cancel at the starts that were searched, and add up at others."""
     model = model_of(design)
     if model.plant.n > _MOST_STATES or model.task.reference.any() or model.task.disturbance.any():
@@ -37,11 +38,12 @@ def from_other_starts(design: Design, original: Design) -> Iterator[str]:
         named = ", ".join(
             f"{k} = {x:.3g}" for k, x in zip(model.plant.states, x0, strict=True) if x
         )
-        yield (
-            f"The gains hold for the start that was searched. From {named}, design {design.id} "
-            f"needs {max(ratios):.2g} times the original's peak input. If the rig may start there, "
-            "add that start, and search and refine again."
+        wording = (
+            "The gains hold for the start that was searched. From {start}, design {design} needs "
+            "{ratio:.2g} times the original's peak input. If the rig may start there, add that "
+            "start, and search and refine again."
         )
+        yield note("other_starts", wording, start=named, design=design.id, ratio=max(ratios))
 
 
 def _other_starts(model: DesignModel) -> Array:
@@ -57,7 +59,7 @@ def _peak_input(design: Design, x0: Array) -> float:
     return float(abs(response.inputs).max())
 
 
-def with_every_state(design: Design, other: Design, name: str) -> Iterator[str]:
+def with_every_state(design: Design, other: Design, name: str) -> Iterator[Finding]:
     """A filter that must first find the start can hide which of two gains is the quicker."""
     model = model_of(design)
     if not model.observed or not model.task.starts.any():
@@ -69,15 +71,16 @@ def with_every_state(design: Design, other: Design, name: str) -> Iterator[str]:
     meter = MetricEvaluator(model.ideal, ["settling_time"], fine=False)
     own, theirs = meter(gains)["settling_time"].tolist()
     if _SLOWER * theirs < own:
-        late = f"{own:.3g} s" if own < np.inf else "longer than the horizon"
-        yield (
-            f"That comparison includes the filter, which starts at zero. With every state known, "
-            f"{name} would settle sooner: in {theirs:.3g} s, where design {design.id} takes "
-            f"{late}. If the rig knows its start, judge a step instead, or name no sensors."
+        wording = (
+            "That comparison includes the filter, which starts at zero. With every state known, "
+            "{other} would settle sooner: in {theirs:.3g} s, where design {design} takes "
+            + ("{own:.3g} s" if own < np.inf else "longer than the horizon")
+            + ". If the rig knows its start, judge a step instead, or name no sensors."
         )
+        yield note("filter_decides", wording, other=name, theirs=theirs, own=own, design=design.id)
 
 
-def without_the_load(design: Design) -> Iterator[str]:
+def without_the_load(design: Design) -> Iterator[Finding]:
     """A disturbance that opposes a step can hide its overshoot."""
     model = model_of(design)
     if not (
@@ -88,13 +91,14 @@ def without_the_load(design: Design) -> Iterator[str]:
     meter = MetricEvaluator(unloaded, ["overshoot"], fine=True)
     overshoot = meter(gains_of([design]))["overshoot"][0]
     if overshoot > (design.metrics["overshoot"] or 0.0) + _HIDDEN:
-        yield (
-            f"The figures hold with the disturbance acting from the start. Without it, design "
-            f"{design.id} overshoots by {100 * overshoot:.1f}%."
+        wording = (
+            "The figures hold with the disturbance acting from the start. Without it, design "
+            "{design} overshoots by {overshoot:.1%}."
         )
+        yield note("hidden_overshoot", wording, design=design.id, overshoot=overshoot)
 
 
-def under_a_load(design: Design) -> Iterator[str]:
+def under_a_load(design: Design) -> Iterator[Finding]:
     """Where nothing disturbs the plant, a filter loses nothing by all but ignoring its sensors."""
     model = model_of(design)
     if not model.observed or model.integrators or model.task.disturbance.any():
@@ -102,11 +106,12 @@ def under_a_load(design: Design) -> Iterator[str]:
     with np.errstate(all="ignore"):
         ratio = _sag(model, gain_of(design), design.L) / _sag(model.ideal, gain_of(design), None)
     if _SOFTER < ratio < 1e6:
-        yield (
-            f"The filter of design {design.id} trusts the model, for nothing disturbs the plant in "
-            f"this scenario. A constant load would leave {ratio:.2g} times the error that it would "
+        wording = (
+            "The filter of design {design} trusts the model, for nothing disturbs the plant in "
+            "this scenario. A constant load would leave {ratio:.2g} times the error that it would "
             "with every state measured. If the rig has a steady load, add integral action."
         )
+        yield note("soft_filter", wording, design=design.id, ratio=ratio)
 
 
 def _sag(model: DesignModel, K: Array, L: Array | None) -> np.float64:

@@ -22,6 +22,7 @@ from ..problem.requirements import Requirement
 from ..problem.scenario import Scenario
 from ..support.arrays import Array, as_matrix, count
 from ..support.errors import InputError
+from ..support.findings import Finding, failure
 from .setup.arguments import checked_task
 from .setup.authored import as_authored
 from .setup.preparation import about_family, nominal_and_others, require_noise, scenario_model
@@ -57,7 +58,7 @@ def lqr(
     began = time.perf_counter()
     scenario, requirements = checked_task(scenario, requirements)
     plant, scenario = nominal_and_others(plant, scenario or Scenario())
-    said: list[str] = []
+    said: list[Finding] = []
     if Q is None or R is None:
         given = plant.suggested
         if given is None or given.Q is None or given.R is None:
@@ -92,7 +93,7 @@ def lqr(
         guards=(),
     )
     designs, closest = ((), found) if unmet else (found, ())
-    notes = tuple(f"The design does not meet {text}." for text in unmet)
+    notes = tuple(failure("unmet", "The design does not meet {need}.", need=text) for text in unmet)
     notes += tuple(filter(None, (need.doubt() for need in needs)))
     notes += (*said, *about_family(model))
     return Front(plant, settings, designs, closest, 1, time.perf_counter() - began, notes=notes)

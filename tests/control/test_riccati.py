@@ -29,7 +29,7 @@ def test_the_double_integrator_has_its_closed_form():
     np.testing.assert_allclose(gains.K[:, 0], np.c_[q**0.5, (4 * q) ** 0.25], rtol=1e-10)
 
 
-@pytest.mark.parametrize("care", list(Accuracy))
+@pytest.mark.parametrize("accuracy", list(Accuracy))
 @pytest.mark.parametrize("discrete", [False, True])
 def test_random_problems_with_cross_terms_agree_with_python_control(discrete, accuracy):
     for seed in range(10):
@@ -54,7 +54,7 @@ def test_units_of_the_states_do_not_change_the_answer(discrete):
         assert relative_error(gains.K[0] * s, scipy_gain(A, B, Q[0], R[0], discrete)) < 1e-7
 
 
-@pytest.mark.parametrize("care", list(Accuracy))
+@pytest.mark.parametrize("accuracy", list(Accuracy))
 def test_failing_candidates_do_not_fail_their_batch(accuracy):
     Q = np.array([np.eye(2), np.diag([0, 1]), np.full((2, 2), np.nan), np.eye(2), np.eye(2)])
     R = np.array([1.0, 1, 1, 0, 1])[:, None, None]

@@ -9,7 +9,7 @@ import pytest
 from core import Front, Plant, Scenario, Search, Workspace, lqr, refine, tune
 from core.cli import main
 from core.front.comparison import gain_in_words
-from core.search.cma import Strategy, descend
+from core.search.cma import CmaEs, descend
 from core.tuning.refine import refinement_settings
 from tests.oracle import assert_metrics, regulator_metrics, relative_error, scipy_gain
 from tests.store.support import ended
@@ -134,7 +134,7 @@ def test_the_local_search_follows_a_constraint_to_its_optimum():
         seen.extend(X[excess == 0].sum(1))
         return 100 * X.sum(1), excess[:, None]
 
-    descend(evaluate, Strategy(np.zeros(6), np.full(6, 0.2), 30), np.random.default_rng(0), 120)
+    descend(evaluate, CmaEs(np.zeros(6), np.full(6, 0.2), 30), np.random.default_rng(0), 120)
     assert min(seen) == pytest.approx(-np.sqrt(6), rel=1e-3)
 
 
@@ -142,6 +142,6 @@ def test_a_refinement_holds_its_guards_to_the_nominal_pace():
     test = Scenario(sensors={0: 0.01}, uncertain={"u1": "50%"}, horizon=40)
     front = lqr(Plant([[0]], [[1]], inputs=["u1"]), 1, 1, W=1, scenario=test)
     nominal = lqr(front.plant, 1, 1, W=1, scenario=test.replace(uncertain=())).knee
-    guards = Search(front.plant, refinement_settings(front, front.knee))._problem.guards
+    guards = Search(front.plant, refinement_settings(front, front.knee))._problem.constraints.guards
     assert front.knee.metrics["settling_time"] > 1.5 * nominal.metrics["settling_time"]
-    assert guards._settling == pytest.approx(nominal.metrics["settling_time"], rel=0.01)
+    assert guards.settling == pytest.approx(nominal.metrics["settling_time"], rel=0.01)

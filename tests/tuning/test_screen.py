@@ -7,8 +7,9 @@ from core import Scenario, Search, Settings
 from core.control.solvers.riccati import Accuracy, rough_lqr, solve_lqr
 from core.control.solvers.stacks import diagonal
 from core.search.indicators import hypervolume
+from core.tuning.methods.diagonal import diagonal_problem
 from core.tuning.question import screen
-from core.tuning.question.problem import Problem
+from core.tuning.question.evaluator import Evaluator
 
 
 def weights(n, m, count=6):
@@ -47,9 +48,10 @@ def test_a_poor_rough_solution_is_solved_again():
     "scenario", [{}, {"sample_time": 0.2}, {"tracked": [0], "reference": [1], "integral": True}]
 )
 def test_rough_metrics_are_near_the_full_ones(scenario):
-    problem = Problem(mass_chain(12), Settings(scenario=Scenario(**scenario)))
+    problem = diagonal_problem(mass_chain(12), Settings(scenario=Scenario(**scenario)))
     X = np.random.default_rng(0).uniform(0.3, 0.7, (30, len(problem.lower)))
-    rough, full = problem._screen.measure(problem.weights_at(X)), problem.measure(X)
+    rough = problem.evaluator.screen.measure(problem.space.weights_at(X))[0]
+    full = problem.judge(X).measured.metrics
     for name in problem.settings.objectives:
         assert np.isclose(rough[name], full[name], 1e-2, 1e-3).mean() > 0.9, name
 
@@ -57,10 +59,13 @@ def test_rough_metrics_are_near_the_full_ones(scenario):
 def run(monkeypatch, requirements=()):
     """A front's objectives, and how many candidates were measured in full."""
     search, full = Search(mass_chain(12), Settings(evaluations=1500, requirements=requirements)), []
-    measure = search._problem.measure
-    monkeypatch.setattr(
-        search._problem, "measure", lambda X, *rest: full.append(len(X)) or measure(X, *rest)
-    )
+    measure = Evaluator.measure
+
+    def counted(self, weights, *rest):
+        full.append(len(weights.Q))
+        return measure(self, weights, *rest)
+
+    monkeypatch.setattr(Evaluator, "measure", counted)
     front = search.run()
     assert not any(design.unmet for design in front)
     return search._session.archive.front, sum(full)
@@ -80,8 +85,8 @@ def test_a_screen_that_underrates_steps_aside(monkeypatch):
     honest = screen.Screen.measure
 
     def gloomy(self, weights):
-        found = honest(self, weights)
-        return found | {"control_energy": 100 * found["control_energy"]}
+        found, P = honest(self, weights)
+        return found | {"control_energy": 100 * found["control_energy"]}, P
 
     monkeypatch.setattr(screen.Screen, "measure", gloomy)
     assert run(monkeypatch)[1] > 1100

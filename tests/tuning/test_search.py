@@ -20,6 +20,7 @@ from core import (
 from core.control.loops import design_model as control_model
 from core.front.front import objective_table
 from core.search.indicators import hypervolume
+from core.tuning.question.evaluator import Evaluator
 from tests.oracle import assert_metrics, regulator_metrics, relative_error, scipy_gain
 
 PENDULUM = BUILTIN_PLANTS["pendulum"].build()
@@ -229,10 +230,10 @@ def test_the_widest_bounds_and_the_smallest_swarm_are_usable():
 
 
 def test_a_stop_cuts_batches_and_verification_short_and_keeps_what_was_verified(monkeypatch):
-    monkeypatch.setattr("core.tuning.search._STOP_SECONDS", -1)
+    monkeypatch.setattr("core.tuning.running.search._STOP_SECONDS", -1)
+    monkeypatch.setattr("core.tuning.question.screen._LEAST_ORDER", 1000)
     search, pieces = Search(mass_chain(24), Settings(options={"swarm_size": 40})), []
-    search._problem._screen = None
-    measure = search._problem._measure
+    measure = Evaluator._measure
 
     def stop_midway(*given):
         pieces.append(measure(*given))
@@ -240,7 +241,7 @@ def test_a_stop_cuts_batches_and_verification_short_and_keeps_what_was_verified(
             search.stop()
         return pieces[-1]
 
-    monkeypatch.setattr(search._problem, "_measure", stop_midway)
+    monkeypatch.setattr(Evaluator, "_measure", stop_midway)
     front = search.run(threads=1)
     assert (len(pieces), front.evaluations) == (30, 280)
     assert 0 < len(front) <= 10

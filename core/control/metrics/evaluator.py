@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...problem.requirements import Requirement
-from ...support.arrays import Array, Indices
+from ...support.arrays import Array, Indices, Mask
 from ..loops.closed_loop import ClosedLoop, FreeResponse, close, free_response, joined
 from ..loops.controller import Controller
 from ..loops.design_model import DesignModel
@@ -108,7 +108,7 @@ class MetricEvaluator:
             found = {"growth": growth, "decays": decays}
             kept = closed[alive] if growth.any() else closed
             each = self._of_loops(kept, poles[alive], rigs, alive, gains) if self.wanted else {}
-            found |= scattered(each, alive, total)
+            found |= {name: scattered(values, growth == 0) for name, values in each.items()}
             margins = [name for name in MARGINS if name in self.wanted]
             for i, rig in enumerate(rigs if margins else ()):
                 from ..stability.margins import measure_margins
@@ -222,13 +222,12 @@ class MetricEvaluator:
         return found
 
 
-def scattered(found: Metrics, rows: Indices, count: int) -> Metrics:
-    """Results for some `rows` of a stack, in order, with NaN for the rest."""
-    if len(rows) == count:
-        return found
-    whole = {name: np.full((count, *values.shape[1:]), np.nan) for name, values in found.items()}
-    for name, values in found.items():
-        whole[name][rows] = values
+def scattered(values: Array, rows: Mask) -> Array:
+    """Values for some `rows` of a stack, in order, with NaN for the rest."""
+    if len(values) == len(rows):
+        return values
+    whole = np.full((len(rows), *values.shape[1:]), np.nan)
+    whole[rows] = values
     return whole
 
 
@@ -242,7 +241,7 @@ def _growth(poles: Poles, dt: float | None, delay: float) -> Array:
     return np.where(stable(poles, bool(dt)), 0, np.maximum(growth, 1e-12))
 
 
-def limited_rows(model: DesignModel, requirements: list[Requirement]) -> dict[str, int]:
+def limited_rows(model: DesignModel, requirements: Sequence[Requirement]) -> dict[str, int]:
     """Map each signal limit's key to its row of the closed loop."""
     rows = model.system.outputs.rows
     return {r.key: int(rows(r.signal[0])[r.signal[1]]) for r in requirements if r.signal}

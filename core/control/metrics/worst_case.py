@@ -71,6 +71,7 @@ class WorstCase:
         if not members or not len(gains.K):
             return found
         table = self.table(gains, members)
+        found = {name: values.copy() for name, values in found.items()}
         found = self.counted(found, {"growth": table["growth"]})
         culprits = np.array([as_cost(name, table[name]).argmax(0) for name in self.names])
         for index in np.unique(culprits).tolist():

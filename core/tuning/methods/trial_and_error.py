@@ -16,6 +16,7 @@ from ...control.solvers.riccati import Accuracy
 from ...search.rivals.fitness import rank
 from ...search.session import Algorithm, Options, Session
 from ...support.arrays import Array
+from ..question.problem import Problem
 from ..question.weight_box import WeightBox
 
 _FINEST_FACTOR = 1.05
@@ -60,7 +61,7 @@ def adjust(session: Session, weights: Array, factor: float, rng: Generator) -> N
 
     When none helps, the factor shrinks; this returns once it is too fine to matter.
     """
-    box = cast(WeightBox, session.objective)
+    box = cast(Problem, session.objective).box
     best = box.encode(weights[None])
     standing = rank(session.evaluate(best))[0]
     changes = rng.permutation(np.vstack([np.eye(len(weights)), -np.eye(len(weights))]))
@@ -74,7 +75,7 @@ def adjust(session: Session, weights: Array, factor: float, rng: Generator) -> N
 
 
 def run(session: Session, rng: Generator, options: ManualOptions) -> None:
-    box = cast(WeightBox, session.objective)
+    box = cast(Problem, session.objective).box
     start = weights = np.r_[bryson_weights(box), np.sqrt(box.noise[0] * box.noise[1])]
     while True:
         adjust(session, weights, options.factor, rng)

@@ -33,7 +33,11 @@ class Screen:
     """Checks itself against the full measurement, and steps aside where it is wrong or useless."""
 
     def __init__(
-        self, model: DesignModel, wanted: Collection[str], limited: Mapping[str, int], robust: bool
+        self,
+        model: DesignModel,
+        wanted: Collection[str],
+        limited: Mapping[str, int],
+        from_peak: bool,
     ) -> None:
         self._model, self._resting, self._failures = model, 0, 0
         self._meter = MetricEvaluator(
@@ -42,7 +46,7 @@ class Screen:
             limited,
             fine=False,
             rough=True,
-            overshoot_from_peak=robust,
+            overshoot_from_peak=from_peak,
         )
 
     def due(self) -> bool:
@@ -50,13 +54,13 @@ class Screen:
         self._resting -= 1
         return self._resting < 0
 
-    def measure(self, weights: Weights) -> Metrics:
-        """The metrics, and each Riccati solution as 'P'. All are NaN where that failed."""
+    def measure(self, weights: Weights) -> tuple[Metrics, Array]:
+        """The metrics, and each Riccati solution. All are NaN where that failed."""
         model = self._model
         gains = rough_lqr(model.A, model.B, *model.weights(weights.Q, weights.R), bool(model.dt))
         solved = gains[gains.ok]
-        found = self._meter(solved) | {"P": solved.P}
-        return scattered(found, np.flatnonzero(gains.ok), len(gains.ok))
+        found = {name: scattered(values, gains.ok) for name, values in self._meter(solved).items()}
+        return found, scattered(solved.P, gains.ok)
 
     def doubtful(self, rough: Scores, front: Array) -> Mask:
         """The candidates to measure in full. With no front, those include the nearest misses."""

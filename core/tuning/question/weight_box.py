@@ -1,12 +1,14 @@
 """The weights that a search may try, as points of the unit box."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from ...control.loops.design_model import DesignModel
+from ...control.loops.design_model import DesignModel, Weights
 from ...control.metrics.scales import noise_bounds, weight_bounds
+from ...front.design import Design, weight_vector
 from ...front.settings import Settings
 from ...support.arrays import Array, count
 from ...support.errors import InputError
@@ -30,8 +32,7 @@ class WeightBox:
         self, model: DesignModel, settings: Settings, log: bool, scale: Scale, quickest: float = 0.0
     ) -> None:
         self.model, self.log, self.anchored = model, log, scale == "anchored"
-        self.horizon = model.horizon
-        self._judged = min(self.horizon, 10 * (quickest or np.inf))
+        self._judged = min(model.horizon, 10 * (quickest or np.inf))
         self._normalised = scale == "normalised"
         self.least, self.most = self.bounds = self._bounds(settings)
         self.automatic = False
@@ -39,8 +40,13 @@ class WeightBox:
             self._adopt_automatic(settings)
         self._size = len(self.least)
         self.noise = noise_bounds(model, self._judged) if model.observed else (np.ones(0),) * 2
-        size = self._size + len(self.noise[0])
-        self.lower, self.upper = np.zeros(size), np.ones(size)
+        self.dimensions = self._size + len(self.noise[0])
+
+    def weights_at(self, X: Array) -> Weights:
+        return self.model.matrices(self.decode(X))
+
+    def points_of(self, designs: Sequence[Design]) -> Array:
+        return self.encode(np.array([weight_vector(design) for design in designs]), outside=True)
 
     def decode(self, X: Array) -> Array:
         """Return the weights, in the order of `DesignModel.matrices`, at points of the unit box."""

@@ -1,14 +1,16 @@
-"""What the designer should know about a finished search, in sentences."""
+"""What the designer should know about a finished search."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...front.design import Design, model_of
+from ...checks.registry import CHECKS
+from ...control.loops.family import family
+from ...front.design import Design, model_of, weight_vector
 from ...front.front import Front, objective_table
-from ...problem.checks import CHECKS
 from ...problem.metrics import METRICS
 from ...support.arrays import count
+from ...support.findings import Finding, note, warning
 from ..overfitting import from_other_starts, under_a_load, with_every_state, without_the_load
 from ..question.problem import Problem
 from ..setup.authored import authors_design, authors_weights
@@ -25,101 +27,108 @@ def notes_on(
     closest: Sequence[Design],
     failures: int,
     dropped: Sequence[str],
-) -> tuple[str, ...]:
+    quickest: tuple[float, tuple[str, ...]],
+) -> list[Finding]:
     """Explain an empty front, weights that press on their bounds, and failed evaluations."""
     notes = list(_about_designs(problem, designs) if designs else _why_empty(problem, closest))
-    notes = [*problem.notes, *notes] if designs else [*notes, *problem.notes]
-    notes += _about_guards(problem, designs, dropped)
+    notes = [*problem.findings, *notes] if designs else [*notes, *problem.findings]
+    notes += _about_guards(designs, dropped, *quickest)
     if failures:
-        notes.append(
-            f"{count(failures, 'candidate')} had no gain that could be verified, and "
-            f"{'was' if failures == 1 else 'were'} passed over."
-        )
-    return tuple(notes)
+        verb = "was" if failures == 1 else "were"
+        wording = f"{{count}} had no gain that could be verified, and {verb} passed over."
+        notes.append(note("unsolved", wording, count=count(failures, "candidate")))
+    return notes
 
 
 def refinement_notes(
     original: Design, designs: Sequence[Design], objectives: Sequence[str]
-) -> tuple[str, ...]:
+) -> list[Finding]:
     """What the best design for the first objective gains, and then the best for each other."""
     table = objective_table(designs, objectives)
     best = [designs[row] for row in dict.fromkeys(table.argmin(0).tolist())] if designs else []
     gains = [(design.id, design.gain_over(original, objectives)) for design in best]
-    return tuple(f"Design {id} {gain}, beside the original." for id, gain in gains if gain) or (
-        "No design nearby is better by 1% or more without being worse in something else.",
-    )
+    wording = "Design {design} {gain}, beside the original."
+    none = "No design nearby is better by 1% or more without being worse in something else."
+    found = [note("refined", wording, design=id, gain=gain) for id, gain in gains if gain]
+    return found or [note("not_refined", none)]
 
 
-def about_the_knee(front: Front, original: Design | None) -> Iterator[str]:
+def about_the_knee(front: Front, original: Design | None) -> Iterator[Finding]:
     """How the recommended design compares, and where its figures may not carry over."""
     knee = front.knee
     if original is None:
         yield from beside_the_author(knee, front.designs, front.objectives)
     else:
-        named = any(note.startswith(f"Design {knee.id} ") for note in front.notes)
+        named = any(found.numbers.get("design") == knee.id for found in front.notes)
         if not named and (gain := knee.gain_over(original, front.objectives)):
-            yield f"Beside the original, the recommended design {knee.id} {gain}."
+            wording = "Beside the original, the recommended design {design} {gain}."
+            yield note("refined", wording, design=knee.id, gain=gain)
         yield from with_every_state(knee, original, "the original")
         yield from from_other_starts(knee, original)
     yield from under_a_load(knee)
     yield from without_the_load(knee)
-    explained = any("near zero" in note for note in front.notes)
+    explained = any(found.code == "near_zero" for found in front.notes)
     if "overshoot" in front.objectives and not explained:
         yield from _wild_overshoot(knee)
 
 
 def beside_the_author(
     knee: Design, designs: Sequence[Design], objectives: Sequence[str]
-) -> list[str]:
+) -> list[Finding]:
     """How the front compares with the file's own weights. These borrow the knee's filter."""
     if authors_weights(model_of(knee)) is None:
         return []
     own = authors_design(knee, objectives)
-    theirs = "the file's own Q and R" + f" with the filter of design {knee.id}" * (
-        knee.W is not None
-    )
+    theirs = "file's own Q and R" + f" with the filter of design {knee.id}" * (knee.W is not None)
     if not own:
-        return [f"{theirs[0].upper()}{theirs[1:]} give no stable loop in this scenario."]
+        return [note("author", f"The {theirs} give no stable loop in this scenario.")]
     for design in (knee, *designs):  # the rest are in order of the first objective
         if gain := design.gain_over(own, objectives):
-            caveat = with_every_state(design, own, "the file's gain")
-            return [" ".join([f"Beside {theirs}, design {design.id} {gain}.", *caveat])]
-    return [f"No design on the front beats {theirs}. Refining them may find one."]
+            caveat = "".join(
+                f" {text}" for text in with_every_state(design, own, "the file's gain")
+            )
+            wording = f"Beside the {theirs}, design {{design}} {{gain}}.{caveat}"
+            return [note("author", wording, design=design.id, gain=gain)]
+    return [
+        note("author", f"No design on the front beats the {theirs}. Refining them may find one.")
+    ]
 
 
-def _wild_overshoot(design: Design) -> Iterator[str]:
+def _wild_overshoot(design: Design) -> Iterator[Finding]:
     if (design.metrics["overshoot"] or 0) > _WILD_OVERSHOOT:
         response, watched = design.response(), model_of(design).task.watched
         errors = abs(response.outputs - response.targets[:, None])[watched]
         growth = errors.max(1) / np.where(errors[:, 0] > 0, errors[:, 0], np.inf)
         row = watched[growth.argmax()]
         unwatch = "stop watching it, or " * (row not in model_of(design).task.tracked)
-        yield (
-            f"The overshoot is so large because {design.plant.outputs[row]!r} swings far beyond "
-            f"where it starts. If it is free to travel, that does no harm: {unwatch}take peak "
-            "input as an objective in its place."
+        wording = (
+            "The overshoot is so large because {output!r} swings far beyond where it starts. If it "
+            f"is free to travel, that does no harm: {unwatch}take peak input as an objective in "
+            "its place."
         )
+        yield note("wild_overshoot", wording, output=design.plant.outputs[row])
 
 
 def _about_guards(
-    problem: Problem, designs: Sequence[Design], dropped: Sequence[str]
-) -> Iterator[str]:
+    designs: Sequence[Design], dropped: Sequence[str], quickest: float, failed: Sequence[str]
+) -> Iterator[Finding]:
     if dropped:
-        yield (
-            f"The search found no design to pass {_labels(dropped)} along with the rest, so "
+        wording = (
+            "The search found no design to pass {guards} along with the rest, so "
             f"{'that guard was' if len(dropped) == 1 else 'those guards were'} dropped. Each "
             "design says where it fails."
             + " The front keeps near the best margin that was found. Try another seed, or require "
             "the margin, which is never given up." * ("margin" in dropped)
         )
+        yield warning("guards_dropped", wording, guards=_labels(dropped))
     times = [time for d in designs if (time := d.metrics["settling_time"])]
-    quickest, failed = problem.guards.quickest
     if times and min(times) > _HELD_BACK * quickest > 0:
-        yield (
-            f"Designs that settle in as little as {quickest:.2g} s are left out, because they fail "
-            f"{_labels(failed)}. Remove {'that guard' if len(failed) == 1 else 'those guards'} to "
-            "see them."
+        wording = (
+            "Designs that settle in as little as {time:.2g} s are left out, because they fail "
+            f"{{guards}}. Remove {'that guard' if len(failed) == 1 else 'those guards'} to see "
+            "them."
         )
+        yield note("held_back", wording, time=quickest, guards=_labels(failed))
 
 
 def _labels(names: Sequence[str]) -> str:
@@ -127,69 +136,74 @@ def _labels(names: Sequence[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _about_designs(problem: Problem, designs: Sequence[Design]) -> Iterator[str]:
+def _about_designs(problem: Problem, designs: Sequence[Design]) -> Iterator[Finding]:
     if not any(design.metrics["peak_output"] for design in designs):
-        yield "No watched output moves in this scenario. Watch others, or start elsewhere."
+        wording = "No watched output moves in this scenario. Watch others, or start elsewhere."
+        yield warning("nothing_moves", wording)
         return
     if problem.settings.weights == "full":
         return  # its weights are free to leave the bounds
-    model = problem.model
-    X = problem.encode(np.array([d._weights for d in designs]))[:, : len(problem.least)]
+    model, box = problem.model, problem.box
+    X = box.encode(np.array([weight_vector(d) for d in designs]))[:, : len(box.least)]
     names = [f"Q[{name}]" for name in model.state_names] + [f"R[{n}]" for n in model.plant.inputs]
-    free = problem.most > problem.least
-    if problem.automatic:  # only the ratios matter, and R at its bound means Q at the other
+    free = box.most > box.least
+    if box.automatic:  # only the ratios matter, and R at its bound means Q at the other
         free[model.order] = False
-    if problem.anchored:
+    if box.anchored:
         free[model.order :] = False
     # At its automatic lower bound a state's weight is as good as zero: there is no lower to go.
-    matters = problem.least > problem.suited[0] * (1 + 1e-9)
+    matters = box.least > box.suited[0] * (1 + 1e-9)
     matters[model.order :] = True
     for side, pressed in (("upper", X > 1 - _AT_BOUND), ("lower", (X < _AT_BOUND) & matters)):
         found = [names[i] for i in np.flatnonzero(free & (pressed.mean(0) >= _PRESSING_SHARE))]
         if found:
             listed = ", ".join(found[:5]) + (f" and {len(found) - 5} more" if found[5:] else "")
-            yield (
-                f"Many designs press against the {side} bound of {listed}. Wider bounds may "
-                "extend the front."
+            wording = (
+                "Many designs press against the {side} bound of {weights}. Wider bounds may extend "
+                "the front."
             )
+            yield note("at_bound", wording, side=side, weights=listed)
 
 
-def _why_empty(problem: Problem, closest: Sequence[Design]) -> Iterator[str]:
-    model = problem.model
-    if not closest and problem.plants.family:
-        yield (
+def _why_empty(problem: Problem, closest: Sequence[Design]) -> Iterator[Finding]:
+    model, needs = problem.model, problem.constraints.requirements
+    if not closest and family(model):
+        yield warning(
+            "unstable",
             "No design was stable on every plant that the rig might be. Narrow the ranges, or "
-            "search for longer."
+            "search for longer.",
         )
         return
     if not closest:
-        yield (
+        yield warning(
+            "unstable",
             "No design was stable with this delay or these lags. Shorten them, or search on."
             if model.delay or len(model.task.lags)
             else "No weights gave a gain that could be verified. Either the weight bounds are too "
             "wide, or the inputs barely reach some mode: check A and B, and whether the plant is "
-            "discrete."
+            "discrete.",
         )
         return
     for name in problem.settings.objectives:
         if all(design.metrics[name] is None for design in closest):
             remedy = "Lengthen the horizon, or watch fewer outputs."
-            if problem.plants.family and model.prefiltered:
+            if family(model) and model.prefiltered:
                 remedy = "A prefilter suits one plant only: add integral action."
             if model.task.disturbance.any():
                 remedy = (
                     "A constant disturbance leaves a lasting error: add integral action, and "
                     "watch only the outputs that it holds."
                 )
-            yield (
-                f"No design has a {METRICS[name].label.lower()} within the horizon, "
-                f"{problem.horizon:g} s. {remedy}"
-            )
+            wording = "No design has a {metric} within the horizon, {horizon:g} s. " + remedy
+            label = METRICS[name].label.lower()
+            yield warning("unsettled", wording, metric=label, horizon=model.horizon)
             return
-    failing = [r for r in problem.requirements if str(r) in closest[0].unmet]
+    failing = [r for r in needs if str(r) in closest[0].unmet]
     for requirement in failing:
         value = closest[0].metrics[requirement.key]
-        reached = "does not get there within the horizon" if value is None else f"has {value:.4g}"
-        others = " together with the other requirements" if problem.requirements[1:] else ""
-        yield f"No design meets {requirement}{others}: the closest {reached}."
-    yield "Relax what fails, or search for longer. The closest designs are not on the front."
+        reached = "does not get there within the horizon" if value is None else "has {value:.4g}"
+        others = " together with the other requirements" if needs[1:] else ""
+        wording = f"No design meets {{need}}{others}: the closest {reached}."
+        yield warning("unmet", wording, need=str(requirement), value=value)
+    wording = "Relax what fails, or search for longer. The closest designs are not on the front."
+    yield note("closest", wording)

@@ -2,24 +2,27 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...front.design import Design, run_checks
 from ...front.front import Front, objective_table
-from ...front.settings import MAX_DESIGNS, Settings
+from ...front.settings import MAX_DESIGNS, Settings, budget_factor
 from ...plants.plant import Plant
 from ...search.archive import CLOSEST
 from ...search.indicators import nondominated, thin
-from ...search.session import Finished, Session
+from ...search.session import Finished, Restart
 from ...support.arrays import count
 from ...support.errors import InputError
+from ...support.findings import note
 from ...support.machine import available_cores, one_blas_thread
-from ..methods.full_weights import FullProblem
-from ..methods.refinement import Refinement
+from ..methods.diagonal import diagonal_problem
+from ..methods.full_weights import with_full_weights
+from ..methods.refinement import refinement_problem
 from ..question.problem import Problem
 from .convergence import convergence
 from .notes import about_the_knee, notes_on, refinement_notes
@@ -31,15 +34,12 @@ _STOP_SECONDS = 1.0  # after a stop, no further piece of the front is begun
 _AHEAD_SHARE = 0.1  # of a long run's time, spent verifying designs in case it is stopped
 
 
-class _Restart(Exception):
-    """The archive was made again, so what the optimiser remembers is out of date."""
-
-
 class Search:
     """One search. Making it checks the settings; `run` does the work.
 
     With `start`, it continues that front for `settings.evaluations` more. `focus` then holds
-    requirements that confine the new search only: the earlier designs stay.
+    requirements that confine the new search only: the earlier designs stay. `budget` is how many
+    evaluations it will spend in all.
     """
 
     def __init__(
@@ -55,35 +55,35 @@ class Search:
             between = start.scenario.between_samples
             settings = settings.replace(scenario=settings.scenario.replace(between_samples=between))
         with one_blas_thread():
-            problem = problem_of(plant, settings, continued=start is not None and len(start) > 0)
+            problem = problem_of(plant, settings, continued=bool(start))
         self.settings = settings = problem.settings
         if start is not None:
             _require_same_problem(start, plant, settings)
         narrowed = settings.replace(requirements=(*settings.requirements, *focus))
-        searched = type(problem)(plant, narrowed) if focus else problem
+        searched = problem_of(plant, narrowed, bool(start)) if focus else problem
         self._on_batch: Callable[[Search], object] | None = None
         self._stopping, self._ahead_due, self._deadline = False, 0.0, np.inf
         begun = Front(plant, settings, ()) if start is None else start
         self._seconds = begun.search_seconds + time.perf_counter() - began
         self._began: float | None = None
         self._first = begun.evaluations
-        self._budget = settings.evaluations or 0
-        if type(problem) is Problem:
-            self._budget *= settings._budgets
+        self.budget = (settings.evaluations or 0) * budget_factor(settings, continued=bool(start))
+        self._pool: Executor | None = None
         self._stage(problem, searched, begun, settings.evaluations or 0)
 
     def _stage(self, problem: Problem, searched: Problem, start: Front, budget: int) -> None:
         """Set up a session on a problem. `searched` is that problem, perhaps with a focus."""
-        self._problem, self._searched, self._start = problem, searched, start
-        self._session = Session(
-            searched,
-            budget,
-            self.settings.max_designs,
-            spent=start.evaluations,
-            after_batch=self._after_batch,
+        problem, searched = (
+            replace(p, evaluator=replace(p.evaluator, share=self._share, interrupt=self._interrupt))
+            for p in (problem, searched)
         )
-        self._steering = Steering(searched, self._session, start)
+        self._problem, self._start = problem, start
+        self._steering = Steering(searched, start, budget, self._after_batch)
+        self._session = self._steering.session
         self._verifier = Verifier(problem, start.designs + start.closest, lambda: self._deadline)
+
+    def _share(self, work: Callable[[slice], Any], pieces: Iterable[slice]) -> Iterable[Any]:
+        return (self._pool.map if self._pool else map)(work, pieces)
 
     @property
     def evaluations(self) -> int:
@@ -93,7 +93,7 @@ class Search:
     @property
     def progress(self) -> float:
         """The share of this search's budget that is spent."""
-        return (self.evaluations - self._first) / self._budget
+        return (self.evaluations - self._first) / self.budget
 
     def stop(self) -> None:
         """End the search within moments, keeping the front. Safe from any thread or signal."""
@@ -115,30 +115,29 @@ class Search:
         np.empty(30_000_000, np.uint8)
         threads = threads or min(available_cores(), _MAX_THREADS)
         with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
-            front = self._run_stage(pool if threads > 1 else None)
-            left = self._first + self._budget - self.evaluations
-            if self._budget > self._session.budget and front.designs and not self._stopping:
-                full = FullProblem(front.plant, self.settings)
-                full.notes = self._problem.notes
-                self._stage(full, full, front, left)
-                front = self._run_stage(pool if threads > 1 else None)
-            return front
+            self._pool = pool if threads > 1 else None
+            try:
+                front = self._run_stage()
+                if self.budget > self._session.budget and front.designs and not self._stopping:
+                    full = problem_of(front.plant, self.settings, continued=True)
+                    full = replace(full, findings=self._problem.findings)
+                    self._stage(full, full, front, self._first + self.budget - self.evaluations)
+                    front = self._run_stage()
+                return front
+            finally:
+                self._pool = None
 
-    def _run_stage(self, pool: Executor | None) -> Front:
-        problem, rng = self._searched, np.random.default_rng([self.settings.seed, self.evaluations])
-        problem.pool = self._problem.pool = pool
-        problem.interrupt = self._interrupt
-        try:
-            self._steering.begin()
-            self._ahead_due = time.perf_counter() + 1
-            with contextlib.suppress(Finished):
-                while True:
-                    with contextlib.suppress(_Restart):
-                        problem.optimise(self._session, rng)
-                        break
-            return self._front(afresh=not self._stopping, checked=True)
-        finally:
-            problem.pool = self._problem.pool = None
+    def _run_stage(self) -> Front:
+        steering, rng = (
+            self._steering,
+            np.random.default_rng([self.settings.seed, self.evaluations]),
+        )
+        steering.begin()
+        self._ahead_due = time.perf_counter() + 1
+        self._session.run(
+            lambda session: steering.problem.optimiser(steering.problem, session, rng)
+        )
+        return self._front(afresh=not self._stopping, checked=True)
 
     def front(self, *, checked: bool = True) -> Front:
         """The front so far, every design verified and measured as finely as at the end.
@@ -159,16 +158,19 @@ class Search:
             with contextlib.suppress(Finished):
                 run_checks(designs or closest, self._out_of_time)
         failures = start.failures + session.failures + lost
-        notes = notes_on(problem, designs, closest, failures, dropped)
-        if isinstance(problem, Refinement):
-            notes = refinement_notes(problem.original, designs or closest, start.objectives)
+        original, quickest = problem.original, self._steering.misses.quickest
         if not self.evaluations:
-            notes = ("The search was stopped before its first designs.",)
+            notes = [note("stopped", "The search was stopped before its first designs.")]
+        elif original:
+            notes = refinement_notes(original, designs or closest, start.objectives)
+        else:
+            notes = notes_on(problem, designs, closest, failures, dropped, quickest)
         if late:
-            notes += (
-                f"The stop left no time to verify {count(late, 'further design')}. Continue the "
-                "search to fill the front in.",
+            wording = (
+                "The stop left no time to verify {designs}. Continue the search to fill the front "
+                "in."
             )
+            notes.append(note("unverified", wording, designs=count(late, "further design")))
         running = time.perf_counter() - self._began if self._began else 0.0
         front = Front(
             start.plant,
@@ -179,11 +181,10 @@ class Search:
             self._seconds + running,
             failures,
             convergence(start, session, designs),
-            notes,
+            tuple(notes),
             dropped,
         )
         if designs and checked and not self._stopping:
-            original = problem.original if isinstance(problem, Refinement) else None
             own = tuple(about_the_knee(front, original))
             return replace(
                 front, notes=(*notes[:1], *own, *notes[1:]) if original else (*own, *notes)
@@ -193,10 +194,10 @@ class Search:
     def _as_found(self, designs: Sequence[Design]) -> Settings:
         """The settings, with room for these designs: a seed may lie outside automatic bounds."""
         settings = self.settings
-        if not self._problem.automatic or settings.origin:
+        if not self._problem.box.automatic or settings.origin:
             return settings
         own = (np.concatenate([d.Q.diagonal(), d.R.diagonal()]) for d in designs)
-        weights = np.array([*self._problem.bounds, *own])
+        weights = np.array([*self._problem.box.bounds, *own])
         return settings.replace(lower=weights.min(0).clip(1e-260), upper=weights.max(0))
 
     def _interrupt(self) -> None:
@@ -215,17 +216,18 @@ class Search:
         if self._stopping:
             raise Finished
         if self._on_batch and (now := time.perf_counter()) > self._ahead_due:
-            if len(self._problem.pieces(len(self._session.archive), fine=True)) > 4:
+            if len(self._problem.evaluator.pieces(len(self._session.archive), fine=True)) > 4:
                 self._verifier.work_ahead(self._session.archive)
             self._ahead_due = now + (time.perf_counter() - now) / _AHEAD_SHARE
         if self._session.remaining and self._steering.steer():
-            raise _Restart
+            raise Restart
 
 
 def problem_of(plant: Plant, settings: Settings, continued: bool = False) -> Problem:
     if settings.origin:
-        return Refinement(plant, settings)
-    return (FullProblem if continued and settings.weights == "full" else Problem)(plant, settings)
+        return refinement_problem(plant, settings)
+    problem = diagonal_problem(plant, settings)
+    return with_full_weights(problem) if continued and settings.weights == "full" else problem
 
 
 def resolve(plant: Plant, settings: Settings) -> Settings:

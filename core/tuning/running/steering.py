@@ -1,132 +1,162 @@
-"""Changing a search's test as it goes: giving up guards, arming one, and taking on plants."""
+"""Changing a search's problem as it goes: giving up guards, arming one, and taking on plants."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ...checks.nonlinear import enough_recover
+from ...control.loops.family import family
 from ...front.design import Design
 from ...front.front import Front, objective_table
 from ...problem.requirements import Requirement
 from ...search.archive import Archive
-from ...search.session import Finished, Session
-from ...support.arrays import Array, Indices
+from ...search.session import Finished, Scores, Session
+from ...support.arrays import Array
+from ..question.guards import Guards
 from ..question.problem import Problem
+from ..question.worst_plants import with_worst_plants
+from .near_misses import NearMisses
 
-_PATIENCE = 0.5  # of the budget, or _MOST_PATIENCE evaluations, before guards are given up
-_MOST_PATIENCE = 4000
-_AFRESH_AT, _NEAR = 0.3, 0.5  # a share of that patience, and a violation
-_PROBE_AT, _PROBED, _PASSING = 0.5, 24, 4  # when the nonlinear guard is armed, if too few pass
-_ROUNDS = (0.03, 0.12, 0.25, 0.45, 0.65, 0.85)  # when a robust search looks for further plants
+# Guards are given up once this share of the budget finds no sound design, which leaves the rest
+# for a front without them. A long search need not wait for as long.
+_PATIENCE, _MOST_PATIENCE = 0.5, 4000
+# A swarm that is this far from sound, after this share of that wait, is in the wrong basin.
+_FAR, _AFRESH_AT = 0.5, 0.3
+# Halfway, a sample of the front runs on the equations. The costly guard is armed if few pass.
+_PROBE_AT, _PROBED, _PASSING = 0.5, 24, 4
+# When to look for further plants: often at first, while the front still moves far.
+_ROUNDS = (0.03, 0.12, 0.25, 0.45, 0.65, 0.85)
 
 
 class Steering:
-    """Looks after one session, whose archive it starts from a front and may make anew."""
+    """Stands between one session and its `problem`, which it alone replaces.
 
-    def __init__(self, problem: Problem, session: Session, start: Front) -> None:
-        self._problem, self._session, self._guards = problem, session, problem.guards
+    The session's archive starts from a front, and is made anew when the problem has changed.
+    """
+
+    def __init__(
+        self, problem: Problem, start: Front, budget: int, after_batch: Callable[[], None]
+    ) -> None:
+        self.problem, self.dropped, self.box = problem, start.dropped_guards, problem.box
+        self.lower, self.upper = problem.lower, problem.upper
+        capacity, spent = problem.settings.max_designs, start.evaluations
+        self.session = Session(self, budget, capacity, spent=spent, after_batch=after_batch)
         self._probed, self._afresh, self._rounds = False, False, list(_ROUNDS)
-        self.dropped = start.dropped_guards
-        self._guards.spent = session.spent
-        if self.dropped:
-            self._guards.drop(self.dropped)
-        self._adopt(start)
+        self._guards = self._guards.without(self.dropped)
+        sound = (
+            self._adopt(start.designs or start.closest) if start or start.closest else self.dropped
+        )
+        self.misses = NearMisses(bool(sound or problem.original))
+
+    @property
+    def _guards(self) -> Guards:
+        return self.problem.constraints.guards
+
+    @_guards.setter
+    def _guards(self, guards: Guards) -> None:
+        constraints = replace(self.problem.constraints, guards=guards)
+        self.problem = replace(self.problem, constraints=constraints)
+
+    def evaluate(self, X: Array) -> Scores:
+        judged, spent = self.problem.judge(X, self.session.archive.front), self.session.spent
+        self.misses.add(X, spent + np.arange(len(X)), judged, spent)
+        return judged.scores
 
     def begin(self) -> None:
         """A search from earlier designs starts on the plants that matter to them."""
-        archive = self._session.archive
+        if not len(self.session.archive):
+            return
         with contextlib.suppress(Finished):
-            for _ in range(2 if len(archive) and self._problem.plants.family else 0):
-                self._problem.enlist(archive.X[_sample(archive)])
-            if len(archive) and "margin" in self.dropped and "margin" in self._guards.names:
-                excess = self._problem.measure(archive.X[_sample(archive)])["guards"]
-                self._guards.ease_margin(np.fmax.reduce(excess))
+            for _ in range(2 if family(self.problem.model) else 0):
+                self._add_worst_plants()
+            if "margin" in self.dropped and "margin" in self._guards.names:
+                excess = self.problem.judge(self._sample()).measured.excess
+                self._guards = self._guards.with_margin_eased(np.fmax.reduce(excess))
 
     def steer(self) -> bool:
         """Call this after each batch. Returns whether the archive was made anew."""
-        return self._enlist_plants() or self._give_up_guards() or self._arm_nonlinear_guard()
+        return self._take_on_plants() or self._give_up_guards() or self._arm_nonlinear_guard()
 
     def archive(self) -> tuple[Archive, tuple[str, ...]]:
         """The archive to show now, and the guards that it does without."""
-        archive, hopeless = self._session.archive, self._guards.hopeless()
-        if hopeless:
-            archive = self._guards.archive_without(hopeless, archive.capacity)
-        return archive, tuple(dict.fromkeys(self.dropped + hopeless))
+        archive, relaxed = self.session.archive, self.misses.guards_to_relax()
+        if relaxed:
+            archive = self.misses.archive_without(relaxed, archive.capacity)
+        return archive, tuple(dict.fromkeys(self.dropped + relaxed))
 
     def _give_up_guards(self) -> bool:
-        guards, session = self._guards, self._session
-        patience = min(_PATIENCE * (guards.tried + session.remaining), _MOST_PATIENCE)
-        if guards.tried < patience:
-            return self._start_afresh(guards.tried / patience)
-        dropped = guards.hopeless()
-        session.archive = guards.archive_without(dropped, session.archive.capacity)
-        guards.drop(dropped)
-        self.dropped = tuple(dict.fromkeys(self.dropped + dropped))
+        session, misses = self.session, self.misses
+        waited = misses.waited(session.spent)
+        patience = min(_PATIENCE * (waited + session.remaining), _MOST_PATIENCE)
+        if waited < patience:
+            return self._start_afresh(waited / patience)
+        if "margin" in (relaxed := misses.guards_to_relax()):
+            self._guards = self._guards.with_margin_eased(misses.allowances(relaxed))
+        session.archive, self.dropped = self.archive()
+        self._guards, self.misses = self._guards.without(relaxed), NearMisses(sound=True)
         return True
 
     def _start_afresh(self, waited: float) -> bool:
-        """A swarm that is still far from any sound design may be in the wrong basin."""
-        archive = self._session.archive
-        if self._afresh or waited < _AFRESH_AT or archive.violation.min(initial=np.inf) < _NEAR:
+        archive = self.session.archive
+        if self._afresh or waited < _AFRESH_AT or archive.violation.min(initial=np.inf) < _FAR:
             return False
-        self._afresh, self._session.archive = True, Archive(archive.capacity)
+        self._afresh, self.session.archive = True, Archive(archive.capacity)
         return True
 
     def _arm_nonlinear_guard(self) -> bool:
-        """Try a sample of the front on the equations. If too few pass, seek more that do."""
-        guards, archive, problem = self._guards, self._session.archive, self._problem
-        due = (
-            self._session.progress >= _PROBE_AT and archive.feasible and "nonlinear" in guards.names
-        )
-        if self._probed or not due or problem.model.plant.dynamics is None:
+        guards, problem, session = self._guards, self.problem, self.session
+        due = session.progress >= _PROBE_AT and session.archive.feasible and not self._probed
+        if not due or "nonlinear" not in guards.names or problem.model.plant.dynamics is None:
             return False
-        self._probed = True
-        gains = problem.gains_at(archive.X[_sample(archive)])
-        if guards.recover(gains[gains.ok], min(_PASSING, len(gains.ok)), problem.interrupt):
+        self._probed, X = True, self._sample()
+        controller, least = guards.controller(problem.gains_at(X)), min(_PASSING, len(X))
+        if enough_recover(problem.model, controller, least, problem.evaluator.interrupt):
             return False
-        guards.armed = True
-        self._score_again()
-        return True
+        self._guards = replace(guards, armed=True)
+        return self._score_again()
 
-    def _enlist_plants(self) -> bool:
+    def _take_on_plants(self) -> bool:
         """From time to time, try a sample of the front on every plant that the rig might be."""
-        problem, archive = self._problem, self._session.archive
-        if not (problem.plants.family and self._rounds and len(archive)):
+        progress = self.session.progress
+        due = self._rounds and progress >= self._rounds[0] and len(self.session.archive)
+        if not (due and family(self.problem.model)):
             return False
-        if self._session.progress < self._rounds[0]:
-            return False
-        self._rounds = [share for share in self._rounds if share > self._session.progress]
-        if not problem.enlist(archive.X[_sample(archive)]):
-            return False
-        self._score_again()
+        self._rounds = [share for share in self._rounds if share > progress]
+        return self._add_worst_plants() and self._score_again()
+
+    def _add_worst_plants(self) -> bool:
+        before = self.problem.evaluator
+        evaluator = with_worst_plants(before, self.problem.gains_at(self._sample()))
+        self.problem = replace(self.problem, evaluator=evaluator)
+        return evaluator.active != before.active
+
+    def _score_again(self) -> bool:
+        """Make the archive anew from its own members, after the test has become harder."""
+        old, self.misses = self.session.archive, NearMisses(bool(self.problem.original))
+        judged = self.problem.judge(old.X)
+        self.misses.add(old.X, old.ids, judged, self.session.spent)
+        self.session.archive = Archive(old.capacity)
+        self.session.archive.add(old.X, judged.scores.objectives, judged.scores.violation, old.ids)
         return True
 
-    def _score_again(self) -> None:
-        """Make the archive anew from its own members, after the test has become harder."""
-        archive = self._session.archive
-        self._guards.forget()
-        scores = self._problem.evaluate(archive.X, archive.ids)
-        self._session.archive = Archive(archive.capacity)
-        self._session.archive.add(archive.X, scores.objectives, scores.violation, archive.ids)
+    def _adopt(self, designs: Sequence[Design]) -> bool:
+        """Seed the archive with an earlier front's designs. Returns whether any is acceptable."""
+        problem = self.problem
+        F = objective_table(designs, problem.settings.objectives)
+        unmet = np.where(np.isfinite(F).all(1), 0.0, 1e3)
+        for requirement in problem.constraints.requirements:
+            unmet += _excess(requirement, designs)
+        violation = replace(problem.constraints, bar=None).total(F, unmet)
+        ids = np.array([design.id for design in designs])
+        self.session.archive.add(problem.space.points_of(designs), F, violation, ids)
+        return bool((unmet == 0).any())
 
-    def _adopt(self, start: Front) -> None:
-        """Seed the archive with an earlier front's designs."""
-        designs = start.designs or start.closest
-        if not designs:
-            return
-        X = self._problem.points_of(designs)
-        F = objective_table(designs, self._problem.settings.objectives)
-        violation = np.where(np.isfinite(F).all(1), 0.0, 1e3)
-        for requirement in self._problem.requirements:
-            violation += _excess(requirement, designs)
-        self._guards.met = bool((violation == 0).any())
-        violation = self._guards.behind(violation)
-        self._session.archive.add(X, F, violation, np.array([d.id for d in designs]))
-
-
-def _sample(archive: Archive) -> Indices:
-    """Some rows from all along the first objective."""
-    return np.argsort(archive.F[:, 0])[:: -(-len(archive) // _PROBED)]
+    def _sample(self) -> Array:
+        """Some of the archive, from all along the first objective."""
+        archive = self.session.archive
+        return archive.X[np.argsort(archive.F[:, 0])[:: -(-len(archive) // _PROBED)]]
 
 
 def _excess(requirement: Requirement, designs: Sequence[Design]) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...front.design import Design
 from ...front.verification import build_designs
+from ...problem.requirements import Requirement
 from ...search.archive import Archive
 from ...search.indicators import spread_order
 from ...support.arrays import Indices
@@ -50,18 +51,20 @@ class Verifier:
         self, archive: Archive, rows: Indices, known: set[int], most: int | None = None
     ) -> dict[int, Design | None]:
         problem = self._problem
-        if archive.feasible and len(problem.pieces(len(rows), fine=True)) > 1:
+        needs = [
+            Requirement.parse(text, problem.model.plant) for text in problem.settings.requirements
+        ]
+        if archive.feasible and len(problem.evaluator.pieces(len(rows), fine=True)) > 1:
             rows = rows[spread_order(archive.F[rows])]
         rows = rows[~np.isin(archive.ids[rows], [*known, *self._earlier])]
 
         def work(piece: slice) -> dict[int, Design | None]:
             if piece.start and time.perf_counter() > self._deadline():
                 return {}
-            weights = problem.weights_at(archive.X[rows[piece]])
+            weights = problem.space.weights_at(archive.X[rows[piece]])
             ids, asked = archive.ids[rows[piece]], problem.settings.objectives
-            found = build_designs(problem.model, weights, ids, asked, problem.requirements_shown)
+            found = build_designs(problem.model, weights, ids, asked, needs)
             return dict.fromkeys(ids.tolist()) | {design.id: design for design in found}
 
-        share = problem.pool.map if problem.pool else map
-        parts = share(work, problem.pieces(len(rows), fine=True)[:most])
+        parts = problem.evaluator.share(work, problem.evaluator.pieces(len(rows), fine=True)[:most])
         return {id: design for part in parts for id, design in part.items()}

@@ -8,19 +8,23 @@ from ...front.design import Design, model_of
 from ...front.verification import build_designs
 from ...plants.plant import Plant
 from ...problem.scenario import Scenario
+from ...support.findings import Finding, note
 
 
-def as_authored(plant: Plant, scenario: Scenario, integral: bool) -> tuple[Scenario, list[str]]:
+def as_authored(plant: Plant, scenario: Scenario, integral: bool) -> tuple[Scenario, list[Finding]]:
     """Fill in what a scenario leaves open from the plant's file, and say so."""
     given, changes, notes = plant.suggested, dict[str, Any](), []
     if given is None:
         return scenario, []
     if given.sample_time and not scenario.sample_time:
         changes["sample_time"] = given.sample_time
-        notes.append(f"The sample time is the file's, {given.sample_time:g} s.")
+        notes.append(
+            note("authored", "The sample time is the file's, {dt:g} s.", dt=given.sample_time)
+        )
     if given.ranges and not scenario.uncertain:
         changes["uncertain"] = given.ranges
-        notes.append(f"The ranges of {', '.join(given.ranges)} are the file's.")
+        names = ", ".join(given.ranges)
+        notes.append(note("authored", "The ranges of {names} are the file's.", names=names))
     if integral and given.integral:
         steps = (
             {}
@@ -28,9 +32,8 @@ def as_authored(plant: Plant, scenario: Scenario, integral: bool) -> tuple[Scena
             else {"tracked": given.integral, "reference": [1] * len(given.integral)}
         )
         changes |= {"integral": True, **steps}
-        notes.append(
-            "The file's design has integral action" + ", judged on a unit step" * bool(steps) + "."
-        )
+        judged = ", judged on a unit step" * bool(steps)
+        notes.append(note("authored", f"The file's design has integral action{judged}."))
     return scenario.replace(**changes), notes
 
 

@@ -15,6 +15,7 @@ from ...problem.scenario import Scenario
 from ...readers import load_plant
 from ...support.arrays import count
 from ...support.errors import InputError
+from ...support.findings import Finding, note
 from .starts import near_zero
 from .time_scale import timed
 
@@ -34,7 +35,7 @@ def nominal_and_others(source: Any, scenario: Scenario) -> tuple[Plant, Scenario
 
 def scenario_model(
     plant: Plant, scenario: Scenario, needs: Sequence[Requirement] = ()
-) -> tuple[DesignModel, list[str]]:
+) -> tuple[DesignModel, list[Finding]]:
     """Check a plant and a scenario, and choose the horizon if it is open. Also returns notes."""
     require_stabilisable(plant)
     model = DesignModel(plant, scenario)
@@ -59,17 +60,18 @@ def _white(model: DesignModel) -> bool:
     return not (model.observed or model.dt) and bool(model.task.noise.any())
 
 
-def about_sensors(model: DesignModel) -> list[str]:
+def about_sensors(model: DesignModel) -> list[Finding]:
     plant = model.plant
     if model.estimator or plant.p >= plant.n or plant.canonical:
-        return [_WHITE] * _white(model)
-    return [
-        f"The gain needs all {plant.n} states, but the plant has {count(plant.p, 'output')}. If "
-        "only the outputs are measured, name them as sensors to design an observer with the gain."
-    ]
+        return [note("white_noise", _WHITE)] * _white(model)
+    wording = (
+        "The gain needs all {states} states, but the plant has {outputs}. If only the outputs are "
+        "measured, name them as sensors to design an observer with the gain."
+    )
+    return [note("unmeasured_states", wording, states=plant.n, outputs=count(plant.p, "output"))]
 
 
-def about_family(model: DesignModel) -> list[str]:
+def about_family(model: DesignModel) -> list[Finding]:
     """What was sampled, and a warning if the operating point moves with the parameters."""
     members, point = family(model), model.plant.operating_point
     if not members:
@@ -77,31 +79,32 @@ def about_family(model: DesignModel) -> list[str]:
     claim = "Each metric is the worst over"
     if model.scenario.robust == "stability":
         claim = "The metrics are nominal, and each design is stable on"
-    notes = [f"{claim} {sampled(model)}"]
+    notes = [note("plants_tried", claim + " {plants}", plants=sampled(model))]
     others = [other.inputs for m in members if (other := m.rig.plant.operating_point)]
     if point and others and not model.integrators:
         shifts = abs(np.array(others) - point.inputs).max(0)
         if shifts[i := int(shifts.argmax())] > 1e-6 * abs(point.inputs).max() + 1e-12:
-            size = f"{shifts[i]:.2g} {model.plant.input_units[i]}".rstrip()
-            notes.append(
-                f"The {model.plant.inputs[i]!r} that holds the operating point moves by up to "
-                f"{size} over the ranges. Each plant is judged about its own point, but exported "
-                "code has the nominal one: trim it on the rig, or add integral action."
+            wording = (
+                "The {input!r} that holds the operating point moves by up to "
+                "{shift:.2g}{unit:unit} over the ranges. Each plant is judged about its own point, "
+                "but exported code has the nominal one: trim it on the rig, or add integral action."
             )
+            name, unit = model.plant.inputs[i], model.plant.input_units[i]
+            notes.append(note("trim_moves", wording, input=name, shift=shifts[i], unit=unit))
     return notes
 
 
-def with_sound_scales(model: DesignModel, asked: Scenario) -> tuple[DesignModel, list[str]]:
+def with_sound_scales(model: DesignModel, asked: Scenario) -> tuple[DesignModel, list[Finding]]:
     """Stop watching outputs that only happen to start near zero, where the user chose neither."""
     plant, small = model.plant, near_zero(model.ideal)
     if not small:
         return model, []
     names = ", ".join(repr(plant.outputs[row]) for row in small)
-    fact = (
-        f"{'Output' if len(small) == 1 else 'Each of'} {names} starts near zero "
-        f"({100 * max(small.values()):.2g}% of its peak), and its overshoot and band are shares of "
-        "that start."
+    fact = ("Output" if len(small) == 1 else "Each of") + (
+        " {outputs} starts near zero ({percent:.2g}% of its peak), and its overshoot and band are "
+        "shares of that start. "
     )
+    numbers = {"outputs": names, "percent": 100 * max(small.values())}
     kept = [row for row in model.task.watched if small.get(row, 1) > BAND]
     usual = model.task.watched == plant.watched and (model.task.starts == plant.x0).all()
     if (
@@ -113,9 +116,11 @@ def with_sound_scales(model: DesignModel, asked: Scenario) -> tuple[DesignModel,
     ):
         scenario = model.scenario.replace(outputs=kept, horizon=asked.horizon, pace=asked.pace)
         remedy = "So it is not watched. To watch it, start it at zero or further out."
-        return timed(DesignModel(plant, scenario), [])[0], [f"{fact} {remedy}"]
+        return timed(DesignModel(plant, scenario), [])[0], [
+            note("near_zero", fact + remedy, **numbers)
+        ]
     remedy = "The search ignores that overshoot. Start it at zero, or give it an absolute band."
-    return model, [f"{fact} {remedy}"]
+    return model, [note("near_zero", fact + remedy, **numbers)]
 
 
 def _require_sampled_stabilisable(model: DesignModel) -> None:

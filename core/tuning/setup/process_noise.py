@@ -1,18 +1,18 @@
 """A process noise for typed weights, so that the designer need not guess one."""
 
-import contextlib
 from collections.abc import Sequence
 
 import numpy as np
 
-from ...checks.linear import LinearChecks, wanted
+from ...checks.evidence import Evidence, metrics_read
+from ...checks.registry import ratios
 from ...control.loops.design_model import DesignModel, Weights
 from ...control.metrics.evaluator import MetricEvaluator, limited_rows
 from ...control.metrics.scales import noise_bounds
 from ...control.solvers.riccati import Accuracy
 from ...problem.requirements import Requirement
 from ...search import rmo_qpso
-from ...search.session import Finished, Scores, Session
+from ...search.session import Scores, Session
 from ...support.arrays import Array
 
 _EVALUATIONS = 600
@@ -28,7 +28,7 @@ class _Filters:
         self.model, self._Q, self._R, self._needs = model, Q, R, needs
         self._least, self._most = noise_bounds(model, model.horizon)
         self.lower, self.upper = np.zeros(len(self._least)), np.ones(len(self._least))
-        names = wanted(model) | {need.key for need in needs}
+        names = metrics_read(model) | {need.key for need in needs}
         self._meter = MetricEvaluator(model, names, limited_rows(model, [*needs]), fine=False)
 
     def weights(self, X: Array) -> Weights:
@@ -41,11 +41,11 @@ class _Filters:
         gains = self.model.solve(self.weights(X), Accuracy.SEARCH)
         F, violation = np.zeros((len(X), 2)), np.full(len(X), np.inf)
         found = self._meter(solved := gains[gains.ok])
-        checks = LinearChecks(self.model, self._needs, solved, found)
+        checks = Evidence(self.model, self._needs, solved, found)
         # Only the filter's own checks: it cannot mend the gain's, and must not try by being slow.
-        ratios = checks.ratios(("margin", "noise")).values()
+        own = ratios(checks, ("margin", "noise")).values()
         excess = (
-            sum(np.log(np.clip(1.02 * ratio, 1, 1e9)) for ratio in ratios) + 10 * found["unsettled"]
+            sum(np.log(np.clip(1.02 * ratio, 1, 1e9)) for ratio in own) + 10 * found["unsettled"]
         )
         for need in self._needs:
             excess += 10 * np.log1p(np.minimum(need.excess(found[need.key], 2e-3), 1e9))
@@ -60,8 +60,7 @@ def chosen_noise(
     """The W of the quietest sound filter that is nearly as quick as any; None if none is solved."""
     filters = _Filters(model, Q, R, needs)
     session = Session(filters, _EVALUATIONS)
-    with contextlib.suppress(Finished):
-        rmo_qpso.run(session, np.random.default_rng(0), rmo_qpso.DefaultOptions())
+    session.run(lambda own: rmo_qpso.run(own, np.random.default_rng(0), rmo_qpso.DefaultOptions()))
     archive = session.archive
     if not len(archive):
         return None

@@ -23,6 +23,7 @@ from ...control.solvers.riccati import Accuracy, Gains
 from ...control.solvers.stacks import diagonal, eigenvalues
 from ...problem.requirements import Requirement, required_limits
 from ...support.arrays import Array
+from ...support.findings import Finding, note
 from .authored import authors_weights
 
 HORIZONS = 3.5  # a horizon is this many typical settling times
@@ -31,7 +32,7 @@ _SECONDED = 10.0  # and where the sample time or the plant's poles speak for it
 _MANY_SAMPLES = 2e4
 
 
-def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel, list[str]]:
+def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel, list[Finding]]:
     """Return the model with its horizon chosen, and a note if the evidence disagreed by decades."""
     if model.scenario.horizon is not None:
         return model, []
@@ -50,14 +51,14 @@ def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel
         )
     # No design that was asked to be this quick is improved by watching it for very much longer.
     horizon = min(default_horizon(_paced(model, pace)), 30 * pace)
-    notes = []
-    if not 1 / _DECADES < own / HORIZONS / pace < _SECONDED:
-        notes.append(
-            f"The plant's own poles suggest settling in about {own / HORIZONS:.2g} s, but {source} "
-            f"about {pace:.2g} s, and the search follows that. If it is wrong, say about how fast "
-            "the loop should be."
-        )
-    return _paced(model, pace, horizon), notes
+    wording = (
+        "The plant's own poles suggest settling in about {own:.2g} s, but {source} about "
+        "{pace:.2g} s, and the search follows that. If it is wrong, say about how fast the loop "
+        "should be."
+    )
+    notes = [note("pace", wording, own=own / HORIZONS, source=source, pace=pace)]
+    agreed = 1 / _DECADES < own / HORIZONS / pace < _SECONDED
+    return _paced(model, pace, horizon), [] if agreed else notes
 
 
 def required_time(needs: Sequence[Requirement]) -> float:
@@ -137,15 +138,16 @@ def _evidence(
     return pace, source
 
 
-def _far_slower(model: DesignModel, own: float) -> list[str]:
+def _far_slower(model: DesignModel, own: float) -> list[Finding]:
     plain = plain_settling_time(model)
     if model.plant.canonical or not _SECONDED * _DECADES * own < plain < np.inf:
         return []
-    return [
-        f"The plant and its start suggest settling in about {own:.2g} s, and the search follows "
-        f"that, but the plain design, Q = I, takes {plain:.2g} s. If that is nearer the mark, say "
+    wording = (
+        "The plant and its start suggest settling in about {own:.2g} s, and the search follows "
+        "that, but the plain design, Q = I, takes {plain:.2g} s. If that is nearer the mark, say "
         "about how fast the loop should be."
-    ]
+    )
+    return [note("pace", wording, {"pace": plain}, own=own, plain=plain)]
 
 
 def _paced(model: DesignModel, pace: float | None, horizon: float | None = None) -> DesignModel:

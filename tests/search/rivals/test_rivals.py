@@ -9,8 +9,8 @@ from core import ALGORITHMS, Plant, Scenario, Search, Settings, load_plant
 from core.search.rivals.fitness import rank
 from core.search.rivals.swarms import logistic_map
 from core.search.session import Finished, Scores, Session
+from core.tuning.methods.diagonal import diagonal_problem
 from core.tuning.methods.trial_and_error import adjust, bryson_weights
-from core.tuning.question.problem import Problem
 
 OPTIMISERS = ["lm", "ga", "de", "abc", "pso", "qpso", "cpso", "aiwpso"]
 RIVALS = ["manual", *OPTIMISERS]
@@ -159,7 +159,7 @@ def test_brysons_weights_follow_a_change_of_units():
     plant, T = load_plant("pendulum"), np.diag([100, 1, 57.3, 1])
     scaled = Plant(T @ plant.A @ np.linalg.inv(T), T @ plant.B, x0=T @ plant.x0)
     settings = Settings(algorithm="manual", scale="log", scenario=Scenario(horizon=10))
-    ours, theirs = (bryson_weights(Problem(p, settings)) for p in (plant, scaled))
+    ours, theirs = (bryson_weights(diagonal_problem(p, settings).box) for p in (plant, scaled))
     assert theirs / theirs[-1] == pytest.approx(ours / ours[-1] / np.r_[np.diag(T), 1] ** 2, 1e-2)
 
 

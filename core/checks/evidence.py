@@ -1,16 +1,19 @@
-"""The checks that the linear loop decides, as ratios: a design fails where one is above 1."""
+"""What the checks know of a stack of designs, and the limits that they hold them to."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..control.loops.design_model import DesignModel
-from ..control.metrics.evaluator import DETAILS, Metrics
+from ..control.metrics.evaluator import DETAILS, MetricEvaluator, Metrics
 from ..control.solvers.riccati import Gains
+from ..plants.plant import Plant
 from ..problem.requirements import Requirement, required_limits
 from ..support.arrays import Array
-from .plant_scales import baseline
+from .plant_scales import PlantScales, plant_scales, share_of_band
 
 SLOWER = 6.0  # times the settling time
 DELAY_SHARE = 0.002  # of the settling time
@@ -21,7 +24,7 @@ STATED_MARGINS = {"disk_margin", "gain_margin", "phase_margin"}
 DECAY_TIME = math.log(50)  # over a mode's rate of decay: how long it takes to fall to 2%
 
 
-def wanted(model: DesignModel) -> set[str]:
+def metrics_read(model: DesignModel) -> set[str]:
     """The metrics that the checks read. Sensors void LQR's guarantees, so margins then count."""
     sensed = ("input_noise", "disk_margin", "delay_margin") if model.estimator else ()
     return {"settling_time", *DETAILS, *sensed}
@@ -32,64 +35,70 @@ def sufficient_margins(settling: Array | float) -> dict[str, Array | float]:
     return {"disk_margin": 1.1 * LEAST_MARGIN, "delay_margin": 1.1 * DELAY_SHARE * settling}
 
 
-class LinearChecks:
-    """Judges a stack of gains from what a `MetricEvaluator` found.
+@dataclass(frozen=True)
+class Evidence:
+    """Gains, what was `found` of them, and any `faults` that they showed on the equations.
 
-    A requirement on an input, a margin or the noise replaces the check's own limit.
+    Unless it is `exact`, a delay margin is only estimated, from below.
     """
 
-    def __init__(
-        self, model: DesignModel, needs: Sequence[Requirement], gains: Gains, found: Metrics
-    ) -> None:
-        self.model, self.gains, self.found, self.baseline = model, gains, found, baseline(model)
-        self.limits, horizon = required_limits(needs, model.plant), self.baseline.horizon
-        self.ranges = actuator_ranges(model, self.limits)
-        self._stated = {need.key for need in needs}
-        settling = found["settling_time"]
-        # A response that never leaves its band says nothing of the pace.
-        self.settling = np.where((settling > 0) & (settling < np.inf), settling, horizon)
+    model: DesignModel
+    needs: Sequence[Requirement]
+    gains: Gains
+    found: Metrics
+    exact: bool = False
+    faults: Sequence[str | None] | None = None
 
-    def ratios(self, names: Collection[str], exact: bool = False) -> dict[str, Array]:
-        measures = {
-            "slow_mode": lambda: np.maximum(self.lingering(), self.slowest()) / self.allowed(),
-            "fast_poles": lambda: DELAY_SHARE * self.settling / self.delay_margins(exact),
-            "swing": lambda: self.swings().max(1) / WIDER,
-            "input_limits": lambda: (self.found["input_peaks"] / self.ranges).max(1),
-        }
-        fragile = self.model.estimator or self.model.delay
-        if fragile and "disk_margin" in self.found and not self._stated & STATED_MARGINS:
-            measures["margin"] = lambda: LEAST_MARGIN / self.found["disk_margin"]
-        if "input_noise" in self.found and "input_noise" not in self._stated:
-            measures["noise"] = lambda: self.noise_shares() / NOISE_SHARE
-        with np.errstate(all="ignore"):
-            return {name: np.fmax(measures[name](), 0) for name in measures if name in names}
+    @cached_property
+    def scales(self) -> PlantScales:
+        return plant_scales(self.model)
 
+    @cached_property
+    def ranges(self) -> Array:
+        return actuator_ranges(self.model.plant, self.needs)
+
+    @cached_property
+    def settling(self) -> Array:
+        """A response that never leaves its band says nothing of the pace: it gets the horizon."""
+        settling = self.found["settling_time"]
+        return np.where((settling > 0) & (settling < np.inf), settling, self.model.horizon)
+
+    def unstated(self, names: set[str]) -> bool:
+        """A requirement on a margin or the noise replaces the check's own limit."""
+        return not names & {need.key for need in self.needs}
+
+    @cached_property
     def lingering(self) -> Array:
         """When the last unwatched state settles."""
         return self.found["state_settling"].max(1)
 
+    @cached_property
     def slowest(self) -> Array:
         """How long the slowest mode takes to die away."""
         return DECAY_TIME / self.found["decays"].min(1)
 
+    @cached_property
     def allowed(self) -> Array:
         """The most for those two. Slowing a design would be no cure for a mode out of reach."""
-        fixed = self.baseline.fixed_modes
+        fixed = self.scales.fixed_modes
         return np.maximum(SLOWER * self.settling, 2.5 * DECAY_TIME / fixed[0][1] if fixed else 0)
 
+    @cached_property
     def noise_shares(self) -> Array:
         """Zero where the noise is unbounded: that is a fault of the scenario, and has a note."""
         shares = self.found["input_noise"] / self.found["input_peaks"].max(1)
         return np.where(np.isfinite(shares), shares, 0)
 
+    @cached_property
     def swings(self) -> Array:
-        return self.found["state_peaks"] / self.baseline.swings(self.settling)
+        return self.found["state_peaks"] / self.scales.swings(self.settling)
 
-    def delay_margins(self, exact: bool) -> Array:
+    @cached_property
+    def delay_margins(self) -> Array:
         """The delay margins: estimated from below, and measured where that might matter."""
         if "delay_margin" in self.found:
             return self.found["delay_margin"]
-        model = self.model
+        model, exact = self.model, self.exact
         lag = model.delay + (model.dt or 0.0) / 2
         # LQR keeps a phase margin of 60 degrees at every crossover, before any lag.
         crossover = self._crossovers()
@@ -102,14 +111,25 @@ class LinearChecks:
             controller = model.controller(self.gains.K[doubtful])
             sufficient = {} if exact else sufficient_margins(self.settling[doubtful])
             found = measure_margins(
-                model, controller, ["delay_margin"], self.baseline.horizon, False, sufficient
+                model, controller, ["delay_margin"], model.horizon, False, sufficient
             )
             margins[doubtful] = found["delay_margin"]
         return margins
 
+    @cached_property
+    def settling_at_samples(self) -> Array:
+        sampled = MetricEvaluator(self.model, ["settling_time"], fine=False, between=False)
+        return sampled(self.gains)["settling_time"]
+
+    @cached_property
+    def fixed_share(self) -> Array:
+        """How much of its band the slowest mode out of reach fills, at half the settling time."""
+        decay = self.scales.fixed_modes[0][1]
+        return share_of_band(self.model, self.gains, decay) * np.exp(-decay * self.settling / 2)
+
     def _crossovers(self) -> Array:
         """The highest frequency at which the loop gain's size, in any units, falls through 1."""
-        w, response = self.baseline.frequencies
+        w, response = self.scales.frequencies
         count, m, order = self.gains.K.shape
         parts = self.gains.K.reshape(count * m, order) @ response
         L, imaginary = np.square(parts, out=parts)
@@ -125,6 +145,6 @@ class LinearChecks:
         return w[last] * (w[above] / w[last]) ** share
 
 
-def actuator_ranges(model: DesignModel, limits: Array) -> Array:
-    ranges = model.plant.input_ranges
+def actuator_ranges(plant: Plant, needs: Sequence[Requirement]) -> Array:
+    limits, ranges = required_limits(needs, plant), plant.input_ranges
     return limits if ranges is None else np.where(np.isfinite(limits), limits, ranges)

@@ -1,0 +1,76 @@
+"""Running the checks on finished designs."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..control.loops.design_model import DesignModel
+from ..control.metrics.evaluator import MetricEvaluator
+from ..control.metrics.workload import piece_size
+from ..control.solvers.riccati import Gains
+from ..problem.limits import Limits
+from ..problem.requirements import Requirement, required_limits
+from ..support.findings import Finding, warning
+from .evidence import (
+    DELAY_SHARE,
+    LEAST_MARGIN,
+    STATED_MARGINS,
+    Evidence,
+    actuator_ranges,
+    metrics_read,
+)
+from .nonlinear import outcomes
+from .registry import RULES, ratios
+
+Failures = dict[str, Finding]  # by the check's name, in the registry's order
+
+
+def failures(
+    model: DesignModel, gains: Gains, needs: Sequence[Requirement], interrupt: Callable[[], None]
+) -> Iterator[Failures]:
+    """The failed checks of each gain in turn. `interrupt` may raise."""
+    limits = Limits.either_way(required_limits(needs, model.plant))
+    faults = outcomes(model, model.controller(gains.K, gains.L).limited(limits), interrupt)
+    names = metrics_read(model) | ({"disk_margin"} if model.delay else set())
+    measure, size = (
+        MetricEvaluator(model, names, fine=False, between=True),
+        piece_size(model, False),
+    )
+    for piece in (slice(first, first + size) for first in range(0, len(faults), size)):
+        interrupt()
+        evidence = Evidence(model, needs, gains[piece], measure(gains[piece]), True, faults[piece])
+        failed: list[Failures] = [{} for _ in faults[piece]]
+        found = ratios(evidence)
+        for check, _, explain, _ in (rule for rule in RULES if rule.check.name in found):
+            nominal = model.task.worst_case and check.guard and check.name != "nonlinear"
+            for i in np.flatnonzero(found[check.name] > 1 + 1e-3).tolist():
+                own = explain(evidence, i)
+                failed[i][check.name] = Finding(
+                    "On the nominal plant: " * nominal + own, **vars(own)
+                )
+        yield from failed
+
+
+def worst_case_warnings(
+    model: DesignModel, worst: Mapping[str, float | None], needs: Sequence[Requirement]
+) -> Iterator[Finding]:
+    """The checks that a design's `worst` metrics and margins over its ranges would fail."""
+    stated = {need.key for need in needs}
+
+    def over(check: str, wording: str, value: float, need: str) -> Finding:
+        wording = f"The checks are on the nominal plant. Over the ranges, {wording} {need}."
+        return warning(check, wording, {"requirements": [need]}, value=value)
+
+    disk, delay = worst["disk_margin"] or 0.0, worst["delay_margin"] or 0.0
+    if (model.estimator or model.delay) and disk < LEAST_MARGIN and not stated & STATED_MARGINS:
+        wording = "the disk margin falls to {value:.3g}. To hold it there too, require"
+        yield over("margin", wording, disk, f"disk_margin>={LEAST_MARGIN:g}")
+    if delay < (least := DELAY_SHARE * (worst.get("settling_time") or 0.0)):
+        wording = (
+            "a further delay of {value:round} s makes the loop unstable. To allow for more, require"
+        )
+        yield over("fast_poles", wording, delay, f"delay_margin>={1.1 * least:.2g}")
+    most = actuator_ranges(model.plant, needs).max()
+    if (peak := worst.get("peak_input") or 0.0) > most and "peak_input" not in stated:
+        wording = "a command reaches {value:.3g}, beyond its actuator. To stay within it, require"
+        yield over("input_limits", wording, peak, f"peak_input<={most:g}")

@@ -1,6 +1,7 @@
 """The controller: the one form that is judged, tried and exported."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,18 +31,47 @@ class ControllerDynamics:
         )
 
 
+class EstimatorModel(NamedTuple):
+    """What a controller knows of its plant and sensors. Whatever it does not use is None.
+
+    A Kalman filter has A, B, C and D, and `tracking` gives the integrated outputs from its sensors.
+    Without a filter, `fusion` gives the states from any sensors. `feedthrough` is how far the
+    integrated outputs move with a new command, after they were measured and before they count.
+    """
+
+    feedthrough: Array
+    A: Array | None = None
+    B: Array | None = None
+    C: Array | None = None
+    D: Array | None = None
+    tracking: Array | None = None
+    fusion: Array | None = None
+
+
+class OperatingLevels(NamedTuple):
+    """The operating point of a controller's signals. The law acts on deviations from it."""
+
+    states: Array
+    sensors: Array
+    tracked: Array
+    inputs: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Controller:
     """A stack of realisations: u = clip(G [c; y; r]), for measurements y and references r.
 
     Plain state feedback has no states c. `K`, `Ki`, `F` and `L` are the gains that it was made of,
     as generated code names them; a law without one has None. With sensors, `estimate` gives the
-    plant's state from [c; y; r]. `dt` is None if continuous.
+    plant's state from [c; y; r]. `dt` is None if continuous. The whole stack shares one
+    `estimator`, and one operating `point`, which is None if it is zero.
     """
 
     dynamics: ControllerDynamics
     G: Array
     dt: float | None
+    estimator: EstimatorModel
+    point: OperatingLevels | None
     limits: Limits
     K: Array
     Ki: Array | None = None

@@ -13,7 +13,7 @@ from ...support.arrays import Array
 from ..solvers.riccati import Accuracy, Gains, solve_lqr
 from ..solvers.sampling import SampledCost
 from ..solvers.stacks import diagonal, symmetric
-from .controller import Controller, ControllerDynamics
+from .controller import Controller, ControllerDynamics, EstimatorModel, OperatingLevels
 from .estimation import Estimator, kalman_gains
 from .generalised_plant import GeneralisedPlant
 from .system import Channels
@@ -173,8 +173,25 @@ class DesignModel(GeneralisedPlant):
         G[..., :q] = -Ki
         if F is not None:
             G[..., -F.shape[-1] :] = F
-        limits = Limits.either_way(np.full(m, np.inf))
-        return Controller(dynamics, G, self.dt, limits, K, Ki if q else None, F, L, estimate)
+        return Controller(dynamics, G, self.dt, *self._shared, K, Ki if q else None, F, L, estimate)
+
+    @cached_property
+    def _shared(self) -> tuple[EstimatorModel, OperatingLevels | None, Limits]:
+        """What all of this model's controllers have in common."""
+        plant, task, point, levels = self.plant, self.task, self.plant.operating_point, None
+        known = EstimatorModel(plant.D[task.integrated] * (not self.delay))
+        if self.estimator and self.observed:
+            tracking = self.estimator.tracking
+            direct = tracking @ self.Ds * (not self.delay)
+            known = EstimatorModel(direct, self.Ap, self.Bp, self.Cs, self.Ds, tracking)
+        elif self.estimator:
+            known = known._replace(fusion=self.estimator.fusion)
+        if point and np.r_[point.states, point.inputs, point.outputs].any():
+            sensed = np.r_[point.outputs, point.states][task.sensed]
+            levels = OperatingLevels(
+                point.states, sensed, point.outputs[task.tracked], point.inputs
+            )
+        return known, levels, Limits.either_way(np.full(plant.m, np.inf))
 
     @cached_property
     def _sampled_cost(self) -> SampledCost:

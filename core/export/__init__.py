@@ -53,12 +53,10 @@ def _json(data: Mapping[str, Any]) -> bytes:
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
-def _report(program: Program) -> bytes:
+def _report(c: Program) -> bytes:
     from ..report.page import report  # slow to load, and seldom needed
 
-    return report(
-        program.front, program.design, program.requirements, program.limits, program.warnings
-    )
+    return report(c.front, c.design, c.requirements, c.limits, c.findings)
 
 
 EXPORT_FORMATS: Mapping[str, ExportFormat] = {
@@ -108,7 +106,7 @@ def export_design(
         precision = (kind.precisions or PRECISIONS)[0]
     program = Program(front, design, run_id, limits, precision, kind._self_timed)
     content = kind._write(program)
-    warnings = tuple(program.code_warnings) if kind.precisions else ()
+    warnings = tuple(program.code_findings) if kind.precisions else ()
     return Export(program.stem + kind.suffix, content, kind.media_type, warnings)
 
 

@@ -8,9 +8,12 @@ import numpy as np
 
 from ..support.arrays import Array
 from . import matlab
+from .c_code import c_fields, in_c
 from .description import description
 from .program import Program
+from .scripts import in_matlab, in_python
 from .sketch import Sketch
+from .step import Step
 from .text import comment
 
 if TYPE_CHECKING:
@@ -19,13 +22,21 @@ if TYPE_CHECKING:
 
 def source_code(template: str, c: Program) -> bytes:
     """Fill in a template. Users' text reaches it only through `comment` and the literals."""
-    values = {"c": c, "tables": c.tables, "p": c.prefix, "P": c.prefix.upper()}
-    values |= {"timed": c.integral and not c.dt, "offset": "operating_inputs" in c.tables}
+    # A script always clips, so that its limits can be set later.
+    tables = c.tables | ({"limits": c.limits} if template in ("module.py", "script.m") else {})
+    timed = c.integral and not c.dt and not c.observed
+    step = Step(tables, c.design.law, timed, matlab=template == "script.m")
+    values = {"c": c, "tables": tables, "p": c.prefix, "P": c.prefix.upper(), "step": step}
     return _templates().get_template(f"{template}.jinja").render(values).encode("ascii")
 
 
-def _row(values: Array, infinity: str) -> str:
-    return ", ".join(_number(x) if np.isfinite(x) else infinity for x in values)
+def _array(values: Array, brackets: str, infinity: str) -> str:
+    """A vector on one line, or a matrix with a line for each row."""
+    if values.ndim == 1:
+        inside = ", ".join(_number(x) if np.isfinite(x) else infinity for x in values)
+    else:
+        inside = "\n" + "".join(f"    {_array(row, brackets, infinity)},\n" for row in values)
+    return brackets[0] + inside + brackets[1]
 
 
 def _number(value: np.floating) -> str:
@@ -46,8 +57,9 @@ def _templates() -> "Environment":
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"comment": comment, "row": _row, "ascii": ascii}
+    environment.filters |= {"comment": comment, "array": _array, "ascii": ascii}
     environment.filters["single"] = lambda value: _number(np.float32(value))
     environment.filters |= {"matlab": matlab.literal, "variables": matlab.variables}
-    environment.globals |= {"description": description, "Sketch": Sketch}
+    helpers = (description, Sketch, c_fields, in_c, in_python, in_matlab)
+    environment.globals |= {helper.__name__: helper for helper in helpers}
     return environment

@@ -1,6 +1,7 @@
 """Everything that is needed to run one design, and the controller file that records it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from ..front.remeasure import remeasured
 from ..problem.limits import Limits, checked_limits
 from ..problem.requirements import Requirement, required_limits
 from ..stress import nonlinear_trial, saturated_trial
+from ..support.findings import Finding, warning
 from ..support.formats import plain
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .text import identifier
@@ -33,13 +35,17 @@ class Signal(NamedTuple):
     lag: float = 0.0
 
 
+@dataclass
 class Deployment:
     """A design's controller with its limits and its origin. Every format is written from it."""
 
-    def __init__(
-        self, front: Front, design: Design, run_id: str | None, limits: Sequence[float] | None
-    ) -> None:
-        self.front = front
+    front: Front
+    design: Design
+    run_id: str | None
+    asked_limits: Sequence[float] | None
+
+    def __post_init__(self) -> None:
+        front, design, limits = self.front, self.design, self.asked_limits
         self.plant = plant = design.plant
         self.scenario = design.scenario
         self.dt = design.dt
@@ -58,7 +64,7 @@ class Deployment:
         self.controller = controller_of(design).limited(Limits.either_way(self.limits))
         self.limited = bool(np.isfinite(self.limits).any())
         self.tracked = model_of(design).task.tracked
-        self.integral = self.controller.Ki is not None
+        self.integral, self.observed = design.Ki is not None, design.L is not None
         found = any(
             other.id == design.id and np.array_equal(gain_of(other), gain_of(design))
             for other in front.designs + front.closest
@@ -70,7 +76,7 @@ class Deployment:
             "evaluations": front.evaluations if searched else 1,
             "objectives": front.objectives,
             "design_id": design.id,
-            "run_id": run_id if found else None,
+            "run_id": self.run_id if found else None,
         }
         self.prefix = f"lqr_{identifier(plant.name)}"
         self.stem = f"{self.prefix}_{abs(design.id) if searched else 'manual'}"
@@ -98,38 +104,34 @@ class Deployment:
         }
 
     @cached_property
-    def design_warnings(self) -> list[str]:
+    def design_findings(self) -> list[Finding]:
         """What is wrong with the design and its limits, however it is run."""
-        found = [f"This design does not meet the requirement {text}." for text in self.unmet]
+        wording = "This design does not meet the requirement {requirement}."
+        found = [warning("unmet", wording, requirement=text) for text in self.unmet]
         found += self.design.cautions()
         if not np.array_equal(self.limits, required_limits(self.requirements, self.plant)):
             found += self._clipped()
         return found
 
     @property
-    def warnings(self) -> list[str]:
+    def findings(self) -> list[Finding]:
         """What must be read before this controller drives anything."""
-        if self.dt:
-            return self.design_warnings
-        return [
-            *self.design_warnings,
+        wording = (
             "This gain is continuous: it was not designed for a sample time. Sampling adds "
             "about half a period of delay, which must stay far below the delay margin of "
-            f"{self.margins['delay_margin']:.3g} s. For a processor, design again with its "
-            "sample time.",
-        ]
+            "{margin:.3g} s. For a processor, design again with its sample time."
+        )
+        continuous = warning("continuous", wording, margin=self.margins["delay_margin"])
+        return self.design_findings + [continuous] * (not self.dt)
 
-    def _clipped(self) -> list[str]:
+    def _clipped(self) -> list[Finding]:
         """What goes wrong with limits that the design was not held to."""
         limits = self.limits.tolist()
         trials = [saturated_trial(self.design, limits)] if self.limited else []
         if self.limited and trials[0].ok and not self.design.checks["nonlinear"]:
             trials += filter(None, [nonlinear_trial(self.design, limits)])
-        return [
-            f"{t.verdict} Choose a gentler design, or require the limits."
-            for t in trials
-            if not t.ok
-        ]
+        wording = "{verdict} Choose a gentler design, or require the limits."
+        return [warning("clipped", wording, verdict=t.verdict) for t in trials if not t.ok]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the controller file's content."""
@@ -154,7 +156,7 @@ class Deployment:
             {
                 "format_version": FORMAT_VERSION,
                 "law": design.law,
-                "warnings": self.warnings,
+                "warnings": self.findings,
                 "K": design.K,
                 "Ki": design.Ki,
                 "prefilter": design.prefilter,

@@ -109,17 +109,16 @@ class _FloatLoop:
         self._D, V = loop.split(D)
         self._forcing, self._pushed = (W @ w)[:, None], (V @ w)[:, None]
 
-        point = plant.operating_point
-        levels = np.r_[point.outputs, point.states] if point else np.zeros(plant.p + plant.n)
-        self._u0 = point.inputs[:, None] if point else np.zeros((plant.m, 1))
-        self._r = (w[model.w["reference"]] + levels[model.task.tracked])[:, None]
+        point, known = controller.point, controller.estimator
+        self._u0 = point.inputs[:, None] if point else 0.0
+        self._r = (w[model.w["reference"]] + (point.tracked if point else 0))[:, None]
         (M, D), read = loop.output("measured"), np.eye(len(model.Cs))
-        sensed = model.task.sensed.tolist()
-        if model.estimator and model.estimator.fusion is not None:  # the code is given the states
-            read = np.vstack([model.estimator.fusion, model.estimator.tracking])
-            sensed = [*range(plant.p, plant.p + plant.n), *model.task.tracked[: model.integrators]]
+        levels = point.sensors if point else 0
+        if known.fusion is not None:  # the code is given the states
+            read = np.vstack([known.fusion, plant.C[model.task.integrated] @ known.fusion])
+            levels = np.r_[point.states, point.tracked][: len(read)] if point else 0
         self._M, (self._J, N) = read @ M, loop.split(read @ D)
-        self._y0 = (N @ w + levels[sensed])[:, None]
+        self._y0 = (N @ w + levels)[:, None]
 
     @property
     def state(self) -> Array:

@@ -1,24 +1,34 @@
-"""The arithmetic of the float C code, operation for operation, on many loops at once.
+"""The float C code's arithmetic, operation for operation, on many loops at once.
 
-Every signal has a column for each loop. Clipping and the screening of readings round nothing, so
-they are left out.
+Every signal has a column for each loop. Clipping and screening round nothing, and are left out.
 """
+
+import re
 
 import numpy as np
 
+from .step import Step
 from .tables import Numbers, Tables
+
+_OPERATIONS = {"": np.add, "+": np.add, "-": np.subtract, "*": np.multiply}
 
 
 class FloatLaw:
     """Starts from `memory`, the states of a `Controller`: integrators, filter, last command."""
 
     def __init__(self, tables: Tables, dt: float, memory: Numbers) -> None:
-        self._tables, self._dt = tables, np.float32(dt)
-        self._q = tables["Ki"].shape[1] if "Ki" in tables else 0
-        self._size, summed = len(memory), self._q + len(tables.get("L", ()))
+        step = Step({name: table for name, table in tables.items() if name != "limits"})
+        every = (e for stage in step.routines["step"].stages if stage.size for e in stage.equations)
+        self._equations = [e for e in every if not e.unless and " < " not in e.value]
+        self._known = {name: table.T[..., None] for name, table in tables.items()}
+        self._known |= {"dt": np.array(dt, np.float32), "": np.zeros((), np.float32)}
+        q = step.sizes["tracked"] if "z" in step.fields else 0
+        self._n = 0 if "L" in tables else step.sizes["states"]
+        self._size, summed = len(memory), q + step.sizes.get("estimates", 0)
+        self._rows = {"z": slice(q), "p": slice(q, None)}
         self._sums: Numbers = memory[:summed].astype(np.float32)
         self._carry: Numbers = (memory[:summed] - self._sums).astype(np.float32)
-        self.last_u: Numbers = np.zeros((len(tables["K"]), memory.shape[1]), np.float32)
+        self.last_u: Numbers = np.zeros((step.sizes["inputs"], memory.shape[1]), np.float32)
         self.last_u[: len(memory) - summed] = memory[summed:]
 
     @property
@@ -27,43 +37,25 @@ class FloatLaw:
 
     def step(self, y: Numbers, r: Numbers) -> Numbers:
         """The command, from the sensors or else [states; integrated outputs]. All are absolute."""
-        t, q = self._tables, self._q
-        r = self._deviation(r, "operating_tracked")
-        z, p = self._sums[:q], self._sums[q:]
-        if "L" in t:
-            y = self._deviation(y, "operating_sensors")
-            expected = self._add("D", self.last_u, self._add("C", p))
-            correction = self._add("L", y - expected)
-            x: Numbers = p + correction
-        else:
-            n = t["K"].shape[1]
-            x = self._deviation(y[:n], "operating_states")
-        u = self._add("F", r, -self._add("Ki", z, self._add("K", x)))
-        changes: list[Numbers] = []
-        if q and "L" in t:
-            measured = self._add("tracked_D", u - self.last_u, self._add("tracking", y))
-            changes.append(self._dt * (measured - r))
-        elif q:
-            measured = self._add("D", u - self.last_u, self._deviation(y[n:], "operating_tracked"))
-            changes.append(self._dt * (measured - r))
-        if "L" in t:
-            changes.append(self._add("B", u, self._add("A_minus_I", x, correction)))
-        if changes:
-            change = np.vstack(changes) + self._carry
-            sums = self._sums + change
-            self._sums, self._carry = sums, change - (sums - self._sums)
-        self.last_u = u
-        return t["operating_inputs"][:, None] + u if "operating_inputs" in t else u
+        given = {"x": y[: self._n], "y": y[self._n :], "r": r, "last_u": self.last_u}
+        given |= {name: self._sums[rows] for name, rows in self._rows.items()}
+        known = self._known
+        known |= {name: values.astype(np.float32) for name, values in given.items()}
+        for target, adds, value, products, _ in self._equations:
+            total = self._value(value)
+            for sign, table, vector in products:
+                for column, entry in zip(known[table], self._value(vector), strict=False):
+                    total = _OPERATIONS[sign](total, column * entry)
+            if adds:  # Kahan's summation
+                rows = self._rows[target]
+                change = total + self._carry[rows]
+                self._sums[rows] = total = known[target] + change
+                self._carry[rows] = change - (total - known[target])
+            known[target] = total
+        self.last_u = known["command"]
+        return known["u"]
 
-    def _deviation(self, values: Numbers, point: str) -> Numbers:
-        values = values.astype(np.float32)
-        return values - self._tables[point][:, None] if point in self._tables else values
-
-    def _add(self, name: str, values: Numbers, total: Numbers | None = None) -> Numbers:
-        """total + table @ values, a term at a time. A table that the law lacks adds nothing."""
-        if name in self._tables:
-            for column, value in zip(self._tables[name].T, values, strict=False):
-                term = column[:, None] * value
-                total = term if total is None else total + term
-        assert total is not None
-        return total
+    def _value(self, text: str) -> Numbers:
+        if found := re.fullmatch(r"\(?(\w+) ([-+*]) (\w+|\(.*\))\)?", text):
+            return _OPERATIONS[found[2]](self._value(found[1]), self._value(found[3]))
+        return self._known[text]

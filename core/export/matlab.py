@@ -25,7 +25,7 @@ def mat_file(c: Program) -> bytes:
 
 def variables(c: Program) -> dict[str, Any]:
     """Matrices, numbers, text and lists of text. As in MATLAB, a dt of 0 is continuous time."""
-    design, plant = c.design, c.plant
+    design, plant, sensors = c.design, c.plant, c.signals()["sensors"]
     found = {
         "law": design.law,
         **_tables(c),
@@ -45,7 +45,10 @@ def variables(c: Program) -> dict[str, Any]:
         "state_units": list(plant.state_units),
         "input_names": list(plant.inputs),
         "input_units": list(plant.input_units),
-        **_sensors(c),
+        "sensor_names": [sensor.name for sensor in sensors] or None,
+        "sensor_units": [sensor.unit for sensor in sensors] or None,
+        "sensor_noise": np.array([[sensor.noise] for sensor in sensors]) if sensors else None,
+        "sensor_lags": np.array([[sensor.lag] for sensor in sensors]) if sensors else None,
         "unmet": list(c.unmet),
         "warnings": c.all_warnings,
     }
@@ -63,17 +66,6 @@ def _tables(c: Program) -> dict[str, Any]:
     if c.discretised:
         found |= {"filter_L": found["L"], "L": c.design.L, "period": c.period}
     return found | {"W": c.design.W}
-
-
-def _sensors(c: Program) -> dict[str, Any]:
-    if not (sensors := c.signals()["sensors"]):
-        return {}
-    return {
-        "sensor_names": [sensor.name for sensor in sensors],
-        "sensor_units": [sensor.unit for sensor in sensors],
-        "sensor_noise": np.array([[sensor.noise] for sensor in sensors]),
-        "sensor_lags": np.array([[sensor.lag] for sensor in sensors]),
-    }
 
 
 def literal(value: Any) -> str:

@@ -1,11 +1,11 @@
 """A deployment as code will run it: at a period, in a precision, and checked for both."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
-from ..front.design import Design, model_of
-from ..front.front import Front
+from ..front.design import model_of
 from ..support.errors import InputError
+from ..support.findings import Finding, warning
 from .controller_file import Deployment
 from .discretisation import TOLERANCE, Sampled, discretised
 from .float_check import Departure, float_departure
@@ -13,28 +13,23 @@ from .resuming import resume_tables
 from .sizes import largest_readings, moving_job
 from .tables import Tables, in_float, law_tables, out_of_range
 
+_UNCHECKED = (
+    "The float arithmetic could not be checked, because no period was found at which this "
+    "continuous design is stable. Design again with the processor's sample time."
+)
 
+
+@dataclass
 class Program(Deployment):
     """What the templates are filled from. Code that is `self_timed` runs its own loop."""
 
-    def __init__(
-        self,
-        front: Front,
-        design: Design,
-        run_id: str | None,
-        limits: Sequence[float] | None,
-        precision: str,
-        self_timed: bool,
-    ) -> None:
-        super().__init__(front, design, run_id, limits)
-        self.precision = precision
-        self.observed = model_of(design).observed
-        # Plain state feedback is right at any short period, so there the caller chooses one.
-        self.discretised = not self.dt and (self.observed or self_timed)
+    precision: str
+    self_timed: bool
 
     @property
-    def resumable(self) -> bool:
-        return bool({"resume_p", "resume_z"} & self._exact.keys())
+    def discretised(self) -> bool:
+        """Plain state feedback is right at any short period, so there the caller chooses one."""
+        return not self.dt and (self.observed or self.self_timed)
 
     @property
     def period(self) -> float | None:
@@ -65,10 +60,10 @@ class Program(Deployment):
         model, controller = model_of(self.design), self.controller
         if self.discretised:
             model, controller = self.sampled.model, self.sampled.controller
-        tables = law_tables(model, controller)
+        tables = law_tables(controller)
         tables |= resume_tables(self.design, model, controller)
         if self.limited:
-            tables["limits"] = self.limits
+            tables["limits"] = self.controller.limits.high
         if self.observed or self.integral:
             screened = model.task.sensed if self.observed else self.tracked
             tables["largest"] = largest_readings(self.design)[screened]
@@ -89,47 +84,45 @@ class Program(Deployment):
         return found
 
     @cached_property
-    def code_warnings(self) -> list[str]:
+    def code_findings(self) -> list[Finding]:
         """What is wrong with the code, beyond what is wrong with the design."""
         found = [self._period_warning()] if self.discretised else []
         if self.precision == "float" and not self.rounding:
-            found.append(
-                "The float arithmetic could not be checked, because no period was found at which "
-                "this continuous design is stable. Design again with the processor's sample time."
-            )
+            found.append(warning("float_unchecked", _UNCHECKED))
         elif self.rounding and not self.rounding.ok:
             found.append(self._float_warning(self.rounding))
         return found
 
     @property
-    def all_warnings(self) -> list[str]:
+    def all_warnings(self) -> list[Finding]:
         """The design's and the code's. Once a period is chosen, its warning says it all."""
-        return (self.design_warnings if self.discretised else self.warnings) + self.code_warnings
+        return (self.design_findings if self.discretised else self.findings) + self.code_findings
 
-    def _period_warning(self) -> str:
-        sampled = self.sampled
-        kept = "stay within" if sampled.departure <= TOLERANCE else "stray by as much as"
-        return (
+    def _period_warning(self) -> Finding:
+        period, departure = self.sampled.dt, self.sampled.departure
+        kept = "stay within" if departure <= TOLERANCE else "stray by as much as"
+        wording = (
             "This controller is continuous: it was not designed for a sample time. The code is "
-            f"discretised for a period of {sampled.dt:g} s, chosen from its poles and its delay "
-            f"margin, and must run at that period. The sampled loop is stable, and its states "
-            f"{kept} {_percent(sampled.departure)} of the design's. For another period, design "
-            "again with that sample time."
+            "discretised for a period of {period:g} s, chosen from its poles and its delay "
+            "margin, and must run at that period. The sampled loop is stable, and its states "
+            f"{kept} {{percent:g}}% of the design's. For another period, design again with that "
+            "sample time."
         )
+        return warning("discretised", wording, period=period, percent=_percent(departure))
 
-    def _float_warning(self, departure: Departure) -> str:
-        fate = f"is off by {_percent(departure.share)} of its peak"
+    def _float_warning(self, departure: Departure) -> Finding:
+        fate = "is off by {percent:g}% of its peak" if departure.share < 100 else "runs away"
         remedy = (
             "Measure from an origin nearer to the operating point"
-            if "operating_inputs" in self._exact
+            if self.controller.point
             else "Choose a gentler design or better scaled states"
         )
-        return (
+        wording = (
             "In float this controller departs from its design: in closed loop, "
-            f"'{departure.signal}' {fate if departure.share < 100 else 'runs away'}. {remedy}, or "
-            "export C in double for a processor that has it."
+            f"'{{signal}}' {fate}. {remedy}, or export C in double for a processor that has it."
         )
+        return warning("float", wording, signal=departure.signal, percent=_percent(departure.share))
 
 
-def _percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g}%"
+def _percent(share: float) -> float:
+    return float(f"{100 * share:.2g}")

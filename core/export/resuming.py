@@ -21,11 +21,10 @@ def resume_tables(design: Design, model: DesignModel, controller: Controller) ->
     """
     tables: Tables = {}
     with np.errstate(all="ignore"):
-        if model.observed:
+        if controller.L is not None:
             tables["resume_p"] = _stillest(design, model)
-        if model.integrators:
-            tracking = model.estimator.tracking if model.estimator and model.observed else None
-            held = _holding(model, controller)
+        if controller.integrators:
+            held, tracking = _holding(model, controller), controller.estimator.tracking
             tables["resume_z"] = held if tracking is None else held @ tracking
     return tables if all(np.isfinite(table).all() for table in tables.values()) else {}
 

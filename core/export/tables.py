@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..control.loops.controller import Controller
-from ..control.loops.design_model import DesignModel
 from ..support.errors import InputError
 
 Numbers = NDArray[np.floating[Any]]  # in either precision
@@ -16,36 +15,20 @@ _FLOAT = np.finfo(np.float32)
 _BOUNDS = ("limits", "largest")  # too large a bound is as good as none
 
 
-def law_tables(model: DesignModel, controller: Controller) -> Tables:
+def law_tables(controller: Controller) -> Tables:
     """The gains, the filter's model and the operating point. What does not apply is left out."""
     stacks = {name: getattr(controller, name) for name in ("K", "Ki", "F", "L")}
-    tables: Tables = {name: stack[0] for name, stack in stacks.items() if stack is not None}
-    plant, estimator, tracked = model.plant, model.estimator, model.task.tracked
-    # Without a delay, y moves as soon as u does: after it was measured, and before it counts.
-    at_once = bool(model.integrators) and not model.delay
-    if estimator and model.observed:
-        tables |= {"A": model.Ap, "B": model.Bp, "C": model.Cs}
-        if model.Ds.any():
-            tables["D"] = model.Ds
-        if model.integrators:
-            tables["tracking"] = estimator.tracking
-        if at_once and (direct := estimator.tracking @ model.Ds).any():
-            tables["tracked_D"] = direct
-    elif at_once and plant.D[tracked].any():
-        tables["D"] = plant.D[tracked]
-    fusion = estimator.fusion if estimator else None
-    if fusion is not None and not np.array_equal(fusion, np.eye(plant.n)):
-        tables["fusion"] = fusion
-    point = plant.operating_point
-    if point and np.r_[point.states, point.inputs, point.outputs].any():
-        if not model.observed:
-            tables["operating_states"] = point.states
-        if model.observed or "fusion" in tables:
-            tables["operating_sensors"] = np.r_[point.outputs, point.states][model.task.sensed]
-        if tracked:
-            tables["operating_tracked"] = point.outputs[tracked]
-        tables["operating_inputs"] = point.inputs
-    return tables
+    tables = {name: stack[0] for name, stack in stacks.items() if stack is not None}
+    model, observed = controller.estimator, "L" in tables
+    tables |= {name: getattr(model, name) for name in "ABC" if observed}
+    optional = {"D": model.D, "tracking": model.tracking}
+    optional["tracked_D" if observed else "D"] = model.feedthrough
+    tables |= {name: M for name, M in optional.items() if M is not None and M.any()}
+    if model.fusion is not None and not np.array_equal(model.fusion, np.eye(len(model.fusion))):
+        tables["fusion"] = model.fusion
+    unused = "states" if observed else "" if "fusion" in tables else "sensors"
+    levels = controller.point._asdict() if controller.point else {}
+    return tables | {f"operating_{k}": v for k, v in levels.items() if k != unused and v.size}
 
 
 def in_float(tables: Tables) -> tuple[Tables, list[str]]:

@@ -21,6 +21,7 @@ from ..front.notebook import label_of, response_plots, text_of
 from ..front.settings import budget_factor
 from ..problem.metrics import METRICS
 from ..support.arrays import Array
+from ..support.findings import Finding
 from ..tuning.setup.authored import authors_design
 from . import commands, facts, plots
 
@@ -37,7 +38,7 @@ def report(
     design: Design,
     requirements: Sequence[str],
     limits: Array,
-    warnings: Sequence[str],
+    warnings: Sequence[Finding],
 ) -> bytes:
     """`warnings` are those of the exported controller."""
     plant, found = design.plant, frequency_response(design)
@@ -55,11 +56,7 @@ def report(
         "verdicts": verdicts,
         "items": "requirements and " * bool(requirements) + "checks",
         "reason": front.knee_reason if recommended else "",
-        "warnings": [
-            w
-            for w in warnings
-            if w not in design.checks.values() and "not meet the requirement" not in w
-        ],
+        "warnings": [w for w in warnings if w.code != "unmet" and w not in design.checks.values()],
         "trials": (trials := list(facts.trials(design, limits))),
         "metrics": [
             (label_of(design, k), text_of(design, k)) for k in design.metrics if k not in MARGINS

@@ -1,0 +1,78 @@
+"""A routine in C: a loop for each stage, in which every sum is taken a term at a time."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from textwrap import indent
+
+from .step import Equation, Routine, Step, spelled
+
+
+def c_fields(step: Step, real: str) -> dict[str, tuple[str, str]]:
+    """The size and meaning of each member of the state. In float, a running sum has a carry."""
+    fields = {}
+    for name, remark in step.fields.items():
+        fields[name] = step.signals[name], remark
+        if real == "float" and name in ("p", "z"):
+            fields[f"{name}_carry"] = step.signals[name], f"what rounding has kept from {name}"
+    return fields
+
+
+def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
+    """The statements of a function. `p` is the prefix, and `real` is 'double' or 'float'."""
+    zero, most = ("0.0f", "FLT_MAX") if real == "float" else ("0.0", "DBL_MAX")
+    words = {"0": zero, "inf": most, "or": "||", "clip": f"{p}_clip", "within": f"{p}_within"}
+    words |= {"sum": "sum", "dt": "dt" if "dt" in routine.arguments else f"{p.upper()}_DT"}
+    outer = {*routine.arguments, routine.result, *step.fields, "reset"}
+    uses = Counter(name for stage in routine.stages for name in stage.names)
+    # A local that only one stage uses needs no array.
+    arrays = [k for k, size in step.signals.items() if size and uses[k] > 1 and k not in outer]
+    known = {*outer, *arrays, *routine.counts}
+
+    def entry(text: str, index: str = "i") -> str:
+        def signal(name: str) -> str:
+            owner = f"{p}_" if name in step.shapes else "state->" * (name in step.fields)
+            array = name in step.shapes or (step.signals[name] and name in {*outer, *arrays})
+            return owner + name + f"[{index}]" * bool(array)
+
+        text = re.sub(r"abs\((.*?)\) < (\w+)", r"within(\1, \2)", text)
+        return spelled(text, words, signal).replace(" ||", "\n    ||")
+
+    def each(index: str, size: str) -> str:
+        return f"for (int {index} = 0; {index} < {p.upper()}_{size.upper()}; {index}++)"
+
+    def statements(equation: Equation, new: bool) -> Iterator[str]:
+        target, adds, value, products, unless = equation
+        name, kind = entry(target), ("const int " if " < " in value else f"{real} ") * new
+        if target == "reset":
+            yield f"{p}_reset(state);"
+        elif unless == "unwound":
+            yield f"{each('j', 'inputs')} // anti-windup"
+            yield f"    if (excess[j] * {p}_Ki[j][i] * {name} < {zero}) {name} = {zero};"
+        elif unless:
+            holds = entry(f"({unless})" if " or " in unless else unless)
+            yield f"if (!{holds}) {name}" + ("++;" if adds else f" = {entry(value)};")
+        elif adds and real == "float":
+            yield f"{p}_add(&{name}, &state->{target}_carry[i], {entry(value)});"
+        elif target in step.fields and step.signals.get(value) and not adds:
+            yield f"((volatile {real} *)state->{target})[i] = {entry(value)}; // no memcpy"
+        elif products and not new:
+            yield from statements(equation._replace(target="sum"), True)
+            yield f"{name} = sum;"
+        else:
+            yield f"{kind}{name} {'+' * adds}= {entry(value or '0')};"
+            for sign, table, vector in products:
+                product = f"{entry(table)}[j] * {entry(vector, 'j')}"
+                yield f"{each('j', step.shapes[table][1])} {name} {sign or '+'}= {product};"
+
+    yield from (f"{real} {k}[{p.upper()}_{step.signals[k].upper()}];" for k in arrays)
+    yield from (f"int {name} = 0;" for name in routine.counts)
+    for size, when, remark, equations, _ in routine.stages:
+        lines: list[str] = []
+        for equation in equations:
+            lines += statements(equation, equation.target not in known)
+            known.add(equation.target)
+        for head in [each("i", size)] * bool(size) + [f"if ({entry(when)})"] * bool(when):
+            body = indent("\n".join(lines), "    ")
+            lines = [f"{head} {{", body, "}"] if lines[1:] else [f"{head} {lines[0]}"]
+        yield from ["", f"// {remark}"] * bool(remark) + lines

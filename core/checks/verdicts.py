@@ -44,7 +44,8 @@ def failures(
         for check, _, explain, _ in (rule for rule in RULES if rule.check.name in found):
             nominal = model.task.worst_case and check.guard and check.name != "nonlinear"
             for i in np.flatnonzero(found[check.name] > 1 + 1e-3).tolist():
-                own = explain(evidence, i)
+                with np.errstate(all="ignore"):
+                    own = explain(evidence, i)
                 failed[i][check.name] = Finding(
                     "On the nominal plant: " * nominal + own, **vars(own)
                 )

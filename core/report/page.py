@@ -56,7 +56,9 @@ def report(
         "verdicts": verdicts,
         "items": "requirements and " * bool(requirements) + "checks",
         "reason": front.knee_reason if recommended else "",
-        "warnings": [w for w in warnings if w.code != "unmet" and w not in design.checks.values()],
+        "warnings": [
+            found for found in warnings if found.severity != "failure" and found.code != "unmet"
+        ],
         "trials": (trials := list(facts.trials(design, limits))),
         "metrics": [
             (label_of(design, k), text_of(design, k)) for k in design.metrics if k not in MARGINS

@@ -106,7 +106,7 @@ def with_sound_scales(model: DesignModel, asked: Scenario) -> tuple[DesignModel,
     )
     numbers = {"outputs": names, "percent": 100 * max(small.values())}
     kept = [row for row in model.task.watched if small.get(row, 1) > BAND]
-    usual = model.task.watched == plant.watched and (model.task.starts == plant.x0).all()
+    usual = model.task.watched == list(plant.watched) and (model.task.starts == plant.x0).all()
     if (
         kept
         and len(kept) + len(small) == len(model.task.watched)

@@ -151,6 +151,7 @@ def test_meets_a_requirement_on_a_plant(name):
 def test_trial_and_error_finds_the_minimum_of_a_sphere_in_log_weights():
     function = Function(sphere, 4, 5)
     function.encode, function.decode = lambda weights: np.clip(np.log(weights), -5, 5), np.exp
+    function.box = function
     adjust(Session(function, 1000), np.ones(4), 10, np.random.default_rng(0))
     assert function.least < 1e-2
 

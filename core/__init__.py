@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from .plants.plant import Plant as Plant
     from .problem.metrics import METRICS as METRICS
     from .problem.metrics import paper_objectives as paper_objectives
+    from .problem.quantities import parse_quantity as parse_quantity
     from .problem.requirements import Requirement as Requirement
     from .problem.scenario import Scenario as Scenario
     from .readers import MAX_FILE_BYTES as MAX_FILE_BYTES
@@ -111,6 +112,7 @@ _MODULES = {
     ],
     "study": ["Studies", "Study", "run_study"],
     "support.findings": ["Finding"],
+    "problem.quantities": ["parse_quantity"],
     "support.errors": ["InputError"],
     "tuning.methods.algorithms": ["ALGORITHMS"],
     "tuning.refine": ["refine"],

@@ -26,7 +26,7 @@ def layout() -> Component:
     )
 
 
-def in_force(front: Front, run: str, typed: Any) -> list[float]:
+def in_force(front: Front, run: str, typed: Any) -> list[Any]:
     """One limit for each input; infinity is none."""
     text = str(typed.get(run, "")) if isinstance(typed, dict) else ""
     words = text.replace(",", " ").split()

@@ -10,8 +10,8 @@ import numpy as np
 from ..control.loops.design_model import DesignModel
 from ..control.metrics.evaluator import DETAILS, MetricEvaluator, Metrics
 from ..control.solvers.riccati import Gains
-from ..plants.plant import Plant
-from ..problem.requirements import Requirement, required_limits
+from ..problem.limits import Limits, actuator_ranges
+from ..problem.requirements import Requirement
 from ..support.arrays import Array
 from .plant_scales import PlantScales, plant_scales, share_of_band
 
@@ -19,6 +19,7 @@ SLOWER = 6.0  # times the settling time
 DELAY_SHARE = 0.002  # of the settling time
 WIDER = 8.0  # times the swing under plain weights
 LEAST_MARGIN = 0.4
+LEAST_LATE_MARGIN = 0.25  # a loop that is merely stable one sample later falls on a real rig
 NOISE_SHARE = 0.05  # of the largest command
 STATED_MARGINS = {"disk_margin", "gain_margin", "phase_margin"}
 DECAY_TIME = math.log(50)  # over a mode's rate of decay: how long it takes to fall to 2%
@@ -27,12 +28,14 @@ DECAY_TIME = math.log(50)  # over a mode's rate of decay: how long it takes to f
 def metrics_read(model: DesignModel) -> set[str]:
     """The metrics that the checks read. Sensors void LQR's guarantees, so margins then count."""
     sensed = ("input_noise", "disk_margin", "delay_margin") if model.estimator else ()
-    return {"settling_time", *DETAILS, *sensed}
+    late = ("late_margin",) if model.estimator and model.dt else ()
+    return {"settling_time", "peak_input", "input_usage", *DETAILS, *sensed, *late}
 
 
 def sufficient_margins(settling: Array | float) -> dict[str, Array | float]:
     """Margins that pass with room to spare, in any design that settles within this time."""
-    return {"disk_margin": 1.1 * LEAST_MARGIN, "delay_margin": 1.1 * DELAY_SHARE * settling}
+    least = {"disk_margin": LEAST_MARGIN, "late_margin": LEAST_LATE_MARGIN}
+    return {name: 1.1 * x for name, x in {**least, "delay_margin": DELAY_SHARE * settling}.items()}
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,8 @@ class Evidence:
         return plant_scales(self.model)
 
     @cached_property
-    def ranges(self) -> Array:
-        return actuator_ranges(self.model.plant, self.needs)
+    def ranges(self) -> Limits:
+        return actuator_ranges(self.model.plant, self.model.scenario, self.needs)
 
     @cached_property
     def settling(self) -> Array:
@@ -86,7 +89,7 @@ class Evidence:
     @cached_property
     def noise_shares(self) -> Array:
         """Zero where the noise is unbounded: that is a fault of the scenario, and has a note."""
-        shares = self.found["input_noise"] / self.found["input_peaks"].max(1)
+        shares = self.found["input_noise"] / self.found["peak_input"]
         return np.where(np.isfinite(shares), shares, 0)
 
     @cached_property
@@ -101,7 +104,7 @@ class Evidence:
         model, exact = self.model, self.exact
         lag = model.delay + (model.dt or 0.0) / 2
         # LQR keeps a phase margin of 60 degrees at every crossover, before any lag.
-        crossover = self._crossovers()
+        crossover = self._crossovers
         margins = np.where(crossover * lag < 0.7, math.pi / 3 / crossover - lag, 0)
         doubtful = margins < (3 if exact else 1) * DELAY_SHARE * self.settling
         doubtful &= self.found["growth"] == 0
@@ -127,6 +130,25 @@ class Evidence:
         decay = self.scales.fixed_modes[0][1]
         return share_of_band(self.model, self.gains, decay) * np.exp(-decay * self.settling / 2)
 
+    @cached_property
+    def late_margins(self) -> Array:
+        """A sampled loop's disk margins with one more sample of delay, where they are in doubt."""
+        if "late_margin" in self.found:
+            return self.found["late_margin"]
+        model, margins = self.model, np.full(len(self.gains.K), np.inf)
+        # Of LQR's 60 degrees, half a radian of lag leaves twice the margin that is asked for.
+        doubtful = self._crossovers * (model.delay + 1.5 * (model.dt or 0.0)) > 0.5
+        if (doubtful := doubtful & (self.found["growth"] == 0)).any():
+            from ..control.stability.margins import measure_margins
+
+            controller, enough = model.controller(self.gains.K[doubtful]), sufficient_margins(0.0)
+            found = measure_margins(
+                model, controller, ["late_margin"], model.horizon, False, enough
+            )
+            margins[doubtful] = found["late_margin"]
+        return margins
+
+    @cached_property
     def _crossovers(self) -> Array:
         """The highest frequency at which the loop gain's size, in any units, falls through 1."""
         w, response = self.scales.frequencies
@@ -143,8 +165,3 @@ class Evidence:
             size[rows, last] - size[rows, above], size[rows, last]
         )
         return w[last] * (w[above] / w[last]) ** share
-
-
-def actuator_ranges(plant: Plant, needs: Sequence[Requirement]) -> Array:
-    limits, ranges = required_limits(needs, plant), plant.input_ranges
-    return limits if ranges is None else np.where(np.isfinite(limits), limits, ranges)

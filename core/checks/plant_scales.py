@@ -6,7 +6,7 @@ import numpy as np
 
 from ..control.loops.closed_loop import close, free_response
 from ..control.loops.design_model import DesignModel, per_model
-from ..control.metrics.evaluator import DETAILS, MetricEvaluator, Metrics
+from ..control.metrics.evaluator import DETAILS, MetricEvaluator, Metrics, decay_rates
 from ..control.metrics.scales import probe_gains, resonances, state_response
 from ..control.solvers.riccati import Accuracy, Gains
 from ..control.solvers.stacks import diagonal
@@ -107,21 +107,18 @@ def share_of_band(model: DesignModel, gains: Gains, decay: float) -> Array:
     """How much of its band the modes with this rate of decay fill at the start."""
     rows = model.system.outputs.rows("output")[model.task.watched]
     loop = close(model, model.controller(gains.K, gains.L), rows=rows, fine=False)
-    moving, count = free_response(model, loop, model.task.jobs), len(model.task.jobs)
+    moving = free_response(model, loop, model.task.jobs)
     poles, vectors = np.linalg.eig(moving.A)
-    rates = -np.log(abs(poles) + 1e-300) / loop.dt if loop.dt else -poles.real
-    own = abs(rates - decay) < 1e-4 * decay
-    weights = np.linalg.pinv(vectors) @ moving.start[..., None]
-    parts = moving.C @ vectors * weights.mT * own[:, None]
-    size = np.maximum(
-        *(
-            abs((parts * side[:, None]).sum(-1)) * k
-            for side, k in ((poles.imag == 0, 1), (poles.imag > 0, 2))
-        )
+    own = abs(decay_rates(poles, loop.dt) - decay) < 1e-4 * decay
+    # The axes are loops, jobs, outputs and modes.
+    weights = moving.start @ np.linalg.pinv(vectors).mT * own[:, None]
+    parts = (moving.C @ vectors)[:, None] * weights[:, :, None]
+    real, pairs = (
+        abs((parts * side[:, None, None]).sum(-1)) for side in (poles.imag == 0, poles.imag > 0)
     )
-    first = abs(moving.C @ moving.start[..., None])[..., 0]
+    size, first = np.maximum(real, 2 * pairs), abs(moving.start @ moving.C.mT)
     band = model.scenario.band * np.maximum(first, size)
     for row, absolute in model.scenario.bands:
-        band[:, model.task.watched.index(int(row))] = absolute
-    size = np.where(size > 1e-9 * first.max(1, keepdims=True), size, 0)
-    return np.nan_to_num(size / band).max(1).reshape(count, -1).max(0)
+        band[..., model.task.watched.index(int(row))] = absolute
+    size = np.where(size > 1e-9 * first.max(-1, keepdims=True), size, 0)
+    return np.nan_to_num(size / band).max((1, 2))

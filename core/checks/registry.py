@@ -6,15 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..control.metrics.evaluator import input_usage
 from ..plants.plant import Plant
+from ..problem.limits import Limits, input_limits
 from ..problem.metrics import METRICS
-from ..problem.requirements import required_limits
 from ..problem.scenario import Scenario
+from ..problem.signals import signal_at
 from ..support.arrays import Array
 from ..support.findings import Finding, failure
 from .evidence import (
     DECAY_TIME,
     DELAY_SHARE,
+    LEAST_LATE_MARGIN,
     LEAST_MARGIN,
     NOISE_SHARE,
     SLOWER,
@@ -22,6 +25,7 @@ from .evidence import (
     WIDER,
     Evidence,
 )
+from .nonlinear import unheld
 
 _RINGING = 1.25  # times the settling time that the samples show
 
@@ -50,7 +54,7 @@ class Rule(NamedTuple):
     check: Check
     ratio: Callable[[Evidence], Array | None]
     explain: Callable[[Evidence, int], Finding]
-    applies: Callable[[Plant, Scenario, Array], object] = lambda plant, scenario, ranges: True
+    applies: Callable[[Plant, Scenario, Limits], object] = lambda plant, scenario, ranges: True
 
 
 def _slow(e: Evidence, i: int) -> Finding:
@@ -146,21 +150,47 @@ def _ringing(e: Evidence, i: int) -> Finding:
 
 
 def _range(e: Evidence, i: int) -> Finding:
-    plant, peaks = e.model.plant, e.found["input_peaks"][i]
-    j = int(np.nanargmax(peaks / e.ranges))
-    own = plant.input_ranges is None or e.ranges[j] != plant.input_ranges[j]
+    plant, ranges, reach, rest = (
+        e.model.plant,
+        e.ranges,
+        e.found["input_reach"][i],
+        e.found["input_rest"][i],
+    )
+    if fault := unheld(plant, ranges, rest.reshape(2, -1) * [[1], [-1]]):
+        wording = "The job {fault}. No weights can change that: widen the limit, or ask for less."
+        return failure("input_limits", wording, fault=fault)
+    side, j = divmod(
+        int(input_usage(reach, rest, np.r_[ranges.high, -ranges.low]).argmax()), plant.m
+    )
+    signal = signal_at(plant, "input", j)
+    own = plant.input_ranges is None or ranges.entries()[j] != plant.input_ranges[j]
+    peak = signal.level + reach.reshape(2, -1)[side, j] * (1 - 2 * side)
+    limit = ranges.in_words(plant, j)
     wording = (
         "It commands {peak:round}{unit:unit} of {input!r}, whose "
         + ("limit" if own else "range")
-        + " is ±{limit:round}{unit:unit}, so the real response will not be this one. Choose a "
+        + " is {limit}, so the real response will not be this one. Choose a "
         + ("gentler design." if own else "gentler design, or require your own actuator's limit.")
     )
-    numbers = {"input": plant.inputs[j], "unit": plant.input_units[j]}
-    return failure("input_limits", wording, peak=peaks[j], limit=e.ranges[j], **numbers)
+    peak = peak if signal.level or isinstance(ranges.entries()[j], tuple) else abs(peak)
+    return failure(
+        "input_limits", wording, peak=peak, limit=limit, input=signal.name, unit=signal.unit
+    )
+
+
+def _late(e: Evidence, i: int) -> Finding:
+    margin = e.late_margins[i]
+    wording = (
+        "One more sample of delay, {dt:round} s, would "
+        + ("leave a disk margin of only {margin:.2g}" if margin else "make the loop unstable")
+        + ". Real processors and drivers often add that much. Choose a gentler design, or sample "
+        "faster."
+    )
+    return failure("late_margin", wording, dt=e.model.dt, margin=margin)
 
 
 def _nonlinear(e: Evidence, i: int) -> Finding:
-    limited = bool(np.isfinite(required_limits(e.needs, e.model.plant)).any())
+    limited = input_limits(e.model.plant, e.model.scenario, e.needs).finite
     wording = (
         "On the nonlinear model" + ", with the input limits," * limited + " the {fault}. The "
         "metrics are those of the linear model, which holds only near the operating point. Choose "
@@ -240,6 +270,18 @@ RULES = (
     ),
     Rule(
         Check(
+            "late_margin",
+            "Tolerates one more sample of delay",
+            "With one more sample of delay, the disk margin is still at least 0.25.",
+            guard=True,
+        ),
+        # An unstable loop counts as having a trace of margin, so that the search can rank it.
+        lambda e: LEAST_LATE_MARGIN / np.maximum(e.late_margins, 0.01) if e.model.dt else None,
+        _late,
+        lambda plant, scenario, ranges: scenario.sample_time or plant.dt,
+    ),
+    Rule(
+        Check(
             "noise",
             "Quiet commands",
             "Sensor noise moves the commands by at most 5% of their peak.",
@@ -262,9 +304,9 @@ RULES = (
             "No command exceeds an input's limit, or else the actuator's range.",
             guard=True,
         ),
-        lambda e: (e.found["input_peaks"] / e.ranges).max(1),
+        lambda e: e.found["input_usage"],
         _range,
-        lambda plant, scenario, ranges: np.isfinite(ranges).any(),
+        lambda plant, scenario, ranges: ranges.finite,
     ),
     Rule(
         Check(

@@ -8,16 +8,17 @@ from ..control.loops.design_model import DesignModel
 from ..control.metrics.evaluator import MetricEvaluator
 from ..control.metrics.workload import piece_size
 from ..control.solvers.riccati import Gains
-from ..problem.limits import Limits
-from ..problem.requirements import Requirement, required_limits
+from ..problem.limits import input_limits
+from ..problem.requirements import Requirement
 from ..support.findings import Finding, warning
 from .evidence import (
     DELAY_SHARE,
+    LEAST_LATE_MARGIN,
     LEAST_MARGIN,
     STATED_MARGINS,
     Evidence,
-    actuator_ranges,
     metrics_read,
+    sufficient_margins,
 )
 from .nonlinear import outcomes
 from .registry import RULES, ratios
@@ -29,11 +30,11 @@ def failures(
     model: DesignModel, gains: Gains, needs: Sequence[Requirement], interrupt: Callable[[], None]
 ) -> Iterator[Failures]:
     """The failed checks of each gain in turn. `interrupt` may raise."""
-    limits = Limits.either_way(required_limits(needs, model.plant))
+    limits = input_limits(model.plant, model.scenario, needs)
     faults = outcomes(model, model.controller(gains.K, gains.L).limited(limits), interrupt)
     names = metrics_read(model) | ({"disk_margin"} if model.delay else set())
     measure, size = (
-        MetricEvaluator(model, names, fine=False, between=True),
+        MetricEvaluator(model, names, needs, fine=False, between=True),
         piece_size(model, False),
     )
     for piece in (slice(first, first + size) for first in range(0, len(faults), size)):
@@ -57,10 +58,10 @@ def worst_case_warnings(
 ) -> Iterator[Finding]:
     """The checks that a design's `worst` metrics and margins over its ranges would fail."""
     stated = {need.key for need in needs}
+    lead = "The checks are on the nominal plant. Over the ranges, "
 
     def over(check: str, wording: str, value: float, need: str) -> Finding:
-        wording = f"The checks are on the nominal plant. Over the ranges, {wording} {need}."
-        return warning(check, wording, {"requirements": [need]}, value=value)
+        return warning(check, f"{lead}{wording} {need}.", {"requirements": [need]}, value=value)
 
     disk, delay = worst["disk_margin"] or 0.0, worst["delay_margin"] or 0.0
     if (model.estimator or model.delay) and disk < LEAST_MARGIN and not stated & STATED_MARGINS:
@@ -71,7 +72,25 @@ def worst_case_warnings(
             "a further delay of {value:round} s makes the loop unstable. To allow for more, require"
         )
         yield over("fast_poles", wording, delay, f"delay_margin>={1.1 * least:.2g}")
-    most = actuator_ranges(model.plant, needs).max()
-    if (peak := worst.get("peak_input") or 0.0) > most and "peak_input" not in stated:
-        wording = "a command reaches {value:.3g}, beyond its actuator. To stay within it, require"
-        yield over("input_limits", wording, peak, f"peak_input<={most:g}")
+    if (worst["input_usage"] or 0.0) > 1 + 1e-3 and "peak_input" not in stated:
+        wording = "a command leaves its actuator's range. Choose a gentler design."
+        yield warning("input_limits", lead + wording, usage=worst["input_usage"])
+    if (late := worst.get("late_margin", np.inf) or 0.0) < LEAST_LATE_MARGIN * (1 - 1e-3):
+        wording = (
+            "one more sample of delay leaves a disk margin of only {margin:.2g}. Choose a gentler "
+            "design, or sample faster."
+        )
+        yield warning("late_margin", lead + wording, margin=late)
+
+
+def late_failure(model: DesignModel, gains: Gains) -> Iterator[Failures]:
+    """The one check that files of version 3 and earlier do not record."""
+    found = MetricEvaluator(model, ["late_margin"], fine=False, sufficient=sufficient_margins(0.0))(
+        gains
+    )
+    evidence, rule = (
+        Evidence(model, (), gains, found),
+        next(r for r in RULES if r.check.name == "late_margin"),
+    )
+    for i, ratio in enumerate(ratios(evidence, ["late_margin"])["late_margin"]):
+        yield {"late_margin": rule.explain(evidence, i)} if ratio > 1 + 1e-3 else {}

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ..plants.plant import Plant
 
 _rig = partial(flag, panel="The rig")
+_job = partial(flag, panel="The job, in absolute values")
 
 
 @dataclass(frozen=True)
@@ -131,8 +132,53 @@ class RigFlags(ScenarioFlags):
         ),
     ] = "performance"
 
+    limit: Annotated[
+        list[str] | None,
+        _job(
+            "--limit",
+            "NAME=LOW:HIGH",
+            "An input's range, which exported code clips to; or a requirement on a state or "
+            "output. Either end may be blank. Repeatable.",
+        ),
+    ] = None
+    move: Annotated[
+        list[str] | None,
+        _job(
+            "--move",
+            "OUTPUT=FROM:TO,...",
+            "Rest at the first values, then step the setpoints to the second. Repeatable.",
+        ),
+    ] = None
+    hold: Annotated[
+        list[str] | None,
+        _job("--hold", "OUTPUT", "Track this output at its operating value. Repeatable."),
+    ] = None
+    load: Annotated[
+        list[str] | None,
+        _job(
+            "--load",
+            "NAME=FROM:TO",
+            "Step a parameter, a disturbance or an input's offset, without telling the "
+            "controller. Repeatable.",
+        ),
+    ] = None
+    sensor_bias: Annotated[
+        list[str] | None,
+        _rig("--sensor-bias", "NAME=SIZE", "How far a sensor may be off, either way. Repeatable."),
+    ] = None
+    wrap: Annotated[
+        list[str] | None,
+        _rig("--wrap", "NAME", "An angle whose reading wraps round at a whole turn. Repeatable."),
+    ] = None
+
     def _fields(self) -> dict[str, Any]:
         return {
+            "limits": pairs(self.limit, "--limit", "pump=0:10"),
+            "moves": [pairs(move.split(","), "--move", "level=12:14") for move in self.move or ()],
+            "holds": [name for text in self.hold or () for name in names(text)],
+            "loads": pairs(self.load, "--load", "mass=1:1.2"),
+            "sensor_biases": pairs(self.sensor_bias, "--sensor-bias", "angle=1deg"),
+            "wrapped": [name for text in self.wrap or () for name in names(text)],
             "uncertain": pairs(self.uncertain, "--uncertain", "mass=20%"),
             "robust": self.robust,
             "sensors": pairs(self.sensor, "--sensor", "angle=0.002"),

@@ -1,6 +1,7 @@
 """The `stress` command."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
@@ -31,14 +32,15 @@ def stress(
 
     With no trial named, every one that applies is run.
     """
+    from ..problem.limits import Limit, checked_limits
     from ..stress import largest_start, nonlinear_trial, range_trial, saturated_trial, spread_trial
 
-    opened, limits = open_file(file), read_limits(saturate)
+    opened, typed = open_file(file), read_limits(saturate)
     chosen, front = choose(opened, design), opened.front
     everything = saturate is None and spread is None and not nonlinear
-    limits = limits or opened.limits or front.input_limits
+    limits: Sequence[Limit] = typed or opened.limits or front.input_limits
     results = {}
-    if saturate is not None or (everything and any(map(math.isfinite, limits))):
+    if saturate is not None or (everything and checked_limits(limits, front.plant).finite):
         trial = saturated_trial(chosen, limits)
         results["Saturation"] = trial.ok, trial.verdict
     if spread is not None or everything:

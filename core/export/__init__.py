@@ -8,6 +8,7 @@ from typing import Any
 
 from ..front.design import Design, run_checks
 from ..front.front import Front
+from ..problem.limits import Limit
 from ..support.errors import InputError
 from .code import source_code
 from .front_csv import front_csv
@@ -82,7 +83,7 @@ def export_design(
     format: str = "json",
     *,
     run_id: str | None = None,
-    limits: Sequence[float] | None = None,
+    limits: Sequence[Limit] | None = None,
     precision: str = "double",
 ) -> Export:
     """Write one design's whole control law in one of the `EXPORT_FORMATS`.

@@ -11,15 +11,15 @@ from ..control.loops.realisation import realisation
 from ..front.design import Design, controller_of, gain_of, model_of
 from ..front.front import Front
 from ..front.remeasure import remeasured
-from ..problem.limits import Limits, checked_limits
-from ..problem.requirements import Requirement, required_limits
+from ..problem.limits import Limit, checked_limits, input_limits
+from ..problem.requirements import Requirement
 from ..stress import nonlinear_trial, saturated_trial
 from ..support.findings import Finding, warning
 from ..support.formats import plain
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .text import identifier
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ANTI_WINDUP = (
     "An integrator is held while its change would push a clipped input further past its limit."
 )
@@ -42,7 +42,7 @@ class Deployment:
     front: Front
     design: Design
     run_id: str | None
-    asked_limits: Sequence[float] | None
+    asked_limits: Sequence[Limit] | None
 
     def __post_init__(self) -> None:
         front, design, limits = self.front, self.design, self.asked_limits
@@ -56,12 +56,9 @@ class Deployment:
         self.design = design if judged else remeasured([design], needs)[0]
         self.unmet = tuple(str(n) for n in needs if not n.met(self.design.metrics[n.key]))
         self.margins = design.margins()
-        self.limits = (
-            required_limits(self.requirements, plant)
-            if limits is None
-            else checked_limits(limits, plant)
-        )
-        self.controller = controller_of(design).limited(Limits.either_way(self.limits))
+        self.usual_limits = input_limits(plant, self.scenario, needs)
+        clipping = self.usual_limits if limits is None else checked_limits(limits, plant)
+        self.limits, self.controller = clipping.sizes, controller_of(design).limited(clipping)
         self.limited = bool(np.isfinite(self.limits).any())
         self.tracked = model_of(design).task.tracked
         self.integral, self.observed = design.Ki is not None, design.L is not None
@@ -109,7 +106,7 @@ class Deployment:
         wording = "This design does not meet the requirement {requirement}."
         found = [warning("unmet", wording, requirement=text) for text in self.unmet]
         found += self.design.cautions()
-        if not np.array_equal(self.limits, required_limits(self.requirements, self.plant)):
+        if self.controller.limits.entries() != self.usual_limits.entries():
             found += self._clipped()
         return found
 
@@ -126,7 +123,7 @@ class Deployment:
 
     def _clipped(self) -> list[Finding]:
         """What goes wrong with limits that the design was not held to."""
-        limits = self.limits.tolist()
+        limits = self.controller.limits.entries()
         trials = [saturated_trial(self.design, limits)] if self.limited else []
         if self.limited and trials[0].ok and not self.design.checks["nonlinear"]:
             trials += filter(None, [nonlinear_trial(self.design, limits)])

@@ -12,7 +12,7 @@ from ..front.design import Design, controller_of, model_of, run_checks
 from ..front.front import Front
 from ..front.remeasure import remeasured
 from ..front.settings import MAX_DESIGNS
-from ..problem.limits import checked_limits
+from ..problem.limits import Limit, checked_limits
 from ..problem.requirements import Requirement
 from ..support.arrays import Array, count
 from ..support.errors import InputError
@@ -30,7 +30,7 @@ class Opened:
 
     front: Front
     findings: tuple[Finding, ...] = ()
-    limits: list[float] | None = None
+    limits: list[Limit] | None = None
     run_id: str | None = None
 
 
@@ -44,11 +44,18 @@ def open_export(content: bytes) -> Front:
     front, limits = opened.front, opened.limits
     notes = front.notes + opened.findings
     if limits and limits != front.input_limits:
+        checked = checked_limits(limits, front.plant)
         wording = (
             "The file limits the inputs to {limits}. Give these limits again to export the same "
             "controller."
         )
-        notes += (note("own_limits", wording, limits=", ".join(f"{x:g}" for x in limits)),)
+        notes += (
+            note(
+                "own_limits",
+                wording,
+                limits=", ".join(checked.in_words(front.plant, i) for i in range(len(limits))),
+            ),
+        )
     for d in front.closest[:5] if not front.designs and not front.notes else ():
         wording = "Design {design} does not meet {needs}."
         notes += (failure("unmet", wording, design=d.id, needs=", ".join(d.unmet)),)
@@ -91,7 +98,8 @@ def _controller(data: Mapping[str, Any]) -> Opened:
     design = {key: data[key] for key in ("Q", "R", "K", "Ki", "W", "L") if key in data}
     design |= {"id": run.get("design_id", 0), "metrics": data.get("metrics", {})}
     content = {
-        "format_version": data.get("format_version", 1),
+        # The front file of the same release: version 3 of that changed no controller file.
+        "format_version": (version := data.get("format_version", 1)) + (version >= 3),
         **{key: data.get(key) for key in ("plant", "scenario", "requirements")},
         **{key: run.get(key) for key in ("objectives", "seed")},
         "algorithm": run.get("algorithm", BY_HAND),
@@ -110,7 +118,7 @@ def _controller(data: Mapping[str, Any]) -> Opened:
             f"The controller's {wrong[0]} does not fit its plant, scenario and weights. The file "
             "was edited or damaged; design again with the value you want."
         )
-    limits = checked_limits(data.get("limits"), front.plant).tolist() if "limits" in data else None
+    limits = checked_limits(data.get("limits"), front.plant).entries() if "limits" in data else None
     run_id = run.get("run_id")
     return Opened(front, opened.findings, limits, run_id if isinstance(run_id, str) else None)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..control.responses.linear import Response, respond
-from ..front.design import Design, controller_of, model_of, worst_job
+from ..front.design import Design, controller_of, job_of, model_of
 from ..problem.resolved import Job
 from ..support.arrays import Array
 
@@ -15,8 +15,8 @@ _ABSURD = 1e6  # times a signal's size
 
 def moving_job(design: Design) -> Job:
     """The design's worst job; or, if nothing moves in that, a start from which all does."""
-    job = worst_job(design)
-    moves = job.start.any() or model_of(design).w.vector(job.steps).any()
+    job = job_of(design)
+    moves = job.start.any() or model_of(design).w.vector(job.steps).any() or job.kind != "start"
     return job if moves else replace(job, start=np.ones(design.plant.n))
 
 

@@ -23,7 +23,6 @@ from .design import Design, file_entry, model_of, stored_design, weight_vector
 from .remeasure import remeasured
 
 MAX_FRONT_BYTES = 90 * 10**6  # the most that the page's upload takes
-COMPACT_VERSION = 3
 STEPS = {
     "diagonals": "gives Q and R by their diagonals",
     "observers": "leaves L to be solved for again",
@@ -57,7 +56,7 @@ def with_designs(
     for key, listed in (("designs", designs), ("closest", closest)):
         data[key] = [plain(_entry(design, steps)) for design in listed if design in kept]
     if steps:
-        data |= {"format_version": max(data["format_version"], COMPACT_VERSION), "compact": steps}
+        data["compact"] = steps
     return data | {"checks": {}} if "metrics" in steps else data
 
 

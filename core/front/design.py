@@ -12,6 +12,7 @@ from ..checks.verdicts import Failures, failures, worst_case_warnings
 from ..control.loops.closed_loop import close
 from ..control.loops.controller import Controller
 from ..control.loops.design_model import DesignModel, Weights
+from ..control.loops.family import trim_moves
 from ..control.loops.realisation import realisation
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
 from ..control.metrics.worst_case import WorstCase
@@ -19,6 +20,7 @@ from ..control.responses.linear import Response, respond, respond_to_noise
 from ..control.solvers.riccati import Gains
 from ..control.solvers.stacks import Poles, eigenvalues
 from ..plants.plant import Plant
+from ..problem.limits import known_ranges
 from ..problem.metrics import DEFAULT_OBJECTIVES, METRICS
 from ..problem.requirements import Requirement
 from ..problem.resolved import Job
@@ -147,40 +149,51 @@ class Design:
 
         return control.ss(*realisation(self._model, self._controller), self.dt or 0)
 
-    def noisy_response(self, seed: int = 0) -> Response:
-        """The response from the `worst_start`, with one draw of the sensors' noise."""
+    @property
+    def jobs(self) -> tuple[str, ...]:
+        """Each job in words: the starts, the moves, the loads, and then the sensors' biases."""
+        return tuple(job.name for job in self._model.task.shown)
+
+    def noisy_response(self, seed: int = 0, *, job: int | None = None) -> Response:
+        """The `response`, with one draw of the sensors' noise."""
         if not self.scenario.sensors:
             raise InputError("The scenario names no sensors, so there is no noise.", "sensors")
-        job = worst_job(self)
-        return respond_to_noise(self._model, self._controller, job, np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        return respond_to_noise(self._model, self._controller, job_of(self, job), rng)
 
     def response(
-        self, horizon: float | None = None, *, start: int | None = None, between: bool = False
+        self,
+        horizon: float | None = None,
+        *,
+        start: int | None = None,
+        between: bool = False,
+        job: int | None = None,
     ) -> Response:
-        """The linear response in the design's scenario, on a grid fit for plotting.
+        """The linear response on the nominal plant, on a grid fit for plotting.
 
-        It is from the `worst_start`, unless another is chosen: x0 is start 0. `between` adds times
-        between the samples of a discrete gain, where the plant is continuous.
+        `job` is a place in `jobs`, and by default the `deciding_job`. The starts come first there,
+        so `start` means the same: x0 is start 0. `between` adds times between the samples of a
+        discrete gain, where the plant is continuous.
         """
         scenario = self.scenario.replace(horizon=horizon) if horizon else self.scenario
-        jobs = self._model.task.jobs
-        if start is not None and start not in range(len(jobs)):
-            raise InputError(f"Choose a start from 0 to {len(jobs) - 1}.", "start")
-        job = jobs[self.worst_start if start is None else start]
-        return respond(self._model, self._controller, job, between, scenario.horizon or 0.0)
+        chosen = job_of(self, job) if start is None else job_of(self, start, "start")
+        return respond(self._model, self._controller, chosen, between, scenario.horizon or 0.0)
 
     @cached_property
-    def worst_start(self) -> int:
-        """Which of the scenario's starts settles last, counting x0 as 0."""
-        if not self.scenario.other_starts:
-            return 0
-        watched, times = self._model.task.watched, []
-        for start in range(len(self._model.task.starts)):
-            r = self.response(start=start, between=True)
+    def deciding_job(self) -> int:
+        """The place in `jobs` of the one that settles last."""
+        watched, jobs, times = self._model.task.watched, self._model.task.jobs, []
+        for job in range(len(jobs)) if len(jobs) > 1 else ():
+            r = self.response(job=job, between=True)
             errors, bands = abs(r.outputs - r.targets[:, None])[watched], r.bands[watched]
             outside = errors > np.maximum(bands, 1e-11 * errors.max())[:, None]
             times.append(r.t[outside.any(0)].max(initial=0))
-        return int(np.argmax(times))
+        return int(np.argmax(times or [0]))
+
+    @property
+    def worst_start(self) -> int:
+        """The `deciding_job`, under its name from when every job was a start."""
+        return self.deciding_job
 
     def margins(self) -> dict[str, float]:
         """The disk, delay, gain and phase margins at the plant's input, worst like the metrics."""
@@ -188,10 +201,25 @@ class Design:
 
     @cached_property
     def _margins(self) -> dict[str, float]:
-        model, gains = self._model, gains_of([self])
-        found = MetricEvaluator(model, MARGINS, fine=True)(gains)
-        found = WorstCase(model, MARGINS, {}).verified(found, gains)
-        return {name: float(found[name][0]) for name in MARGINS}
+        return self._worst(MARGINS)
+
+    def _worst(self, names: Sequence[str]) -> dict[str, float]:
+        model, gains, needs = self._model, gains_of([self]), needs_of(self)
+        found = MetricEvaluator(model, names, needs, fine=True)(gains)
+        found = WorstCase(model, names, needs).verified(found, gains)
+        return {name: float(found[name][0]) for name in names}
+
+    @cached_property
+    def _over_the_ranges(self) -> list[Finding]:
+        """The checks are nominal, but must agree with a worst case that is printed beside them."""
+        if not self._model.task.worst_case:
+            return []
+        more = self._worst(["input_usage", *["late_margin"] * bool(self.dt)])
+        return list(
+            worst_case_warnings(
+                self._model, {**self.metrics, **self._margins, **more}, needs_of(self)
+            )
+        )
 
     @property
     def checks(self) -> dict[str, Finding | None]:
@@ -201,11 +229,7 @@ class Design:
 
     def cautions(self) -> tuple[Finding, ...]:
         """What the metrics do not show: what happens after the horizon, and the failed checks."""
-        checks, over = self.checks, list[Finding]()
-        if self._model.task.worst_case:  # the checks are nominal, and must agree with the figures
-            over += worst_case_warnings(
-                self._model, {**self.metrics, **self._margins}, needs_of(self)
-            )
+        checks, over = self.checks, self._over_the_ranges
         failed = filter(None, checks.values())
         return (*self._after_the_horizon(), *failed, *(f for f in over if not checks[f.code]))
 
@@ -270,8 +294,17 @@ def known_failures(design: Design) -> Failures | None:
     return design._checked[0] if design._checked else None
 
 
-def worst_job(design: Design) -> Job:
-    return design._model.task.jobs[design.worst_start]
+def record_failures(design: Design, more: Failures) -> None:
+    failed = (known_failures(design) or {}) | more
+    design._checked[:] = [{name: failed[name] for name in CHECKS if name in failed}]
+
+
+def job_of(design: Design, place: int | None = None, field: str = "job") -> Job:
+    """One of the design's `jobs`; by default the deciding one."""
+    jobs = design._model.task.shown
+    if place is not None and place not in range(len(jobs)):
+        raise InputError(f"Choose a {field} from 0 to {len(jobs) - 1}.", field)
+    return jobs[design.deciding_job if place is None else place]
 
 
 def gains_of(designs: Sequence[Design]) -> Gains:
@@ -292,7 +325,7 @@ def run_checks(designs: Sequence[Design], interrupt: Callable[[], None] = lambda
     if designs := [design for design in designs if not design._checked]:
         found = failures(designs[0]._model, gains_of(designs), needs_of(designs[0]), interrupt)
         for design, failed in zip(designs, found, strict=True):
-            design._checked[:] = [failed]
+            record_failures(design, failed)
 
 
 def stored_design(
@@ -322,8 +355,15 @@ def reported_metrics(
 ) -> list[str]:
     """The metrics and limits. Noise and margins come unasked with sensors, where they are cheap."""
     keys = [*asked, *(r.key for r in requirements)]
-    optional: tuple[str, ...] = (*MARGINS, "input_noise")
-    if model.estimator:
-        optional = MARGINS if model.task.worst_case else ()
-    names = [name for name in METRICS if name not in optional or name in keys]
+    task, scenario = model.task, model.scenario
+    loaded = (
+        scenario.loads or np.isfinite(known_ranges(model.plant, scenario, requirements).sizes).any()
+    )
+    unasked = dict.fromkeys(MARGINS, bool(model.estimator) and not task.worst_case) | {
+        "input_noise": bool(model.estimator),
+        "control_effort": task.stepping,
+        "load_error": bool(loaded or (task.worst_case and trim_moves(model))),
+        "bias_error": bool(scenario.sensor_biases),
+    }
+    names = [name for name in METRICS if unasked.get(name, True) or name in keys]
     return list(dict.fromkeys([*names, *keys]))

@@ -11,28 +11,36 @@ from typing import Any
 
 import numpy as np
 
-from ..checks.evidence import actuator_ranges
 from ..checks.registry import CHECKS, RULES
-from ..checks.verdicts import Failures
+from ..checks.verdicts import Failures, late_failure
 from ..control.loops.design_model import DesignModel, Weights
 from ..control.solvers.riccati import Accuracy, Gains
 from ..plants.plant import Plant
+from ..problem.limits import Limit, actuator_ranges, input_limits
 from ..problem.metrics import minimised
-from ..problem.requirements import Requirement, required_limits
+from ..problem.requirements import Requirement
 from ..problem.scenario import Scenario
 from ..search.indicators import knee
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.findings import Finding
 from ..support.formats import check_version, plain, write_json
-from .compact import COMPACT_VERSION, stored_designs, with_designs
-from .design import Design, gain_of, known_failures, run_checks, weights_of
+from .compact import stored_designs, with_designs
+from .design import (
+    Design,
+    gain_of,
+    gains_of,
+    known_failures,
+    record_failures,
+    run_checks,
+    weights_of,
+)
 from .notebook import front_html
 from .recommendation import default_row, explain
 from .settings import Settings
 from .verification import build_designs
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 4
 
 
 def objective_table(designs: Sequence[Design], names: Sequence[str], log: bool = True) -> Array:
@@ -83,15 +91,18 @@ class Front:
         return self.settings.scenario
 
     @property
-    def input_limits(self) -> list[float]:
-        """What exports clip each input to: its tightest requirement, or a user's actuator range."""
-        return required_limits(self.settings.requirements, self.plant).tolist()
+    def input_limits(self) -> list[Limit]:
+        """What exports clip each input to: an absolute (low, high), or else a largest deviation."""
+        return input_limits(self.plant, self.scenario, self._needs).entries()
+
+    @property
+    def _needs(self) -> list[Requirement]:
+        return [Requirement.parse(text, self.plant) for text in self.settings.requirements]
 
     @property
     def relevant_checks(self) -> tuple[str, ...]:
         """The `CHECKS` that have something to examine here. Passing any other is no evidence."""
-        needs = [Requirement.parse(text, self.plant) for text in self.settings.requirements]
-        given = self.plant, self.scenario, actuator_ranges(self.plant, needs)
+        given = self.plant, self.scenario, actuator_ranges(self.plant, self.scenario, self._needs)
         return tuple(rule.check.name for rule in RULES if rule.applies(*given))
 
     @property
@@ -176,7 +187,7 @@ class Front:
         """Rebuild a front. `verify` solves for each gain again, to catch a damaged file."""
         if not isinstance(data, Mapping) or not {"plant", "designs"} <= data.keys():
             raise InputError("This is not a front file: it lacks 'plant' or 'designs'.")
-        version = check_version(data, "front file", max(FORMAT_VERSION, COMPACT_VERSION))
+        version = check_version(data, "front file", FORMAT_VERSION)
         try:
             plant = Plant.from_dict(data["plant"])
             given = {key: data[key] for key in _TOP_LEVEL_SETTINGS if data.get(key) is not None}
@@ -185,6 +196,8 @@ class Front:
                 between = not settings.scenario.sample_time
                 scenario = settings.scenario.replace(between_samples=between)
                 settings = settings.replace(scenario=scenario, guards=())
+            if version < 4:
+                settings = settings.replace(scenario=started_at_zero(settings.scenario))
             needs = settings.requirements
             model = DesignModel(plant, settings.scenario)
             if model.scenario.horizon is None:
@@ -213,6 +226,10 @@ class Front:
         known = front._known_knee()
         if version == 1 and front.designs:  # no checks had a say
             known = front.designs[knee(front._table)]
+        checked = [d for d in front.designs + front.closest if known_failures(d) is not None]
+        if version < 4 and model.dt and checked:
+            for design, late in zip(checked, late_failure(model, gains_of(checked)), strict=True):
+                record_failures(design, late)
         return replace(front, recommended=known.id if known else None)
 
     @classmethod
@@ -225,6 +242,11 @@ class Front:
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path} is not JSON, or is cut short. Export it again.") from error
         return cls.from_dict(data)
+
+
+def started_at_zero(scenario: Scenario) -> Scenario:
+    """A scenario from before format version 4, whose controllers start their states at zero."""
+    return scenario.replace(start_from_reading=not (scenario.sensors or scenario.integral))
 
 
 def file_outline(front: Front) -> dict[str, Any]:

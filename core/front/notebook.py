@@ -125,7 +125,8 @@ def with_unit(name: str, unit: str) -> str:
 
 def label_of(design: Any, key: str) -> str:
     if key not in METRICS:
-        return f"Peak {key}"
+        end = {"min(": "Lowest", "max(": "Highest"}.get(key[:4])
+        return f"{end} {key[4:-1]}" if end else f"Peak {key}"
     unit = "%" if key == "overshoot" else METRICS[key].unit(design.plant, design.scenario.outputs)
     return with_unit(METRICS[key].label, unit)
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..control.metrics.evaluator import MetricEvaluator, limited_rows
+from ..control.metrics.evaluator import MetricEvaluator
 from ..control.metrics.worst_case import WorstCase
 from ..control.solvers.riccati import Accuracy
 from ..problem.metrics import METRICS
@@ -20,14 +20,13 @@ def remeasured(designs: Sequence[Design], needs: list[Requirement]) -> list[Desi
     model = model_of(designs[0])
     recorded = [name for name in METRICS if any(name in design.metrics for design in designs)]
     names = reported_metrics(model, recorded, needs)
-    limited = limited_rows(model, needs)
-    meter = MetricEvaluator(model, names, limited, fine=True)
+    meter = MetricEvaluator(model, names, needs, fine=True)
     result, texts = [], tuple(map(str, needs))
     for start in range(0, len(designs), 50):
         batch = designs[start : start + 50]
         accuracy, gains = Accuracy.UTMOST if len(designs) == 1 else Accuracy.FRONT, gains_of(batch)
         gains.P = model.gains(*weights_of(batch)[:2], accuracy).P
-        found = WorstCase(model, names, limited).verified(meter(gains), gains)
+        found = WorstCase(model, names, needs).verified(meter(gains), gains)
         for i, design in enumerate(batch):
             if found["growth"][i]:
                 raise InputError(

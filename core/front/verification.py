@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..control.loops.design_model import DesignModel, Weights
-from ..control.metrics.evaluator import MetricEvaluator, limited_rows
+from ..control.metrics.evaluator import MetricEvaluator
 from ..control.metrics.worst_case import WorstCase
 from ..control.solvers.riccati import Accuracy, Gains
 from ..control.solvers.stacks import largest
@@ -28,10 +28,9 @@ def build_designs(
     gains = model.solve(weights, accuracy)
     rows, gains = np.flatnonzero(gains.ok), gains[gains.ok]
     names = reported_metrics(model, asked, requirements)
-    limited = limited_rows(model, requirements)
-    found = MetricEvaluator(model, names, limited, fine=True)(gains)
+    found = MetricEvaluator(model, names, requirements, fine=True)(gains)
     shaky = _at_the_mercy_of_rounding(model, gains, found)
-    found = WorstCase(model, names, limited).verified(found, gains)
+    found = WorstCase(model, names, requirements).verified(found, gains)
     table = np.column_stack([found[name] for name in names])
     table[shaky | (found["growth"] > 0)] = np.nan
     designs, texts = [], tuple(map(str, requirements))

@@ -19,7 +19,6 @@ from ..support.formats import check_version, plain
 from .builtin import recorded
 from .builtin.entry import Builtin
 from .physics_keys import (
-    FORMAT_VERSION,
     equation_arguments,
     has_equations,
     physics_keys,
@@ -28,6 +27,7 @@ from .physics_keys import (
 from .suggestion import Suggestion, suggestion_for
 from .systems import NO_TIME_BASE, system_arguments
 
+FORMAT_VERSION = 3
 MAX_STATES = 200
 MAX_INPUTS = 50
 MAX_OUTPUTS = 400
@@ -49,6 +49,8 @@ _OPTIONAL_KEYS = (
     "watched",
     "iae_signal",
     "input_ranges",
+    "limits",
+    "disturbances",
     "canonical",
     "builtin",
     "suggested",
@@ -65,6 +67,9 @@ class Plant:
     transfer function, so no sensor gives them. `builtin` records the catalogue entry
     behind the matrices, as {"name": ..., "parameters": {...}}. `suggested` is its author's design:
     `Q`, `R`, `sample_time`, `integral` and `ranges`.
+
+    `limits` maps signals to absolute (low, high) pairs, either of which may be None. `disturbances`
+    maps a name to the column of B through which it acts, followed by its column of D if it has one.
 
     A plant that came from equations, a script or the catalogue keeps them: see `parameters`,
     `with_parameters`, `operating_point` and `dynamics`. Its x, u and y are then deviations from
@@ -95,6 +100,8 @@ class Plant:
         canonical: bool = False,
         builtin: Mapping[str, Any] | None = None,
         suggested: Suggestion | Mapping[str, Any] | None = None,
+        limits: Mapping[str, Sequence[float | None]] | None = None,
+        disturbances: Mapping[str, ArrayLike] | None = None,
         _physics: Physics | None = None,
     ) -> None:
         self.A = _state_matrix(A)
@@ -123,6 +130,8 @@ class Plant:
             None if iae_signal is None else _rows_over_states(iae_signal, "iae_signal", n)
         )
         self.input_ranges = _ranges(input_ranges, m)
+        self.limits = _limits(limits)
+        self.disturbances = _disturbances(disturbances, n, p)
         self.canonical = canonical is True
         self.builtin = _origin(builtin)
         self._given_physics = _physics
@@ -208,6 +217,10 @@ class Plant:
             fields["builtin"] = physics = None
         elif "builtin" in changes and isinstance(physics, Builtin):
             physics = None
+        if "C" in changes and not np.array_equal(
+            changes["C"], self.C
+        ):  # their D was for the old outputs
+            fields["disturbances"] = {name: d[: self.n] for name, d in self.disturbances.items()}
         if self.suggested and "suggested" not in changes and changes.keys() & {*"ABC"}:
             plant = self.replace(**changes, suggested=None)
             is_alike = (plant.n, plant.m) == (self.n, self.m)
@@ -234,6 +247,7 @@ class Plant:
         """Return the plant file's content."""
         fields = self._fields()
         fields["canonical"] = self.canonical or None
+        fields |= {key: fields[key] or None for key in ("limits", "disturbances")}
         fields["suggested"] = self.suggested and self.suggested.to_dict()
         if isinstance(self._physics, Formulas):
             fields["formulas"] = self._physics.to_dict("AB" if self._outputs_redefined else "ABCD")
@@ -241,7 +255,10 @@ class Plant:
         data = {"format_version": 1, **plain(kept)}
         if self._physics and self.operating_point:
             data |= physics_keys(self._physics, self.operating_point, data, self._outputs_redefined)
-        return data
+        # An earlier release must refuse these, not pass them over.
+        return (
+            data | {"format_version": FORMAT_VERSION} if self.limits or self.disturbances else data
+        )
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Plant":
@@ -313,6 +330,36 @@ def _ranges(values: ArrayLike | None, m: int) -> Array | None:
         )
     _seal(ranges, "input_ranges")
     return ranges
+
+
+def _limits(limits: Any) -> dict[str, tuple[float | None, float | None]]:
+    try:
+        pairs = {str(name): (low, high) for name, (low, high) in dict(limits or {}).items()}
+        found = {name: (_end(low), _end(high)) for name, (low, high) in pairs.items()}
+    except (TypeError, ValueError):
+        raise InputError(
+            'limits gives a pair for each signal, like {"duty": [0, 1]}.', "limits"
+        ) from None
+    for name, (low, high) in found.items():
+        if low is not None and high is not None and not low < high:
+            raise InputError(f"The limit of {name!r:.40} must have its lower end first.", "limits")
+    return found
+
+
+def _end(value: Any) -> float | None:
+    return None if value is None or not math.isfinite(value) else float(value)
+
+
+def _disturbances(columns: Any, n: int, p: int) -> dict[str, Array]:
+    if not isinstance(columns or {}, Mapping):
+        raise InputError("disturbances gives a column of B for each name.", "disturbances")
+    found = {}
+    for name, column in (columns or {}).items():
+        size = n + p if np.size(as_matrix(column, "disturbances")) == n + p else n
+        column = np.pad(as_vector(column, "disturbances", size, "state"), (0, n + p - size))
+        _seal(column, "disturbances")
+        found[_text(name, "disturbances")] = column
+    return found
 
 
 def _absent(value: Any) -> bool:

@@ -28,6 +28,7 @@ def without_states(plant: Plant, names: Sequence[str]) -> tuple[Plant, list[str]
     notes = [f"Left out of the states: {', '.join(plant.states[i] for i in gone)}."]
     if lost := [name for i, name in enumerate(plant.outputs) if i not in rows]:
         notes.append(f"Left out of the outputs, which use those states: {', '.join(lost):.300}.")
+    dropped = {*lost, *(plant.states[i] for i in gone)}
     fields: dict[str, Any] = {
         "A": plant.A[np.ix_(kept, kept)],
         "B": plant.B[kept],
@@ -37,6 +38,10 @@ def without_states(plant: Plant, names: Sequence[str]) -> tuple[Plant, list[str]
         "watched": [rows.index(i) for i in plant.watched if i in rows] or None,
         "iae_signal": None,
         "suggested": None,
+        "limits": {k: x for k, x in plant.limits.items() if k not in dropped},
+        "disturbances": {
+            k: d[[*kept, *(plant.n + i for i in rows)]] for k, d in plant.disturbances.items()
+        },
     }
     if plant.iae_signal is not None and not plant.iae_signal[:, gone].any():
         fields["iae_signal"] = plant.iae_signal[:, kept]

@@ -53,6 +53,28 @@ _ENTRIES = (
     Metric("peak_input", "Peak input", "The largest command to any actuator.", "input", True),
     Metric("iae", "IAE", "The integral of the absolute errors.", "area", True),
     Metric("control_energy", "Control energy", "The integral of u'u.", "energy", True),
+    Metric(
+        "control_effort",
+        "Control effort",
+        "The integral of the squared distance of u from its final value.",
+        "energy",
+        True,
+    ),
+    Metric(
+        "load_error",
+        "Error under load",
+        "How far a watched output gives way under your loads, or else under 5% of each "
+        "actuator's range.",
+        "output",
+        True,
+    ),
+    Metric(
+        "bias_error",
+        "Error from bias",
+        "The lasting error of a watched output, from the sensors' biases.",
+        "output",
+        True,
+    ),
     Metric("cost", "Cost J", "x0'Px0, measured with the design's own Q and R.", "", True),
     Metric(
         "input_noise",
@@ -99,6 +121,12 @@ def paper_objectives(plant: Plant) -> tuple[str, ...]:
     """The paper's five objectives. IAE replaces the final error where the plant defines its own."""
     error = "steady_state_error" if plant.iae_signal is None else "iae"
     return ("cost", error, "overshoot", "rise_time", "settling_time")
+
+
+def as_cost(name: str, values: Array) -> Array:
+    """A metric turned so that more is worse. Turning it again gives it back."""
+    maximised = METRICS[name].maximised if name in METRICS else name.startswith(("min(", "late_"))
+    return -values if maximised else values
 
 
 def minimised(metrics: Mapping[str, Array], objectives: Sequence[str], log: bool = True) -> Array:

@@ -1,22 +1,37 @@
-"""A scenario checked against its plant, as the arrays that the numerics use."""
+"""A scenario checked against its plant, as the jobs and arrays that the numerics use."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 
 from ..plants.plant import Plant
 from ..support.arrays import Array, Indices
+from ..support.errors import InputError
+from .jobs import load_unit
 from .scenario import Scenario
 from .sensors import sensor_row
+from .signals import Signal, signal_at
+
+Steps = Mapping[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """One test of the loop: the plant's `start`, and the `steps` on its channels, by name."""
+    """One test of the loop, as values of the generalised plant's inputs, by channel.
+
+    A 'start' switches the controller on with the plant at `start`, and the `steps` applied. In any
+    other kind the loop rests under the values `before`, which then change to the `steps`. Where a
+    parameter steps, `parameter` has its name and its two values.
+    """
 
     start: Array
-    steps: Mapping[str, Array]
+    steps: Steps
+    before: Steps = field(default_factory=dict)
+    kind: Literal["start", "move", "load", "bias"] = "start"
+    name: str = ""
+    parameter: tuple[str, float, float] | None = None
 
 
 class ResolvedScenario:
@@ -24,6 +39,10 @@ class ResolvedScenario:
 
     The controller measures the rows `sensed` of [outputs; states]: the scenario's sensors, or else
     every state and the outputs that are integrated. Those at the places `lagged` have `lags`.
+    `biases` has a column for each stated bias, with its size at the readings that it is in.
+
+    Each metric is the worst among the `jobs`. `shown` adds a job for each bias. `loads` lists what
+    each entry of the channel 'load' stands for: a disturbance or a parameter, at a value.
     """
 
     def __init__(self, scenario: Scenario, plant: Plant) -> None:
@@ -35,13 +54,91 @@ class ResolvedScenario:
         self.starts = np.array([stated.x0, *stated.other_starts])
         self.reference = np.array(stated.reference)
         self.disturbance = np.array(stated.disturbance or np.zeros(plant.m))
-        steps = {"reference": self.reference, "disturbance": self.disturbance}
-        self.jobs = [Job(start, steps) for start in self.starts]
         named = [sensor_row(name, plant) for name, _ in stated.sensors]
         self.sensed: Indices = np.array(named or [*plant.p + np.arange(plant.n), *self.integrated])
         self.noise = np.array([noise for _, noise in stated.sensors])
         lags = {sensor_row(name, plant): lag for name, lag in stated.sensor_lags}
         self.lagged: Indices = np.flatnonzero([row in lags for row in named])
         self.lags = np.array([lags[named[i]] for i in self.lagged.tolist()])
+        ranged = bool(stated.uncertain or stated.variants)
         # Whether metrics and margins are the worst among several plants.
-        self.worst_case = bool(stated.uncertain or stated.variants) and stated.robust != "stability"
+        self.worst_case = ranged and stated.robust != "stability"
+        # Whether a range may move the operating point, which the controller is not told of.
+        self.trimmed = bool(stated.uncertain and plant.operating_point)
+
+        loads: Any = stated.loads
+        own = {*plant.parameters, *plant.disturbances}
+        self.loads = list(dict.fromkeys((k, x) for k, ends in loads for x in ends if k in own))
+        self.jobs = [
+            *self._start_jobs(),
+            *(self._move(move, plant) for move in stated.moves),
+            *(self._load(name, ends, plant) for name, ends in loads),
+        ]
+        biases = [self._bias(i, plant) for i in range(len(stated.sensor_biases))]
+        self.biases = np.array([column for column, _ in biases]).reshape(-1, len(self.sensed)).T
+        self.shown = [*self.jobs, *(job for _, job in biases)]
+
+    @property
+    def stepping(self) -> bool:
+        """Whether the commands end away from the operating point in some job."""
+        stated = self.stated
+        return bool(self.reference.any() or self.disturbance.any() or stated.moves or stated.loads)
+
+    def _start_jobs(self) -> list[Job]:
+        steps = {"reference": self.reference, "disturbance": self.disturbance}
+        driven, several = self.reference.any() or self.disturbance.any(), len(self.starts) > 1
+        if (self.stated.moves or self.stated.loads) and not (driven or self.starts.any()):
+            return []
+        name = "Step" if driven else "Return"
+        return [
+            Job(
+                start, steps, name=f"{name} from start {i}" if several else f"{name} from the start"
+            )
+            for i, start in enumerate(self.starts, 1)
+        ]
+
+    def _move(self, move: Any, plant: Plant) -> Job:
+        before, after, words = *np.zeros((2, len(self.tracked))), []
+        for row, (first, second) in move:
+            output, place = signal_at(plant, "output", row), self.tracked.index(row)
+            before[place], after[place] = first - output.level, second - output.level
+            words.append(f"{output.name} from {first:.4g} to {output.shown(second)}")
+        return self._step("move", f"Move {' and '.join(words)}", "reference", before, after)
+
+    def _load(self, name: str, ends: tuple[float, float], plant: Plant) -> Job:
+        words = f"{name} from {ends[0]:.4g} to {ends[1]:.4g} {load_unit(name, plant)}".rstrip()
+        if (name, ends[0]) not in self.loads:
+            before, after = np.outer(ends, np.eye(plant.m)[plant.inputs.index(name)])
+            return self._step("load", f"Load: offset on {words}", "disturbance", before, after)
+        before, after = (np.eye(len(self.loads))[self.loads.index((name, x))] for x in ends)
+        parameter = (name, *ends) if name in plant.parameters else None
+        return self._step("load", f"Load: {words}", "load", before, after, parameter)
+
+    def _step(
+        self, kind: Any, name: str, channel: str, before: Array, after: Array, parameter: Any = None
+    ) -> Job:
+        trim = {"trim": np.ones(int(self.trimmed))}
+        steps = {channel: after} | trim, {channel: before} | trim
+        return Job(0 * self.starts[0], *steps, kind, name, parameter)
+
+    def _bias(self, i: int, plant: Plant) -> tuple[Array, Job]:
+        name, size = self.stated.sensor_biases[i]
+        row = sensor_row(name, plant)
+        signal = _sensor(plant, row)
+        meaning = np.vstack([np.hstack([plant.C, plant.D]), np.eye(plant.n, plant.n + plant.m)])
+        same = (meaning[self.sensed] == meaning[row]).all(1)
+        if self.noise.size and row in self.sensed:
+            same = self.sensed == row
+        if not same.any():
+            raise InputError(
+                f"{signal.name!r} has a bias but is not measured. Name it as a sensor, or give the "
+                "bias of one that is.",
+                "sensor_biases",
+            )
+        steps = {"bias": np.eye(len(self.stated.sensor_biases))[i]}
+        words = f"Bias of {signal.shown(float(size))} in {signal.name}"
+        return same * float(size), Job(0 * self.starts[0], steps, {}, "bias", words)
+
+
+def _sensor(plant: Plant, row: int) -> Signal:
+    return signal_at(plant, *(("output", row) if row < plant.p else ("state", row - plant.p)))

@@ -10,7 +10,10 @@ from ..plants.plant import MAX_MAGNITUDE, MAX_OUTPUTS, Plant
 from ..support.arrays import as_vector, count
 from ..support.errors import InputError
 from ..support.validation import Record
+from . import jobs
+from .jobs import MAX_JOBS, Ends, entries_of, moves_of
 from .sensors import noise_of, resolved
+from .signals import output_rows
 from .uncertainty import MAX_UNCERTAIN, MAX_VARIANTS, Range, matrices_of, resolved_ranges
 
 MAX_SAMPLES = 10**12
@@ -52,6 +55,22 @@ class Scenario(Record):
     `uncertain` maps parameters, or inputs for their actuators' strength, to ranges: a pair, '0.5:2'
     or '20%'. `variants` are other plants that the rig might be. One controller must be stable on
     all; with `robust` as 'performance' each metric is the worst among them too.
+
+    `x0`, `reference` and `disturbance` are deviations from the operating point. The next fields are
+    absolute. Each maps names to values, which may have units ('45 deg'). Two ends are a pair, or a
+    text such as '0:10'.
+
+    - `limits`: an input's range, or a state's or output's requirement. Either end may be None.
+    - `moves`: each maps outputs to where they are held first, and where they then step to.
+    - `holds`: outputs that are tracked at their operating values.
+    - `loads`: a parameter, a disturbance or an input's offset, and the two values that it steps
+      between. To step one both ways, give a list: ['draw=1:6', 'draw=6:1'].
+    - `sensor_biases`: how far each sensor may be off, either way.
+    - `wrapped`: the angles whose readings wrap round at a whole turn.
+
+    Each move and load is a job of its own. Given any, the loop returns from `x0` only if that is
+    given too. The controller's first step starts its estimate and integrators from its reading,
+    unless `start_from_reading` is off, as it is in designs that earlier releases stored.
     """
 
     x0: tuple[float, ...] | None = Field(None, title="The initial state")
@@ -82,6 +101,21 @@ class Scenario(Record):
         (), title="The other plants", max_length=MAX_VARIANTS
     )
     robust: Literal["performance", "stability"] = Field("performance", title="The robustness")
+    limits: Annotated[tuple[tuple[str, Ends], ...], BeforeValidator(entries_of)] = Field(
+        (), title="A limit", max_length=MAX_OUTPUTS
+    )
+    moves: Annotated[tuple[tuple[tuple[int | str, Ends], ...], ...], BeforeValidator(moves_of)] = (
+        Field((), title="A move", max_length=MAX_JOBS)
+    )
+    holds: tuple[int | str, ...] = Field((), title="The held outputs")
+    loads: Annotated[tuple[tuple[str, Ends], ...], BeforeValidator(entries_of)] = Field(
+        (), title="A load", max_length=MAX_JOBS
+    )
+    sensor_biases: Annotated[
+        tuple[tuple[int | str, float | str], ...], BeforeValidator(entries_of)
+    ] = Field((), title="A sensor's bias", max_length=MAX_JOBS)
+    wrapped: tuple[str, ...] = Field((), title="The angles that wrap")
+    start_from_reading: bool = Field(True, title="Starting from the first reading")
 
     def __init__(self, /, **data: Any) -> None:
         x0 = data["x0"].tolist() if isinstance(data.get("x0"), np.ndarray) else data.get("x0")
@@ -91,9 +125,9 @@ class Scenario(Record):
                 data |= {"x0": rows[0], "other_starts": (*rows[1:], *data.get("other_starts", ()))}
         if isinstance(data.get("other_starts"), np.ndarray):
             data["other_starts"] = data["other_starts"].tolist()
-        super().__init__(
-            **{k: tuple(v.items()) if isinstance(v, Mapping) else v for k, v in data.items()}
-        )
+        data |= {k: [v] for k in ("holds", "wrapped") if isinstance(v := data.get(k), str)}
+        mapped = (k for k, v in data.items() if isinstance(v, Mapping) and k != "moves")
+        super().__init__(**data | {k: tuple(data[k].items()) for k in mapped})
 
     @model_serializer(mode="wrap")
     def _without_unused(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -103,23 +137,38 @@ class Scenario(Record):
 
     def resolve(self, plant: Plant) -> "Scenario":
         """Check the scenario against a plant, and fill in everything but the horizon."""
-        tracked = _rows(self.tracked, plant, "reference")
+        tracked = output_rows(self.tracked, plant, "reference")
         if len(self.reference) != len(tracked):
             raise InputError(
                 f"The reference has {count(len(self.reference), 'value')} for "
                 f"{count(len(tracked), 'tracked output')}. Give one for each.",
                 "reference",
             )
+        watched = output_rows(
+            plant.watched if self.outputs is None else self.outputs, plant, "outputs"
+        )
+        wrapped = jobs.resolved_wrapped(self.wrapped, plant)
+        moves, holds = (
+            jobs.resolved_moves(self.moves, wrapped, plant),
+            output_rows(self.holds, plant, "holds"),
+        )
+        if (
+            self.integral
+            and self.loads
+            and not (tracked or moves or holds)
+            and len(watched) <= plant.m
+        ):
+            holds = watched
+        tracked += sorted({*holds, *(row for move in moves for row, _ in move)} - {*tracked})
         if self.integral and not tracked:
             raise InputError(
-                "Integral action needs an output to integrate. Give that output a reference to "
-                "step to, which may be 0.",
+                "Integral action needs an output to integrate. Hold or move that output, or give "
+                "it a reference to step to, which may be 0.",
                 "reference",
             )
-        watched = _rows(plant.watched if self.outputs is None else self.outputs, plant, "outputs")
-        banded = _rows([output for output, _ in self.bands], plant, "bands")
+        banded = output_rows([output for output, _ in self.bands], plant, "bands")
         if self.outputs is None:
-            watched = tuple(sorted({*watched, *tracked, *banded}))
+            watched = sorted({*watched, *tracked, *banded})
         for row, (_, size) in zip(banded, self.bands, strict=True):
             if row not in watched or not size > 0:
                 raise InputError(
@@ -136,7 +185,7 @@ class Scenario(Record):
         disturbance = self.disturbance and _vector(
             self.disturbance, "disturbance", plant.m, "input"
         )
-        driven = any(self.reference) or any(disturbance or ())
+        driven = any(self.reference) or any(disturbance or ()) or moves or self.loads
         x0 = self.x0 if self.x0 is not None else (0.0,) * plant.n if driven else plant.x0.tolist()
         if max(map(abs, self.reference), default=0) > MAX_MAGNITUDE:
             raise InputError(f"The reference must be at most {MAX_MAGNITUDE:g}.", "reference")
@@ -154,6 +203,13 @@ class Scenario(Record):
             bands=[(row, size) for row, (_, size) in zip(banded, self.bands, strict=True)],
             outputs=watched,
             tracked=tracked,
+            reference=[*self.reference, *[0.0] * (len(tracked) - len(self.reference))],
+            limits=jobs.resolved_limits(self.limits, plant),
+            moves=moves,
+            holds=holds,
+            loads=jobs.resolved_loads(self.loads, plant),
+            sensor_biases=jobs.resolved_biases(self.sensor_biases, plant),
+            wrapped=wrapped,
             disturbance=disturbance or None,
             sample_time=None if plant.dt else self.sample_time,
         )
@@ -194,23 +250,3 @@ def _vector(
             f"Entries of {name} must be at most {MAX_MAGNITUDE:g} in size.", field or name
         )
     return tuple(vector.tolist())
-
-
-def _rows(outputs: Sequence[int | str], plant: Plant, field: str) -> tuple[int, ...]:
-    rows: list[int] = []
-    for output in outputs:
-        row = output
-        if isinstance(output, str) and output in plant.outputs:
-            row = plant.outputs.index(output)
-        elif isinstance(output, str) and output.isdecimal() and len(output) < 9:
-            row = int(output)
-        if isinstance(row, str) or not 0 <= row < plant.p:
-            raise InputError(
-                f"The plant has no output {output!r:.40}. Give a row of C from 0 to "
-                f"{plant.p - 1}, or one of: {', '.join(plant.outputs[:20])}.",
-                field,
-            )
-        if row in rows:
-            raise InputError(f"Output {plant.outputs[row]!r} is listed twice. List it once.", field)
-        rows.append(row)
-    return tuple(rows)

@@ -5,7 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..plants.plant import Plant
+from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.formats import plain
 
@@ -97,14 +100,9 @@ def variant_plant(data: Mapping[str, Any], number: int, nominal: Plant) -> Plant
     return nominal.replace(**{key: getattr(other, key) for key in "ABCD"})
 
 
-def varied_plant(plant: Plant, values: Mapping[str, float]) -> Plant:
-    """The plant with these parameters and strengths, trimmed again."""
+def varied_plant(plant: Plant, values: Mapping[str, float]) -> tuple[Plant, Array]:
+    """The plant with these parameters, trimmed again, and the strength of each of its actuators."""
     own = plant.parameters
     if parameters := {name: value for name, value in values.items() if name in own}:
         plant = plant.with_parameters(parameters)
-    strengths = [1.0 if name in own else values.get(name, 1.0) for name in plant.inputs]
-    return (
-        plant
-        if set(strengths) == {1}
-        else plant.replace(B=plant.B * strengths, D=plant.D * strengths)
-    )
+    return plant, np.array([1.0 if name in own else values.get(name, 1.0) for name in plant.inputs])

@@ -7,44 +7,38 @@ from functools import partial
 import numpy as np
 
 from ..checks.nonlinear import Wording
-from ..control.responses.nonlinear import Dynamics, Fate, Runs, run
-from ..front.design import Design, controller_of, model_of
-from ..problem.limits import Limits, checked_limits
+from ..control.responses.nonlinear import Dynamics, Fate, Runs, equations_in, run
+from ..front.design import Design, controller_of, job_of, model_of
+from ..problem.limits import Limit, Limits, checked_limits
 from ..support.arrays import Array
 from .trial import Trial, limits_clause, settling_clause, settling_time, worst_trial
 
 _FRAMES = 1001
 
 
-def nonlinear_trial(design: Design, limits: Sequence[float] | None = None) -> Trial | None:
+def nonlinear_trial(
+    design: Design, limits: Sequence[Limit] | None = None, *, job: int | None = None
+) -> Trial | None:
     """Run the design's scenario on the plant's nonlinear model; None if it has none.
 
     Its frames are evenly spaced, and end when a state leaves the range in which the model holds.
     The trial is `ok` if it comes back to small motions and unclipped inputs, where the loop is the
     stable linear one.
     """
-    dynamics = design.plant.dynamics
-    if dynamics is None:
+    if design.plant.dynamics is None:
         return None
-    return worst_trial(
-        design, partial(_trial, design, dynamics, checked_limits(limits, design.plant))
-    )
+    return worst_trial(design, partial(_trial, design, checked_limits(limits, design.plant)), job)
 
 
-def _trial(design: Design, dynamics: Dynamics, bounds: Array, start: int) -> Trial:
-    plant, rig, horizon = design.plant, model_of(design), model_of(design).horizon
-    runs = run(
-        rig,
-        controller_of(design).limited(Limits.either_way(bounds)),
-        dynamics,
-        rig.task.starts[[start]],
-        display=True,
-    )
+def _trial(design: Design, bounds: Limits, start: int) -> Trial:
+    plant, rig, job = design.plant, model_of(design), job_of(design, start)
+    dynamics, horizon = equations_in(plant, job), rig.horizon
+    runs = run(rig, controller_of(design).limited(bounds), job, display=True)
     t, states, commands, forces, end = _frames(runs, dynamics, horizon)
     with np.errstate(all="ignore"):
         outputs = dynamics.outputs(states, forces)
-    lead = f"{limits_clause(bounds, plant)} the" if (runs.peak_inputs >= bounds).any() else "The"
-    words = Wording(rig, dynamics)
+    lead = f"{limits_clause(bounds, plant)} the" if runs.clipped[0] else "The"
+    words = Wording(rig, bounds)
     if ok := bool(runs.fate[0] == Fate.RECOVERED):
         linear = design.response(start=start)
         time = settling_time(design, t, outputs, linear)
@@ -83,7 +77,7 @@ def _frames(
     return t, curve(t / times[-1]).T, commands, forces, end
 
 
-def largest_start(design: Design, limits: Sequence[float] | None = None) -> float | None:
+def largest_start(design: Design, limits: Sequence[Limit] | None = None) -> float | None:
     """How many times its starts may be scaled before the design fails on the nonlinear model.
 
     Scales from 1/1024 to 1024 are tried, and the first failure is found to 2%; infinity means
@@ -92,9 +86,7 @@ def largest_start(design: Design, limits: Sequence[float] | None = None) -> floa
     rig, dynamics = model_of(design), design.plant.dynamics
     if dynamics is None or not rig.task.starts.any():
         return None
-    controller = controller_of(design).limited(
-        Limits.either_way(checked_limits(limits, design.plant))
-    )
+    controller = controller_of(design).limited(checked_limits(limits, design.plant))
 
     def first_failure(scales: Array) -> int | None:
         starts = (scales[:, None, None] * rig.task.starts).reshape(-1, design.plant.n)
@@ -102,7 +94,7 @@ def largest_start(design: Design, limits: Sequence[float] | None = None) -> floa
         fates = np.full(len(starts), Fate.OUTSIDE.value)
         if inside.any():
             copies = controller[np.zeros(inside.sum(), np.intp)]
-            fates[inside] = run(rig, copies, dynamics, starts[inside]).fate
+            fates[inside] = run(rig, copies, rig.task.jobs[0], starts[inside]).fate
         failed = (fates != Fate.RECOVERED).reshape(len(scales), -1).any(1)
         return int(failed.argmax()) if failed.any() else None
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..control.loops.family import family, sampled
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
-from ..control.metrics.worst_case import as_cost
 from ..control.responses.linear import respond
-from ..front.design import Design, controller_of, gains_of, model_of, worst_job
+from ..front.design import Design, controller_of, gains_of, job_of, model_of
+from ..problem.metrics import as_cost
 from .spread import Spread
 
 _DRAWN = 24
@@ -36,7 +36,7 @@ def range_trial(design: Design) -> Spread | None:
     nominal = design.response()
     responses = tuple(
         replace(
-            respond(rigs[i], controller_of(design), worst_job(design)),
+            respond(rigs[i], controller_of(design), job_of(design)),
             targets=nominal.targets,
             bands=nominal.bands,
         )

@@ -12,7 +12,7 @@ from ..control.loops.generalised_plant import GeneralisedPlant
 from ..control.responses.linear import Response, respond
 from ..control.solvers.riccati import stable
 from ..control.solvers.stacks import eigenvalues
-from ..front.design import Design, controller_of, worst_job
+from ..front.design import Design, controller_of, job_of, model_of
 from ..plants.plant import Plant
 from ..support.arrays import count
 from ..support.errors import InputError
@@ -54,10 +54,10 @@ def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0)
     nominal, responses = design.response(), []
     for plant in filter(None, varied(design.plant, error, samples, np.random.default_rng(seed))):
         with np.errstate(all="ignore"):
-            rig = GeneralisedPlant(plant, design.scenario)
+            rig = GeneralisedPlant(plant, design.scenario, model_of(design))
             loop = close(rig, controller_of(design))
             if stable(eigenvalues(loop.A), bool(loop.dt))[0]:
-                response = respond(rig, controller_of(design), worst_job(design))
+                response = respond(rig, controller_of(design), job_of(design))
                 responses.append(replace(response, targets=nominal.targets, bands=nominal.bands))
     return Spread(
         tuple(responses),

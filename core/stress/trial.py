@@ -9,8 +9,9 @@ import numpy as np
 from ..control.loops.family import family
 from ..control.responses.linear import Response
 from ..control.responses.transient import settling_band, transient
-from ..front.design import Design, model_of
+from ..front.design import Design, job_of, model_of
 from ..plants.plant import Plant
+from ..problem.limits import Limits
 from ..support.arrays import Array
 
 
@@ -45,16 +46,23 @@ def settling_time(design: Design, t: Array, outputs: Array, linear: Response) ->
     return float(found["settling_time"][0])
 
 
-def worst_trial(design: Design, attempt: Callable[[int], Trial]) -> Trial:
-    """The trial from the first start that fails, or else from the one that settles last."""
-    count = len(model_of(design).task.starts)
-    trials = []
-    for start in sorted(range(count), key=lambda start: start != design.worst_start):
-        trial = attempt(start)
-        where = ["on the nominal plant"] * bool(family(model_of(design)))
-        where += [f"from start {start + 1} of {count}"] * (count > 1)
-        lead = f"{', '.join(where).capitalize()}: " * bool(where)
-        trials.append(replace(trial, verdict=lead + trial.verdict))
+def worst_trial(design: Design, attempt: Callable[[int], Trial], job: int | None = None) -> Trial:
+    """The trial of one job; by default the first that fails, or else the one that settles last."""
+    task, trials = model_of(design).task, []
+    places = sorted(range(len(task.jobs)), key=lambda place: place != design.deciding_job)
+    for place in places if job is None else [job]:
+        own, where = (
+            job_of(design, place),
+            ["on the nominal plant"] * bool(family(model_of(design))),
+        )
+        if own.kind == "start" and len(task.starts) > 1:
+            where.append(f"from start {place + 1} of {len(task.starts)}")
+        elif len(task.shown) > 1:
+            where.append(f"in the job '{own.name}'")
+        lead, trial = ", ".join(where), attempt(place)
+        trials.append(
+            replace(trial, verdict=f"{lead[:1].upper()}{lead[1:]}: " * bool(where) + trial.verdict)
+        )
         if not trial.ok:
             return trials[-1]
     return trials[0]
@@ -63,7 +71,7 @@ def worst_trial(design: Design, attempt: Callable[[int], Trial]) -> Trial:
 def settling_clause(design: Design, time: float, other: str, response: Response) -> str:
     """How a loop that recovers compares with the linear `response`, which is called `other`."""
     linear = design.metrics.get("settling_time")
-    if linear is not None and (family(model_of(design)) or len(model_of(design).task.starts) > 1):
+    if linear is not None and (family(model_of(design)) or len(design.jobs) > 1):
         linear = min(linear, settling_time(design, response.t, response.outputs, response))
     if math.isfinite(time):
         against = "" if linear is None else f", against {linear:.3g} s {other}"
@@ -73,13 +81,13 @@ def settling_clause(design: Design, time: float, other: str, response: Response)
     )
 
 
-def limits_clause(limits: Array, plant: Plant) -> str:
+def limits_clause(limits: Limits, plant: Plant) -> str:
     """Such as 'With inputs limited to 20 N'."""
-    sizes = [f"{x:.4g} {unit}".rstrip() for x, unit in zip(limits, plant.input_units, strict=True)]
-    if len(set(sizes)) == 1:
-        return f"With inputs limited to {sizes[0]}"
-    first, *others = np.flatnonzero(np.isfinite(limits))
+    ranges = [limits.in_words(plant, i).removeprefix("±") for i in range(plant.m)]
+    if len(set(ranges)) == 1:
+        return f"With inputs limited to {ranges[0]}"
+    first, *others = np.flatnonzero(np.isfinite([*limits]).any(0))
     if len(others) > 3:
         return "With these input limits"
-    rest = "".join(f" and {plant.inputs[i]} to {sizes[i]}" for i in others)
-    return f"With {plant.inputs[first]} limited to {sizes[first]}{rest}"
+    rest = "".join(f" and {plant.inputs[i]} to {ranges[i]}" for i in others)
+    return f"With {plant.inputs[first]} limited to {ranges[first]}{rest}"

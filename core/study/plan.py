@@ -49,7 +49,7 @@ class Plan(Record):
     @property
     def judged(self) -> Scenario:
         """The scenario as studies measure it: at the samples alone, so that old runs compare."""
-        return self.scenario.replace(between_samples=False)
+        return self.scenario.replace(between_samples=False, start_from_reading=False)
 
     def settings(self, plant: Plant, method: str, changes: Mapping[str, Any]) -> Settings:
         """The settings of a method's runs, with `changes` to its options."""
@@ -86,7 +86,7 @@ class Plan(Record):
         return self.replace(
             methods=tuple(options),
             options=options,
-            scenario=shared.scenario.replace(between_samples=True),
+            scenario=shared.scenario.replace(between_samples=True, start_from_reading=True),
             requirements=shared.requirements,
             lower=shared.lower,
             upper=shared.upper,

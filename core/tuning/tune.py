@@ -9,7 +9,7 @@ from ..problem.metrics import DEFAULT_OBJECTIVES
 from ..problem.scenario import Scenario
 from ..support.errors import InputError
 from .running.search import Search
-from .setup.arguments import by_name
+from .setup.arguments import by_name, scenario_from
 from .setup.preparation import nominal_and_others
 
 
@@ -45,15 +45,13 @@ def tune(
     """
     given = dict(locals())
     given |= given.pop("more")
-    reference = by_name(reference, "reference", "{0: 1}, by an output's name or row")
     given |= {
-        "tracked": tuple(reference),
-        "reference": tuple(reference.values()),
         "requirements": (requirements,) if isinstance(requirements, str) else requirements,
         "options": by_name(options, "options", '{"swarm_size": 40}'),
     }
     del given["plant"]
-    scenario = Scenario(**{key: given.pop(key) for key in given.keys() & Scenario.model_fields})
+    given.pop("tracked", None)
+    scenario = scenario_from({key: given.pop(key) for key in given.keys() & Scenario.model_fields})
     if "scenario" in given:
         raise InputError("Give tune the scenario's fields by name, or use Search.", "scenario")
     nominal, scenario = nominal_and_others(plant, scenario)

@@ -18,14 +18,15 @@ from ..front.front import Front
 from ..front.settings import Settings
 from ..front.verification import build_designs
 from ..plants.diagnosis import unseen_marginal_modes
+from ..problem.limits import requirements_of
 from ..problem.requirements import Requirement
 from ..problem.scenario import Scenario
 from ..support.arrays import Array, as_matrix, count
 from ..support.errors import InputError
 from ..support.findings import Finding, failure
-from .setup.arguments import checked_task
+from .setup.arguments import checked_task, scenario_from
 from .setup.authored import as_authored
-from .setup.preparation import about_family, nominal_and_others, require_noise, scenario_model
+from .setup.preparation import about_family, nominal_and_others, require_measurable, scenario_model
 from .setup.process_noise import chosen_noise
 from .setup.time_scale import HORIZONS, settling_times
 
@@ -44,6 +45,7 @@ def lqr(
     scenario: Scenario | None = None,
     requirements: Sequence[str] = (),
     W: ArrayLike | None = None,
+    **job: Any,
 ) -> Front:
     """Return the front of one design: the gain that minimises the integral of x'Qx + u'Ru.
 
@@ -54,10 +56,13 @@ def lqr(
 
     `W` is an observer's process noise, typed like Q: its intensity, or if sampled its covariance
     over one sample. Without it, one is searched for.
+
+    The `job` takes the scenario's fields by name, as `tune` does, in place of or on top of a
+    `scenario`.
     """
     began = time.perf_counter()
     scenario, requirements = checked_task(scenario, requirements)
-    plant, scenario = nominal_and_others(plant, scenario or Scenario())
+    plant, scenario = nominal_and_others(plant, scenario_from(job, scenario))
     said: list[Finding] = []
     if Q is None or R is None:
         given = plant.suggested
@@ -69,11 +74,11 @@ def lqr(
             )
         scenario, said = as_authored(plant, scenario, integral=Q is None)
         Q, R = given.Q if Q is None else Q, given.R if R is None else R
-    needs = [Requirement.parse(text, plant) for text in requirements]
+    needs = requirements_of(plant, scenario.resolve(plant), requirements)
     model = scenario_model(plant, scenario)[0]
     Q, R = _weight(Q, "Q", model.state_names), _weight(R, "R", plant.inputs)
     _require_seen(model, Q)
-    require_noise(model, [need.key for need in needs])
+    require_measurable(model, [need.key for need in needs], needs)
     if scenario.horizon is None:
         model = _with_own_horizon(model, Weights(Q, R), model.ideal)
     typed = Weights(Q, R, _process_noise(model, Q, R, W, needs))
@@ -206,7 +211,7 @@ def _why_not(model: DesignModel, typed: Weights) -> str:
     meter = MetricEvaluator(model, (), fine=True)
     steady, members = gains.ok[0] and not meter(gains)["growth"][0], family(model)
     if steady and members:
-        growth = WorstCase(model, (), {}).table(gains, members)["growth"][:, 0]
+        growth = WorstCase(model, ()).table(gains, members)["growth"][:, 0]
         if growth.any():
             return (
                 f"The gain for these weights is unstable on {np.count_nonzero(growth)} of the "

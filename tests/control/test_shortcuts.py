@@ -42,7 +42,9 @@ def test_long_ringing_is_exact_at_every_sample(dt, resolution):
     pole, horizon = -0.4 + 90j, 41.3
     p = np.exp(pole * dt) if dt else pole
     A, nothing = np.array([[[p.real, -p.imag], [p.imag, p.real]]]), np.zeros((1, 2))
-    motion = FreeResponse(A, np.eye(2)[None], np.array([[1.0, 0.0]]), nothing, nothing, dt)
+    motion = FreeResponse(
+        A, np.eye(2)[None], np.array([[[1.0, 0.0]]]), nothing, nothing, dt, nothing
+    )
     (samples,) = simulate(motion, np.array([[p, p.conjugate()]]), horizon, resolution)
     exact = np.exp(pole * samples.t)
     assert len(samples.t) > 2000 and samples.t[-1] == pytest.approx(horizon)

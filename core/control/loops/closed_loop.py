@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from .system import Channels, System
 class ClosedLoop:
     """Stacks of s' = A s + B w, signals = C s + D w, for a generalised plant's inputs w.
 
-    The signals are that plant's outputs, or the rows of these that were asked for.
+    The signals are that plant's outputs, or the rows of these that were asked for. A
+    controller that starts from its first reading has `start`: the first state, from [x0; w].
     """
 
     A: Array
@@ -27,9 +29,13 @@ class ClosedLoop:
     D: Array
     dt: float | None
     states: Channels
+    start: Array | None
 
     def __getitem__(self, rows: Indices) -> "ClosedLoop":
-        return replace(self, A=self.A[rows], B=self.B[rows], C=self.C[rows], D=self.D[rows])
+        return replace(self, **{name: M[rows] for name, M in self.stacks().items()})
+
+    def stacks(self) -> dict[str, Any]:
+        return {name: M for name in (*"ABCD", "start") if (M := getattr(self, name)) is not None}
 
     def at_rest(self, w: Array) -> tuple[Array, Array]:
         """The states and the signals at which stable loops rest, for each column of w."""
@@ -39,9 +45,10 @@ class ClosedLoop:
 
 @dataclass(frozen=True)
 class FreeResponse:
-    """A closed loop in a job: each signal is `final` + C e, where e' = A e from `start`.
+    """Closed loops in some jobs: each signal is `final` + C e, where e' = A e from `start`.
 
-    `target` is where each signal would end without the disturbance.
+    All but A and C have an axis of jobs after that of the loops. `before` is where the signals
+    rested before the job's step, and `target` where they would end under the reference alone.
     """
 
     A: Array
@@ -50,11 +57,11 @@ class FreeResponse:
     final: Array
     target: Array
     dt: float | None
+    before: Array
 
     def __getitem__(self, rows: Indices) -> "FreeResponse":
-        parts = (self.A, self.C, self.start, self.final, self.target)
-        A, C, start, final, target = (part[rows] for part in parts)
-        return FreeResponse(A, C, start, final, target, self.dt)
+        stacks = (name for name in vars(self) if name != "dt")
+        return replace(self, **{name: getattr(self, name)[rows] for name in stacks})
 
 
 def command(loop: System, controller: Controller, mean: bool = False) -> tuple[Array, Array]:
@@ -89,31 +96,56 @@ def close(
     now = command(loop, controller)
     on_s, on_w = command(loop, controller, mean=True) if loop.mean else now
     C, D = signals[:, :size] + direct @ now[0], D + direct @ now[1]
-    return ClosedLoop(loop.A + B @ on_s, W + B @ on_w, C, D, loop.dt, loop.states)
+    start = None if controller.start is None else first_state(rig, loop, controller.start)
+    return ClosedLoop(loop.A + B @ on_s, W + B @ on_w, C, D, loop.dt, loop.states, start)
+
+
+def first_state(rig: GeneralisedPlant, loop: System, from_reading: Array) -> Array:
+    """The state at the first step, from [x0; w]. The sensors' lags have settled by then."""
+    (C, D), states = rig.bare.output("measured"), loop.states
+    reading = np.hstack([C, loop.split(D)[1]])
+    start = np.zeros((len(from_reading), states.size, reading.shape[1]))
+    start[:, states["plant"]] = np.eye(rig.plant.n, reading.shape[1])
+    start[:, states["lags"]] = reading[rig.task.lagged]
+    start[:, states["controller"]] = from_reading @ reading
+    return start
 
 
 def joined(loops: Sequence[ClosedLoop]) -> ClosedLoop:
     """One stack from several of the same sizes."""
     if len(loops) == 1:
         return loops[0]
-    A, B, C, D = (np.concatenate([getattr(loop, key) for loop in loops]) for key in "ABCD")
-    return replace(loops[0], A=A, B=B, C=C, D=D)
+    stacks = loops[0].stacks()
+    stacks |= {name: np.concatenate([getattr(loop, name) for loop in loops]) for name in stacks}
+    return replace(loops[0], **stacks)
 
 
 def free_response(rig: GeneralisedPlant, loop: ClosedLoop, jobs: Sequence[Job]) -> FreeResponse:
-    """Start each closed loop on the jobs: all on the first, and so on."""
-    start = np.zeros((len(jobs), *loop.A.shape[:2]))
-    start[..., loop.states["plant"]] = np.array([job.start for job in jobs])[:, None]
-    final, target = np.zeros((2, len(jobs), *loop.C.shape[:2]))
-    w = np.array([rig.w.vector(job.steps) for job in jobs]).T
-    if w.any():
+    """Set each closed loop on each of the jobs."""
+    after, before = (
+        np.array([rig.w.vector(getattr(job, k)) for job in jobs]) for k in ("steps", "before")
+    )
+    x0, start = (
+        np.array([job.start for job in jobs]),
+        np.zeros((len(loop.A), len(jobs), loop.states.size)),
+    )
+    if loop.start is None:
+        start[..., loop.states["plant"]] = x0
+    else:
+        start += np.hstack([x0, after * [[job.kind == "start"] for job in jobs]]) @ loop.start.mT
+    final, target, earlier = np.zeros((3, *start.shape[:2], loop.C.shape[1]))
+    if after.any() or before.any():
         reference = rig.w.pick("reference")
-        rest, levels = loop.at_rest(np.hstack([w, reference.T @ reference @ w]))
-        start -= np.moveaxis(rest[..., : len(jobs)], -1, 0)
-        final, target = np.split(np.moveaxis(levels, -1, 0), 2)
-    A, C = (M if len(jobs) == 1 else np.concatenate([M] * len(jobs)) for M in (loop.A, loop.C))
-    start, final, target = (M.reshape(len(A), M.shape[-1]) for M in (start, final, target))
-    return FreeResponse(A, C, start, final, target, loop.dt)
+        rest, levels = loop.at_rest(np.vstack([after, after @ reference.T @ reference, before]).T)
+        ends, _, begins = np.split(rest.mT, 3, 1)
+        start, (final, target, earlier) = start + begins - ends, np.split(levels.mT, 3, 1)
+    return FreeResponse(loop.A, loop.C, start, final, target, loop.dt, earlier)
+
+
+def state_at_start(rig: GeneralisedPlant, controller: Controller, job: Job) -> Array:
+    """The whole state of one stable loop as a job begins."""
+    loop, after = close(rig, controller, rows=slice(0)), rig.w.vector(job.steps)[:, None]
+    return free_response(rig, loop, [job]).start[0, 0] + loop.at_rest(after)[0][0, :, 0]
 
 
 @dataclass(frozen=True)

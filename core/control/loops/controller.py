@@ -63,8 +63,9 @@ class Controller:
 
     Plain state feedback has no states c. `K`, `Ki`, `F` and `L` are the gains that it was made of,
     as generated code names them; a law without one has None. With sensors, `estimate` gives the
-    plant's state from [c; y; r]. `dt` is None if continuous. The whole stack shares one
-    `estimator`, and one operating `point`, which is None if it is zero.
+    plant's state from [c; y; r]. The first c is `start` times the first y, or zero if that is None.
+    `dt` is None if continuous. The whole stack shares one `estimator`,
+    and one operating `point`, which is None if it is zero.
     """
 
     dynamics: ControllerDynamics
@@ -78,14 +79,14 @@ class Controller:
     F: Array | None = None
     L: Array | None = None
     estimate: Array | None = None
+    start: Array | None = None
 
     def __len__(self) -> int:
         return len(self.G)
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Controller":
-        stacks = {
-            name: getattr(self, name) for name in ("dynamics", "G", "K", "Ki", "F", "L", "estimate")
-        }
+        names = ("dynamics", "G", "K", "Ki", "F", "L", "estimate", "start")
+        stacks = {name: getattr(self, name) for name in names}
         return replace(self, **{name: M[rows] for name, M in stacks.items() if M is not None})
 
     @property

@@ -12,10 +12,11 @@ from ...problem.scenario import Scenario
 from ...support.arrays import Array
 from ..solvers.riccati import Accuracy, Gains, solve_lqr
 from ..solvers.sampling import SampledCost
-from ..solvers.stacks import diagonal, symmetric
+from ..solvers.stacks import diagonal, solve, symmetric
 from .controller import Controller, ControllerDynamics, EstimatorModel, OperatingLevels
 from .estimation import Estimator, kalman_gains
 from .generalised_plant import GeneralisedPlant
+from .starting import first_estimate
 from .system import Channels
 from .tracking import equilibrium
 
@@ -61,7 +62,7 @@ class DesignModel(GeneralisedPlant):
         # The same model with every state measured exactly: gains and time scales come from it.
         self.ideal: DesignModel = self
         if self.estimator:
-            self.ideal = self.restated(sensors=(), sensor_lags=(), observer=True)
+            self.ideal = self.restated(sensors=(), sensor_lags=(), sensor_biases=(), observer=True)
             self.A, self.B = self.ideal.A, self.ideal.B
         else:
             read = Channels(states=plant.n, integrated=q, reference=len(tracked))
@@ -173,7 +174,33 @@ class DesignModel(GeneralisedPlant):
         G[..., :q] = -Ki
         if F is not None:
             G[..., -F.shape[-1] :] = F
-        return Controller(dynamics, G, self.dt, *self._shared, K, Ki if q else None, F, L, estimate)
+        start = self._start(gain, dynamics)
+        return Controller(
+            dynamics, G, self.dt, *self._shared, K, Ki if q else None, F, L, estimate, start
+        )
+
+    def _start(self, gain: Array, dynamics: ControllerDynamics) -> Array | None:
+        """The controllers' first states, from their first readings.
+
+        The integrators start where they would rest if the references were those readings, so the
+        first command is the one that holds the plant where it stands.
+        """
+        states, n, q = dynamics.states, self.plant.n, self.integrators
+        if not (self.scenario.start_from_reading and (states.size or len(self.task.lags))):
+            return None
+        start = np.zeros((len(gain), states.size, len(self.Cs)))
+        if self.observed:
+            start[:, states["prediction"]] = self._first_estimate
+        if q:
+            holding = self._steady[n:] + gain[..., :n] @ self._steady[:n]
+            across, upper = np.linalg.qr(gain[..., n:])
+            tracked = self.estimator.tracking if self.estimator else np.eye(q, n + q, n)
+            start[:, states["integrators"]] = -solve(upper, across.mT @ holding) @ tracked
+        return start
+
+    @cached_property
+    def _first_estimate(self) -> Array:
+        return first_estimate(self)
 
     @cached_property
     def _shared(self) -> tuple[EstimatorModel, OperatingLevels | None, Limits]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...plants.plant import Plant
+from ...problem.loads import load_columns, trim_column
 from ...problem.uncertainty import nominal_value, variant_plant, varied_plant
 from ...support.arrays import Array, count
 from ...support.errors import InputError
@@ -40,11 +41,7 @@ def family(model: DesignModel) -> list[Member]:
         values = dict(zip(names, point, strict=True))
         label = ", ".join(f"{uncertain_name(plant, k)} = {x:.4g}" for k, x in values.items())
         try:
-            members.append(
-                Member(
-                    label, values, GeneralisedPlant(varied_plant(plant, values), scenario, model)
-                )
-            )
+            members.append(Member(label, values, _varied(model, values)))
         except InputError as error:
             raise InputError(f"With {label}: {error} Narrow the range.", "uncertain") from None
     for number, data in enumerate(scenario.variants, 2):
@@ -58,6 +55,21 @@ def family(model: DesignModel) -> list[Member]:
                 "uncertain",
             )
     return members
+
+
+def _varied(model: DesignModel, values: dict[str, float]) -> GeneralisedPlant:
+    plant, strengths = varied_plant(model.plant, values)
+    loads = load_columns(plant, model.task.loads)
+    if model.task.trimmed:
+        loads = np.column_stack([loads, trim_column(model.plant, plant, strengths)])
+    if (strengths != 1).any():
+        plant = plant.replace(B=plant.B * strengths, D=plant.D * strengths)
+    return GeneralisedPlant(plant, model.scenario, model, loads)
+
+
+def trim_moves(model: DesignModel) -> bool:
+    """Whether some range moves the operating point, and so acts as a load."""
+    return model.task.trimmed and any(member.rig.loads[:, -1].any() for member in family(model))
 
 
 def sampled(model: DesignModel) -> str:

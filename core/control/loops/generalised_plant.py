@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...plants.plant import Plant
+from ...problem.loads import load_columns
 from ...problem.resolved import ResolvedScenario
 from ...problem.scenario import Scenario
 from ...support.arrays import Array
@@ -33,20 +34,35 @@ class GeneralisedPlant:
     controller's sample time `dt`, if it has one. `w` names the inputs from outside the loop.
 
     A variant of a `nominal` plant takes its scenario and its time grids, so that their loops can
-    share a stack.
+    share a stack. `loads` has the variant's own columns, on [dx/dt; y], for 'load' and 'trim'.
     """
 
     task: ResolvedScenario
+    loads: Array
 
     def __init__(
-        self, plant: Plant, scenario: Scenario, nominal: "GeneralisedPlant | None" = None
+        self,
+        plant: Plant,
+        scenario: Scenario,
+        nominal: "GeneralisedPlant | None" = None,
+        loads: Array | None = None,
     ) -> None:
         self.task = task = nominal.task if nominal else ResolvedScenario(scenario, plant)
         self.plant, self.scenario, self.horizon = plant, task.stated, task.horizon
         if nominal:
             self.poles = nominal.poles
         self.dt, self.delay = plant.dt or task.stated.sample_time, task.stated.delay
-        self.w = Channels(reference=len(task.tracked), noise=len(task.noise), disturbance=plant.m)
+        self.w = Channels(
+            reference=len(task.tracked),
+            noise=len(task.noise),
+            bias=task.biases.shape[1],
+            disturbance=plant.m,
+            load=len(task.loads),
+            trim=int(task.trimmed),
+        )
+        if loads is None:
+            loads = nominal.loads if nominal else self._nominal_loads()
+        self.loads = loads
         self.bare = self._bare()
         self.lagged = with_lags(self.bare, task.lagged, task.lags)
         self.system = system = self._at_the_sample_time()
@@ -83,23 +99,38 @@ class GeneralisedPlant:
             loops[fine] = with_stepped_delay(loop, self.delay, self._delay_slots(fine))
         return loops[fine]
 
+    def _nominal_loads(self) -> Array:
+        columns = load_columns(self.plant, self.task.loads)
+        for name, _ in self.task.loads:
+            if not columns[:, [own == name for own, _ in self.task.loads]].any():
+                raise InputError(
+                    f"A step in {name!r} does not disturb the plant at its operating point. If its "
+                    "value is unknown, give it a range instead. For a force that the model lacks, "
+                    "step an input as the load.",
+                    "loads",
+                )
+        return np.pad(columns, ((0, 0), (0, self.w.sizes["trim"])))
+
     def _bare(self) -> System:
         plant, sensed, n = self.plant, self.task.sensed, self.plant.n
         inputs = Channels(u=plant.m, command=plant.m, **self.w.sizes)
         acting = inputs.pick("u") + inputs.pick("disturbance")
         C, D = np.vstack([plant.C, np.eye(n)]), np.vstack([plant.D, 0 * plant.B]) @ acting
-        noise = inputs.pick("noise") if self.task.noise.size else 0
+        loads = self.loads @ np.vstack([inputs.pick("load"), inputs.pick("trim")])
+        B, D[: plant.p] = plant.B @ acting + loads[:n], D[: plant.p] + loads[n:]
+        errors = self.task.biases @ inputs.pick("bias")
+        errors += inputs.pick("noise") if self.task.noise.size else 0
         iae = np.zeros((0, n)) if plant.iae_signal is None else plant.iae_signal
         parts = {
             "output": (plant.C, D[: plant.p]),
             "input": (0 * plant.B.T, inputs.pick("command")),
             "state": (np.eye(n), D[plant.p :]),
             "iae": (iae, np.zeros((len(iae), inputs.size))),
-            "measured": (C[sensed], D[sensed] + noise),
+            "measured": (C[sensed], D[sensed] + errors),
         }
         outputs = Channels(**{name: len(rows) for name, (rows, _) in parts.items()})
         C, D = (np.vstack(rows) for rows in zip(*parts.values(), strict=True))
-        return System(plant.A, plant.B @ acting, C, D, plant.dt, Channels(plant=n), inputs, outputs)
+        return System(plant.A, B, C, D, plant.dt, Channels(plant=n), inputs, outputs)
 
     def _at_the_sample_time(self) -> System:
         if not self.scenario.sample_time:

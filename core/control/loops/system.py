@@ -69,14 +69,14 @@ class System:
 
 
 def with_lags(system: System, lagged: Indices, lags: Array) -> System:
-    """Pass some of the measurements through first-order lags, before their noise is added."""
+    """Pass some of the measurements through first-order lags, before their errors are added."""
     states, rows = system.states.plus(lags=len(lags)), system.outputs.rows("measured")[lagged]
     if not len(lags):
         return replace(system, states=states)
     rates = -np.expm1(-system.dt / lags) if system.dt else 1 / lags
     A, C, D = _padded(system.A, states.size, states.size), _wide(system.C, states), system.D.copy()
-    D[rows] = 0
-    D[:, system.inputs["noise"]] = system.D[:, system.inputs["noise"]]
+    errors = system.inputs["noise", "bias"]
+    D[rows], D[:, errors] = 0, system.D[:, errors]
     own = states.pick("lags")
     A[states["lags"]] = rates[:, None] * C[rows] + (bool(system.dt) - rates[:, None]) * own
     B = np.vstack([system.B, rates[:, None] * (system.D - D)[rows]])

@@ -23,11 +23,11 @@ def equilibrium(plant: Plant, tracked: list[int], watched: list[int]) -> Array:
         )
     rest = np.hstack([plant.A - np.eye(n) if plant.dt else plant.A, plant.B])
     outputs = np.hstack([plant.C, plant.D])
-    scale = _column_scales(np.vstack([rest, outputs[tracked]]))
+    scale = column_scales(np.vstack([rest, outputs[tracked]]))
     # A plant that can be stabilised has an m-dimensional space of equilibria.
-    free = np.linalg.svd(_unit_rows(rest * scale))[2][n:].T
+    free = np.linalg.svd(unit_rows(rest * scale))[2][n:].T
     outputs = outputs * scale
-    reach = _unit_rows(outputs[tracked]) @ free
+    reach = unit_rows(outputs[tracked]) @ free
     if np.linalg.svd(reach, compute_uv=False).min() < _RANK_TOLERANCE:
         raise InputError(_untrackable(plant, tracked, reach), "reference")
     sizes = np.linalg.norm(outputs[tracked], axis=1)
@@ -81,7 +81,7 @@ def _drifting(plant: Plant, tracked: list[int]) -> list[str]:
 
     def can_hold(without: list[int]) -> bool:
         M = np.delete(np.delete(system, without, axis=0), without, axis=1)
-        sizes = np.linalg.svd(_unit_rows(M * _column_scales(M)), compute_uv=False)
+        sizes = np.linalg.svd(unit_rows(M * column_scales(M)), compute_uv=False)
         return bool(sizes.min() > _RANK_TOLERANCE)
 
     if not gone or len(gone) == plant.n or not can_hold(gone):
@@ -93,12 +93,12 @@ def _drifting(plant: Plant, tracked: list[int]) -> list[str]:
     return [plant.states[i] for i in sorted(gone)]
 
 
-def _unit_rows(M: Array) -> Array:
+def unit_rows(M: Array) -> Array:
     sizes = np.linalg.norm(M, axis=1, keepdims=True)
     return M / np.where(sizes > 0, sizes, 1)
 
 
-def _column_scales(M: Array) -> Array:
+def column_scales(M: Array) -> Array:
     """Scales that bring the non-zero entries near 1, so that ranks do not depend on units."""
     used = abs(M) > 0
     logs = np.log(abs(M), where=used, out=np.zeros(M.shape))

@@ -1,15 +1,15 @@
 """Metrics over a model's whole family of plants."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
-from ...problem.metrics import METRICS
-from ...support.arrays import Array
+from ...problem.metrics import as_cost
+from ...problem.requirements import Requirement
 from ..loops.design_model import DesignModel
 from ..loops.family import Member, family
 from ..solvers.riccati import Gains
-from .evaluator import DETAILS, MetricEvaluator, Metrics
+from .evaluator import DETAILS, PER_OUTPUT, MetricEvaluator, Metrics
 
 _RUNS = 4000  # loops in one stack
 
@@ -24,17 +24,24 @@ class WorstCase:
         self,
         model: DesignModel,
         wanted: Collection[str],
-        limited: Mapping[str, int],
+        needs: Sequence[Requirement] = (),
         overshoot_from_peak: bool = False,
     ) -> None:
         # The cost is that of the nominal plant's Riccati equation.
-        self.names = sorted({*wanted, *limited} - {"cost", *DETAILS})
+        self.names = sorted(
+            {*wanted, *(n.key for n in needs if n.signal)} - {"cost", *DETAILS, *PER_OUTPUT}
+        )
+        self._per_output = [name for name in PER_OUTPUT if name in wanted]
         if model.scenario.robust == "stability":
-            self.names, limited = [], {}
+            self.names, self._per_output = [], []
         self.model = model
         self._meters = [
             MetricEvaluator(
-                model, self.names, limited, fine=fine, overshoot_from_peak=overshoot_from_peak
+                model,
+                [*self.names, *self._per_output],
+                needs,
+                fine=fine,
+                overshoot_from_peak=overshoot_from_peak,
             )
             for fine in (False, True)
         ]
@@ -52,7 +59,7 @@ class WorstCase:
             interrupt()
             rigs = [member.rig for member in members[first : first + size]]
             parts.append(self._meters[fine].on(rigs, gains))
-        names = ("growth", *self.names, *(["unsettled"] if self.names else []))
+        names = ("growth", *self.names, *self._per_output, *(["unsettled"] if self.names else []))
         return {name: np.concatenate([part[name] for part in parts]) for name in names}
 
     def counted(self, found: Metrics, table: Metrics) -> Metrics:
@@ -72,7 +79,7 @@ class WorstCase:
             return found
         table = self.table(gains, members)
         found = {name: values.copy() for name, values in found.items()}
-        found = self.counted(found, {"growth": table["growth"]})
+        found = self.counted(found, {name: table[name] for name in ("growth", *self._per_output)})
         culprits = np.array([as_cost(name, table[name]).argmax(0) for name in self.names])
         for index in np.unique(culprits).tolist():
             rows = np.flatnonzero((culprits == index).any(0))
@@ -81,8 +88,3 @@ class WorstCase:
             for name, values in worse.items():
                 found[name][rows] = values
         return found
-
-
-def as_cost(name: str, values: Array) -> Array:
-    """Values turned so that more is worse. Turning them again gives them back."""
-    return -values if name in METRICS and METRICS[name].maximised else values

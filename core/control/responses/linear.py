@@ -15,6 +15,7 @@ from ..loops.noise import covariance, noise_inputs
 from ..loops.signals import AT_SAMPLES, interleaved, offsets
 from ..solvers.stacks import eigenvalues
 from .simulation import PLOT, simulate
+from .targets import disturbed, targets
 from .transient import settling_band
 
 _NOISY_STEPS = 1500
@@ -24,7 +25,9 @@ _NOISY_STEPS = 1500
 class Response:
     """Signals at the times `t`, one row per signal. `inputs` are the commands, before any delay.
 
-    Each output settles when it stays within `bands` of its `targets`. The times are unevenly
+    All are deviations from the operating point. Each output settles when it stays within `bands` of
+    its `targets`. Under a load those are where it comes to rest, which may be off its `setpoints`.
+    The times are unevenly
     spaced; for a discrete gain each is a sampling instant, unless those between were asked for.
     With sensors, `estimates` are the states as the controller knows them.
     """
@@ -36,6 +39,7 @@ class Response:
     targets: Array
     bands: Array
     estimates: Array | None = None
+    setpoints: Array | None = None
 
 
 def respond(
@@ -53,13 +57,15 @@ def respond(
         loop = _with_estimates(rig, controller, loop, len(after))
         moving = free_response(rig, loop, [job])
         samples = next(simulate(moving, eigenvalues(loop.A), horizon, PLOT))
-        t, values = interleaved(samples.t, samples.values + moving.final[..., None], after)
+        t, values = interleaved(samples.t, samples.values + moving.final[0, ..., None], after)
         outputs, states, inputs = (values[0, rows[kind]] for kind in ("output", "state", "input"))
-        targets = moving.target[0, rows["output"]]
-        judge = settling_band(rig.scenario, range(rig.plant.p), rig.plant.C @ job.start - targets)
-        bands = judge.scales(t, (outputs - targets[:, None])[None], not loop.dt).band
+        every = range(rig.plant.p)
+        setpoints, rests = (levels[0, 0] for levels in targets(rig, [job], moving, every))
+        steps = rig.plant.C @ job.start + moving.before[0, 0, rows["output"]] - rests
+        judge = settling_band(rig.scenario, every, steps, disturbed([job]))
+        bands = judge.scales(t, (outputs - rests[:, None])[None], not loop.dt).band
     estimates = None if controller.estimate is None else values[0, -rig.plant.n :]
-    return Response(t, outputs, states, inputs, targets, bands, estimates)
+    return Response(t, outputs, states, inputs, rests, bands, estimates, setpoints)
 
 
 def respond_to_noise(
@@ -89,13 +95,15 @@ def respond_to_noise(
         kicks = (
             scale[:, None] * axes * np.sqrt(variances.clip(0)) @ rng.standard_normal(kicks.shape)
         )
-    states = [moving.start[0]]
+    states = [moving.start[0, 0]]
     for kick in kicks.T[:-1]:
         states.append(A @ states[-1] + kick)
     direct = D @ noise * (1 if rig.dt else math.sqrt((loop.dt or 1.0) / dt))
-    values = moving.C[0] @ np.array(states).T + moving.final[0, :, None] + direct
+    values = moving.C[0] @ np.array(states).T + moving.final[0, 0, :, None] + direct
     outputs, x, inputs = (values[rig.system.outputs[kind]] for kind in ("output", "state", "input"))
-    return Response(t, outputs, x, inputs, quiet.targets, quiet.bands, values[-rig.plant.n :])
+    return replace(
+        quiet, t=t, outputs=outputs, states=x, inputs=inputs, estimates=values[-rig.plant.n :]
+    )
 
 
 def _with_estimates(

@@ -13,11 +13,14 @@ from enum import IntEnum
 import numpy as np
 
 from ...equations.physics import Dynamics
+from ...plants.plant import Plant
+from ...problem.loads import dynamics_of, loaded_dynamics
 from ...problem.resolved import Job
 from ...support.arrays import Array, Indices, Mask
-from ..loops.closed_loop import close, free_response
+from ..loops.closed_loop import ClosedLoop, close
 from ..loops.controller import Controller
 from ..loops.generalised_plant import GeneralisedPlant
+from ..solvers.stacks import solve
 from ..solvers.steppers import Rates, explicit, implicit
 
 _MOST_SAMPLES = 4000  # in one span
@@ -27,6 +30,7 @@ _CALM = 0.05  # of each state's peak: this near the linear loop's rest, the line
 _STILL = 0.01  # of each state's peak: a run that moves less in half a span has come to rest
 _NEAR = 0.1  # of each watched output's swing: a run that rests further off has missed its target
 _RUNAWAY = 1e6
+_NEWTON_STEPS = 25
 
 
 class Fate(IntEnum):
@@ -36,12 +40,14 @@ class Fate(IntEnum):
     OUTSIDE = 3  # a state left the bounds within which the equations hold
     LOST = 4  # it ran away, or moved too violently to follow
     RESTLESS = 5  # none of these, for as long as it was followed
+    UNHELD = 6  # the job begins or ends where no input within the limits holds the plant
 
 
 @dataclass
 class Runs:
-    """How each run ended, when, which state if any left its bounds, and
-    the largest size of each command on the way.
+    """How each run ended, when, which state if any left its bounds, and whether it was `clipped`.
+
+    `steady` has the commands that hold it before and after a move or load; NaN if none does.
 
     `history` has (times, states, commands, inputs as they act) at each step, if it was asked for.
     """
@@ -49,7 +55,8 @@ class Runs:
     fate: Indices
     time: Array
     culprit: Indices
-    peak_inputs: Array
+    clipped: Mask
+    steady: Array
     held: bool
     history: list[tuple[Array, ...]] = field(default_factory=list)
 
@@ -57,24 +64,32 @@ class Runs:
 def run(
     rig: GeneralisedPlant,
     controller: Controller,
-    dynamics: Dynamics,
-    starts: Array,
+    job: Job,
+    starts: Array | None = None,
     *,
     display: bool = False,
     interrupt: Callable[[], None] = lambda: None,
     decided: Callable[[Indices], bool] = lambda fates: False,
 ) -> Runs:
-    """Run each controller from its own row of `starts`.
+    """Run each controller on a job: from its start, or from its own row of `starts`.
 
     For `display`, a single run is followed more closely, for the whole horizon, and recorded.
     `interrupt` is called at every step, and may raise. Once the fates so far have `decided` the
     caller's question, the other runs are left `RUNNING`.
     """
+    starts = np.tile(job.start, (len(controller), 1)) if starts is None else starts
     with np.errstate(all="ignore"):
-        simulation = _Simulation(rig, controller, dynamics, starts, display)
+        simulation = _Simulation(rig, controller, job, starts, display)
         simulation.interrupt, simulation.decided = interrupt, decided
         simulation.sampled() if simulation.runs.held else simulation.continuous()
     return simulation.runs
+
+
+def equations_in(plant: Plant, job: Job, before: bool = False) -> Dynamics:
+    """The plant's equations during a job, or `before` its step."""
+    if job.parameter is None:
+        return dynamics_of(plant)
+    return loaded_dynamics(plant, job.parameter[0], job.parameter[1 if before else 2])
 
 
 def _apply(M: Array, v: Array) -> Array:
@@ -89,11 +104,11 @@ class _Simulation:
         self,
         rig: GeneralisedPlant,
         controller: Controller,
-        dynamics: Dynamics,
+        job: Job,
         starts: Array,
         display: bool,
     ) -> None:
-        self.rig, self.controller, self.dynamics, self.display = rig, controller, dynamics, display
+        self.rig, self.controller, self.display = rig, controller, display
         self.interrupt: Callable[[], None] = lambda: None
         self.decided: Callable[[Indices], bool] = lambda fates: False
         plant, count = rig.plant, len(controller)
@@ -106,32 +121,87 @@ class _Simulation:
         self.tolerance = 1e-5 if display else 2e-3
         states = rig.undelayed(controller.dynamics).states
         self.lags, self.own = states["lags"], states["controller"]
-        loop = free_response(
-            rig,
-            close(rig, controller, rows=slice(0), fine=False),
-            [Job(0 * starts[0], rig.task.jobs[0].steps)],
-        )
-        self.rest = -loop.start.T[: self.own.stop]
         self.s = np.zeros((self.own.stop + 2 * plant.m * bool(self.lag), 1, count))
-        self.s[: plant.n, 0] = starts.T
+        self.first_command, steady = np.zeros((plant.m, 1, count)), np.zeros((2, plant.m, count))
+        loop = close(rig, controller, rows=rig.system.outputs["input"], fine=False)
+        if job.kind == "start":
+            self.rest = self._linear_rest(loop, job, before=False)[: self.own.stop]
+            self._switch_on(starts)
+        else:
+            self.s[: self.own.stop, 0], steady[0] = self._true_rest(loop, job, before=True)
+            self.rest, steady[1] = self._true_rest(loop, job, before=False)
+            self.first_command[:, 0], starts = steady[0], self.s[: plant.n, 0].T.copy()
+            if self.lag:
+                self.s[self.own.stop :][: plant.m] = self.first_command
         self.t, self.h = np.zeros(count), np.full(count, 1e-4 * self.span)
         self.steps, self.rows = np.zeros(count, int), np.arange(count)
         self.peak = abs(self.s[:, 0])
         self.peak[: self.own.stop] = np.maximum(self.peak[: self.own.stop], abs(self.rest))
-        self.size = np.maximum(self.peak.max(0), abs(rig.task.disturbance).max()) + 1e-200
+        self.size = np.maximum(self.peak.max(0), abs(self.push).max()) + 1e-200
         self.low, self.high, self.window = self.s[:, 0], self.s[:, 0], np.zeros(count)
         self.commands = np.zeros((0, plant.m, 1, count))
         # A start that is already outside the bounds may go as far again.
-        low, high = dynamics.bounds.T[..., None]
+        low, high = self.dynamics.bounds.T[..., None]
         outside = (low >= starts.T) | (high <= starts.T)
         self.bounds = np.array([low - outside * abs(starts.T), high + outside * abs(starts.T)])
         self.runs = Runs(
             np.zeros(count, np.intp),
             self.t.copy(),
             np.zeros(count, np.intp),
-            np.zeros((count, plant.m)),
+            np.zeros(count, bool),
+            steady.transpose(2, 0, 1),
             held,
         )
+        low, high = controller.limits
+        slack = 1e-6 * abs(self.runs.steady)
+        within = (self.runs.steady + slack >= low) & (self.runs.steady - slack <= high)
+        if not within.all():
+            self._note(self.first_command, self.first_command + self.push)
+            self._end(np.where(within.all((1, 2)), 0, Fate.UNHELD))
+
+    def _linear_rest(self, loop: ClosedLoop, job: Job, before: bool) -> Array:
+        """Apply a job's inputs. Return where the linear loops rest: their states, then commands."""
+        w, names = self.rig.w.vector(job.before if before else job.steps), self.rig.w
+        self.reference, self.push = (w[names[k], None, None] for k in ("reference", "disturbance"))
+        self.bias = (self.rig.task.biases @ w[names["bias"]])[:, None, None]
+        self.dynamics = equations_in(self.rig.plant, job, before)
+        states, commands = loop.at_rest(w[:, None])
+        return np.hstack([states[:, : self.own.stop], commands])[..., 0].T
+
+    def _true_rest(self, loop: ClosedLoop, job: Job, before: bool) -> tuple[Array, Array]:
+        """The states and unclipped commands at rest on the equations, by Newton's method.
+
+        The commands are NaN where there is no such rest.
+        """
+        k, linear = self.own.stop, self._linear_rest(loop, job, before)
+        z, scale = linear.copy(), abs(linear) + 1e-6 * abs(linear).max(0) + 1e-12
+
+        def residual(z: Array) -> Array:
+            s, u = z[:k], z[k:]
+            view, rates = self._view(s, u + self.push), self._plant(s, u + self.push)
+            rates[self.own] = self._change(view, u, u, 0.0)
+            return np.concatenate([rates, _apply(self.controller.G, view) - u])
+
+        last = np.zeros(z.shape)
+        for _ in range(_NEWTON_STEPS):
+            probed = residual(
+                z[:, None] + np.eye(len(z), len(z) + 1, 1)[..., None] * 1e-6 * scale[:, None]
+            )
+            slopes = ((probed[:, 1:] - probed[:, :1]) / (1e-6 * scale)).transpose(2, 0, 1)
+            new = -solve(slopes, probed[:, :1].transpose(2, 0, 1))[..., 0].T
+            valued = np.isfinite(new).all(0)
+            # Where the equations have no value, go halfway back, at first to the operating point.
+            z, last = np.where(valued, z + new, (z + last) / 2), np.where(valued, z, last)
+            if (found := valued & (abs(new) <= 1e-7 * (abs(z) + scale)).all(0)).all():
+                break
+        return np.where(found, z, linear)[:k], np.where(found, z[k:], np.nan)
+
+    def _switch_on(self, starts: Array) -> None:
+        self.s[: self.rig.plant.n, 0] = starts.T
+        if self.controller.start is not None:
+            reading = self._raw(self.s, self.push)
+            self.s[self.lags] = reading[self.rig.task.lagged]
+            self.s[self.own] = _apply(self.controller.start, reading)
 
     def continuous(self) -> None:
         while len(self.rows):
@@ -149,8 +219,7 @@ class _Simulation:
         # Within a period, the older command acts until the newer one arrives.
         pieces = [(late, whole + 1), (dt, whole)][late < 1e-9 * dt :]
         stiff = (1 / rig.task.lags).max(initial=abs(rig.poles).max()) * dt > 5
-        push = rig.task.disturbance[:, None, None]
-        self.commands = np.zeros((whole + 2, *self.commands.shape[1:]))
+        push, self.commands = self.push, np.array([self.first_command] * (whole + 2))
         k = 0
         while len(self.rows):
             self.commands = np.roll(self.commands, 1, axis=0)
@@ -170,7 +239,7 @@ class _Simulation:
     def _hold(self, age: int, end: float, stiff: bool) -> None:
         """Carry every run to a time, under the command of `age` samples ago."""
         while len(self.rows) and (self.t < end * (1 - 1e-12)).any():
-            force = self.commands[age] + self.rig.task.disturbance[:, None, None]
+            force = self.commands[age] + self.push
             if self.display and self.t[0] > self.runs.history[-1][0][0]:
                 self._note(self.commands[0], force)
             self._step(lambda s: self._plant(s, force), end, stiff)  # noqa: B023
@@ -194,11 +263,10 @@ class _Simulation:
 
     def _view(self, s: Array, force: Array) -> Array:
         """[c; y; r], which the controller reads."""
-        reference = np.empty((len(self.rig.task.reference), *s.shape[1:]))
-        reference[:] = self.rig.task.reference[:, None, None]
+        reference = np.broadcast_to(self.reference, (len(self.reference), *s.shape[1:]))
         measured = self._raw(s, force)
         measured[self.rig.task.lagged] = s[self.lags]
-        return np.concatenate([s[self.own], measured, reference])
+        return np.concatenate([s[self.own], measured + self.bias, reference])
 
     def _change(self, view: Array, wanted: Array, u: Array, sliver: float) -> Array:
         """The controller's change over a sample, or its rate. A hold sets in over a `sliver`."""
@@ -210,19 +278,14 @@ class _Simulation:
         if controller.dt:
             change -= view[:c]
         if q and (excess := wanted - u).any():
-            width = (
-                sliver
-                * np.ptp(np.clip(controller.limits, -1e300, 1e300), axis=0)[:, None, None]
-                / 2
-                + 1e-300
-            )
+            width = sliver * controller.limits.sizes.clip(max=1e300)[:, None, None] + 1e-300
             firmness = np.minimum(abs(excess) / width, 1)[:, None]
             change[:q] *= 1 - (controller.winding(excess, change[:q]) * firmness).max(0)
         return change
 
     def _command(self, s: Array) -> tuple[Array, Array, Array, Array]:
         """The command, the input as it acts, what the law read, and what it wanted."""
-        push, lag = self.rig.task.disturbance[:, None, None], self.lag
+        push, lag = self.push, self.lag
         line = s[self.own.stop :].reshape(2, -1, *s.shape[1:])
         view = self._view(s, push + line[0] if lag else push)
         wanted = _apply(self.controller.G, view)
@@ -263,11 +326,16 @@ class _Simulation:
         self.peak = np.maximum(self.peak, abs(self.s[:, 0]))
 
     def _note(self, u: Array, force: Array) -> None:
-        peaks = self.runs.peak_inputs
-        peaks[self.rows] = np.fmax(peaks[self.rows], abs(u[:, 0].T))
+        self.runs.clipped[self.rows] |= ~self._free(u)
         if self.display:
             x = self.s[: self.rig.plant.n, 0, 0]
             self.runs.history.append((self.t.copy(), x.copy(), u[:, 0, 0].copy(), force[:, 0, 0]))
+
+    def _free(self, u: Array) -> Mask:
+        """Whether no command is at a limit, unless the job itself ends on that limit."""
+        (low, high), commands = self.controller.limits, u[:, 0].T
+        inside = (low < commands) & (high > commands)
+        return (inside | np.isclose(commands, self.runs.steady[self.rows, 1], 1e-6, 0)).all(1)
 
     def _outside(self) -> Mask:
         x = self.s[: self.rig.plant.n, 0]
@@ -289,8 +357,7 @@ class _Simulation:
     def _judge(self, u: Array) -> None:
         s, k = self.s[:, 0], self.own.stop
         scale = np.maximum(self.peak, 1e-6 * self.peak.max(0))
-        low, high = self.controller.limits
-        free = ((low < u[:, 0].T) & (high > u[:, 0].T)).all(1)
+        free = self._free(u)
         calm = (abs(s[:k] - self.rest) <= _CALM * scale[:k]).all(0) & free
         self.low, self.high = np.minimum(self.low, s), np.maximum(self.high, s)
         fate = np.where(calm & (self.t >= self.horizon * self.display), Fate.RECOVERED, 0)
@@ -323,7 +390,7 @@ class _Simulation:
 
 _PER_RUN = (
     *("s", "t", "h", "steps", "rows", "rest", "peak", "size"),
-    *("low", "high", "window", "commands", "bounds"),
+    *("low", "high", "window", "commands", "first_command", "bounds"),
 )
 
 

@@ -13,7 +13,7 @@ from scipy import linalg
 
 from ...problem.resolved import Job
 from ...support.arrays import Array, Mask
-from ..loops.closed_loop import close, command
+from ..loops.closed_loop import close, command, state_at_start
 from ..loops.controller import Controller
 from ..loops.generalised_plant import GeneralisedPlant
 from ..solvers.stacks import eigenvalues
@@ -73,7 +73,7 @@ class SwitchingLoop:
         self._errors = self._drift[self._z], self._B[self._z]
         self._changes: dict[bytes, list[Array]] = {}
         self._choose_ticks(rig, A)
-        self.state = np.r_[loop.states.vector({"plant": job.start}), 1.0]
+        self.state = np.r_[state_at_start(rig, controller, job), 1.0]
         self._now = self._blocks = 0
 
     def signals(self, states: Array) -> tuple[Array, Array]:

@@ -49,7 +49,7 @@ PLOT = Resolution(least=6, most=11, angle=0.15, hold=5, first=1 / 16)
 
 @dataclass(frozen=True)
 class Samples:
-    """Signals less their final values, (N, signals, times), for some `rows` of a stack."""
+    """Signals less their final values, (N × jobs, signals, times), for some `rows` of a stack."""
 
     rows: Indices
     t: Array
@@ -83,11 +83,11 @@ def simulate(
     hopeless = (octaves - steps).max(1, keepdims=True) > resolution.most + 1
     most = np.where(hopeless, resolution.most - _SPARED, resolution.most)
     steps = np.maximum(steps, np.maximum(octaves - most, 0)).astype(int)
-    width = max(motion.C.shape[1], motion.A.shape[1] // 4)
+    width = max(motion.C.shape[1], motion.A.shape[1] // 4) * motion.start.shape[1]
     for rows in _groups((2.0 ** (octaves - steps)).sum(1) * width):
         part = motion if len(rows) == len(poles) else motion[rows]
         ticks, values = _sample(part, tick, total, steps[rows].min(0), resolution)
-        yield Samples(rows, ticks * tick, values)
+        yield Samples(rows, ticks * tick, values.reshape(-1, *values.shape[2:]))
 
 
 def _groups(sizes: Array) -> Iterator[Indices]:
@@ -111,11 +111,11 @@ def _sample(
     change = motion.A - identity if motion.dt else motion.A * tick
     if resolution.single:
         change, identity = single(change), identity.astype(np.float32)
-        motion = replace(motion, C=single(motion.C), start=single(motion.start[:, None])[:, 0])
-    change = change if motion.dt else expm1(change)
+        motion = replace(motion, C=single(motion.C), start=single(motion.start))
+    change, C = (change if motion.dt else expm1(change))[:, None], motion.C[:, None]
     # The table has the states of the first 2**reach ticks, at the present octave's step.
     table = last = motion.start[..., None]
-    pieces, transitions, reach = [motion.C @ table], [], 0
+    pieces, transitions, reach = [C @ table], [], 0
     for octave, (step, following) in enumerate(itertools.pairwise([*steps.tolist(), len(steps)])):
         span, transition = 2**octave, change + identity
         transitions.append(transition)
@@ -127,10 +127,10 @@ def _sample(
         kept = slice(None, None, 2 ** (following - step))
         if octave - step < _TABLE and octave + 1 < len(steps):
             later = transition @ table
-            pieces.append(motion.C @ later)
+            pieces.append(C @ later)
             table, reach = np.concatenate([table[..., kept], later[..., kept]], -1), reach + 1
         else:
-            pieces.append(_read(motion.C @ transition, transitions[reach:octave], table, samples))
+            pieces.append(_read(C @ transition, transitions[reach:octave], table, samples))
             table, reach = np.ascontiguousarray(table[..., kept]), max(reach, following)
         change += change @ transition
     if total == 2 ** len(steps):
@@ -138,7 +138,7 @@ def _sample(
     counts = [piece.shape[-1] for piece in pieces[1:]]
     ticks = np.concatenate([[0.0, 1.0], np.repeat(2.0**steps, counts)]).cumsum()
     ticks[-1] = total
-    return ticks, np.concatenate([*pieces, motion.C @ last], -1)
+    return ticks, np.concatenate([*pieces, C @ last], -1)
 
 
 def _read(C: Array, leaps: list[Array], table: Array, samples: int) -> Array:
@@ -146,7 +146,7 @@ def _read(C: Array, leaps: list[Array], table: Array, samples: int) -> Array:
 
     The leaps are applied to C, which has far fewer rows than a long table would have columns.
     """
-    count, signals, size = C.shape
+    count, _, signals, size = C.shape
     for leap in reversed(leaps):
-        C = np.stack([C, C @ leap], 2).reshape(count, -1, size)
-    return (C @ table[..., :samples]).reshape(count, signals, -1)[..., :samples]
+        C = np.stack([C, C @ leap], 3).reshape(count, 1, -1, size)
+    return (C @ table[..., :samples]).reshape(*table.shape[:2], signals, -1)[..., :samples]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.scenario import Scenario
-from ...support.arrays import Array, Indices
+from ...support.arrays import Array, Indices, Mask
 from .curves import crossing, extreme, last_exit, last_marked
 
 BAND = 0.02
@@ -15,6 +15,13 @@ _ON_TARGET = 1e-9  # of its own peak: an error that starts below this starts on 
 NEAR_ZERO = 0.1  # of its own peak: an error that starts below this is a poor scale for overshoot
 _STILL = 1e-12  # of the largest watched peak: an error that stays below this never moves
 _ROUNDING = 1e-10  # of the peak: smaller overshoots and final errors are reported as zero
+
+
+def extremes(t: Array, y: Array, smooth: bool) -> Array:
+    """How far each signal in (N, signals, times) reaches upwards, and then how far downwards."""
+    flat = y.reshape(-1, len(t))
+    high, low = (extreme(t, flat, at, smooth) for at in (flat.argmax(1), flat.argmin(1)))
+    return np.hstack([high.reshape(y.shape[:2]), -low.reshape(y.shape[:2])])
 
 
 def peaks(t: Array, y: Array, smooth: bool) -> Array:
@@ -30,12 +37,14 @@ class SettlingBand:
     The band is `share` of an error's scale, except where `sizes` has an absolute one. `steps` has
     the errors just before a reference steps, which feedthrough has changed by the first sample.
     With `overshoot_from_peak`, overshoot takes the peak as its scale if an error starts near zero.
+    An error that is marked `by_peak`, as under a load, always has its peak as its scale.
     """
 
     share: float = BAND
     sizes: Array | None = None
     steps: Array | None = None
     overshoot_from_peak: bool = False
+    by_peak: Mask | bool = False
 
     def scales(self, t: Array, errors: Array, smooth: bool) -> "Scales":
         e = errors.reshape(-1, len(t))
@@ -46,6 +55,7 @@ class SettlingBand:
             steps = np.broadcast_to(self.steps, errors.shape[:2]).ravel()
             first = np.where(abs(steps) > _ON_TARGET * abs(peak), steps, first)
         off_target = abs(first) > _ON_TARGET * abs(peak)
+        off_target &= ~np.broadcast_to(self.by_peak, errors.shape[:2]).ravel()
         scale = np.where(off_target, first, peak)
         band = self.share * abs(scale)
         if self.sizes is not None:
@@ -118,11 +128,18 @@ def _rise_time(t: Array, z: Array, anchor: Indices, smooth: bool) -> Array:
     return np.where(np.isfinite(times[1]), times[1] - times[0], np.inf)
 
 
-def settling_band(scenario: Scenario, rows: Sequence[int], steps: Array | None) -> SettlingBand:
+def settling_band(
+    scenario: Scenario, rows: Sequence[int], steps: Array | None, by_peak: Mask | bool = False
+) -> SettlingBand:
     """How a scenario judges these outputs, given their errors before its reference steps."""
     own = dict(scenario.bands)
     sizes = np.array([own.get(row, 0.0) for row in rows]) if own else None
-    return SettlingBand(scenario.band, sizes, steps if any(scenario.reference) else None)
+    return SettlingBand(
+        scenario.band,
+        sizes,
+        steps if any(scenario.reference) or scenario.moves else None,
+        by_peak=by_peak,
+    )
 
 
 def lingering(t: Array, deviations: Array, decay: Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """The frequency response of a stack of loops, broken at the plant's input."""
 
 import math
+from copy import copy
 
 import numpy as np
 from scipy import linalg
@@ -57,6 +58,11 @@ class LoopGain:
             part = slice(start, start + size)
             L[part] = self._undelayed(loops[part], w[part])
         return L * np.exp(-1j * self.delay * w)[:, None, None] if self.delay else L
+
+    def one_sample_later(self) -> "LoopGain":
+        later = copy(self)
+        later.delay += self.dt or 0.0
+        return later
 
     def grid(self, step: float) -> tuple[Indices, Array]:
         """Return each loop's own frequencies, as flat arrays ordered by loop and then frequency.

@@ -34,12 +34,14 @@ def measure_margins(
 ) -> dict[str, Array]:
     """Return the named margins of each controller, in the loop as it will run.
 
+    `late_margin` is a sampled loop's disk margin with one more sample of delay.
     A margin above its `sufficient` value may be understated down to that, which is far quicker.
     """
-    disk, delay = (
+    disk, delay, late = (
         np.full(len(controller), (sufficient or {}).get(name, np.inf))
-        for name in ("disk_margin", "delay_margin")
+        for name in ("disk_margin", "delay_margin", "late_margin")
     )
+    dt, tolerance = (rig.dt or 0.0) * ("late_margin" in names), 1e-5 if fine else 3e-4
     found = {name: np.empty(len(controller)) for name in names}
     size = max(1, _BATCH_ELEMENTS // ((len(rig.Ap) + controller.size) * rig.plant.m**2))
     for start in range(0, len(controller), size):
@@ -49,12 +51,19 @@ def measure_margins(
             loops, w = gain.grid(0.12 if fine else 0.3)
             L = gain(loops, w)
             if "disk_margin" in found:
-                peak = _peak(gain, loops, w, L, 1e-5 if fine else 3e-4, 1 / disk[part])
+                peak = _peak(gain, loops, w, L, tolerance, 1 / disk[part])
                 found["disk_margin"][part] = 1 / peak
             for name, values in classical_margins(gain, loops, w, L, names).items():
                 found[name][part] = values
+            if found.keys() & {"delay_margin", "late_margin"}:
+                enough = delay[part] if "delay_margin" in found else np.zeros(gain.count)
+                tolerated = _delay_up_to(np.maximum(enough, 1.1 * dt), gain, loops, w, L)
+            if "late_margin" in found:
+                turned = L * np.exp(-1j * dt * w)[:, None, None]
+                peak = _peak(gain.one_sample_later(), loops, w, turned, tolerance, 1 / late[part])
+                found["late_margin"][part] = np.where(tolerated > dt, 1 / peak, 0)
             if "delay_margin" in found:
-                margin = np.minimum(_delay_up_to(delay[part], gain, loops, w, L), horizon)
+                margin = np.minimum(tolerated, horizon)
                 if rig.scenario.sample_time:
                     margin = _between_samples(rig, controller[part], margin, delay[part])
                 found["delay_margin"][part] = margin

@@ -55,6 +55,7 @@ class Entry:
     _equations: str = ""
     sensors: Mapping[str, float] = field(default_factory=dict, hash=False)
     sample_time: float | None = None
+    from_the_paper: bool = False
 
     def _values(self, parameters: Mapping[str, float] | None) -> dict[str, float]:
         given = dict(parameters or {})

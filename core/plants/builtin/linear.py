@@ -96,6 +96,7 @@ FLARE = Entry(
         Parameter("flare_rate", "Target flare rate", "1/s", 0.2),
     ),
     _flare,
+    from_the_paper=True,
 )
 
 MOTOR = Entry(

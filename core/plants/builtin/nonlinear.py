@@ -35,6 +35,7 @@ PENDULUM = Entry(
     length*angular_rate' = gravity*sin(angle) - velocity'*cos(angle)
     valid: -pi/2 < angle < pi/2
     """,
+    from_the_paper=True,
 )
 
 

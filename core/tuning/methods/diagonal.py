@@ -7,12 +7,13 @@ from ...checks.evidence import sufficient_margins
 from ...checks.registry import GUARDS
 from ...control.loops.design_model import DesignModel
 from ...control.loops.family import family
-from ...control.metrics.evaluator import MetricEvaluator, limited_rows
+from ...control.metrics.evaluator import MetricEvaluator
 from ...control.metrics.worst_case import WorstCase
 from ...front.settings import MIN_EVALUATIONS, Settings
 from ...plants.plant import Plant
+from ...problem.limits import input_limits, requirements_of
 from ...problem.metrics import paper_objectives
-from ...problem.requirements import Requirement, required_limits
+from ...problem.requirements import Requirement
 from ...search.session import Session
 from ...support.arrays import Array
 from ...support.errors import InputError
@@ -26,7 +27,7 @@ from ..setup.authored import authors_weights
 from ..setup.preparation import (
     about_family,
     about_sensors,
-    require_noise,
+    require_measurable,
     scenario_model,
     with_sound_scales,
 )
@@ -41,11 +42,11 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
     """Unless the scenario is taken `as_given`, an output that starts near zero may go unwatched."""
     algorithm = algorithm_named(settings.algorithm)
     options = algorithm.options(**algorithm.suited(settings.evaluations or 0) | settings.options)
-    needs = [Requirement.parse(text, plant) for text in settings.requirements]
+    needs = requirements_of(plant, settings.scenario.resolve(plant), settings.requirements)
     model, findings = scenario_model(plant, settings.scenario, needs)
     _require_motion(model)
     wanted = {*settings.objectives, *(need.key for need in needs)}
-    require_noise(model, wanted)
+    require_measurable(model, wanted, needs)
     as_in_paper = algorithm.scalar or settings.objectives == paper_objectives(plant)
     from_peak = False
     if not (as_in_paper or as_given) and "overshoot" in settings.objectives:
@@ -62,19 +63,19 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
         # Margin and noise pull against each other. To trade either off is to see that whole.
         traded = _TRADED & {*settings.objectives} and {"margin", "noise"}
         names = () if as_in_paper else tuple(name for name in GUARDS if name not in traded)
-    guards, limited = Guards(model, needs, names), limited_rows(model, needs)
+    guards = Guards(model, needs, names)
     wanted |= {*paper_objectives(plant)} if algorithm.scalar else set()
     screened = applies(model, settings.objectives) and not (family(model) or algorithm.scalar)
     nominal = MetricEvaluator(
         model,
         wanted | guards.metrics,
-        limited,
+        needs,
         fine=False,
         overshoot_from_peak=from_peak,
         sufficient=None if family(model) else _sufficient(model, needs, settings),
     )
-    worst = WorstCase(model, wanted | guards.throughout, limited, from_peak)
-    screen = Screen(model, wanted, limited, from_peak) if screened else None
+    worst = WorstCase(model, wanted | guards.throughout, needs, from_peak)
+    screen = Screen(model, wanted, needs, from_peak) if screened else None
     settings = settings.replace(
         scenario=model.scenario,
         requirements=[str(need) for need in needs],
@@ -87,7 +88,7 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
     )
 
     def optimise(problem: Problem, session: Session, rng: Generator) -> None:
-        session.seeds = _seeds(box, required_limits(needs, plant))
+        session.seeds = _seeds(box, input_limits(plant, model.scenario, needs).sizes)
         algorithm.run(session, rng, options)
 
     evaluator, constraints = Evaluator(model, nominal, worst, screen), Constraints(needs, guards)
@@ -98,7 +99,7 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
 
 def _require_motion(model: DesignModel) -> None:
     for i, job in enumerate(model.task.jobs):
-        if not (job.start.any() or model.w.vector(job.steps).any()):
+        if job.kind == "start" and not (job.start.any() or model.w.vector(job.steps).any()):
             raise InputError(
                 "The initial state is zero and nothing steps, so nothing moves and all designs "
                 "look alike. Give a non-zero initial state, a reference or a disturbance.",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from ...control.loops.controller import Controller
 from ...control.loops.design_model import DesignModel
 from ...control.metrics.evaluator import Metrics
 from ...control.solvers.riccati import Gains
-from ...problem.limits import Limits
-from ...problem.requirements import Requirement, required_limits
+from ...problem.limits import actuator_ranges, input_limits
+from ...problem.requirements import Requirement
 from ...support.arrays import Array
 
 _SLACK = 1.02  # the search passes by this much, so that the final check agrees
@@ -41,12 +42,16 @@ class Guards:
     def metrics(self) -> set[str]:
         return metrics_read(self.model) if self.names else set()
 
-    @property
+    @cached_property
     def throughout(self) -> set[str]:
-        """The margins that must hold on every plant that the rig might be."""
+        """The margins and limits that must hold on every plant that the rig might be."""
         names = {"delay_margin"} if "fast_poles" in self.names else set()
         if "margin" in self.names and not {need.key for need in self.needs} & STATED_MARGINS:
             names.add("disk_margin")
+        names |= {"late_margin"} & {*self.names}
+        ranges = actuator_ranges(self.model.plant, self.model.scenario, self.needs)
+        if "input_limits" in self.names and ranges.finite:
+            names.add("input_usage")
         return names & self.metrics
 
     def over_the_ranges(self, nominal: Metrics, worst: Metrics) -> Metrics:
@@ -109,7 +114,7 @@ class Guards:
         )
 
     def controller(self, gains: Gains) -> Controller:
-        limits = Limits.either_way(required_limits(self.needs, self.model.plant))
+        limits = input_limits(self.model.plant, self.model.scenario, self.needs)
         return self.model.controller(gains.K, gains.L).limited(limits)
 
     def _room(self) -> Array:

@@ -86,7 +86,7 @@ def _gramian(model: DesignModel, K: Array, poles: np.ndarray) -> Array:
     moving = free_response(
         ideal, close(ideal, ideal.controller(K[None]), rows=slice(0), fine=False), ideal.task.jobs
     )
-    starts = moving.start[:, :k]
+    starts = moving.start[0, :, :k]
     lift = 0.5 * decay_rates(poles, model.dt).min()
     if model.dt:
         loop, poles = loop * np.exp(lift * model.dt), poles * np.exp(lift * model.dt)

@@ -5,13 +5,14 @@ see that, and need no eigenvalues. Whatever might join the front is measured aga
 rough figure ever enters it.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from ...control.loops.design_model import DesignModel, Weights
 from ...control.metrics.evaluator import MARGINS, MetricEvaluator, Metrics, scattered
 from ...control.solvers.riccati import rough_lqr
+from ...problem.requirements import Requirement
 from ...search.session import Scores
 from ...support.arrays import Array, Mask
 
@@ -36,14 +37,14 @@ class Screen:
         self,
         model: DesignModel,
         wanted: Collection[str],
-        limited: Mapping[str, int],
+        needs: Sequence[Requirement],
         from_peak: bool,
     ) -> None:
         self._model, self._resting, self._failures = model, 0, 0
         self._meter = MetricEvaluator(
             model,
             {*wanted} - {*MARGINS},
-            limited,
+            needs,
             fine=False,
             rough=True,
             overshoot_from_peak=from_peak,

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...control.loops.family import family
 from ...control.metrics.evaluator import Metrics
-from ...control.metrics.worst_case import as_cost
 from ...control.solvers.riccati import Gains
+from ...problem.metrics import as_cost
 from .evaluator import Evaluator
 
 _WORSE = 0.01  # a plant breaks a design if a metric is this much worse on it than was thought

@@ -51,9 +51,11 @@ class Search:
         focus: Sequence[str] = (),
     ) -> None:
         began = time.perf_counter()
-        if start is not None:  # an earlier release measured a sampled plant at its samples alone
-            between = start.scenario.between_samples
-            settings = settings.replace(scenario=settings.scenario.replace(between_samples=between))
+        if start is not None:  # a front from an earlier release keeps how it was judged
+            kept = {
+                k: getattr(start.scenario, k) for k in ("between_samples", "start_from_reading")
+            }
+            settings = settings.replace(scenario=settings.scenario.replace(**kept))
         with one_blas_thread():
             problem = problem_of(plant, settings, continued=bool(start))
         self.settings = settings = problem.settings

@@ -34,3 +34,12 @@ def checked_task(scenario: Any, requirements: Any) -> tuple[Scenario | None, tup
         )
     texts = (requirements,) if isinstance(requirements, str) else requirements
     return scenario, Settings(requirements=texts).requirements
+
+
+def scenario_from(fields: Mapping[str, Any], base: Scenario | None = None) -> Scenario:
+    """A scenario from `tune`'s keywords, in which `reference` maps outputs to their steps."""
+    fields = dict(fields)
+    if "reference" in fields and "tracked" not in fields:
+        steps = by_name(fields["reference"], "reference", "{0: 1}, by an output's name or row")
+        fields |= {"tracked": tuple(steps), "reference": tuple(steps.values())}
+    return (base or Scenario()).replace(**fields)

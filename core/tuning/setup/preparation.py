@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...control.loops.design_model import DesignModel
-from ...control.loops.family import family, sampled
+from ...control.loops.family import family, sampled, trim_moves
 from ...control.responses.transient import BAND
 from ...plants.diagnosis import require_stabilisable
 from ...plants.plant import Plant
+from ...problem.limits import known_ranges
 from ...problem.requirements import Requirement
 from ...problem.scenario import Scenario
 from ...readers import load_plant
@@ -45,8 +46,20 @@ def scenario_model(
     return model, [*filter(None, (need.doubt() for need in needs)), *notes]
 
 
-def require_noise(model: DesignModel, wanted: Collection[str]) -> None:
-    """Refuse to judge `input_noise` where it has no finite value."""
+def require_measurable(
+    model: DesignModel, wanted: Collection[str], needs: Sequence[Requirement]
+) -> None:
+    """Refuse to judge a metric where it has no finite value."""
+    scenario = model.scenario
+    sized = np.isfinite(known_ranges(model.plant, scenario, needs).sizes).any()
+    if "load_error" in wanted and not (scenario.loads or sized or trim_moves(model)):
+        raise InputError(
+            "load_error needs a load. Give one, or give the actuators' limits, of which it then "
+            "takes 5%.",
+            "loads",
+        )
+    if "bias_error" in wanted and not scenario.sensor_biases:
+        raise InputError("bias_error needs a bias. Give one for a sensor.", "sensor_biases")
     if "input_noise" in wanted and not model.estimator:
         raise InputError(
             "input_noise comes from the sensors, and none is named. Give each sensor's noise.",

@@ -7,7 +7,7 @@ import numpy as np
 from ...checks.evidence import Evidence, metrics_read
 from ...checks.registry import ratios
 from ...control.loops.design_model import DesignModel, Weights
-from ...control.metrics.evaluator import MetricEvaluator, limited_rows
+from ...control.metrics.evaluator import MetricEvaluator
 from ...control.metrics.scales import noise_bounds
 from ...control.solvers.riccati import Accuracy
 from ...problem.requirements import Requirement
@@ -29,7 +29,7 @@ class _Filters:
         self._least, self._most = noise_bounds(model, model.horizon)
         self.lower, self.upper = np.zeros(len(self._least)), np.ones(len(self._least))
         names = metrics_read(model) | {need.key for need in needs}
-        self._meter = MetricEvaluator(model, names, limited_rows(model, [*needs]), fine=False)
+        self._meter = MetricEvaluator(model, names, needs, fine=False)
 
     def weights(self, X: Array) -> Weights:
         ones = np.ones((len(X), self.model.order + self.model.plant.m))

@@ -37,7 +37,12 @@ def near_zero(model: DesignModel) -> dict[int, float]:
     """
     plant, watched = model.plant, model.task.watched
     first = abs(model.task.starts @ plant.C[watched].T).max(0)
-    if model.task.reference.any() or not first.any():
+    if (
+        model.task.reference.any()
+        or model.scenario.moves
+        or model.scenario.loads
+        or not first.any()
+    ):
         return {}
     meter = MetricEvaluator(model, ["error_peaks"], fine=False)
     peaks = np.fmin.reduce(meter(probe_gains(model))["error_peaks"], initial=np.inf)

@@ -21,7 +21,8 @@ from ...control.metrics.scales import (
 )
 from ...control.solvers.riccati import Accuracy, Gains
 from ...control.solvers.stacks import diagonal, eigenvalues
-from ...problem.requirements import Requirement, required_limits
+from ...problem.limits import input_limits
+from ...problem.requirements import Requirement
 from ...support.arrays import Array
 from ...support.findings import Finding, note
 from .authored import authors_weights
@@ -102,8 +103,8 @@ def within_limits(model: DesignModel, limits: Array) -> tuple[float, Array] | No
     q = Q[middle + 1].diagonal() * gentler[:, None]
     gains = model.gains(diagonal(q), diagonal(np.tile(r, (len(q), 1))), Accuracy.SEARCH)
     for i in np.flatnonzero(gains.ok).tolist():
-        found = settling_times(model, gains[i : i + 1], ["input_peaks"])
-        if (found["input_peaks"][0] <= limits).all() and 0 < found["settling_time"][0] < np.inf:
+        found = settling_times(model, gains[i : i + 1], ["peak_input"])
+        if (found["peak_input"][0] <= limits).all() and 0 < found["settling_time"][0] < np.inf:
             return float(found["settling_time"][0]), np.r_[q[i], r]
     return None
 
@@ -130,7 +131,7 @@ def _evidence(
     pace, source = None, ""
     if own > (_SECONDED if seconded else _DECADES) * plain:
         pace, source = float(f"{max(plain, 1e-12):.2g}"), "the plain design, Q = I, settles in"
-    limits = required_limits(needs, model.plant)
+    limits = input_limits(model.plant, model.scenario, needs).sizes
     if np.isfinite(limits).any() and not asked:
         gentle = within_limits(_paced(model, pace), limits)
         if gentle and 5 * (pace or own) < gentle[0] < 1e14:

@@ -1,0 +1,73 @@
+"""What a changed parameter does to a plant that a controller holds at its operating point."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..equations.physics import Dynamics
+from ..plants.plant import Plant
+from ..support.arrays import Array
+from ..support.errors import InputError
+from .signals import levels
+
+
+def load_columns(plant: Plant, loads: Sequence[tuple[str, float]]) -> Array:
+    """What each disturbance or parameter, at its value, adds to [dx/dt; y] at the operating point.
+
+    A parameter's column is exact there, however it enters the equations.
+    """
+    columns = np.zeros((plant.n + plant.p, len(loads)))
+    x, u = np.zeros((plant.n, 1)), np.zeros((plant.m, 1))
+    for i, (name, value) in enumerate(loads):
+        if name not in plant.parameters:
+            columns[:, i] = value * plant.disturbances[name]
+        elif value != plant.parameters[name] and plant.operating_point:
+            loaded = loaded_dynamics(plant, name, value)
+            with np.errstate(all="ignore"):
+                columns[:, i] = np.vstack([loaded.rates(x, u), loaded.outputs(x, u)])[:, 0]
+            if not np.isfinite(columns[:, i]).all():
+                raise _unheld(name, value, "The equations have no value at the operating point.")
+    return columns
+
+
+@lru_cache(maxsize=512)
+def loaded_dynamics(plant: Plant, name: str, value: float) -> Dynamics:
+    """The equations with one parameter changed, in deviations from the plant's own point."""
+    try:
+        other = plant.with_parameters({name: value})
+    except InputError as error:
+        raise _unheld(name, value, str(error)) from None
+    own = dynamics_of(other)
+    x, u, y = (shift[:, None] for shift in _shifts(plant, other))
+    return Dynamics(
+        lambda states, inputs: own.rates(states - x, inputs - u),
+        lambda states, inputs: own.outputs(states - x, inputs - u) + y,
+        own.bounds + x,
+    )
+
+
+def dynamics_of(plant: Plant) -> Dynamics:
+    """A continuous plant's equations, also where they are linear."""
+    return plant.dynamics or Dynamics(
+        lambda x, u: plant.A @ x + plant.B @ u,
+        lambda x, u: plant.C @ x + plant.D @ u,
+        np.tile([-np.inf, np.inf], (plant.n, 1)),
+    )
+
+
+def trim_column(nominal: Plant, other: Plant, strengths: Array) -> Array:
+    """The load that is left when `other`, with such actuators, gets the nominal plant's trim."""
+    x, u, y = _shifts(nominal, other)
+    u = u - (strengths - 1) * levels(nominal, "input")
+    return np.r_[-other.A @ x - other.B @ u, y - other.C @ x - other.D @ u]
+
+
+def _shifts(plant: Plant, other: Plant) -> list[Array]:
+    """How far the operating point's states, inputs and outputs move, less any rounding."""
+    pairs = [(levels(plant, kind), levels(other, kind)) for kind in ("state", "input", "output")]
+    return [np.where(np.isclose(new, old, 1e-9, 1e-12), 0, new - old) for old, new in pairs]
+
+
+def _unheld(name: str, value: float, cause: str) -> InputError:
+    return InputError(f"With {name} = {value:g}: {cause} Give a smaller load.", "loads")

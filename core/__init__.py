@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from .store import Workspace as Workspace
     from .stress import Spread as Spread
     from .stress import Trial as Trial
+    from .stress import actual_trial as actual_trial
     from .stress import largest_start as largest_start
     from .stress import nonlinear_trial as nonlinear_trial
     from .stress import range_trial as range_trial
@@ -104,6 +105,7 @@ _MODULES = {
     "stress": [
         "Spread",
         "Trial",
+        "actual_trial",
         "largest_start",
         "nonlinear_trial",
         "range_trial",

@@ -19,8 +19,11 @@ _NUMBER = r"(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
 _MAX_LENGTH = 10_000
 
 
-def parse_time(text: str, name: str) -> float:
-    """Read a time as seconds: '0.01', '5 ms', '1/200', or the period of a rate, '100 Hz'."""
+def parse_time(text: str, name: str, sample_time: float | None = None) -> float:
+    """Read a time as seconds: '0.01', '5 ms', '1/200', or the period of a rate, '100 Hz'.
+
+    Given a `sample_time`, it also reads '1 sample' and '1.5 samples'.
+    """
     typed = plain_text(str(text)[:100]).strip().lower()
     number = r"(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
     match = re.fullmatch(rf"\+?({number})(?: */ *({number}))? *([^\W\d]*)", typed)
@@ -29,6 +32,14 @@ def parse_time(text: str, name: str) -> float:
         top, bottom = (float(x.replace(",", ".")) for x in (match[1], match[2] or "1"))
         if (unit := match[3]) in _HERTZ:
             top, bottom = bottom, top * _HERTZ[unit]
+        elif unit in ("sample", "samples"):
+            if not sample_time:
+                raise InputError(
+                    f"The {name.replace('_', ' ')} is {str(text)!r:.30}, but there is no sample "
+                    "time to count by. Give a sample time, or give seconds, such as 5 ms.",
+                    name,
+                )
+            top *= sample_time
         elif unit != "min":
             bottom *= (_SECONDS | _PER_SECOND).get(unit, math.nan)
         seconds = top * (60 if unit == "min" else 1) / bottom if bottom else math.nan

@@ -1,5 +1,6 @@
 """Trials of one design against what its linear model leaves out."""
 
+from .actual import actual_trial
 from .nonlinear import largest_start, nonlinear_trial
 from .ranges import range_trial
 from .saturation import saturated_trial
@@ -9,6 +10,7 @@ from .trial import Trial
 __all__ = [
     "Spread",
     "Trial",
+    "actual_trial",
     "largest_start",
     "nonlinear_trial",
     "range_trial",

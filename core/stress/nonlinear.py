@@ -10,8 +10,10 @@ from ..checks.nonlinear import Wording
 from ..control.responses.nonlinear import Dynamics, Fate, Runs, equations_in, run
 from ..front.design import Design, controller_of, job_of, model_of
 from ..problem.limits import Limit, Limits, checked_limits
+from ..problem.resolved import Job
 from ..support.arrays import Array
-from .trial import Trial, limits_clause, settling_clause, settling_time, worst_trial
+from .figures import Levels, differences, figures, linear_figures, linear_levels
+from .trial import Trial, limits_clause, settling_clause, worst_trial
 
 _FRAMES = 1001
 
@@ -27,54 +29,82 @@ def nonlinear_trial(
     """
     if design.plant.dynamics is None:
         return None
-    return worst_trial(design, partial(_trial, design, checked_limits(limits, design.plant)), job)
+    bounds = checked_limits(limits, design.plant)
+    return worst_trial(design, partial(on_the_equations, design, bounds), job)
 
 
-def _trial(design: Design, bounds: Limits, start: int) -> Trial:
-    plant, rig, job = design.plant, model_of(design), job_of(design, start)
-    dynamics, horizon = equations_in(plant, job), rig.horizon
+def on_the_equations(design: Design, bounds: Limits, place: int) -> Trial:
+    """The trial of one job, on equations that may also be linear."""
+    plant, rig, job = design.plant, model_of(design), job_of(design, place)
     runs = run(rig, controller_of(design).limited(bounds), job, display=True)
-    t, states, commands, forces, end = _frames(runs, dynamics, horizon)
-    with np.errstate(all="ignore"):
-        outputs = dynamics.outputs(states, forces)
-    lead = f"{limits_clause(bounds, plant)} the" if runs.clipped[0] else "The"
-    words = Wording(rig, bounds)
+    path, words = _Path(runs, equations_in(plant, job)), Wording(rig, bounds)
+    t = np.linspace(0, min(rig.horizon, path.end), _FRAMES if path.end else 1)
+    linear, actual = linear_figures(design, place), {"settling_time": math.inf}
+    if path.end >= rig.horizon * (1 - 1e-9):
+        every = np.union1d(t, path.times[path.times < t[-1]])
+        actual = figures(design, job, every, path.at(every)[0], _levels(design, job, runs))
     if ok := bool(runs.fate[0] == Fate.RECOVERED):
-        linear = design.response(start=start)
-        time = settling_time(design, t, outputs, linear)
-        fate = words.success + settling_clause(design, time, "on the linear model", linear)
+        fate = words.success + settling_clause(design, actual, "on the linear model", linear)
     else:
-        fate = words.failure(runs, 0, end)
-    return Trial(t, outputs, states, commands, ok, f"{lead} {words.subject} {fate}.")
+        fate = words.failure(runs, 0, path.end)
+    lead = f"{limits_clause(bounds, plant)} the" if runs.clipped[0] else "The"
+    verdict = f"{lead} {words.subject} {fate}."
+    return Trial(t, *path.at(t), ok, verdict, differences(linear, actual))
 
 
-def _frames(
-    runs: Runs, dynamics: Dynamics, horizon: float
-) -> tuple[Array, Array, Array, Array, float]:
-    """Even times within the horizon; the states, commands and inputs at them; and the run's end."""
-    from scipy.interpolate import PchipInterpolator
+def _levels(design: Design, job: Job, runs: Runs) -> Levels:
+    """An output with no setpoint to reach settles where the equations come to rest."""
+    linear = linear_levels(design, job)
+    if job.kind == "start" or not np.isfinite(runs.levels).all():
+        return linear
+    before, rests = runs.levels[0]
+    if job.kind != "move":
+        return Levels(before, rests, linear.setpoints)
+    tracked = np.isin(np.arange(len(rests)), model_of(design).task.tracked)
+    setpoints = np.where(tracked, linear.setpoints, rests)
+    return Levels(before, setpoints, setpoints)
 
-    times, states, commands, forces = (np.array(part) for part in zip(*runs.history, strict=True))
-    new = np.r_[np.diff(times[:, 0]) > 0, True]  # a step that was tried again is there twice
-    times, states, commands, forces = times[new, 0], states[new], commands[new], forces[new]
-    if len(times) < 2:
-        return times, states.T, commands.T, forces.T, 0.0
-    end, curve = float(times[-1]), PchipInterpolator(times / times[-1], states)
-    if runs.fate[0] == Fate.OUTSIDE:  # end on the bound itself
-        before, after = times[-2:]
-        edge = states[-1].clip(*dynamics.bounds.T)
-        if (edge != states[-1]).any() and (states[-2].clip(*dynamics.bounds.T) == states[-2]).all():
+
+class _Path:
+    """A recorded run, at any time up to its `end`."""
+
+    def __init__(self, runs: Runs, dynamics: Dynamics) -> None:
+        from scipy.interpolate import PchipInterpolator
+
+        times, *signals = (np.array(part) for part in zip(*runs.history, strict=True))
+        new = np.r_[np.diff(times[:, 0]) > 0, True]  # a step that was tried again is there twice
+        self.times, self._dynamics, self._held = times[new, 0], dynamics, runs.held
+        self._states, self._commands, self._forces = (part[new] for part in signals)
+        self.end = float(self.times[-1])
+        if self.end:
+            self._curve = PchipInterpolator(self.times / self.end, self._states)
+        if self.end and runs.fate[0] == Fate.OUTSIDE:
+            self._end_on_the_bound()
+
+    def at(self, t: Array) -> tuple[Array, Array, Array]:
+        """The outputs, states and commands."""
+        states = (self._curve(t / self.times[-1]) if self.end else self._states).T
+        if self._held:
+            last = np.searchsorted(self.times, t * (1 + 1e-12), "right") - 1
+            commands, forces = self._commands[last].T, self._forces[last].T
+        else:
+            commands, forces = (
+                np.array([np.interp(t, self.times, v) for v in M.T])
+                for M in (self._commands, self._forces)
+            )
+        with np.errstate(all="ignore"):
+            return self._dynamics.outputs(states, forces), states, commands
+
+    def _end_on_the_bound(self) -> None:
+        def inside(x: Array) -> bool:
+            return bool((x.clip(*self._dynamics.bounds.T) == x).all())
+
+        before, after = self.times[-2:]
+        if inside(self._states[-2]) and not inside(self._states[-1]):
             for _ in range(50):
-                end = (before + after) / 2
-                x = curve(end / times[-1])
-                inside = (x.clip(*dynamics.bounds.T) == x).all()
-                before, after = (end, after) if inside else (before, end)
-    t = np.linspace(0, min(horizon, end), _FRAMES)
-    if runs.held:
-        last = np.searchsorted(times, t * (1 + 1e-12), "right") - 1
-        return t, curve(t / times[-1]).T, commands[last].T, forces[last].T, end
-    commands, forces = (np.array([np.interp(t, times, v) for v in M.T]) for M in (commands, forces))
-    return t, curve(t / times[-1]).T, commands, forces, end
+                self.end = end = (before + after) / 2
+                within = inside(self._curve(end / self.times[-1]))
+                before, after = (end, after) if within else (before, end)
 
 
 def largest_start(design: Design, limits: Sequence[Limit] | None = None) -> float | None:

@@ -16,7 +16,7 @@ from ..front.design import Design, controller_of, job_of, model_of
 from ..plants.plant import Plant
 from ..support.arrays import count
 from ..support.errors import InputError
-from .trial import settling_time
+from .figures import figures, linear_levels
 
 MAX_SAMPLES = 500
 _KNOWN = {"gravity", "g"}
@@ -98,7 +98,11 @@ def _verdict(design: Design, error: float, samples: int, responses: list[Respons
     start += f" stable on {'all ' * (samples > 1)}{count(samples, 'plant')} tried"
     if design.metrics.get("settling_time") is None:
         return f"{start}."
-    times = [settling_time(design, r.t, r.outputs, r) for r in responses]
+    job = job_of(design)
+    times = [
+        figures(design, job, r.t, r.outputs, linear_levels(design, job))["settling_time"]
+        for r in responses
+    ]
     if late := sum(map(math.isinf, times)):
         return f"{start}, but on {late} it is not on target by the horizon."
     return f"{start}, and settles within {max(times):.3g} s."

@@ -160,6 +160,13 @@ def test_bad_times(text):
     assert error.value.field == "sample_time"
 
 
+def test_a_time_may_count_samples():
+    assert parse_time("1 sample", "delay", 0.02) == 0.02
+    assert parse_time("1.5 Samples", "delay", 0.02) == pytest.approx(0.03)
+    with pytest.raises(InputError, match="no sample time to count by"):
+        parse_time("1 sample", "delay")
+
+
 @pytest.mark.parametrize(
     ("fields", "field"),
     [

@@ -98,7 +98,7 @@ def test_a_target_beyond_the_limit_is_named():
     plant = Plant([[-2]], [[1]], inputs=["heat"], input_units=["W"])
     trial = saturated_trial(design_for(plant, **STEP, integral=True, horizon=20), [1.5])
     assert not trial.ok
-    assert trial.verdict.endswith("cannot settle as designed: that takes a steady heat of 2 W.")
+    assert trial.verdict == "The loop needs a steady 'heat' of 2 W, but its limit is ±1.5 W."
     assert trial.outputs[0, -1] == pytest.approx(0.75, abs=0.01)
 
 

@@ -48,6 +48,7 @@ class Runs:
     """How each run ended, when, which state if any left its bounds, and whether it was `clipped`.
 
     `steady` has the commands that hold it before and after a move or load; NaN if none does.
+    `levels` has the outputs at those two rests.
 
     `history` has (times, states, commands, inputs as they act) at each step, if it was asked for.
     """
@@ -57,6 +58,7 @@ class Runs:
     culprit: Indices
     clipped: Mask
     steady: Array
+    levels: Array
     held: bool
     history: list[tuple[Array, ...]] = field(default_factory=list)
 
@@ -123,13 +125,16 @@ class _Simulation:
         self.lags, self.own = states["lags"], states["controller"]
         self.s = np.zeros((self.own.stop + 2 * plant.m * bool(self.lag), 1, count))
         self.first_command, steady = np.zeros((plant.m, 1, count)), np.zeros((2, plant.m, count))
+        levels = np.zeros((2, plant.p, count))
         loop = close(rig, controller, rows=rig.system.outputs["input"], fine=False)
         if job.kind == "start":
             self.rest = self._linear_rest(loop, job, before=False)[: self.own.stop]
             self._switch_on(starts)
         else:
             self.s[: self.own.stop, 0], steady[0] = self._true_rest(loop, job, before=True)
+            levels[0] = self._outputs_at(self.s[:, 0], steady[0])
             self.rest, steady[1] = self._true_rest(loop, job, before=False)
+            levels[1] = self._outputs_at(self.rest, steady[1])
             self.first_command[:, 0], starts = steady[0], self.s[: plant.n, 0].T.copy()
             if self.lag:
                 self.s[self.own.stop :][: plant.m] = self.first_command
@@ -150,6 +155,7 @@ class _Simulation:
             np.zeros(count, np.intp),
             np.zeros(count, bool),
             steady.transpose(2, 0, 1),
+            levels.transpose(2, 0, 1),
             held,
         )
         low, high = controller.limits
@@ -195,6 +201,9 @@ class _Simulation:
             if (found := valued & (abs(new) <= 1e-7 * (abs(z) + scale)).all(0)).all():
                 break
         return np.where(found, z, linear)[:k], np.where(found, z[k:], np.nan)
+
+    def _outputs_at(self, s: Array, u: Array) -> Array:
+        return self.dynamics.outputs(s[: self.rig.plant.n], u + self.push[:, 0])
 
     def _switch_on(self, starts: Array) -> None:
         self.s[: self.rig.plant.n, 0] = starts.T

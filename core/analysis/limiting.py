@@ -1,34 +1,63 @@
-"""Which of several watched outputs a design's settling time and overshoot belong to."""
+"""Which of several watched outputs a design's figures belong to."""
 
 import numpy as np
 
-from ..control.responses.transient import settling_band, transient
-from ..front.design import Design, model_of
+from ..control.metrics.evaluator import MetricEvaluator
+from ..control.responses.figures import by_output, linear_levels
+from ..control.responses.linear import respond
+from ..front.design import Design, controller_of, gains_of, model_of, needs_of
+from ..problem.resolved import Job
+from ..problem.signals import signal_at
+from ..support.arrays import Array
 
 _NOTABLE, _WILD = 0.01, 2.0  # overshoots
+_MOST_NAMED = 4
 
 
 def limiting_outputs(design: Design) -> str:
-    """A sentence that names them, on the nominal plant; empty if only one output is watched."""
-    plant, watched = design.plant, model_of(design).task.watched
-    if len(watched) < 2:
+    """Names those that settle last and overshoot most, on the nominal plant.
+
+    It is empty if only one output is watched.
+    """
+    task, names = model_of(design).task, design.plant.outputs
+    if len(task.watched) < 2:
         return ""
-    response = design.response(between=True)
-    errors = (response.outputs - response.targets[:, None])[watched]
-    outside = abs(errors) > np.maximum(response.bands[watched], 1e-11 * abs(errors).max())[:, None]
-    last = watched[int((outside * response.t).max(1).argmax())]
-    with np.errstate(all="ignore"):
-        judge = settling_band(design.scenario.replace(bands=()), watched, None)
-        found = transient(response.t, errors[:, None], ["overshoot"], False, judge)
-    moving = found["peak_output"] > 1e-12 * found["peak_output"].max()
-    overshoots = np.where(moving, np.nan_to_num(found["overshoot"]), 0)
-    i, sentence = int(overshoots.argmax()), f"{plant.outputs[last]!r} settles last."
-    if overshoots[i] < _NOTABLE:
+    times, overshoots, starts, swings = np.stack([_each(design, job) for job in task.jobs], 1)
+    sentence = f"{names[task.watched[int(times.max(0).argmax())]]!r} settles last."
+    worst = j, i = np.unravel_index(overshoots.argmax(), overshoots.shape)
+    if overshoots[worst] < _NOTABLE:
         return sentence
-    start, how = abs(errors[i, 0]) / found["peak_output"][i], ""
-    if start <= 1e-9:
-        how = ", which starts on target: its rebound, as a share of its peak"
-    elif overshoots[i] > _WILD:
-        size = f"{found['peak_output'][i]:.3g} {plant.output_units[watched[i]]}".rstrip()
-        how = f". It is so large as a share of a small start: the swing itself is {size}"
-    return f"{sentence} The overshoot is that of {plant.outputs[watched[i]]!r}{how}."
+    output, how = signal_at(design.plant, "output", task.watched[i]), ""
+    if starts[worst] <= 1e-9 * swings[worst] or task.jobs[j].kind == "load":
+        how = f", which swings out, and then back past its rest by {overshoots[worst]:.0%} of that"
+    elif overshoots[worst] > _WILD:
+        size = output.shown(float(f"{swings[worst]:.3g}"))
+        how = f". It is so large because the start is small: the swing itself is {size}"
+    where = f"In the job '{task.jobs[j].name}', the" if len(task.jobs) > 1 else "The"
+    return f"{sentence} {where} overshoot is that of {output.name!r}{how}."
+
+
+def _each(design: Design, job: Job) -> Array:
+    """Each watched output's settling time, overshoot, first error and largest error."""
+    model, controller = model_of(design), controller_of(design)
+    response, levels = respond(model, controller, job, True), linear_levels(model, controller, job)
+    found, rows = by_output(model, job, response.t, response.outputs, levels), model.task.watched
+    swings = abs(response.outputs - levels.rests[:, None]).max(1)[rows]
+    starts = abs(levels.before - levels.rests)[rows]
+    return np.array([found["settling_time"], np.nan_to_num(found["overshoot"]), starts, swings])
+
+
+def errors_by_output(design: Design, name: str) -> str:
+    """`load_error` or `bias_error` on the nominal plant, such as 'h1 0.31 cm, h2 0.12 cm'.
+
+    The largest come first. It is empty if only one output is watched.
+    """
+    model = model_of(design)
+    if len(watched := model.task.watched) < 2:
+        return ""
+    found = MetricEvaluator(model, [name], needs_of(design), fine=True)(gains_of([design]))
+    errors = found[f"{name}s"][0]
+    errors = np.where(errors > 1e-9 * errors.max(), errors, 0)
+    order = np.argsort(-errors, kind="stable")[:_MOST_NAMED].tolist()
+    outputs = ((signal_at(design.plant, "output", watched[i]), errors[i]) for i in order)
+    return ", ".join(f"{output.name} {output.shown(error)}" for output, error in outputs)

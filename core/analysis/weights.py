@@ -8,7 +8,7 @@ import numpy as np
 
 from ..control.loops.design_model import Weights
 from ..control.solvers.riccati import Accuracy
-from ..front.design import Design, model_of
+from ..front.design import Design, model_of, needs_of
 from ..front.verification import build_designs
 from ..problem.metrics import DEFAULT_OBJECTIVES, METRICS
 from ..support.errors import InputError
@@ -51,7 +51,7 @@ def weight_effects(
     for accuracy in (Accuracy.FRONT, Accuracy.UTMOST):
         if len(rows):
             tried = build_designs(
-                model_of(design), weights.select(rows), rows, metrics, [], accuracy
+                model_of(design), weights.select(rows), rows, metrics, needs_of(design), accuracy
             )
             found |= {each.id: each.metrics for each in tried}
         rows = np.setdiff1d(rows, list(found))

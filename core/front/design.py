@@ -16,11 +16,12 @@ from ..control.loops.family import trim_moves
 from ..control.loops.realisation import realisation
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
 from ..control.metrics.worst_case import WorstCase
+from ..control.responses.figures import Figures, linear_figures
 from ..control.responses.linear import Response, respond, respond_to_noise
 from ..control.solvers.riccati import Gains
 from ..control.solvers.stacks import Poles, eigenvalues
 from ..plants.plant import Plant
-from ..problem.limits import known_ranges
+from ..problem.limits import Limits, input_limits, known_ranges
 from ..problem.metrics import DEFAULT_OBJECTIVES, METRICS
 from ..problem.requirements import Requirement
 from ..problem.resolved import Job
@@ -282,6 +283,21 @@ def gain_of(design: Design) -> Array:
 
 def needs_of(design: Design) -> list[Requirement]:
     return [Requirement.parse(text, design.plant) for text in design._requirements]
+
+
+def limits_of(design: Design) -> Limits:
+    """What its exported code clips the inputs to."""
+    return input_limits(design.plant, design.scenario, needs_of(design))
+
+
+def figures_of(design: Design, place: int) -> Figures:
+    """One job's figures on the nominal linear plant: the design's own, if that is all it has."""
+    model, job = design._model, job_of(design, place)
+    found = linear_figures(model, design._controller, job)
+    if [job] != model.task.jobs or model.task.worst_case:
+        return found
+    own = {name: design.metrics.get(name, value) for name, value in found.items()}
+    return {name: np.inf if value is None else value for name, value in own.items()}
 
 
 def weight_vector(design: Design) -> Array:

@@ -17,7 +17,7 @@ from ..plants.plant import Plant
 from ..plants.transfer import canonical_form
 from ..problem.requirements import Requirement
 from ..stress import largest_start, nonlinear_trial, range_trial, spread_trial
-from ..stress.load import load_verdict
+from ..stress.load import load_verdicts
 from ..support.arrays import Array
 from ..tuning.overfitting import without_the_load
 
@@ -162,8 +162,7 @@ def trials(design: Design, limits: Array) -> Iterator[str]:
         yield f"Ranges. {spread.verdict}"
     elif design.plant.n <= _MOST_SPREAD:
         yield f"Model error. {spread_trial(design, 0.1).verdict}"
-    if load := load_verdict(design):
-        yield f"The disturbance alone. {load}"
+    yield from (f"{name}. {verdict}" for name, verdict in load_verdicts(design))
     yield from without_the_load(design)
 
 

@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from ..front.design import Design, job_of, needs_of
-from ..plants.plant import Plant
-from ..problem.limits import Limit, checked_limits, input_limits
-from ..problem.resolved import Job
-from .nonlinear import on_the_equations
-from .saturation import with_clipping
+from ..control.responses.actual import needs_equations
+from ..front.design import Design, job_of, limits_of
+from ..problem.limits import Limit, checked_limits
+from .nonlinear import nonlinear_trial
+from .saturation import clipped_trial
 from .trial import Trial, worst_trial
 
 
@@ -32,27 +29,11 @@ def actual_trial(
         None if this would be the linear response itself: the plant is linear, a load does not
         change its matrices, and no input reaches a limit.
     """
-    plant, place = design.plant, design.deciding_job if job is None else job
-    bounds = (
-        input_limits(plant, design.scenario, needs_of(design))
-        if limits is None
-        else checked_limits(limits, plant)
-    )
-    if _changes_the_matrices(plant, job_of(design, place)) or plant.dynamics:
-        return worst_trial(design, lambda i: on_the_equations(design, bounds, i), place)
+    place = design.deciding_job if job is None else job
+    bounds = limits_of(design) if limits is None else checked_limits(limits, design.plant)
+    if needs_equations(design.plant, job_of(design, place)):
+        return nonlinear_trial(design, bounds.entries(), job=place)
     if not bounds.finite:
         return None
-    trial, clipped = with_clipping(design, bounds, place)
-    return worst_trial(design, lambda _: trial, place) if clipped else None
-
-
-def _changes_the_matrices(plant: Plant, job: Job) -> bool:
-    if job.parameter is None or plant.dt:
-        return False
-    name, *values = job.parameter
-    others = [plant.with_parameters({name: value}) for value in values]
-    return any(
-        other.dynamics or not np.allclose(getattr(other, key), getattr(plant, key), 1e-9, 0)
-        for other in others
-        for key in "ABCD"
-    )
+    trial, limited = clipped_trial(design, bounds, place)
+    return worst_trial(design, lambda _: trial, place) if limited else None

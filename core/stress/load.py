@@ -1,34 +1,48 @@
-"""A scenario's disturbance alone, which its start or step would hide."""
+"""How far a loop gives way under each load and bias, in absolute values."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from ..control.responses.figures import by_output, linear_levels
 from ..control.responses.linear import respond
 from ..front.design import Design, controller_of, model_of
 from ..problem.resolved import Job
+from ..problem.signals import signal_at
+
+_OFFSET = 1e-4  # of the largest error: a smaller lasting one is none
 
 
-def load_verdict(design: Design) -> str | None:
-    """What the disturbance does to a rig at rest; None if it is all that moves, or absent."""
-    model, plant, test = model_of(design), design.plant, design.scenario
-    if not model.task.disturbance.any() or not (
-        model.task.starts.any() or model.task.reference.any()
-    ):
-        return None
-    job = Job(np.zeros(plant.n), {"disturbance": model.task.disturbance})
-    response = respond(model, controller_of(design), job, between=True)
-    rows = model.task.tracked or model.task.watched
-    row = rows[int(abs(response.outputs[rows]).max(1).argmax())]
-    error = abs(response.outputs[row])
-    outside = np.flatnonzero(error > test.band * error.max())
-    back = (
-        response.t[outside[-1] + 1] if len(outside) and outside[-1] + 1 < len(error) else math.inf
+def load_verdicts(design: Design) -> Iterator[tuple[str, str]]:
+    """The name of each load and bias, and what it does on the nominal linear plant.
+
+    A disturbance that acts during a start or a step is tried alone too, for they would hide it.
+    """
+    task = model_of(design).task
+    jobs = [job for job in task.shown if job.kind in ("load", "bias")]
+    if task.disturbance.any() and (task.starts.any() or task.reference.any()):
+        steps = {"disturbance": task.disturbance}
+        jobs.append(Job(np.zeros(design.plant.n), steps, {}, "load", "The disturbance alone"))
+    return ((job.name, _verdict(design, job)) for job in jobs)
+
+
+def _verdict(design: Design, job: Job) -> str:
+    model, controller = model_of(design), controller_of(design)
+    response, levels = respond(model, controller, job, True), linear_levels(model, controller, job)
+    found = by_output(model, job, response.t, response.outputs, levels)
+    place = int(found[f"{job.kind}_error"].argmax())
+    output = signal_at(design.plant, "output", row := model.task.watched[place])
+    setpoint, errors = output.level + levels.setpoints[row], response.outputs[row]
+    errors = errors - levels.setpoints[row]
+    furthest, lasting = errors[abs(errors).argmax()], levels.rests[row] - levels.setpoints[row]
+    time = found["settling_time"][place]
+    when = f"after {time:.3g} s" if time < math.inf else "after the horizon"
+    end = f"settles at {output.shown(setpoint + lasting)} {when}"
+    if abs(lasting) <= _OFFSET * abs(furthest):
+        end = f"is back {when}"
+    way = "above" if furthest > 0 else "below"
+    return (
+        f"{output.name!r} goes to {output.shown(setpoint + furthest)}, which is "
+        f"{output.shown(float(f'{abs(furthest):.3g}'))} {way} its setpoint, and {end}."
     )
-    size = f"{error.max():.3g} {plant.output_units[row]}".rstrip()
-    end = (
-        f"It is back within {100 * test.band:g}% of that after {back:.2g} s."
-        if back < math.inf
-        else f"At the horizon it is off by {error[-1]:.3g}."
-    )
-    return f"Arriving at rest, it moves {plant.outputs[row]!r} by up to {size}. {end}"

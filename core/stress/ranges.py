@@ -7,36 +7,36 @@ import numpy as np
 from ..control.loops.family import family, sampled
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
 from ..control.responses.linear import respond
-from ..front.design import Design, controller_of, gains_of, job_of, model_of
-from ..problem.metrics import as_cost
+from ..front.design import Design, controller_of, gains_of, job_of, model_of, needs_of
+from ..problem.metrics import METRICS, as_cost
 from .spread import Spread
 
 _DRAWN = 24
 _NAMED = ("settling_time", "overshoot", "peak_input", "control_energy")
 
 
-def range_trial(design: Design) -> Spread | None:
+def range_trial(design: Design, *, job: int | None = None) -> Spread | None:
     """The design on every plant that its scenario says the rig might be; None if there is but one.
 
     The responses are those of the worst plants and an even choice of the rest, which between them
-    span the envelope.
+    span the envelope. They are in one `job`, by default the deciding one. The verdict covers all.
     """
     model, members = model_of(design), family(model_of(design))
     if not members:
         return None
-    names = [*_NAMED, *(name for name in MARGINS[:1] if name in design.metrics)]
+    names = [*_NAMED, *(name for name in ("load_error", MARGINS[0]) if name in design.metrics)]
     rigs, labels = (
         [model, *(m.rig for m in members)],
         ["the nominal plant", *(m.label for m in members)],
     )
-    table = MetricEvaluator(model, names, fine=False).on(rigs, gains_of([design]))
+    table = MetricEvaluator(model, names, needs_of(design), fine=False).on(rigs, gains_of([design]))
     stable = np.flatnonzero(table["growth"][:, 0] == 0)
     culprits = {name: int(stable[as_cost(name, table[name][stable, 0]).argmax()]) for name in names}
     even = stable[np.linspace(0, len(stable) - 1, _DRAWN).astype(int)].tolist()
-    nominal = design.response()
+    nominal = design.response(job=job)
     responses = tuple(
         replace(
-            respond(rigs[i], controller_of(design), job_of(design)),
+            respond(rigs[i], controller_of(design), job_of(design, job)),
             targets=nominal.targets,
             bands=nominal.bands,
         )
@@ -53,5 +53,12 @@ def range_trial(design: Design) -> Spread | None:
         f"It is {f'unstable on {unstable} of' if unstable else 'stable on all'} {sampled(model)} "
         f"It is slowest with {labels[culprits['settling_time']]}, where it {time}."
     )
+    if "load_error" in names:
+        i, unit = (
+            culprits["load_error"],
+            METRICS["load_error"].unit(model.plant, model.task.watched),
+        )
+        size = f"{table['load_error'][i, 0]:.3g} {unit}".rstrip()
+        verdict += f" Under a load it gives way furthest with {labels[i]}, by {size}."
     worst = {name: labels[i] for name, i in culprits.items()}
     return Spread(responses, unstable, len(rigs), verdict, worst)

@@ -9,14 +9,17 @@ import numpy as np
 
 from ..control.loops.closed_loop import close
 from ..control.loops.generalised_plant import GeneralisedPlant
+from ..control.responses.figures import Figures, figures, linear_levels
 from ..control.responses.linear import Response, respond
 from ..control.solvers.riccati import stable
 from ..control.solvers.stacks import eigenvalues
-from ..front.design import Design, controller_of, job_of, model_of
+from ..front.design import Design, controller_of, model_of
 from ..plants.plant import Plant
+from ..problem.loads import load_columns, trim_column
+from ..problem.metrics import METRICS
+from ..problem.resolved import Job
 from ..support.arrays import count
 from ..support.errors import InputError
-from .figures import figures, linear_levels
 
 MAX_SAMPLES = 500
 _KNOWN = {"gravity", "g"}
@@ -37,10 +40,14 @@ class Spread:
     worst: Mapping[str, str] = field(default_factory=dict)
 
 
-def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0) -> Spread:
+def spread_trial(
+    design: Design, error: float, samples: int = 20, seed: int = 0, *, job: int | None = None
+) -> Spread:
     """Run the design, unchanged, on plants that are off by up to ±error (0.1 is 10%).
 
-    A plant's parameters are varied if it has any; otherwise the entries of A and B.
+    A plant's parameters are varied if it has any; otherwise the entries of A and B. Given a `job`,
+    only that one is run. Otherwise the responses are those of the deciding job, and the verdict
+    also covers every move and load.
     """
     if not isinstance(error, numbers.Real) or not 0 <= error < 1:
         raise InputError(
@@ -51,20 +58,48 @@ def spread_trial(design: Design, error: float, samples: int = 20, seed: int = 0)
         raise InputError(f"Choose 1 to {MAX_SAMPLES} samples; found {samples!r:.30}.", "samples")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed is a whole number, 0 or more; found {seed!r:.30}.", "seed")
-    nominal, responses = design.response(), []
+    model, controller = _trimmed(design), controller_of(design)
+    place, nominal = design.deciding_job if job is None else job, design.response(job=job)
+    others = [own for own in model.task.jobs if own.kind != "start" and job is None]
+    jobs, responses, found = dict.fromkeys([model.task.shown[place], *others]), [], []
     for plant in filter(None, varied(design.plant, error, samples, np.random.default_rng(seed))):
         with np.errstate(all="ignore"):
-            rig = GeneralisedPlant(plant, design.scenario, model_of(design))
-            loop = close(rig, controller_of(design))
+            if not (rig := _rig(model, plant)):
+                continue
+            loop = close(rig, controller)
             if stable(eigenvalues(loop.A), bool(loop.dt))[0]:
-                response = respond(rig, controller_of(design), job_of(design))
-                responses.append(replace(response, targets=nominal.targets, bands=nominal.bands))
-    return Spread(
-        tuple(responses),
-        samples - len(responses),
-        samples,
-        _verdict(design, error, samples, responses),
-    )
+                each = {own: respond(rig, controller, own) for own in jobs}
+                found.append([_figures(design, rig, own, r) for own, r in each.items()])
+                first = next(iter(each.values()))
+                responses.append(replace(first, targets=nominal.targets, bands=nominal.bands))
+    verdict = _verdict(design, error, samples, found)
+    return Spread(tuple(responses), samples - len(responses), samples, verdict)
+
+
+def _trimmed(design: Design) -> GeneralisedPlant:
+    """The design's model with a range, so that its moves and loads feel a changed holding input."""
+    test = design.scenario
+    if test.uncertain or not design.plant.parameters or not (test.moves or test.loads):
+        return model_of(design)
+    return GeneralisedPlant(design.plant, test.replace(uncertain={design.plant.inputs[0]: "1%"}))
+
+
+def _rig(model: GeneralisedPlant, plant: Plant) -> GeneralisedPlant | None:
+    """Another plant in the model's jobs; None if it has no equilibrium under some load."""
+    if not plant.parameters:
+        return GeneralisedPlant(plant, model.scenario, model)
+    try:
+        loads = load_columns(plant, model.task.loads)
+    except InputError:
+        return None
+    if model.task.trimmed:
+        loads = np.column_stack([loads, trim_column(model.plant, plant, np.ones(plant.m))])
+    return GeneralisedPlant(plant, model.scenario, model, loads)
+
+
+def _figures(design: Design, rig: GeneralisedPlant, job: Job, response: Response) -> Figures:
+    levels = linear_levels(rig, controller_of(design), job)
+    return figures(rig, job, response.t, response.outputs, levels)
 
 
 def varied(
@@ -90,19 +125,20 @@ def varied(
         )
 
 
-def _verdict(design: Design, error: float, samples: int, responses: list[Response]) -> str:
+def _verdict(design: Design, error: float, samples: int, found: list[list[Figures]]) -> str:
+    """`found` has the figures of each job, on each plant that is stable."""
     what = "parameters" if design.plant.parameters.keys() - _KNOWN else "the entries of A and B"
     start = f"With {what} off by up to {100 * error:.3g}%, the loop is"
-    if len(responses) < samples:
-        return f"{start} unstable on {samples - len(responses)} of {count(samples, 'plant')} tried."
+    if len(found) < samples:
+        return f"{start} unstable on {samples - len(found)} of {count(samples, 'plant')} tried."
     start += f" stable on {'all ' * (samples > 1)}{count(samples, 'plant')} tried"
+    load = ""
+    if errors := [own["load_error"] for jobs in found for own in jobs if "load_error" in own]:
+        unit = METRICS["load_error"].unit(design.plant, design.scenario.outputs)
+        load = f" Under a load it gives way by up to {max(errors):.3g} {unit}".rstrip() + "."
     if design.metrics.get("settling_time") is None:
-        return f"{start}."
-    job = job_of(design)
-    times = [
-        figures(design, job, r.t, r.outputs, linear_levels(design, job))["settling_time"]
-        for r in responses
-    ]
+        return f"{start}.{load}"
+    times = [max(own["settling_time"] for own in jobs) for jobs in found]
     if late := sum(map(math.isinf, times)):
-        return f"{start}, but on {late} it is not on target by the horizon."
-    return f"{start}, and settles within {max(times):.3g} s."
+        return f"{start}, but on {late} it is not on target by the horizon.{load}"
+    return f"{start}, and settles within {max(times):.3g} s.{load}"

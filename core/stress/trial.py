@@ -1,17 +1,20 @@
 """What the trials share: their result, and the words of their verdicts."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..control.loops.family import family
-from ..front.design import Design, job_of, model_of
+from ..control.responses.actual import Actual
+from ..control.responses.figures import Figures, differences
+from ..front.design import Design, job_of, model_of, needs_of
 from ..plants.plant import Plant
 from ..problem.limits import Limits
+from ..problem.signals import signal_at
+from ..problem.wording import allowed_range
 from ..support.arrays import Array
-from .figures import Figures
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,33 @@ class Trial:
     differences: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
 
 
+def trial_of(design: Design, actual: Actual, linear: Figures, ok: bool, verdict: str) -> Trial:
+    signals = actual.t, actual.outputs, actual.states, actual.inputs
+    verdict = " ".join([verdict, *_breaches(design, actual)][: 1 + 2 * ok])
+    return Trial(*signals, ok, verdict, differences(linear, actual.figures))
+
+
+def _breaches(design: Design, actual: Actual) -> Iterator[str]:
+    """The limits of states and outputs that the linear response keeps to, and this one does not."""
+    for need in needs_of(design):
+        if need.signal and need.signal[0] != "input" and str(need) not in design.unmet:
+            signal, (low, high) = (
+                signal_at(design.plant, *need.signal),
+                allowed_range(need, design.plant),
+            )
+            values = signal.level + getattr(actual, f"{signal.kind}s")[signal.row]
+            for value, end, side in ((values.min(), low, -1), (values.max(), high, 1)):
+                if side * (value - end) > 1e-3 * abs(end - signal.level) + 1e-9 * np.ptp(values):
+                    yield (
+                        f"It takes {signal.name!r} to {signal.shown(value)}, beyond its limit of "
+                        f"{signal.shown(end)}."
+                    )
+
+
 def worst_trial(design: Design, attempt: Callable[[int], Trial], job: int | None = None) -> Trial:
     """The trial of one job; by default the first that fails, or else that of the deciding job."""
     task, trials = model_of(design).task, []
-    places = sorted(range(len(task.jobs)), key=lambda place: place != design.deciding_job)
+    places = sorted(range(len(task.shown)), key=lambda place: place != design.deciding_job)
     for place in places if job is None else [job]:
         own, where = job_of(design, place), []
         if family(model_of(design)):
@@ -55,9 +81,9 @@ def worst_trial(design: Design, attempt: Callable[[int], Trial], job: int | None
     return trials[0]
 
 
-def settling_clause(design: Design, actual: Figures, other: str, linear: Figures) -> str:
+def settling_clause(design: Design, actual: Actual, other: str, linear: Figures) -> str:
     """How a loop that recovers compares with the `linear` one, which is called `other`."""
-    time, usual = actual["settling_time"], linear["settling_time"]
+    time, usual = actual.figures["settling_time"], linear["settling_time"]
     if math.isfinite(time):
         against = f", against {usual:.3g} s {other}" * math.isfinite(usual)
         return f" and settles in {time:.3g} s{against}"

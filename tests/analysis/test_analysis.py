@@ -136,5 +136,5 @@ def test_the_outputs_behind_the_metrics_are_named():
     A = [[-0.1, 0, 0], [0, 0, 1], [0, -25, -2]]
     plant = Plant(A, [0, 0, 1], np.eye(2, 3), x0=[1, 0, 1], outputs=["drift", "spring"])
     named = limiting_outputs(lqr(plant, 1e-3, 1).knee)
-    assert named.startswith("'drift' settles last. The overshoot is that of 'spring', which starts")
+    assert named.startswith("'drift' settles last. The overshoot is that of 'spring', which swings")
     assert not limiting_outputs(lqr(plant, 1e-3, 1, scenario=Scenario(outputs=[1])).knee)

@@ -131,5 +131,5 @@ def test_it_gives_a_load_alone_and_a_limited_signal():
     plant = Plant([[0, 1], [0, 0]], [[0], [1]], [[1, 0]], states=["x", "speed"])
     test = Scenario(tracked=[0], reference=[1], disturbance=[0.01], horizon=30)
     text = report(lqr(plant, [1, 2], 1, scenario=test, requirements=["|speed|<=9"]))
-    assert "by up to 0.01. At the horizon it is off by 0.01." in text  # the load over K = 1
+    assert "0.01 above its setpoint, and settles at 0.01 after" in text  # the load over K = 1
     assert "speed, and its limit" in text and "Model error. With" in text

@@ -6,7 +6,20 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from core import actual_trial, load_plant, lqr
+from core import (
+    Plant,
+    actual_trial,
+    largest_start,
+    limiting_outputs,
+    load_plant,
+    lqr,
+    nonlinear_trial,
+    range_trial,
+    spread_trial,
+    weight_effects,
+)
+from core.stress.load import load_verdicts
+from core.stress.spread import varied
 
 RIGS = Path(__file__).parents[1] / "rigs"
 pytestmark = pytest.mark.filterwarnings("ignore:.*Units are only labels")
@@ -81,3 +94,93 @@ def test_a_load_that_changes_a_linear_plant_runs_on_the_changed_equations():
     _, (_, volts) = follow(buck_loop(design), [2, 12], 0.01, 2, 16)
     linear, actual = actual_trial(design).differences["load_error"]
     assert actual == pytest.approx(abs(volts - 12).max(), rel=2e-3) and actual > 1.1 * linear
+
+
+def test_a_bias_moves_the_rest_on_the_equations():
+    design = designed("arm", [4, 0.1], 1, sensor_biases="angle=10deg", x0=[0.1, 0], horizon=8)
+    _, (angle, _) = follow(arm_loop(design), [np.pi / 4, 0], 8, 1, np.radians(10))
+    assert actual_trial(design, job=1).outputs[0] + np.pi / 4 == pytest.approx(
+        angle[::20], abs=1e-4
+    )
+
+
+def test_a_target_beyond_the_limits_is_still_drawn():
+    job = {"moves": "h1=12.4:20", "holds": "h2", "limits": "v1=0:3.5,v2=0:3.5", "integral": True}
+    design = designed("tanks", [1, 1, 0, 0, 0.01, 0.01], 1, horizon=600, **job)
+    trial, trim = actual_trial(design), design.plant.operating_point.inputs
+    assert not trial.ok and "its limit is 0 to 3.5 V" in trial.verdict
+    assert trial.t[-1] == 600 and trial.differences["settling_time"][1] is None
+    assert trial.inputs[0, -1] + trim[0] == pytest.approx(3.5)
+
+
+def test_a_limit_that_only_the_linear_response_keeps_is_named():
+    limits = "duty=0:1,voltage=:12.3"
+    design = designed("buck", [0.01, 300], 1, loads="draw=6:0.6", limits=limits, horizon=1e-3)
+    rates = buck_loop(design)
+    _, (_, volts) = follow(rates, follow(rates, [6, 12], 0.01, 6, 24)[1][:, -1], 1e-3, 0.6, 24)
+    words = f"It takes 'voltage' to {volts.max():.4g} V, beyond its limit of 12.3 V."
+    assert not design.unmet and actual_trial(design).verdict.endswith(words)
+
+
+def test_the_first_job_that_fails_is_the_one_reported():
+    jobs = {"moves": "voltage=12:13", "loads": "supply=24:11", "integral": True}
+    design = designed("buck", [1, 1, 1e7], 100, **jobs)
+    assert nonlinear_trial(design, [(0, 1)], job=0) is None
+    trial = nonlinear_trial(design, [(0, 1)])
+    assert not trial.ok and trial.verdict.startswith("In the job 'Load: supply from 24 to 11 V'")
+    assert f"needs a steady 'duty' of {12.1 / 11:.4g}" in trial.verdict
+
+
+def test_a_load_is_told_in_absolute_values():
+    design = designed("buck", [1, 1], 100, loads="draw=0.6:6", horizon=0.01)
+    rates = buck_loop(design)
+    _, (_, volts) = follow(rates, follow(rates, [1, 12], 0.05, 0.6, 24)[1][:, -1], 0.01, 6, 24)
+    ((name, verdict),) = load_verdicts(design)
+    assert name == "Load: draw from 0.6 to 6 A"
+    assert verdict.startswith(f"'voltage' goes to {volts.min():.4g} V, which is")
+    assert f"below its setpoint, and settles at {volts[-1]:.4g} V" in verdict
+
+
+def test_other_plants_feel_a_load_and_their_own_holding_input():
+    design = designed("buck", [1, 1], 100, loads="draw=0.6:6", horizon=0.01)
+    spread = spread_trial(design, 0.2, 4, seed=3)
+    others, (K,) = varied(design.plant, 0.2, 4, np.random.default_rng(3)), design.K
+    for plant, response in zip(others, spread.responses, strict=True):
+        supply = plant.parameters["supply"]
+        rest = (supply * (12.1 / 24 - K[0] * 4 + K[1] * 12) - 0.05 * 6) / (1 + supply * K[1])
+        assert response.outputs[0, -1] + 12 == pytest.approx(rest, rel=1e-6)
+    furthest = max(abs(response.outputs[0]).max() for response in spread.responses)
+    assert spread.verdict.endswith(f"gives way by up to {furthest:.3g} V.")
+
+
+def test_the_ranges_name_where_a_load_does_most_harm():
+    design = designed("car", [1, 0, 1, 0], 1, loads="curvature=0:0.01", uncertain={"v": "5:20"})
+    fast = design.plant.with_parameters({"v": 20})
+    push = [0, -(20**2) * 0.01, 0, -2 * 155494.663 * 1.425**2 * 0.01 / 4223.7]
+    _, x = follow(lambda _, x: (fast.A - fast.B @ design.K) @ x + push, np.zeros(4), 20)
+    assert f"furthest with v = 20, by {abs(x[0]).max():.3g} m." in range_trial(design).verdict
+
+
+def test_the_largest_start_knows_both_ends_of_a_limit():
+    plant = load_plant({"equations": ["x' = sin(x) + u"], "states": ["x"], "inputs": ["u"]})
+    for start, reach in ((0.1, np.arcsin(0.3)), (-0.1, np.arcsin(0.6))):
+        design = lqr(plant, 10, 1, x0=[start]).knee
+        assert largest_start(design, [(-0.3, 0.6)]) == pytest.approx(reach / 0.1, rel=0.03)
+
+
+def test_the_overshoot_is_traced_to_its_job_and_output():
+    jobs = {"moves": "h1=12.4:13", "holds": "h2", "loads": "v2=0:1", "integral": True}
+    design = designed("tanks", [1, 1, 0, 0, 10, 0.001], 1, **jobs)
+    named = limiting_outputs(design)
+    assert named.startswith("'h2' settles last. In the job '")
+    responses = [design.response(job=job) for job in (0, 1)]
+    job, row = int("Load" in named), int("that of 'h2'" in named)
+    errors = responses[job].outputs[row] - responses[job].targets[row]
+    scale = errors[0] if (job, row) == (0, 0) else errors[abs(errors).argmax()]
+    assert -(errors / scale).min() == pytest.approx(design.metrics["overshoot"], rel=0.01)
+
+
+def test_a_weights_effect_on_the_load_error_uses_the_required_limit():
+    design = lqr(Plant([[0]], [[1]]), 1, 1, requirements="peak_input<=2", horizon=20).knee
+    changes = {e.matrix: e.changes["load_error"] for e in weight_effects(design, ["load_error"])}
+    assert changes == pytest.approx({"Q": 0.5**0.5 - 1, "R": 2**0.5 - 1}, rel=1e-3)

@@ -84,6 +84,7 @@ def run(
         simulation = _Simulation(rig, controller, job, starts, display)
         simulation.interrupt, simulation.decided = interrupt, decided
         simulation.sampled() if simulation.runs.held else simulation.continuous()
+    simulation.runs.fate[simulation.unheld] = Fate.UNHELD
     return simulation.runs
 
 
@@ -161,9 +162,11 @@ class _Simulation:
         low, high = controller.limits
         slack = 1e-6 * abs(self.runs.steady)
         within = (self.runs.steady + slack >= low) & (self.runs.steady - slack <= high)
-        if not within.all():
+        self.unheld = ~within.all((1, 2))
+        # People want to see a loop fall short of its target, if only it can begin.
+        if self.unheld.any() and not (display and within[:, 0].all()):
             self._note(self.first_command, self.first_command + self.push)
-            self._end(np.where(within.all((1, 2)), 0, Fate.UNHELD))
+            self._end(np.where(self.unheld, Fate.UNHELD, 0))
 
     def _linear_rest(self, loop: ClosedLoop, job: Job, before: bool) -> Array:
         """Apply a job's inputs. Return where the linear loops rest: their states, then commands."""
@@ -179,8 +182,11 @@ class _Simulation:
 
         The commands are NaN where there is no such rest.
         """
-        k, linear = self.own.stop, self._linear_rest(loop, job, before)
-        z, scale = linear.copy(), abs(linear) + 1e-6 * abs(linear).max(0) + 1e-12
+        # One of the two rests may be the operating point itself, which gives no scale.
+        k, other = self.own.stop, self._linear_rest(loop, job, not before)
+        linear = self._linear_rest(loop, job, before)
+        z, sizes = linear.copy(), np.maximum(abs(linear), abs(other))
+        scale = sizes + 1e-3 * sizes.max(0) + 1e-12
 
         def residual(z: Array) -> Array:
             s, u = z[:k], z[k:]

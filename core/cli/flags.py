@@ -12,10 +12,11 @@ import typer
 
 from ..support.errors import InputError
 
+JOB_PANEL = "The job, in absolute values"
 Out = Annotated[Path, typer.Option("--out", metavar="FILE", help="The JSON file to write.")]
 
 
-def flag(name: str, metavar: str | None, help: str, panel: str = "Scenario") -> Any:
+def flag(name: str, metavar: str | None, help: str, panel: str) -> Any:
     return typer.Option(name, metavar=metavar, help=help, rich_help_panel=panel, show_default=False)
 
 
@@ -38,10 +39,17 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
         }
         command(**made, **given)
 
+    flat.sort(key=_panel_order)
     signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
     vars(call)["__signature__"] = signature
     call.__annotations__ = {p.name: p.annotation for p in flat}
     return call
+
+
+def _panel_order(parameter: inspect.Parameter) -> int:
+    """The job comes first in the help, wherever its flags are declared."""
+    (option, *_) = getattr(parameter.annotation, "__metadata__", [None])
+    return getattr(option, "rich_help_panel", None) != JOB_PANEL
 
 
 def numbers(text: str | None, flag: str) -> list[float] | None:
@@ -51,11 +59,11 @@ def numbers(text: str | None, flag: str) -> list[float] | None:
     return None if text is None else parse_matrix(text, flag).ravel().tolist()
 
 
-def seconds(text: str | None, flag: str) -> float | None:
-    """Read a time, such as 0.01, 5ms or 100Hz."""
+def seconds(text: str | None, name: str, sample_time: float | None = None) -> float | None:
+    """Read a time, such as 0.01, 5ms, 100Hz or, given a `sample_time`, 1 sample."""
     from ..readers import parse_time
 
-    return None if text is None else parse_time(text, flag)
+    return None if text is None else parse_time(text, name, sample_time)
 
 
 def share(text: str, flag: str) -> float:

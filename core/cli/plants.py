@@ -1,7 +1,7 @@
 """The options that name a plant, and the `check` command."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
@@ -50,7 +50,7 @@ class PlantFlags:
         _flag(
             "--param",
             "NAME=VALUE",
-            "Set a parameter of the plant. Repeat it for more.",
+            "Set a parameter of the plant, as in length=0.8 or length=80cm. Repeatable.",
         ),
     ] = None
     drop: Annotated[
@@ -84,19 +84,21 @@ class PlantFlags:
         ),
     ] = None
 
-    def read(self) -> "Reading":
-        """Load the plant, telling standard error what was assumed."""
+    def read(self, has_job: bool = False) -> "Reading":
+        """Load the plant, telling standard error what was assumed.
+
+        If the command `has_job` of its own, it does not matter that the plant has no start.
+        """
         from ..plants.diagnosis import time_base_warning
         from ..readers import open_plant
 
         asked = ("variable", "states", "decimal", "encoding")
         choices = {name: answer for name in asked if (answer := getattr(self, name)) is not None}
-        parameters = _parameters(self.params or ())
-        reading = open_plant(
-            *self.sources, parameters=parameters, dt=self.dt, choices=choices, drop=self.drop or ()
-        )
+        read = partial(open_plant, *self.sources, dt=self.dt, choices=choices, drop=self.drop or ())
+        reading = read(parameters=_parameters(self.params or (), lambda: read().plant))
         for note in reading.notes:
-            tell(f"Note: {note}")
+            if not (has_job and note.startswith("There is no x0")):
+                tell(f"Note: {note}")
         for warning in reading.warnings:
             remedy = " Use --dt SECONDS." if warning == time_base_warning(reading.plant) else ""
             tell(f"Warning: {warning}{remedy}")
@@ -109,7 +111,7 @@ def check(
         bool, typer.Option("--json", help="Print the plant file instead of the diagnosis.")
     ] = False,
 ) -> None:
-    """Show how a plant was read, its poles, and whether it can be stabilised."""
+    """Show how a plant was read, its limits and poles, and whether it can be stabilised."""
     from ..plants.diagnosis import diagnose
 
     reading = plant.read()
@@ -126,18 +128,39 @@ def check(
         raise InputError(diagnosis.refusal)
 
 
-def _parameters(settings: Sequence[str]) -> dict[str, float]:
-    values = {}
+def _parameters(settings: Sequence[str], usual: Callable[[], "Plant"]) -> dict[str, float]:
+    """The `usual` plant is read only if a value has a unit, to learn the parameter's own."""
+    from ..problem.quantities import has_unit, parse_quantity
+
+    values, units = {}, usual().parameter_units if any(map(has_unit, settings)) else {}
     for setting in settings:
         name, _, value = setting.partition("=")
+        name = name.strip().replace("-", "_")
         try:
-            values[name.strip().replace("-", "_")] = float(value.replace("−", "-"))
+            values[name] = float(value.replace("−", "-"))
         except ValueError:
-            raise InputError(
-                f"--param {setting!r:.60} must be a name and a number, such as length=0.8.",
-                "parameters",
-            ) from None
+            if not has_unit(value):
+                raise InputError(
+                    f"--param {setting!r:.60} must be a name and a number, such as length=0.8.",
+                    "parameters",
+                ) from None
+            # A name that the plant lacks is refused when it is read, with those that it has.
+            values[name] = parse_quantity(value, units[name], "parameters") if name in units else 0
     return values
+
+
+def _limits(plant: "Plant") -> Iterator[str]:
+    """The plant's own limits, in absolute values."""
+    from ..problem.limits import actuator_ranges
+    from ..problem.scenario import Scenario
+    from ..problem.signals import signal_named
+    from ..problem.wording import limits_in_words, range_in_words
+
+    if inputs := limits_in_words(actuator_ranges(plant, Scenario(), []), plant):
+        yield inputs
+    for name, ends in plant.limits.items():
+        if (signal := signal_named(name, plant, "limits")).kind != "input":
+            yield f"{name} {range_in_words(signal, *ends)}"
 
 
 def _report(plant: "Plant", diagnosis: "Diagnosis") -> list[str]:
@@ -150,7 +173,13 @@ def _report(plant: "Plant", diagnosis: "Diagnosis") -> list[str]:
     ):
         signals = (f"{n} ({unit})" if unit else n for n, unit in zip(names, units, strict=True))
         lines.append(f"{label}: {', '.join(signals)}")
-    lines.append(f"x0: {', '.join(f'{x:g}' for x in plant.x0)}")
+    if plant.disturbances:
+        lines.append(f"Disturbances: {', '.join(plant.disturbances)} (step one with --load)")
+    if limits := ", ".join(_limits(plant)):
+        lines.append(f"Limits: {limits}")
+    shifted = plant.operating_point and plant.operating_point.states.any()
+    start = ", ".join(f"{x:g}" for x in plant.x0)
+    lines.append(f"x0: {start}{' (from the operating point)' if shifted else ''}")
     if values := plant.parameters:
         lines.append(f"Parameters: {', '.join(f'{k}={v}' for k, v in values.items())}")
     if suggested := plant.suggested:

@@ -1,20 +1,23 @@
 """The `run` and `lqr` commands."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..support.errors import InputError
-from .console import progress_bar, say, stop_on_signals, tell
+from .console import progress_bar, stop_on_signals, tell
 from .export import DesignOption, FileArgument, choose, open_file
 from .flags import Out, require_writable
 from .plants import PlantFlags
 from .settings import BoundFlags, RigFlags, SearchFlags
+from .summary import summarise, tell_deviations
 
 if TYPE_CHECKING:
-    from ..front.front import Front
+    from ..plants.plant import Plant
+    from ..problem.scenario import Scenario
     from ..tuning.running.search import Search
 
 NO_DESIGN = 1
@@ -22,19 +25,41 @@ INTERRUPTED = 130
 
 
 def run(plant: PlantFlags, out: Out, how: SearchFlags, bounds: BoundFlags, job: RigFlags) -> None:
-    """Search the weights and write the Pareto front. Ctrl-C keeps the front so far."""
+    """Search the weights, write the Pareto front, and recommend a design.
+
+    Each start, move and load is a job, and the worst counts. Values take units, as in 45deg.
+
+    Ctrl-C keeps the front so far.
+    """
     from ..front.settings import Settings
     from ..tuning.running.search import Search
-    from ..tuning.setup.authored import as_authored
 
     require_writable(out, plant.sources)
-    model = plant.read().plant
-    asked = job.settings(model)
-    if job.sample_time is None:
-        asked["scenario"], notes = as_authored(model, asked["scenario"], integral=False)
-        for note in notes:
-            tell(f"Note: {note}")
+    model = plant.read(job.stated).plant
+    asked = job.settings(model, files_period=True)
+    asked["scenario"] = _with_the_files_design(model, asked["scenario"], job)
+    tell_deviations(model, asked["scenario"], asked["requirements"])
     _search(Search(model, Settings(**asked, **how.settings(model), **bounds.settings())), out)
+
+
+def _with_the_files_design(plant: "Plant", typed: "Scenario", job: RigFlags) -> "Scenario":
+    """Keep a script's sample time, ranges and integral action, unless the flags say otherwise."""
+    from ..tuning.setup.authored import as_authored, tracks_other_outputs
+
+    if (given := plant.suggested) is None:
+        return typed
+    if job.sample_time is not None:  # which may be 0, for continuous time
+        plant = plant.replace(suggested=replace(given, sample_time=None))
+    conflict = bool(given.integral) and tracks_other_outputs(plant, typed)
+    scenario, notes = as_authored(plant, typed, integral=job.integral is not False and not conflict)
+    if conflict and job.integral is None:
+        tell(
+            "Note: The file's design has integral action, but not on the outputs that this job "
+            "tracks, so it is left out. Add --integral to integrate them."
+        )
+    for note in notes:
+        tell(f"Note: {note}")
+    return scenario
 
 
 def refine(
@@ -71,7 +96,7 @@ def _search(search: "Search", out: Path) -> None:
     interrupted = stop.is_set()
     if interrupted:
         tell("Interrupted: the front so far is kept.")
-    _report(front, out)
+    summarise(front, out, hurried=interrupted)
     if interrupted or not front.designs:
         raise typer.Exit(INTERRUPTED if interrupted else NO_DESIGN)
 
@@ -97,65 +122,15 @@ def lqr(
     from ..tuning import typed_weights
 
     require_writable(out, plant.sources)
-    model = plant.read().plant
+    model = plant.read(job.stated).plant
     typed = {"--q": q, "--r": r, "--w": w}
     Q, R, W = (None if x is None else parse_matrix(x, flag) for flag, x in typed.items())
-    front = typed_weights.lqr(model, Q, R, W=W, **job.settings(model))
+    if job.integral is False and Q is None and model.suggested and model.suggested.integral:
+        raise InputError("The file's Q also weighs integrators. With --no-integral, give --q too.")
+    asked = job.settings(model, files_period=Q is None or R is None)
+    tell_deviations(model, asked["scenario"], asked["requirements"])
+    front = typed_weights.lqr(model, Q, R, W=W, **asked)
     front.save(out)
-    _report(front, out)
+    summarise(front, out)
     if not front.designs:
         raise typer.Exit(NO_DESIGN)
-
-
-def _report(front: "Front", out: Path) -> None:
-    from ..front.compact import STEPS, steps_needed
-    from ..front.front import file_outline
-    from ..problem.metrics import METRICS
-    from ..support.arrays import count
-
-    piped = out.is_char_device() or out.is_fifo()  # the file may be going to standard output
-    for note in front.notes:
-        say(note) if front.settings.origin and not piped else tell(f"Note: {note}")
-    if steps := steps_needed(file_outline(front), front.designs + front.closest):
-        tell(
-            f"Note: In full the file would be too large to open, so it "
-            f"{'; '.join(STEPS[step] for step in steps)}. `export` gives a design in full."
-        )
-    if piped:
-        return
-    near = f", and the {len(front.closest)} closest," if front.closest else ""
-    say(
-        f"Wrote {count(len(front), 'design')}{near} to {out} "
-        f"({count(front.evaluations, 'evaluation')}, {front.search_seconds:.2f} s, horizon "
-        f"{front.scenario.horizon:g} s)."
-    )
-    if not front.designs or len(front.failed_checks) < len(front):  # a stop cut the checks short
-        return
-    design = front.knee
-    law = design.law + ", where e is the estimated state" * (design.L is not None)
-    say(f"{'Balanced design' if len(front) > 1 else 'Design'} {design.id}, for {law}:")
-    sensed = ("input_noise", "gain_margin", "phase_margin") if front.scenario.sensors else ()
-    for name in dict.fromkeys([*front.objectives, *(n for n in sensed if n in design.metrics)]):
-        value, unit = design.metrics[name], METRICS[name].unit(front.plant, front.scenario.outputs)
-        if name == "overshoot" and value is not None:
-            value, unit = 100 * value, "%"
-        say(
-            f"  {name:19}"
-            + (
-                ("unbounded" if name in sensed else "not reached")
-                if value is None
-                else f"{value:.4g} {unit}".rstrip()
-            )
-        )
-    for label, gain in (
-        ("K", design.K),
-        ("Ki", design.Ki),
-        ("F", design.prefilter),
-        ("L", design.L),
-    ):
-        if gain is not None and gain.size <= 48:
-            say(f"  {label:19}[{'; '.join(' '.join(f'{x:.6g}' for x in row) for row in gain)}]")
-    if len(front) > 1:
-        say(front.knee_reason)
-    for caution in design.cautions():
-        say(f"Warning: {caution}")

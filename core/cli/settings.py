@@ -4,13 +4,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
-from .flags import flag, names, numbers, pairs, seconds, share
+from ..support.errors import InputError
+from .flags import JOB_PANEL, flag, names, numbers, pairs, seconds, share
 
 if TYPE_CHECKING:
     from ..plants.plant import Plant
+    from ..problem.scenario import Scenario
 
+_deviation = partial(flag, panel="The job, as deviations from the operating point")
+_judging = partial(flag, panel="Judging the response")
+_controller = partial(flag, panel="The controller")
 _rig = partial(flag, panel="The rig")
-_job = partial(flag, panel="The job, in absolute values")
+_job = partial(flag, panel=JOB_PANEL)
 
 
 @dataclass(frozen=True)
@@ -19,81 +24,131 @@ class ScenarioFlags:
 
     x0: Annotated[
         list[str] | None,
-        flag(
+        _deviation(
             "--x0",
-            "0,0,0,9",
-            "The initial state. Repeat it for more, and the worst counts; 'each' adds a start for "
-            "each state.",
-        ),
-    ] = None
-    about: Annotated[
-        float | None,
-        flag("--about", "SECONDS", "Roughly how soon it should settle. Default: from the plant."),
-    ] = None
-    band: Annotated[
-        list[str] | None,
-        flag("--band", "5%|OUTPUT=SIZE", "The settling band, or one output's own. Default: 2%."),
-    ] = None
-    horizon: Annotated[
-        float | None, flag("--horizon", "SECONDS", "How long to watch. Default: from the plant.")
-    ] = None
-    outputs: Annotated[
-        str | None, flag("--outputs", "NAME,...", "The outputs to watch, by name or row from 0.")
-    ] = None
-    require: Annotated[
-        list[str] | None,
-        flag(
-            "--require", "BOUND", 'Such as "peak_input<=40" or "|angle|<=0.5". Repeat it for more.'
+            "0,0,5deg,0",
+            "Return from this state. Repeat it for more, and the worst counts; 'each' adds a start "
+            "for each state.",
         ),
     ] = None
     reference: Annotated[
         list[str] | None,
-        flag("--reference", "OUTPUT=VALUE", "Step an output to a value. Repeat it for more."),
+        _deviation("--reference", "OUTPUT=STEP", "Step an output by this much. Repeatable."),
+    ] = None
+    disturbance: Annotated[
+        str | None,
+        _deviation("--disturbance", "D1,...", "Add a constant to each input, from the start."),
+    ] = None
+    about: Annotated[
+        str | None,
+        _judging("--about", "SECONDS", "Roughly how soon it should settle. Default: automatic."),
+    ] = None
+    band: Annotated[
+        list[str] | None,
+        _judging("--band", "5%|OUTPUT=SIZE", "The settling band, or an output's own. Default: 2%."),
+    ] = None
+    horizon: Annotated[
+        str | None, _judging("--horizon", "SECONDS", "How long to watch. Default: automatic.")
+    ] = None
+    outputs: Annotated[
+        str | None,
+        _judging("--outputs", "NAME,...", "The outputs to watch, by name or row from 0."),
+    ] = None
+    require: Annotated[
+        list[str] | None,
+        _judging(
+            "--require",
+            "BOUND",
+            'Such as "overshoot<=5%", or "|angle|<=30deg" for a deviation from the operating '
+            "point. Repeatable.",
+        ),
     ] = None
     integral: Annotated[
-        bool, flag("--integral", None, "Track by integrators, not a prefilter.")
-    ] = False
-    disturbance: Annotated[
-        str | None, flag("--disturbance", "D1,...", "A constant added to each input.")
+        bool | None,
+        _controller(
+            "--integral/--no-integral",
+            None,
+            "Track by integrators, which remove a load's lasting error. Default: only if the "
+            "plant's script does.",
+        ),
     ] = None
     sample_time: Annotated[
         str | None,
-        flag("--sample-time", "SECONDS", "Design a discrete gain for this period, or for 100Hz."),
+        _controller("--sample-time", "SECONDS", "Run it at this period, such as 0.01 or 100Hz."),
     ] = None
-    delay: Annotated[str, flag("--delay", "SECONDS", "The delay from measuring to acting.")] = "0"
+    delay: Annotated[
+        str,
+        _controller("--delay", "SECONDS", 'From measuring to acting, such as 5ms or "1 sample".'),
+    ] = "0"
 
-    def settings(self, plant: "Plant") -> dict[str, Any]:
-        """The `scenario` and the `requirements`."""
+    def settings(self, plant: "Plant", files_period: bool = False) -> dict[str, Any]:
+        """The `scenario` and the `requirements`. The sample time may be the `files_period`."""
+        from ..problem.quantities import parse_quantities
         from ..problem.scenario import Scenario
         from ..tuning.setup.starts import each_state
 
-        steps = pairs(self.reference, "--reference", "position=1")
+        steps = _in_own_units(self.reference, "--reference", "position=1", plant)
+        bands = [text for text in self.band or () if "=" in text]
         typed = [text for text in self.x0 or () if text.strip() != "each"]
-        starts = [numbers(text, "--x0") for text in typed]
+        starts = [parse_quantities(text, plant.state_units, "--x0") for text in typed]
+        period = seconds(self.sample_time, "sample_time") or None
+        counted = period or plant.dt
+        if files_period and self.sample_time is None and plant.suggested:
+            counted = counted or plant.suggested.sample_time
         fields: dict[str, Any] = {
             "x0": starts[0] if starts else None,
             "other_starts": starts[1:],
-            "pace": self.about,
-            "bands": pairs([text for text in self.band or () if "=" in text], "--band", "x=0.1"),
-            "horizon": self.horizon,
+            "pace": seconds(self.about, "pace"),
+            "bands": _in_own_units(bands, "--band", "x=0.1", plant),
+            "horizon": seconds(self.horizon, "horizon"),
             "outputs": None if self.outputs is None else names(self.outputs),
             "tracked": [name for name, _ in steps],
             "reference": [value for _, value in steps],
-            "integral": self.integral,
-            "disturbance": numbers(self.disturbance, "--disturbance"),
-            "sample_time": seconds(self.sample_time, "--sample-time") or None,
-            "delay": seconds(self.delay, "--delay"),
+            "integral": bool(self.integral),
+            "sample_time": period,
+            "delay": seconds(self.delay, "delay", counted),
         }
+        if self.disturbance is not None:
+            units = plant.input_units
+            fields["disturbance"] = parse_quantities(self.disturbance, units, "--disturbance")
         for text in self.band or ():
             fields |= {} if "=" in text else {"band": share(text, "--band")}
-        scenario = Scenario(**fields, **self._fields())
+        scenario = Scenario(**fields, **self._fields(plant, counted))
         if len(typed) < len(self.x0 or ()):
             more = (*scenario.other_starts, *each_state(plant, scenario))
             scenario = scenario.replace(other_starts=more)
-        return {"scenario": scenario, "requirements": self.require or ()}
+        return {"scenario": scenario, "requirements": self._requirements(plant, scenario)}
 
-    def _fields(self) -> dict[str, Any]:
+    def _requirements(self, plant: "Plant", scenario: "Scenario") -> list[str]:
+        """A metric's unit is that of the watched outputs, which only the scenario knows."""
+        from ..problem.quantities import has_unit
+        from ..problem.requirements import Requirement
+
+        def plain(text: str) -> str:
+            watched = scenario.replace(integral=False).resolve(plant).outputs or ()
+            return str(Requirement.parse(text, plant, [int(row) for row in watched]))
+
+        return [plain(text) if has_unit(text) else text for text in self.require or ()]
+
+    def _fields(self, plant: "Plant", period: float | None) -> dict[str, Any]:
         return {}
+
+
+def _in_own_units(
+    texts: list[str] | None, flag: str, example: str, plant: "Plant"
+) -> list[tuple[str, float]]:
+    """Read a repeated OUTPUT=VALUE flag."""
+    from ..problem.quantities import parse_quantity
+    from ..problem.signals import output_rows
+
+    found = []
+    for name, value in pairs(texts, flag, example):
+        (row,) = output_rows([name], plant, flag)
+        try:
+            found.append((name, parse_quantity(value, plant.output_units[row])))
+        except InputError as error:
+            raise InputError(f"In {flag} for {name!r}: {error}") from None
+    return found
 
 
 @dataclass(frozen=True)
@@ -106,7 +161,8 @@ class RigFlags(ScenarioFlags):
             "--sensor",
             "NAME=NOISE",
             "Measure this output or state, and estimate the rest with a Kalman filter. NOISE is "
-            "one sample's standard deviation, or an encoder's 0.003step or 2048cpr. Repeatable.",
+            "one sample's standard deviation, such as 0.002 or 0.1deg, or an encoder's "
+            "0.003step or 2048cpr. Repeatable.",
         ),
     ] = None
     sensor_lag: Annotated[
@@ -137,8 +193,8 @@ class RigFlags(ScenarioFlags):
         _job(
             "--limit",
             "NAME=LOW:HIGH",
-            "An input's range, which exported code clips to; or a requirement on a state or "
-            "output. Either end may be blank. Repeatable.",
+            "An input's range, which exported code clips to, such as voltage=-12:12; or a "
+            "requirement on a state or output. Either end may be blank. Repeatable.",
         ),
     ] = None
     move: Annotated[
@@ -146,7 +202,8 @@ class RigFlags(ScenarioFlags):
         _job(
             "--move",
             "OUTPUT=FROM:TO,...",
-            "Rest at the first values, then step the setpoints to the second. Repeatable.",
+            "Rest at the first values, then step the setpoints to the second, as in angle=0:90deg. "
+            "Repeatable.",
         ),
     ] = None
     hold: Annotated[
@@ -159,7 +216,7 @@ class RigFlags(ScenarioFlags):
             "--load",
             "NAME=FROM:TO",
             "Step a parameter, a disturbance or an input's offset, without telling the "
-            "controller. Repeatable.",
+            "controller, as in payload=0:2. Repeatable.",
         ),
     ] = None
     sensor_bias: Annotated[
@@ -171,7 +228,16 @@ class RigFlags(ScenarioFlags):
         _rig("--wrap", "NAME", "An angle whose reading wraps round at a whole turn. Repeatable."),
     ] = None
 
-    def _fields(self) -> dict[str, Any]:
+    @property
+    def stated(self) -> bool:
+        """Whether some job takes the place of the plant's own start."""
+        return bool(self.x0 or self.reference or self.disturbance or self.move or self.load)
+
+    def _fields(self, plant: "Plant", period: float | None) -> dict[str, Any]:
+        from ..problem.quantities import parse_noise
+        from ..problem.sensors import sensor_row
+
+        units = plant.output_units + plant.state_units
         return {
             "limits": pairs(self.limit, "--limit", "pump=0:10"),
             "moves": [pairs(move.split(","), "--move", "level=12:14") for move in self.move or ()],
@@ -181,9 +247,12 @@ class RigFlags(ScenarioFlags):
             "wrapped": [name for text in self.wrap or () for name in names(text)],
             "uncertain": pairs(self.uncertain, "--uncertain", "mass=20%"),
             "robust": self.robust,
-            "sensors": pairs(self.sensor, "--sensor", "angle=0.002"),
+            "sensors": [
+                (name, parse_noise(noise, units[sensor_row(name, plant)]))
+                for name, noise in pairs(self.sensor, "--sensor", "angle=0.002")
+            ],
             "sensor_lags": [
-                (name, seconds(lag, "--sensor-lag"))
+                (name, seconds(lag, "sensor_lag", period))
                 for name, lag in pairs(self.sensor_lag, "--sensor-lag", "speed=0.05")
             ],
             "observer": not self.no_observer,

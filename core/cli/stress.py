@@ -12,6 +12,7 @@ from .export import DesignOption, FileArgument, SaturateOption, choose, open_fil
 
 FAILED = 1
 _DEFAULT_SPREAD = 0.1
+_MOST_JOBS = 8
 
 
 def stress(
@@ -30,34 +31,43 @@ def stress(
 ) -> None:
     """Give a design's margins, and try it beyond its linear model. Exits 1 if a trial fails.
 
-    With no trial named, every one that applies is run.
+    Every job is tried, within the file's limits. With no trial named, all that apply are run.
     """
     from ..problem.limits import Limit, checked_limits
     from ..stress import largest_start, nonlinear_trial, range_trial, saturated_trial, spread_trial
+    from ..stress.actual import in_full
+    from ..stress.load import load_verdicts
+    from ..stress.saturation import UNTOUCHED
 
     opened, typed = open_file(file), read_limits(saturate)
     chosen, front = choose(opened, design), opened.front
     everything = saturate is None and spread is None and not nonlinear
     limits: Sequence[Limit] = typed or opened.limits or front.input_limits
-    results = {}
+    # Of many jobs, only the first that fails is told.
+    jobs = range(len(chosen.jobs)) if len(chosen.jobs) <= _MOST_JOBS else [None]
+    results: list[tuple[str, bool, str]] = []
+    if everything:
+        results += [("Giving way", True, f"{job}. {words}") for job, words in load_verdicts(chosen)]
     if saturate is not None or (everything and checked_limits(limits, front.plant).finite):
-        trial = saturated_trial(chosen, limits)
-        results["Saturation"] = trial.ok, trial.verdict
+        trials = (saturated_trial(chosen, limits, job=job) for job in jobs)
+        clipped = [trial for trial in trials if not trial.verdict.endswith(UNTOUCHED)]
+        results += [("Saturation", trial.ok, in_full(chosen, trial)) for trial in clipped]
+        results += [("Saturation", True, UNTOUCHED)] * (not clipped)
     if spread is not None or everything:
         found = spread_trial(chosen, _DEFAULT_SPREAD if spread is None else spread, samples, seed)
-        results["Spread"] = not found.unstable, found.verdict
+        results.append(("Spread", not found.unstable, found.verdict))
     if everything and (ranged := range_trial(chosen)):
-        results["Ranges"] = not ranged.unstable, ranged.verdict
+        results.append(("Ranges", not ranged.unstable, ranged.verdict))
     if nonlinear or everything:
-        if swing := nonlinear_trial(chosen, limits):
-            results["Nonlinear"] = swing.ok, swing.verdict
-            if (scale := largest_start(chosen, limits)) is not None:
-                reach = f"up to {scale:.3g}" if scale < math.inf else "even 1,000"
-                results["Start"] = True, f"It recovers from {reach} times the start."
-        elif nonlinear:
+        swings = [trial for job in jobs if (trial := nonlinear_trial(chosen, limits, job=job))]
+        if nonlinear and not swings:
             raise InputError(
                 "This plant has no nonlinear model. Give its equations, or drop --nonlinear."
             )
+        results += [("Nonlinear", trial.ok, in_full(chosen, trial)) for trial in swings]
+        if (scale := largest_start(chosen, limits)) is not None:
+            reach = f"up to {scale:.3g}" if scale < math.inf else "even 1,000"
+            results.append(("Start", True, f"It recovers from {reach} times the start."))
     margins = chosen.margins()
     capped = "at least " * (margins["delay_margin"] == chosen.scenario.horizon)
     say(
@@ -65,7 +75,7 @@ def stress(
         f"{capped}{margins['delay_margin']:.3g} s; gain margin {margins['gain_margin']:.3g} dB; "
         f"phase margin {margins['phase_margin']:.3g} degrees."
     )
-    for name, (_, verdict) in results.items():
+    for name, _, verdict in results:
         say(f"{name:12}{verdict}")
-    if not all(ok for ok, _ in results.values()):
+    if not all(ok for _, ok, _ in results):
         raise typer.Exit(FAILED)

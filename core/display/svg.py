@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,15 @@ COLOURS = ("#2f7ed8", "#e6791e", "#2ca05a", "#d64550", "#9467bd", "#17a2b8")
 _WIDTH, _HEIGHT = 380, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 366, 10, 206
 _LEGEND_LINE = 16
+_SWATCH = 'stroke-width="3"'
+_STROKES = {
+    "Actual": 'stroke-width="1.6"',
+    "Linear": 'stroke-width="4" stroke-opacity=".25"',
+    "Setpoint": 'stroke-dasharray="4 4"',
+    "Operating point": 'stroke-dasharray="1 3"',
+    "Limit": 'stroke-dasharray="9 2 2 2" stroke-width="1.4"',
+}
+_ASTRAY = 3.0  # times the linear response's span
 ASPECT = (_RIGHT - _LEFT) / (_BOTTOM - _TOP)
 
 
@@ -61,22 +71,57 @@ def scatter(
     return _plot(x, y, f"<g {style}>{''.join(dots)}</g>{ring}")
 
 
-def lines(
-    label: str, t: Array, signals: Array, names: Sequence[str], targets: Sequence[float] = ()
-) -> str:
-    """Signals against time, one to a row and a colour, with their `targets` dashed."""
-    x, y = Axis("Time (s)", t), Axis(label, np.r_[signals.ravel(), targets])
-    across, parts = x.place(t, _LEFT, _RIGHT), []
-    for i, (signal, name, colour) in enumerate(zip(signals, names, COLOURS, strict=False)):
-        up = y.place(signal, _BOTTOM, _TOP)
+class Trace(NamedTuple):
+    """One signal: its (times, values) if `linear` and, if that differs, in `actual` fact."""
+
+    name: str
+    linear: tuple[Array, Array]
+    actual: tuple[Array, Array] | None = None
+    setpoint: float | None = None
+    operating: float | None = None
+    limits: Sequence[float] = ()
+
+    def levels(self) -> list[tuple[str, float]]:
+        """Its horizontal lines, each with its name in the key."""
+        levels = [("Setpoint", self.setpoint), *(("Limit", end) for end in self.limits)]
+        if self.operating != self.setpoint:
+            levels.append(("Operating point", self.operating))
+        return [(kind, value) for kind, value in levels if value is not None]
+
+
+def lines(label: str, traces: Sequence[Trace]) -> str:
+    """Signals against time, one to a colour, with a key to the kinds of line."""
+    usual = np.concatenate([np.r_[t.linear[1], [x for _, x in t.levels()]] for t in traces])
+    # A run that goes astray leaves the plot, and does not flatten the linear response.
+    low, high = usual.min() - _ASTRAY * np.ptp(usual), usual.max() + _ASTRAY * np.ptp(usual)
+    actual = [t.actual[1][(low <= t.actual[1]) & (t.actual[1] <= high)] for t in traces if t.actual]
+    x, y = Axis("Time (s)", traces[0].linear[0]), Axis(label, np.concatenate([usual, *actual]))
+    parts, key = [], dict[str, str]()
+
+    def polyline(t: Array, values: Array, pen: str) -> str:
+        across = x.place(t, _LEFT, _RIGHT)
+        up = y.place(np.where((low <= values) & (values <= high), values, np.nan), _BOTTOM, _TOP)
         points = " ".join(f"{across[k]:.1f},{up[k]:.1f}" for k in _outline(across, up))
+        return f'<polyline points="{points}" {pen}/>'
+
+    for trace, colour in zip(traces, COLOURS, strict=False):
         pen = f'fill="none" stroke="{colour}"'
-        parts.append(f'<polyline points="{points}" {pen} stroke-width="1.6"/>')
-        if len(targets):
-            level = y.place(targets[i], _BOTTOM, _TOP)
-            parts.append(f'<path d="M{_LEFT} {level:.1f}H{_RIGHT}" {pen} stroke-dasharray="3 4"/>')
-        parts.append(_legend(i, name, pen))
-    return _plot(x, y, "".join(parts), _LEGEND_LINE * math.ceil(len(names) / 2))
+        for kind, level in trace.levels():
+            at = y.place(level, _BOTTOM, _TOP)
+            parts.append(f'<path d="M{_LEFT} {at:.1f}H{_RIGHT}" {pen} {_STROKES[kind]}/>')
+        if trace.actual:
+            parts.append(polyline(*trace.linear, f"{pen} {_STROKES['Linear']}"))
+        parts.append(polyline(*(trace.actual or trace.linear), f"{pen} {_STROKES['Actual']}"))
+        key |= {trace.name: f"{pen} {_SWATCH}"} if traces[1:] else {}
+    kinds = {kind for trace in traces for kind, _ in trace.levels()}
+    kinds |= {"Actual", "Linear"} if actual else set()
+    entries = [*key.items()] + [
+        (kind, f'stroke="currentColor" {stroke}')
+        for kind, stroke in _STROKES.items()
+        if kind in kinds
+    ]
+    parts += [_legend(i, name, pen) for i, (name, pen) in enumerate(entries)]
+    return _plot(x, y, "".join(parts), _LEGEND_LINE * math.ceil(len(entries) / 2))
 
 
 def curves(
@@ -103,7 +148,8 @@ def curves(
     ]
     for i, (path, name, colour) in enumerate(zip(paths, names, COLOURS, strict=False)):
         pen = f'fill="none" stroke="{colour}"'
-        parts += [f'<path d="{outline(path)}" {pen} stroke-width="1.6"/>', _legend(i, name, pen)]
+        parts.append(f'<path d="{outline(path)}" {pen} stroke-width="1.6"/>')
+        parts.append(_legend(i, name, f"{pen} {_SWATCH}"))
     for i, (along, height, text) in enumerate(p for p in points if math.isfinite(p[1])):
         across, up = x.place(along, _LEFT, _RIGHT), y.place(height, _BOTTOM, _TOP)
         parts.append(f'<circle cx="{across:.1f}" cy="{up:.1f}" r="3"/>')
@@ -115,8 +161,8 @@ def curves(
 
 def _legend(i: int, name: str, pen: str) -> str:
     left, base = _LEFT + 155 * (i % 2), _HEIGHT + 8 + _LEGEND_LINE * (i // 2)
-    swatch = f'<path d="M{left} {base - 4}h14" {pen} stroke-width="3"/>'
-    return swatch + _label(left + 19, base, name, "start", 21)
+    swatch = f'<path d="M{left} {base - 4}h18" {pen}/>'
+    return swatch + _label(left + 23, base, name, "start", 20)
 
 
 def _outline(across: Array, up: Array) -> list[int]:

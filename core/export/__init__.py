@@ -57,7 +57,7 @@ def _json(data: Mapping[str, Any]) -> bytes:
 def _report(c: Program) -> bytes:
     from ..report.page import report  # slow to load, and seldom needed
 
-    return report(c.front, c.design, c.requirements, c.limits, c.findings)
+    return report(c.front, c.design, c.requirements, c.controller.limits, c.findings)
 
 
 EXPORT_FORMATS: Mapping[str, ExportFormat] = {

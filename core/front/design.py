@@ -31,6 +31,7 @@ from ..support.errors import InputError
 from ..support.findings import Finding, warning
 from ..support.formats import plain
 from .comparison import gain_in_words
+from .job_views import JobView, job_view, shown_jobs
 from .notebook import design_html
 
 if TYPE_CHECKING:
@@ -257,7 +258,7 @@ class Design:
         return plain(file_entry(self))
 
     def _repr_html_(self) -> str:
-        return design_html(self)
+        return design_html(self, job_views(self, limits_of(self)))
 
 
 def file_entry(design: Design) -> dict[str, Any]:
@@ -298,6 +299,22 @@ def figures_of(design: Design, place: int) -> Figures:
         return found
     own = {name: design.metrics.get(name, value) for name, value in found.items()}
     return {name: np.inf if value is None else value for name, value in own.items()}
+
+
+def job_views(design: Design, limits: Limits) -> list[JobView]:
+    """The deciding job and a few others, as people are shown them."""
+    model, controller = design._model, design._controller.limited(limits)
+    return [
+        job_view(
+            model,
+            controller,
+            place,
+            design.deciding_job,
+            figures_of(design, place),
+            needs_of(design),
+        )
+        for place in shown_jobs(model.task, design.deciding_job)
+    ]
 
 
 def weight_vector(design: Design) -> Array:

@@ -11,10 +11,11 @@ import numpy as np
 from ..display import html, svg
 from ..problem.metrics import METRICS
 from ..support.arrays import Array, count
+from .job_views import JobView, left_out
+from .labels import figure_in_words, label_of, text_of, value_of
 
 _ROWS = 10
 _COLUMNS = 12
-_UNBOUNDED = ("disk_margin", "gain_margin", "phase_margin", "delay_margin", "input_noise")
 
 
 def front_html(front: Any) -> str:
@@ -62,8 +63,8 @@ def front_html(front: Any) -> str:
     return html.block(title, [html.side_by_side(plots), table, notes])
 
 
-def design_html(design: Any) -> str:
-    """The response, the gains, the weights and the metrics."""
+def design_html(design: Any, views: Sequence[JobView]) -> str:
+    """The response in each of the jobs' `views`, the gains, the weights and the metrics."""
     plant, timing = design.plant, f", every {design.dt:g} s" if design.dt else ""
     metrics = [[label_of(design, key), text_of(design, key)] for key in design.metrics]
     tables = [html.table(["Metric", "Value"], metrics[: 2 * _COLUMNS])]
@@ -72,24 +73,20 @@ def design_html(design: Any) -> str:
     return html.block(
         f"Design {design.id} for {plant.name}: {design.law}{timing}",
         [
-            html.side_by_side(response_plots(design)),
+            *(_job_html(design, view) for view in views),
+            html.sentences([left_out(design, views)] * (len(views) < len(design.jobs))),
             html.side_by_side(tables),
             html.sentences(warnings),
         ],
     )
 
 
-def response_plots(design: Any) -> Iterator[str]:
-    plant, response, most = design.plant, design.response(between=True), len(svg.COLOURS)
-    watched = list(design.scenario.outputs)
-    for label, signals, names, units, rows in (
-        ("Outputs", response.outputs, plant.outputs, plant.output_units, watched),
-        ("Inputs", response.inputs, plant.inputs, plant.input_units, list(range(plant.m))),
-    ):
-        targets = response.targets[rows[:most]] if label == "Outputs" else ()
-        label += f" (the first {most} of {len(rows)})" * (len(rows) > most)
-        named = [with_unit(names[i], units[i]) for i in rows[:most]]
-        yield svg.lines(label, response.t, signals[rows[:most]], named, targets)
+def _job_html(design: Any, view: JobView) -> str:
+    said = [f"{view.title}."]
+    for name, values in view.differences.items():
+        linear, actual = (figure_in_words(design, name, value) for value in values)
+        said.append(f"{METRICS[name].label}: actually {actual}, against {linear} if linear.")
+    return html.sentences([" ".join(said)]) + html.side_by_side(view.plots)
 
 
 def _matrices(design: Any) -> Iterator[str]:
@@ -117,24 +114,3 @@ def _matrix(title: str, M: Array, rows: Sequence[str], columns: Sequence[str]) -
     return html.table(
         [title, *columns[:_COLUMNS]], [[name, *map(html.number, row)] for name, row in cells]
     )
-
-
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
-def label_of(design: Any, key: str) -> str:
-    if key not in METRICS:
-        end = {"min(": "Lowest", "max(": "Highest"}.get(key[:4])
-        return f"{end} {key[4:-1]}" if end else f"Peak {key}"
-    unit = "%" if key == "overshoot" else METRICS[key].unit(design.plant, design.scenario.outputs)
-    return with_unit(METRICS[key].label, unit)
-
-
-def value_of(design: Any, key: str) -> float | None:
-    value = design.metrics.get(key)
-    return 100 * value if key == "overshoot" and value is not None else value
-
-
-def text_of(design: Any, key: str) -> str:
-    return html.number(value_of(design, key), "unbounded" if key in _UNBOUNDED else "not reached")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from ..support.errors import InputError
@@ -12,7 +13,15 @@ _BASES = ("m", "s", "g", "A", "V", "N", "W", "Pa", "Nm", "rad", "m/s", "rad/s")
 _UNITS = {p + base: (size, base) for p, size in _PREFIXES.items() for base in _BASES}
 _UNITS |= dict.fromkeys(("deg", "degree", "degrees", "°"), (math.pi / 180, "rad"))
 _UNITS |= dict.fromkeys(("deg/s", "°/s"), (math.pi / 180, "rad/s"))
+_UNITS |= dict.fromkeys(("radian", "radians"), (1.0, "rad")) | {"rad/sec": (1.0, "rad/s")}
+_UNITS |= {"N·m": (1.0, "Nm"), "min": (60.0, "s"), "km/h": (1 / 3.6, "m/s")}
 _UNITS |= {"rev": (math.tau, "rad"), "rpm": (math.tau / 60, "rad/s")}
+# Letters after a number, unless they are its exponent or pi.
+_UNIT_TYPED = re.compile(r"(?:(?<![\w.])[\d.]+(?:[eE][-+]?\d+)?+|\)|pi) *(?!pi\b)(?:[^\W\d]|°)")
+
+
+def has_unit(text: str) -> bool:
+    return bool(_UNIT_TYPED.search(text))
 
 
 def parse_quantity(value: Any, unit: str = "", field: str = "value") -> float:
@@ -24,10 +33,11 @@ def parse_quantity(value: Any, unit: str = "", field: str = "value") -> float:
     if not isinstance(value, str):
         return float(value)
     text, own = value.strip().replace("−", "-")[:100], "".join(unit.split())
-    if unit and text.endswith(unit) and re.search(r"[\d.\s)]$", rest := text[: -len(unit)]):
+    before = r"\s$" if unit[:1].isdigit() else r"[\d.\s)]$"  # 21 is not 2, in the unit 1
+    if unit and text.endswith(unit) and re.search(before, rest := text[: -len(unit)]):
         return _number(rest, value, field)
-    parts = re.fullmatch(r"(.*[\d.)]|.*pi(?= ))\s*((?:[^\W\d]|°)+(?:/s)?)", text)
-    if not parts or parts[2] == "pi":
+    parts = re.fullmatch(r"(.*[\d.)]|.*pi(?= ))\s*((?:[^\W\d]|[°·])+(?:/[a-z]+)?)", text)
+    if not parts or parts[2].endswith("pi") or parts[2].startswith("pi/"):
         return _number(text, value, field)
     size, base = _UNITS.get(parts[2], (0.0, ""))
     wanted, kind = _UNITS.get(own, (1.0, base if base.startswith("rad") and not own else None))
@@ -35,6 +45,44 @@ def parse_quantity(value: Any, unit: str = "", field: str = "value") -> float:
         known = f"in {unit}" if unit else "in the plant's own unit, which it does not name"
         raise InputError(f"Cannot convert {value!r:.40}. Give a plain number, {known}.", field)
     return _number(parts[1], value, field) * size / wanted
+
+
+def parse_quantities(text: str, units: Sequence[str], field: str) -> list[float]:
+    """Read a list such as '0, 45 deg, 0', which has an entry in each of the `units`.
+
+    Without units it may have any length, and any form that `parse_matrix` reads.
+    """
+    from ..readers import parse_matrix
+
+    if not has_unit(text):
+        return [float(x) for x in parse_matrix(text, field).ravel()]
+    entries = re.split(r" *[,;] *| +(?=[-+−]?[\d.])", text.strip("[] "))
+    if len(entries) != len(units):
+        raise InputError(
+            f"Cannot match {text!r:.40} to the units of {field}, which takes {len(units)} values. "
+            "Put commas between them, as in 0,45deg.",
+            field,
+        )
+    return [parse_quantity(entry, unit, field) for entry, unit in zip(entries, units, strict=True)]
+
+
+def parse_noise(text: str, unit: str, field: str = "sensors") -> float:
+    """A standard deviation in `unit`: '0.1 deg', or an encoder's '2 mm step' or '2048cpr'."""
+    parts = re.fullmatch(r"(.+?) *(steps?|cpr|°)", text.strip(), re.IGNORECASE)
+    if not parts:
+        return parse_quantity(text, unit, field)
+    if (kind := parts[2].lower()).startswith("step"):
+        return parse_quantity(parts[1], unit, field) / math.sqrt(12)
+    size = _number(parts[1], text, field)
+    try:  # for a rate, these stand for so much each second
+        turn = parse_quantity("1 rev", re.sub("/s(ec)?$", "", unit), field)
+    except InputError:
+        raise InputError(
+            f"{text!r:.40} is an angle, but this sensor reads {unit}. Give its noise in {unit}, or "
+            "its resolution, such as 0.003step.",
+            field,
+        ) from None
+    return size * (turn / 360) if kind == "°" else turn / (size or math.inf) / math.sqrt(12)
 
 
 def _number(text: str, typed: str, field: str) -> float:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.findings import Finding, warning
 from .metrics import METRICS
+from .quantities import has_unit, parse_quantity
 from .signals import Signal, listed, signal_named
 
 _FORM = re.compile(r"(.+?)(<=|>=|≤|≥|<|>)([^<>=≤≥]+)", re.DOTALL)
@@ -57,8 +59,11 @@ class Requirement:
         )
 
     @classmethod
-    def parse(cls, text: str, plant: Plant) -> "Requirement":
-        """Read one requirement on a plant."""
+    def parse(cls, text: str, plant: Plant, watched: Sequence[int] = ()) -> "Requirement":
+        """Read one requirement on a plant. Its bound may have a unit, as in '|angle|<=30 deg'.
+
+        A metric of the outputs takes a unit only if all share one, or all that are `watched`.
+        """
         match = _FORM.fullmatch(text.strip()) if len(text) < 400 else None
         if not match:
             raise _refusal(text, "Write a name, <= or >=, and a number, like peak_input<=40.")
@@ -68,7 +73,7 @@ class Requirement:
         try:
             bound = float(number[:-1]) / 100 if percent else float(number)
         except ValueError:
-            bound = math.nan
+            bound = _converted(number, name, plant, watched, text) if has_unit(number) else math.nan
         if (end := re.fullmatch(r"(min|max)\((.+)\)", name, re.DOTALL)) and math.isfinite(bound):
             signal = _signal(end[2].strip(), plant, text)
             if at_most != (end[1] == "max"):
@@ -84,6 +89,19 @@ class Requirement:
         if not at_most:
             raise _refusal(text, f"A signal's limit bounds its size from above: {key}<=number.")
         return cls(key, True, bound, signal[:2])
+
+
+def _converted(number: str, name: str, plant: Plant, watched: Sequence[int], text: str) -> float:
+    """A bound that was typed with a unit, in the unit of what it bounds."""
+    if name not in METRICS:
+        inner = re.fullmatch(r"\|(.+)\||(?:abs|min|max)\((.+)\)", name, re.DOTALL)
+        unit = _signal((inner[1] or inner[2]).strip() if inner else name, plant, text).unit
+    elif not (unit := METRICS[name].unit(plant, watched or range(plant.p))):
+        raise _refusal(text, f"{name} has no single unit on this plant. Give a plain number.")
+    try:
+        return parse_quantity(number, unit)
+    except InputError as error:
+        raise _refusal(text, str(error)) from None
 
 
 def _signal(name: str, plant: Plant, text: str) -> Signal:

@@ -11,6 +11,7 @@ from ..plants.plant import Plant
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.formats import plain
+from .quantities import has_unit, parse_quantity
 
 Range = str | tuple[float, float]
 
@@ -38,8 +39,8 @@ def resolved_ranges(
     """Check each range, typed as 'LOW:HIGH' or '20%' or given as a pair, and return the pairs."""
     found: dict[str, tuple[float, float]] = {}
     for name, given in ranges:
-        value = nominal_value(name, plant)
-        low, high = _ends(given, name, value) if isinstance(given, str) else given
+        value, unit = nominal_value(name, plant), plant.parameter_units.get(name)
+        low, high = _ends(given, name, value, unit) if isinstance(given, str) else given
         if name in found:
             raise InputError(f"{name!r} has two ranges. Give it one.", "uncertain")
         if not low <= value <= high or low == high:
@@ -57,18 +58,26 @@ def resolved_ranges(
     return list(found.items())
 
 
-def _ends(text: str, name: str, value: float) -> tuple[float, float]:
+def _ends(text: str, name: str, value: float, unit: str | None) -> tuple[float, float]:
+    """An actuator's strength is a factor, and has None as its `unit`."""
+
+    def number(part: str) -> float:
+        typed_unit = unit is not None and has_unit(part)
+        return parse_quantity(part, unit or "", "uncertain") if typed_unit else float(part)
+
     typed = re.sub(r"^(±|\+/?-)", "", text.strip().replace("−", "-")).strip()
     try:
         if len(parts := re.split(r":|\.\.| to ", typed)) == 2:
-            ends = float(parts[0]), float(parts[1])
+            ends = number(parts[0]), number(parts[1])
         elif typed.endswith("%"):
             reach = abs(value) * float(typed[:-1]) / 100
             ends = value - reach, value + reach
         elif typed != text.strip():
-            ends = value - float(typed), value + float(typed)
+            ends = value - number(typed), value + number(typed)
         else:
             ends = math.nan, math.nan
+    except InputError:
+        raise
     except ValueError:
         ends = math.nan, math.nan
     if not all(map(math.isfinite, ends)):

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
 from ..plants.plant import Plant
 from ..support.arrays import Array
+from .limits import Limits
 from .requirements import Requirement
 from .resolved import Job, ResolvedScenario
 from .signals import Signal, signal_at
@@ -37,6 +40,22 @@ def steps_in_words(task: ResolvedScenario, plant: Plant) -> Iterator[str]:
             output = signal_at(plant, "output", row)
             end = output.shown(output.level + step)
             yield f"{output.name} steps from {output.level:.4g} to {end}"
+
+
+def limits_in_words(limits: Limits, plant: Plant) -> str:
+    """Such as 'v1 0 to 10 V, v2 at most 8 V'; empty if no input has a limit."""
+    limited = np.flatnonzero(np.isfinite([limits.low, limits.high]).any(0)).tolist()
+    return ", ".join(f"{plant.inputs[i]} {limits.in_words(plant, i)}" for i in limited)
+
+
+def range_in_words(signal: Signal, low: float | None, high: float | None) -> str:
+    if low is None or high is None:
+        return (
+            f"at most {signal.shown(high)}"
+            if high is not None
+            else f"at least {signal.shown(low or 0)}"
+        )
+    return f"{low + 0.0:.4g} to {signal.shown(high)}"
 
 
 def allowed_range(need: Requirement, plant: Plant) -> tuple[float, float]:

@@ -2,20 +2,31 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..front.design import Design
+from ..front.design import Design, model_of
 from ..front.front import Front
 from ..front.settings import Settings
 from ..plants.catalogue import BUILTIN_PLANTS
 from ..plants.plant import Plant
+from ..problem.limits import requirements_of
 from ..support.arrays import Array
 from ..tuning.methods.algorithms import ALGORITHMS
 from ..tuning.running.search import resolve
+from ..tuning.setup.authored import authors_weights
 
 PLANT_FILE = "plant.json"
+_NUMBERS = {
+    "horizon": "--horizon",
+    "pace": "--about",
+    "sample_time": "--sample-time",
+    "delay": "--delay",
+    "evaluations": "--evaluations",
+}
 
 
 def lqr_command(design: Design, requirements: Iterable[str]) -> str:
@@ -23,7 +34,16 @@ def lqr_command(design: Design, requirements: Iterable[str]) -> str:
     weights = {"--q": design.Q, "--r": design.R, "--w": design.W}
     typed = [word for flag, M in weights.items() if M is not None for word in (flag, _matrix(M))]
     settings = Settings(scenario=design.scenario, requirements=tuple(requirements))
-    return _line(["lqr", *_plant(design.plant), *_job(settings), *typed, "--out", "design.json"])
+    return _line(
+        [
+            "lqr",
+            *_plant(design.plant),
+            *_job(settings, design.plant),
+            *typed,
+            "--out",
+            "design.json",
+        ]
+    )
 
 
 def run_command(front: Front) -> str | None:
@@ -34,7 +54,7 @@ def run_command(front: Front) -> str | None:
     automatic = resolve(
         front.plant, settings.replace(lower=None, upper=None, guards=None, options={})
     )
-    words = ["run", *_plant(front.plant), *_job(settings)]
+    words = ["run", *_plant(front.plant), *_job(settings, front.plant)]
     words += ["--objectives", ",".join(settings.objectives)] * (
         settings.objectives != usual.objectives
     )
@@ -53,6 +73,24 @@ def run_command(front: Front) -> str | None:
             _numbers(settings.upper or ()),
         ]
     return _line([*words, "--evaluations", str(settings.evaluations), "--out", "front.json"])
+
+
+def with_remedy(finding: str, plant: Plant) -> str:
+    """A finding, followed by the flags that apply its remedy, if it has one."""
+    flags = _quoted(_flags(getattr(finding, "remedy", None) or {}, plant))
+    return f"{finding} Flags to add: {flags}" if flags else finding
+
+
+def plant_file(design: Design) -> dict[str, Any]:
+    """What the commands read. `run` takes up a script's settings, so only its weights are kept."""
+    plant = design.plant
+    if plant.suggested:
+        weights = replace(plant.suggested, sample_time=None, ranges={})
+        fits = authors_weights(model_of(design)) and (
+            design.scenario.integral or not weights.integral
+        )
+        plant = plant.replace(suggested=weights if fits else None)
+    return plant.to_dict()
 
 
 def is_built_in(plant: Plant) -> bool:
@@ -81,31 +119,70 @@ def _plant(plant: Plant) -> Iterator[str]:
             yield from ("--param", f"{parameter.name}={_numbers([value])}")
 
 
-def _job(settings: Settings) -> Iterator[str]:
-    test = settings.scenario
-    repeated: dict[str, list[str]] = {
-        "--x0": [_numbers(start) for start in (test.x0 or (), *test.other_starts)],
-        "--outputs": [",".join(map(str, test.outputs or ()))],
-        "--reference": _pairs(zip(test.tracked, test.reference, strict=True)),
-        "--disturbance": [_numbers(test.disturbance)] if test.disturbance else [],
-        "--band": [f"{100 * test.band:.12g}%"] * (test.band != 0.02) + _pairs(test.bands),
-        "--sensor": _pairs(test.sensors),
-        "--sensor-lag": _pairs(test.sensor_lags),
-        "--uncertain": [f"{name}={ends[0]!r}:{ends[1]!r}" for name, ends in test.uncertain],
-        "--robust": [test.robust] * (test.robust != "performance"),
-        "--require": list(settings.requirements),
+def _job(settings: Settings, plant: Plant) -> Iterator[str]:
+    """The flags of a resolved scenario and its requirements, less what the others imply."""
+    test, fields = settings.scenario, dict(settings.scenario)
+    implied = {str(need) for need in requirements_of(plant, test, [])}
+    fields["requirements"] = [text for text in settings.requirements if text not in implied]
+    if (test.moves or test.loads) and not np.any([test.x0 or (), *test.other_starts]):
+        fields |= {"x0": None, "other_starts": ()}
+    moved = {*test.holds, *(row for move in test.moves for row, _ in move)}
+    for k in range(len(test.tracked) + 1):
+        if list(test.tracked[k:]) == sorted(moved - {*test.tracked[:k]}) and not any(
+            test.reference[k:]
+        ):
+            fields |= {"tracked": test.tracked[:k], "reference": test.reference[:k]}
+            break
+    return _flags(fields, plant)
+
+
+def _flags(fields: Mapping[str, Any], plant: Plant) -> Iterator[str]:
+    """The flags that set these fields of a scenario, and its `requirements`."""
+
+    def listed(name: str) -> Any:
+        return fields.get(name) or ()
+
+    def signal(key: int | str) -> str:
+        """An output goes by its row if its name would not read back."""
+        plain = not isinstance(key, str) and re.fullmatch(r"[^\W\d]\w*", plant.outputs[key])
+        return plant.outputs[int(key)] if plain else str(key)
+
+    def pairs(entries: Iterable[tuple[int | str, Any]]) -> list[str]:
+        return [f"{signal(key)}={_ends(value)}" for key, value in entries]
+
+    band = fields.get("band", 0.02)
+    repeated: dict[str, Sequence[str]] = {
+        "--limit": pairs(listed("limits")),
+        "--move": [",".join(pairs(move)) for move in listed("moves")],
+        "--hold": [signal(row) for row in listed("holds")],
+        "--load": pairs(listed("loads")),
+        "--x0": [_numbers(start) for start in (listed("x0"), *listed("other_starts")) if start],
+        "--outputs": [",".join(map(signal, listed("outputs")))] * bool(listed("outputs")),
+        "--reference": pairs(zip(listed("tracked"), listed("reference"), strict=True)),
+        "--disturbance": [_numbers(listed("disturbance"))] * bool(listed("disturbance")),
+        "--band": [f"{100 * band:.12g}%"] * (band != 0.02) + pairs(listed("bands")),
+        "--sensor": pairs(listed("sensors")),
+        "--sensor-lag": pairs(listed("sensor_lags")),
+        "--sensor-bias": pairs(listed("sensor_biases")),
+        "--wrap": listed("wrapped"),
+        "--uncertain": pairs(listed("uncertain")),
+        "--robust": ["stability"] * (fields.get("robust") == "stability"),
+        "--require": listed("requirements"),
     }
-    times = {"--horizon": test.horizon, "--about": test.pace}
-    times |= {"--sample-time": test.sample_time, "--delay": test.delay}
-    repeated |= {flag: [_numbers([time])] for flag, time in times.items() if time}
+    repeated |= {
+        flag: [_numbers([x])] for name, flag in _NUMBERS.items() if (x := fields.get(name))
+    }
     for flag, values in repeated.items():
         for value in values:
             yield from (flag, value)
-    yield from ["--integral"] * test.integral + ["--no-observer"] * (not test.observer)
+    yield from ["--integral"] * bool(fields.get("integral"))
+    yield from ["--no-observer"] * (fields.get("observer") is False)
 
 
-def _pairs(entries: Iterable[tuple[int | str, float]]) -> list[str]:
-    return [f"{name}={_numbers([value])}" for name, value in entries]
+def _ends(value: Any) -> str:
+    """A number, or two as LOW:HIGH, of which either may be missing."""
+    ends = value if isinstance(value, list | tuple) else [value]
+    return ":".join("" if end is None else _numbers([end]) for end in ends)
 
 
 def _numbers(values: Iterable[float]) -> str:
@@ -122,11 +199,15 @@ def _matrix(M: Array) -> str:
 
 
 def _line(words: Iterable[str]) -> str:
+    return _quoted(["paretolqr", *words])
+
+
+def _quoted(words: Iterable[str]) -> str:
     """Double quotes suit every shell. A name that they would not keep inert gets POSIX's own."""
 
     def quoted(word: str) -> str:
         if re.fullmatch(r"[\w.=:+-]+", word, re.ASCII):
             return word
-        return f'"{word}"' if re.fullmatch(r"[\w.=:+,;<>|%\[\] -]+", word) else shlex.quote(word)
+        return f'"{word}"' if re.fullmatch(r"[\w.=:+,;<>|%()\[\] -]+", word) else shlex.quote(word)
 
-    return " ".join(map(quoted, ["paretolqr", *words]))
+    return " ".join(map(quoted, words))

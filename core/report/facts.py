@@ -7,16 +7,19 @@ import numpy as np
 
 from ..analysis.frequency import FrequencyResponse
 from ..checks.registry import CHECKS
-from ..control.loops.family import family, sampled, uncertain_name
+from ..control.loops.family import family
 from ..control.stability.classical_margins import MOST_GAIN, MOST_PHASE
 from ..display.html import number
 from ..front.design import Design, model_of
 from ..front.front import Front
-from ..front.notebook import label_of, text_of, with_unit
+from ..front.labels import label_of, text_of, with_unit
 from ..plants.plant import Plant
 from ..plants.transfer import canonical_form
+from ..problem.limits import Limits, actuator_ranges
 from ..problem.requirements import Requirement
-from ..stress import largest_start, nonlinear_trial, range_trial, spread_trial
+from ..problem.scenario import Scenario
+from ..problem.wording import deviation_in_words, limits_in_words
+from ..stress import largest_start, nonlinear_trial, range_trial, saturated_trial, spread_trial
 from ..stress.load import load_verdicts
 from ..support.arrays import Array
 from ..tuning.overfitting import without_the_load
@@ -37,15 +40,17 @@ def about_plant(design: Design) -> Iterator[Row]:
             "Parameters",
             ", ".join(f"{k} = {x:g} {units.get(k, '')}".strip() for k, x in values.items()),
         )
-    if plant.input_ranges is not None:
-        yield "Actuators' ranges", _sizes(plant, plant.input_ranges)
+    if plant.disturbances:
+        yield "Disturbances", ", ".join(plant.disturbances)
+    if ranges := limits_in_words(actuator_ranges(plant, Scenario(), []), plant):
+        yield "Actuators' ranges", ranges
     if plant.canonical and plant.m == plant.p == 1:
         yield "Transfer function", _ratio(plant)
     if equations := plant.to_dict().get("equations"):
         yield "Equations", "\n".join(equations)
     if point := plant.operating_point:
         yield (
-            "Linearised at",
+            "Operating point",
             _named(
                 plant.states + plant.inputs,
                 [*point.states, *point.inputs],
@@ -53,71 +58,6 @@ def about_plant(design: Design) -> Iterator[Row]:
             )
             or "The origin",
         )
-
-
-def assumptions(design: Design, limits: Array) -> Iterator[Row]:
-    plant, test, model = design.plant, design.scenario, model_of(design)
-    starts = (
-        _named(plant.states, x0, plant.state_units) or "rest" for x0 in model.task.starts.tolist()
-    )
-    yield "Starts from", "; or ".join(starts)
-    if test.tracked:
-        steps = (
-            f"{plant.outputs[i]} = {x:g} {plant.output_units[i]}".strip()
-            for i, x in zip(model.task.tracked, test.reference, strict=True)
-        )
-        yield (
-            "Steps to",
-            ", ".join(steps) + (", by integral action" if test.integral else ", by a prefilter"),
-        )
-    if test.disturbance:
-        yield "Constant disturbance", _named(plant.inputs, test.disturbance, plant.input_units)
-    bands = [
-        f"{100 * test.band:g}%",
-        *(f"±{x:g} for {plant.outputs[int(i)]}" for i, x in test.bands),
-    ]
-    watched = ", ".join(plant.outputs[i] for i in model.task.watched)
-    yield (
-        "Judged on",
-        f"{watched}, for {test.horizon:g} s, with a settling band of {' and '.join(bands)}",
-    )
-    timing = f"Sampled every {design.dt:g} s" if design.dt else "Continuous"
-    yield (
-        "Controller",
-        timing + (f", acting {test.delay:g} s late" if test.delay else ", with no delay"),
-    )
-    if test.sensors:
-        lags, units = dict(test.sensor_lags), plant.output_units + plant.state_units
-        sensors = (
-            f"{name} (noise {noise:.3g} {units[row]}".strip()
-            + " RMS"
-            + (f", lag {lags[key]:g} s)" if key in lags else ")")
-            for name, (key, noise), row in zip(
-                design.sensors, test.sensors, model.task.sensed, strict=True
-            )
-        )
-        yield (
-            "Sensors",
-            ", ".join(sensors) + ("; a Kalman filter" if test.observer else "; no observer"),
-        )
-    if model.observed or model.integrators:
-        yield "Closing the loop", _closing(design)
-    if not test.sensors:
-        yield "Sensors", "Every state, with no noise or lag"
-    yield "Commands clipped to", _sizes(plant, limits) or "No limit"
-    if family(model):
-        ranges = "".join(
-            f"From {ends[0]:.4g} to {ends[1]:.4g} for {uncertain_name(plant, name)}. "
-            for name, ends in test.uncertain
-        )
-        claim = (
-            "Metrics are the worst over"
-            if test.robust == "performance"
-            else "Metrics are nominal; it is stable on"
-        )
-        yield "Uncertainty", f"{ranges}{claim} {sampled(model)} Plots are nominal."
-    else:
-        yield "Uncertainty", "None: the plant is taken as exact"
 
 
 def margin_text(design: Design, name: str) -> str:
@@ -140,24 +80,25 @@ def verdicts(
     """Each requirement and check: whether it passes, its name, and the figure or the fault."""
     for need in (Requirement.parse(text, design.plant) for text in requirements):
         figure = f"{label_of(design, need.key)}: {text_of(design, need.key)}"
-        text = f"{need.key}{'<=' if need.at_most else '>='}{100 * need.bound:g}%"
-        yield (
-            need.met(design.metrics.get(need.key)),
-            text if need.key == "overshoot" else str(need),
-            figure,
-        )
+        if allowed := deviation_in_words(need, design.plant):
+            figure += f". The requirement allows {allowed}."
+        bound = f"{100 * need.bound:g}%" if need.key == "overshoot" else f"{need.bound:g}"
+        text = f"{need.key}{'<=' if need.at_most else '>='}{bound}"
+        yield need.met(design.metrics.get(need.key)), text, figure
     for name, fault in design.checks.items():
         if fault or name in front.relevant_checks:
             yield not fault, CHECKS[name].label, fault or CHECKS[name].description
 
 
-def trials(design: Design, limits: Array) -> Iterator[str]:
-    bounds = np.asarray(limits).tolist()
+def trials(design: Design, limits: Limits) -> Iterator[str]:
+    bounds = limits.entries()
     if trial := nonlinear_trial(design, bounds):
         scale = largest_start(design, bounds)
         times = "even 1,000" if scale == math.inf else f"up to {scale or 0:.3g}"
         reach = f" It recovers from {times} times the start." * (scale is not None)
         yield f"Nonlinear model. {trial.verdict}{reach}"
+    elif limits.finite:
+        yield f"Clipping. {saturated_trial(design, bounds).verdict}"
     if spread := range_trial(design):
         yield f"Ranges. {spread.verdict}"
     elif design.plant.n <= _MOST_SPREAD:
@@ -166,23 +107,9 @@ def trials(design: Design, limits: Array) -> Iterator[str]:
     yield from without_the_load(design)
 
 
-def _closing(design: Design) -> str:
-    what = "The filter's estimate starts" if model_of(design).observed else "The integrators start"
-    return (
-        f"{what} at zero, as after the code's reset. Where the rig rests far from its operating "
-        "point, as with an encoder that was not zeroed, the code's resume avoids a jolt. These "
-        "figures do not cover that."
-    )
-
-
 def _named(names: Sequence[str], values: Iterable[float], units: Sequence[str]) -> str:
     entries = zip(names, values, units, strict=True)
     return ", ".join(f"{name} = {x:.6g} {unit}".strip() for name, x, unit in entries if x)
-
-
-def _sizes(plant: Plant, limits: Array) -> str:
-    entries = zip(plant.inputs, limits, plant.input_units, strict=True)
-    return ", ".join(f"{name} ±{x:g} {unit}".strip() for name, x, unit in entries if x < math.inf)
 
 
 def _ratio(plant: Plant) -> str:

@@ -11,19 +11,23 @@ import numpy as np
 
 from ..analysis.damping import damping
 from ..analysis.frequency import frequency_response
-from ..analysis.limiting import limiting_outputs
+from ..analysis.limiting import errors_by_output, limiting_outputs
 from ..analysis.weights import weight_effects
 from ..control.metrics.evaluator import MARGINS
+from ..control.responses.figures import reached
 from ..display.html import number
-from ..front.design import Design, gain_of, model_of
+from ..front.design import Design, gain_of, job_views, model_of
 from ..front.front import Front
-from ..front.notebook import label_of, response_plots, text_of
+from ..front.job_views import JobView, left_out
+from ..front.labels import figure_in_words, label_of, number_of, text_of
 from ..front.settings import budget_factor
+from ..problem.limits import Limits
 from ..problem.metrics import METRICS
 from ..support.arrays import Array
 from ..support.findings import Finding
 from ..tuning.setup.authored import authors_design
 from . import commands, facts, plots
+from .assumptions import assumptions
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -37,7 +41,7 @@ def report(
     front: Front,
     design: Design,
     requirements: Sequence[str],
-    limits: Array,
+    limits: Limits,
     warnings: Sequence[Finding],
 ) -> bytes:
     """`warnings` are those of the exported controller."""
@@ -47,7 +51,8 @@ def report(
     searched = any(
         np.array_equal(gain_of(d), gain_of(design)) for d in front.designs + front.closest
     )
-    content = json.dumps(plant.to_dict(), allow_nan=False).encode()
+    content = json.dumps(commands.plant_file(design), allow_nan=False).encode()
+    views = job_views(design, limits)
     values: dict[str, Any] = {
         "plant": plant,
         "design": design,
@@ -66,7 +71,7 @@ def report(
         "culprits": limiting_outputs(design),
         "margins": list(facts.margins(design, found)),
         "about": list(facts.about_plant(design)),
-        "assumptions": list(facts.assumptions(design, limits)),
+        "assumptions": list(assumptions(design, limits)),
         "gains": _blocks(_gains(design)),
         "weights": _blocks(_weights(design)),
         "matrices": _blocks(_matrices(design)) if plant.n <= _MOST_STATES else [],
@@ -79,7 +84,14 @@ def report(
         "front_plots": list(plots.front_plots(front, design))
         if len(front) > 1 or not searched
         else [],
-        "response_plots": [*response_plots(design), *plots.limited_signals(design, requirements)],
+        "jobs": [(view, _figures(design, view)) for view in views],
+        "left_out": left_out(design, views) * (len(views) < len(design.jobs)),
+        "actually": [words for view in views if (words := _actually(design, view))],
+        "giving_way": [
+            f"{METRICS[name].label}, by output: {each}."
+            for name in ("load_error", "bias_error")
+            if name in design.metrics and (each := errors_by_output(design, name))
+        ],
         "frequency_plots": list(plots.frequency_plots(design, found)),
         "lqr": commands.lqr_command(design, requirements),
         "run": commands.run_command(front) if searched and len(front) > 1 else None,
@@ -90,6 +102,25 @@ def report(
         "worst_case": model_of(design).task.worst_case,
     }
     return _template().render(values).encode()
+
+
+def _figures(design: Design, view: JobView) -> tuple[list[str], list[list[str]]]:
+    """A table of one job's figures, with the actual ones where they differ."""
+    rows = [["Linear", *(number_of(name, reached(x)) for name, x in view.linear.items())]]
+    if changed := view.differences:
+        cells = (number_of(k, changed[k][1]) if k in changed else "similar" for k in view.linear)
+        rows.append(["Actual", *(cells if view.whole else ["not reached", "–", "–"])])
+    return ["", *(label_of(design, name) for name in view.linear)], rows
+
+
+def _actually(design: Design, view: JobView) -> str:
+    changes = [
+        f"the {METRICS[name].label.lower()} is {figure_in_words(design, name, actual)} (linear: "
+        f"{figure_in_words(design, name, linear)})"
+        for name, (linear, actual) in view.differences.items()
+    ]
+    job = design.jobs[view.place]
+    return f"In the actual response to '{job}', {' and '.join(changes)}." * bool(changes)
 
 
 def _beside(front: Front, design: Design) -> tuple[list[str], list[list[str]]] | None:

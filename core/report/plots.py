@@ -1,17 +1,16 @@
 """The report's figures, as inline SVG."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..analysis.frequency import FrequencyResponse
 from ..checks.registry import CHECKS
 from ..display import svg
-from ..front.design import Design, model_of
+from ..front.design import Design
 from ..front.front import Front
-from ..front.notebook import label_of, value_of, with_unit
+from ..front.labels import label_of, value_of
 from ..problem.metrics import METRICS
-from ..problem.requirements import Requirement
 from ..support.arrays import Array
 
 _NYQUIST = 2.5  # the view holds what is this near the origin
@@ -33,22 +32,6 @@ def front_plots(front: Front, design: Design) -> Iterator[str]:
     titles = [f"Design {d.id}" for d in designs]
     for k in range(1, len(names)):
         yield svg.scatter(axes[0], axes[k], F[:, [0, k]], titles, [*failed, False], len(others))
-
-
-def limited_signals(design: Design, requirements: Sequence[str]) -> Iterator[str]:
-    """The states and outputs that have a limit, and that no other plot shows."""
-    plant = design.plant
-    for need in [Requirement.parse(text, plant) for text in requirements][: len(svg.COLOURS)]:
-        kind, i = need.signal or ("input", 0)
-        name = getattr(plant, f"{kind}s")[i]
-        if kind != "input" and name not in (
-            plant.outputs[j] for j in model_of(design).task.watched
-        ):
-            response = design.response(between=True)
-            label = with_unit(name, getattr(plant, f"{kind}_units")[i])
-            signal = getattr(response, f"{kind}s")[[i]]
-            nearer = np.copysign(need.bound, signal.flat[abs(signal).argmax()])
-            yield svg.lines(f"{label}, and its limit", response.t, signal, [name], [nearer])
 
 
 def frequency_plots(design: Design, found: FrequencyResponse) -> Iterator[str]:

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from ..control.responses.actual import needs_equations
 from ..front.design import Design, job_of, limits_of
+from ..front.labels import figure_in_words
 from ..problem.limits import Limit, checked_limits
+from ..problem.metrics import METRICS
 from .nonlinear import nonlinear_trial
 from .saturation import clipped_trial
 from .trial import Trial, worst_trial
@@ -37,3 +39,13 @@ def actual_trial(
         return None
     trial, limited = clipped_trial(design, bounds, place)
     return worst_trial(design, lambda _: trial, place) if limited else None
+
+
+def in_full(design: Design, trial: Trial) -> str:
+    """A trial's verdict, which gives its settling time, and its other figures that differ."""
+    sentences = [trial.verdict]
+    for name, values in trial.differences.items():
+        if name != "settling_time":
+            linear, actual = (figure_in_words(design, name, value) for value in values)
+            sentences.append(f"Its {METRICS[name].label.lower()} is {actual}, against {linear}.")
+    return " ".join(sentences)

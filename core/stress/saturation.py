@@ -14,7 +14,7 @@ from ..problem.resolved import Job
 from ..support.arrays import Array
 from .trial import Trial, limits_clause, settling_clause, trial_of, worst_trial
 
-_UNTOUCHED = "No input reaches its limit, so the response is the linear one."
+UNTOUCHED = "No input reaches its limit, so the response is the linear one."
 _LATER = (1, 4, 16, 78)  # horizons that are added in turn, while the outcome is open
 
 
@@ -55,7 +55,7 @@ def clipped_trial(design: Design, bounds: Limits, place: int) -> tuple[Trial, bo
         verdict = f"The loop {short}."
     elif not touched:
         signals = actual.t, actual.outputs, actual.states, actual.inputs
-        return Trial(*signals, True, _UNTOUCHED), False
+        return Trial(*signals, True, UNTOUCHED), False
     elif recovered:
         clause = settling_clause(design, actual, "without limits", linear)
         verdict = f"{limited} the loop recovers{clause}."

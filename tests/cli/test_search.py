@@ -32,7 +32,7 @@ def test_run_obeys_its_flags(command):
     assert front["settings"]["options"]["swarm_size"] == 25
     assert front["plant"]["B"][3] == [-2]
     assert "200/200" in printed.err
-    assert "Balanced design" in printed.out
+    assert "Recommended design" in printed.out
 
 
 def test_lqr_writes_a_front_of_one(command):

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from core import Plant, Scenario, lqr, tune
+from core import Plant, Scenario, actual_trial, lqr, tune
 from core.display import svg
 
 MARKUP = '<b>"$x$"&'
@@ -61,3 +61,14 @@ def test_every_axis_has_a_few_ticks(values, log):
     axis = svg.Axis("", np.array(values, float), log)
     places = axis.place(np.array(axis.ticks()), 0, 1)
     assert 2 <= len(places) <= 7 and (abs(places - 0.5) <= 0.5001).all()
+
+
+def test_a_design_shows_each_job_and_what_clipping_changes():
+    jobs = {"moves": ["x1=0:5"] * 7, "loads": "u1=0:1", "limits": "u1=-2:6", "integral": True}
+    design = lqr(Plant([[-1]], [[1]]), [1, 400], 1, horizon=10, **jobs).knee
+    said, (linear, actual) = (
+        words(parsed(design)),
+        actual_trial(design, job=0).differences["settling_time"],
+    )
+    assert f"Settling time: actually {actual:.4g} s, against {linear:.4g} s" in said
+    assert "Load: offset on u1 from 0 to 1" in said and "also cover 2 other jobs" in said

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from core import Front, Plant, Scenario, export_design, load_plant, lqr, refine, tune
+from core import Front, Plant, Scenario, actual_trial, export_design, load_plant, lqr, refine, tune
 from core.cli import main
 
 CASES = Path(__file__).parents[1] / "cases"
+RIGS = CASES.with_name("rigs")
 RICH = {
     "sensors": {"position": 0.001, "tilt": 0.002},
     "sensor_lags": {"tilt": 0.01},
@@ -132,4 +133,67 @@ def test_it_gives_a_load_alone_and_a_limited_signal():
     test = Scenario(tracked=[0], reference=[1], disturbance=[0.01], horizon=30)
     text = report(lqr(plant, [1, 2], 1, scenario=test, requirements=["|speed|<=9"]))
     assert "0.01 above its setpoint, and settles at 0.01 after" in text  # the load over K = 1
-    assert "speed, and its limit" in text and "Model error. With" in text
+    assert 'aria-label="speed against' in text and "Model error. With" in text
+
+
+def words(text):
+    return html.unescape(re.sub(r"\s+", " ", re.sub(r"<[^>]+>", " ", text)))
+
+
+def plotted(text, label):
+    """The lines of the first plot with this label, in the units of its axis."""
+    plot = next(svg for svg in re.findall("<svg.*?</svg>", text) if f'label="{label} ag' in svg)
+    ticks = re.findall(r'y="([\d.]+)" text-anchor="end">([-\d.e]+)<', plot)
+    scale = np.polyfit([float(y) - 4 for y, _ in ticks], [float(x) for _, x in ticks], 1)
+    lines = (re.findall(r",([\d.]+)", points) for points in re.findall('points="(.*?)"', plot))
+    levels = re.findall(r'd="M66 ([\d.]+)H366" fill="none" stroke="#', plot)
+    return [np.polyval(scale, np.array(line, float)) for line in (*lines, levels)]
+
+
+@pytest.mark.filterwarnings("ignore:.*Units are only labels")
+def test_jobs_are_shown_in_absolute_values_and_their_commands_work(tmp_path, monkeypatch):
+    job = {
+        "moves": ["angle=0:90deg", "angle=90deg:0"],
+        "loads": "payload=0:2",
+        "limits": {"voltage": "-2:3", "rate": ":9"},
+        "sensors": {"angle": 0.001},
+        "sensor_biases": {"angle": "1deg"},
+        "wrapped": "angle",
+        "requirements": ["|angle|<=2"],
+    }
+    plant, timing = load_plant(RIGS / "arm.txt"), {"sample_time": 0.02, "delay": 0.02}
+    front = lqr(plant, [50, 0.1, 900], 1, W=1e-3, integral=True, horizon=4, **timing, **job)
+    design, text = front.knee, report(front)
+    assert all(f"<h3>{name}" in text for name in design.jobs)
+    assert f"<h3>{design.jobs[design.deciding_job]} (the deciding job" in text
+    for part in ("voltage -2 to 3 V", "allows angle from -1.215 to 2.785 rad", "its own reading"):
+        assert part in words(text)
+
+    trial, first = actual_trial(design, job=0), text[text.index(f"<h3>{design.jobs[0]}") :]
+    linear, actual, levels = plotted(first, "angle (rad)")
+    assert [linear[0], actual[0], actual[-1]] == pytest.approx([0, 0, np.pi / 2], abs=0.01)
+    assert [levels[0], levels[-1]] == pytest.approx([np.pi / 2, np.pi / 4], abs=0.01)
+    linear, actual, _ = plotted(first, "voltage (V)")
+    assert actual.max() == pytest.approx(3, abs=0.03) and linear.max() > 3.1
+    assert f"Actual {trial.differences['settling_time'][1]:.4g} " in words(first)
+
+    again = repeated(text, "design", tmp_path, monkeypatch)
+    assert (again.scenario, again.settings.requirements) == (
+        front.scenario,
+        front.settings.requirements,
+    )
+    assert again.knee.metrics == design.metrics
+
+
+def test_a_search_is_repeated_without_the_settings_that_it_did_not_use(tmp_path, monkeypatch):
+    suggested = {"Q": [1, 1, 1], "R": [[1]], "integral": [0], "sample_time": 0.1}
+    plant = Plant([[-1, 0], [1, -1]], np.eye(2)[:, :1], suggested=suggested)
+    front = tune(plant, evaluations=100, loads="u1=0:1", holds="x1", limits="u1=-3:4")
+    again = repeated(report(front), "search", tmp_path, monkeypatch)
+    assert again.scenario == front.scenario and np.array_equal(again.knee.K, front.knee.K)
+
+
+def test_a_stored_design_still_starts_from_zero():
+    job = {"holds": [0], "integral": True, "start_from_reading": False}
+    text = words(report(lqr(Plant([[-1]], [[1]]), 1, 1, **job)))
+    assert "The integrators start at zero" in text and "own reading" not in text

@@ -26,15 +26,33 @@ def as_authored(plant: Plant, scenario: Scenario, integral: bool) -> tuple[Scena
         names = ", ".join(given.ranges)
         notes.append(note("authored", "The ranges of {names} are the file's.", names=names))
     if integral and given.integral:
-        steps = (
-            {}
-            if scenario.tracked
-            else {"tracked": given.integral, "reference": [1] * len(given.integral)}
-        )
-        changes |= {"integral": True, **steps}
-        judged = ", judged on a unit step" * bool(steps)
+        job, judged = _integrating(plant, scenario, given.integral)
+        changes |= {"integral": True, **job}
         notes.append(note("authored", f"The file's design has integral action{judged}."))
     return scenario.replace(**changes), notes
+
+
+def tracks_other_outputs(plant: Plant, scenario: Scenario) -> bool:
+    """Whether the scenario tracks an output that the file's design does not integrate."""
+    own = plant.suggested.integral if plant.suggested else ()
+    return bool(set(_references(plant, scenario)) - set(own))
+
+
+def _references(plant: Plant, scenario: Scenario) -> dict[int, float]:
+    stated = scenario.replace(integral=False).resolve(plant)
+    return dict(zip(map(int, stated.tracked), stated.reference, strict=True))
+
+
+def _integrating(
+    plant: Plant, scenario: Scenario, rows: Sequence[int]
+) -> tuple[dict[str, Any], str]:
+    """The job in which the file's integrators are judged, in the order of its Q; and its words."""
+    if tracks_other_outputs(plant, scenario):
+        return {}, ""
+    steps = _references(plant, scenario)
+    if steps or scenario.loads or scenario.x0 is not None or scenario.disturbance:
+        return {"tracked": rows, "reference": [steps.get(row, 0.0) for row in rows]}, ""
+    return {"tracked": rows, "reference": [1] * len(rows)}, ", judged on a unit step"
 
 
 def authors_weights(model: DesignModel) -> Weights | None:

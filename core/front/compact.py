@@ -53,6 +53,7 @@ def with_designs(
         note = f"The file had room for {len(kept)} of the {len(every)} designs, spread evenly."
         data["notes"] = [*outline["notes"], note]
         data["recommended"] = favourite().id if designs else None
+        data["gentle_to_stiff"] = []
     for key, listed in (("designs", designs), ("closest", closest)):
         data[key] = [plain(_entry(design, steps)) for design in listed if design in kept]
     if steps:

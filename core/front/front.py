@@ -33,14 +33,17 @@ from .design import (
     known_failures,
     record_failures,
     run_checks,
+    stored_design,
     weights_of,
 )
 from .notebook import front_html
-from .recommendation import default_row, explain
+from .recommendation import against_the_baseline, default_row, explain
 from .settings import Settings
 from .verification import build_designs
 
 FORMAT_VERSION = 4
+BASELINE_ID = -1
+BRYSON, THE_FILES_OWN = "Bryson's rule", "the file's own design"
 
 
 def objective_table(designs: Sequence[Design], names: Sequence[str], log: bool = True) -> Array:
@@ -58,7 +61,11 @@ class Front:
     empty and `closest` holds the near misses. `failures` counts the evaluations whose Riccati
     equation could not be solved reliably. `convergence` lists (evaluations, hypervolume) pairs.
     `notes` are findings that the designer should read. `dropped_guards` are those that no design
-    met. `recommended` is the id of the `knee`, where a stored front has settled it.
+    met.
+
+    `recommended` is the id of the `knee`, once that is settled, and `gentle_to_stiff` has the ids
+    of a few designs on either side of it. The `baseline` is the design that it was compared with,
+    if any, and `baseline_name` says whose that is.
     """
 
     plant: Plant
@@ -72,6 +79,9 @@ class Front:
     notes: tuple[Finding, ...] = ()
     dropped_guards: tuple[str, ...] = ()
     recommended: int | None = None
+    baseline: Design | None = None
+    baseline_name: str = ""
+    gentle_to_stiff: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.designs)
@@ -107,9 +117,10 @@ class Front:
 
     @property
     def knee(self) -> Design:
-        """The recommended design: of those that pass the checks, the nearest to the best of all.
+        """The recommended design: of those that pass the checks, the best against the `baseline`.
 
-        A stored front keeps the design that it recommended when it was made.
+        With no baseline, it is the nearest to the best of every objective. A stored front keeps the
+        design that it recommended when it was made.
         """
         if not self.designs:
             raise InputError(" ".join(["The front has no designs.", *self.notes]))
@@ -120,6 +131,8 @@ class Front:
     def knee_reason(self) -> str:
         """Why the `knee` was chosen, in a sentence or two."""
         row = self.designs.index(self.knee)
+        if self.baseline is not None:
+            return against_the_baseline(self.designs, row, self.baseline, self.baseline_name)
         return explain(self.designs, self._table, self.objectives, row)
 
     @property
@@ -152,8 +165,8 @@ class Front:
         return self.designs[default_row(self._table, self.objectives, failed)]
 
     def design(self, id: int) -> Design:
-        """The design, on the front or among the closest, with this id."""
-        for design in self.designs + self.closest:
+        """The design, on the front, among the closest or the baseline, with this id."""
+        for design in (*self.designs, *self.closest, *filter(None, [self.baseline])):
             if design.id == id:
                 return design
         some = ", ".join(str(design.id) for design in (self.designs + self.closest)[:8])
@@ -214,6 +227,9 @@ class Front:
                 _stored_notes(data),
                 tuple(name for name in data.get("dropped_guards", ()) if name in CHECKS),
                 None if data.get("recommended") is None else int(data["recommended"]),
+                stored_design(base, model, needs, None) if (base := data.get("baseline")) else None,
+                str(data.get("baseline_name") or ""),
+                tuple(map(int, data.get("gentle_to_stiff", ()))),
             )
         except InputError:
             raise
@@ -221,7 +237,7 @@ class Front:
             fault = f"it lacks {error}" if isinstance(error, KeyError) else "a value is malformed"
             raise InputError(f"The front file is damaged: {fault}. Export it again.") from error
         if verify:
-            _verify(front.designs + front.closest, model)
+            _verify([*front.designs, *front.closest, *filter(None, [front.baseline])], model)
         # Settle it from what the file holds, before anything is measured or checked again.
         known = front._known_knee()
         if version == 1 and front.designs:  # no checks had a say
@@ -260,6 +276,7 @@ def file_outline(front: Front) -> dict[str, Any]:
         "settings": plain(settings),
         **plain({key: getattr(front, key) for key in _RECORD}),
         "recommended": known and known.id,
+        "baseline": front.baseline and front.baseline.to_dict(),
         "designs": [],
         "closest": [],
         "checks": {str(id): failed for id, failed in _failures(front).items()},
@@ -299,7 +316,16 @@ def original_of(plant: Plant, settings: Settings) -> Design:
 
 
 _TOP_LEVEL_SETTINGS = ("scenario", "objectives", "requirements", "algorithm", "seed")
-_RECORD = ("evaluations", "search_seconds", "failures", "convergence", "notes", "dropped_guards")
+_RECORD = (
+    "evaluations",
+    "search_seconds",
+    "failures",
+    "convergence",
+    "notes",
+    "dropped_guards",
+    "baseline_name",
+    "gentle_to_stiff",
+)
 
 
 def _fault(design: Design, solved: Gains) -> str | None:

@@ -6,9 +6,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..checks.registry import CHECKS
+from ..control.metrics.scales import unaided_settling_time
 from ..search.indicators import knee
 from ..support.arrays import Array, count
-from .design import Design, known_failures
+from .comparison import against_in_words
+from .design import Design, known_failures, model_of
 
 _WILD_OVERSHOOT = 5.0  # many overshoots of 500% say only that some output starts near zero
 # Only these choose for a front that names no design. A further check would change what old
@@ -24,13 +26,37 @@ def default_row(F: Array, objectives: Sequence[str], failed: Iterable[Iterable[s
     return _most_balanced(F, objectives, faults)[0]
 
 
+def faults_of(design: Design) -> list[str]:
+    """The failed checks that other weights might pass."""
+    return [name for name in known_failures(design) or () if not CHECKS[name].of_plant]
+
+
+def knee_row(designs: Sequence[Design], F: Array, objectives: Sequence[str]) -> int:
+    """With no baseline: the most balanced sound design that is no slower than no feedback."""
+    faults = [faults_of(design) for design in designs]
+    times = np.nan_to_num(
+        np.array([d.metrics["settling_time"] for d in designs], float), nan=np.inf
+    )
+    quickest = times[blame(faults) == blame(faults).min()].min()
+    rows = np.flatnonzero(times <= max(unaided_settling_time(model_of(designs[0])), quickest))
+    table = np.nan_to_num(F[rows], posinf=1e100)
+    return int(rows[_most_balanced(table, objectives, [faults[i] for i in rows])[0]])
+
+
 def explain(designs: Sequence[Design], F: Array, objectives: Sequence[str], chosen: int) -> str:
     """Why the design in row `chosen` is recommended. The designs must have been checked."""
-    faults = [[n for n in known_failures(d) or () if not CHECKS[n].of_plant] for d in designs]
+    faults = [faults_of(design) for design in designs]
     best, peers = _most_balanced(F, objectives, faults)
     every = "every check" + " that weights can change" * bool(known_failures(designs[chosen]))
     if chosen == best:
         return _reason(every, peers, faults[chosen], faults)
+    if chosen == knee_row(designs, F, objectives):
+        unaided = unaided_settling_time(model_of(designs[0]))
+        among = "most balanced of the designs that settle sooner than"
+        if (designs[chosen].metrics["settling_time"] or np.inf) > unaided:
+            among = "quickest, though it is slower than"
+        doubt = " It fails a check: read its warnings before you use it." * bool(faults[chosen])
+        return f"It is the {among} the plant with no feedback, which takes {unaided:.3g} s.{doubt}"
     kept = "This front recommended it when it was made"
     if not faults[chosen]:
         return f"{kept}, and it passes {every}."
@@ -38,11 +64,36 @@ def explain(designs: Sequence[Design], F: Array, objectives: Sequence[str], chos
     return f"{kept}, but it now fails a check. Read its warnings before you use it{other}."
 
 
+def against_the_baseline(
+    designs: Sequence[Design], chosen: int, baseline: Design, name: str
+) -> str:
+    """How the design in row `chosen` compares with the baseline, and any doubt about either."""
+    design = designs[chosen]
+    if design.id == baseline.id:
+        words = f"It is {name}. Nothing that the search found beats it on every count."
+    else:
+        words = against_in_words(design.metrics, baseline.metrics, name)
+        faults = [
+            name for name in baseline.checks if baseline.checks[name] and not design.checks[name]
+        ]
+        if faults or baseline.unmet:
+            fault = (
+                f"fails '{CHECKS[faults[0]].label}'" if faults else f"breaks {baseline.unmet[0]}"
+            )
+            words += f" {name[0].upper()}{name[1:]} {fault}."
+    if faults_of(design):
+        return f"No design passes every check, so read its warnings before you use it. {words}"
+    return words
+
+
+def blame(faults: Sequence[Sequence[str]]) -> Array:
+    """How badly each design fails. Whatever fails on the plant's own equations is no design."""
+    return np.array([len(own) + len(CHECKS) * ("nonlinear" in own) for own in faults])
+
+
 def _most_balanced(F: Array, objectives: Sequence[str], faults: list[list[str]]) -> tuple[int, int]:
     """The most balanced row among those with the fewest faults, and how many those are."""
-    # Whatever fails on the plant's own equations is no design at all.
-    blame = np.array([len(own) + len(CHECKS) * ("nonlinear" in own) for own in faults])
-    rows = np.flatnonzero(blame == blame.min())
+    rows = np.flatnonzero(blame(faults) == blame(faults).min())
     telling = [
         i
         for i, name in enumerate(objectives)

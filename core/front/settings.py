@@ -1,6 +1,6 @@
 """Everything that defines a search, apart from the plant."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator
 
@@ -32,6 +32,10 @@ class Origin(Record):
 class Settings(Record):
     """A search's settings. Whatever is None is chosen from the plant or by the algorithm.
 
+    Unless `objectives` are given, a search suits them to the job: `control_effort` takes the place
+    of `control_energy` where something steps, and `load_error` is added where a load has a size.
+    Giving them sets `fixed_objectives`.
+
     `options` are the algorithm's own parameters. `lower` and `upper` bound the diagonal weights,
     Q's and then R's; a single number applies to all. `scale` is how the algorithm moves between
     those bounds. The front is thinned to `max_designs`. `guards` are the checks that the search
@@ -56,6 +60,15 @@ class Settings(Record):
     guards: tuple[str, ...] | None = Field(None, title="The guards")
     weights: Literal["diagonal", "full"] = Field("diagonal", title="The form of Q")
     origin: Origin | None = Field(None, title="The design to refine")
+    fixed_objectives: bool = Field(False, title="Keeping the objectives")
+
+    def __init__(self, /, **data: Any) -> None:
+        super().__init__(**{"fixed_objectives": "objectives" in data} | data)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a validated copy with some fields changed."""
+        fixed = self.fixed_objectives or "objectives" in changes
+        return super().replace(**{"fixed_objectives": fixed} | changes)
 
     def remedied(self, finding: Finding) -> "Settings":
         """These settings with a finding's remedy applied. Its requirements add to these."""

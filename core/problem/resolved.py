@@ -84,6 +84,11 @@ class ResolvedScenario:
         stated = self.stated
         return bool(self.reference.any() or self.disturbance.any() or stated.moves or stated.loads)
 
+    @property
+    def energy(self) -> str:
+        """The metric for what a design spends. It has no say in the input that holds a step."""
+        return "control_effort" if self.stepping else "control_energy"
+
     def _start_jobs(self) -> list[Job]:
         steps = {"reference": self.reference, "disturbance": self.disturbance}
         driven, several = self.reference.any() or self.disturbance.any(), len(self.starts) > 1

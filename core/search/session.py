@@ -22,19 +22,23 @@ class Scores:
     violation measures how far a vector is from acceptable; it is infinite where the evaluation
     failed. `terms` (N, 2) are the two non-negative brackets that the paper's eq. 19 weighs
     (effort, then transient), infinite on failure; only scalar methods are given them.
+
+    `merit` (N) is one figure to minimise, violation included, for seeking a single best vector.
     """
 
     objectives: Array
     violation: Array
     terms: Array | None = None
+    merit: Array | None = None
 
     @property
     def feasible(self) -> Mask:
         return self.violation == 0
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Scores":
-        terms = None if self.terms is None else self.terms[rows]
-        return Scores(self.objectives[rows], self.violation[rows], terms)
+        parts = (self.terms, self.merit)
+        terms, merit = (None if part is None else part[rows] for part in parts)
+        return Scores(self.objectives[rows], self.violation[rows], terms, merit)
 
 
 class Objective(Protocol):

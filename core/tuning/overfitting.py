@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..control.loops.closed_loop import close
-from ..control.loops.design_model import DesignModel, Weights
+from ..control.loops.design_model import DesignModel
 from ..control.metrics.evaluator import MetricEvaluator
 from ..control.responses.linear import respond
-from ..control.solvers.riccati import Accuracy
 from ..front.design import Design, controller_of, gain_of, gains_of, model_of
 from ..problem.resolved import Job
 from ..support.arrays import Array
@@ -19,7 +18,6 @@ _MOST_STATES = 40
 _MOST_STARTS = 8
 _HARDER = 1.5  # times the original's peak input
 _NOTABLE = 0.02  # of the peak input from the searched start
-_SLOWER = 1.1
 _HIDDEN = 0.01  # of overshoot
 _SOFTER = 3.0  # times the error under a load, with every state known
 
@@ -59,27 +57,6 @@ def _peak_input(design: Design, x0: Array) -> float:
     return float(abs(response.inputs).max())
 
 
-def with_every_state(design: Design, other: Design, name: str) -> Iterator[Finding]:
-    """A filter that must first find the start can hide which of two gains is the quicker."""
-    model = model_of(design)
-    if not model.observed or not model.task.starts.any():
-        return
-    pair = Weights(np.array([design.Q, other.Q]), np.array([design.R, other.R]))
-    gains = model.ideal.solve(pair, Accuracy.FRONT)
-    if not gains.ok.all():
-        return
-    meter = MetricEvaluator(model.ideal, ["settling_time"], fine=False)
-    own, theirs = meter(gains)["settling_time"].tolist()
-    if _SLOWER * theirs < own:
-        wording = (
-            "That comparison includes the filter, which starts at zero. With every state known, "
-            "{other} would settle sooner: in {theirs:.3g} s, where design {design} takes "
-            + ("{own:.3g} s" if own < np.inf else "longer than the horizon")
-            + ". If the rig knows its start, judge a step instead, or name no sensors."
-        )
-        yield note("filter_decides", wording, other=name, theirs=theirs, own=own, design=design.id)
-
-
 def without_the_load(design: Design) -> Iterator[Finding]:
     """A disturbance that opposes a step can hide its overshoot."""
     model = model_of(design)
@@ -101,7 +78,12 @@ def without_the_load(design: Design) -> Iterator[Finding]:
 def under_a_load(design: Design) -> Iterator[Finding]:
     """Where nothing disturbs the plant, a filter loses nothing by all but ignoring its sensors."""
     model = model_of(design)
-    if not model.observed or model.integrators or model.task.disturbance.any():
+    if (
+        "load_error" in design.metrics
+        or not model.observed
+        or model.integrators
+        or model.task.disturbance.any()
+    ):
         return
     with np.errstate(all="ignore"):
         ratio = _sag(model, gain_of(design), design.L) / _sag(model.ideal, gain_of(design), None)

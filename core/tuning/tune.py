@@ -50,6 +50,8 @@ def tune(
         "options": by_name(options, "options", '{"swarm_size": 40}'),
     }
     del given["plant"]
+    if objectives is DEFAULT_OBJECTIVES:
+        del given["objectives"]
     given.pop("tracked", None)
     scenario = scenario_from({key: given.pop(key) for key in given.keys() & Scenario.model_fields})
     if "scenario" in given:

@@ -152,6 +152,13 @@ def test_a_tilted_pendulum_is_taken_to_start_with_no_speed():
     assert design.response().estimates[:, 0] == pytest.approx(test["x0"], abs=1e-9)
 
 
+def test_tiny_entries_from_a_numerical_linearisation_imply_no_speed():
+    A = np.kron(np.eye(2), [[0, 1], [0, 0]]) + 1e-10 * np.random.default_rng(0).normal(size=(4, 4))
+    plant, start = Plant(A, [[0, 0], [1, 1], [0, 0], [1, -1]]), [1, 0, -2, 0]
+    design = lqr(plant, 1, 1, W=1, sample_time=0.01, sensors={0: 0.1, 2: 0.1}, x0=start).knee
+    assert design.response().estimates[:, 0] == pytest.approx(start, abs=1e-6)
+
+
 def test_a_move_runs_on_the_equations_with_its_limits():
     job = {"moves": "angle=0:90deg", "limits": {"voltage": "-3:4"}, "integral": True}
     front = lqr(rig("arm"), [50, 0.1, 2000], 1, horizon=3, **job)

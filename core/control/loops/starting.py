@@ -3,11 +3,12 @@
 import numpy as np
 
 from ...support.arrays import Array
+from ..solvers.stacks import inverse
 from .generalised_plant import GeneralisedPlant
-from .tracking import column_scales, unit_rows
+from .tracking import unit_rows
 
-_UNSEEN = 1e-6  # an equilibrium that moves the readings less than this is not inferred from them
-_ROUNDING = 1e-12  # in balanced units
+_UNSEEN = 1e-3  # an equilibrium that moves the readings less than this is not inferred from them
+_ROUNDING = 1e-9  # in balanced units
 
 
 def first_estimate(rig: GeneralisedPlant) -> Array:
@@ -19,7 +20,7 @@ def first_estimate(rig: GeneralisedPlant) -> Array:
     """
     k = len(rig.Ap)
     moves = np.hstack([rig.Ap - bool(rig.dt) * np.eye(k), rig.Bp])
-    scale = column_scales(np.vstack([moves, np.hstack([rig.Cs, 0 * rig.Ds])]))
+    scale = _sizes(rig)
     at_rest = np.linalg.svd(unit_rows(moves * scale))[2][k:, :k].T
     sizes = np.linalg.norm(rig.Cs * scale[:k], axis=1) + 1e-300
     C = rig.Cs * scale[:k] / sizes[:, None]
@@ -28,3 +29,21 @@ def first_estimate(rig: GeneralisedPlant) -> Array:
     resting = at_rest @ right[seen].T / values[seen] @ left[:, seen].T
     estimate = resting + np.linalg.pinv(C, 1e-10) @ (np.eye(len(C)) - C @ resting)
     return np.where(abs(estimate) < _ROUNDING, 0, estimate) * scale[:k, None] / sizes
+
+
+def _sizes(rig: GeneralisedPlant) -> Array:
+    """Comparable sizes of the states and inputs: how far one moves another at the loop's pace.
+
+    Balancing the matrices instead would blow up the tiny entries that a numerical linearisation
+    leaves, and find equilibria in them.
+    """
+    rate = min(20 / (rig.horizon or 20.0), 0.3 / (rig.dt or 1e-300)) * np.exp(1.2j)
+    point = np.exp(rate * rig.dt) if rig.dt else rate
+    reach = np.nan_to_num(abs(inverse(point * np.eye(len(rig.Ap))[None] - rig.Ap)[0] @ rig.Bp))
+    inputs = np.ones(rig.plant.m)
+    for _ in range(5):
+        states = (reach * inputs).max(1)
+        states = np.where(states > 0, states, states.max() or 1.0)
+        shares = (reach * inputs / states[:, None]).max(0)
+        inputs = inputs / np.where(shares > 0, shares, 1)
+    return np.r_[states, inputs]

@@ -23,7 +23,7 @@ def equilibrium(plant: Plant, tracked: list[int], watched: list[int]) -> Array:
         )
     rest = np.hstack([plant.A - np.eye(n) if plant.dt else plant.A, plant.B])
     outputs = np.hstack([plant.C, plant.D])
-    scale = column_scales(np.vstack([rest, outputs[tracked]]))
+    scale = _column_scales(np.vstack([rest, outputs[tracked]]))
     # A plant that can be stabilised has an m-dimensional space of equilibria.
     free = np.linalg.svd(unit_rows(rest * scale))[2][n:].T
     outputs = outputs * scale
@@ -81,7 +81,7 @@ def _drifting(plant: Plant, tracked: list[int]) -> list[str]:
 
     def can_hold(without: list[int]) -> bool:
         M = np.delete(np.delete(system, without, axis=0), without, axis=1)
-        sizes = np.linalg.svd(unit_rows(M * column_scales(M)), compute_uv=False)
+        sizes = np.linalg.svd(unit_rows(M * _column_scales(M)), compute_uv=False)
         return bool(sizes.min() > _RANK_TOLERANCE)
 
     if not gone or len(gone) == plant.n or not can_hold(gone):
@@ -98,7 +98,7 @@ def unit_rows(M: Array) -> Array:
     return M / np.where(sizes > 0, sizes, 1)
 
 
-def column_scales(M: Array) -> Array:
+def _column_scales(M: Array) -> Array:
     """Scales that bring the non-zero entries near 1, so that ranks do not depend on units."""
     used = abs(M) > 0
     logs = np.log(abs(M), where=used, out=np.zeros(M.shape))

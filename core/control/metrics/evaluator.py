@@ -21,13 +21,13 @@ from ..responses.targets import disturbed, targets
 from ..responses.transient import extremes, lingering, peaks, settling_band, transient
 from ..solvers.riccati import Gains, stable
 from ..solvers.stacks import Poles, eigenvalues
-from .loads import bias_errors, load_errors, only, unstated_loads
+from .loads import bias_errors, bias_gains, load_errors, only, unstated_loads
 
 MARGINS = ("disk_margin", "delay_margin", "gain_margin", "phase_margin")
 # What the checks and the recommendation read. Each has several columns: two for each input, for how
 # far it goes up and then down, or else one for each state, pole or watched output.
 DETAILS = ("input_reach", "input_rest", "state_peaks", "state_settling", "decays")
-PER_OUTPUT = ("error_peaks", "load_errors", "bias_errors")
+PER_SIGNAL = ("error_peaks", "load_errors", "bias_errors", "bias_gains", "input_noises")
 # A search parks lobes right on the band. It sees a slightly narrower one, so that they are still
 # inside the true band when the front is measured more finely.
 _SEARCH_BAND = 0.997
@@ -100,7 +100,7 @@ class MetricEvaluator:
         self._errors, self._inputs, self._iae, self._limits, self._states = map(
             slice, ends, ends[1:]
         )
-        self._widths = dict.fromkeys(PER_OUTPUT, len(watched)) | dict.fromkeys(
+        self._widths = dict.fromkeys(PER_SIGNAL[:3], len(watched)) | dict.fromkeys(
             DETAILS[:2], 2 * plant.m
         )
         self._widths |= {"state_peaks": plant.n, "state_settling": plant.n}
@@ -197,8 +197,9 @@ class MetricEvaluator:
             ]
             start = loops.start[..., own]
             found["cost"] = (start @ gains.P[gain] * start).sum(-1).max(1)
-        if "input_noise" in names:
-            found["input_noise"] = steady_rms(model, closed, poles, self._inputs).max(1)
+        if names & {"input_noise", "input_noises"}:
+            found["input_noises"] = steady_rms(model, closed, poles, self._inputs)
+            found["input_noise"] = found["input_noises"].max(1)
         return found | self._giving_way(closed, poles, found)
 
     def _giving_way(self, closed: ClosedLoop, poles: Poles, stated: Metrics) -> Metrics:
@@ -206,7 +207,7 @@ class MetricEvaluator:
         model, found, times = self.model, Metrics(), len(self._after)
         rows = (
             np.arange(closed.C.shape[1]).reshape(times, -1)[:, self._errors]
-            if self.wanted & {*PER_OUTPUT[1:]}
+            if self.wanted & {*PER_SIGNAL[1:4]}
             else np.zeros(0)
         )
         if "load_errors" in self.wanted:
@@ -223,6 +224,8 @@ class MetricEvaluator:
             found["load_errors"] = np.maximum(
                 stated["load_errors"], own.reshape(len(own), *rows.shape).max(1)
             )
+        if "bias_gains" in self.wanted:
+            found["bias_gains"] = bias_gains(model, only(closed, rows[0]))
         if "bias_errors" in self.wanted:
             found["bias_errors"] = bias_errors(model, only(closed, rows[0]))
         return found | {
@@ -278,11 +281,11 @@ class MetricEvaluator:
         if "control_energy" in self.wanted:
             found["control_energy"] = energy()
         if self._room is not None:
-            reach = np.maximum(extremes(samples.t, inputs, smooth), rest)
-            found |= {"input_reach": reach, "input_rest": rest, "peak_input": reach.max(1)}
+            found["peak_input"] = (reach := extremes(samples.t, inputs, smooth)).max(1)
+            found |= {"input_reach": (reach := np.maximum(reach, rest)), "input_rest": rest}
             found["input_usage"] = input_usage(reach, rest, self._room).max(1)
         elif "peak_input" in self.wanted:
-            found["peak_input"] = np.maximum(peaks(samples.t, inputs, smooth).max(1), rest.max(1))
+            found["peak_input"] = peaks(samples.t, inputs, smooth).max(1)
         if "iae" in self.wanted:
             own = values[:, self._iae]
             between = model.scenario.sample_time and model.scenario.between_samples

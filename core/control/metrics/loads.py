@@ -54,5 +54,12 @@ def bias_errors(rig: GeneralisedPlant, loop: ClosedLoop) -> Array:
     return abs(loop.at_rest(rig.w.pick("bias").T)[1]).sum(-1)
 
 
+def bias_gains(rig: GeneralisedPlant, loop: ClosedLoop) -> Array:
+    """Each signal's lasting error for a unit of bias in each sensor, in a row for each loop."""
+    return abs(loop.at_rest(rig.w.pick("noise").T)[1]).reshape(
+        len(loop.A), loop.C.shape[1] * len(rig.task.noise)
+    )
+
+
 def only(loop: ClosedLoop, rows: np.ndarray) -> ClosedLoop:
     return replace(loop, C=loop.C[:, rows], D=loop.D[:, rows])

@@ -6,13 +6,16 @@ from negligible everywhere in a band of frequencies to dominant throughout it. T
 the horizon's frequency to a decade above the plant's own.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...support.arrays import Array, Mask
+from ..loops.closed_loop import close
 from ..loops.design_model import DesignModel, per_model
-from ..solvers.riccati import Accuracy, Gains
+from ..solvers.riccati import Accuracy, Gains, stable
 from ..solvers.stacks import Poles, diagonal, eigenvalues, inverse
-from .evaluator import MetricEvaluator
+from .evaluator import MetricEvaluator, Metrics, decay_rates
 
 _INPUT_RANGE = 10.0  # R goes this far either side of its natural values
 _NEGLIGIBLE = 1e-2
@@ -215,3 +218,27 @@ def without_lasting_error(model: DesignModel) -> DesignModel:
     if not model.task.starts.any() and not model.task.reference.any():
         scenario = scenario.replace(x0=model.B[: model.plant.n] @ model.task.disturbance)
     return DesignModel(model.plant, scenario)
+
+
+def settling_times(model: DesignModel, gains: Gains, wanted: Sequence[str] = ()) -> Metrics:
+    """Measure each gain over a horizon of its own, long enough for its slowest mode."""
+    trial, found, names = without_lasting_error(model), [], ("settling_time", *wanted)
+    with np.errstate(all="ignore"):
+        loop = close(model, model.controller(gains.K, gains.L), rows=slice(0), fine=False)
+        decays = decay_rates(eigenvalues(loop.A), loop.dt)
+    for i, decay in enumerate(decays.min(1)):
+        horizon = fitted_horizon(model, 20 / (abs(decay) + 1e-300))
+        found.append(MetricEvaluator(trial, names, fine=False, horizon=horizon)(gains[i : i + 1]))
+    return {name: np.array([each[name][0] for each in found]) for name in names}
+
+
+@per_model
+def unaided_settling_time(model: DesignModel) -> float:
+    """That of a stable plant with no feedback, and the right steady inputs. Else it is infinite."""
+    plant = model.plant
+    if not stable(model.poles[None], bool(plant.dt))[0] or model.scenario.loads:
+        return np.inf
+    bare = model.ideal.restated(integral=False, disturbance=None, uncertain=(), variants=())
+    poles, K = eigenvalues(bare.A[None]), np.zeros((1, plant.m, plant.n))
+    time = settling_times(bare, Gains(K, K, poles, np.ones(1, bool)))["settling_time"][0]
+    return float(time) if time > 0 else np.inf

@@ -9,7 +9,7 @@ from ...problem.requirements import Requirement
 from ..loops.design_model import DesignModel
 from ..loops.family import Member, family
 from ..solvers.riccati import Gains
-from .evaluator import DETAILS, PER_OUTPUT, MetricEvaluator, Metrics
+from .evaluator import DETAILS, PER_SIGNAL, MetricEvaluator, Metrics
 
 _RUNS = 4000  # loops in one stack
 
@@ -29,16 +29,16 @@ class WorstCase:
     ) -> None:
         # The cost is that of the nominal plant's Riccati equation.
         self.names = sorted(
-            {*wanted, *(n.key for n in needs if n.signal)} - {"cost", *DETAILS, *PER_OUTPUT}
+            {*wanted, *(n.key for n in needs if n.signal)} - {"cost", *DETAILS, *PER_SIGNAL}
         )
-        self._per_output = [name for name in PER_OUTPUT if name in wanted]
+        self._per_signal = [name for name in PER_SIGNAL if name in wanted]
         if model.scenario.robust == "stability":
-            self.names, self._per_output = [], []
+            self.names, self._per_signal = [], []
         self.model = model
         self._meters = [
             MetricEvaluator(
                 model,
-                [*self.names, *self._per_output],
+                [*self.names, *self._per_signal],
                 needs,
                 fine=fine,
                 overshoot_from_peak=overshoot_from_peak,
@@ -59,7 +59,7 @@ class WorstCase:
             interrupt()
             rigs = [member.rig for member in members[first : first + size]]
             parts.append(self._meters[fine].on(rigs, gains))
-        names = ("growth", *self.names, *self._per_output, *(["unsettled"] if self.names else []))
+        names = ("growth", *self.names, *self._per_signal, *(["unsettled"] if self.names else []))
         return {name: np.concatenate([part[name] for part in parts]) for name in names}
 
     def counted(self, found: Metrics, table: Metrics) -> Metrics:
@@ -79,7 +79,7 @@ class WorstCase:
             return found
         table = self.table(gains, members)
         found = {name: values.copy() for name, values in found.items()}
-        found = self.counted(found, {name: table[name] for name in ("growth", *self._per_output)})
+        found = self.counted(found, {name: table[name] for name in ("growth", *self._per_signal)})
         culprits = np.array([as_cost(name, table[name]).argmax(0) for name in self.names])
         for index in np.unique(culprits).tolist():
             rows = np.flatnonzero((culprits == index).any(0))

@@ -204,7 +204,7 @@ class _Simulation:
             valued = np.isfinite(new).all(0)
             # Where the equations have no value, go halfway back, at first to the operating point.
             z, last = np.where(valued, z + new, (z + last) / 2), np.where(valued, z, last)
-            if (found := valued & (abs(new) <= 1e-7 * (abs(z) + scale)).all(0)).all():
+            if (found := valued & (abs(new) <= 1e-6 * (abs(z) + scale)).all(0)).all():
                 break
         return np.where(found, z, linear)[:k], np.where(found, z[k:], np.nan)
 

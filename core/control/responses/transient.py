@@ -13,6 +13,7 @@ from .curves import crossing, extreme, last_exit, last_marked
 BAND = 0.02
 _ON_TARGET = 1e-9  # of its own peak: an error that starts below this starts on target
 NEAR_ZERO = 0.1  # of its own peak: an error that starts below this is a poor scale for overshoot
+_NARROW = 0.5  # of the band
 _STILL = 1e-12  # of the largest watched peak: an error that stays below this never moves
 _ROUNDING = 1e-10  # of the peak: smaller overshoots and final errors are reported as zero
 
@@ -85,7 +86,7 @@ def transient(
 
     `unsettled` is the logarithm of how far outside the band the errors are near the horizon. It
     tells a search which of two unsettled designs is nearer to settling. `error_peaks` has each
-    output's peak.
+    output's peak, and `narrow_settling` is the settling time into half of the band.
     """
     shape = errors.shape[:2]
     e, size, scale, anchor, signed, band = rule.scales(t, errors, smooth)
@@ -106,6 +107,8 @@ def transient(
     }
     if "settling_time" in wanted:
         found["settling_time"] = worst(last_exit(t, e, size, band, smooth))
+    if "narrow_settling" in wanted:
+        found["narrow_settling"] = worst(last_exit(t, e, size, _NARROW * band, smooth))
     if "overshoot" in wanted or "rise_time" in wanted:
         if rule.overshoot_from_peak:
             scale = np.where(abs(scale) < NEAR_ZERO * peak, signed, scale)

@@ -19,6 +19,8 @@ _ROUNDS = 40
 _NEAR = 0.98  # of a loop's highest sample: below this, a resolved curve hides no higher peak
 _TURN = 0.4  # radians that a delay may turn the loop gain between samples, where it matters
 _UNSEEN = 0.9  # of a peak: the least that its grid shows of it
+_FAR = 3.0  # times the least peak that matters: a higher one only ranks a design that fails
+_MOST_PEAKS = 6  # of one loop in one round. Rounding can ripple a curve into any number of them.
 _FEW_SAMPLES = 3
 _MOST_POINTS = 20_000
 _BATCH_ELEMENTS = 2**13  # of gain entries at once, which bounds the memory of their grids
@@ -98,8 +100,8 @@ def _peak(
         return rough_mu(balanced(L)) if gain.delay else np.zeros(len(L))
 
     points: Points = (loops, w, sample(loops, L), size(L))
-    for _ in range(_ROUNDS):
-        loops, w = _about_peaks(points[0], points[1], points[2], peak, tolerance, least)
+    for left in reversed(range(_ROUNDS)):
+        loops, w = _about_peaks(points[0], points[1], points[2], peak, tolerance, least, not left)
         if gain.delay:
             more = _about_ripples(points[0], points[1], points[3], peak, gain.delay, tolerance)
             loops, w = np.r_[loops, more[0]], np.r_[w, more[1]]
@@ -117,7 +119,7 @@ def _highest(loops: Indices, values: Array, count: int) -> Array:
 
 
 def _about_peaks(
-    loops: Indices, w: Array, values: Array, peak: Array, tolerance: float, least: Array
+    loops: Indices, w: Array, values: Array, peak: Array, tolerance: float, least: Array, last: bool
 ) -> tuple[Indices, Array]:
     """Where to sample next, around each local maximum that may rise above its loop's `peak`.
 
@@ -138,6 +140,13 @@ def _about_peaks(
     dip = curvature * np.maximum(below, above) ** 2 / 4  # the most that a parabola can hide
     hopeful = (f[b] - 3 * dip < peak[loops[b]] ** -2.0) & (values[b] > _UNSEEN * least[loops[b]])
     going = hopeful & (dip > 2 * tolerance * f[b]) & (below + above > 1e-13 * w[b])
+    going &= (peak[loops[b]] < _FAR * least[loops[b]]) | (least[loops[b]] == 0)
+    # The highest first. Should the rounds run out, the peak is taken as high as any might hide.
+    order = np.flatnonzero(going)[np.lexsort(((f[b] - dip)[going], loops[b][going]))]
+    owners = loops[b][order]
+    going[order[np.arange(len(order)) - np.searchsorted(owners, owners) >= _MOST_PEAKS]] = False
+    if last:
+        np.maximum.at(peak, owners, np.maximum(f[b] - dip, f[b] / 4)[order] ** -0.5)
     vertex = w[b] + (down / curvature - below) / 2
     reach = (below + above) / 16
     new = np.column_stack([vertex - reach, vertex, vertex + reach])[going]

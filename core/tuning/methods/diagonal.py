@@ -1,5 +1,7 @@
 """The usual search: for diagonal weights, by the optimiser that the settings name."""
 
+from functools import cache
+
 import numpy as np
 from numpy.random import Generator
 
@@ -9,32 +11,37 @@ from ...control.loops.design_model import DesignModel
 from ...control.loops.family import family
 from ...control.metrics.evaluator import MetricEvaluator
 from ...control.metrics.worst_case import WorstCase
+from ...front.design import reported_metrics, weight_vector
 from ...front.settings import MIN_EVALUATIONS, Settings
 from ...plants.plant import Plant
-from ...problem.limits import input_limits, requirements_of
+from ...problem.limits import requirements_of
 from ...problem.metrics import paper_objectives
 from ...problem.requirements import Requirement
 from ...search.session import Session
 from ...support.arrays import Array
 from ...support.errors import InputError
+from ..question.advice import Advice, advice_metrics
 from ..question.constraints import SLACK, Constraints
 from ..question.evaluator import Evaluator
 from ..question.guards import Guards
 from ..question.problem import Problem
 from ..question.screen import Screen, applies
 from ..question.weight_box import Scale, WeightBox
-from ..setup.authored import authors_weights
+from ..setup.baseline import baseline_design, has_baseline
 from ..setup.preparation import (
     about_family,
+    about_guesses,
     about_sensors,
     require_measurable,
     scenario_model,
     with_sound_scales,
 )
 from ..setup.starts import near_zero
-from ..setup.time_scale import required_time, within_limits
+from ..setup.time_scale import required_time
 from .algorithms import algorithm_named
+from .beating import beat_the_baseline
 
+_SWARM_SHARE = 0.5  # of the budget, for the front; the rest is for beating the baseline
 _TRADED = {"input_noise", "disk_margin", "gain_margin", "phase_margin"}
 
 
@@ -45,6 +52,9 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
     needs = requirements_of(plant, settings.scenario.resolve(plant), settings.requirements)
     model, findings = scenario_model(plant, settings.scenario, needs)
     _require_motion(model)
+    usual = automatic_objectives(model, needs)
+    if not (settings.fixed_objectives or algorithm.scalar):
+        settings = settings.replace(objectives=usual)
     wanted = {*settings.objectives, *(need.key for need in needs)}
     require_measurable(model, wanted, needs)
     as_in_paper = algorithm.scalar or settings.objectives == paper_objectives(plant)
@@ -55,6 +65,7 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
         required = any(need.key == "overshoot" for need in needs)
         from_peak = bool(small and near_zero(model.ideal) and not required)
     findings += [*about_sensors(model), *about_family(model)]
+    findings += about_guesses(model, needs) if not (as_in_paper or as_given) else ()
     log = (settings.scale or algorithm.scale) == "log"
     scale: Scale = "free" if algorithm.scalar else "anchored" if "cost" in wanted else "normalised"
     box = WeightBox(model, settings, log, scale, required_time(needs))
@@ -65,16 +76,18 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
         names = () if as_in_paper else tuple(name for name in GUARDS if name not in traded)
     guards = Guards(model, needs, names)
     wanted |= {*paper_objectives(plant)} if algorithm.scalar else set()
+    compared = has_baseline(model, needs) and not (as_in_paper or as_given)
+    own = advice_metrics(model, needs) if compared else set()
     screened = applies(model, settings.objectives) and not (family(model) or algorithm.scalar)
     nominal = MetricEvaluator(
         model,
-        wanted | guards.metrics,
+        wanted | guards.metrics | own,
         needs,
         fine=False,
         overshoot_from_peak=from_peak,
         sufficient=None if family(model) else _sufficient(model, needs, settings),
     )
-    worst = WorstCase(model, wanted | guards.throughout, needs, from_peak)
+    worst = WorstCase(model, wanted | guards.throughout | own, needs, from_peak)
     screen = Screen(model, wanted, needs, from_peak) if screened else None
     settings = settings.replace(
         scenario=model.scenario,
@@ -85,16 +98,35 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
         upper=box.bounds[1],
         scale="log" if log else "linear",
         guards=names,
+        fixed_objectives=True,
     )
 
+    @cache
+    def advice() -> Advice | None:
+        found = baseline_design(model, settings.objectives, needs) if compared else None
+        return found and Advice.against(*found, needs)
+
     def optimise(problem: Problem, session: Session, rng: Generator) -> None:
-        session.seeds = _seeds(box, input_limits(plant, model.scenario, needs).sizes)
+        if problem.beat_from and session.progress >= problem.beat_from and len(session.seeds):
+            beat_the_baseline(box, session, rng)
+        session.seeds = _seeds(box, advice())
         algorithm.run(session, rng, options)
 
     evaluator, constraints = Evaluator(model, nominal, worst, screen), Constraints(needs, guards)
+    # With other objectives, the best against the baseline need not lie near their front.
+    beats = compared and {*usual} <= {*settings.objectives}
     return Problem(
-        settings, box, box, evaluator, constraints, optimise, algorithm.scalar, tuple(findings)
+        *(settings, box, box, evaluator, constraints, optimise, algorithm.scalar),
+        findings=tuple(findings),
+        advice=advice,
+        beat_from=_SWARM_SHARE if beats else None,
     )
+
+
+def automatic_objectives(model: DesignModel, needs: list[Requirement]) -> tuple[str, ...]:
+    """Speed, overshoot and cost; and giving way, wherever a load has a size."""
+    loaded = "load_error" in reported_metrics(model, (), needs)
+    return ("settling_time", "overshoot", model.task.energy, *["load_error"] * loaded)
 
 
 def _require_motion(model: DesignModel) -> None:
@@ -116,17 +148,18 @@ def _sufficient(model: DesignModel, needs: list[Requirement], asked: Settings) -
     return {name: margins[name] for name in margins if name not in asked.objectives}
 
 
-def _seeds(box: WeightBox, limits: Array) -> Array:
-    """Points to try first: plain weights, those that suit the limits, and the gentlest."""
+def _seeds(box: WeightBox, advice: Advice | None) -> Array:
+    """Points to try first: plain weights, the baseline's, and the gentlest."""
     if not box.automatic:
         return np.zeros((0, box.dimensions))
-    model, weights = box.model, [np.ones(len(box.least))]
-    if np.isfinite(limits).any() and (gentle := within_limits(model.ideal, limits)):
-        weights.append(gentle[1])
-    if own := authors_weights(model):
-        floor = 1e-3 * box.least / box.least[model.order] * own.R[0, 0]  # in place of zeros
-        weights.append(np.where((row := model.vector(own)) > 0, row, floor))
+    model = box.model
+    points = [box.encode(np.ones((1, len(box.least))), outside=True)]
+    if advice:
+        row, size = weight_vector(advice.baseline), len(box.least)
+        floor = 1e-3 * box.least / box.least[model.order] * row[model.order]  # in place of zeros
+        row[:size] = np.where(row[:size] > 0, row[:size], floor)
+        points.append(box.encode(row[None], outside=True))
     gentlest = np.tile([[0.0], [0.1], [0.2]], box.dimensions)
     gentlest[:, model.order :] = 1 - gentlest[:, model.order :]
     gentlest[:, len(box.least) :] = 0.5
-    return np.vstack([box.encode(np.array(weights), outside=True), gentlest])
+    return np.vstack([*points, gentlest])

@@ -41,7 +41,9 @@ class FullWeights:
 
 def with_full_weights(problem: Problem) -> Problem:
     """The same question, asked of a front's full weights."""
-    return replace(problem, space=FullWeights(problem.model), optimiser=_along_the_front)
+    return replace(
+        problem, space=FullWeights(problem.model), optimiser=_along_the_front, beat_from=None
+    )
 
 
 def _along_the_front(problem: Problem, session: Session, rng: Generator) -> None:

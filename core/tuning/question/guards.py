@@ -18,6 +18,9 @@ from ...problem.requirements import Requirement
 from ...support.arrays import Array
 
 _SLACK = 1.02  # the search passes by this much, so that the final check agrees
+# These are never given up, or the front would end in fragile loops. Where no design meets one, it
+# is eased to the best that was found, over this factor.
+EASED = {"margin": 1.5, "late_margin": 1.2}
 _ROOM = 0.3  # of the way to where the equations stop holding: a state may always go this far
 
 
@@ -102,16 +105,14 @@ class Guards:
         return replace(held, strays=np.maximum(found["state_peaks"][0], room))
 
     def without(self, dropped: Collection[str]) -> "Guards":
-        """The margin is only ever eased, or the front would end in fragile loops."""
-        kept = (name for name in self.names if name not in dropped or name == "margin")
+        kept = (name for name in self.names if name not in dropped or name in EASED)
         return replace(self, names=tuple(kept))
 
-    def with_margin_eased(self, excess: Array) -> "Guards":
-        """Allow the margin's part of one design's `excess`."""
-        more = float(np.exp(np.nan_to_num(excess[GUARDS.index("margin")])))
-        return replace(
-            self, allowed={**self.allowed, "margin": self.allowed.get("margin", 1) * more}
-        )
+    def eased(self, dropped: Collection[str], excess: Array) -> "Guards":
+        """Allow each of the `dropped` margins its part of one design's `excess`."""
+        more = dict(zip(GUARDS, np.exp(np.nan_to_num(excess).clip(max=30)).tolist(), strict=True))
+        own = {name: self.allowed.get(name, 1.0) * more[name] for name in EASED if name in dropped}
+        return replace(self, allowed={**self.allowed, **own})
 
     def controller(self, gains: Gains) -> Controller:
         limits = input_limits(self.model.plant, self.model.scenario, self.needs)

@@ -16,6 +16,7 @@ from ...problem.metrics import minimised, paper_objectives
 from ...search.session import Scores, Session
 from ...support.arrays import Array, Indices
 from ...support.findings import Finding
+from .advice import PENALTY, Advice
 from .constraints import Constraints
 from .evaluator import Evaluator, Measured
 from .weight_box import WeightBox
@@ -40,7 +41,9 @@ class Judged(NamedTuple):
 @dataclass(frozen=True)
 class Problem:
     """`settings` has every default filled in, and `box` their bounds. A `scalar` method needs the
-    paper's fitness. `acceptable` picks the verified designs that may be shown.
+    paper's fitness. `acceptable` picks the verified designs that may be shown. `advice` compares
+    designs with the baseline, if there is one. Unless `beat_from` is None, the optimiser turns to
+    beating it once that share of the budget is spent.
     """
 
     settings: Settings
@@ -53,6 +56,8 @@ class Problem:
     findings: tuple[Finding, ...]
     original: Design | None = None
     acceptable: Callable[[Sequence[Design]], list[Design]] = list
+    advice: Callable[[], Advice | None] = lambda: None
+    beat_from: float | None = None
 
     @property
     def model(self) -> DesignModel:
@@ -88,12 +93,19 @@ class Problem:
         full, violation = self._scores(*measured), self.constraints.total(F, rough.violation)
         screen.review(rough[rows], full, front, len(X))
         F[rows], violation[rows] = full.objectives, full.violation
-        return Judged(Scores(F, violation), rows, measured)
+        merit = None if full.merit is None else np.full(len(X), np.inf)
+        if merit is not None:
+            merit[rows] = full.merit
+        return Judged(Scores(F, violation, merit=merit), rows, measured)
 
     def _scores(self, metrics: Metrics, excess: Array) -> Scores:
         F = minimised(metrics, self.settings.objectives)
         violation = self.constraints.total(F, self.constraints.unmet(F, metrics), excess)
-        return Scores(F, violation, self._terms(metrics) if self.scalar else None)
+        merit = None
+        if self.beat_from is not None and (advice := self.advice()):
+            broken = advice.excess(metrics) + self.constraints.smoothed(violation)
+            merit = np.nan_to_num(advice.goal(metrics) + PENALTY * broken, nan=np.inf)
+        return Scores(F, violation, self._terms(metrics) if self.scalar else None, merit)
 
     def _terms(self, metrics: Metrics) -> Array:
         """The brackets of eq. 19, with log10(1 + J) to stay positive and the rise time added."""

@@ -14,6 +14,7 @@ from ...support.arrays import Array, count
 from ...support.errors import InputError
 
 LINEAR_BOUNDS = (1e-3, 1e3)  # the paper's 0 to X_max, kept off zero so that R is definite
+BEYOND = (-0.5, 1.5)  # how far outside automatic bounds a seed or a local search may go
 Scale = Literal["free", "anchored", "normalised"]
 
 
@@ -50,7 +51,7 @@ class WeightBox:
 
     def decode(self, X: Array) -> Array:
         """Return the weights, in the order of `DesignModel.matrices`, at points of the unit box."""
-        (least, most), rest = self.noise, np.clip(X[:, self._size :], 0, 1)
+        (least, most), rest = self.noise, np.clip(X[:, self._size :], *BEYOND)
         return np.hstack([self._decode(X[:, : self._size]), least ** (1 - rest) * most**rest])
 
     def encode(self, weights: Array, outside: bool = False) -> Array:
@@ -62,7 +63,12 @@ class WeightBox:
         rest = np.full((len(weights), len(least)), 0.5)
         if noise.size:
             rest = (np.log(noise + 1e-300) - least) / np.where(most > least, most - least, 1)
-        return np.hstack([self._encode(weights[:, : self._size], outside), rest.clip(0, 1)])
+        return np.hstack(
+            [
+                self._encode(weights[:, : self._size], outside),
+                rest.clip(*BEYOND if outside else (0, 1)),
+            ]
+        )
 
     def _decode(self, X: Array) -> Array:
         least, most, k = self.least, self.most, self.model.order

@@ -8,10 +8,9 @@ import numpy as np
 from ...checks.registry import GUARDS
 from ...search.archive import Archive
 from ...support.arrays import Array, Indices
-from ..question.guards import guard_violation
+from ..question.guards import EASED, guard_violation
 from ..question.problem import Judged
 
-_EASED = 1.5  # where none has enough margin, a design may have this much less than the best
 _REMEMBERED = 2_000_000  # numbers, which bounds the memory
 
 
@@ -60,15 +59,12 @@ class NearMisses:
         return archive
 
     def allowances(self, dropped: Collection[str]) -> Array:
-        """The excess that each guard is to allow: any, but for the margin near the least seen."""
-        gone, margin, excess = (
-            np.isin(GUARDS, list(dropped)),
-            GUARDS.index("margin"),
-            self._excess(),
-        )
-        allowances = np.where(gone, 1e9, 0.0)
-        if gone[margin]:
-            allowances[margin] = excess[~excess[:, ~gone].any(1), margin].min() + np.log(_EASED)
+        """The excess that each guard is to allow: any, but for a margin near the least seen."""
+        gone, excess = np.isin(GUARDS, list(dropped)), self._excess()
+        allowances, rows = np.where(gone, 1e9, 0.0), ~excess[:, ~gone].any(1)
+        margins = [GUARDS.index(name) for name in EASED if name in dropped]
+        best = excess[rows][excess[rows][:, margins].sum(1).argmin()]
+        allowances[margins] = best[margins] + np.log([EASED[GUARDS[i]] for i in margins])
         return allowances
 
     def _excess(self) -> Array:

@@ -11,9 +11,10 @@ from ...front.front import Front, objective_table
 from ...problem.metrics import METRICS
 from ...support.arrays import count
 from ...support.findings import Finding, note, warning
-from ..overfitting import from_other_starts, under_a_load, with_every_state, without_the_load
+from ..overfitting import from_other_starts, under_a_load, without_the_load
+from ..question.guards import EASED
 from ..question.problem import Problem
-from ..setup.authored import authors_design, authors_weights
+from .lasting_error import integral_offer
 
 _PRESSING_SHARE = 0.3  # of the designs
 _HELD_BACK = 3.0  # times quicker than the front, for a design that guards keep off it
@@ -56,42 +57,18 @@ def refinement_notes(
 def about_the_knee(front: Front, original: Design | None) -> Iterator[Finding]:
     """How the recommended design compares, and where its figures may not carry over."""
     knee = front.knee
-    if original is None:
-        yield from beside_the_author(knee, front.designs, front.objectives)
-    else:
+    if original is not None:
         named = any(found.numbers.get("design") == knee.id for found in front.notes)
         if not named and (gain := knee.gain_over(original, front.objectives)):
             wording = "Beside the original, the recommended design {design} {gain}."
             yield note("refined", wording, design=knee.id, gain=gain)
-        yield from with_every_state(knee, original, "the original")
         yield from from_other_starts(knee, original)
+    yield from integral_offer(knee)
     yield from under_a_load(knee)
     yield from without_the_load(knee)
     explained = any(found.code == "near_zero" for found in front.notes)
     if "overshoot" in front.objectives and not explained:
         yield from _wild_overshoot(knee)
-
-
-def beside_the_author(
-    knee: Design, designs: Sequence[Design], objectives: Sequence[str]
-) -> list[Finding]:
-    """How the front compares with the file's own weights. These borrow the knee's filter."""
-    if authors_weights(model_of(knee)) is None:
-        return []
-    own = authors_design(knee, objectives)
-    theirs = "file's own Q and R" + f" with the filter of design {knee.id}" * (knee.W is not None)
-    if not own:
-        return [note("author", f"The {theirs} give no stable loop in this scenario.")]
-    for design in (knee, *designs):  # the rest are in order of the first objective
-        if gain := design.gain_over(own, objectives):
-            caveat = "".join(
-                f" {text}" for text in with_every_state(design, own, "the file's gain")
-            )
-            wording = f"Beside the {theirs}, design {{design}} {{gain}}.{caveat}"
-            return [note("author", wording, design=design.id, gain=gain)]
-    return [
-        note("author", f"No design on the front beats the {theirs}. Refining them may find one.")
-    ]
 
 
 def _wild_overshoot(design: Design) -> Iterator[Finding]:
@@ -118,7 +95,7 @@ def _about_guards(
             f"{'that guard was' if len(dropped) == 1 else 'those guards were'} dropped. Each "
             "design says where it fails."
             + " The front keeps near the best margin that was found. Try another seed, or require "
-            "the margin, which is never given up." * ("margin" in dropped)
+            "the margin, which is never given up." * bool({*EASED} & {*dropped})
         )
         yield warning("guards_dropped", wording, guards=_labels(dropped))
     times = [time for d in designs if (time := d.metrics["settling_time"])]

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ...support.arrays import Array
 from ..question.guards import Guards
 from ..question.problem import Problem
 from ..question.worst_plants import with_worst_plants
+from .finalists import Finalists
 from .near_misses import NearMisses
 
 # Guards are given up once this share of the budget finds no sound design, which leaves the rest
@@ -43,6 +45,7 @@ class Steering:
         self.lower, self.upper = problem.lower, problem.upper
         capacity, spent = problem.settings.max_designs, start.evaluations
         self.session = Session(self, budget, capacity, spent=spent, after_batch=after_batch)
+        self.finalists, self._beating = Finalists(problem.box.dimensions), False
         self._probed, self._afresh, self._rounds = False, False, list(_ROUNDS)
         self._guards = self._guards.without(self.dropped)
         sound = (
@@ -60,8 +63,11 @@ class Steering:
         self.problem = replace(self.problem, constraints=constraints)
 
     def evaluate(self, X: Array) -> Scores:
-        judged, spent = self.problem.judge(X, self.session.archive.front), self.session.spent
-        self.misses.add(X, spent + np.arange(len(X)), judged, spent)
+        # What beats the baseline may lie behind the front, so those candidates are not screened.
+        front, spent = None if self._beating else self.session.archive.front, self.session.spent
+        judged, ids = self.problem.judge(X, front), spent + np.arange(len(X))
+        self.misses.add(X, ids, judged, spent)
+        self.finalists.add(X, ids, judged.scores)
         return judged.scores
 
     def begin(self) -> None:
@@ -71,13 +77,23 @@ class Steering:
         with contextlib.suppress(Finished):
             for _ in range(2 if family(self.problem.model) else 0):
                 self._add_worst_plants()
-            if "margin" in self.dropped and "margin" in self._guards.names:
+            if {*self.dropped} & {*self._guards.names}:
                 excess = self.problem.judge(self._sample()).measured.excess
-                self._guards = self._guards.with_margin_eased(np.fmax.reduce(excess))
+                self._guards = self._guards.eased(self.dropped, np.fmax.reduce(excess))
 
     def steer(self) -> bool:
-        """Call this after each batch. Returns whether the archive was made anew."""
-        return self._take_on_plants() or self._give_up_guards() or self._arm_nonlinear_guard()
+        """Call this after each batch. Returns whether the optimiser must start again."""
+        changed = self._take_on_plants() or self._give_up_guards() or self._arm_nonlinear_guard()
+        problem, session = self.problem, self.session
+        if problem.beat_from is None or not problem.advice():
+            return changed
+        if changed and len(session.archive):
+            self.finalists.rescore(problem, session.archive)
+        due = session.progress >= problem.beat_from and len(self.finalists.X) > 0
+        changed, self._beating = changed or due != self._beating, due
+        if changed:
+            session.seeds = self.finalists.X if due else self.finalists.X[:0]
+        return changed
 
     def archive(self) -> tuple[Archive, tuple[str, ...]]:
         """The archive to show now, and the guards that it does without."""
@@ -92,8 +108,8 @@ class Steering:
         patience = min(_PATIENCE * (waited + session.remaining), _MOST_PATIENCE)
         if waited < patience:
             return self._start_afresh(waited / patience)
-        if "margin" in (relaxed := misses.guards_to_relax()):
-            self._guards = self._guards.with_margin_eased(misses.allowances(relaxed))
+        if relaxed := misses.guards_to_relax():
+            self._guards = self._guards.eased(relaxed, misses.allowances(relaxed))
         session.archive, self.dropped = self.archive()
         self._guards, self.misses = self._guards.without(relaxed), NearMisses(sound=True)
         return True
@@ -112,7 +128,13 @@ class Steering:
             return False
         self._probed, X = True, self._sample()
         controller, least = guards.controller(problem.gains_at(X)), min(_PASSING, len(X))
-        if enough_recover(problem.model, controller, least, problem.evaluator.interrupt):
+        best = (
+            guards.controller(problem.gains_at(self.finalists.X[:1]))
+            if len(self.finalists.X)
+            else None
+        )
+        recover = partial(enough_recover, problem.model, interrupt=problem.evaluator.interrupt)
+        if recover(controller, least) and (best is None or recover(best, 1)):
             return False
         self._guards = replace(guards, armed=True)
         return self._score_again()
@@ -154,9 +176,10 @@ class Steering:
         return bool((unmet == 0).any())
 
     def _sample(self) -> Array:
-        """Some of the archive, from all along the first objective."""
+        """Some of the archive, from all along the first objective, and the best finalists."""
         archive = self.session.archive
-        return archive.X[np.argsort(archive.F[:, 0])[:: -(-len(archive) // _PROBED)]]
+        X = archive.X[np.argsort(archive.F[:, 0])[:: -(-len(archive) // _PROBED)]]
+        return np.vstack([X, self.finalists.X[:2]]) if len(self.finalists.X) else X
 
 
 def _excess(requirement: Requirement, designs: Sequence[Design]) -> Array:

@@ -10,7 +10,7 @@ from ...front.verification import build_designs
 from ...problem.requirements import Requirement
 from ...search.archive import Archive
 from ...search.indicators import spread_order
-from ...support.arrays import Indices
+from ...support.arrays import Array, Indices
 from ..question.problem import Problem
 
 
@@ -40,6 +40,13 @@ class Verifier:
         found = known.values() if late else map(known.get, ids)
         return [design for design in found if design], lost if archive.feasible else 0, late
 
+    def verified(self, X: Array, ids: Indices) -> list[Design]:
+        """The designs at these points, but for any that fail the careful solution."""
+        problem = self._problem
+        model, settings = problem.model, problem.settings
+        needs = [Requirement.parse(text, model.plant) for text in settings.requirements]
+        return build_designs(model, problem.space.weights_at(X), ids, settings.objectives, needs)
+
     def work_ahead(self, archive: Archive) -> None:
         """Verify one piece of the most useful members that are not known yet."""
         if archive.feasible:
@@ -51,9 +58,6 @@ class Verifier:
         self, archive: Archive, rows: Indices, known: set[int], most: int | None = None
     ) -> dict[int, Design | None]:
         problem = self._problem
-        needs = [
-            Requirement.parse(text, problem.model.plant) for text in problem.settings.requirements
-        ]
         if archive.feasible and len(problem.evaluator.pieces(len(rows), fine=True)) > 1:
             rows = rows[spread_order(archive.F[rows])]
         rows = rows[~np.isin(archive.ids[rows], [*known, *self._earlier])]
@@ -61,9 +65,8 @@ class Verifier:
         def work(piece: slice) -> dict[int, Design | None]:
             if piece.start and time.perf_counter() > self._deadline():
                 return {}
-            weights = problem.space.weights_at(archive.X[rows[piece]])
-            ids, asked = archive.ids[rows[piece]], problem.settings.objectives
-            found = build_designs(problem.model, weights, ids, asked, needs)
+            ids = archive.ids[rows[piece]]
+            found = self.verified(archive.X[rows[piece]], ids)
             return dict.fromkeys(ids.tolist()) | {design.id: design for design in found}
 
         parts = problem.evaluator.share(work, problem.evaluator.pieces(len(rows), fine=True)[:most])

@@ -1,6 +1,6 @@
 """From a plant and a scenario to the model that is designed on."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,26 +85,32 @@ def about_sensors(model: DesignModel) -> list[Finding]:
 
 
 def about_family(model: DesignModel) -> list[Finding]:
-    """What was sampled, and a warning if the operating point moves with the parameters."""
-    members, point = family(model), model.plant.operating_point
-    if not members:
-        return []
+    """Which plants were tried."""
     claim = "Each metric is the worst over"
     if model.scenario.robust == "stability":
         claim = "The metrics are nominal, and each design is stable on"
-    notes = [note("plants_tried", claim + " {plants}", plants=sampled(model))]
-    others = [other.inputs for m in members if (other := m.rig.plant.operating_point)]
-    if point and others and not model.integrators:
-        shifts = abs(np.array(others) - point.inputs).max(0)
-        if shifts[i := int(shifts.argmax())] > 1e-6 * abs(point.inputs).max() + 1e-12:
-            wording = (
-                "The {input!r} that holds the operating point moves by up to "
-                "{shift:.2g}{unit:unit} over the ranges. Each plant is judged about its own point, "
-                "but exported code has the nominal one: trim it on the rig, or add integral action."
-            )
-            name, unit = model.plant.inputs[i], model.plant.input_units[i]
-            notes.append(note("trim_moves", wording, input=name, shift=shifts[i], unit=unit))
-    return notes
+    return (
+        [note("plants_tried", claim + " {plants}", plants=sampled(model))] if family(model) else []
+    )
+
+
+def about_guesses(model: DesignModel, needs: Sequence[Requirement]) -> Iterator[Finding]:
+    """What had to be guessed of a user's rig."""
+    plant, task = model.plant, model.task
+    if plant.builtin:
+        return
+    if not task.stepping and (task.starts == 1).all() and (plant.x0 == 1).all():
+        wording = (
+            "No start was given, so every state starts at 1. That is a guess, and every figure "
+            "depends on it. Give the start, move or load that the rig really meets."
+        )
+        yield note("guessed_start", wording)
+    if not known_ranges(plant, model.scenario, needs).finite:
+        wording = (
+            "No actuator limits were given, so how hard to drive the rig is a guess. Give them, "
+            "and the recommendation will keep within them and resist loads."
+        )
+        yield note("guessed_limits", wording)
 
 
 def with_sound_scales(model: DesignModel, asked: Scenario) -> tuple[DesignModel, list[Finding]]:

@@ -90,6 +90,12 @@ def _ends(text: str, name: str, value: float, unit: str | None) -> tuple[float, 
     return float(f"{ends[0]:.15g}"), float(f"{ends[1]:.15g}")  # 0.102, not 0.10200000000000001
 
 
+def middle_of(ends: tuple[float, float]) -> float:
+    """The middle of a range: by ratio, if it spans a large factor."""
+    low, high = ends
+    return math.sqrt(low * high) if 0 < 3 * low < high else (low + high) / 2
+
+
 def matrices_of(variant: Any) -> Any:
     """What a scenario keeps of another plant."""
     if not isinstance(variant, Plant):

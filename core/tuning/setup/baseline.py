@@ -66,9 +66,8 @@ def bryson_row(model: DesignModel, needs: Sequence[Requirement]) -> Array | None
     """Q's diagonal and R's by Bryson's rule: one over the square of each signal's size.
 
     An input's size is half of its range. A state's is its limit, or else how far it goes in the
-    jobs: first under the quickest trial design, and then under this one. An integrator's size is its
-    output's, times an eighth of the settling time. Sizes are revised while that speeds
-    the design up.
+    jobs: first under the quickest trial design, and then under this one, for as long as that speeds
+    it up. An integrator's size is its output's, times an eighth of the settling time.
     """
     inputs, probes = _sizes(model, needs), probe_gains(model)
     if not np.isfinite(inputs).any() or not len(probes.K):

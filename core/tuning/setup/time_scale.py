@@ -6,6 +6,8 @@ design where that is very much quicker.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from ...control.metrics.scales import (
 )
 from ...control.solvers.riccati import Accuracy
 from ...problem.requirements import Requirement
+from ...problem.uncertainty import middle_of
+from ...support.errors import InputError
 from ...support.findings import Finding, note
 from .authored import authors_weights
 from .baseline import bryson_settling_time
@@ -32,6 +36,12 @@ def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel
     """Return the model with its horizon chosen, and a note if the evidence disagreed by decades."""
     if model.scenario.horizon is not None:
         return model, []
+    ranges: Any = [
+        entry for entry in model.scenario.uncertain if entry[0] in model.plant.parameters
+    ]
+    if ranges and model.task.worst_case:
+        with suppress(InputError):  # the family says which plant cannot be trimmed
+            return _over_the_ranges(model, dict(ranges), needs)
     if model.ideal is not model:
         ideal, notes = timed(model.ideal, needs)
         horizon = ideal.horizon
@@ -55,6 +65,25 @@ def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel
     notes = [note("pace", wording, own=own / HORIZONS, source=source, pace=pace)]
     agreed = source == _BRYSON or 1 / _DECADES < own / HORIZONS / pace < _SECONDED
     return _paced(model, pace, horizon), [] if agreed else notes
+
+
+def _over_the_ranges(
+    model: DesignModel, ranges: dict[str, tuple[float, float]], needs: Sequence[Requirement]
+) -> tuple[DesignModel, list[Finding]]:
+    """The pace of the ranges' middle, and a horizon for their ends, wherever the nominal plant is."""
+    exact = model.scenario.replace(uncertain=(), variants=())
+    (middle, notes), *ends = (
+        timed(
+            DesignModel(
+                model.plant.with_parameters({k: pick(x) for k, x in ranges.items()}), exact
+            ),
+            needs,
+        )
+        for pick in (middle_of, min, max)
+    )
+    horizon = min(max(end.horizon for end, _ in ends), 3 * middle.horizon)
+    pace = middle.scenario.pace or float(f"{4 / natural_rate(middle):.3g}")
+    return _paced(model, pace, max(middle.horizon, horizon)), notes
 
 
 def required_time(needs: Sequence[Requirement]) -> float:

@@ -15,6 +15,7 @@ from ...control.loops.design_model import DesignModel, per_model
 from ...control.metrics.scales import (
     default_horizon,
     fitted_horizon,
+    natural_rate,
     settling_times,
 )
 from ...control.solvers.riccati import Accuracy

@@ -51,8 +51,12 @@ def against_in_words(new: Metrics, old: Metrics, name: str) -> str:
 
     if (time := ratio("settling_time")) is None:
         settles = "settles" if new.get("settling_time") is not None else "does not settle"
-        parts = [f"{settles} within the horizon" + f", unlike {name}," * (settles == "settles")]
-    elif abs(time - 1) < _SAME:
+        return (
+            f"It {settles} within the horizon"
+            + f", which {name} does not" * (settles == "settles")
+            + "."
+        )
+    if abs(time - 1) < _SAME:
         parts = [f"settles as soon as {name}"]
     else:
         change = f"{abs(1 - time):.0%}" if time < 2 else f"{time:.2g} times"
@@ -70,7 +74,7 @@ def against_in_words(new: Metrics, old: Metrics, name: str) -> str:
         if cost < 1
         else f"{float(f'{cost:.2g}'):g} times the"
     )
-    return f"It {_listed(parts)}, for {spent} {noun}.".replace(",,", ",")
+    return f"It {_listed(parts)}, for {spent} {noun}."
 
 
 def _as_far(ratio: float) -> str:

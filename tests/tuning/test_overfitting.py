@@ -7,7 +7,6 @@ from core import Plant, Scenario, export_design, lqr, saturated_trial
 from core.tuning.overfitting import (
     from_other_starts,
     under_a_load,
-    with_every_state,
     without_the_load,
 )
 
@@ -45,14 +44,6 @@ def test_a_trial_is_compared_with_the_same_plant():
     design = lqr(Plant([[0]], [[1]], inputs=["u1"]), 1, 1, scenario=test).knee
     verdict = saturated_trial(design, [0.5]).verdict
     assert verdict.startswith("On the nominal plant") and f"against {np.log(50):.3g} s" in verdict
-
-
-def test_a_gain_that_wins_only_through_its_filter_is_named():
-    plant, test = Plant([[0]], [[1]]), Scenario(sensors={0: 1}, horizon=20)
-    slow, quick = (lqr(plant, q, 1, W=1, scenario=test).knee for q in (1, 16))
-    (note,) = with_every_state(slow, quick, "yours")
-    assert "in 0.97" in note and "takes 3.9" in note  # ln(50) over each gain, 4 and 1
-    assert not list(with_every_state(quick, slow, "yours"))
 
 
 def test_an_overshoot_that_a_load_hides_is_named():

@@ -19,12 +19,14 @@ from ...search.indicators import nondominated, thin
 from ...search.session import Finished, Restart
 from ...support.arrays import count
 from ...support.errors import InputError
-from ...support.findings import note
+from ...support.findings import Finding, note
 from ...support.machine import available_cores, one_blas_thread
+from ..methods.algorithms import algorithm_named
 from ..methods.diagonal import diagonal_problem
 from ..methods.full_weights import with_full_weights
 from ..methods.refinement import refinement_problem
 from ..question.problem import Problem
+from ..setup.preparation import centred
 from ..setup.time_scale import HORIZONS
 from .convergence import convergence
 from .notes import about_the_knee, notes_on, refinement_notes
@@ -61,7 +63,9 @@ class Search:
             }
             settings = settings.replace(scenario=settings.scenario.replace(**kept))
         with one_blas_thread():
+            plant, settings, moved = _to_design_on(plant, settings, start)
             problem = problem_of(plant, settings, continued=bool(start))
+            problem = replace(problem, findings=(*moved, *problem.findings))
         self._asked, self.settings = settings, problem.settings
         self._retry = start is None and bool(self.settings.guards)
         settings = self.settings
@@ -177,6 +181,7 @@ class Search:
                 "for a loop that settles in about {pace:g} s."
             )
             notes = [found for found in again.notes if found.code != "pace"]
+            notes += [found for found in front.notes if found.code == "centred"]
             seconds = self._seconds + time.perf_counter() - (self._began or 0.0)
             return replace(
                 again,
@@ -301,6 +306,21 @@ class Search:
             raise Restart
 
 
+def _to_design_on(
+    plant: Plant, settings: Settings, start: Front | None
+) -> tuple[Plant, Settings, list[Finding]]:
+    """The `centred` plant, with ranges such as '20%' still about the values that were given."""
+    if (
+        settings.origin
+        or algorithm_named(settings.algorithm).scalar
+        or (start is not None and start.plant.matches(plant))
+    ):
+        return plant, settings, []
+    middle, moved = centred(plant, settings.scenario)
+    ranges = settings.scenario.resolve(plant).uncertain
+    return middle, settings.replace(scenario=settings.scenario.replace(uncertain=ranges)), moved
+
+
 def problem_of(plant: Plant, settings: Settings, continued: bool = False) -> Problem:
     if settings.origin:
         return refinement_problem(plant, settings)
@@ -310,7 +330,7 @@ def problem_of(plant: Plant, settings: Settings, continued: bool = False) -> Pro
 
 def resolve(plant: Plant, settings: Settings) -> Settings:
     """Check settings against a plant, and return them with every automatic value filled in."""
-    return problem_of(plant, settings).settings
+    return problem_of(*_to_design_on(plant, settings, None)[:2]).settings
 
 
 def _nondominated(found: Sequence[Design], names: Sequence[str]) -> tuple[Design, ...]:

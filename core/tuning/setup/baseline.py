@@ -30,7 +30,7 @@ _LEEWAY = 3.0  # times its swing, for a state that is not watched: an engineer l
 _CORNERS = 16  # of the ranges, on which each rung is tried
 _LIMITS_AND_MARGINS = ("input_limits", "margin", "late_margin", "fast_poles")
 _SLACK = 1.03  # it passes by more than the search's designs must, so that they can match it
-_UNSOUND = 0.01  # as an excess: a design that is merely noisy or has a slow mode is next best
+_UNSOUND = 0.01  # as an excess: a design that is merely noisy or slow is next best
 
 
 def has_baseline(model: DesignModel, needs: Sequence[Requirement]) -> bool:
@@ -127,19 +127,21 @@ def _first_within_limits(
 
 def _best_first(model: DesignModel, ladder: Weights, needs: Sequence[Requirement]) -> Weights:
     """The stable rungs, with a filter if there are sensors: first those that meet the limits."""
-    tried, excess = [], np.zeros(0)
+    tried, excess, rungs = [], np.zeros(0), np.zeros(0)
     for factor in (1.0, *_OTHER_NOISES)[: 1 + len(_OTHER_NOISES) * model.observed]:
         weights = ladder._replace(W=_process_noise(model, needs, factor, len(ladder.Q)))
         gains = model.solve(weights, Accuracy.SEARCH)
         tried.append(weights.select(gains.ok))
         excess = np.r_[excess, _excess(model, gains[gains.ok], needs)]
-        if (excess <= _UNSOUND).any():
+        rungs = np.r_[rungs, np.flatnonzero(gains.ok)]
+        if not excess.all():
             break
     Q, R, W = (
         None if parts[0] is None else np.concatenate(parts) for parts in zip(*tried, strict=True)
     )
     assert Q is not None and R is not None
-    rows = _ranked(excess)
+    rows = np.argsort(rungs, kind="stable")
+    rows = rows[_ranked(excess[rows])]
     return Weights(Q, R, W).select(rows[np.isfinite(excess[rows])])
 
 
@@ -179,10 +181,10 @@ def _excess(
     )
     found = MetricEvaluator(model, names, needs, fine=False, sufficient=enough)(gains)
     if not nominal and family(model):
-        worst = WorstCase(model, names - {"settling_time", "delay_margin"}, needs)
+        worst = WorstCase(model, names - {"delay_margin"}, needs)
         found = worst.counted(found, worst.table(gains, family(model)[:_CORNERS]))
     over = ratios(Evidence(model, needs, gains, found), (*_LIMITS_AND_MARGINS, "slow_mode"))
-    unsound = _SLACK * over.pop("slow_mode") > 1
+    unsound = (_SLACK * over.pop("slow_mode") > 1) | np.isinf(found["settling_time"])
     if model.estimator:
         noises = np.nan_to_num(found["input_noises"], posinf=0)
         unsound |= (noises > NOISE_HEADROOM * _sizes(model, needs)).any(1)

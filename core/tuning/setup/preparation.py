@@ -13,6 +13,7 @@ from ...plants.plant import Plant
 from ...problem.limits import known_ranges
 from ...problem.requirements import Requirement
 from ...problem.scenario import Scenario
+from ...problem.uncertainty import middle_of
 from ...readers import load_plant
 from ...support.arrays import count
 from ...support.errors import InputError
@@ -20,6 +21,7 @@ from ...support.findings import Finding, note
 from .starts import near_zero
 from .time_scale import timed
 
+_NEAR = 0.15  # of the way from the middle of a range to its end: such a value is left as it is
 _WHITE = (
     "In continuous time and with no observer, white noise goes straight into the commands, so "
     "input_noise is unbounded. Give the sample time to judge it."
@@ -32,6 +34,29 @@ def nominal_and_others(source: Any, scenario: Scenario) -> tuple[Plant, Scenario
         return load_plant(source), scenario
     nominal, *others = map(load_plant, source)
     return nominal, scenario.replace(variants=(*scenario.variants, *others))
+
+
+def centred(plant: Plant, scenario: Scenario) -> tuple[Plant, list[Finding]]:
+    """The plant to design on, with each parameter near the middle of its range.
+
+    The worst plant counts, so the result should not hang on which value was typed as the usual one.
+    A plant with its author's own design stays as they had it.
+    """
+    ranges: Any = scenario.resolve(plant).uncertain if scenario.robust == "performance" else ()
+    values = {}
+    for name, (low, high) in (
+        ranges if not (plant.suggested and plant.suggested.Q is not None) else ()
+    ):
+        middle, own = middle_of((low, high)), plant.parameters.get(name)
+        if own is not None and not _NEAR * (low - middle) <= own - middle <= _NEAR * (
+            high - middle
+        ):
+            values[name] = float(f"{middle:.3g}") if low < float(f"{middle:.3g}") < high else middle
+    if not values:
+        return plant, []
+    wording = "The gains are designed for {values}, in the middle of the ranges."
+    named = ", ".join(f"{name} = {value:g}" for name, value in values.items())
+    return plant.with_parameters(values), [note("centred", wording, values=named)]
 
 
 def scenario_model(

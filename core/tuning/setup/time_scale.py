@@ -71,7 +71,7 @@ def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel
 def _over_the_ranges(
     model: DesignModel, ranges: dict[str, tuple[float, float]], needs: Sequence[Requirement]
 ) -> tuple[DesignModel, list[Finding]]:
-    """The pace of the ranges' middle, and a horizon for their ends, wherever the nominal plant is."""
+    """The pace of the ranges' middle, and a horizon that suits their ends too."""
     exact = model.scenario.replace(uncertain=(), variants=())
     (middle, notes), *ends = (
         timed(

@@ -29,7 +29,7 @@ def limiting_outputs(design: Design) -> str:
         return sentence
     output, how = signal_at(design.plant, "output", task.watched[i]), ""
     if starts[worst] <= 1e-9 * swings[worst] or task.jobs[j].kind == "load":
-        how = f", which swings out, and then back past its rest by {overshoots[worst]:.0%} of that"
+        how = f", which swings out, and then back too far by {overshoots[worst]:.0%} of that swing"
     elif overshoots[worst] > _WILD:
         size = output.shown(float(f"{swings[worst]:.3g}"))
         how = f". It is so large because the start is small: the swing itself is {size}"

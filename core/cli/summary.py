@@ -115,7 +115,7 @@ def _design(front: "Front", design: "Design") -> Iterator[str]:
         line = f"  {name:19}{figure_in_words(design, name, design.metrics[name])}"
         if name in _GIVING_WAY and (each := errors_by_output(design, name)):
             line += f" ({'nominally ' * model_of(design).task.worst_case}{each})"
-        yield line + ", under 5% of each actuator's range" * (
+        yield line + ", for a load of 5% of each actuator's range" * (
             name == "load_error" and not (front.scenario.loads or model_of(design).task.trimmed)
         )
     gains = {"K": design.K, "Ki": design.Ki, "F": design.prefilter, "L": design.L}

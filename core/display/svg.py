@@ -95,7 +95,8 @@ def lines(label: str, traces: Sequence[Trace]) -> str:
     # A run that goes astray leaves the plot, and does not flatten the linear response.
     low, high = usual.min() - _ASTRAY * np.ptp(usual), usual.max() + _ASTRAY * np.ptp(usual)
     actual = [t.actual[1][(low <= t.actual[1]) & (t.actual[1] <= high)] for t in traces if t.actual]
-    x, y = Axis("Time (s)", traces[0].linear[0]), Axis(label, np.concatenate([usual, *actual]))
+    times = np.concatenate([path[0] for path in (traces[0].linear, traces[0].actual) if path])
+    x, y = Axis("Time (s)", times), Axis(label, np.concatenate([usual, *actual]))
     parts, key = [], dict[str, str]()
 
     def polyline(t: Array, values: Array, pen: str) -> str:

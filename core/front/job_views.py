@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from .labels import with_unit
 MOST_JOBS = 6
 _MOST_STARTS = 2
 _MOST_PLOTS = 2  # of the watched outputs, of the inputs, and of other signals that have limits
+_MOVING = 0.005  # of a signal's swing, from its last value
 _IN_SIGHT = 4.0  # times a signal's own swing: a limit that is further off would flatten its plot
 
 
@@ -114,9 +116,21 @@ class _Plots:
         traces = [self._trace(signal, named_unit=unit is None) for signal in signals[:most]]
         return svg.lines(label, traces)
 
+    @cached_property
+    def _until(self) -> float:
+        """The plots end a while after everything has stopped, if that is before the horizon."""
+        last = 0.0
+        for each in filter(None, (self.linear, self.actual)):
+            signals = np.vstack([each.outputs[self.rig.task.watched], each.inputs])
+            away = abs(signals - signals[:, -1:])
+            moving = away > _MOVING * away.max(1, keepdims=True) + 1e-9 * away.max()
+            last = max(last, each.t[moving.any(0)].max(initial=0))
+        return 2 * last or self.rig.horizon
+
     def _trace(self, signal: Signal, named_unit: bool = False) -> svg.Trace:
         def path(of: Response | Actual) -> tuple[Array, Array]:
-            return of.t, signal.level + getattr(of, f"{signal.kind}s")[signal.row]
+            shown = slice(np.searchsorted(of.t, self._until) + 1)
+            return of.t[shown], signal.level + getattr(of, f"{signal.kind}s")[signal.row, shown]
 
         linear, actual = path(self.linear), path(self.actual) if self.actual else None
         assert self.linear.setpoints is not None

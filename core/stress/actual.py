@@ -45,7 +45,7 @@ def in_full(design: Design, trial: Trial) -> str:
     """A trial's verdict, which gives its settling time, and its other figures that differ."""
     sentences = [trial.verdict]
     for name, values in trial.differences.items():
-        if name != "settling_time":
+        if name != "settling_time" and (trial.ok or name != "overshoot"):
             linear, actual = (figure_in_words(design, name, value) for value in values)
             sentences.append(f"Its {METRICS[name].label.lower()} is {actual}, against {linear}.")
     return " ".join(sentences)

@@ -10,6 +10,7 @@ from ..control.responses.linear import respond
 from ..front.design import Design, controller_of, model_of
 from ..problem.resolved import Job
 from ..problem.signals import signal_at
+from ..support.arrays import Array
 
 _OFFSET = 1e-4  # of the largest error: a smaller lasting one is none
 
@@ -27,6 +28,12 @@ def load_verdicts(design: Design) -> Iterator[tuple[str, str]]:
     return ((job.name, _verdict(design, job)) for job in jobs)
 
 
+def furthest_in_words(design: Design, errors: Array) -> str:
+    """The largest of the watched outputs' errors, such as "'h1' gives way by 0.3 cm"."""
+    output = signal_at(design.plant, "output", model_of(design).task.watched[int(errors.argmax())])
+    return f"{output.name!r} gives way by {output.shown(float(f'{errors.max():.3g}'))}"
+
+
 def _verdict(design: Design, job: Job) -> str:
     model, controller = model_of(design), controller_of(design)
     response, levels = respond(model, controller, job, True), linear_levels(model, controller, job)
@@ -36,6 +43,8 @@ def _verdict(design: Design, job: Job) -> str:
     setpoint, errors = output.level + levels.setpoints[row], response.outputs[row]
     errors = errors - levels.setpoints[row]
     furthest, lasting = errors[abs(errors).argmax()], levels.rests[row] - levels.setpoints[row]
+    if not furthest:
+        return "It moves no watched output."
     time = found["settling_time"][place]
     when = f"after {time:.3g} s" if time < math.inf else "after the horizon"
     end = f"settles at {output.shown(setpoint + lasting)} {when}"

@@ -33,7 +33,7 @@ def nonlinear_trial(
 
 def _trial(design: Design, bounds: Limits, place: int) -> Trial:
     rig, controller = model_of(design), controller_of(design).limited(bounds)
-    actual, runs = on_the_equations(rig, controller, job_of(design, place))
+    actual, runs = on_the_equations(rig, controller, job_of(design, place), even=True)
     words, linear = Wording(rig, bounds), figures_of(design, place)
     if ok := bool(runs.fate[0] == Fate.RECOVERED):
         fate = words.success + settling_clause(design, actual, "on the linear model", linear)

@@ -8,7 +8,8 @@ from ..control.loops.family import family, sampled
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
 from ..control.responses.linear import respond
 from ..front.design import Design, controller_of, gains_of, job_of, model_of, needs_of
-from ..problem.metrics import METRICS, as_cost
+from ..problem.metrics import as_cost
+from .load import furthest_in_words
 from .spread import Spread
 
 _DRAWN = 24
@@ -54,11 +55,8 @@ def range_trial(design: Design, *, job: int | None = None) -> Spread | None:
         f"It is slowest with {labels[culprits['settling_time']]}, where it {time}."
     )
     if "load_error" in names:
-        i, unit = (
-            culprits["load_error"],
-            METRICS["load_error"].unit(model.plant, model.task.watched),
-        )
-        size = f"{table['load_error'][i, 0]:.3g} {unit}".rstrip()
-        verdict += f" Under a load it gives way furthest with {labels[i]}, by {size}."
+        i = culprits["load_error"]
+        furthest = furthest_in_words(design, table["load_errors"][i, 0])
+        verdict += f" A load does most harm with {labels[i]}, where {furthest}."
     worst = {name: labels[i] for name, i in culprits.items()}
     return Spread(responses, unstable, len(rigs), verdict, worst)

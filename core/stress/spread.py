@@ -9,20 +9,21 @@ import numpy as np
 
 from ..control.loops.closed_loop import close
 from ..control.loops.generalised_plant import GeneralisedPlant
-from ..control.responses.figures import Figures, figures, linear_levels
+from ..control.responses.figures import by_output, linear_levels
 from ..control.responses.linear import Response, respond
 from ..control.solvers.riccati import stable
 from ..control.solvers.stacks import eigenvalues
 from ..front.design import Design, controller_of, model_of
 from ..plants.plant import Plant
 from ..problem.loads import load_columns, trim_column
-from ..problem.metrics import METRICS
 from ..problem.resolved import Job
-from ..support.arrays import count
+from ..support.arrays import Array, count
 from ..support.errors import InputError
+from .load import furthest_in_words
 
 MAX_SAMPLES = 500
 _KNOWN = {"gravity", "g"}
+ByOutput = dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -97,9 +98,9 @@ def _rig(model: GeneralisedPlant, plant: Plant) -> GeneralisedPlant | None:
     return GeneralisedPlant(plant, model.scenario, model, loads)
 
 
-def _figures(design: Design, rig: GeneralisedPlant, job: Job, response: Response) -> Figures:
+def _figures(design: Design, rig: GeneralisedPlant, job: Job, response: Response) -> ByOutput:
     levels = linear_levels(rig, controller_of(design), job)
-    return figures(rig, job, response.t, response.outputs, levels)
+    return by_output(rig, job, response.t, response.outputs, levels)
 
 
 def varied(
@@ -125,7 +126,7 @@ def varied(
         )
 
 
-def _verdict(design: Design, error: float, samples: int, found: list[list[Figures]]) -> str:
+def _verdict(design: Design, error: float, samples: int, found: list[list[ByOutput]]) -> str:
     """`found` has the figures of each job, on each plant that is stable."""
     what = "parameters" if design.plant.parameters.keys() - _KNOWN else "the entries of A and B"
     start = f"With {what} off by up to {100 * error:.3g}%, the loop is"
@@ -134,11 +135,10 @@ def _verdict(design: Design, error: float, samples: int, found: list[list[Figure
     start += f" stable on {'all ' * (samples > 1)}{count(samples, 'plant')} tried"
     load = ""
     if errors := [own["load_error"] for jobs in found for own in jobs if "load_error" in own]:
-        unit = METRICS["load_error"].unit(design.plant, design.scenario.outputs)
-        load = f" Under a load it gives way by up to {max(errors):.3g} {unit}".rstrip() + "."
+        load = f" Under a load, {furthest_in_words(design, np.max(errors, 0))} at most."
     if design.metrics.get("settling_time") is None:
         return f"{start}.{load}"
-    times = [max(own["settling_time"] for own in jobs) for jobs in found]
+    times = [max(own["settling_time"].max() for own in jobs) for jobs in found]
     if late := sum(map(math.isinf, times)):
         return f"{start}, but on {late} it is not on target by the horizon.{load}"
     return f"{start}, and settles within {max(times):.3g} s.{load}"

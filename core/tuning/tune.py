@@ -24,8 +24,8 @@ def tune(
     reference: Mapping[Any, float] | None = None,
     integral: bool = False,
     disturbance: Sequence[float] | None = None,
-    sample_time: float | None = None,
-    delay: float = 0.0,
+    sample_time: float | str | None = None,
+    delay: float | str = 0.0,
     algorithm: str = "rmo-qpso",
     options: Mapping[str, Any] | None = None,
     evaluations: int | None = None,
@@ -53,7 +53,8 @@ def tune(
     if objectives is DEFAULT_OBJECTIVES:
         del given["objectives"]
     given.pop("tracked", None)
-    scenario = scenario_from({key: given.pop(key) for key in given.keys() & Scenario.model_fields})
+    fields = {key: given.pop(key) for key in given.keys() & Scenario.model_fields}
+    scenario = scenario_from(fields, plant)
     if "scenario" in given:
         raise InputError("Give tune the scenario's fields by name, or use Search.", "scenario")
     nominal, scenario = nominal_and_others(plant, scenario)

@@ -62,7 +62,7 @@ def lqr(
     """
     began = time.perf_counter()
     scenario, requirements = checked_task(scenario, requirements)
-    plant, scenario = nominal_and_others(plant, scenario_from(job, scenario))
+    plant, scenario = nominal_and_others(plant, scenario_from(job, plant, scenario))
     said: list[Finding] = []
     if Q is None or R is None:
         given = plant.suggested

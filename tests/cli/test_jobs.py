@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from core import Plant, diagnose
+from core import Plant, diagnose, lqr, tune
 from core.cli import main
 from core.cli.plants import _report
 
@@ -165,3 +165,9 @@ def test_a_job_on_another_output_leaves_the_files_integrators_out(command):
     assert front["scenario"]["delay"] == front["scenario"]["sample_time"] == 0.1
     continuous = command("run p.json --evaluations 40 --sample-time 0")[1]["scenario"]
     assert continuous["integral"] and continuous["sample_time"] is None
+
+
+def test_the_library_counts_samples_too():
+    assert lqr("motor", 1, 1, sample_time="100 Hz", delay="1 sample").scenario.delay == 0.01
+    discrete = Plant([[0.9]], [[1]], dt=0.25)
+    assert tune(discrete, delay="2 samples", evaluations=20).scenario.delay == 0.5

@@ -150,7 +150,7 @@ def test_other_plants_feel_a_load_and_their_own_holding_input():
         rest = (supply * (12.1 / 24 - K[0] * 4 + K[1] * 12) - 0.05 * 6) / (1 + supply * K[1])
         assert response.outputs[0, -1] + 12 == pytest.approx(rest, rel=1e-6)
     furthest = max(abs(response.outputs[0]).max() for response in spread.responses)
-    assert spread.verdict.endswith(f"gives way by up to {furthest:.3g} V.")
+    assert spread.verdict.endswith(f"'voltage' gives way by {furthest:.3g} V at most.")
 
 
 def test_the_ranges_name_where_a_load_does_most_harm():
@@ -158,7 +158,8 @@ def test_the_ranges_name_where_a_load_does_most_harm():
     fast = design.plant.with_parameters({"v": 20})
     push = [0, -(20**2) * 0.01, 0, -2 * 155494.663 * 1.425**2 * 0.01 / 4223.7]
     _, x = follow(lambda _, x: (fast.A - fast.B @ design.K) @ x + push, np.zeros(4), 20)
-    assert f"furthest with v = 20, by {abs(x[0]).max():.3g} m." in range_trial(design).verdict
+    words = f"with v = 20, where 'offset' gives way by {abs(x[0]).max():.3g} m."
+    assert range_trial(design).verdict.endswith(words)
 
 
 def test_the_largest_start_knows_both_ends_of_a_limit():

@@ -62,16 +62,17 @@ def needs_equations(plant: Plant, job: Job) -> bool:
 
 
 def on_the_equations(
-    rig: GeneralisedPlant, controller: Controller, job: Job
+    rig: GeneralisedPlant, controller: Controller, job: Job, even: bool = False
 ) -> tuple[Actual, Runs]:
-    """The response at even times, and how the run ended."""
+    """The response, and how the run ended. Unless they are `even`, its times include every step."""
     runs = run(rig, controller, job, display=True)
     path, found = _Path(runs, equations_in(rig.plant, job)), {"settling_time": math.inf}
     t = np.linspace(0, min(rig.horizon, path.end), _FRAMES if path.end else 1)
+    every = np.union1d(t, path.times[path.times < t[-1]])
     if path.end >= rig.horizon * (1 - 1e-9):
-        every = np.union1d(t, path.times[path.times < t[-1]])
         levels = _true_levels(rig, job, linear_levels(rig, controller, job), runs)
         found = dict(_figures(rig, job, every, path.at(every)[0], levels))
+    t = t if even else every
     return Actual(t, *path.at(t), found, bool(runs.clipped[0]), path.end), runs
 
 

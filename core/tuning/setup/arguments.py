@@ -6,6 +6,7 @@ from typing import Any
 
 from ...front.settings import Settings
 from ...problem.scenario import Scenario
+from ...readers import load_plant, parse_time
 from ...support.errors import InputError
 
 
@@ -36,10 +37,19 @@ def checked_task(scenario: Any, requirements: Any) -> tuple[Scenario | None, tup
     return scenario, Settings(requirements=texts).requirements
 
 
-def scenario_from(fields: Mapping[str, Any], base: Scenario | None = None) -> Scenario:
-    """A scenario from `tune`'s keywords, in which `reference` maps outputs to their steps."""
-    fields = dict(fields)
+def scenario_from(fields: Mapping[str, Any], plant: Any, base: Scenario | None = None) -> Scenario:
+    """A scenario from `tune`'s keywords, in which `reference` maps outputs to their steps.
+
+    A time may be a text. A delay of '1 sample' counts the sample time, or a discrete `plant`'s.
+    """
+    fields, base = dict(fields), base or Scenario()
+    if isinstance(text := fields.get("sample_time"), str):
+        fields["sample_time"] = parse_time(text, "sample_time")
+    if isinstance(text := fields.get("delay"), str):
+        nominal = plant[0] if isinstance(plant, list | tuple) and plant else plant
+        period = Scenario(sample_time=fields.get("sample_time", base.sample_time)).sample_time
+        fields["delay"] = parse_time(text, "delay", period or load_plant(nominal).dt)
     if "reference" in fields and "tracked" not in fields:
         steps = by_name(fields["reference"], "reference", "{0: 1}, by an output's name or row")
         fields |= {"tracked": tuple(steps), "reference": tuple(steps.values())}
-    return (base or Scenario()).replace(**fields)
+    return base.replace(**fields)

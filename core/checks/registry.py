@@ -163,7 +163,7 @@ def _range(e: Evidence, i: int) -> Finding:
         int(input_usage(reach, rest, np.r_[ranges.high, -ranges.low]).argmax()), plant.m
     )
     signal = signal_at(plant, "input", j)
-    own = plant.input_ranges is None or ranges.entries()[j] != plant.input_ranges[j]
+    own = plant.input_ranges is None or ranges.entries()[j] != float(plant.input_ranges[j])
     peak = signal.level + reach.reshape(2, -1)[side, j] * (1 - 2 * side)
     limit = ranges.in_words(plant, j)
     wording = (

@@ -1,6 +1,7 @@
 """The `export` command."""
 
 import os
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,6 +17,7 @@ from .shells import matching_file
 if TYPE_CHECKING:
     from ..export.reopen import Opened
     from ..front.design import Design
+    from ..front.front import Front
 
 FileArgument = Annotated[
     Path,
@@ -26,7 +28,13 @@ FileArgument = Annotated[
     ),
 ]
 DesignOption = Annotated[
-    int | None, typer.Option("--design", metavar="ID", help="Default: the balanced design.")
+    str | None,
+    typer.Option(
+        "--design",
+        metavar="ID|NAME",
+        help="An id; or gentlest, gentler, stiffer, stiffest or baseline. Default: the recommended "
+        "design.",
+    ),
 ]
 SaturateOption = Annotated[
     str | None,
@@ -88,7 +96,7 @@ def export(
     opened = open_file(file)
     if format == "csv":
         if design is not None:
-            opened.front.design(design)
+            _named(opened.front, design)
             tell("Note: The table lists every design, whatever --design says.")
         result = export_front(opened.front, format)
     else:
@@ -121,12 +129,16 @@ def open_file(path: Path) -> "Opened":
     return opened
 
 
-def choose(opened: "Opened", id: int | None) -> "Design":
-    """The design with this id; by default the knee, or the file's only design."""
+def choose(opened: "Opened", name: str | None) -> "Design":
+    """The design that --design names; by default the recommended one, or the file's only one."""
+    from ..report.commands import with_remedy
+
     front = opened.front
     every = front.designs + front.closest
-    if id is not None:
-        design = front.design(id)
+    if name is not None:
+        design = _named(front, name)
+        if not _is_id(name):
+            tell(f"Using design {design.id}. {_against_the_recommended(front, design)}".rstrip())
     elif len(every) == 1:
         design = every[0]
     elif front.closest and not front.designs:
@@ -137,14 +149,54 @@ def choose(opened: "Opened", id: int | None) -> "Design":
     else:
         design = front.knee
         tell(
-            f"Using design {design.id}, the balanced one (the knee). {front.knee_reason} "
+            f"Using design {design.id}, the recommended one. {front.knee_reason} "
             "Choose another with --design."
         )
     for text in design.unmet:
         tell(f"Warning: Design {design.id} does not meet the requirement {text}.")
     for sentence in filter(None, design.checks.values()):
-        tell(f"Warning: {sentence}")
+        tell(f"Warning: {with_remedy(sentence, front.plant)}")
     return design
+
+
+def neighbours(front: "Front") -> dict[str, "Design"]:
+    """The designs on either side of the recommended one, by the names that --design takes."""
+    ladder = front.gentle_to_stiff
+    if front.recommended not in ladder:
+        return {}
+    at, found = ladder.index(front.recommended), dict[str, int]()
+    if at > 0:
+        found |= {"gentlest": ladder[0], "gentler": ladder[at - 1]}
+    if at + 1 < len(ladder):
+        found |= {"stiffer": ladder[at + 1], "stiffest": ladder[-1]}
+    return {name: front.design(id) for name, id in found.items()}
+
+
+def _is_id(name: str) -> bool:
+    return bool(re.fullmatch(r"\s*[-+]?\d{1,18}\s*", name))
+
+
+def _named(front: "Front", name: str) -> "Design":
+    if _is_id(name):
+        return front.design(int(name))
+    known = neighbours(front) | ({"baseline": front.baseline} if front.baseline else {})
+    if name.lower() not in known:
+        options = f", or one of: {', '.join(known)}" * bool(known)
+        beyond = name.lower() in ("gentlest", "gentler", "stiffer", "stiffest")
+        lacking = "no sound design on that side of the recommended one"
+        raise InputError(
+            f"This file has {lacking if beyond else f'no design {name!r:.30}'}. Give --design an "
+            f"id{options}. To list the ids, export the file as csv."
+        )
+    return known[name.lower()]
+
+
+def _against_the_recommended(front: "Front", design: "Design") -> str:
+    from ..front.comparison import against_in_words
+
+    if not front.designs or design.id == front.knee.id:
+        return ""
+    return against_in_words(design.metrics, front.knee.metrics, "the recommended design")
 
 
 def read_limits(text: str | None) -> list[float] | None:

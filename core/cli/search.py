@@ -35,7 +35,7 @@ def run(plant: PlantFlags, out: Out, how: SearchFlags, bounds: BoundFlags, job: 
     from ..tuning.running.search import Search
 
     require_writable(out, plant.sources)
-    model = plant.read(job.stated).plant
+    model = plant.read(has_job=True).plant  # the search has its own note on a guessed start
     asked = job.settings(model, files_period=True)
     asked["scenario"] = _with_the_files_design(model, asked["scenario"], job)
     tell_deviations(model, asked["scenario"], asked["requirements"])

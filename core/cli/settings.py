@@ -283,8 +283,8 @@ class SearchFlags:
         flag(
             "--objectives",
             "NAME,...",
-            "2 to 6 metrics, or 'paper' for the paper's five. Default: settling_time, overshoot "
-            "and control_energy.",
+            "2 to 6 metrics, or 'paper' for the paper's five. Default: settling_time, overshoot, "
+            "control_energy or control_effort, and load_error if a load or limit is known.",
             "Search",
         ),
     ] = None
@@ -327,11 +327,13 @@ class SearchFlags:
     ] = None
 
     def settings(self, plant: "Plant") -> dict[str, Any]:
-        from ..problem.metrics import DEFAULT_OBJECTIVES, paper_objectives
+        from ..problem.metrics import paper_objectives
 
-        presets = {None: DEFAULT_OBJECTIVES, "paper": paper_objectives(plant)}
-        return {
-            "objectives": presets.get(self.objectives) or names(self.objectives or ""),
+        chosen: dict[str, Any] = {}  # with none, the search suits them to the job
+        if self.objectives is not None:
+            paper = self.objectives == "paper"
+            chosen["objectives"] = paper_objectives(plant) if paper else names(self.objectives)
+        return chosen | {
             "algorithm": self.algorithm,
             "options": dict(pairs(self.option, "--option", "swarm_size=40")),
             "evaluations": self.evaluations,

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .console import say, tell
+from .export import neighbours
 
 if TYPE_CHECKING:
     from ..front.design import Design
@@ -13,6 +14,10 @@ if TYPE_CHECKING:
     from ..problem.scenario import Scenario
 
 _MOST_GAINS = 48
+_ASKED_FOR = {
+    "guessed_start": " Use --x0, --move or --load.",
+    "guessed_limits": " Use --limit NAME=LOW:HIGH.",
+}
 _WITH_SENSORS = ("input_noise", "gain_margin", "phase_margin")
 _GIVING_WAY = ("load_error", "bias_error")
 
@@ -53,7 +58,8 @@ def labelled(finding: str, plant: "Plant") -> str:
     from ..report.commands import with_remedy
 
     label = "Note" if getattr(finding, "severity", "note") == "note" else "Warning"
-    return f"{label}: {with_remedy(finding, plant)}"
+    asked = _ASKED_FOR.get(getattr(finding, "code", ""), "")
+    return f"{label}: {with_remedy(finding, plant)}{asked}"
 
 
 def summarise(front: "Front", out: Path, hurried: bool = False) -> None:
@@ -84,8 +90,22 @@ def summarise(front: "Front", out: Path, hurried: bool = False) -> None:
     design = front.knee
     for line in (*_jobs(design), *_design(front, design), *(() if hurried else _actual(design))):
         say(line)
+    for line in _other_choices(front):
+        say(line)
     for caution in design.cautions():
         say(f"Warning: {with_remedy(caution, front.plant)}")
+
+
+def _other_choices(front: "Front") -> Iterator[str]:
+    from ..front.labels import figure_in_words
+
+    others = {k: d for k, d in neighbours(front).items() if k in ("gentler", "stiffer")}
+    if others:
+        yield "`export` can take another design from this file, with no new search:"
+    for name, design in others.items():
+        shown = (key for key in front.objectives if key != "overshoot")
+        figures = (f"{key} {figure_in_words(design, key, design.metrics[key])}" for key in shown)
+        yield f"  --design {name:10}{', '.join(figures)}"
 
 
 def _jobs(design: "Design") -> Iterator[str]:

@@ -57,18 +57,36 @@ class Axis:
 
 
 def scatter(
-    x: Axis, y: Axis, points: Array, titles: Sequence[str], hollow: Sequence[bool], marked: int
+    x: Axis,
+    y: Axis,
+    points: Array,
+    titles: Sequence[str],
+    hollow: Sequence[bool],
+    marked: int,
+    baseline: tuple[Array, str] | None = None,
 ) -> str:
-    """Each point shows its title on hover. The one numbered `marked`, if any, is ringed."""
-    dots, ring = [], ""
+    """Each point shows its title on hover. The one numbered `marked`, if any, is ringed.
+
+    A `baseline`, which is a point and its name, is drawn as a diamond.
+    """
+    dots, ring, diamond = [], "", ""
     for i in np.flatnonzero(np.isfinite(points).all(1)).tolist():
         across, up = x.place(points[i, 0], _LEFT, _RIGHT), y.place(points[i, 1], _BOTTOM, _TOP)
         at, fill = f'cx="{across:.1f}" cy="{up:.1f}"', ' fill-opacity="0"' * hollow[i]
         dots.append(f'<circle {at} r="3"{fill}><title>{escape(titles[i])}</title></circle>')
         if i == marked:
             ring = f'<circle {at} r="7" fill="none" stroke="{COLOURS[1]}" stroke-width="2.5"/>'
+    if baseline and np.isfinite(baseline[0]).all():
+        (first, second), name = baseline
+        diamond = _diamond(x.place(first, _LEFT, _RIGHT), y.place(second, _BOTTOM, _TOP))
+        diamond += _diamond(_LEFT + 6, _HEIGHT + 4) + _label(_LEFT + 18, _HEIGHT + 8, name, "start")
     style = f'fill="{COLOURS[0]}" fill-opacity=".6" stroke="{COLOURS[0]}"'
-    return _plot(x, y, f"<g {style}>{''.join(dots)}</g>{ring}")
+    marks = f"<g {style}>{''.join(dots)}</g>{diamond}{ring}"
+    return _plot(x, y, marks, _LEGEND_LINE * bool(diamond))
+
+
+def _diamond(across: float | Array, up: float | Array) -> str:
+    return f'<path d="M{across:.1f} {up - 6:.1f}l6 6-6 6-6-6z" fill="{COLOURS[3]}"/>'
 
 
 class Trace(NamedTuple):

@@ -120,7 +120,8 @@ class _Plots:
     def _until(self) -> float:
         """The plots end a while after everything has stopped, if that is before the horizon."""
         last = 0.0
-        for each in filter(None, (self.linear, self.actual)):
+        responses: list[Response | Actual] = [self.linear, self.actual or self.linear]
+        for each in responses:
             signals = np.vstack([each.outputs[self.rig.task.watched], each.inputs])
             away = abs(signals - signals[:, -1:])
             moving = away > _MOVING * away.max(1, keepdims=True) + 1e-9 * away.max()

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..display import html, svg
+from ..display import html
 from ..problem.metrics import METRICS
 from ..support.arrays import Array, count
+from .front_plots import baseline_title, front_plots
 from .job_views import JobView, left_out
-from .labels import figure_in_words, label_of, text_of, value_of
+from .labels import figure_in_words, label_of, text_of
 
 _ROWS = 10
 _COLUMNS = 12
@@ -28,16 +29,7 @@ def front_html(front: Any) -> str:
     failed = front.failed_checks
     faults = [", ".join((*d.unmet, *failed.get(d.id, ()))).replace("_", " ") for d in designs]
     labels = [label_of(designs[0], name) for name in names]
-    F = np.array([[value_of(design, name) for name in names] for design in designs], float)
-    axes = [
-        svg.Axis(label, column, METRICS[name].logarithmic)
-        for label, column, name in zip(labels, F.T, names, strict=True)
-    ]
-    titles, hollow = [f"Design {d.id}" for d in designs], [bool(fault) for fault in faults]
-    plots = (
-        svg.scatter(axes[0], axes[k], F[:, [0, k]], titles, hollow, knee)
-        for k in range(1, len(names))
-    )
+    hollow = [bool(fault) for fault in faults]
     spread = np.linspace(0, len(designs) - 1, _ROWS).round().astype(int).tolist()
     shown = sorted({*spread, max(knee, 0)})
     last = ["Fails"] * any(faults[i] for i in shown)
@@ -49,6 +41,9 @@ def front_html(front: Any) -> str:
         ]
         for i in shown
     ]
+    if front.baseline:
+        own = (text_of(front.baseline, name) for name in names)
+        rows.append([baseline_title(front), *own, *[""] * len(last)])
     table = html.table(["Design", *labels, *last], rows, shown.index(knee) if knee >= 0 else None)
     said = [
         f"Design {front.knee.id}, ringed and in bold, is front.knee. {front.knee_reason}"
@@ -60,7 +55,9 @@ def front_html(front: Any) -> str:
     if len(shown) < len(designs):
         said.append(f"The table has {len(shown)} of the designs; front.design(id) gives any one.")
     notes = html.sentences([" ".join(said), *front.notes])
-    return html.block(title, [html.side_by_side(plots), table, notes])
+    return html.block(
+        title, [html.side_by_side(front_plots(front, designs, hollow, knee)), table, notes]
+    )
 
 
 def design_html(design: Any, views: Sequence[JobView]) -> str:

@@ -20,6 +20,7 @@ from ..tuning.running.search import resolve
 from ..tuning.setup.authored import authors_weights
 
 PLANT_FILE = "plant.json"
+_OPEN: dict[str, Any] = {"lower": None, "upper": None, "guards": None, "options": {}}
 _NUMBERS = {
     "horizon": "--horizon",
     "pace": "--about",
@@ -51,13 +52,11 @@ def run_command(front: Front) -> str | None:
     settings, usual = front.settings, Settings()
     if settings.algorithm not in ALGORITHMS or not settings.evaluations:
         return None
-    automatic = resolve(
-        front.plant, settings.replace(lower=None, upper=None, guards=None, options={})
-    )
+    automatic = resolve(front.plant, settings.replace(**_OPEN))
     words = ["run", *_plant(front.plant), *_job(settings, front.plant)]
-    words += ["--objectives", ",".join(settings.objectives)] * (
-        settings.objectives != usual.objectives
-    )
+    left_open = settings.replace(objectives=usual.objectives, fixed_objectives=False, **_OPEN)
+    if settings.objectives != resolve(front.plant, left_open).objectives:
+        words += ["--objectives", ",".join(settings.objectives)]
     for name in ("algorithm", "weights", "max_designs", "seed"):
         if (value := getattr(settings, name)) != getattr(usual, name):
             words += [f"--{name.replace('_', '-')}", str(value)]

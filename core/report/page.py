@@ -18,6 +18,7 @@ from ..control.responses.figures import reached
 from ..display.html import number
 from ..front.design import Design, gain_of, job_views, model_of
 from ..front.front import Front
+from ..front.front_plots import baseline_title
 from ..front.job_views import JobView, left_out
 from ..front.labels import figure_in_words, label_of, number_of, text_of
 from ..front.settings import budget_factor
@@ -80,8 +81,9 @@ def report(
         "effects": _effects(design, front.objectives),
         "beside": _beside(front, design),
         "designs": len(front),
+        "baseline": front.baseline_name,
         "notes": [note for note in front.notes if note not in trials],
-        "front_plots": list(plots.front_plots(front, design))
+        "front_plots": list(plots.front_with(front, design))
         if len(front) > 1 or not searched
         else [],
         "jobs": [(view, _figures(design, view)) for view in views],
@@ -124,14 +126,9 @@ def _actually(design: Design, view: JobView) -> str:
 
 
 def _beside(front: Front, design: Design) -> tuple[list[str], list[list[str]]] | None:
-    """A table of its metrics, with those of the design that it refines and of the file's own."""
+    """A table of its metrics, with those of the baseline and of any design that it refines."""
     others: dict[str, Design] = {}
-    lender = front.knee if front.designs else design
-    author = authors_design(lender, front.objectives)
-    authors = "The file's Q and R" + f", with the filter of design {lender.id}" * (
-        design.W is not None
-    )
-    for name, other in (("The original", front.original), (authors, author)):
+    for name, other in (("The original", front.original), _baseline(front, design)):
         known = (design, *others.values())
         if other and not any(np.allclose(gain_of(other), gain_of(d), 1e-6, 0) for d in known):
             others[name] = other
@@ -142,6 +139,15 @@ def _beside(front: Front, design: Design) -> tuple[list[str], list[list[str]]] |
     for k in MARGINS if others else ():
         rows.append([label_of(design, k), *(facts.margin_text(d, k) for d in shown)])
     return (["Metric", "This design", *others], rows) if others else None
+
+
+def _baseline(front: Front, design: Design) -> tuple[str, Design | None]:
+    """A front that came from no search has no baseline, but its plant may have weights."""
+    if front.baseline:
+        return baseline_title(front), front.baseline
+    lender = front.knee if front.designs else design
+    borrowed = f", with the filter of design {lender.id}" * (design.W is not None)
+    return f"The file's Q and R{borrowed}", authors_design(lender, front.objectives)
 
 
 Matrix = tuple[str, Array | None, Sequence[str], Sequence[str]]

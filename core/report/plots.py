@@ -9,29 +9,20 @@ from ..checks.registry import CHECKS
 from ..display import svg
 from ..front.design import Design
 from ..front.front import Front
-from ..front.labels import label_of, value_of
-from ..problem.metrics import METRICS
+from ..front.front_plots import front_plots
 from ..support.arrays import Array
 
 _NYQUIST = 2.5  # the view holds what is this near the origin
 
 
-def front_plots(front: Front, design: Design) -> Iterator[str]:
-    """The first objective against each other one, with the design ringed."""
+def front_with(front: Front, design: Design) -> Iterator[str]:
+    """The front's plots, with the design ringed."""
     others = [d for d in front.designs or front.closest if not np.array_equal(d.K, design.K)]
-    designs, names = [*others, design], front.objectives
-    F = np.array([[value_of(d, name) for name in names] for d in designs], float)
-    axes = [
-        svg.Axis(label_of(design, name), column, METRICS[name].logarithmic)
-        for name, column in zip(names, F.T, strict=True)
-    ]
     failed = [
         bool(d.unmet or any(not CHECKS[k].of_plant for k in front.failed_checks.get(d.id, ())))
         for d in others
     ]
-    titles = [f"Design {d.id}" for d in designs]
-    for k in range(1, len(names)):
-        yield svg.scatter(axes[0], axes[k], F[:, [0, k]], titles, [*failed, False], len(others))
+    return front_plots(front, [*others, design], [*failed, False], len(others))
 
 
 def frequency_plots(design: Design, found: FrequencyResponse) -> Iterator[str]:

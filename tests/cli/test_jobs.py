@@ -171,3 +171,23 @@ def test_the_library_counts_samples_too():
     assert lqr("motor", 1, 1, sample_time="100 Hz", delay="1 sample").scenario.delay == 0.01
     discrete = Plant([[0.9]], [[1]], dt=0.25)
     assert tune(discrete, delay="2 samples", evaluations=20).scenario.delay == 0.5
+
+
+def test_run_recommends_against_a_baseline_and_export_steps_from_there(command):
+    _, front, printed = command(
+        "run pendulum --evaluations 400 --move position=0:1 --load force=0:2 --guards none"
+    )
+    assert front["objectives"] == ["settling_time", "overshoot", "control_effort", "load_error"]
+    assert f"Recommended design {front['recommended']}" in printed.out
+    assert "than Bryson's rule" in printed.out and "--design gentler" in printed.out
+    assert "Flags to add: --hold position --integral" in printed.err
+
+    def exported(name):
+        status, _, printed = command(f"export f.json --design {name}")
+        return json.loads(printed.out) if status == 0 else printed.err
+
+    own, gentler, stiffer = (exported(x) for x in (front["recommended"], "gentler", "stiffer"))
+    assert gentler["metrics"]["control_effort"] < own["metrics"]["control_effort"]
+    assert stiffer["metrics"]["load_error"] < own["metrics"]["load_error"]
+    assert exported("baseline")["K"] == exported(-1)["K"] == front["baseline"]["K"]
+    assert "one of: gentlest, gentler, stiffer, stiffest, baseline" in exported("softer")

@@ -234,3 +234,8 @@ def test_resolving_twice_changes_nothing():
     once = Scenario(**job, limits={"v1": ":10"}, sensor_biases={"h1": "1mm"}).resolve(rig("tanks"))
     assert once.resolve(rig("tanks")) == once == Scenario(**once.model_dump())
     assert once.tracked == (0, 1) and once.moves == (((1, (12, 13)),),)
+
+
+def test_a_stated_limit_is_named_on_a_plant_that_has_a_range():
+    design = lqr("motor", 1e4, 1, limits={"voltage": "-5:8"}).knee
+    assert "whose limit is -5 to 8 V" in design.checks["input_limits"]

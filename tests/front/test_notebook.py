@@ -24,7 +24,8 @@ def test_a_front_is_plots_and_a_table_with_the_knee():
     front = tune("motor", evaluations=200)
     page = parsed(front)
     plots = page.findall(".//{*}svg")
-    assert [len(plot.findall(".//{*}title")) for plot in plots] == [len(front)] * 2
+    assert [len(plot.findall(".//{*}title")) for plot in plots] == [len(front)] * 3
+    assert words(page.findall(".//tbody/tr")[-1][0]) == "Bryson's rule"
     (bold,) = [row for row in page.findall(".//tbody/tr") if "bold" in row[0].get("style")]
     assert words(bold[0]) == str(front.knee.id)
     assert float(words(bold[1])) == pytest.approx(front.knee.metrics["settling_time"], rel=1e-3)

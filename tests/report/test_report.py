@@ -197,3 +197,11 @@ def test_a_stored_design_still_starts_from_zero():
     job = {"holds": [0], "integral": True, "start_from_reading": False}
     text = words(report(lqr(Plant([[-1]], [[1]]), 1, 1, **job)))
     assert "The integrators start at zero" in text and "own reading" not in text
+
+
+def test_the_baseline_is_drawn_and_tabled():
+    front = tune(Plant([[0, 1], [0, -1]], [0, 1]), evaluations=400, limits="u1=-9:20")
+    text, times = report(front), (d.metrics["settling_time"] for d in (front.knee, front.baseline))
+    assert "Bryson's rule Settling time (s) {:.4g} {:.4g} ".format(*times) in words(text)
+    assert text.count(">Bryson&#x27;s rule</text>") == len(front.objectives) - 1
+    assert "--objectives" not in text

@@ -1,13 +1,14 @@
 """What really happens in a job: the truest simulation that a plant allows."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from ..control.responses.actual import needs_equations
 from ..front.design import Design, job_of, limits_of
 from ..front.labels import figure_in_words
 from ..problem.limits import Limit, checked_limits
 from ..problem.metrics import METRICS
-from .nonlinear import nonlinear_trial
+from .nonlinear import equations_trial
 from .saturation import clipped_trial
 from .trial import Trial, worst_trial
 
@@ -34,7 +35,7 @@ def actual_trial(
     place = design.deciding_job if job is None else job
     bounds = limits_of(design) if limits is None else checked_limits(limits, design.plant)
     if needs_equations(design.plant, job_of(design, place)):
-        return nonlinear_trial(design, bounds.entries(), job=place)
+        return worst_trial(design, partial(equations_trial, design, bounds), place)
     if not bounds.finite:
         return None
     trial, limited = clipped_trial(design, bounds, place)

@@ -28,12 +28,14 @@ def nonlinear_trial(
     jobs = model_of(design).task.jobs if job is None else [job_of(design, job)]
     if not any(needs_equations(design.plant, each) for each in jobs):
         return None
-    return worst_trial(design, partial(_trial, design, checked_limits(limits, design.plant)), job)
+    bounds = checked_limits(limits, design.plant)
+    return worst_trial(design, partial(equations_trial, design, bounds, even=True), job)
 
 
-def _trial(design: Design, bounds: Limits, place: int) -> Trial:
+def equations_trial(design: Design, bounds: Limits, place: int, even: bool = False) -> Trial:
+    """The trial of one job. Unless its times are `even`, they include every step."""
     rig, controller = model_of(design), controller_of(design).limited(bounds)
-    actual, runs = on_the_equations(rig, controller, job_of(design, place), even=True)
+    actual, runs = on_the_equations(rig, controller, job_of(design, place), even)
     words, linear = Wording(rig, bounds), figures_of(design, place)
     if ok := bool(runs.fate[0] == Fate.RECOVERED):
         fate = words.success + settling_clause(design, actual, "on the linear model", linear)

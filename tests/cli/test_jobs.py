@@ -175,7 +175,7 @@ def test_the_library_counts_samples_too():
 
 def test_run_recommends_against_a_baseline_and_export_steps_from_there(command):
     _, front, printed = command(
-        "run pendulum --evaluations 400 --move position=0:1 --load force=0:2 --guards none"
+        "run pendulum --evaluations 400 --move position=0:1 --load force=0:2 --limit force=-20:30"
     )
     assert front["objectives"] == ["settling_time", "overshoot", "control_effort", "load_error"]
     assert f"Recommended design {front['recommended']}" in printed.out

@@ -98,10 +98,9 @@ def test_a_load_that_changes_a_linear_plant_runs_on_the_changed_equations():
 
 def test_a_bias_moves_the_rest_on_the_equations():
     design = designed("arm", [4, 0.1], 1, sensor_biases="angle=10deg", x0=[0.1, 0], horizon=8)
-    _, (angle, _) = follow(arm_loop(design), [np.pi / 4, 0], 8, 1, np.radians(10))
-    assert actual_trial(design, job=1).outputs[0] + np.pi / 4 == pytest.approx(
-        angle[::20], abs=1e-4
-    )
+    t, (angle, _) = follow(arm_loop(design), [np.pi / 4, 0], 8, 1, np.radians(10))
+    trial = actual_trial(design, job=1)
+    assert trial.outputs[0] + np.pi / 4 == pytest.approx(np.interp(trial.t, t, angle), abs=1e-4)
 
 
 def test_a_target_beyond_the_limits_is_still_drawn():

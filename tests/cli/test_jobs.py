@@ -174,13 +174,13 @@ def test_the_library_counts_samples_too():
 
 
 def test_run_recommends_against_a_baseline_and_export_steps_from_there(command):
-    _, front, printed = command(
-        "run pendulum --evaluations 400 --move position=0:1 --load force=0:2 --limit force=-20:30"
-    )
+    plant_file(A=[[0, 1], [0, -1]], B=[[0], [1]], C=[[1, 0]])
+    jobs = "--move y1=0:1 --load u1=0:4 --limit u1=-9:20"
+    _, front, printed = command(f"run p.json --evaluations 600 {jobs}")
     assert front["objectives"] == ["settling_time", "overshoot", "control_effort", "load_error"]
     assert f"Recommended design {front['recommended']}" in printed.out
-    assert "than Bryson's rule" in printed.out and "--design gentler" in printed.out
-    assert "Flags to add: --hold position --integral" in printed.err
+    assert "Bryson's rule" in printed.out and "--design gentler" in printed.out
+    assert "Flags to add: --hold y1 --integral" in printed.err
 
     def exported(name):
         status, _, printed = command(f"export f.json --design {name}")

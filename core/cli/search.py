@@ -16,6 +16,7 @@ from .settings import BoundFlags, RigFlags, SearchFlags
 from .summary import summarise, tell_deviations
 
 if TYPE_CHECKING:
+    from ..front.settings import Settings
     from ..plants.plant import Plant
     from ..problem.scenario import Scenario
     from ..tuning.running.search import Search
@@ -38,8 +39,8 @@ def run(plant: PlantFlags, out: Out, how: SearchFlags, bounds: BoundFlags, job: 
     model = plant.read(has_job=True).plant  # the search has its own note on a guessed start
     asked = job.settings(model, files_period=True)
     asked["scenario"] = _with_the_files_design(model, asked["scenario"], job)
-    tell_deviations(model, asked["scenario"], asked["requirements"])
-    _search(Search(model, Settings(**asked, **how.settings(model), **bounds.settings())), out)
+    settings = Settings(**asked, **how.settings(model), **bounds.settings())
+    _search(Search(model, settings), out, settings)
 
 
 def _with_the_files_design(plant: "Plant", typed: "Scenario", job: RigFlags) -> "Scenario":
@@ -83,7 +84,7 @@ def refine(
     _search(Search(opened.front.plant, settings), out)
 
 
-def _search(search: "Search", out: Path) -> None:
+def _search(search: "Search", out: Path, typed: "Settings | None" = None) -> None:
     def halt() -> None:
         search.stop()
         # Not through the progress bar, whose lock this handler may have interrupted.
@@ -96,6 +97,8 @@ def _search(search: "Search", out: Path) -> None:
     interrupted = stop.is_set()
     if interrupted:
         tell("Interrupted: the front so far is kept.")
+    if typed:  # only now, for with ranges a search may choose another operating point
+        tell_deviations(front.plant, typed.scenario, typed.requirements)
     summarise(front, out, hurried=interrupted)
     if interrupted or not front.designs:
         raise typer.Exit(INTERRUPTED if interrupted else NO_DESIGN)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..front.design import Design, model_of
+from ..front.design import Design
 from ..front.front import Front
 from ..front.settings import Settings
 from ..plants.catalogue import BUILTIN_PLANTS
@@ -17,7 +17,6 @@ from ..problem.limits import requirements_of
 from ..support.arrays import Array
 from ..tuning.methods.algorithms import ALGORITHMS
 from ..tuning.running.search import resolve
-from ..tuning.setup.authored import authors_weights
 
 PLANT_FILE = "plant.json"
 _OPEN: dict[str, Any] = {"lower": None, "upper": None, "guards": None, "options": {}}
@@ -54,6 +53,8 @@ def run_command(front: Front) -> str | None:
         return None
     automatic = resolve(front.plant, settings.replace(**_OPEN))
     words = ["run", *_plant(front.plant), *_job(settings, front.plant)]
+    if front.plant.suggested and front.plant.suggested.integral and not front.scenario.integral:
+        words.append("--no-integral")
     left_open = settings.replace(objectives=usual.objectives, fixed_objectives=False, **_OPEN)
     if settings.objectives != resolve(front.plant, left_open).objectives:
         words += ["--objectives", ",".join(settings.objectives)]
@@ -81,15 +82,13 @@ def with_remedy(finding: str, plant: Plant) -> str:
 
 
 def plant_file(design: Design) -> dict[str, Any]:
-    """What the commands read. `run` takes up a script's settings, so only its weights are kept."""
-    plant = design.plant
-    if plant.suggested:
-        weights = replace(plant.suggested, sample_time=None, ranges={})
-        fits = authors_weights(model_of(design)) and (
-            design.scenario.integral or not weights.integral
-        )
-        plant = plant.replace(suggested=weights if fits else None)
-    return plant.to_dict()
+    """What the commands read. `run` would take up a script's settings, so the flags give those."""
+    plant, test = design.plant, design.scenario
+    if (given := plant.suggested) is None:
+        return plant.to_dict()
+    if test.integral and given.integral and given.integral != test.tracked:
+        return plant.replace(suggested=None).to_dict()
+    return plant.replace(suggested=replace(given, sample_time=None, ranges={})).to_dict()
 
 
 def is_built_in(plant: Plant) -> bool:

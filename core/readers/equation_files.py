@@ -91,6 +91,8 @@ def with_stored_physics(reading: Reading, data: Mapping[str, Any]) -> Reading:
     warnings = reading.warnings
     if data.get("equations") is not None:
         warnings += ("The file's equations are not a whole model, so its matrices were used.",)
+    if stated := {key: data[key] for key in ("limits", "disturbances") if data.get(key)}:
+        plant = plant.replace(**stated)
     plant = plant._with_stored(data)
     if data.get("formulas") is not None and not plant.parameters:
         warnings += ("The file's formulas do not give its matrices, so it has no parameters.",)

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..plants.physics_keys import FORMAT_VERSION, has_equations
+from ..plants.physics_keys import has_equations
+from ..plants.plant import FORMAT_VERSION
 from ..support.errors import InputError
 from ..support.formats import check_version
 from .assembly import assemble

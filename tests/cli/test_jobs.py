@@ -8,9 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from core import Plant, diagnose, lqr, tune
+from core import Plant, lqr, tune
 from core.cli import main
-from core.cli.plants import _report
 
 LQI = "rig = ss([0 1; -2 -3], [0; 1], {C}, 0);\nK = lqi(rig, diag([1 1 20]), 0.5);\n"
 
@@ -132,11 +131,11 @@ def test_a_remedy_is_given_as_flags_and_a_warning_as_one(command):
     assert 'Flags to add: --require "disk_margin>=' in printed.out
 
 
-def test_check_shows_limits_and_disturbances():
-    plant = Plant(
-        [[-1]], [[1]], limits={"u1": [0, 10], "x1": [None, 4]}, disturbances={"wind": [2]}
+def test_check_shows_limits_and_disturbances(command):
+    plant_file(
+        format_version=3, limits={"u1": [0, 10], "x1": [None, 4]}, disturbances={"wind": [2]}
     )
-    lines = _report(plant, diagnose(plant))
+    lines = command("check p.json")[2].out.splitlines()
     assert "Limits: u1 0 to 10, x1 at most 4" in lines
     assert "Disturbances: wind (step one with --load)" in lines
 

@@ -205,3 +205,12 @@ def test_the_baseline_is_drawn_and_tabled():
     assert "Bryson's rule Settling time (s) {:.4g} {:.4g} ".format(*times) in words(text)
     assert text.count(">Bryson&#x27;s rule</text>") == len(front.objectives) - 1
     assert "--objectives" not in text
+
+
+def test_a_plants_own_limits_and_disturbances_reach_the_command(tmp_path, monkeypatch):
+    plant = Plant(
+        [[-1]], [[1]], limits={"u1": (-9, 3), "x1": (None, 4)}, disturbances={"wind": [2]}
+    )
+    front = lqr(plant, 1, 1, loads="wind=0:1")
+    again = repeated(report(front), "design", tmp_path, monkeypatch)
+    assert (again.input_limits, again.knee.metrics) == (front.input_limits, front.knee.metrics)

@@ -9,6 +9,8 @@ NAMES = (
     "speed",
     "observer",
     "release",
+    "advice",
+    "simulators",
     "soundness",
     "stopping",
     "refinement",

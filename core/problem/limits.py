@@ -109,7 +109,9 @@ def _is_end(value: Any) -> bool:
 
 
 def _end(value: float | None, side: int) -> float:
-    return side * np.inf if value is None or side * value > 1e300 else float(value)
+    if value is not None and abs(value) > 1e300:
+        return np.inf if value > 0 else -np.inf
+    return side * np.inf if value is None else float(value)
 
 
 def input_limits(plant: Plant, scenario: Scenario, needs: Sequence[Requirement]) -> Limits:

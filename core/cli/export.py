@@ -1,8 +1,10 @@
 """The `export` command."""
 
+import math
 import os
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from ..export.reopen import Opened
     from ..front.design import Design
     from ..front.front import Front
+    from ..plants.plant import Plant
+    from ..problem.limits import Limit
 
 FileArgument = Annotated[
     Path,
@@ -41,8 +45,8 @@ SaturateOption = Annotated[
     typer.Option(
         "--saturate",
         metavar="LIMIT,...",
-        help="Clip the inputs: one limit for all, or one each (inf for none). Default: the "
-        "limits in the file's requirements.",
+        help="Clip the inputs this far either side of the operating point: one limit for all, or "
+        "one each (inf for none). Default: the file's own limits.",
     ),
 ]
 
@@ -109,6 +113,7 @@ def export(
             limits=limits,
             precision=precision or own[0],
         )
+        _tell_limits(limits or opened.front.input_limits, chosen.plant, typed=bool(saturate))
     for sentence in result.warnings:
         tell(f"Warning: {sentence}")
     _write(result.content, out)
@@ -207,6 +212,18 @@ def read_limits(text: str | None) -> list[float] | None:
         raise InputError(
             f"--saturate {text!r:.60} must be numbers with commas between, such as 20 or 20,inf."
         ) from error
+
+
+def _tell_limits(entries: "Sequence[Limit]", plant: "Plant", typed: bool) -> None:
+    """Say what each largest deviation comes to, if it was typed or is not about zero."""
+    from ..problem.limits import checked_limits
+    from ..problem.signals import levels
+
+    limits = checked_limits(entries, plant)
+    for i, (entry, level) in enumerate(zip(limits.entries(), levels(plant, "input"), strict=True)):
+        if not isinstance(entry, tuple) and entry < math.inf and (typed or level):
+            about = f", which is {entry:g} either side of its operating value" * bool(level)
+            tell(f"Note: {plant.inputs[i]!r} is clipped to {limits.in_words(plant, i)}{about}.")
 
 
 def _write(content: bytes, out: Path | None) -> None:

@@ -57,7 +57,7 @@ def _json(data: Mapping[str, Any]) -> bytes:
 def _report(c: Program) -> bytes:
     from ..report.page import report  # slow to load, and seldom needed
 
-    return report(c.front, c.design, c.requirements, c.controller.limits, c.findings)
+    return report(c.front, c.design, c.requirements, c.limits, c.findings)
 
 
 EXPORT_FORMATS: Mapping[str, ExportFormat] = {
@@ -88,9 +88,10 @@ def export_design(
 ) -> Export:
     """Write one design's whole control law in one of the `EXPORT_FORMATS`.
 
-    The controller clips each input to ±limit (infinity: not at all). The limits default to the
-    front's requirements on its inputs. `design` need not be on the front. `precision` is that of
-    a C header, 'double' or 'float'; the other formats have one each.
+    Each input's limit is an absolute pair (low, high), or else its largest deviation from the
+    operating point; infinity is no limit. They default to `front.input_limits`. `design` need not
+    be on the front. `precision` is that of a C header, 'double' or 'float'; the other formats have
+    one each.
     """
     if format not in EXPORT_FORMATS:
         raise InputError(

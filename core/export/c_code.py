@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from textwrap import indent
 
-from .step import Equation, Routine, Step, spelled
+from .step import CALLS, Equation, Routine, Step, spelled
 
 
 def c_fields(step: Step, real: str) -> dict[str, tuple[str, str]]:
@@ -21,9 +21,10 @@ def c_fields(step: Step, real: str) -> dict[str, tuple[str, str]]:
 def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
     """The statements of a function. `p` is the prefix, and `real` is 'double' or 'float'."""
     zero, most = ("0.0f", "FLT_MAX") if real == "float" else ("0.0", "DBL_MAX")
-    words = {"0": zero, "inf": most, "or": "||", "clip": f"{p}_clip", "within": f"{p}_within"}
+    words = {"0": zero, "inf": most, "or": "||", "and": "&&", "not": "!"}
+    words |= {name: f"{p}_{name}" for name in ("clip", "within", "whole_turns")}
     words |= {"sum": "sum", "dt": "dt" if "dt" in routine.arguments else f"{p.upper()}_DT"}
-    outer = {*routine.arguments, routine.result, *step.fields, "reset"}
+    outer = {*routine.arguments, routine.result, *step.fields, *CALLS}
     uses = Counter(name for stage in routine.stages for name in stage.names)
     # A local that only one stage uses needs no array.
     arrays = [k for k, size in step.signals.items() if size and uses[k] > 1 and k not in outer]
@@ -36,7 +37,7 @@ def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
             return owner + name + f"[{index}]" * bool(array)
 
         text = re.sub(r"abs\((.*?)\) < (\w+)", r"within(\1, \2)", text)
-        return spelled(text, words, signal).replace(" ||", "\n    ||")
+        return spelled(text, words, signal).replace(" ||", "\n    ||").replace("! ", "!")
 
     def each(index: str, size: str) -> str:
         return f"for (int {index} = 0; {index} < {p.upper()}_{size.upper()}; {index}++)"
@@ -44,13 +45,13 @@ def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
     def statements(equation: Equation, new: bool) -> Iterator[str]:
         target, adds, value, products, unless = equation
         name, kind = entry(target), ("const int " if " < " in value else f"{real} ") * new
-        if target == "reset":
-            yield f"{p}_reset(state);"
+        if target in CALLS:
+            yield f"{p}_{target}(state{', y' * (target == 'resume')});"
         elif unless == "unwound":
             yield f"{each('j', 'inputs')} // anti-windup"
             yield f"    if (excess[j] * {p}_Ki[j][i] * {name} < {zero}) {name} = {zero};"
         elif unless:
-            holds = entry(f"({unless})" if " or " in unless else unless)
+            holds = entry(f"({unless})" if re.search(" (or|and) ", unless) else unless)
             yield f"if (!{holds}) {name}" + ("++;" if adds else f" = {entry(value)};")
         elif adds and real == "float":
             yield f"{p}_add(&{name}, &state->{target}_carry[i], {entry(value)});"
@@ -76,3 +77,4 @@ def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
             body = indent("\n".join(lines), "    ")
             lines = [f"{head} {{", body, "}"] if lines[1:] else [f"{head} {lines[0]}"]
         yield from ["", f"// {remark}"] * bool(remark) + lines
+    yield from [f"return {routine.result};"] * (routine.result in routine.counts)

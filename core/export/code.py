@@ -13,7 +13,7 @@ from .description import description
 from .program import Program
 from .scripts import in_matlab, in_python
 from .sketch import Sketch
-from .step import Step
+from .tables import limit_tables
 from .text import comment
 
 if TYPE_CHECKING:
@@ -23,9 +23,10 @@ if TYPE_CHECKING:
 def source_code(template: str, c: Program) -> bytes:
     """Fill in a template. Users' text reaches it only through `comment` and the literals."""
     # A script always clips, so that its limits can be set later.
-    tables = c.tables | ({"limits": c.limits} if template in ("module.py", "script.m") else {})
-    timed = c.integral and not c.dt and not c.observed
-    step = Step(tables, c.design.law, timed, matlab=template == "script.m")
+    tables = c.tables | (
+        limit_tables(c.controller) if template in ("module.py", "script.m") else {}
+    )
+    step = c.step(tables, matlab=template == "script.m")
     values = {"c": c, "tables": tables, "p": c.prefix, "P": c.prefix.upper(), "step": step}
     return _templates().get_template(f"{template}.jinja").render(values).encode("ascii")
 
@@ -33,7 +34,9 @@ def source_code(template: str, c: Program) -> bytes:
 def _array(values: Array, brackets: str, infinity: str) -> str:
     """A vector on one line, or a matrix with a line for each row."""
     if values.ndim == 1:
-        inside = ", ".join(_number(x) if np.isfinite(x) else infinity for x in values)
+        inside = ", ".join(
+            _number(x) if np.isfinite(x) else "-" * int(x < 0) + infinity for x in values
+        )
     else:
         inside = "\n" + "".join(f"    {_array(row, brackets, infinity)},\n" for row in values)
     return brackets[0] + inside + brackets[1]

@@ -11,12 +11,17 @@ from ..control.loops.realisation import realisation
 from ..front.design import Design, controller_of, gain_of, model_of
 from ..front.front import Front
 from ..front.remeasure import remeasured
+from ..plants.plant import Plant
+from ..problem.jobs import turn_of
 from ..problem.limits import Limit, checked_limits, input_limits
 from ..problem.requirements import Requirement
+from ..problem.signals import levels
 from ..stress import nonlinear_trial, saturated_trial
+from ..support.arrays import Array
 from ..support.findings import Finding, warning
 from ..support.formats import plain
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
+from .tables import start_tables
 from .text import identifier
 
 FORMAT_VERSION = 3
@@ -33,6 +38,30 @@ class Signal(NamedTuple):
     level: float = 0.0
     noise: float = 0.0
     lag: float = 0.0
+
+
+def valid_region(plant: Plant) -> Array | None:
+    """The lowest and the highest valid value of each state; None if all are unbounded."""
+    if not (plant.dynamics and np.isfinite(plant.dynamics.bounds).any()):
+        return None
+    return plant.dynamics.bounds.T + levels(plant, "state")
+
+
+def safeguards(design: Design) -> dict[str, dict[str, Any] | None]:
+    """How a design starts, where it is valid and which angles wrap, as its file records them."""
+    plant, region = design.plant, valid_region(design.plant)
+    ranges = () if region is None else zip(plant.states, region.T, strict=True)
+    units = dict(
+        zip(plant.states + plant.outputs, plant.state_units + plant.output_units, strict=True)
+    )
+    return {
+        "start": {
+            k.removeprefix("resume_"): M for k, M in start_tables(controller_of(design)).items()
+        }
+        or None,
+        "valid": {name: ends for name, ends in ranges if np.isfinite(ends).any()} or None,
+        "turns": {name: turn_of(units[name]) for name in design.scenario.wrapped} or None,
+    }
 
 
 @dataclass
@@ -57,9 +86,11 @@ class Deployment:
         self.unmet = tuple(str(n) for n in needs if not n.met(self.design.metrics[n.key]))
         self.margins = design.margins()
         self.usual_limits = input_limits(plant, self.scenario, needs)
-        clipping = self.usual_limits if limits is None else checked_limits(limits, plant)
-        self.limits, self.controller = clipping.sizes, controller_of(design).limited(clipping)
-        self.limited = bool(np.isfinite(self.limits).any())
+        self.limits = self.usual_limits if limits is None else checked_limits(limits, plant)
+        self.controller, self.limited = (
+            controller_of(design).limited(self.limits),
+            self.limits.finite,
+        )
         self.tracked = model_of(design).task.tracked
         self.integral, self.observed = design.Ki is not None, design.L is not None
         found = any(
@@ -84,11 +115,11 @@ class Deployment:
 
     def signals(self) -> dict[str, list[Signal]]:
         """The states, inputs, tracked outputs and named sensors, each in the code's order."""
-        plant, model, point = self.plant, model_of(self.design), self.plant.operating_point
+        plant, model = self.plant, model_of(self.design)
         names = plant.outputs + plant.states + plant.inputs
         units = plant.output_units + plant.state_units + plant.input_units
-        levels = np.r_[point.outputs, point.states, point.inputs] if point else np.zeros(len(names))
-        every = [Signal(*entry) for entry in zip(names, units, levels.tolist(), strict=True)]
+        point = np.concatenate([levels(plant, kind) for kind in ("output", "state", "input")])
+        every = [Signal(*entry) for entry in zip(names, units, point.tolist(), strict=True)]
         lags = dict(zip(model.task.lagged.tolist(), model.task.lags.tolist(), strict=True))
         return {
             "states": every[plant.p : -plant.m],
@@ -106,8 +137,8 @@ class Deployment:
         wording = "This design does not meet the requirement {requirement}."
         found = [warning("unmet", wording, requirement=text) for text in self.unmet]
         found += self.design.cautions()
-        if self.controller.limits.entries() != self.usual_limits.entries():
-            found += self._clipped()
+        if self.limits.entries() != self.usual_limits.entries():
+            found += self._widened() + self._clipped()
         return found
 
     @property
@@ -121,9 +152,22 @@ class Deployment:
         continuous = warning("continuous", wording, margin=self.margins["delay_margin"])
         return self.design_findings + [continuous] * (not self.dt)
 
+    def _widened(self) -> list[Finding]:
+        """The inputs that these limits let out of their stated range."""
+        usual, own = self.usual_limits, self.limits
+        wording = "These limits let {name!r} leave its stated range, which is {ends}."
+        return [
+            warning(
+                "widened", wording, name=self.plant.inputs[i], ends=usual.in_words(self.plant, i)
+            )
+            for i, entry in enumerate(usual.entries())
+            if isinstance(entry, tuple)
+            and (own.low[i] < usual.low[i] or own.high[i] > usual.high[i])
+        ]
+
     def _clipped(self) -> list[Finding]:
         """What goes wrong with limits that the design was not held to."""
-        limits = self.controller.limits.entries()
+        limits = self.limits.entries()
         trials = [saturated_trial(self.design, limits)] if self.limited else []
         if self.limited and trials[0].ok and not self.design.checks["nonlinear"]:
             trials += filter(None, [nonlinear_trial(self.design, limits)])
@@ -163,7 +207,8 @@ class Deployment:
                 "integrator": integrator,
                 "dt": self.dt,
                 "delay": self.scenario.delay,
-                "limits": self.limits,
+                "limits": self.limits.entries(),
+                **safeguards(design),
                 "signals": signals,
                 "operating_point": point.named() if point else None,
                 "Q": design.Q,

@@ -4,15 +4,17 @@ import numpy as np
 
 from ..tuning.overfitting import from_other_starts, under_a_load
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
-from .controller_file import ANTI_WINDUP, Signal
+from .controller_file import ANTI_WINDUP, Signal, safeguards
 from .program import Program
+from .tables import absolute_limits
 
 
 def description(c: Program, index: str, first: int = 0) -> list[str]:
     """The lines of the comment; `index` formats a vector's entry, like '{}[{}]'."""
     warnings = [f"WARNING: {text}" for text in c.all_warnings]
     warnings += [f"Note: {text}" for text in _notes(c)]
-    parts = [_origin(c), warnings, _law(c), _signals(c, index, first), _screening(c)]
+    parts = [_origin(c), warnings, _law(c), _signals(c, index, first), _safeguards(c)]
+    parts += [_screening(c)]
     return [line for part in parts if part for line in ("", *part)][1:]
 
 
@@ -37,16 +39,16 @@ def _origin(c: Program) -> list[str]:
 
 def _law(c: Program) -> list[str]:
     lines = [f"Law: {c.design.law}. The minus sign is in the code, not in K."]
+    origin = "the first reading" if c.starts else "{} = 0"
     if c.observed:
         direct = " - D u_last" * ("D" in c.tables)
         lines.append(
             f"Kalman filter: e = p + L (y - C p{direct}) before the command, and p = A e + B u "
-            "after it, from p = 0. A and B are the model over one period."
+            f"after it, from {origin.format('p')}. A and B are the model over one period."
         )
-    if c.integral and c.observed:
-        lines.append("Integrators: z[k+1] = z[k] + dt (tracking y[k] - r[k]), from z = 0.")
-    elif c.integral:
-        lines.append(f"Integrators: {c.integrator_update}, from z = 0.")
+    if c.integral:
+        update = "z[k+1] = z[k] + dt (tracking y[k] - r[k])" if c.observed else c.integrator_update
+        lines.append(f"Integrators: {update}, from {origin.format('z')}.")
     if c.limited:
         filtered = ", and the filter is given the clipped value" * c.observed
         lines.append(f"Each input is clipped to its limit{filtered}. " + ANTI_WINDUP * c.integral)
@@ -76,8 +78,7 @@ def _signals(c: Program, index: str, first: int) -> list[str]:
         for i, signal in enumerate(entries):
             facts = [signal.name + f" ({signal.unit})" * bool(signal.unit)]
             facts += [f"{signal.level:.12g} at the operating point"] * absolute
-            if symbol == "u" and np.isfinite(c.limits[i]):
-                facts.append(f"limited to {'that ' * absolute}+/-{c.limits[i]:.12g}")
+            facts += _limit(c, i) if symbol == "u" else []
             facts += [f"noise {signal.noise:.6g}"] * bool(signal.noise)
             facts += [f"lag {signal.lag:.6g} s"] * bool(signal.lag)
             lines.append(f"  {index.format(symbol, i + first)}  {', '.join(facts)}")
@@ -88,7 +89,7 @@ def _signals(c: Program, index: str, first: int) -> list[str]:
             "Measurements, references and commands are absolute. The code subtracts the operating "
             "point, applies the law to the deviations, and adds the operating input."
             + " A limit bounds the deviation from that input, not the command itself."
-            * c.limited
+            * ("limits" in c.tables)
         ]
     elif c.plant.operating_point:
         lines = ["Signals are absolute, and all are zero at the operating point:"]
@@ -115,6 +116,44 @@ def _signals(c: Program, index: str, first: int) -> list[str]:
             + " these sensors, so yours should be no slower or noisier:"
         )
         lines += listed("s" if fused else "x", signals["sensors"], offset and fused)
+    return lines
+
+
+def _limit(c: Program, i: int) -> list[str]:
+    entry, ends = c.limits.entries()[i], absolute_limits(c.controller)[:, i]
+    if not np.isfinite(ends).any():
+        return []
+    if isinstance(entry, tuple):
+        return [f"limited to {_between(*ends)}"]
+    if not c.controller.point:
+        return [f"limited to +/-{entry:.12g}"]
+    return [f"limited to that +/-{entry:.12g}, which is {_between(*ends)}"]
+
+
+def _between(low: float, high: float) -> str:
+    if np.isfinite([low, high]).all():
+        return f"{low:.12g} to {high:.12g}"
+    return f"at most {high:.12g}" if np.isfinite(high) else f"at least {low:.12g}"
+
+
+def _safeguards(c: Program) -> list[str]:
+    recorded = safeguards(c.design)
+    lines = [
+        "The first step after a reset takes the rig to be at rest where it reads it, so there is "
+        "no jolt. Until all of its readings are good, it commands the operating input."
+    ] * c.starts
+    if valid := recorded["valid"]:
+        ranges = ", and ".join(f"'{name}' is {_between(*ends)}" for name, ends in valid.items())
+        lines.append(
+            f"The model holds only while {ranges}. 'outside' counts the states that have left "
+            "this range. The step goes on commanding, so the rig must be stopped if any has."
+        )
+    if turns := recorded["turns"]:
+        names = " and ".join(map(repr, turns))
+        lines.append(
+            f"A reading or a reference of {names} may jump by whole turns. Errors take the short "
+            "way round."
+        )
     return lines
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..control.loops.closed_loop import close
+from ..control.loops.closed_loop import close, state_at_start
 from ..problem.resolved import Job
 from ..support.arrays import Array
 from .discretisation import Sampled
@@ -63,7 +63,7 @@ def _errors(sampled: Sampled, tables: Tables, job: Job) -> tuple[Array, Array]:
     stride, recurring = np.linalg.matrix_power(step, length), np.eye(size + 1)
     for _ in range(repeats.bit_length() - 1):
         stride, recurring = stride @ stride, recurring + stride @ recurring
-    starts = [np.r_[loop.states.vector({"plant": job.start}), 1.0]]
+    starts = [np.r_[state_at_start(model, sampled.controller, job), 1.0]]
     for _ in range(count - 1):
         starts.append(stride @ starts[-1])
 
@@ -100,7 +100,7 @@ class _FloatLoop:
 
     def __init__(self, sampled: Sampled, tables: Tables, states: Array, w: Array) -> None:
         model, controller = sampled.model, sampled.controller
-        plant, loop = model.plant, model.open_loop(controller.dynamics)
+        loop = model.open_loop(controller.dynamics)
         self._states, size = states.copy(), len(states)
         self._own = loop.states["controller"]
         self._law = FloatLaw(tables, sampled.dt, states[self._own])
@@ -115,7 +115,7 @@ class _FloatLoop:
         (M, D), read = loop.output("measured"), np.eye(len(model.Cs))
         levels = point.sensors if point else 0
         if known.fusion is not None:  # the code is given the states
-            read = np.vstack([known.fusion, plant.C[model.task.integrated] @ known.fusion])
+            read = np.vstack([known.fusion, known.tracking])
             levels = np.r_[point.states, point.tracked][: len(read)] if point else 0
         self._M, (self._J, N) = read @ M, loop.split(read @ D)
         self._y0 = (N @ w + levels)[:, None]

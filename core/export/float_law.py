@@ -1,6 +1,7 @@
 """The float C code's arithmetic, operation for operation, on many loops at once.
 
-Every signal has a column for each loop. Clipping and screening round nothing, and are left out.
+Every signal has a column for each loop. Clipping, screening and wrapping round nothing that stays
+in range, so they are left out.
 """
 
 import re
@@ -11,13 +12,14 @@ from .step import Step
 from .tables import Numbers, Tables
 
 _OPERATIONS = {"": np.add, "+": np.add, "-": np.subtract, "*": np.multiply}
+_LEFT_OUT = ("turns_states", "valid_high")
 
 
 class FloatLaw:
     """Starts from `memory`, the states of a `Controller`: integrators, filter, last command."""
 
     def __init__(self, tables: Tables, dt: float, memory: Numbers) -> None:
-        step = Step({name: table for name, table in tables.items() if name != "limits"})
+        step = Step({name: table for name, table in tables.items() if name not in _LEFT_OUT})
         every = (e for stage in step.routines["step"].stages if stage.size for e in stage.equations)
         self._equations = [e for e in every if not e.unless and " < " not in e.value]
         self._known = {name: table.T[..., None] for name, table in tables.items()}
@@ -52,10 +54,10 @@ class FloatLaw:
                 self._sums[rows] = total = known[target] + change
                 self._carry[rows] = change - (total - known[target])
             known[target] = total
-        self.last_u = known["command"]
+        self.last_u = known.get("command", known["wanted"])
         return known["u"]
 
     def _value(self, text: str) -> Numbers:
         if found := re.fullmatch(r"\(?(\w+) ([-+*]) (\w+|\(.*\))\)?", text):
             return _OPERATIONS[found[2]](self._value(found[1]), self._value(found[3]))
-        return self._known[text]
+        return self._known[re.sub(r"clip\((\w+),.*", r"\1", text)]

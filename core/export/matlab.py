@@ -8,6 +8,7 @@ import numpy as np
 
 from .description import description
 from .program import Program
+from .tables import limit_tables
 from .text import ascii_line
 
 
@@ -32,7 +33,6 @@ def variables(c: Program) -> dict[str, Any]:
         "integrator_update": c.integrator_update if c.integral else None,
         "dt": c.dt or 0.0,
         "input_delay": c.scenario.delay,
-        "limits": c.limits[:, None],
         "Q": design.Q,
         "R": design.R,
         **{key: getattr(plant, key) for key in "ABCD"},
@@ -58,7 +58,7 @@ def variables(c: Program) -> dict[str, Any]:
 def _tables(c: Program) -> dict[str, Any]:
     """The law's constants. A, B, C and D are the plant's, so the filter's have longer names."""
     found: dict[str, Any] = {}
-    for name, table in c.tables.items():
+    for name, table in (c.tables | limit_tables(c.controller)).items():
         if name not in ("A", "B", "C", "D"):
             found[name] = table if table.ndim == 2 else table[:, None]
         elif c.observed:
@@ -78,4 +78,4 @@ def literal(value: Any) -> str:
         if min(value.shape) == 1:
             return f"[{'; '.join(rows)}]"
         return "[\n" + "".join(f"    {row};\n" for row in rows) + "]"
-    return repr(float(value)) if math.isfinite(value) else "Inf"
+    return repr(float(value)) if math.isfinite(value) else "-" * (value < 0) + "Inf"

@@ -6,12 +6,15 @@ from functools import cached_property
 from ..front.design import model_of
 from ..support.errors import InputError
 from ..support.findings import Finding, warning
-from .controller_file import Deployment
+from .angles import angle_tables
+from .controller_file import Deployment, valid_region
 from .discretisation import TOLERANCE, Sampled, discretised
 from .float_check import Departure, float_departure
+from .memory import uno_warnings
 from .resuming import resume_tables
 from .sizes import largest_readings, moving_job
-from .tables import Tables, in_float, law_tables, out_of_range
+from .step import Step
+from .tables import Tables, in_float, law_tables, limit_tables, out_of_range, start_tables
 
 _UNCHECKED = (
     "The float arithmetic could not be checked, because no period was found at which this "
@@ -61,13 +64,26 @@ class Program(Deployment):
         if self.discretised:
             model, controller = self.sampled.model, self.sampled.controller
         tables = law_tables(controller)
-        tables |= resume_tables(self.design, model, controller)
+        tables |= start_tables(controller) or resume_tables(self.design, model, controller)
         if self.limited:
-            tables["limits"] = self.controller.limits.high
+            tables |= limit_tables(self.controller)
         if self.observed or self.integral:
             screened = model.task.sensed if self.observed else self.tracked
             tables["largest"] = largest_readings(self.design)[screened]
+        if (region := valid_region(self.plant)) is not None:
+            tables |= {"valid_low": region[0], "valid_high": region[1]}
+            tables |= {"operating_states": controller.point.states} if controller.point else {}
+        tables |= angle_tables(model, controller, self.observed or "fusion" in tables)
         return tables
+
+    @property
+    def starts(self) -> bool:
+        """Whether the first step starts from its own reading."""
+        return self.controller.start is not None and (self.observed or self.integral)
+
+    def step(self, tables: Tables, matlab: bool = False) -> Step:
+        timed = self.integral and not self.dt and not self.observed
+        return Step(tables, self.design.law, timed, self.starts, matlab)
 
     @cached_property
     def rounding(self) -> Departure | None:
@@ -78,7 +94,7 @@ class Program(Deployment):
         if self._sampled is None:
             return None
         found = float_departure(self._sampled, tables, moving_job(self.design))
-        for name in (name for name in emptied if not name.startswith("resume")):
+        for name in (name for name in emptied if not name.startswith(("resume", "turn_", "valid"))):
             if not found.ok or not tables[name].any():
                 raise out_of_range(name)
         return found
@@ -91,6 +107,8 @@ class Program(Deployment):
             found.append(warning("float_unchecked", _UNCHECKED))
         elif self.rounding and not self.rounding.ok:
             found.append(self._float_warning(self.rounding))
+        if self.self_timed:
+            found += uno_warnings(self.step(self.tables), self.tables)
         return found
 
     @property

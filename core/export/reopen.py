@@ -19,7 +19,7 @@ from ..support.errors import InputError
 from ..support.findings import Finding, failure, note, warning
 from ..support.formats import check_version
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
-from .controller_file import FORMAT_VERSION
+from .controller_file import FORMAT_VERSION, safeguards
 
 MAX_EXPORT_BYTES = 100 * 2**20
 
@@ -45,17 +45,12 @@ def open_export(content: bytes) -> Front:
     notes = front.notes + opened.findings
     if limits and limits != front.input_limits:
         checked = checked_limits(limits, front.plant)
+        ends = ", ".join(checked.in_words(front.plant, i) for i in range(len(limits)))
         wording = (
             "The file limits the inputs to {limits}. Give these limits again to export the same "
             "controller."
         )
-        notes += (
-            note(
-                "own_limits",
-                wording,
-                limits=", ".join(checked.in_words(front.plant, i) for i in range(len(limits))),
-            ),
-        )
+        notes += (note("own_limits", wording, limits=ends),)
     for d in front.closest[:5] if not front.designs and not front.notes else ():
         wording = "Design {design} does not meet {needs}."
         notes += (failure("unmet", wording, design=d.id, needs=", ".join(d.unmet)),)
@@ -137,6 +132,7 @@ def _contradicted(data: Mapping[str, Any], design: Design) -> list[str]:
         "L": design.L,
         "realisation": dict(zip("ABCD", system, strict=True)),
         "operating_point": point.named() if point else None,
+        **safeguards(design),
     }
     return wrong + [k for k, value in derived.items() if k in data and not _same(data[k], value)]
 
@@ -154,8 +150,9 @@ def _same(stored: Any, true: Array | float | Mapping[str, Any] | None, floor: fl
         return False
     if not np.size(true):
         return not found.size
-    size = floor * np.abs(true).max()
-    return found.shape == np.shape(true) and np.allclose(found, true, 1e-5, size)
+    true = np.where(np.isfinite(true), true, np.nan)  # the file has null for infinity
+    size = floor * abs(np.nan_to_num(true)).max()
+    return found.shape == true.shape and np.allclose(found, true, 1e-5, size, equal_nan=True)
 
 
 def _verified(data: Mapping[str, Any]) -> Opened:

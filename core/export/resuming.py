@@ -1,4 +1,4 @@
-"""Closing the loop on a rig that is away from its operating point, without a jolt."""
+"""`resume` for a design that starts at zero: closing the loop away from the operating point."""
 
 import numpy as np
 from scipy import linalg
@@ -25,7 +25,7 @@ def resume_tables(design: Design, model: DesignModel, controller: Controller) ->
             tables["resume_p"] = _stillest(design, model)
         if controller.integrators:
             held, tracking = _holding(model, controller), controller.estimator.tracking
-            tables["resume_z"] = held if tracking is None else held @ tracking
+            tables["resume_z"] = held if controller.L is None else held @ tracking
     return tables if all(np.isfinite(table).all() for table in tables.values()) else {}
 
 

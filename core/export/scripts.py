@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from .step import Equation, Routine, Step, spelled
+from .step import CALLS, Equation, Routine, Step, spelled
 
 
 def in_python(routine: Routine, step: Step) -> Iterator[str]:
     """The statements of a function."""
-    words = {"0": "0.0", "inf": "_INF", "or": "or", "abs": "abs", "clip": "_clip"}
+    words = {word: word for word in ("or", "and", "not", "abs")}
+    words |= {"0": "0.0", "inf": "_INF", "clip": "_clip", "whole_turns": "_whole_turns"}
     words["unwound"] = "_unwound(excess, i, error[i])"
     words["dt"] = "dt" if "dt" in routine.arguments else "DT"
 
@@ -21,10 +22,11 @@ def in_python(routine: Routine, step: Step) -> Iterator[str]:
 
     def statement(equation: Equation, size: str) -> str:
         target, adds, value, products, unless = equation
-        if target == "reset":
-            return "self.reset()"
+        if target in CALLS:
+            return f"self.{target}({'y' * (target == 'resume')})"
         if adds and unless:
-            return f"{target} += sum(not {entry(unless)} for i in _{size})"
+            holds = entry(f"({unless})" if " and " in unless else unless)
+            return f"{target} += sum(not {holds} for i in _{size})"
         text = entry(f"{target} + " * adds + value)
         for sign, table, vector in products:
             whole = entry(vector, "").replace("(", "_minus(").replace(" -", ",")
@@ -42,27 +44,38 @@ def in_python(routine: Routine, step: Step) -> Iterator[str]:
 
 def in_matlab(routine: Routine, step: Step, renamed: dict[str, str]) -> Iterator[str]:
     """The rows of a table of rules, each of which sets a field of the struct s."""
-    words = {"0": "0", "inf": "Inf", "or": "|", "abs": "abs", "clip": "lqr_clip", **renamed}
+    words = {"0": "0", "inf": "Inf", "or": "|", "and": "&", "not": "~", "abs": "abs", **renamed}
+    words |= {"clip": "lqr_clip", "whole_turns": "lqr_whole_turns"}
+    words |= {"dt": "s.dt"} if "dt" in routine.arguments else {}
     words["unwound"] = "~any(s.error .* Ki' .* s.excess' < 0, 2)"
 
-    def whole(text: str) -> str:
-        return spelled(text, words, lambda name: "s." * (name not in step.shapes) + name)
+    def whole(text: str, size: str = "") -> str:
+        def signal(name: str) -> str:
+            longer = size == "states" and step.signals.get(name) == "estimates"
+            return "s." * (name not in step.shapes) + name + f"(1:{step.sizes['states']})" * longer
+
+        return spelled(text, words, signal).replace("~ ", "~")
 
     yield from (f"'{name}', @(s) 0" for name in routine.counts)
-    for _, when, remark, equations, _ in routine.stages:
+    for size, when, remark, equations, _ in routine.stages:
         yield from [f"% {remark}"] * bool(remark)
-        if equations[0].target == "reset":  # without a condition, the call starts from a reset
-            equations = [Equation(name, False, "0", [], "") for name in step.fields if when]
+        if (call := equations[0].target) in CALLS:
+            if when:  # or else the routine is itself run on a state that was just reset
+                yield f"'fresh', @(s) lqr_{call}({'s.y' * (call == 'resume')})"
+                condition = whole(when)
+                yield from (
+                    f"'{k}', @(s) lqr_where({condition}, s.fresh.{k}, s.{k})" for k in step.fields
+                )
+            continue
         for target, adds, value, products, unless in equations:
-            text = f"sum(~({whole(unless)}))" if adds and unless else whole(value)
+            text = f"sum(~({whole(unless)}))" if adds and unless else whole(value, size)
             for sign, table, vector in products:
-                first = f"(1:{step.sizes['states']})" * ((table, vector) == ("K", "e"))
-                text += (f" {sign} " if text else sign) + f"{whole(table)}*{whole(vector)}{first}"
+                product = f"{whole(table)}*{whole(vector, step.shapes[table][1])}"
+                text += (f" {sign} " if text else sign) + product
             if adds:
                 text = f"s.{target} + {text}"
             elif unless and value == "0":
                 text = f"lqr_masked({whole(unless)}, s.{target})"
             elif unless:
                 text = f"lqr_where({whole(unless)}, s.{target}, {text})"
-            text = f"lqr_where(s.{when}, {text}, s.{target})" if when else text
             yield f"'{target}', @(s) {text}"

@@ -8,6 +8,7 @@ from ..front.design import model_of
 from ..support.errors import InputError
 from .controller_file import Signal
 from .program import Program
+from .tables import absolute_limits
 from .text import identifier
 
 _SHORTEST, _LONGEST = 1e-6, 2000.0  # seconds: a tick of micros(), and under half of its range
@@ -16,7 +17,8 @@ _SHORTEST, _LONGEST = 1e-6, 2000.0  # seconds: a tick of micros(), and under hal
 class Sketch:
     """`readers`, `writers` and `targets` give the signal behind each name in the sketch.
 
-    `arrays` lists the readers that fill each array of measurements.
+    `arrays` lists the readers that fill each array of measurements. A target's level is its first
+    value in the first job, and `safe` has each input's command after a stop.
     """
 
     def __init__(self, c: Program) -> None:
@@ -30,7 +32,16 @@ class Sketch:
             )
         self.microseconds, self.nanoseconds = divmod(round(period * 1e9), 1000)
         self.writers = _named("write", signals["inputs"])
-        self.targets = _named("target", signals["tracked"])
+        # Zero turns most actuators off. Where the limits exclude it, the nearer end stands in.
+        ends = (
+            (c.tables["lowest"], c.tables["highest"])
+            if "lowest" in c.tables
+            else absolute_limits(c.controller)
+        )
+        self.safe = np.clip(0.0, *ends) + 0.0
+        first = model_of(c.design).task.jobs[0].before.get("reference", np.zeros(len(c.tracked)))
+        targets = zip(signals["tracked"], first.tolist(), strict=True)
+        self.targets = _named("target", [s._replace(level=s.level + r) for s, r in targets])
 
         # Rows of [outputs; states], by the array that the code is given them in.
         if c.observed or "fusion" in c.tables:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from .tables import Tables
 
+CALLS = ("reset", "resume")
 _VECTOR = r"(\w+|\(.*?\))"
 _PRODUCT = rf" ?([+-]?) ?(\w+) @ {_VECTOR}"
 
@@ -14,7 +15,7 @@ _PRODUCT = rf" ?([+-]?) ?(\w+) @ {_VECTOR}"
 class Equation(NamedTuple):
     """target = value + products, or += if it `adds`; but only where `unless` is false.
 
-    A product is a sign, a table and a vector. The target 'reset' stands for that call.
+    A product is a sign, a table and a vector. A target in `CALLS` stands for that call.
     """
 
     target: str
@@ -25,7 +26,7 @@ class Equation(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """Equations that C runs in one loop over `size`. They may run only `when` a count is not 0."""
+    """Equations that C runs in one loop over `size`; or a call, made `when` a condition holds."""
 
     size: str
     when: str
@@ -48,20 +49,35 @@ class Step:
     """The `routines` of a controller with these tables, and the `fields` that it keeps.
 
     `shapes` has each table's sizes by name, and `signals` each signal's; a count has none. If it
-    is `timed`, the caller gives the period. In `matlab`, an observer always remembers its last
-    command, and state feedback is stateless: the caller keeps the integrators.
+    is `timed`, the caller gives the period. If it `starts`, its first step starts from its reading.
+    In `matlab`, the last command is always kept, and the caller keeps state feedback's integrators
+    unless an angle wraps.
     """
 
     def __init__(
-        self, tables: Tables, law: str = "", timed: bool = False, matlab: bool = False
+        self,
+        tables: Tables,
+        law: str = "",
+        timed: bool = False,
+        starts: bool = False,
+        matlab: bool = False,
     ) -> None:
         text = (Path(__file__).with_name("templates") / "step.txt").read_text().replace("\\\n", "")
-        text = text.replace("MEASURED", "sensors" if "L" in tables else "tracked")
         step = "The command u for this instant." + " dt is the time until the next call." * timed
         self._text, self._timed = text.replace("LAW", law).replace("STEP", step), timed
-        options = {"stateless": matlab and "L" not in tables, "remembers": matlab or "D" in tables}
-        options["resumes"] = "resume_p" in tables or "resume_z" in tables
+        wraps = "turns_states" in tables
+        options = {
+            "stateless": "L" not in tables and ("Ki" not in tables or (matlab and not wraps)),
+            "remembers": matlab or "D" in tables,
+            "feeds_back": matlab or "D" in tables or "L" in tables,
+            "resumes": "resume_p" in tables or "resume_z" in tables,
+            "clips": "limits" in tables or "highest" in tables,
+            "starts": starts,
+            "wraps": wraps,
+        }
         self._has = {*tables, *filter(options.get, options)}
+        for word, meaning in self._lines(r"define (\w+) = (.*)"):
+            self._text = self._text.replace(word, meaning)
         self.fields = dict(self._lines(r"field (\w+): (.*)"))
         self._has |= self.fields.keys()
 
@@ -97,7 +113,7 @@ class Step:
         )
 
     def _stage(self, name: str) -> Stage:
-        heading = rf"stage {name}(?: for (\w+))?(?: if (\w+))?: ?(.*)"
+        heading = rf"stage {name}(?: for (\w+))?(?: if ([\w ]+))?: ?(.*)"
         ((size, when, remark, body),) = self._lines(heading + r"((?:\n .*)+)")
         stage = Stage(size, when, remark, [], set())
         for target, adds, text in self._lines(r"(\w+) ?(\+?)=? ?(.*)", body):

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..control.loops.controller import Controller
+from ..support.arrays import Array
 from ..support.errors import InputError
 
 Numbers = NDArray[np.floating[Any]]  # in either precision
 Tables = dict[str, Numbers]
 
 _FLOAT = np.finfo(np.float32)
-_BOUNDS = ("limits", "largest")  # too large a bound is as good as none
+# Too large a bound is as good as none.
+_BOUNDS = ("limits", "largest", "lowest", "highest", "valid_low", "valid_high")
 
 
 def law_tables(controller: Controller) -> Tables:
@@ -21,7 +23,7 @@ def law_tables(controller: Controller) -> Tables:
     tables = {name: stack[0] for name, stack in stacks.items() if stack is not None}
     model, observed = controller.estimator, "L" in tables
     tables |= {name: getattr(model, name) for name in "ABC" if observed}
-    optional = {"D": model.D, "tracking": model.tracking}
+    optional = {"D": model.D, "tracking": model.tracking if observed else None}
     optional["tracked_D" if observed else "D"] = model.feedthrough
     tables |= {name: M for name, M in optional.items() if M is not None and M.any()}
     if model.fusion is not None and not np.array_equal(model.fusion, np.eye(len(model.fusion))):
@@ -29,6 +31,32 @@ def law_tables(controller: Controller) -> Tables:
     unused = "states" if observed else "" if "fusion" in tables else "sensors"
     levels = controller.point._asdict() if controller.point else {}
     return tables | {f"operating_{k}": v for k, v in levels.items() if k != unused and v.size}
+
+
+def start_tables(controller: Controller) -> Tables:
+    """The first prediction and integrators, from the first y. Empty if they start at zero."""
+    if controller.start is None:
+        return {}
+    start, states = controller.start[0], controller.dynamics.states
+    tables = {"resume_p": start[states["prediction"]], "resume_z": start[states["integrators"]]}
+    if controller.L is None:  # the code's y is then the tracked outputs alone
+        tables["resume_z"] = tables["resume_z"] @ np.linalg.pinv(controller.estimator.tracking)
+    return {name: table for name, table in tables.items() if table.size}
+
+
+def limit_tables(controller: Controller) -> Tables:
+    """Absolute ends if any input has them, or else each input's largest deviation."""
+    limits = controller.limits
+    if limits.stated is None or np.isnan(limits.stated).all():
+        return {"limits": limits.high}
+    return dict(zip(("lowest", "highest"), absolute_limits(controller), strict=True))
+
+
+def absolute_limits(controller: Controller) -> Array:
+    """The lowest and the highest command of each input."""
+    limits, level = controller.limits, controller.point.inputs if controller.point else 0.0
+    ends = np.array([limits.low, limits.high]) + level
+    return ends if limits.stated is None else np.where(np.isnan(limits.stated), ends, limits.stated)
 
 
 def in_float(tables: Tables) -> tuple[Tables, list[str]]:
@@ -42,13 +70,17 @@ def in_float(tables: Tables) -> tuple[Tables, list[str]]:
         if name == "A":
             name, values = "A_minus_I", values - np.eye(len(values))
         if name in _BOUNDS:
-            values = np.where(values > _FLOAT.max, np.inf, values)
+            values = np.where(abs(values) > _FLOAT.max, np.copysign(np.inf, values), values)
         elif abs(values).max() > _FLOAT.max:
             raise out_of_range(name, float(abs(values).max()))
         tiny = abs(values) < _FLOAT.smallest_normal
         if values[tiny].any():
             emptied.append(name)
         rounded[name] = np.where(tiny, 0, values).astype(np.float32)
+        if inward := {"lowest": 1, "highest": -1}.get(name):  # never round beyond a limit
+            ends = rounded[name]
+            beyond = inward * ends < inward * values
+            rounded[name] = np.where(beyond, np.nextafter(ends, np.float32(inward * np.inf)), ends)
     return rounded, emptied
 
 

@@ -103,6 +103,8 @@ def closed_loop(design, step, dt=None, horizon=None):
     F[:n, :n], F[:n, k:] = plant.A, plant.B
     for state, i in enumerate(lagged, n):
         F[state, :n], F[state, state], F[state, k:] = rates[i] * C[i], -rates[i], rates[i] * D[i]
+    push = np.array(test.disturbance or np.zeros(m))
+    settled = (C @ test.x0 + D @ push)[lagged] * test.start_from_reading
     C = np.pad(C, ((0, 0), (0, k - n)))
     C[lagged], D[lagged] = np.eye(k)[n:], 0
 
@@ -110,8 +112,8 @@ def closed_loop(design, step, dt=None, horizon=None):
     late = test.delay - whole * dt
     first = linalg.expm(F * late)[:k]
     second = F[:k] if plant.dt else linalg.expm(F * (dt - late))[:k]
-    push, r = np.array(test.disturbance or np.zeros(m)), test.reference + levels[list(test.tracked)]
-    states, commands = [np.r_[test.x0, np.zeros(k - n)]], [np.zeros(m)] * (whole + 1)
+    r = test.reference + levels[list(test.tracked)]
+    states, commands = [np.r_[test.x0, settled]], [np.zeros(m)] * (whole + 1)
     for _ in range(round((horizon or test.horizon) / dt) + 1):
         x = states[-1]
         acting = commands[-whole] if whole and late < 1e-9 else commands[-whole - 1]

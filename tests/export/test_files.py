@@ -29,7 +29,7 @@ def test_the_controller_file_of_a_regulator():
     front = lqr("pendulum", [1, 2, 3, 4], 0.5)
     data = controller(front)
     K, _, poles = control.lqr(data["plant"]["A"], data["plant"]["B"], data["Q"], data["R"])
-    assert (data["format_version"], data["law"], data["dt"]) == (2, "u = -K x", None)
+    assert (data["format_version"], data["law"], data["dt"]) == (3, "u = -K x", None)
     assert np.array(data["K"]) == pytest.approx(K)
     found = np.array(data["poles"]) @ [1, 1j]
     assert np.sort_complex(found) == pytest.approx(np.sort_complex(poles), rel=1e-5)
@@ -119,7 +119,7 @@ def test_an_opened_controller_keeps_its_origin_and_mentions_its_own_limits(front
     data = controller(front, limits=[55])
     again = opened(data)
     assert controller(again)["run"] == data["run"]
-    assert "limits the inputs to 55" in again.notes[0]
+    assert "limits the inputs to ±55 N" in again.notes[0]
 
 
 def test_a_file_with_only_the_essential_keys_opens():

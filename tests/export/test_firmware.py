@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from core import InputError, Plant, export_design
+from core import InputError, Plant, export_design, load_plant
 from tests.export.loops import (
     MAGLEV,
     ROBOT,
@@ -22,14 +22,24 @@ from tests.export.loops import (
 )
 from tests.export.rig import case
 from tests.export.test_code import AWKWARD
+from tests.export.test_observers import prose
+from tests.export.test_safeguards import ARM_TEXT, TURRET, TURRETS
 
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
 UNO = ["-mmcu=atmega328p", "-DF_CPU=16000000UL", "-Os"]
 CORTEX = ["-mthumb", "-ffunction-sections"]
 # The compiler's prefix and flags, and what its objects may call: its own helpers.
 TARGETS = {
-    "avr": ("avr-", ["-mmcu=atmega2560"], r"__(add|sub|mul|ge|gt|le|lt)sf[23]|__do_\w+|__\w+hi\w*"),
-    "cortex-m0": ("arm-none-eabi-", ["-mcpu=cortex-m0", *CORTEX], r"__aeabi_f(add|sub|mul|cmp\w+)"),
+    "avr": (
+        "avr-",
+        ["-mmcu=atmega2560"],
+        r"__(add|sub|mul|div|ge|gt|le|lt)sf[23]|__fixsfsi|__floatsisf|__do_\w+|__\w+hi\w*",
+    ),
+    "cortex-m0": (
+        "arm-none-eabi-",
+        ["-mcpu=cortex-m0", *CORTEX],
+        r"__aeabi_(f(add|sub|mul|div|2iz|cmp\w+)|i2f)",
+    ),
     "cortex-m4f": (
         "arm-none-eabi-",
         ["-mcpu=cortex-m4", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16", *CORTEX],
@@ -52,15 +62,18 @@ def large():
 def designs():
     plain = [case(name)[0] for name in ("regulator", "mimo integral")]
     observers = map(observer, ("regulator", "spare inputs", "integral at a point"))
-    return [*((front, front.knee) for front in plain), *observers, *large()]
+    wraps = {"sample_time": 0.02, "wrapped": "angle"}
+    turrets = (designed(TURRET, 1, W, test | wraps) for W, test in TURRETS.values())
+    return [*((front, front.knee) for front in plain), *observers, *large(), *turrets]
 
 
 @pytest.fixture(scope="module")
 def sources(designs, tmp_path_factory):
     folder = tmp_path_factory.mktemp("sources")
     for i, (front, design) in enumerate(designs):
+        limits = [(-10, 1e3) if i % 2 else 1e3]
         for precision in ("float", "double"):
-            export = export_design(front, design, "c", precision=precision, limits=[1e3])
+            export = export_design(front, design, "c", precision=precision, limits=limits)
             (folder / f"{precision}{i}.c").write_text(wrapper(export, design, precision))
     return folder
 
@@ -164,6 +177,7 @@ def sketched(designs):
     fused = {"sensors": {"speed": 1e-3, "gap": 1e-5}, "observer": False, "sample_time": 1 / 3000}
     for front, design in (
         *designs[:5],
+        *designs[-2:],
         designed(MAGLEV, [1e4, 1, 1e7], None, integral),
         designed(MAGLEV, [1e4, 1, 1e7], None, integral | fused),
         designed(ROBOT, 5, 1e-2, {"sensors": {"position": 0.001, "tilt": 0.002}}),
@@ -229,7 +243,64 @@ def test_the_sketch_keeps_time_and_notices_an_overrun(tmp_path):
     assert times[:400] == pytest.approx(np.arange(400) * 1e6 / 300, abs=1.2)
     assert lit.tolist() == [0] * 400 + [1] * 3
     assert np.diff(times[400:]) == pytest.approx(1e6 / 300, abs=2)
-    assert commands[0] == pytest.approx((-design.K @ design.L @ [0.1, 0]).item(), rel=1e-5)
+    assert commands[0] == pytest.approx(-0.1 * design.K[0, 2], rel=1e-5)
+
+
+@pytest.mark.parametrize("sensors", [{}, {"sensors": {"angle": 0.001}}])
+@pytest.mark.parametrize(("integral", "low", "safe"), [(False, -12, 0), (True, 0.25, 0.25)])
+def test_the_sketch_stops_outside_the_valid_region(sensors, integral, low, safe, tmp_path):
+    (tmp_path / "arm.txt").write_text(ARM_TEXT + "valid: -0.5 < angle < 2\n")
+    job = {"moves": "angle=0.25:1.5", "limits": {"voltage": (low, 12)}, "integral": integral}
+    job |= sensors | {"sample_time": 0.02}
+    front, design = designed(load_plant(tmp_path / "arm.txt"), 1, 1e3 if sensors else None, job)
+    text = export_design(front, design, "arduino").content.decode()
+    assert "float target_angle = 0.25f;" in text and f"float safe_voltage = {safe:.2g}" in text
+    text = re.sub(r"(read_angle\(\)\s+\{\s+return) \S+;", r"\1 angle;", text)
+    text = text.replace("(void)value;", r'printf("%d %.9g\n", stopped, value);')
+    (tmp_path / "Arduino.h").write_text(_BOARD + "static float angle; extern bool stopped;")
+    main = """
+    void run(float at) { angle = at; loop(); now += 20000; }
+    int main() {
+        setup(); run(0.0f / 0.0f); run(0.25f); run(2.5f); run(0.25f);
+        safe_voltage = 1; run(0.25f);
+        start_control(); run(0.25f);
+    }"""
+    (tmp_path / "main.cpp").write_text(text + main)
+    succeed(tool("g++"), "-I.", "main.cpp", "-o", "main", cwd=tmp_path)
+    stopped, volts = np.loadtxt(succeed(tmp_path / "main").stdout.splitlines()).T
+    if sensors:  # on a bad first reading an observer gives the operating input, and others nothing
+        assert volts[0] == pytest.approx(design.plant.operating_point.inputs[0])
+        stopped, volts = stopped[1:], volts[1:]
+    assert stopped.tolist() == [0, 1, 1, 1, 0]
+    assert volts[1:].tolist() == [safe, safe, 1, volts[0]]
+    assert volts[0] == pytest.approx(3 * 9.81 * 0.6 / 20.1 * np.cos(0.25), abs=0.15)
+
+
+@pytest.mark.parametrize(("n", "words"), [(8, None), (12, "almost nothing"), (16, "will not fit")])
+def test_the_warning_about_an_unos_memory_agrees_with_the_linker(n, words, tmp_path):
+    rng = np.random.default_rng(0)
+    A, B, C = (0.1 * rng.normal(size=shape) for shape in ((n, n), (n, 3), (4, n)))
+    test = {"sensors": dict.fromkeys(range(4), 0.1), "sample_time": 0.1}
+    sketch = export_design(*designed(Plant(A - np.eye(n), B, C), 1, 1e-2, test), "arduino")
+    text = re.sub(r"return 0.0f; // TODO", "return port; //", sketch.content.decode())
+    (tmp_path / "main.cpp").write_text(
+        text.replace("(void)value;", "port = value;") + "int main() { setup(); for (;;) loop(); }"
+    )
+    (tmp_path / "Arduino.h").write_text(
+        "#include <stdint.h>\nvolatile float port; volatile uint32_t now;\n"
+        "inline uint32_t micros() { return now; }"
+    )
+    build = [*UNO, "-I.", "-fstack-usage", "-c", "main.cpp"]
+    succeed(tool("avr-g++"), *build, cwd=tmp_path)
+    sections = succeed("avr-size", "-A", tmp_path / "main.o").stdout
+    used = sum(map(int, re.findall(r"^\.(?:data|rodata|bss)\S* +(\d+)", sections, re.M)))
+    used += max(map(int, re.findall(r"\t(\d+)\t", (tmp_path / "main.su").read_text())))
+    if not words:
+        assert not sketch.warnings and used < 1500
+        return
+    (found,) = sketch.warnings
+    assert words in found and found in prose(sketch)
+    assert used <= found.numbers["needed"] < used + 150
 
 
 def test_a_period_that_a_sketch_cannot_time_is_refused():

@@ -48,6 +48,11 @@ def test_the_checked_arithmetic_is_the_c_codes_to_the_last_bit(name, tmp_path):
     checked, call = program(front, design), in_c(front, design, tmp_path, "float").call
     law = FloatLaw(checked.tables, design.dt, np.zeros((design._controller.size, 1)))
     rng, q = np.random.default_rng(0), len(design.scenario.tracked)
+    point = design._controller.point  # a first step from there leaves the state at zero
+    if point:
+        call(point.sensors[: len(design.sensors)], point.tracked, point.tracked)
+    else:
+        call(np.zeros(len(design.sensors)), np.zeros(q), np.zeros(q))
     for _ in range(30):
         y, r, outputs = (0.01 * rng.normal(size=size) for size in (len(design.sensors), q, q))
         both = y if design.L is not None or design.Ki is None else np.r_[y, outputs]

@@ -193,7 +193,7 @@ def test_octave_takes_absolute_values_and_screens_its_integrators(tmp_path):
     calls = [(row, [0.011], step(row[:2], [0.011], row[2:])) for row in rows]
     body = "x = y(1:2); u = lqr_step(x, z, r); z = z + dt*lqr_rate(x, z, r, y(3) - r);"
     script = export_design(front, design, "matlab", limits=limits)
-    found = in_octave(tmp_path, script, calls, "z = 0;", body)
+    found = in_octave(tmp_path, script, calls, "z = lqr_start(Y(3, 1));", body)
     assert found == pytest.approx([c[2][0] for c in calls], abs=1e-12)
 
 

@@ -23,24 +23,26 @@ def at_rest(plant, y):
     return both[:-1], both[-1]
 
 
+@pytest.mark.parametrize("starts", [False, True], ids=["stored", "new"])
 @pytest.mark.parametrize("integral", [False, True])
 @pytest.mark.parametrize("lags", [{}, {0: 0.02}])
 @pytest.mark.parametrize("plant", [SERVO, SPEED, CART], ids=["servo", "speed", "cart"])
-def test_a_resumed_observer_holds_the_rig_where_it_stands(plant, lags, integral):
+def test_a_resumed_observer_holds_the_rig_where_it_stands(plant, lags, integral, starts):
     test = Scenario(**STEP, sensors={0: 0.01}, sensor_lags=lags, integral=integral)
-    front = lqr(plant, 100, 1, W=1, scenario=test)
+    front = lqr(plant, 100, 1, W=1, scenario=test.replace(start_from_reading=starts))
     design, y = (front.designs + front.closest)[0], 1.57
     controller, (x, u) = in_python(front, design)[0]["Controller"](), at_rest(front.plant, y)
     jolt = abs(controller.step([y], [y])[0] - u)
+    assert (jolt < 1e-7) == starts
     controller.resume([y])
     assert controller.p[: len(x)] == pytest.approx(x, abs=1e-8 * abs(x).max())
-    assert all(abs(controller.step([y], [y])[0] - u) < 1e-6 * jolt for _ in range(5))
+    assert all(abs(controller.step([y], [y])[0] - u) < max(1e-6 * jolt, 1e-7) for _ in range(5))
     controller.resume([np.nan])
     assert not any(controller.p)
 
 
 def test_state_feedback_resumes_its_integrator():
-    front = lqr(CART, 1, 1, scenario=Scenario(**STEP, integral=True))
+    front = lqr(CART, 1, 1, scenario=Scenario(**STEP, integral=True, start_from_reading=False))
     controller = in_python(front, front.knee)[0]["Controller"]()
     assert abs(controller.step([2, 0], [2], [2])[0]) > 1
     controller.resume([2])

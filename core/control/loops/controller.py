@@ -34,17 +34,17 @@ class ControllerDynamics:
 class EstimatorModel(NamedTuple):
     """What a controller knows of its plant and sensors. Whatever it does not use is None.
 
-    A Kalman filter has A, B, C and D, and `tracking` gives the integrated outputs from its sensors.
+    `tracking` gives the integrated outputs from the readings. A Kalman filter has A, B, C and D.
     Without a filter, `fusion` gives the states from any sensors. `feedthrough` is how far the
     integrated outputs move with a new command, after they were measured and before they count.
     """
 
     feedthrough: Array
+    tracking: Array
     A: Array | None = None
     B: Array | None = None
     C: Array | None = None
     D: Array | None = None
-    tracking: Array | None = None
     fusion: Array | None = None
 
 

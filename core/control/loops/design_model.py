@@ -206,11 +206,12 @@ class DesignModel(GeneralisedPlant):
     def _shared(self) -> tuple[EstimatorModel, OperatingLevels | None, Limits]:
         """What all of this model's controllers have in common."""
         plant, task, point, levels = self.plant, self.task, self.plant.operating_point, None
-        known = EstimatorModel(plant.D[task.integrated] * (not self.delay))
-        if self.estimator and self.observed:
-            tracking = self.estimator.tracking
+        q = self.integrators
+        tracking = self.estimator.tracking if self.estimator else np.eye(q, plant.n + q, plant.n)
+        known = EstimatorModel(plant.D[task.integrated] * (not self.delay), tracking)
+        if self.observed:
             direct = tracking @ self.Ds * (not self.delay)
-            known = EstimatorModel(direct, self.Ap, self.Bp, self.Cs, self.Ds, tracking)
+            known = EstimatorModel(direct, tracking, self.Ap, self.Bp, self.Cs, self.Ds)
         elif self.estimator:
             known = known._replace(fusion=self.estimator.fusion)
         if point and np.r_[point.states, point.inputs, point.outputs].any():

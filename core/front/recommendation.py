@@ -56,7 +56,8 @@ def explain(designs: Sequence[Design], F: Array, objectives: Sequence[str], chos
         if (designs[chosen].metrics["settling_time"] or np.inf) > unaided:
             among = "quickest, though it is slower than"
         doubt = " It fails a check: read its warnings before you use it." * bool(faults[chosen])
-        return f"It is the {among} the plant with no feedback, which takes {unaided:.3g} s.{doubt}"
+        words = f"It is the {among} the plant with no feedback, which takes {unaided:.3g} s."
+        return words + (doubt or _others(peers, faults))
     kept = "This front recommended it when it was made"
     if not faults[chosen]:
         return f"{kept}, and it passes {every}."
@@ -113,13 +114,17 @@ def _reason(every: str, peers: int, own: list[str], faults: list[list[str]]) -> 
         )
     if peers == total:
         return f"It is the most balanced of the {total} designs, which all pass {every}."
-    common = Counter(name for each in faults for name in each).most_common(1)[0][0]
     among = (
         f"most balanced of the {peers} designs that pass"
         if peers > 1
         else "only design that passes"
     )
-    return (
-        f"It is the {among} {every}. {count(total - peers, 'other').capitalize()} "
-        f"{'fails' if total - peers == 1 else 'fail'}, most often '{CHECKS[common].label}'."
-    )
+    return f"It is the {among} {every}.{_others(peers, faults)}"
+
+
+def _others(peers: int, faults: list[list[str]]) -> str:
+    if not (others := len(faults) - peers):
+        return ""
+    common = Counter(name for each in faults for name in each).most_common(1)[0][0]
+    verb = "fails" if others == 1 else "fail"
+    return f" {count(others, 'other').capitalize()} {verb}, most often '{CHECKS[common].label}'."

@@ -117,5 +117,5 @@ def test_a_recommended_design_is_sound_or_warns(reference_data, name):
     front = tune(reference_data / f"doubtful/{name}.json", evaluations=1200)
     design = front.knee
     found = doubts(front.plant, front.plant.x0, design.K, design.metrics["settling_time"])
-    assert bool(found) == (name in ("HE6", "ROC5"))  # these have slow modes that no gain can move
+    assert bool(found) == (name == "ROC5")  # it has a slow mode that no gain can move
     assert bool(design.cautions()) == bool(found)

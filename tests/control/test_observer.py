@@ -111,6 +111,21 @@ def test_margins_with_a_delay_have_closed_forms(timing):
     assert design.metrics["phase_margin"] == pytest.approx(90 - np.degrees(k * lag), rel=1e-3)
 
 
+def first_states(design, y):
+    """The prediction and integrators of a loop that finds its plant at rest, or else displaced."""
+    plant, lagged = design.plant, [int(row) for row, _ in design.scenario.sensor_lags]
+    if len(y) > 1:  # the robot: each sensor is a state, and the other states stay at zero
+        p, rest, held = np.linalg.pinv(plant.C) @ y, np.eye(plant.n)[0] * y[0], np.zeros(1)
+    else:
+        moves, still = np.c_[plant.A, plant.B], np.r_[np.zeros(plant.n), y]
+        p = np.linalg.solve(np.vstack([moves, np.c_[plant.C, 0]]), still)[:-1]
+        rest, held = np.split(
+            np.linalg.solve(np.vstack([moves, np.c_[plant.C, plant.D]]), still), [-1]
+        )
+    p = np.r_[p, y[lagged]]
+    return p, np.zeros(1) if design.Ki is None else -(held + design.K @ rest) / design.Ki[0]
+
+
 def simulated(design, pieces=20, limit=np.inf):
     """The contract's filter in a plain loop. Sensors are read before the new command acts."""
     plant, test, dt = design.plant, design.scenario, design.dt
@@ -124,6 +139,9 @@ def simulated(design, pieces=20, limit=np.inf):
     whole, part = (control.c2d(control.ss(A, B, C, D), h) for h in (dt, dt / pieces))
     x, p = np.r_[test.x0, np.zeros(len(lagged))], np.zeros(len(A))
     z, u, push = np.zeros(1), np.zeros(1), np.array(test.disturbance or [0])
+    if test.start_from_reading:
+        x[plant.n :] = (plant.C @ test.x0 + plant.D @ push)[lagged]
+        p, z = first_states(design, C @ x + D @ push)
     queue, acting, rows = [u] * round(test.delay / dt * pieces), u, []
     for k in range(round(test.horizon / dt) * pieces + 1):
         if not k % pieces:
@@ -162,7 +180,9 @@ PUSHED = {**STEP, "integral": True, "disturbance": [0.3]}
         (DIRECT, {**PUSHED, "sensor_lags": {0: 0.1}}),
     ],
 )
-def test_a_sampled_loop_matches_a_direct_simulation(plant, scenario):
+@pytest.mark.parametrize("from_reading", [True, False])
+def test_a_sampled_loop_matches_a_direct_simulation(plant, scenario, from_reading):
+    scenario = scenario | {"start_from_reading": from_reading}
     sensors = SENSORS if plant is ROBOT else {0: 0.01}
     design = design_for(plant, 5, 1e-4, sensors=sensors, sample_time=0.02, horizon=12, **scenario)
     (t, rows), response, p = simulated(design), design.response(), plant.p

@@ -43,7 +43,8 @@ def test_integral_gains_are_those_of_python_control():
 
 @pytest.mark.parametrize("integral", [False, True])
 def test_a_disturbed_step_with_feedthrough_matches_a_direct_simulation(integral):
-    design = stepping(LAG, {0: 2.0}, integral=integral, disturbance=[0.5], horizon=25)
+    test = {"disturbance": [0.5], "horizon": 25, "start_from_reading": False}
+    design = stepping(LAG, {0: 2.0}, integral=integral, **test)
     K = np.hstack([design.K, design.Ki if integral else [[0]]])
     feed = 0 if integral else 2 * design.prefilter[0, 0]
     A, B = np.block([[LAG.A, np.zeros((2, 1))], [LAG.C, 0]]), np.vstack([LAG.B, LAG.D])

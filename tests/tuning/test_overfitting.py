@@ -52,7 +52,12 @@ def test_an_overshoot_that_a_load_hides_is_named():
     assert not list(without_the_load(loaded))  # it overshoots more with this one
     cart = Plant([[0]], [[1]], [[1]], x0=[1])
     held = lqr(
-        cart, [0, 1], 1, scenario=Scenario(**step | {"reference": [0]}, x0=[1], disturbance=[0.7])
+        cart,
+        [0, 1],
+        1,
+        scenario=Scenario(
+            **step | {"reference": [0], "start_from_reading": False}, x0=[1], disturbance=[0.7]
+        ),
     ).knee
     (note,) = without_the_load(held)
     t = np.linspace(0, 20, 20001)

@@ -95,7 +95,7 @@ def test_a_scripts_own_design_from_the_command_line(tmp_path, capsys):
     assert "% sooner" in capsys.readouterr().out
     assert Front.load(better).beating(design)
     assert main(["run", script, "--evaluations", "600", "--out", own]) == 0
-    assert "the file's own Q and R" in capsys.readouterr().err
+    assert "the file's own design" in capsys.readouterr().out
     assert main(["run", script, "--sample-time", "0", "--evaluations", "40", "--out", own]) == 0
     assert json.loads(Path(own).read_text())["scenario"]["sample_time"] is None
     assert main(["lqr", "motor", "--r", "1", "--out", own]) == 2

@@ -110,8 +110,15 @@ def test_a_prefilter_misses_on_other_plants_and_integral_action_does_not():
 
 def test_a_moving_operating_point_is_trimmed_again_and_pointed_out():
     front = tune(CASES / "maglev.json", uncertain={"m": "20%"}, evaluations=200)
-    shift = 0.70036 * (1 - 0.8**0.5)
-    assert any(f"moves by up to {shift:.2g}" in note for note in front.notes)
+    (offer,) = (note for note in front.notes if note.code == "add_integral_action")
+    sags = []
+    for scale in (0.8, 1.2):
+        other = front.plant.with_parameters({"m": scale * front.plant.parameters["m"]})
+        shift = other.operating_point.inputs - front.plant.operating_point.inputs
+        sags.append(abs(np.linalg.solve(other.A - other.B @ front.knee.K, other.B @ shift)[0]))
+    assert offer.numbers["error"] == pytest.approx(max(sags))
+    assert front.knee.metrics["load_error"] >= 0.999 * max(sags)
+    assert front.settings.remedied(offer).scenario.integral
 
 
 def test_the_two_mass_benchmark(tmp_path):

@@ -16,22 +16,23 @@ def first_estimate(rig: GeneralisedPlant) -> Array:
 
     As far as some equilibrium gives those readings, the plant is taken to rest there: hidden tanks
     are then as full as the measured ones imply. What is left over displaces the measured states
-    alone, so a tilted pendulum starts with no speed.
+    alone, so a tilted pendulum starts with no speed. The sensors' lags have caught up.
     """
-    k = len(rig.Ap)
-    moves = np.hstack([rig.Ap - bool(rig.dt) * np.eye(k), rig.Bp])
-    scale = _sizes(rig)
+    k, sensors = rig.plant.n, rig.bare.output("measured")[0]
+    A, B = rig.Ap[:k, :k], rig.Bp[:k]
+    moves, scale = np.hstack([A - bool(rig.dt) * np.eye(k), B]), _sizes(rig, A, B)
     at_rest = np.linalg.svd(unit_rows(moves * scale))[2][k:, :k].T
-    sizes = np.linalg.norm(rig.Cs * scale[:k], axis=1) + 1e-300
-    C = rig.Cs * scale[:k] / sizes[:, None]
+    sizes = np.linalg.norm(sensors * scale[:k], axis=1) + 1e-300
+    C = sensors * scale[:k] / sizes[:, None]
     left, values, right = np.linalg.svd(C @ at_rest, full_matrices=False)
     seen = values > _UNSEEN
     resting = at_rest @ right[seen].T / values[seen] @ left[:, seen].T
     estimate = resting + np.linalg.pinv(C, 1e-10) @ (np.eye(len(C)) - C @ resting)
-    return np.where(abs(estimate) < _ROUNDING, 0, estimate) * scale[:k, None] / sizes
+    estimate = np.where(abs(estimate) < _ROUNDING, 0, estimate) * scale[:k, None] / sizes
+    return np.vstack([estimate, np.eye(len(C))[rig.task.lagged]])
 
 
-def _sizes(rig: GeneralisedPlant) -> Array:
+def _sizes(rig: GeneralisedPlant, A: Array, B: Array) -> Array:
     """Comparable sizes of the states and inputs: how far one moves another at the loop's pace.
 
     Balancing the matrices instead would blow up the tiny entries that a numerical linearisation
@@ -39,7 +40,7 @@ def _sizes(rig: GeneralisedPlant) -> Array:
     """
     rate = min(20 / (rig.horizon or 20.0), 0.3 / (rig.dt or 1e-300)) * np.exp(1.2j)
     point = np.exp(rate * rig.dt) if rig.dt else rate
-    reach = np.nan_to_num(abs(inverse(point * np.eye(len(rig.Ap))[None] - rig.Ap)[0] @ rig.Bp))
+    reach = np.nan_to_num(abs(inverse(point * np.eye(len(A))[None] - A)[0] @ B))
     inputs = np.ones(rig.plant.m)
     for _ in range(5):
         states = (reach * inputs).max(1)

@@ -13,12 +13,18 @@ from ..question.weight_box import BEYOND, WeightBox
 _BATCH = 30  # small, for many generations; a smaller one would cost mostly calls
 _FIRST_STEPS = (2.5, 6.0, 1.5)  # the factor by which each weight moves, at each fresh start
 _FEW = 10  # weights; with more, each moves less, so that a step is as long in all
+_WORTHWHILE = 0.01  # the gain for which it starts afresh
 _CONVERGED = 0.03  # of those steps
 
 
 def beat_the_baseline(box: WeightBox, session: Session, rng: Generator) -> None:
-    """Lower the scores' `merit`, from the session's seed, which is the best point so far."""
-    widths = np.log(np.r_[box.most / box.least, box.noise[1] / box.noise[0]]).clip(1)
+    """Lower the scores' `merit`, from the session's seed, which is the best point so far.
+
+    It returns once a fresh start gains nothing, and leaves the rest of the budget to the front.
+    """
+    widths = (np.log(np.r_[box.most, box.noise[1]]) - np.log(np.r_[box.least, box.noise[0]])).clip(
+        1
+    )
     low, high = np.full(box.dimensions, BEYOND[0]), np.full(box.dimensions, BEYOND[1])
     if not box.automatic:  # the user's own bounds hold
         low[: len(box.least)], high[: len(box.least)] = 0, 1
@@ -26,6 +32,7 @@ def beat_the_baseline(box: WeightBox, session: Session, rng: Generator) -> None:
     least = np.inf
     moves = _moves(box) / widths
     for factor in itertools.cycle(_FIRST_STEPS):
+        before = least
         centre, strategy = (
             best,
             CmaEs(np.zeros(len(moves)), np.full(len(moves), np.log(factor)), _BATCH),
@@ -38,6 +45,8 @@ def beat_the_baseline(box: WeightBox, session: Session, rng: Generator) -> None:
             strategy.tell(merit + 0.1 * abs(drawn - X).sum(1))
             if merit.min() < least:
                 best, least = X[merit.argmin()], merit.min()
+        if least > before - _WORTHWHILE:
+            return
 
 
 def _moves(box: WeightBox) -> Array:

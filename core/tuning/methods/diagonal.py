@@ -41,7 +41,9 @@ from ..setup.time_scale import required_time
 from .algorithms import algorithm_named
 from .beating import beat_the_baseline
 
-_SWARM_SHARE = 0.5  # of the budget, for the front; the rest is for beating the baseline
+# The swarm draws the front with this share of the budget, or this many evaluations, before the
+# search turns to beating the baseline.
+_SWARM_SHARE, _SWARM_LEAST = 0.5, 900
 _TRADED = {"input_noise", "disk_margin", "gain_margin", "phase_margin"}
 
 
@@ -89,11 +91,12 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
     )
     worst = WorstCase(model, wanted | guards.throughout | own, needs, from_peak)
     screen = Screen(model, wanted, needs, from_peak) if screened else None
+    budget = settings.evaluations or max(algorithm.budget(options), MIN_EVALUATIONS)
     settings = settings.replace(
         scenario=model.scenario,
         requirements=[str(need) for need in needs],
         options=options.model_dump(),
-        evaluations=settings.evaluations or max(algorithm.budget(options), MIN_EVALUATIONS),
+        evaluations=budget,
         lower=box.bounds[0],
         upper=box.bounds[1],
         scale="log" if log else "linear",
@@ -119,7 +122,7 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
         *(settings, box, box, evaluator, constraints, optimise, algorithm.scalar),
         findings=tuple(findings),
         advice=advice,
-        beat_from=_SWARM_SHARE if beats else None,
+        beat_from=min(max(_SWARM_SHARE, _SWARM_LEAST / budget), 0.85) if beats else None,
     )
 
 

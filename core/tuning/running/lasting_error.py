@@ -17,7 +17,10 @@ from ...support.arrays import Array
 from ...support.errors import InputError
 from ...support.findings import Finding, note
 
-_LARGE = 0.1  # of how far the output goes in its jobs
+# An error is large if it is outside the settling band. Under a load that nobody stated, it must be
+# this many times that.
+_UNSTATED = 5.0
+_USUAL_LOAD = "A load of 5% of the actuators' range"
 
 
 def integral_offer(design: Design) -> Iterator[Finding]:
@@ -36,15 +39,17 @@ def integral_offer(design: Design) -> Iterator[Finding]:
         ],
         0,
     )
-    worst = np.max([*errors.values()], 0)
-    shares = worst / np.maximum(swings[watched], 1e-6 * swings.max() + 1e-300)
-    large = [watched[i] for i in np.argsort(-shares) if shares[i] > _LARGE]
+    weighed = {name: x / (_UNSTATED if name == _USUAL_LOAD else 1) for name, x in errors.items()}
+    shares = np.max([*weighed.values()], 0) / np.maximum(
+        swings[watched], 1e-6 * swings.max() + 1e-300
+    )
+    large = [watched[i] for i in np.argsort(-shares) if shares[i] > model.scenario.band]
     held = list(model.task.tracked)
     for row in large[: 3 * model.plant.m]:
         held += [row] * (row not in held and _can_hold(model, [*held, row]))
     for row in [row for row in large if row in held and _can_hold(model, held)][:1]:
         i, output = watched.index(row), signal_at(model.plant, "output", row)
-        cause = max(errors, key=lambda name: errors[name][i])
+        cause = max(errors, key=lambda name: weighed[name][i])
         wording = cause + " leaves {output!r} off by {error:.2g}{unit:unit} for good. "
         wording += "Integral action removes that."
         remedy = {"integral": True, "holds": [model.plant.outputs[row] for row in sorted(held)]}
@@ -53,7 +58,7 @@ def integral_offer(design: Design) -> Iterator[Finding]:
             wording,
             remedy,
             output=output.name,
-            error=worst[i],
+            error=errors[cause][i],
             unit=output.unit,
         )
 
@@ -77,7 +82,7 @@ def _lasting_errors(design: Design) -> dict[str, Array]:
     trims = [at_rest([{"trim": np.ones(1)}], m.rig)[:, 0] for m in family(model) if task.trimmed]
     return {
         "The load": at_rest(stated).max(1, initial=0),
-        "A load of 5% of the actuators' range": at_rest(usual).sum(1),
+        _USUAL_LOAD: at_rest(usual).sum(1),
         "The sensors' bias": biases.sum(1),
         "The operating point moves over the ranges, which": np.max([0 * rows, *trims], 0),
     }

@@ -46,7 +46,12 @@ def with_recommendation(
         not (own.unmet or faults_of(own))
         and np.isfinite(objective_table([own], front.objectives)).all()
     )
-    if sound and (faults[row] or excess[row] > _TOLERATED or goal[row] > _BEATEN):
+    # The user's bounds on the weights hold for whatever is recommended.
+    if (
+        sound
+        and problem.box.automatic
+        and (faults[row] or excess[row] > _TOLERATED or goal[row] > _BEATEN)
+    ):
         chosen = own
     goals = dict(zip(every, goal.tolist(), strict=True)) | {own: 0.0}
     designs = _joined(front, chosen)

@@ -65,7 +65,7 @@ class Search:
         with one_blas_thread():
             plant, settings, moved = _to_design_on(plant, settings, start)
             problem = problem_of(plant, settings, continued=bool(start))
-            problem = replace(problem, findings=(*moved, *problem.findings))
+            problem = replace(problem, findings=(*problem.findings, *moved))
         self._asked, self.settings = settings, problem.settings
         self._retry = start is None and bool(self.settings.guards)
         settings = self.settings

@@ -56,7 +56,10 @@ def centred(plant: Plant, scenario: Scenario) -> tuple[Plant, list[Finding]]:
         return plant, []
     wording = "The gains are designed for {values}, in the middle of the ranges."
     named = ", ".join(f"{name} = {value:g}" for name, value in values.items())
-    return plant.with_parameters(values), [note("centred", wording, values=named)]
+    try:
+        return plant.with_parameters(values), [note("centred", wording, values=named)]
+    except InputError:  # the family says which plant cannot be built
+        return plant, []
 
 
 def scenario_model(

@@ -30,7 +30,7 @@ HORIZONS = 3.5  # a horizon is this many typical settling times
 _DECADES = 100.0  # how much quicker the plain design must be, on its own word
 _SECONDED = 10.0  # and where the sample time or the plant's poles speak for it
 _MANY_SAMPLES = 2e4
-_BRYSON = "Bryson's rule, within the limits, settles in"
+_BRYSON = "Bryson's rule, within the input limits, settles in"
 
 
 def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel, list[Finding]]:
@@ -64,7 +64,7 @@ def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel
         "should be."
     )
     notes = [note("pace", wording, own=own / HORIZONS, source=source, pace=pace)]
-    agreed = source == _BRYSON or 1 / _DECADES < own / HORIZONS / pace < _SECONDED
+    agreed = 1 / _DECADES < own / HORIZONS / pace < (np.inf if source == _BRYSON else _SECONDED)
     return _paced(model, pace, horizon), [] if agreed else notes
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..support.findings import Finding
 from ..tuning.overfitting import from_other_starts, under_a_load
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .controller_file import ANTI_WINDUP, Signal, safeguards
@@ -23,12 +24,17 @@ def _notes(c: Program) -> list[str]:
     original = c.front.original
     refined = original and original.scenario == c.design.scenario
     starts = from_other_starts(c.design, original) if original and refined else ()
-    return [*starts, *under_a_load(c.design)]
+    own = c.front.notes if c.run["algorithm"] != BY_HAND else ()
+    found = (n for n in own if isinstance(n, Finding) and n.code != "refined")
+    told = (n for n in found if n.numbers.get("design") == c.design.id or n.code == "guessed_start")
+    return list(dict.fromkeys([*starts, *under_a_load(c.design), *told]))
 
 
 def _origin(c: Program) -> list[str]:
     run, origin = c.run, "from weights chosen by hand"
-    if run["algorithm"] != BY_HAND:
+    if c.front.baseline and np.array_equal(c.front.baseline.K, c.design.K):
+        origin = f"the baseline, {c.front.baseline_name}"
+    elif run["algorithm"] != BY_HAND:
         origin = (
             f"design {run['design_id']} of a search by {run['algorithm']} (seed {run['seed']}, "
             f"{run['evaluations']} evaluations)"

@@ -166,6 +166,7 @@ def _verified(data: Mapping[str, Any]) -> Opened:
     needs = [Requirement.parse(text, front.plant) for text in front.settings.requirements]
     true = remeasured(stored, needs)
     run_checks(true)
+    front = replace(front, baseline=front.baseline and remeasured([front.baseline], needs)[0])
     changed = sum(
         any(new.metrics.get(key, value) != value for key, value in old.metrics.items())
         for old, new in zip(stored, true, strict=True)

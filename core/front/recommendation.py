@@ -1,7 +1,7 @@
 """Which design of a front to offer first, and why."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from .comparison import against_in_words
 from .design import Design, known_failures, model_of
 
 _WILD_OVERSHOOT = 5.0  # many overshoots of 500% say only that some output starts near zero
+# Whatever fails on the plant's own equations is no design at all, and a wild swing can break a rig.
+_GRAVITY = {"nonlinear": 100.0, "swing": 2.5}
 # Only these choose for a front that names no design. A further check would change what old
 # files recommend, so never add one.
 _DECIDING_CHECKS = frozenset(
@@ -23,7 +25,7 @@ _DECIDING_CHECKS = frozenset(
 def default_row(F: Array, objectives: Sequence[str], failed: Iterable[Iterable[str]]) -> int:
     """The design for a front that names none, given each one's objectives and failed checks."""
     faults = [[name for name in names if name in _DECIDING_CHECKS] for names in failed]
-    return _most_balanced(F, objectives, faults)[0]
+    return _most_balanced(F, objectives, faults, {"nonlinear": 100.0})[0]
 
 
 def faults_of(design: Design) -> list[str]:
@@ -87,14 +89,19 @@ def against_the_baseline(
     return words
 
 
-def blame(faults: Sequence[Sequence[str]]) -> Array:
-    """How badly each design fails. Whatever fails on the plant's own equations is no design."""
-    return np.array([len(own) + len(CHECKS) * ("nonlinear" in own) for own in faults])
+def blame(faults: Sequence[Sequence[str]], weights: Mapping[str, float] = _GRAVITY) -> Array:
+    """How badly each design fails, from the names of its failed checks."""
+    return np.array([sum(weights.get(name, 1) for name in own) for own in faults])
 
 
-def _most_balanced(F: Array, objectives: Sequence[str], faults: list[list[str]]) -> tuple[int, int]:
+def _most_balanced(
+    F: Array,
+    objectives: Sequence[str],
+    faults: list[list[str]],
+    weights: Mapping[str, float] = _GRAVITY,
+) -> tuple[int, int]:
     """The most balanced row among those with the fewest faults, and how many those are."""
-    rows = np.flatnonzero(blame(faults) == blame(faults).min())
+    rows = np.flatnonzero(blame(faults, weights) == blame(faults, weights).min())
     telling = [
         i
         for i, name in enumerate(objectives)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..front.settings import Settings
     from ..plants.plant import Plant
 
-REQUEST_VERSION = 2
+REQUEST_VERSION = 3
 
 
 def pack(data: Any) -> bytes:

@@ -9,7 +9,8 @@ from ...control.loops.design_model import DesignModel
 from ...control.metrics.evaluator import MetricEvaluator, Metrics
 from ...control.metrics.scales import settling_times, unaided_settling_time
 from ...control.metrics.worst_case import WorstCase
-from ...front.design import Design, gains_of, model_of, reported_metrics
+from ...front.design import Design, gains_of, model_of, reported_metrics, run_checks
+from ...front.recommendation import faults_of
 from ...problem.limits import known_ranges
 from ...problem.requirements import Requirement
 from ...support.arrays import Array
@@ -38,7 +39,8 @@ def advice_metrics(model: DesignModel, needs: Sequence[Requirement]) -> set[str]
 class Advice:
     """`own` has the metrics of the `baseline`, and `most` the most that is advised of some.
 
-    With sensors, `bias_weights` weigh how far a bias in one moves the other outputs.
+    With sensors, `bias_weights` weigh how far a bias in one moves the other outputs. A baseline
+    that is `sound` could itself be recommended, so no design may be worse on any count.
     """
 
     baseline: Design
@@ -46,6 +48,7 @@ class Advice:
     own: Metrics
     most: Metrics
     bias_weights: Array | None
+    sound: bool
 
     @classmethod
     def against(cls, baseline: Design, name: str, needs: Sequence[Requirement]) -> "Advice":
@@ -59,6 +62,10 @@ class Advice:
         if np.isinf(own["settling_time"][0]):
             later = settling_times(model, gains)["settling_time"]
             own["settling_time"] = later.clip(model.horizon, 100 * model.horizon)
+        run_checks([baseline])
+        sound = not (
+            baseline.unmet or faults_of(baseline) or baseline.metrics["settling_time"] is None
+        )
         moving = own["error_peaks"] > 1e-9 * own["error_peaks"].max()
         most = {
             "error_peaks": np.where(moving, _WIDER * own["error_peaks"], np.inf),
@@ -78,7 +85,7 @@ class Advice:
                 np.isfinite(sizes), NOISE_HEADROOM * sizes, _WIDER * own["input_noises"]
             )
             most["input_noises"] = np.maximum(quiet, own["input_noises"])
-        return cls(baseline, name, own, most, _bias_weights(model, own, most["error_peaks"]))
+        return cls(baseline, name, own, most, _bias_weights(model, own, most["error_peaks"]), sound)
 
     def ratios(self, metrics: Metrics) -> Array:
         """The logarithm of each count's ratio to the baseline's, with a column for each.
@@ -112,7 +119,7 @@ class Advice:
 
     def excess(self, metrics: Metrics) -> Array:
         """How far each design goes beyond what is advised, as a sum of logarithms."""
-        total = np.zeros(len(metrics["settling_time"]))
+        total = self.ratios(metrics).max(1).clip(0) * self.sound
         with np.errstate(all="ignore"):
             for name, most in self.most.items():
                 over = np.nan_to_num(metrics[name] / most, posinf=1e9).reshape(len(total), -1)

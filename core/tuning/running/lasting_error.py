@@ -57,6 +57,7 @@ def integral_offer(design: Design) -> Iterator[Finding]:
             "add_integral_action",
             wording,
             remedy,
+            design=design.id,
             output=output.name,
             error=errors[cause][i],
             unit=output.unit,

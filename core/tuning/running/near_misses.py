@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ...checks.registry import GUARDS
+from ...front.recommendation import blame
 from ...search.archive import Archive
 from ...support.arrays import Array, Indices
 from ..question.guards import EASED, guard_violation
@@ -43,12 +44,12 @@ class NearMisses:
             self._batches.append((X[held], scores.objectives[held], excess[held], ids[held]))
 
     def guards_to_relax(self) -> tuple[str, ...]:
-        """The fewest guards to drop so that a design is sound; none if one is already."""
+        """The least to give up so that a design is sound; none if one is already."""
         if not self._batches:
             return ()
         tally = Counter(map(tuple, (self._excess() > 0).tolist()))
         # Among equals, give up a model's nicety before an actuator or the plant itself.
-        return _named(min(tally, key=lambda p: (sum(p), p[::-1], -tally[p])))
+        return _named(min(tally, key=lambda p: (blame([_named(p)])[0], p[::-1], -tally[p])))
 
     def archive_without(self, dropped: Collection[str], capacity: int) -> Archive:
         """The archive that the candidates so far would have made, had some guards been dropped."""

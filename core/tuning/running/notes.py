@@ -12,7 +12,6 @@ from ...problem.metrics import METRICS
 from ...support.arrays import count
 from ...support.findings import Finding, note, warning
 from ..overfitting import from_other_starts, under_a_load, without_the_load
-from ..question.guards import EASED
 from ..question.problem import Problem
 from .lasting_error import integral_offer
 
@@ -94,9 +93,14 @@ def _about_guards(
             "The search found no design to pass {guards} along with the rest, so "
             f"{'that guard was' if len(dropped) == 1 else 'those guards were'} dropped. Each "
             "design says where it fails."
-            + " The front keeps near the best margin that was found. Try another seed, or require "
-            "the margin, which is never given up." * bool({*EASED} & {*dropped})
         )
+        if "late_margin" in dropped:
+            wording += " The remedy is to sample faster, or to shorten the delay."
+        elif "margin" in dropped:
+            wording += (
+                " The front keeps near the best margin that was found. Try another seed, or "
+                "require the margin, which is never given up."
+            )
         yield warning("guards_dropped", wording, guards=_labels(dropped))
     times = [time for d in designs if (time := d.metrics["settling_time"])]
     if times and min(times) > _HELD_BACK * quickest > 0:

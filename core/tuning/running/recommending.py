@@ -36,16 +36,13 @@ def with_recommendation(
     ids = {design.id for design in designs}
     others = [design for design in finalists if design.id not in ids and not design.unmet]
     others = [d for d in others if np.isfinite(objective_table([d], front.objectives)).all()]
-    run_checks([*others, advice.baseline], interrupt)
+    run_checks(others, interrupt)
     every = [*designs, *others]
     goal, excess = _against(advice, problem, every, interrupt)
     faults = blame([faults_of(design) for design in every])
     row = int(np.lexsort((goal + PENALTY * excess, excess > _TOLERATED, faults))[0])
     chosen, own = every[row], advice.baseline
-    sound = (
-        not (own.unmet or faults_of(own))
-        and np.isfinite(objective_table([own], front.objectives)).all()
-    )
+    sound = advice.sound and np.isfinite(objective_table([own], front.objectives)).all()
     # The user's bounds on the weights hold for whatever is recommended.
     if (
         sound

@@ -11,7 +11,6 @@ import numpy as np
 
 from ...front.design import Design, known_failures, run_checks
 from ...front.front import Front, objective_table
-from ...front.recommendation import faults_of
 from ...front.settings import MAX_DESIGNS, Settings, budget_factor
 from ...plants.plant import Plant
 from ...search.archive import CLOSEST
@@ -27,16 +26,15 @@ from ..methods.full_weights import with_full_weights
 from ..methods.refinement import refinement_problem
 from ..question.problem import Problem
 from ..setup.preparation import centred
-from ..setup.time_scale import HORIZONS
 from .convergence import convergence
 from .notes import about_the_knee, notes_on, refinement_notes
 from .recommending import with_recommendation
+from .slower_pace import at_a_slower_pace
 from .steering import Steering
 from .verifier import Verifier
 
 _MAX_THREADS = 8
 _STOP_SECONDS = 1.0  # after a stop, no further piece of the front is begun
-_SLOWER, _TRIAL = (4, 16), 900  # the paces to try where nothing passes, and evaluations for each
 _AHEAD_SHARE = 0.1  # of a long run's time, spent verifying designs in case it is stopped
 
 
@@ -135,63 +133,19 @@ class Search:
                     full = replace(full, findings=self._problem.findings)
                     self._stage(full, full, front, self._first + self.budget - self.evaluations)
                     front = self._run_stage()
-                return front if self._sound(front) else self._at_a_slower_pace(front)
+                if self._retry:
+                    front = at_a_slower_pace(front, self._asked, self._nested)
+                    front = replace(
+                        front, search_seconds=self._seconds + time.perf_counter() - self._began
+                    )
+                return front
             finally:
                 self._pool = None
 
-    def _sound(self, front: Front) -> bool:
-        """Whether some design passes, or there is no call to try another pace."""
-        return not self._retry or self._stopping or any(not faults_of(design) for design in front)
-
-    def _at_a_slower_pace(self, front: Front) -> Front:
-        """A plant's own pace may leave no room for any sound design.
-
-        If a short search finds one at a slower pace, search again there. The user's own pace or
-        horizon is kept, and the note then offers the slower one.
-        """
-        asked, usual = self._asked, front.scenario.pace or (front.scenario.horizon or 0) / HORIZONS
-        for pace in (float(f"{factor * usual:.2g}") for factor in _SLOWER):
-            scenario = asked.scenario.replace(pace=pace, horizon=None)
-            settings = asked.replace(scenario=scenario, objectives=front.objectives)
-            short = settings.replace(
-                evaluations=min(_TRIAL, self.settings.evaluations or 0), weights="diagonal"
-            )
-            try:
-                found = self._nested(short)
-            except InputError:  # such a horizon is too many samples
-                break
-            if self._stopping or all(map(faults_of, found)):
-                continue
-            if asked.scenario.pace or asked.scenario.horizon:
-                wording = (
-                    "No design passes every check at this pace, but some do at a "
-                    "slower one. Ask for a loop that settles in about {pace:g} s."
-                )
-                return replace(
-                    front,
-                    notes=(
-                        note("pace", wording, {"pace": pace, "horizon": None}, pace=pace),
-                        *front.notes,
-                    ),
-                )
-            again = found if short == settings else self._nested(settings)
-            again = found if all(map(faults_of, again)) else again
-            wording = (
-                "No design passed every check at the plant's own pace, so the search was repeated "
-                "for a loop that settles in about {pace:g} s."
-            )
-            notes = [found for found in again.notes if found.code != "pace"]
-            notes += [found for found in front.notes if found.code == "centred"]
-            seconds = self._seconds + time.perf_counter() - (self._began or 0.0)
-            return replace(
-                again,
-                notes=(note("slower_pace", wording, pace=pace), *notes),
-                search_seconds=seconds,
-            )
-        return front
-
-    def _nested(self, settings: Settings) -> Front:
-        """Another search, which a stop of this one ends."""
+    def _nested(self, settings: Settings) -> Front | None:
+        """Another search's front; None if this search is stopped before that one ends."""
+        if self._stopping:
+            return None
         search = Search(self._start.plant, settings)
         search._retry = False
 
@@ -201,7 +155,8 @@ class Search:
             if self._stopping:
                 search.stop()
 
-        return search.run(after_batch)
+        front = search.run(after_batch)
+        return None if self._stopping else front
 
     def _run_stage(self) -> Front:
         steering, rng = (

@@ -30,16 +30,18 @@
 
   pareto.Slot = function Slot({ name, of, meanwhile }) {
     const part = React.useContext(later())[name];
-    return built(pareto.same(part?.of, of) ? part.tree : meanwhile) ?? null;
+    return built(pareto.same(part?.of, of) && part.of.view === of.view ? part.tree : meanwhile) ?? null;
   };
 
   const DASHES = { dash: "5 3", dot: "2 2", dashdot: "6 2 2 2" };
-  const SYMBOLS = { "x-thin": "M4 0l8 8M12 0l-8 8", "cross-thin": "M8 0v8M4 4h8" };
+  const SYMBOLS = { "x-thin": "M4 0l8 8M12 0l-8 8", "cross-thin": "M8 0v8M4 4h8", upright: "M8 -2v12", band: "M0 1H16M0 3H16M0 5H16M0 7H16" };
 
   function entry({ name, color, dash, symbol }, key) {
     const sample = h("path", { d: SYMBOLS[symbol] ?? "M0 4H16", stroke: color, strokeWidth: 2, strokeDasharray: DASHES[dash] });
     return h("li", { key }, h("svg", { width: 16, height: 8, "aria-hidden": true }, sample), name);
   }
+
+  pareto.Key = ({ entries }) => h("ul", { className: "key" }, entries.map(entry));
 
   // The counterpart of components.common.widgets.keyed. The front's graph loads Plotly.
   pareto.Plot = function Plot({ name, figure, entries, config }) {
@@ -68,6 +70,6 @@
     const { xaxis, yaxis } = figure.layout;
     const label = `${yaxis?.title?.text} against ${xaxis?.title?.text}`;
     const plot = h("div", { className: "plot-frame", ref: frame, role: "img", "aria-label": label }, h("div", { className: "plot" }));
-    return h("div", { className: "keyed-plot", id: name ?? undefined }, h("ul", { className: "key" }, entries.map(entry)), plot);
+    return h("div", { className: "keyed-plot", id: name ?? undefined }, h(pareto.Key, { entries }), plot);
   };
 })();

@@ -230,13 +230,11 @@
     },
 
     // Typed limits belong to one run: another run starts without them.
-    keepLimits(text, run, kept) {
-      if (pareto.triggered("run-id")) {
-        const own = kept?.[run] ?? "";
-        return [skip(), own === (text || "") ? skip() : own];
-      }
+    keepLimits(low, high, run, kept) {
+      const own = [low || "", high || ""];
+      if (!run || JSON.stringify(kept?.[run] || ["", ""]) === JSON.stringify(own)) return skip();
       const others = Object.entries(kept ?? {}).filter(([id]) => id !== run);
-      return [Object.fromEntries([...others.slice(-200), [run, text || ""]]), skip()];
+      return Object.fromEntries([...others.slice(-200), [run, own]]);
     },
 
     switchLog(_x, _y, points, logs) {

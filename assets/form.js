@@ -75,8 +75,23 @@
     for (const node of document.querySelectorAll("#form .gist")) node.textContent = gists[node.closest("details").id.replace("section-", "")] ?? "";
   }
 
+  // A move, load, bias or limit that is added takes the focus once it is drawn. One that is removed
+  // hands it to the button that would add another.
+  let edited = null;
+  function focusEdited() {
+    if (!edited) return;
+    const { kind, place } = edited;
+    const adder = [...document.querySelectorAll("#form .form-add > [data-send]")].find((each) => JSON.parse(each.dataset.value).kind === kind);
+    const card = place === undefined ? adder?.parentElement.previousElementSibling : null;
+    (card?.querySelector("select, [id*=':to:'], input") ?? adder)?.focus();
+    card?.scrollIntoView({ block: "nearest" });
+    edited = null;
+  }
+
   // A button that is about to vanish hands the focus on.
   document.addEventListener("click", (event) => {
+    const editing = event.target.closest("[data-send=setup-rows]");
+    if (editing) edited = JSON.parse(editing.dataset.value);
     const offer = event.target.closest("#sensors-advice button");
     if (offer && !offer.dataset.value.includes("sample_time")) document.getElementById("section-sensors").open = true;
     if (offer) document.querySelector("#section-sensors > summary").focus();
@@ -100,6 +115,7 @@
     keepDraft(_, shown, draft) {
       const fields = dash_clientside.callback_context.inputs_list[0];
       if (!shown || !fields.length || fields.some(({ id }) => id.plant !== shown.plant)) return dash_clientside.no_update;
+      requestAnimationFrame(focusEdited);
       const { plant, run, aside } = shown;
       const values = Object.fromEntries(fields.map(({ id, value }) => [id.field, value]));
       const typing = document.activeElement?.matches("#form :is(input[type=text], textarea)") && !pareto.triggered("setup-shown");

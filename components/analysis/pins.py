@@ -1,22 +1,25 @@
 """Up to four pinned designs: their responses overlaid, their metrics and gains side by side."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
-from core import Design, InputError, Plant
+from core import Design, InputError, Plant, Response
 
 from ..common import facts
 from ..common.columns import metric_text, title
 from ..common.plot_style import DASHES, PINNED, SELECTED
+from ..common.signals import KINDS, signals
 from ..common.state import INSPECTED, PINS, SHOWN, Choice, Designs, design_name, pin_name, reference
 from ..common.text import number
 from ..common.widgets import (
     Table,
     aria,
+    hint,
     icon,
     keyed,
     notice,
@@ -27,7 +30,8 @@ from ..common.widgets import (
     while_open,
 )
 from ..figures.signals import Curve, overlaid
-from .responses import SIGNALS, START, TAB, chosen_start, compared
+from .limits import LIMITS
+from .responses import JOB, SIGNALS, TAB, View, caption
 
 TABS = {"pinned": "Pinned"}
 
@@ -91,6 +95,15 @@ def tables(entries: Sequence[ComparedDesign]) -> list[Component]:
     ]
 
 
+def _about(plant: Plant, own: Plant, response: Response) -> Response:
+    """A response of the plant `own`, as deviations from another's operating point."""
+    moved = {}
+    for kind in KINDS:
+        pairs = zip(signals(own, kind), signals(plant, kind), strict=True)
+        moved[f"{kind}s"] = np.array([old.values(response) - new.level for old, new in pairs])
+    return replace(response, **moved)
+
+
 def _chip(pin: Any, remark: str) -> Component:
     text = f"{pin_name(pin)}: {design_name(pin)}{remark}"
     return html.Button(
@@ -102,9 +115,7 @@ def _chip(pin: Any, remark: str) -> Component:
     )
 
 
-def comparison(
-    designs: Designs, shown: Any, pins: Sequence[Any], picked: Any, asked: Any
-) -> list[Component]:
+def comparison(designs: Designs, shown: Any, pins: Sequence[Any], *fields: Any) -> list[Component]:
     """The pins that share the chosen design's signals, with that design beside them."""
     current, entries, chips = designs.find(shown), [], []
     for pin in pins:
@@ -124,20 +135,22 @@ def comparison(
         chips.append(_chip(pin, remark))
     if reference(shown) not in map(reference, pins):
         entries.append(ComparedDesign(design_name(shown), SELECTED, "solid", current))
-    start, starts = chosen_start(current.design, asked), facts.starts(current.design)
-    curves = []
+    view = View(current.front, current.design, shown["run"], *fields)
+    name, curves = facts.job_names(current.design)[view.job], []
     for e in entries:
-        design = e.choice.design
-        response = design.response(start=start if facts.starts(design) == starts else None)
+        design, jobs = e.choice.design, facts.job_names(e.choice.design)
+        response = design.response(job=jobs.index(name) if name in jobs else None)
+        response = _about(current.design.plant, design.plant, response)
         curves.append(Curve(e.name, response, e.colour, e.dash, bool(design.dt)))
-    nominal = current.design.response(start=start)
+    nominal = current.design.response(job=view.job)
     graphs = [
-        keyed(overlaid(signal, curves, nominal, framed=False))
-        for signal in compared(current.design, nominal, picked)
+        keyed(overlaid(signal, curves, view.guides(nominal), framed=False))
+        for signal in view.compared(nominal)
     ]
     return [
         html.Div(chips, className="row-of"),
         plots(graphs),
+        *([hint(lead)] if (lead := caption(view)) else []),
         html.Div(tables(entries), className="side-by-side"),
     ]
 
@@ -156,7 +169,8 @@ def register(app: Dash, designs: Designs) -> None:
         Input(INSPECTED, "data"),
         Input(PINS, "data"),
         Input(SIGNALS, "value"),
-        Input(START, "value"),
+        Input(JOB, "value"),
+        Input(LIMITS, "data"),
     )
 
     @app.callback(

@@ -1,130 +1,187 @@
-"""The chosen design's linear response: outputs, inputs and states."""
+"""The chosen design's response in one job: outputs, inputs and states."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
-from core import Design, Response
+from core import Design, Front, InputError, Response
 
 from ..common import facts
 from ..common.plot_style import GREY, SELECTED, Figure
-from ..common.state import PAINTED, Designs
-from ..common.text import listed
-from ..common.widgets import Static, hint, inline, keyed, options, pane, plots, select
-from ..figures.signals import (
-    KINDS,
-    MOST_LINES,
-    Curve,
-    Signal,
-    largest,
-    overlaid,
-    response_figure,
-    signals,
-    usual,
+from ..common.signals import KINDS, Signal, signals
+from ..common.state import DRAWN, OWN, PAINTED, RESTED, RUN_SHOWN, SHOWN, Designs, reference
+from ..common.widgets import (
+    Static,
+    hint,
+    inline,
+    keyed,
+    options,
+    pane,
+    plots,
+    select,
+    shared_key,
+    slot,
 )
+from ..figures.guides import Guides
+from ..figures.signals import MOST_LINES, Curve, largest, legible, overlaid, response_figure, usual
+from . import actual, limits
 
 TAB = "design-view"
 TABS = {"response": "Response"}
 SIGNALS = "signals"
-START = "start"
+JOB = "job"
 RESPONSE = "response"
-RUN_SHOWN = "run-shown"  # the id of the run whose design is on display
-_SLOWEST = "slowest"
+_ACTUAL = "actual"
+_DECIDING = {"deciding": "The one that decides"}
 _MOST_PANELS = 6
+_PANELS_IN_A_ROW = 4
+
+
+@dataclass(frozen=True)
+class View:
+    """A design, and how the user has asked to see it: signals, a job, and typed input limits."""
+
+    front: Front
+    design: Design
+    run: str
+    picked: Sequence[str] | None
+    asked_job: str | None
+    typed_limits: Any
+
+    @property
+    def chosen_job(self) -> int | None:
+        return next((i for i in range(len(self.design.jobs)) if str(i) == self.asked_job), None)
+
+    @property
+    def job(self) -> int:
+        return self.design.deciding_job if self.chosen_job is None else self.chosen_job
+
+    def input_limits(self) -> list[Any]:
+        """Those in force. The design's panel says so if the typed ones cannot be used."""
+        try:
+            return limits.in_force(self.front, self.run, self.typed_limits)
+        except InputError:
+            return self.front.input_limits
+
+    def guides(self, response: Response, inputs: Sequence[Any] | None = None) -> Guides:
+        ends = limits.of_every_signal(self.front, inputs or self.input_limits())
+        return Guides(response, self.design.scenario.tracked, ends)
+
+    def picked_of(self, kind: str) -> list[Signal]:
+        return [x for x in signals(self.design.plant, kind) if x.key in (self.picked or ())]
+
+    def compared(self, response: Response) -> list[Signal]:
+        """The few signals that get a graph each when responses are laid over one another."""
+        chosen = [signal for kind in KINDS for signal in self.picked_of(kind)]
+        watched = usual(self.design, "output")
+        tracked = [signal for signal in watched if signal.index in self.design.scenario.tracked]
+        outputs = list(dict.fromkeys([*tracked, *largest(watched, response, 2)]))[:2]
+        inputs = largest(usual(self.design, "input"), response, 3 - len(outputs))
+        return chosen[:_MOST_PANELS] or outputs + inputs
 
 
 def controls() -> list[Component]:
     menu = dcc.Dropdown(id=SIGNALS, options=[], multi=True, placeholder="The main ones")
     label = html.Label("Signals", htmlFor=SIGNALS, className="field-label")
-    start = inline("Start", select(START, {_SLOWEST: "The slowest to settle"}))
     return [
-        html.Div(start, id="start-field", hidden=True),
+        html.Div(inline("Job", select(JOB, _DECIDING)), id="job-field", hidden=True),
         html.Div([label, menu, dcc.Store(RUN_SHOWN)], className="inline signals"),
     ]
 
 
 def layout() -> list[Component]:
-    return [pane(TAB, "response", Static(RESPONSE, className="trial"))]
+    response = Static(RESPONSE, className="trial", **{_ACTUAL: None})
+    return [pane(TAB, "response", response, dcc.Store("response-rested"))]
 
 
-def _picked(design: Design, kind: str, picked: Sequence[str]) -> list[Signal]:
-    return [signal for signal in signals(design.plant, kind) if signal.key in picked]
+def caption(view: View) -> list[Any]:
+    """Which job is drawn, where there are several."""
+    design, judged = view.design, facts.judged_jobs(view.design)
+    if len(design.jobs) < 2:
+        return []
+    decides = judged > 1 and view.job == design.deciding_job
+    why = f"Of the {judged} jobs, this one settles last, so it decides. " * decides
+    return [html.Strong(f"{facts.job_names(design)[view.job]}. "), why]
 
 
-def chosen_start(design: Design, asked: str | None) -> int:
-    every = range(len(facts.starts(design)))
-    return next((i for i in every if str(i) == asked), design.worst_start)
+def _note(design: Design) -> str:
+    worst = "; the metrics are the worst over the ranges" * facts.worst_case(design)
+    return f"Nominal plant{worst} (see Trials)." * facts.has_ranges(design)
 
 
-def _note(design: Design, start: int, marked: bool, estimates: bool) -> str:
-    parts, count = [], len(facts.starts(design))
-    if facts.has_ranges(design):
-        worst = "; the metrics are the worst over the ranges" * facts.worst_case(design)
-        parts.append(f"Nominal plant{worst} (see Trials).")
-    if count > 1:
-        which = ", which settles last" * (start == design.worst_start)
-        parts.append(f"Start {start + 1} of {count}{which}.")
-    parts.append("Shaded: the settling band." + " Upright line: the settling time." * marked)
-    parts += ["Dotted: the estimates, which start at zero."] * estimates
-    parts += ["Zero is the operating point."] * bool(facts.operating_point(design))
-    return " ".join(parts)
+def _shown(figures: dict[str, Figure], lead: Sequence[Any], note: str) -> list[Component]:
+    graphs = [keyed(figure, f"response-{id}") for id, figure in figures.items()]
+    key, words = shared_key(graphs), hint([html.Span(list(lead), className="lead-in"), " ", note])
+    return [plots(graphs), html.Div([words, key], className="plots-foot")]
 
 
-def _shown(figures: Sequence[Figure], ids: Sequence[str], note: str) -> list[Component]:
-    graphs = [keyed(each, f"response-{id}") for each, id in zip(figures, ids, strict=False)]
-    return [plots(graphs), hint(note)]
-
-
-def drawn(design: Design, picked: Sequence[str], asked: str | None) -> list[Component]:
-    """What the Response tab shows."""
-    start = chosen_start(design, asked)
-    response, figures, cut = design.response(start=start, between=True), [], []
-    own = start == design.worst_start and not facts.worst_case(design)
-    settled = design.metrics.get("settling_time") if own else None
+def _panels(view: View, response: Response) -> tuple[dict[str, list[Signal]], str]:
+    """The signals of each plot, and a sentence if some are left out."""
+    panels: dict[str, list[Signal]] = {}
+    cut = []
     for kind in KINDS:
-        chosen = _picked(design, kind, picked)
-        if not chosen and kind == "state" and design.plant.canonical:
+        every = usual(view.design, kind)
+        if not (picked := view.picked_of(kind)) and kind == "state" and view.design.plant.canonical:
             continue  # they are made up
-        if not chosen:
-            every = usual(design, kind)
-            chosen = largest(every, response, MOST_LINES)
-            if len(chosen) < len(every):
-                cut.append(f"{len(chosen)} of {len(every)} {kind}s")
-        figures.append(response_figure(design, response, chosen, settled))
-    note = _note(
-        design, start, bool(settled), response.estimates is not None and len(figures) == len(KINDS)
-    )
-    if cut:
-        note += f" Drawn: the {' and '.join(cut)} that move most."
-    return _shown(figures, KINDS, note)
+        groups = legible(picked or largest(every, response, MOST_LINES), response)
+        if kind == "state" and not picked and len(groups) > 1:
+            outputs = {x.name for group in panels.values() for x in group if x.kind == "output"}
+            every = [state for state in every if state.name not in outputs]
+            groups = legible(largest(every, response, MOST_LINES), response)
+            groups = groups[: max(0, _PANELS_IN_A_ROW - len(panels))]
+        panels |= {f"{kind}-{i + 1}" if i else kind: group for i, group in enumerate(groups)}
+        if not picked and (count := sum(map(len, groups))) < len(every):
+            cut.append(f"{count} of {len(every)} {kind}s")
+    return panels, f" Drawn: {' and '.join(cut)}; Signals has the rest." * bool(cut)
 
 
-def before_and_after(
-    original: Design, design: Design, picked: Sequence[str], asked: str | None
-) -> list[Component]:
-    """What the Response tab shows for a refined design."""
-    start, held = chosen_start(design, asked), bool(design.dt)
-    before, after = (each.response(start=start, between=True) for each in (original, design))
+def _drawn(view: View, with_actual: bool) -> list[Component] | None:
+    """None if the actual response was asked for, and is no other than the linear one."""
+    design, lead, curve = view.design, caption(view), None
+    if with_actual:
+        if (trial := actual.trial_of(design, tuple(view.input_limits()), view.job)) is None:
+            return None
+        called = actual.name(design, bool(limits.of_inputs(design.plant, view.input_limits())))
+        curve = Curve(called, trial, GREY, "dash")
+        lead += actual.in_words(view.front, trial, called)
+    response = design.response(job=view.job, between=True)
+    own = view.job == design.deciding_job and not facts.worst_case(design)
+    settled = design.metrics.get("settling_time") if own else None
+    guides, (panels, cut) = view.guides(response), _panels(view, response)
+    figures = {id: response_figure(design, guides, x, settled, curve) for id, x in panels.items()}
+    return _shown(figures, lead, _note(design) + cut)
+
+
+def _before_and_after(original: Design, view: View) -> list[Component]:
+    held = bool(view.design.dt)
+    before, after = (each.response(job=view.job, between=True) for each in (original, view.design))
     curves = [
         Curve("Before", before, GREY, "dash", held),
         Curve("Refined", after, SELECTED, held=held),
     ]
-    chosen = compared(design, after, picked)
-    figures = [overlaid(signal, curves, after, framed=False) for signal in chosen]
-    ids = [f"{signal.kind}-{signal.index}" for signal in chosen]
-    return _shown(figures, ids, _note(design, start, False, False))
+    figures = {
+        f"{signal.kind}-{signal.index}": overlaid(signal, curves, view.guides(after), framed=False)
+        for signal in view.compared(after)
+    }
+    return _shown(figures, caption(view), _note(view.design))
 
 
-def compared(design: Design, response: Response, picked: Sequence[str] | None) -> list[Signal]:
-    """The few signals that get a graph each when responses are laid over one another."""
-    chosen = [signal for kind in KINDS for signal in _picked(design, kind, picked or ())]
-    watched = usual(design, "output")
-    tracked = [signal for signal in watched if signal.index in design.scenario.tracked]
-    outputs = list(dict.fromkeys([*tracked, *largest(watched, response, 2)]))[:2]
-    inputs = largest(usual(design, "input"), response, 3 - len(outputs))
-    return chosen[:_MOST_PANELS] or outputs + inputs
+def _place(shown: Any) -> dict[str, Any]:
+    """What the actual response is of. It shows only in the place of the same view."""
+    picked, job, typed = shown["view"]
+    own = typed.get(shown["run"]) if isinstance(typed, dict) else None
+    return reference(shown) | {"view": repr((picked, job, own))}
+
+
+def drawn(front: Front, design: Design, shown: Any) -> list[Any]:
+    """What the Response tab shows at once. The actual response takes time, and follows."""
+    view = View(front, design, shown["run"], *shown["view"])
+    if front.original and shown["design"] != OWN:
+        return _before_and_after(front.original, view)
+    return [slot(_ACTUAL, _place(shown), _drawn(view, with_actual=False))]
 
 
 def register(app: Dash, designs: Designs) -> None:
@@ -136,28 +193,46 @@ def register(app: Dash, designs: Designs) -> None:
         prevent_initial_call=True,
     )
 
-    @app.callback(
-        Output(SIGNALS, "options"),
-        Output(START, "options"),
-        Output(START, "value"),
-        Output("start-field", "hidden"),
-        Input(RUN_SHOWN, "data"),
-        State(START, "value"),
+    app.clientside_callback(
+        "(rested, version) => rested && !version?.active ? rested : dash_clientside.no_update",
+        Output("response-rested", "data"),
+        Input(RESTED, "data"),
+        Input(DRAWN, "data"),
         prevent_initial_call=True,
     )
-    def offer(run: str, start: str) -> Any:
-        front = designs.workspace.front(run)
-        if front is None:
+
+    @app.callback(
+        Output(RESPONSE, _ACTUAL),
+        Input("response-rested", "data"),
+        State(SHOWN, "data"),
+        prevent_initial_call=True,
+    )
+    def follow(_: Any, shown: Any) -> Any:
+        if not shown or (front := designs.workspace.front(shown["run"])) is None:
             return no_update
-        plant, test = front.plant, front.scenario
-        every = [signal for kind in KINDS for signal in signals(plant, kind)]
-        starts = {
-            str(i): f"{i + 1}: {listed(plant.states, x0) or 'rest'}"
-            for i, x0 in enumerate([test.x0, *test.other_starts])
-        }
+        view = View(front, designs.find(shown).design, shown["run"], *shown["view"])
+        refined = front.original and shown["design"] != OWN
+        tree = None if refined else _drawn(view, with_actual=True)
+        return {"of": _place(shown), "tree": [tree]} if tree else no_update
+
+    @app.callback(
+        Output(SIGNALS, "options"),
+        Output(JOB, "options"),
+        Output(JOB, "value"),
+        Output("job-field", "hidden"),
+        Input(RUN_SHOWN, "data"),
+        State(JOB, "value"),
+        prevent_initial_call=True,
+    )
+    def offer(run: str, job: str) -> Any:
+        front = designs.workspace.front(run)
+        if front is None or not (found := front.designs or front.closest):
+            return no_update
+        every = [signal for kind in KINDS for signal in signals(front.plant, kind)]
+        jobs = {str(i): name for i, name in enumerate(facts.job_names(found[0]))}
         return (
             options({signal.key: f"{signal.name} ({signal.kind})" for signal in every}),
-            options({_SLOWEST: "The slowest to settle", **starts}),
-            no_update if start == _SLOWEST else _SLOWEST,
-            len(starts) < 2,
+            options(_DECIDING | jobs),
+            no_update if job in _DECIDING else next(iter(_DECIDING)),
+            len(jobs) < 2,
         )

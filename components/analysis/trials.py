@@ -1,18 +1,16 @@
 """The Trials tab: the chosen design against whatever its linear, nominal response leaves out."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dash_bootstrap_components as dbc
-import numpy as np
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
 from core import (
     METRICS,
-    Design,
     Front,
     InputError,
     Trial,
@@ -26,8 +24,8 @@ from core import (
 from ..common import facts
 from ..common.columns import metric_text, unit
 from ..common.plot_style import BLUE, SELECTED, translucent
-from ..common.state import INSPECTED, Designs
-from ..common.text import listed, number
+from ..common.state import INSPECTED, RUN_SHOWN, Designs
+from ..common.text import number
 from ..common.widgets import (
     Drawn,
     Table,
@@ -45,7 +43,7 @@ from ..common.widgets import (
 from ..figures.signals import MOST_LINES, Curve, envelope, estimated, largest, overlaid, usual
 from ..setup.values import read_number
 from . import limits
-from .responses import RUN_SHOWN, SIGNALS, TAB, compared
+from .responses import JOB, SIGNALS, TAB, View, caption
 
 TABS = {"trials": "Trials"}
 KIND = "trial-kind"
@@ -54,21 +52,27 @@ _FALLEN = " The metrics are the linear model's: choose a design that passes, or 
 
 
 @dataclass(frozen=True)
-class TrialRequest:
-    """A design to try, and what the tab's fields hold."""
+class TrialRequest(View):
+    """A design to try, with its name and the error that is typed for it."""
 
-    front: Front
-    design: Design
-    shown: Any
-    picked: Any
-    typed_limits: Any
+    name: str
     error: str
 
-    def limits(self) -> list[float]:
-        return limits.in_force(self.front, self.shown["run"], self.typed_limits)
+    def limits(self) -> list[Any]:
+        return limits.in_force(self.front, self.run, self.typed_limits)
 
     def verdict(self, text: str, ok: bool) -> Component:
-        return notice([html.Strong(f"{self.shown['name']}. "), text], "good" if ok else "danger")
+        return notice([html.Strong(f"{self.name}. "), text], "good" if ok else "danger")
+
+    def tried(self, attempt: Callable[..., Any], bounds: Sequence[Any]) -> tuple[Trial, int]:
+        """The chosen job's trial; or else the first that fails, or the deciding job's."""
+        others = range(facts.judged_jobs(self.design) if self.chosen_job is None else 0)
+        found = []
+        for job in dict.fromkeys([self.job, *others]):
+            found.append((attempt(self.design, bounds, job=job), job))
+            if not found[-1][0].ok:
+                return found[-1]
+        return found[0]
 
 
 def layout() -> list[Component]:
@@ -99,29 +103,31 @@ def offered(front: Front) -> dict[str, str]:
 
 
 def _beside_linear(
-    asked: TrialRequest, trial: Trial, name: str, bounds: Sequence[float]
+    asked: TrialRequest, trial: Trial, job: int, name: str, bounds: Sequence[Any]
 ) -> list[Any]:
-    design, held = asked.design, bool(asked.design.dt)
-    start = int(abs(np.array(facts.starts(design)) - trial.states[:, 0]).sum(1).argmin())
-    linear = design.response(start=start)
+    linear, held = asked.design.response(job=job), bool(asked.design.dt)
     curves = [Curve("Linear", linear, BLUE, "dash", held), Curve(name, trial, SELECTED, held=held)]
     return [
-        keyed(overlaid(s, curves, linear, bounds[s.index] if s.kind == "input" else math.inf))
-        for s in compared(design, linear, asked.picked)
+        keyed(overlaid(s, curves, asked.guides(linear, bounds))) for s in asked.compared(linear)
     ]
 
 
 def saturation(asked: TrialRequest) -> list[Component]:
     bounds, remark = asked.limits(), ""
-    if min(bounds) == math.inf:
-        peaks = abs(asked.design.response().inputs).max(axis=1)
+    if not limits.of_inputs(asked.design.plant, bounds):
+        peaks = abs(asked.design.response(job=asked.job).inputs).max(axis=1)
         bounds = [float(f"{_TRIED_SHARE * peak:.2g}") or math.inf for peak in peaks]
         remark = (
             f" No limit is set, so this tries about {_TRIED_SHARE:.0%} of the peak: type yours."
         )
-    trial = saturated_trial(asked.design, bounds)
-    graphs = _beside_linear(asked, trial, "Saturated", bounds)
+    trial, job = asked.tried(saturated_trial, bounds)
+    graphs = _beside_linear(asked, trial, job, "Saturated", bounds)
     return [asked.verdict(trial.verdict + remark, trial.ok), plots(graphs)]
+
+
+def _deciding(asked: TrialRequest) -> list[Component]:
+    """Names the job, for a trial that always takes the deciding one."""
+    return [hint(lead)] if (lead := caption(replace(asked, asked_job=None))) else []
 
 
 def spread(asked: TrialRequest) -> list[Component]:
@@ -133,8 +139,8 @@ def spread(asked: TrialRequest) -> list[Component]:
     faint = translucent(BLUE, 0.35)
     curves = [Curve("Varied plants", each, faint, held=held) for each in found.responses]
     curves.append(Curve("Nominal", nominal, SELECTED, held=held))
-    graphs = [keyed(overlaid(s, curves, nominal)) for s in compared(design, nominal, asked.picked)]
-    return [asked.verdict(found.verdict, not found.unstable), plots(graphs)]
+    graphs = [keyed(overlaid(s, curves, asked.guides(nominal))) for s in asked.compared(nominal)]
+    return [asked.verdict(found.verdict, not found.unstable), plots(graphs), *_deciding(asked)]
 
 
 def ranges(asked: TrialRequest) -> list[Component]:
@@ -146,35 +152,35 @@ def ranges(asked: TrialRequest) -> list[Component]:
         Curve("Slowest", found.responses[0], BLUE, "dash", held),
         Curve("Nominal", nominal, SELECTED, held=held),
     ]
-    for signal in compared(design, nominal, asked.picked):
-        figure = overlaid(signal, curves, nominal, framed=False)
-        figure["data"].insert(0, envelope(signal, [nominal, *found.responses], "Envelope", BLUE))
+    for signal in asked.compared(nominal):
+        area = envelope(signal, [nominal, *found.responses], "Envelope", BLUE)
+        figure = overlaid(signal, curves, asked.guides(nominal), framed=False, behind=[area])
         graphs.append(keyed(figure))
     words = [{"text": text, "className": "words"} for text in ("With", *found.worst.values())]
     rows = [[METRICS[name].label, each] for name, each in zip(found.worst, words[1:], strict=True)]
     judged = "the worst over the ranges" if facts.worst_case(design) else "the nominal plant's"
-    start = f", from start {design.worst_start + 1}" * bool(design.scenario.other_starts)
     note = (
-        f"The envelope spans {len(found.responses)} of those plants{start}, the worst included. "
+        f"The envelope spans {len(found.responses)} of those plants, the worst included. "
         f"The metrics beside the gain are {judged}."
     )
     table = html.Div(Table("The worst plants", ["Worst", words[0]], rows), className="narrow")
-    return [asked.verdict(found.verdict, not found.unstable), plots(graphs), hint(note), table]
+    verdict = asked.verdict(found.verdict, not found.unstable)
+    return [verdict, plots(graphs), *_deciding(asked), hint(note), table]
 
 
 def sensors(asked: TrialRequest) -> list[Component]:
     design, held = asked.design, bool(asked.design.dt)
-    quiet, noisy = design.response(), design.noisy_response()
+    quiet, noisy = design.response(job=asked.job), design.noisy_response(job=asked.job)
     curves = [
         Curve("With noise", noisy, SELECTED, held=held),
         Curve("Without", quiet, BLUE, "dash", held),
     ]
-    chosen = compared(design, quiet, asked.picked)
-    graphs = [keyed(overlaid(s, curves, quiet, framed=False)) for s in chosen if s.kind != "state"]
+    chosen, guides = asked.compared(quiet), asked.guides(quiet)
+    graphs = [keyed(overlaid(s, curves, guides, framed=False)) for s in chosen if s.kind != "state"]
     states = [s for s in chosen if s.kind == "state"]
     curves = [Curve("Estimate", estimated(noisy), SELECTED), Curve("True", noisy, BLUE, "dash")]
     known = [
-        keyed(overlaid(signal, curves, noisy, framed=False))
+        keyed(overlaid(signal, curves, guides, framed=False))
         for signal in states or largest(usual(design, "state"), quiet, MOST_LINES)
     ]
     text = "One draw of the sensors' noise."
@@ -185,6 +191,7 @@ def sensors(asked: TrialRequest) -> list[Component]:
     return [
         asked.verdict(text, not design.checks["noise"]),
         *([plots(graphs)] if graphs else []),
+        *([hint(lead)] if (lead := caption(asked)) else []),
         html.H3("What the controller knows of each state"),
         plots(known),
     ]
@@ -192,41 +199,38 @@ def sensors(asked: TrialRequest) -> list[Component]:
 
 def nonlinear(asked: TrialRequest) -> list[Component]:
     bounds, plant, film = asked.limits(), asked.design.plant, []
-    if (trial := nonlinear_trial(asked.design, bounds)) is None:
-        return []
+    trial, job = asked.tried(nonlinear_trial, bounds)
     if (plant.builtin or {}).get("name") == "pendulum":
         position, _, angle, _ = trial.states
         length = plant.parameters["length"]
         film = [Drawn("Pendulum", t=trial.t, position=position, angle=angle, length=length)]
-    graphs = _beside_linear(asked, trial, "Nonlinear", bounds)
-    advice = "" if trial.ok or min(bounds) < math.inf else _FALLEN  # a limit may be the cause
+    graphs = _beside_linear(asked, trial, job, "Nonlinear", bounds)
+    advice = "" if trial.ok or limits.of_inputs(plant, bounds) else _FALLEN
     return [asked.verdict(trial.verdict + advice, trial.ok), plots([*film, *graphs])]
 
 
 def reach(asked: TrialRequest) -> str:
-    """How far the start can be scaled on the nonlinear model, and what it is measured from."""
+    """How far the starts can be scaled on the nonlinear model; empty if there are none."""
     design, bounds = asked.design, asked.limits()
-    point, scale = facts.operating_point(design), largest_start(design, bounds)
-    about = f"Values are deviations from the operating point: {point or 'the origin'}."
-    if scale is None:
-        return about
+    if (scale := largest_start(design, bounds)) is None:
+        return ""
     starts = facts.starts(design)
     start = "its starts" if starts[1:] else "its start"
-    limited = ", with the input limits" * (min(bounds) < math.inf)
+    limited = ", with the input limits" * bool(limits.of_inputs(design.plant, bounds))
     if not scale:
-        return f"It fails even from a thousandth of {start}{limited}. {about}"
+        return f"It fails even from a thousandth of {start}{limited}."
     if math.isinf(scale):
-        return f"It recovers even from 1,000 times {start}{limited}. {about}"
-    edge = listed(design.plant.states, [float(f"{scale * x:.3g}") for x in starts[0]])
+        return f"It recovers even from 1,000 times {start}{limited}."
+    edge = facts.start_in_words(design, [float(f"{scale * x:.3g}") for x in starts[0]])
     edge = "" if starts[1:] else f" ({edge})"
-    return f"It recovers from up to {number(scale, 3)} times {start}{edge}{limited}. {about}"
+    return f"It recovers from up to {number(scale, 3)} times {start}{edge}{limited}."
 
 
 _TRIALS = {each.__name__: each for each in (ranges, sensors, nonlinear, saturation, spread)}
 
 
 def register(app: Dash, designs: Designs) -> None:
-    limits.register(app)
+    limits.register(app, designs.workspace)
 
     @app.callback(
         Output(KIND, "options"),
@@ -238,11 +242,16 @@ def register(app: Dash, designs: Designs) -> None:
         front = designs.workspace.front(run)
         return no_update if front is None else (options(offered(front)), next(iter(offered(front))))
 
-    def read(shown: Any, *fields: Any) -> TrialRequest:
-        choice = designs.find(shown)
-        return TrialRequest(choice.front, choice.design, shown, *fields)
+    def read(shown: Any, picked: Any, job: Any, typed: Any, error: str) -> TrialRequest:
+        front, design = (choice := designs.find(shown)).front, choice.design
+        return TrialRequest(front, design, shown["run"], picked, job, typed, shown["name"], error)
 
-    fields = Input(SIGNALS, "value"), Input(limits.LIMITS, "data"), Input("spread-error", "value")
+    fields = (
+        Input(SIGNALS, "value"),
+        Input(JOB, "value"),
+        Input(limits.LIMITS, "data"),
+        Input("spread-error", "value"),
+    )
     wanted = while_open(app, TAB, "trials", Input(KIND, "value"), Input(INSPECTED, "data"), *fields)
 
     @app.callback(
@@ -261,7 +270,7 @@ def register(app: Dash, designs: Designs) -> None:
             parts = _TRIALS[kind](asked)
         except InputError as error:
             return notice(str(error), "danger"), None, None
-        if kind != "nonlinear":
+        if kind != "nonlinear" or not any(map(any, facts.starts(asked.design))):
             return parts, None, None
         return parts, hint("Finding how far the start can be scaled…"), values
 

@@ -1,15 +1,17 @@
 """The Weights tab: which weights matter, and a design from typed weights or Bryson's rule."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
-from core import InputError, bryson, parse_matrix
+from core import Design, InputError, bryson
 
 from ..common.state import (
     INSPECTED,
     OWN,
+    RUN_SHOWN,
     SELECTION,
     SHOWN,
     Designs,
@@ -18,8 +20,9 @@ from ..common.state import (
 )
 from ..common.text import count, with_unit
 from ..common.widgets import button, field, pane, script, text_area, while_open
+from ..setup.values import read_quantities
 from . import effects
-from .responses import RUN_SHOWN, TAB
+from .responses import TAB
 
 TABS = {"weights": "Weights"}
 _FIELDS = ("Q", "R", "W", "errors", "efforts")
@@ -61,9 +64,16 @@ def layout() -> list[Component]:
     return [pane(TAB, "weights", columns, dcc.Store("weights-fault"))]
 
 
-def _by_rule(text: str, name: str, size: int) -> str:
+def _state_units(design: Design) -> tuple[str, ...]:
+    return design.plant.state_units + ("",) * (len(design.weighted_states) - design.plant.n)
+
+
+def _by_rule(text: str, name: str, units: Sequence[str]) -> str:
+    size, label = len(units), f"The list of {name}"
+    if not text.strip():
+        raise InputError(f"Type the largest {name} that you can tolerate.", name)
     try:
-        weights = bryson(parse_matrix(text or "", f"The list of {name}"))
+        weights = bryson(read_quantities(text, units, label, name))
     except InputError as error:
         raise InputError(str(error), name) from None
     if len(weights) not in (1, size):
@@ -99,8 +109,7 @@ def register(app: Dash, designs: Designs) -> None:
             return no_update
         design = designs.find(shown).design
         plant, names = design.plant, design.weighted_states
-        units = plant.state_units + ("",) * (len(names) - plant.n)
-        orders = [names, plant.inputs, plant.states, map(with_unit, names, units)]
+        orders = [names, plant.inputs, plant.states, map(with_unit, names, _state_units(design))]
         orders.append(map(with_unit, plant.inputs, plant.input_units))
         given = shown if shown["design"] == OWN else authors_reference(run, designs.front(run))
         texts = [given["q"], given["r"]] if given else [no_update] * 2
@@ -124,8 +133,8 @@ def register(app: Dash, designs: Designs) -> None:
         try:
             if ctx.triggered_id == "weights-bryson":
                 q, r = (
-                    _by_rule(errors, "errors", len(chosen.Q)),
-                    _by_rule(efforts, "efforts", len(chosen.R)),
+                    _by_rule(errors, "errors", _state_units(chosen)),
+                    _by_rule(efforts, "efforts", chosen.plant.input_units),
                 )
             own = {"run": shown["run"], "design": OWN, "q": q, "r": r}
             own |= {"w": w.strip() or noise} if noise else {}

@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 
 from core import METRICS, Front, Requirement
 
+from .signals import Signal, signals
 from .text import number, with_unit
 
 _CAPS = {"gain_margin": 120, "phase_margin": 180}
@@ -19,21 +20,32 @@ class Column(TypedDict):
     log: bool
 
 
-def label(key: str) -> str:
-    """The name of a metric, or of a limited signal such as '|force|'."""
-    return METRICS[key].label if key in METRICS else f"Peak {key}"
+def _limited(front: Front, key: str) -> Signal | None:
+    """The signal behind a key such as '|force|' or 'min(level)'."""
+    text = f"{key}{'>=' if key.startswith('min(') else '<='}1"
+    found = Requirement.parse(text, front.plant).signal
+    return signals(front.plant, found[0])[found[1]] if found else None
+
+
+def label(front: Front, key: str) -> str:
+    """The name of a metric or a limited signal. A peak that is not absolute is called a change."""
+    if key == "peak_input" and any(each.level for each in signals(front.plant, "input")):
+        return "Peak input change"
+    if key in METRICS or not (signal := _limited(front, key)):
+        return METRICS[key].label
+    if not key.startswith("|"):
+        return f"{'Lowest' if key.startswith('min(') else 'Highest'} {signal.name}"
+    return f"Peak change of {signal.name}" if signal.level else f"Peak {key}"
 
 
 def unit(front: Front, key: str) -> str:
-    plant = front.plant
     if key in METRICS:
-        return "%" if key == "overshoot" else METRICS[key].unit(plant, front.scenario.outputs)
-    signal = Requirement.parse(f"{key}<=1", plant).signal
-    return getattr(plant, f"{signal[0]}_units")[signal[1]] if signal else ""
+        return "%" if key == "overshoot" else METRICS[key].unit(front.plant, front.scenario.outputs)
+    return signal.unit if (signal := _limited(front, key)) else ""
 
 
 def title(front: Front, key: str) -> str:
-    return with_unit(label(key), unit(front, key))
+    return with_unit(label(front, key), unit(front, key))
 
 
 def factor(key: str) -> float:

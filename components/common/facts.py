@@ -1,10 +1,12 @@
 """What several panels ask of a design. Whatever takes time is remembered."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 from core import Design, FrequencyResponse, Front, frequency_response
 
+from .signals import signals
 from .text import listed, number
 
 _REMEMBERED = 8
@@ -32,8 +34,38 @@ def worst_case(design: Design) -> bool:
     return has_ranges(design) and design.scenario.robust == "performance"
 
 
+def judged_jobs(design: Design) -> int:
+    """How many of the design's `jobs` its metrics are the worst of. The biases follow them."""
+    return len(design.jobs) - len(design.scenario.sensor_biases)
+
+
 def starts(design: Design) -> list[tuple[float, ...]]:
-    return [design.scenario.x0 or (), *design.scenario.other_starts]
+    """Those that are jobs, as deviations. They come first among the design's `jobs`."""
+    test = design.scenario
+    return [test.x0 or (), *test.other_starts][: judged_jobs(design) - len(test.moves + test.loads)]
+
+
+def start_in_words(design: Design, start: Sequence[float]) -> str:
+    """The absolute values of the states that are away from the operating point."""
+    moved = [(each, x) for each, x in zip(signals(design.plant, "state"), start, strict=True) if x]
+    words = (f"{s.name} = {number(s.absolute(x), 6)} {s.unit}".rstrip() for s, x in moved)
+    return ", ".join(words) or "rest"
+
+
+def job_names(design: Design) -> list[str]:
+    """The design's `jobs`, where each start says where it is."""
+    names, test = list(design.jobs), design.scenario
+    outputs = signals(design.plant, "output")
+    steps = [
+        f"{outputs[int(i)].name} to {outputs[int(i)].shown(outputs[int(i)].absolute(x))}"
+        for i, x in zip(test.tracked, test.reference, strict=True)
+        if x
+    ]
+    lead = f"Step {' and '.join(steps)}" if steps else "Return"
+    lead = "Offset on the inputs" if any(test.disturbance or ()) and not steps else lead
+    for i, start in enumerate(starts(design)):
+        names[i] = f"{lead} from {start_in_words(design, start)}"
+    return names
 
 
 def operating_point(design: Design) -> str:

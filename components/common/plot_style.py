@@ -20,6 +20,7 @@ COLOURS = (BLUE, VERMILION, GREEN, PURPLE, AMBER, SKY, GREY, OLIVE)
 DASHES = ("solid", "dash", "dot", "dashdot")
 SELECTED = VERMILION
 AUTHORED = "#d6249f"  # apart from the colour scale, the pins and the selection
+LIMIT = "#d64545"
 PINNED = (BLUE, GREEN, PURPLE, AMBER)
 SCALE = [[0, "#5b4ba8"], [0.3, "#2f7bb0"], [0.6, "#22a884"], [0.85, "#86c440"], [1, "#d4c81e"]]
 CLEAR = "rgba(0,0,0,0)"

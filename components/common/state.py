@@ -26,6 +26,7 @@ SELECTION = "selection"  # the reference asked for; without one, the balanced de
 SHOWN = "shown"  # the reference on display, with its metrics: what is pinned and exported
 PAINTED = "painted"  # SHOWN a frame later. All else follows this, so that the response comes first
 INSPECTED = "inspected"  # PAINTED, but only while a tab other than the first is open
+RUN_SHOWN = "run-shown"  # the id of the run whose design is on display
 POINTS = "points"  # the front as columns of metrics, with its unmarked scatter
 FILTERS = "filters"  # {"run", "ranges": {metric: [least, most]}}, None for an open end
 PINS = "pins"  # up to four references, each with its metrics and its slot, from 0

@@ -37,6 +37,15 @@ def listed(names: Iterable[str], values: Iterable[float] | None, zeros: bool = F
     return ", ".join(f"{name} = {number(x, 6)}" for name, x in pairs if x or zeros)
 
 
+def between(low: float, high: float, unit: str = "") -> str:
+    """Such as '0 to 10 V', '±2 N' or 'at most 12 V'. An open end is infinite."""
+    if math.isinf(low) or math.isinf(high):
+        text = f"at most {number(high, 6)}" if math.isinf(low) else f"at least {number(low, 6)}"
+    else:
+        text = f"±{number(high, 6)}" if low == -high else f"{number(low, 6)} to {number(high, 6)}"
+    return f"{text} {unit}".rstrip()
+
+
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 

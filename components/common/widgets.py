@@ -217,17 +217,35 @@ def while_open(app: Dash, tab: str, name: str, *inputs: Input) -> Input:
 
 
 def plots(graphs: Sequence[Component]) -> html.Div:
+    """Graphs side by side. An entry that their keys share is given only at the first."""
+    said: list[Any] = []
+    for each in (vars(graph) for graph in graphs if hasattr(graph, "entries")):
+        each["entries"] = [entry for entry in each["entries"] if entry not in said]
+        said += [entry for entry in each["entries"] if entry.get("shared")]
     return html.Div(list(graphs), className="plots")
 
 
+def shared_key(graphs: Sequence[Component]) -> Component:
+    """Take the shared entries out of the graphs' own keys, and make one key of them."""
+    shared = {}
+    for each in map(vars, graphs):
+        shared |= {entry["name"]: entry for entry in each["entries"] if entry.get("shared")}
+        each["entries"] = [entry for entry in each["entries"] if not entry.get("shared")]
+    return Drawn("Key", entries=list(shared.values()))
+
+
 def keyed(figure: Figure, id: str | None = None) -> Component:
-    """A graph under a key to the traces that are named by `meta`. Plotly's own legend is slow."""
+    """A graph under a key to the traces that are named by `meta`. Plotly's own legend is slow.
+
+    The layout's `meta` may have more entries, as its `key`.
+    """
     named = {trace["meta"]: trace for trace in figure["data"] if "meta" in trace}
     entries = [
         {"name": name, "symbol": trace.get("marker", {}).get("symbol"), **trace.get("line", {})}
         | ({"color": trace["marker"]["color"]} if "marker" in trace else {})
         for name, trace in named.items()
     ]
+    entries += figure["layout"].get("meta", {}).get("key", [])
     config = GRAPH_CONFIG | {"displayModeBar": False, "doubleClick": "autosize"}
     return Drawn("Plot", name=id, figure=figure, entries=entries, config=config)
 

@@ -8,8 +8,10 @@ from typing import Any
 from core import ALGORITHMS, Study
 
 from ..common.plot_style import COLOURS, DASHES, Figure, axis, figure, translucent
+from ..common.signals import signals
 from ..common.text import escape
-from ..figures.signals import Curve, largest, overlaid, signals, usual
+from ..figures.guides import Guides
+from ..figures.signals import Curve, largest, overlaid, usual
 from .tables import shown, title
 
 BEST_SHOWN = 4
@@ -147,7 +149,7 @@ def responses(study: Study) -> list[Figure]:
     drawn = [s for kind in ("output", "input") for s in largest(usual(first, kind), nominal, 3)]
     others = [s for s in signals(study.plant, "state") if s.name not in {d.name for d in drawn}]
     figures = [
-        overlaid(signal, curves, nominal, framed=False)
+        overlaid(signal, curves, Guides(nominal), framed=False)
         for signal in drawn + largest(others, nominal, 2)
     ]
     settled = max(design.metrics["settling_time"] or 0 for design in designs.values())

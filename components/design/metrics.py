@@ -49,7 +49,7 @@ def metrics(front: Front, design: Design) -> list[Component]:
         ]
         for key in keys
     ]
-    over = ["ranges"] * facts.worst_case(design) + ["starts"] * bool(design.scenario.other_starts)
+    over = ["ranges"] * facts.worst_case(design) + ["jobs"] * (facts.judged_jobs(design) > 1)
     scope = f"the worst over the {' and '.join(over)}" * bool(over)
     if facts.worst_case(design):
         scope += ", as are the margins; the bandwidth is nominal"
@@ -67,19 +67,18 @@ def conditions(front: Front, design: Design) -> Component:
     lags = dict(test.sensor_lags)
     known = {
         "Horizon": f"{number(test.horizon, 6)} s",
-        "Starts from": "; or ".join(
-            listed(plant.states, x) or "rest" for x in facts.starts(design)
-        ),
+        "Jobs": "; ".join(facts.job_names(design)),
         "Operating point": facts.operating_point(design),
         "Band": ", ".join([f"{100 * test.band:g}%", *bands]),
-        "Steps to": listed([plant.outputs[int(i)] for i in test.tracked], test.reference, True),
-        "Disturbance": listed(plant.inputs, test.disturbance),
+        "Offsets": listed(plant.inputs, test.disturbance),
+        "Setpoints for": ", ".join(plant.outputs[int(i)] for i in test.tracked),
         "Watches": ", ".join(plant.outputs[int(i)] for i in test.outputs or ()),
         "Sensors": "; ".join(
             f"{name}, noise {number(noise)}"
             + (f", lag {number(lags[key])} s" if key in lags else "")
             for name, (key, noise) in noises
         ),
+        "Wraps": ", ".join(test.wrapped),
         "Ranges": ", ".join(
             f"{name} from {' to '.join(number(float(end)) for end in ends)}"
             for name, ends in test.uncertain

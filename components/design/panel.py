@@ -52,7 +52,7 @@ def layout() -> Component:
 def _clipping(front: Front, run: str, typed: Any) -> list[Component]:
     """What the exported controller does besides its law."""
     try:
-        clipped = limits.worded(front, limits.in_force(front, run, typed))
+        clipped = limits.worded(front.plant, limits.in_force(front, run, typed))
     except InputError as error:
         return [notice(str(error), "danger")]
     if not clipped and front.plant.input_ranges is None:
@@ -120,7 +120,7 @@ def _choose(designs: Designs, version: Any, asked: Any) -> tuple[Front, Design, 
 
 
 def _shown(front: Front, design: Design, ref: Reference, active: bool, *view: Any) -> Any:
-    """The value of `SHOWN`. The `view` is the signals, start and limits that the user has set."""
+    """The value of `SHOWN`. The `view` is the signals, job and limits that the user has set."""
     own = ref["design"] == OWN
     authored = own and reference(ref) == authors_reference(ref["run"], front)
     return {
@@ -136,22 +136,18 @@ def _shown(front: Front, design: Design, ref: Reference, active: bool, *view: An
 
 def _trees(front: Front, design: Design, shown: Any) -> list[Any]:
     """What each of `_PARTS` shows."""
-    picked, start, typed = shown["view"]
     usual = "visually-hidden" * (shown["standing"] == "On the front")
     title = [
         html.H2(shown["name"], id="design-name"),
         html.Span(shown["standing"], id="design-standing", className=usual or "state"),
     ]
-    if front.original and shown["design"] != OWN:
-        response = responses.before_and_after(front.original, design, picked or [], start)
-    else:
-        response = responses.drawn(design, picked or [], start)
-    return [title, body(front, design, reference(shown), typed), response]
+    panel = body(front, design, reference(shown), shown["view"][-1])
+    return [title, panel, responses.drawn(front, design, shown)]
 
 
 def register(app: Dash, designs: Designs) -> None:
     improvement.register(app, designs)
-    view = [(responses.SIGNALS, "value"), (responses.START, "value"), (limits.LIMITS, "data")]
+    view = [(responses.SIGNALS, "value"), (responses.JOB, "value"), (limits.LIMITS, "data")]
 
     @app.callback(
         Output(SHOWN, "data"),

@@ -27,7 +27,7 @@ def requirements(front: Front, design: Design) -> list[CheckResult]:
         need = Requirement.parse(text, front.plant)
         value, sign = design.metrics.get(need.key), "≤" if need.at_most else "≥"
         bound = f"{number(need.bound * factor(need.key), 6)} {unit(front, need.key)}".rstrip()
-        name = f"{label(need.key)} {sign} {bound}"
+        name = f"{label(front, need.key)} {sign} {bound}"
         items.append(CheckResult(name, need.met(value), f"It is {metric_text(need.key, value)}."))
     return items
 

@@ -1,46 +1,26 @@
 """Responses against time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from core import Design, Plant, Response
+from core import Design, Response
 
-from ..common.plot_style import COLOURS, DASHES, GREY, Figure, Trace, axis, figure, translucent
+from ..common.plot_style import COLOURS, GREY, Figure, Trace, axis, figure, translucent
+from ..common.signals import Signal, signals
 from ..common.text import escape, with_unit
+from .guides import Guides
 
-KINDS = ("output", "input", "state")
 MOST_LINES = 6
 _TOLERANCE = 2e-4  # of a signal's range
 _HOVER_POINTS = 60
 # Axes that Plotly need not measure, which takes longer than drawing the curves.
 QUICK = {"automargin": False, "nticks": 6, "tickangle": 0, "ticklabeloverflow": "allow"}
+_FLATTENED = 3  # times as tall as the signals' own motion
 _RUNAWAY = 10  # times the nominal response
-
-
-@dataclass(frozen=True)
-class Signal:
-    """One of a plant's outputs, inputs or states."""
-
-    kind: str
-    index: int
-    name: str
-    unit: str
-
-    @property
-    def key(self) -> str:
-        return f"{self.kind}:{self.name}"
-
-    @property
-    def title(self) -> str:
-        return with_unit(self.name, self.unit)
-
-    def values(self, source: Any) -> Any:
-        """Its row of a response or a trial."""
-        return getattr(source, f"{self.kind}s")[self.index]
 
 
 @dataclass(frozen=True)
@@ -52,11 +32,6 @@ class Curve:
     colour: str
     dash: str = "solid"
     held: bool = False
-
-
-def signals(plant: Plant, kind: str) -> list[Signal]:
-    named = zip(getattr(plant, f"{kind}s"), getattr(plant, f"{kind}_units"), strict=True)
-    return [Signal(kind, i, name, unit) for i, (name, unit) in enumerate(named)]
 
 
 def usual(design: Design, kind: str) -> list[Signal]:
@@ -92,7 +67,7 @@ def line(source: Any, signal: Signal, name: str, held: bool, **style: Any) -> Tr
     """One signal of a response or trial. A discrete gain's commands are `held` between samples."""
     shape = "hv" if held and signal.kind == "input" else "linear"
     values = signal.values(source)
-    kept = corners(source.t, values, shape == "hv")
+    kept, digits = corners(source.t, values, shape == "hv"), 6 if signal.level else 4
     return {
         "type": "scatter",
         "mode": "lines",
@@ -100,28 +75,8 @@ def line(source: Any, signal: Signal, name: str, held: bool, **style: Any) -> Tr
         "x": source.t[kept],
         "y": values[kept],
         "line": {"width": 1.75, "shape": shape, "simplify": False, **style},
-        "hovertemplate": f"{escape(name)}<br>%{{y:.4g}} at %{{x:.4g}} s<extra></extra>",
+        "hovertemplate": f"{escape(name)}<br>%{{y:.{digits}g}} at %{{x:.4g}} s<extra></extra>",
     }
-
-
-def band(response: Response, signal: Signal, colour: str = GREY) -> list[dict[str, Any]]:
-    """The settling band of an output, as a list of shapes."""
-    if signal.kind != "output" or not response.bands[signal.index] > 0:
-        return []
-    target, half = float(response.targets[signal.index]), float(response.bands[signal.index])
-    return [
-        {
-            "type": "rect",
-            "xref": "paper",
-            "x0": 0,
-            "x1": 1,
-            "y0": target - half,
-            "y1": target + half,
-            "fillcolor": translucent(colour, 0.2),
-            "line": {"width": 0},
-            "layer": "below",
-        }
-    ]
 
 
 def estimated(response: Response) -> Response:
@@ -129,40 +84,94 @@ def estimated(response: Response) -> Response:
     return response if response.estimates is None else replace(response, states=response.estimates)
 
 
+def legible(drawn: Sequence[Signal], response: Response) -> list[list[Signal]]:
+    """Share signals out among plots, so that their operating values do not flatten them."""
+
+    def fits(group: Sequence[Signal]) -> bool:
+        values = np.array([each.values(response) for each in group])
+        moved = values - np.array([[each.level] for each in group])
+        return bool(np.ptp(values) <= _FLATTENED * np.ptp(moved))
+
+    groups: list[list[Signal]] = []
+    for signal in drawn:
+        alike = (
+            group for group in groups if group[0].level == signal.level or fits([*group, signal])
+        )
+        if (home := next(alike, None)) is None:
+            groups.append(home := [])
+        home.append(signal)
+    return groups
+
+
 def response_figure(
-    design: Design, response: Response, drawn: Sequence[Signal], settled: float | None = None
+    design: Design,
+    guides: Guides,
+    drawn: Sequence[Signal],
+    settled: float | None = None,
+    actual: Curve | None = None,
 ) -> Figure:
-    """Signals of one kind: outputs with their settling bands, states with any estimates."""
-    traces, shapes, guesses = [], [], []
-    units = {signal.unit for signal in drawn}
-    for i, signal in enumerate(drawn):
-        colour, dash = COLOURS[i % len(COLOURS)], DASHES[i // 4 % len(DASHES)]
+    """Signals of one kind: outputs and inputs with any `actual` ones, states with any estimates."""
+    response, held, kind = guides.response, bool(design.dt), drawn[0].kind
+    units, traces, others = {signal.unit for signal in drawn}, [], []
+    coloured = {signal: COLOURS[i % len(COLOURS)] for i, signal in enumerate(drawn)}
+    if kind == "state":
+        guessed = response.estimates is not None
+        actual = Curve("Estimate", estimated(response), GREY, "dot") if guessed else None
+    for signal, colour in coloured.items():
         name = signal.title if len(units) > 1 else signal.name
-        traces.append(line(response, signal, name, bool(design.dt), color=colour, dash=dash))
-        shapes += band(response, signal, colour)
-        if signal.kind == "state" and response.estimates is not None:
-            name = f"Estimate of {name}"
-            guesses.append(line(estimated(response), signal, name, False, color=colour, dash="dot"))
-            del guesses[-1]["meta"]
-    if shapes and settled:
+        traces.append(line(response, signal, name, held, color=colour))
+        if actual:
+            style = {"color": colour, "dash": actual.dash}
+            others.append(line(actual.source, signal, f"{actual.name}: {name}", held, **style))
+            del others[-1]["meta"]
+    title = with_unit(kind.capitalize(), units.pop() if len(units) == 1 else "")
+    figure = _guided(traces + others, title, guides, coloured, _span(traces, others))
+    layout = figure["layout"]
+    layout["xaxis"]["range"] = [0, float(response.t[-1])]
+    if actual:
+        entry = {"name": actual.name, "color": GREY, "dash": actual.dash, "shared": kind != "state"}
+        layout["meta"]["key"].insert(0, entry)
+    if kind == "output":
+        band = {"name": "Settling band", "color": translucent(GREY, 0.35), "symbol": "band"}
+        time = {"name": "Settling time", "color": GREY, "symbol": "upright", "dash": "dot"}
+        layout["meta"]["key"] += [
+            each | {"shared": True} for each in (band, time)[: 1 + bool(settled)]
+        ]
+    if kind == "output" and settled:
         at = {"x0": settled, "x1": settled, "yref": "paper", "y0": 0, "y1": 1}
         dotted = {"width": 1, "dash": "dot", "color": GREY}
-        shapes.append({"type": "line", **at, "line": dotted})
-    title = with_unit(drawn[0].kind.capitalize(), units.pop() if len(units) == 1 else "")
-    return _framed(time_figure(traces + guesses, title, shapes), response)
+        layout["shapes"].append({"type": "line", **at, "line": dotted})
+    return figure
 
 
-def _framed(drawn: Figure, response: Response) -> Figure:
-    """Give the axes their ranges, which Plotly takes a fifth of its time to find."""
-    layout = drawn["layout"]
-    bands = [
-        shape[end] for shape in layout["shapes"] if "yref" not in shape for end in ("y0", "y1")
-    ]
-    values = np.concatenate([bands, *(trace["y"] for trace in drawn["data"])])
-    low, high = float(values.min()), float(values.max())
+def _span(nominal: Sequence[Trace], others: Sequence[Trace]) -> tuple[float, float]:
+    """The least and the greatest value to show. A loop that runs away leaves the frame."""
+    own = np.concatenate([trace["y"] for trace in nominal])
+    every = np.concatenate([own, *(trace["y"] for trace in others)])
+    low, high = float(own.min()), float(own.max())
+    if high > low and not np.ptp(every) < _RUNAWAY * (high - low):
+        far = np.clip([np.nanmin(every), np.nanmax(every)], 3 * low - 2 * high, 3 * high - 2 * low)
+        return float(far[0]), float(far[1])
+    return float(np.nanmin(every)), float(np.nanmax(every))
+
+
+def _guided(
+    traces: Sequence[Trace],
+    title: str,
+    guides: Guides,
+    coloured: Mapping[Signal, str],
+    span: tuple[float, float],
+) -> Figure:
+    """Curves over their guides. It is given its range, which Plotly is slow to find."""
+    shapes, key = guides.drawn(coloured, *span)
+    every = [*span, *(shape[end] for shape in shapes for end in ("y0", "y1"))]
+    low, high = min(every), max(every)
+    drawn = time_figure(traces, title, shapes)
+    drawn["layout"]["meta"] = {"key": key}
     if 1e-9 * max(-low, high) < high - low < math.inf:
-        layout["xaxis"]["range"] = [0, float(response.t[-1])]
-        layout["yaxis"]["range"] = [low - 0.06 * (high - low), high + 0.06 * (high - low)]
+        digits = max(4, 2 + math.ceil(math.log10(max(-low, high) / (high - low))))
+        ends = [low - 0.06 * (high - low), high + 0.06 * (high - low)]
+        drawn["layout"]["yaxis"] |= {"range": ends, "tickformat": f".{digits}~g"}
     return drawn
 
 
@@ -199,28 +208,19 @@ def time_figure(traces: Sequence[Trace], title: str, shapes: Sequence[Any] = ())
 def overlaid(
     signal: Signal,
     curves: Sequence[Curve],
-    nominal: Response,
-    limit: float = math.inf,
+    guides: Guides,
     *,
     framed: bool = True,
+    behind: Sequence[Trace] = (),
 ) -> Figure:
-    """One signal from several responses, over the settling band of `nominal` and any limit.
+    """One signal from several responses, over its guides.
 
-    A loop that runs away would flatten `nominal` into a line, so unless `framed` is off it leaves
-    the frame.
+    A loop that runs away would flatten the guides' own response into a line, so unless `framed` is
+    off it leaves the frame.
     """
     traces = [
-        line(curve.source, signal, curve.name, curve.held, color=curve.colour, dash=curve.dash)
-        for curve in curves
+        *behind,
+        *(line(c.source, signal, c.name, c.held, color=c.colour, dash=c.dash) for c in curves),
     ]
-    shapes = band(nominal, signal)
-    if math.isfinite(limit):
-        dotted = {"color": GREY, "width": 1, "dash": "dot"}
-        across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": dotted}
-        shapes += [{**across, "y0": level, "y1": level} for level in (-limit, limit)]
-    drawn = time_figure(traces, signal.title, shapes)
-    low, high = float(signal.values(nominal).min()), float(signal.values(nominal).max())
-    reach = max(float(abs(trace["y"]).max()) for trace in traces)
-    if framed and high > low and not reach < _RUNAWAY * max(-low, high):
-        drawn["layout"]["yaxis"]["range"] = [low - 2 * (high - low), high + 2 * (high - low)]
-    return drawn
+    nominal = [{"y": signal.values(guides.response)}] if framed else traces
+    return _guided(traces, signal.title, guides, {signal: GREY}, _span(nominal, traces))

@@ -37,13 +37,14 @@ def layout() -> list[Component]:
 
 
 def focus(limits: Mapping[str, Sequence[float | None]]) -> list[str]:
-    """Filters as requirements. No metric is negative, and a signal's size has no lower limit."""
+    """Filters as requirements. No metric is negative, and a signal is limited one way only."""
     found = []
     for key, (least, most) in limits.items():
-        if least is not None and least > 0 and key in METRICS:
+        if least is not None and (key.startswith("min(") or (least > 0 and key in METRICS)):
             found.append(f"{key}>={exact(least / factor(key))}")
-        if most is not None:
-            found.append(f"{key}<={exact(max(most, 0) / factor(key))}")
+        if most is not None and not key.startswith("min("):
+            bound = most if key.startswith("max(") else max(most, 0)
+            found.append(f"{key}<={exact(bound / factor(key))}")
     return found
 
 

@@ -142,7 +142,7 @@ def register(app: Dash, designs: Designs) -> None:
             return [version, points, notes, *[no_update] * 7]
         designs.drawn(version["run"], front)
         table = columns(front)
-        titles = {key: label(key) for key in table}
+        titles = {key: label(front, key) for key in table}
         axes_of = [list(front.objectives), titles]
         menus = [options(titles), options(titles), options({_NO_COLOUR: "None", **titles})]
         if axes_of != before:

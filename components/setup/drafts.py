@@ -10,6 +10,7 @@ from typing import Any
 
 from core import InputError, Workspace
 
+from .old_drafts import is_old, upgraded
 from .settings import changed_fields, written
 from .sources import first_values, plant_key, read_setup, run_setup, run_values, usual_plant
 from .values import Values
@@ -49,12 +50,15 @@ class Drafts:
     def first(self, key: str) -> Values:
         return first_values(key, usual_plant(self.workspace, key))
 
+    def typed(self, key: str) -> Values:
+        return self._up_to_date(key, drafted(self.draft, key))
+
     def current(self, key: str) -> Values:
-        return drafted(self.draft, key) or self.first(key)
+        return self.typed(key) or self.first(key)
 
     def replace(self, key: str, values: Values) -> Values:
         """Show other values. What they replace is set aside, unless History or a reset has it."""
-        if not (old := drafted(self.draft, key)):
+        if not (old := self.typed(key)):
             return values
         meaning = self._meaning(key, old)
         if meaning is not None and not changed_fields(meaning, self._meaning(key, values) or {}):
@@ -72,7 +76,7 @@ class Drafts:
         """Remove the form that was last set aside."""
         kept = self.aside.get(key, [])
         self.aside[key] = kept[:-1]
-        return kept[-1] if kept else None
+        return self._up_to_date(key, kept[-1]) if kept else None
 
     def key_of(self, run: str, preferred: str) -> str:
         return plant_key(self.workspace, run, run_setup(self.workspace, run)[0], preferred)
@@ -85,6 +89,9 @@ class Drafts:
         shown = self.replace(key, values)
         self.runs[key] = run
         return shown
+
+    def _up_to_date(self, key: str, values: Values) -> Values:
+        return upgraded(usual_plant(self.workspace, key), values) if is_old(values) else values
 
     def _meaning(self, key: str, values: Values) -> Values | None:
         """The values in their standard form; None if they have a fault."""

@@ -1,14 +1,14 @@
 """The controls that the form's sections are made of."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import dash_bootstrap_components as dbc
 from dash import html
 from dash.development.base_component import Component
 
+from ..common.signals import Signal
 from ..common.widgets import button, field, options, select, sends, text_area, text_box
-from ..figures.signals import Signal
 from .values import MOST_BOXES, Values
 
 FILL = "setup-fill"  # values sent here are typed into the form
@@ -48,6 +48,10 @@ class Fields:
         control = select(self.id(name), labels, value if value in labels else None)
         return field(label, control, hint=hint)
 
+    def menu(self, name: str, label: str, labels: Mapping[str, str]) -> Component:
+        """A choice that starts blank."""
+        return self.choice(name, label, {"": "Choose…", **labels})
+
     def either(self, name: str, label: str, choices: Mapping[str, tuple[str, str]]) -> Component:
         """Radio buttons, each with a title and what it means. The first is the default."""
         items: list[Any] = [
@@ -77,7 +81,7 @@ class Fields:
             hint = f"{len(entries)} numbers, from {entries[0].name} to {entries[-1].name}."
             return self.box(name, label, blank, hint)
         boxes = [self.box(f"{name}:{entry.index}", entry.title, blank) for entry in entries]
-        return html.Fieldset([html.Legend(label), grid(boxes)], name=name)
+        return html.Fieldset([html.Legend(label, className="field-label"), grid(boxes)], name=name)
 
 
 def explained(catalogue: Mapping[str, Any]) -> list[Any]:
@@ -96,25 +100,27 @@ def hint(text: str) -> html.Span:
     return html.Span(text, className="hint")
 
 
-class Row(NamedTuple):
-    """A row of a `table`, and a line in which the preview says how one field was understood."""
-
-    cells: Component
-    readout: Component
+def row(*cells: Component) -> html.Div:
+    return html.Div(list(cells), className="field form-row")
 
 
-def row(name: str, label: str, *cells: Component) -> Row:
+def readout(name: str, label: str) -> html.Span:
+    """A line in which the preview says how a field was understood."""
     marks: dict[str, Any] = {"data-readout": name, "data-label": label}
-    return Row(
-        html.Div(list(cells), className="field form-row"), html.Span(className="hint", **marks)
-    )
+    return html.Span(className="hint", **marks)
 
 
-def table(heads: Sequence[str], rows: Sequence[Row]) -> html.Div:
+def table(
+    heads: Sequence[str], rows: Sequence[Component], readouts: Sequence[Component] = ()
+) -> html.Div:
     """The readouts come last, so that none moves a box from under the pointer."""
     head = html.Div([html.Span(text) for text in heads], className="form-row form-heads")
-    parts = [head, *(each.cells for each in rows), *(each.readout for each in rows)]
-    return html.Div(parts, className="form-table")
+    return html.Div([head, *rows, *readouts], className="form-table")
+
+
+def part(title: str, *children: Component) -> html.Fieldset:
+    """Controls under a heading of their own, within a section."""
+    return html.Fieldset([html.Legend(title), *children], className="form-part")
 
 
 def taking(faults: str, *children: Component) -> html.Div:

@@ -10,10 +10,11 @@ from core import BUILTIN_PLANTS, Plant
 from ..common.widgets import aria, button, field, select, sends
 from .fields import FILL, Fields
 from .preview import COMMAND, about
+from .rows import EDIT
 from .sections import SECTIONS
 from .settings import starting_values
 from .sources import DEFAULT_PLANT, TITLES
-from .values import Values
+from .values import VERSION, Values
 
 LOAD = "setup-load"
 DRAFT = "draft"
@@ -22,7 +23,9 @@ MEMORY = "setup-memory"
 
 def bodies(key: str, plant: Plant, values: Values) -> list[list[Component]]:
     """The controls of each section."""
-    return [section.controls(Fields(key, values), plant) for section in SECTIONS.values()]
+    fields = Fields(key, {**values, "version": VERSION})
+    *others, last = (section.controls(fields, plant) for section in SECTIONS.values())
+    return [*others, [*last, fields.kept("version")]]
 
 
 def _fold(title: str, gist: Component, body: Component, **props: Any) -> Component:
@@ -63,7 +66,16 @@ def layout() -> Component:
         button("Run", "play-fill", kind="primary", id="run"),
     ]
     scroll = [html.Div(head, className="setup-head"), html.Div(form, id="form")]
-    stores = LOAD, COMMAND, FILL, "setup-opened", "setup-shown", "setup-typed", "setup-started"
+    stores = (
+        LOAD,
+        COMMAND,
+        FILL,
+        EDIT,
+        "setup-opened",
+        "setup-shown",
+        "setup-typed",
+        "setup-started",
+    )
     return html.Aside(
         [
             html.Div(scroll, className="setup-scroll"),

@@ -19,12 +19,15 @@ from .fields import FILL, Fields
 from .layout import DRAFT, LOAD, MEMORY, bodies
 from .layout import layout as layout
 from .preview import COMMAND, fault, preview
+from .rows import EDIT, edited
 from .sections import SECTIONS
+from .sections.job.starts import as_lines
 from .sections.method import algorithm_options
 from .sources import DEFAULT_PLANT, read_setup, setup_run, titles, usual_plant
-from .values import Values, joined
+from .values import Values
 
 _FIELDS = {"plant": ALL, "field": ALL}
+_ROWS_IN = {"move": "job", "load": "job", "bias": "sensors", "bound": "limits"}
 _SHOWN = "setup-shown"  # {"plant", "run", "aside", "opened"}: the form, and the run it follows
 _VISIBLE = (
     State("plant", "value"),
@@ -92,7 +95,7 @@ def _register_showing(app: Dash, workspace: Workspace) -> None:
         key, values = _carry_out(drafts, key, asked, run)
 
         on_show = drafted(drafts.draft, key) if "opened" in shown else {}
-        values = values or drafted(drafts.draft, key)
+        values = values or drafts.typed(key)
         controls: list[Any] = [no_update] * len(SECTIONS)
         if key != shown["plant"] or values != on_show or "name" in asked:
             made = bodies(key, usual_plant(workspace, key), values or drafts.first(key))
@@ -178,6 +181,20 @@ def _register_buttons(app: Dash, workspace: Workspace) -> None:
         if not clicks:
             raise PreventUpdate
         plant, settings = read_setup(workspace, key, {**visible(key, *form), "other_starts": ""})
-        return ["\n".join(map(joined, each_state(plant, settings.scenario)))]
+        return [as_lines(plant, each_state(plant, settings.scenario))]
+
+    growing = list(dict.fromkeys(_ROWS_IN.values()))
+
+    @app.callback(
+        [Output(f"{name}-fields", "children", allow_duplicate=True) for name in growing],
+        Input(EDIT, "data"),
+        *_VISIBLE,
+        prevent_initial_call=True,
+    )
+    def edit_rows(asked: Any, key: str, *form: Any) -> list[Any]:
+        kind, place = asked["value"]["kind"], asked["value"].get("place")
+        fields = Fields(key, edited(visible(key, *form), kind, place))
+        controls = flattened(SECTIONS[_ROWS_IN[kind]].controls(fields, usual_plant(workspace, key)))
+        return [controls if name == _ROWS_IN[kind] else no_update for name in growing]
 
     app.clientside_callback(script("fillForm"), Input(FILL, "data"), prevent_initial_call=True)

@@ -14,7 +14,7 @@ from ..common.widgets import button, notice, sends
 from .diagnosis import brief_diagnosis
 from .examples import EXAMPLES
 from .fields import offer
-from .sections import limits, parameters, sensors
+from .sections import ends, job, limits, parameters, sensors
 from .settings import changed_fields, nominal, read_settings, written
 from .sources import run_setup, usual_plant, with_variants
 from .summaries import Setup, differences, gists, listed, same_plant
@@ -40,10 +40,9 @@ def fault(error: InputError) -> dict[str, Any]:
     return {"field": error.field, "message": str(error)}
 
 
-def _automatic(plant: Plant, settings: Settings, full: Settings) -> dict[str, str]:
+def _automatic(plant: Plant, values: Values, settings: Settings, full: Settings) -> dict[str, str]:
     """What the blank fields stand for."""
-    x0 = [number(entry, 6) for entry in settings.scenario.replace(x0=None).resolve(plant).x0 or ()]
-    found = {"x0": ", ".join(x0), **{f"x0:{i}": entry for i, entry in enumerate(x0)}}
+    found = job.automatic(plant, values, settings) | ends.automatic(plant, settings)
     if settings.scenario.horizon is None:
         found["horizon"] = f"{number(full.scenario.horizon, 3)} (automatic)"
     if settings.evaluations is None:
@@ -158,10 +157,11 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
     try:
         plant = parameters.changed_plant(usual, values)
         values = with_variants(workspace, values)
+        marks["automatic"] = job.loads.automatic(plant, values)  # also while its To is missing
         settings = read_settings(plant, values)
         marks["readouts"] = parameters.readouts(plant, values) | sensors.readouts(plant, values)
         full = nominal(plant, settings)
-        marks["automatic"] = _automatic(plant, settings, full)
+        marks["automatic"] = _automatic(plant, values, settings, full)
         remarks += [notice(doubt, "warning") for doubt in limits.doubts(plant, values)]
         remarks += _objective_advice(plant, full)
         watching = _watching_advice(key, plant, full)

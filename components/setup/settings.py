@@ -6,7 +6,7 @@ from typing import Any
 from core import BUILTIN_PLANTS, InputError, Plant, Scenario, Settings, resolve
 
 from ..common.text import exact
-from .sections import SECTIONS, Section, sensors, start, timing
+from .sections import SECTIONS, Section, job, sensors, timing
 from .values import Values
 
 
@@ -56,7 +56,7 @@ def starting_values(plant: Plant) -> dict[str, Any]:
     if rows := integrated or range(min(plant.p, plant.m) * plant.canonical):
         values |= _step(plant, dict.fromkeys(rows, 1.0), bool(integrated))
     if plant.canonical:
-        stepped = start.read_steps(plant, values)
+        stepped = job.tracked(plant, values)
         guesses = enumerate(sensors.guessed_noises(plant)[: plant.p])
         noises = {i: sensors.GUESSED_SHARE if i in stepped else guess for i, guess in guesses}
         values |= sensors.measuring(plant, noises)
@@ -64,8 +64,8 @@ def starting_values(plant: Plant) -> dict[str, Any]:
 
 
 def _step(plant: Plant, steps: dict[int, float], integral: bool) -> dict[str, Any]:
-    """The values for a step; none if the plant cannot hold one, as with a zero at the origin."""
-    values = start.stepping(plant, steps) | {"integral": integral}
+    """The values for a move; none if the plant cannot hold one, as with a zero at the origin."""
+    values = job.moves.by_steps(plant, steps) | {"integral": integral}
     try:
         resolve(plant, read_settings(plant, values))
     except InputError:

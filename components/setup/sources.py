@@ -9,6 +9,7 @@ from typing import Any
 from core import BUILTIN_PLANTS, InputError, Plant, Run, Settings, Workspace
 
 from .examples import EXAMPLES
+from .old_drafts import upgraded
 from .sections.parameters import changed_plant
 from .settings import changed_fields, nominal, read_settings, starting_values, written
 from .summaries import Setup, same_plant
@@ -51,7 +52,7 @@ def carried_over(old: Plant, values: Values, new: Plant) -> dict[str, Any] | Non
     """What was typed for a plant, for its edited form; None if their signals differ."""
     if not values or (old.n, old.m, old.p) != (new.n, new.m, new.p):
         return None
-    before = starting_values(old)
+    before, values = starting_values(old), upgraded(old, values)
     own = [k for k in changed_fields(before, values) if not k.startswith("parameter:")]
     return starting_values(new) | {name: values[name] for name in own if name in values}
 

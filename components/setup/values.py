@@ -2,19 +2,21 @@
 
 Values are a flat mapping from field names to what was typed. A blank or missing one is automatic.
 An entry of a vector is named like 'x0:2', a parameter 'parameter:length', and an algorithm's option
-'option:rmo-qpso:swarm_size'.
+'option:rmo-qpso:swarm_size'. A signal's value is absolute, and may be typed with a unit.
 """
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from core import InputError, parse_matrix, parse_time
+from core import InputError, parse_matrix, parse_quantity, parse_time
 
+from ..common.signals import Signal
 from ..common.text import exact, number
 
 Values = Mapping[str, Any]
 Item = TypeVar("Item")
+VERSION = "2"  # of the values that a browser keeps
 MOST_BOXES = 12  # a longer vector is typed in one box
 
 
@@ -42,10 +44,39 @@ def read_number(text: Any, label: str, field: str) -> float | None:
     return int(value) if value.is_integer() and abs(value) <= 2**53 else value
 
 
-def read_time(text: str, name: str, field: str) -> float | None:
-    """The seconds in '0.01', '5 ms' or '100 Hz', or None for a blank."""
+def in_unit(text: str, unit: str, field: str) -> float:
+    """The number in '0.5', 'pi/4' or '45 deg', converted to `unit`."""
+    if "," in text:
+        raise InputError(f"Cannot read {text!r:.30}. Use a point for decimals, not a comma.", field)
+    if not math.isfinite(value := parse_quantity(text, unit, field)):
+        raise InputError(f"Give a finite number; found {text!r:.30}.", field)
+    return value
+
+
+def read_quantity(values: Values, field: str, unit: str) -> float | None:
+    return in_unit(text, unit, field) if (text := text_of(values, field)) else None
+
+
+def read_vector(values: Values, name: str, entries: Sequence[Signal]) -> dict[int, float]:
+    """The boxes that are filled in, of those that each signal has."""
+    found = {
+        each.index: read_quantity(values, f"{name}:{each.index}", each.unit) for each in entries
+    }
+    return {i: value for i, value in found.items() if value is not None}
+
+
+def read_quantities(text: str, units: Sequence[str], label: str, field: str) -> list[float]:
+    """A list of numbers. With commas between them, each may have a unit."""
+    parts = text.strip("[] ").split(",")
+    if len(parts) == len(units):
+        return [in_unit(part, unit, field) for part, unit in zip(parts, units, strict=True)]
+    return read_list(text, label, field) or []
+
+
+def read_time(text: str, name: str, field: str, period: float | None = None) -> float | None:
+    """The seconds in '0.01', '5 ms', '100 Hz' or, with a `period`, '1 sample'; None for a blank."""
     try:
-        return parse_time(text, name) if text else None
+        return parse_time(text, name, period) if text else None
     except InputError as error:
         raise InputError(str(error), field) from None
 

@@ -161,6 +161,15 @@ def fill(page, within="#form", **values):
     settle(page)
 
 
+def add(page, label):
+    """Press the button that adds a move, a load, a bias or a limit to the form."""
+    button, cards = page.locator("#form").get_by_text(label), page.locator(".form-card").count()
+    button.evaluate("button => button.closest('details').setAttribute('open', '')")
+    button.click()
+    page.locator(".form-card").nth(cards).wait_for(state="attached")
+    settle(page)
+
+
 def tab(page, label):
     page.click(f".tabs label:text-is('{label}')")
     settle(page)

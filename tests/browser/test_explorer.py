@@ -110,11 +110,12 @@ def test_pins_own_weights_trials_and_exports(page, opened, pendulum_front):
 
     tab(page, "Trials")
     trial(page, "Saturation")
-    page.fill("#limits-text", "5")
+    page.fill("#limits-low", "-4")
+    page.fill("#limits-high", "5")
     page.keyboard.press("Enter")
-    expect(page.locator("#trial .notice-danger")).to_contain_text("limited to 5 N")
-    expect(page.locator("#design")).to_contain_text("Exports clip force to ±5 N")
-    assert json.loads(download(page, "#export-json"))["limits"] == [5]
+    expect(page.locator("#trial .notice-danger")).to_contain_text("limited to -4 to 5 N")
+    expect(page.locator("#design")).to_contain_text("Exports clip force (-4 to 5 N)")
+    assert json.loads(download(page, "#export-json"))["limits"] == [[-4, 5]]
     page.click("#export-more > button")
     assert b"#ifndef" in download(page, "#export-c")
     page.click("#export-more > button")

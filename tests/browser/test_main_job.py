@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.harness import (
+    add,
     apart,
     click_point,
     control,
@@ -82,8 +83,9 @@ def test_a_bad_field_is_marked_and_the_form_survives_a_reload(page, server, stor
     expect(page.locator("#form .field-error")).to_contain_text("1000000")
     assert len(store.runs()) == runs
 
-    fill(page, evaluations=300, sample_time=0.01, reference__0=1)
-    fill(page, limit__peak_input=40)
+    add(page, "Add a move")
+    fill(page, evaluations=300, sample_time=0.01, move__0__to__0=1)
+    fill(page, requirements="peak_input<=40")
     control(page, "algorithm").select_option("rmo-qpso-paper")
     expect(page.locator("#algorithm-options [id*=paper]").first).to_be_visible()
     control(page, "objectives")
@@ -97,9 +99,9 @@ def test_a_bad_field_is_marked_and_the_form_survives_a_reload(page, server, stor
     assert plant.builtin["parameters"]["length"] == 0.8
     assert (settings.algorithm, settings.evaluations) == ("rmo-qpso-paper", 300)
     assert (settings.requirements, len(settings.objectives)) == (("peak_input<=40",), 5)
-    assert (settings.scenario.sample_time, settings.scenario.reference) == (0.01, (1.0,))
+    assert (settings.scenario.sample_time, settings.scenario.moves) == (0.01, (((0, (0, 1)),),))
     expect(page.locator("#design-top")).to_contain_text("u = -K x + F r")
-    expect(page.locator("#design")).to_contain_text("Exports clip force to ±40 N")
+    expect(page.locator("#design")).to_contain_text("Exports clip force (±40 N)")
 
 
 def test_zoom_and_selection_survive_live_updates_and_stop_keeps_the_front(page, server, store):

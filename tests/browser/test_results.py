@@ -49,10 +49,10 @@ def test_a_rig_shows_its_observer_starts_and_ranges(page, server, store, rig):
     np.testing.assert_allclose(np.array(cells, float), rig.knee.L.ravel(), rtol=1e-4)
     expect(page.locator("#response")).to_contain_text("Nominal plant; the metrics are the worst")
     for start, x0 in enumerate(([0, 0, 1, 0], [0, 0, 0, 1])):
-        page.select_option("#start", str(start))
-        expect(page.locator("#response")).to_contain_text(f"Start {start + 1} of 2")
+        page.select_option("#job", str(start))
+        expect(page.locator("#response")).to_contain_text(f"Return from v{start + 1} = 1")
         settle(page)
-        assert [line["y"][0] for line in traces(page, "response-state")] == [*x0, 0, 0, 0, 0]
+        assert [line["y"][0] for line in traces(page, "response-state")][:4] == x0
     tab(page, "Trials")
     expect(page.locator("[aria-label='The worst plants']")).to_contain_text("k = ")
 

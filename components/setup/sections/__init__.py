@@ -8,7 +8,7 @@ from core import Plant, Settings
 
 from ..fields import Fields
 from ..values import Values
-from . import limits, method, objectives, parameters, sensors, settling, start, timing
+from . import job, limits, method, objectives, parameters, sensors, settling, timing
 
 
 class Section(Protocol):
@@ -34,9 +34,9 @@ SECTIONS: dict[str, Section] = {
     "parameters": parameters,
     "timing": timing,
     "sensors": sensors,
-    "start": start,
-    "settling": settling,
+    "job": job,
     "limits": limits,
+    "settling": settling,
     "objectives": objectives,
     "method": method,
 }

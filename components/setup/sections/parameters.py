@@ -9,8 +9,17 @@ from dash.development.base_component import Component
 from core import BUILTIN_PLANTS, InputError, Plant, Scenario, Settings
 
 from ...common.text import count, exact, number, with_unit
-from ..fields import Fields, hint, row, table, taking
-from ..values import Values, in_order, in_sentence, order_text, quantity, read_number, text_of
+from ..fields import Fields, hint, readout, row, table, taking
+from ..values import (
+    Values,
+    in_order,
+    in_sentence,
+    in_unit,
+    order_text,
+    quantity,
+    read_quantity,
+    text_of,
+)
 
 TITLE = "Parameters and ranges"
 EMPTY = "as given, and certain"
@@ -41,11 +50,10 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         if name in own:
             value = fields.cell(f"parameter:{name}", title, number(own[name], 6))
         spread = fields.cell(f"range:{name}", f"Range: {label}")
-        rows.append(
-            row(f"range:{name}", label, html.Span(title, className="field-label"), value, spread)
-        )
+        rows.append(row(html.Span(title, className="field-label"), value, spread))
+    ends = [readout(f"range:{name}", label) for name, label in _labels(plant).items()]
     parts = [
-        taking("uncertain", table(("", "Value", "± Range"), rows)),
+        taking("uncertain", table(("", "Value", "± Range"), rows, ends)),
         hint(
             "A range is a share, 20%; an amount, ±0.1; or its ends, 0.5:2. An input's strength "
             "multiplies its effect: give it a range if the drive's gain is uncertain."
@@ -61,10 +69,9 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
 
 def changed_plant(plant: Plant, values: Values) -> Plant:
     """The plant with the parameters that were typed."""
-    labels, given = _labels(plant), {}
+    given = {}
     for name, usual in plant.parameters.items():
-        field = f"parameter:{name}"
-        value = read_number(values.get(field), labels[name], field)
+        value = read_quantity(values, f"parameter:{name}", plant.parameter_units.get(name, ""))
         if value is not None and value != usual:
             given[name] = value
     if not given:
@@ -77,6 +84,16 @@ def changed_plant(plant: Plant, values: Values) -> Plant:
     except InputError as error:
         name = error.field if error.field in given else next(iter(given))
         raise InputError(str(error), f"parameter:{name}") from None
+
+
+def _without_units(plant: Plant, name: str, text: str) -> str:
+    """A range such as '40 cm:1 m' or '±5 mm', in plain numbers of the parameter's own unit."""
+    sign = re.match(r"±|\+/?-|", text)[0]  # type: ignore[index]
+    parts = re.split(r":|\.\.| to ", text.removeprefix(sign))
+    if text.endswith("%") or not any(re.search(r"[^\d\s.e+−-]", part) for part in parts):
+        return text
+    unit = plant.parameter_units.get(name, "")
+    return sign + ":".join(exact(in_unit(part, unit, f"range:{name}")) for part in parts)
 
 
 def _ends(plant: Plant, name: str, text: str) -> tuple[float, float]:
@@ -99,7 +116,8 @@ def _ends(plant: Plant, name: str, text: str) -> tuple[float, float]:
 
 
 def read(plant: Plant, values: Values) -> dict[str, Any]:
-    texts = {name: text for name in _labels(plant) if (text := text_of(values, f"range:{name}"))}
+    typed = {name: text_of(values, f"range:{name}") for name in _labels(plant)}
+    texts = {name: _without_units(plant, name, text) for name, text in typed.items() if text}
     for name, text in texts.items():
         _ends(plant, name, text)
     return {

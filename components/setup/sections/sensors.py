@@ -11,17 +11,19 @@ from dash.development.base_component import Component
 from core import InputError, Plant, Scenario, Settings, each_state
 
 from ...common.text import exact, number, with_unit
-from ..fields import Fields, hint, row, table, taking
+from ..fields import Fields, hint, readout, row, table, taking
 from ..values import (
     Values,
     duration,
     in_order,
+    in_unit,
     lines_of,
     order_text,
     read_time,
     text_of,
     typed,
 )
+from . import flaws
 
 TITLE = "Sensors"
 EMPTY = "every state, exactly"
@@ -31,8 +33,7 @@ _MOST_SIMULATED = 40  # states; past this, the start alone must do for a guess
 _ESTIMATES = {
     "kalman": (
         "A Kalman filter",
-        "It is searched for with the gain, and exported with it. It starts at zero, so a "
-        "displaced start also tests how soon it catches up.",
+        "It is searched for with the gain, and exported with it. It starts from the first reading.",
     ),
     "fusion": ("My own fusion", "I supply every state; judge K through their noise and lag."),
 }
@@ -76,8 +77,8 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     if _as_lines(plant):
         example = f"One to a line, with any lag: {plant.outputs[0]} = 0.001, 5 ms. {noise}"
         listed = fields.area("sensors", "Measured outputs and states", "every state", example)
-        return [taking("sensor_lags", listed), estimate]
-    rows, guesses = [], guessed_noises(plant)
+        return [taking("sensor_lags", listed), estimate, *flaws.controls(fields, plant)]
+    rows, lines, guesses = [], [], guessed_noises(plant)
     for i in in_order(dict.fromkeys(_rows(plant)), fields.values, "order:sensors"):
         if plant.canonical and i >= plant.p and not fields.values.get(f"sensor:{i}"):
             continue
@@ -87,12 +88,14 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
             fields.cell(f"noise:{i}", f"Noise of {name}", blank=exact(guesses[i])),
             fields.cell(f"lag:{i}", f"Lag of {name}", "none"),
         )
-        rows.append(row(f"noise:{i}", name, *cells))
+        rows.append(row(*cells))
+        lines.append(readout(f"noise:{i}", name))
     guess = "A box starts at a guess: 0.1% of how far its signal moves."
     return [
-        taking("sensors sensor_lags", table(("Measured", "Noise", "Lag"), rows)),
+        taking("sensors sensor_lags", table(("Measured", "Noise", "Lag"), rows, lines)),
         hint(f"{noise} {guess}"),
         estimate,
+        *flaws.controls(fields, plant),
         fields.kept("order:sensors"),
     ]
 
@@ -120,9 +123,12 @@ def _typed(plant: Plant, values: Values) -> dict[int, tuple[str, str]]:
     return found
 
 
-def _noise(text: str, name: str, filtered: bool, field: str) -> float:
+def _noise(text: str, name: str, unit: str, filtered: bool, field: str) -> float:
     try:
-        noise = Scenario(sensors={0: text or 0}).sensors[0][1]
+        if not text or text.lower().endswith(("cpr", "step", "steps")):
+            noise = Scenario(sensors={0: text or 0}).sensors[0][1]
+        else:
+            noise = in_unit(text, unit, field)
     except InputError:
         noise = -1
     if noise < 0 or (filtered and not noise):
@@ -140,10 +146,12 @@ def read(plant: Plant, values: Values) -> dict[str, Any]:
         name = _name(plant, i)
         key = i if i < plant.p else name
         at = ("sensors", "sensors") if _as_lines(plant) else (f"noise:{i}", f"lag:{i}")
-        noises[key] = _noise(noise, name, filtered, at[0])
+        noises[key] = _noise(noise, name, _unit(plant, i), filtered, at[0])
         if seconds := read_time(lag, "lag", at[1]):
             lags[key] = seconds
-    return {"sensors": noises, "sensor_lags": lags, "observer": filtered}
+    return {"sensors": noises, "sensor_lags": lags, "observer": filtered} | flaws.read(
+        plant, values
+    )
 
 
 def guessed(plant: Plant, values: Values) -> list[str]:
@@ -157,12 +165,12 @@ def guessed(plant: Plant, values: Values) -> list[str]:
 
 
 def readouts(plant: Plant, values: Values) -> dict[str, str]:
-    """The noise that each encoder's resolution amounts to."""
+    """The noise that each encoder's resolution, or other unit, amounts to."""
     found = {}
     for i, (text, _) in _typed(plant, values).items():
         if text[-1:].isalpha() or text.endswith("°"):
-            noise = _noise(text, _name(plant, i), False, f"noise:{i}")
-            unit = "rad" if text.lower().endswith(("cpr", "°")) else _unit(plant, i)
+            noise = _noise(text, _name(plant, i), _unit(plant, i), False, f"noise:{i}")
+            unit = "rad" if text.lower().endswith("cpr") else _unit(plant, i)
             found[f"noise:{i}"] = f"a noise of {number(noise, 3)} {unit}".rstrip()
     return found
 
@@ -194,6 +202,7 @@ def _by_row(plant: Plant, scenario: Scenario) -> list[dict[int, float]]:
 
 def write(plant: Plant, settings: Settings) -> dict[str, Any]:
     values = measuring(plant, *_by_row(plant, settings.scenario))
+    values |= flaws.write(plant, settings.scenario)
     return values | {"estimate": "kalman" if settings.scenario.observer else "fusion"}
 
 
@@ -204,6 +213,5 @@ def describe(plant: Plant, settings: Settings) -> list[str]:
         + (f" lagging {duration(lags[i])}" if i in lags else "")
         for i, noise in noises.items()
     ]
-    if not settings.scenario.observer:
-        return [*phrases, "own fusion"]
-    return phrases and [*phrases, "Kalman filter"]
+    estimate = ["Kalman filter"] * bool(phrases) if settings.scenario.observer else ["own fusion"]
+    return [*phrases, *estimate, *flaws.describe(plant, settings.scenario)]

@@ -1,5 +1,6 @@
 """What counts as settled, and about how soon."""
 
+import re
 from typing import Any
 
 from dash import html
@@ -7,12 +8,22 @@ from dash.development.base_component import Component
 
 from core import InputError, Plant, Scenario, Settings
 
+from ...common.signals import signals
 from ...common.text import exact
 from ...common.widgets import options
-from ...figures.signals import signals
 from ..fields import Fields, grid, offer
-from ..values import MOST_BOXES, Values, duration, quantity, read_number, read_time, text_of, typed
-from .start import by_output, read_steps
+from ..values import (
+    MOST_BOXES,
+    Values,
+    duration,
+    in_unit,
+    quantity,
+    read_number,
+    read_time,
+    text_of,
+    typed,
+)
+from .job import tracked
 
 TITLE = "Settling"
 EMPTY = ""
@@ -28,12 +39,28 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         fields.box("band", "Settling band (%)", "2"),
         fields.box("bands", "Or an absolute band", f"{plant.outputs[0]} = 0.1"),
     ]
-    label = "Watched outputs: the metrics judge these, and any that steps"
+    label = "Watched outputs: the metrics judge these, and any that is moved or held"
     parts = [grid(boxes), fields.checks("outputs", label, outputs, plant.watched)]
     if plant.p > MOST_BOXES:
         picks = [offer("All", {"outputs": list(range(plant.p))}), offer("None", {"outputs": []})]
         parts.append(html.Div(picks, className="row-of"))
     return parts
+
+
+def _bands(plant: Plant, values: Values) -> dict[int, float]:
+    """Read entries like 'angle = 1 deg', parted by semicolons, by row of C."""
+    found = {}
+    for entry in filter(str.strip, re.findall(r"[^=]*=[^;]*;?|[^=]+$", text_of(values, "bands"))):
+        name, _, text = (part.strip() for part in entry.rstrip(";").rpartition("="))
+        if name not in plant.outputs:
+            raise InputError(
+                f"Cannot read {entry!r:.40}. Write an output's name and its band, like "
+                f"{plant.outputs[0]} = 1.",
+                "bands",
+            )
+        row = plant.outputs.index(name)
+        found[row] = in_unit(text, plant.output_units[row], "bands")
+    return found
 
 
 def read(plant: Plant, values: Values) -> dict[str, Any]:
@@ -44,8 +71,8 @@ def read(plant: Plant, values: Values) -> dict[str, Any]:
     return {
         **{name: read_time(text_of(values, name), name, name) for name in _TIMES},
         "band": band and float(f"{band / 100:.15g}"),
-        "bands": by_output(plant, values, "bands", "band"),
-        "outputs": None if watched is None else sorted({*watched, *read_steps(plant, values)}),
+        "bands": _bands(plant, values),
+        "outputs": None if watched is None else sorted({*watched, *tracked(plant, values)}),
     }
 
 

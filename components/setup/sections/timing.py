@@ -19,13 +19,17 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         fields.box("sample_time", "Sample time or rate", rate(plant.dt) or "continuous"),
         fields.box("delay", "Delay", "none"),
     ]
-    parts = [grid(boxes), hint("Like 100 Hz, 5 ms or 0.01. Designs are judged as they will run.")]
+    parts = [
+        grid(boxes),
+        hint("Like 100 Hz or 5 ms, and a delay of 1 sample. Designs are judged as they will run."),
+    ]
     return [*parts, fields.switch("between_samples", "Judge between samples too", True)]
 
 
 def read(plant: Plant, values: Values) -> dict[str, Any]:
-    times = {n: read_time(text_of(values, n), n, n) for n in ("sample_time", "delay")}
-    return times | {"between_samples": values.get("between_samples")}
+    period = read_time(text_of(values, "sample_time"), "sample_time", "sample_time")
+    delay = read_time(text_of(values, "delay"), "delay", "delay", plant.dt or period)
+    return {"sample_time": period, "delay": delay, "between_samples": values.get("between_samples")}
 
 
 def rate(period: float | None) -> str:

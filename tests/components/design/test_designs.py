@@ -49,7 +49,9 @@ def test_limits_are_the_exports_own_unless_typed_for_this_run():
     assert in_force(front, "a", {"b": "5"}) == exported == [900, 800, 900]
     assert in_force(front, "a", {"a": "5"}) == [5, 5, 5]
     assert in_force(front, "a", {"a": "1, inf, 2"}) == [1, math.inf, 2]
-    for text in ("1 2", "0", "nan", "x"):
+    both = in_force(front, "a", {"a": ["-1, none, ", "5"]})
+    assert both == [(-1, 5), (-math.inf, 5), (-900, 5)]
+    for text in ("1 2", "0", "nan", "x", ["1", "2"], ["", "1, 2"], ["x", ""]):
         with pytest.raises(InputError, match="input limits"):
             in_force(front, "a", {"a": text})
 

@@ -11,6 +11,7 @@ from components.common.plot_style import BLUE, blank
 from components.common.text import escape, number, pole
 from components.figures import frequency
 from components.figures.convergence import convergence, outlook
+from components.figures.guides import Guides
 from components.figures.parallel import Scale, parallel
 from components.figures.poles import pole_map
 from components.figures.scatter import scatter
@@ -33,8 +34,8 @@ def test_every_figure_is_valid_for_plotly(front):
         parallel(ids, table, [True] * len(ids), {"iae": [None, 5]}, [("A", BLUE, design.metrics)]),
         convergence(front.convergence),
         pole_map(design.poles, [1j], discrete=True),
-        response_figure(design, response, outputs),
-        overlaid(outputs[0], [Curve("one", response, BLUE)], response, 2.0),
+        response_figure(design, Guides(response), outputs),
+        overlaid(outputs[0], [Curve("one", response, BLUE)], Guides(response)),
     ]
     assert [len(go.Figure(figure).data) for figure in figures] == [0, 2, 4, 1, 2, 2, 1]
 
@@ -61,7 +62,8 @@ def test_a_zero_keeps_an_axis_linear():
 
 def test_the_band_is_two_percent_of_the_largest_excursion(front):
     response = front.knee.response()
-    band = response_figure(front.knee, response, usual(front.knee, "output"))["layout"]["shapes"][0]
+    figure = response_figure(front.knee, Guides(response), usual(front.knee, "output"))
+    band = figure["layout"]["shapes"][0]
     assert -band["y0"] == band["y1"] == pytest.approx(0.02 * abs(response.outputs[0]).max(), 1e-2)
 
 
@@ -91,6 +93,7 @@ def test_filters_pass_designs_and_become_requirements():
     assert passing(table, {"iae": [2, None], "absent": [0, 0]}) == [False, True, True, False]
     limits = {"iae": [1, 2.5], "overshoot": [-10, None], "|force|": [3, 40]}
     assert focus(limits) == ["iae>=1", "iae<=2.5", "|force|<=40"]
+    assert focus({"min(x)": [-2, 1], "max(x)": [-3, -1]}) == ["min(x)>=-2", "max(x)<=-1"]
 
 
 @given(st.floats(-1e300, 1e300, allow_subnormal=False))

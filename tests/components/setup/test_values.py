@@ -44,9 +44,9 @@ def test_settings_go_through_the_form_unchanged(plant, algorithm):
     scenario = Scenario(
         x0=np.linspace(0.1, 1, plant.n),
         horizon=7.5,
-        outputs=[0, 1],
-        tracked=[1, 0],
-        reference=[1 / 3, 2],
+        outputs=[0, 1, 2],
+        tracked=[1, 0, 2],
+        reference=[1 / 3, 2, 0],
         integral=True,
         disturbance=np.full(plant.m, 0.25),
         sample_time=0.01,
@@ -62,8 +62,15 @@ def test_settings_go_through_the_form_unchanged(plant, algorithm):
         uncertain={plant.inputs[0]: "20%"} | dict.fromkeys(list(plant.parameters)[:1], "0.1:2"),
         variants=[plant.replace(B=2 * plant.B)],
         robust="stability",
+        limits={plant.inputs[0]: (-3, None if plant is LARGE else 4), plant.states[-1]: (None, 9)},
+        moves=[{0: (0.5, 1), 1: (0, 2)}, {0: (1, 0.5), 1: (2, 0)}, {1: (3, 4)}],
+        holds=[2],
+        loads=[(plant.inputs[0], ends) for ends in ((0, 1), (1, 0), (0, -2))],
+        sensor_biases={0: 0.01},
+        wrapped=[plant.outputs[2]],
     )
-    assert all(x != Scenario.model_fields[name].default for name, x in scenario)
+    defaults = [name for name, x in scenario if x == Scenario.model_fields[name].default]
+    assert defaults == ["start_from_reading"]  # every new design does
     settings = Settings(
         scenario=scenario,
         objectives=["iae", "peak_input"],
@@ -107,7 +114,7 @@ def test_each_kind_of_plant_starts_with_a_job_that_suits_it():
         return resolve(plant, read_settings(plant, shown(plant, starting_values(plant)))).scenario
 
     lag = first(plant_from_text({"numerator": "50/(s^2 + 3 s + 5)"}).plant)
-    assert (lag.sensors, lag.reference, lag.x0) == (((0, 0.001),), (1,), (0, 0))
+    assert (lag.sensors, lag.moves, lag.x0) == (((0, 0.001),), (((0, (0, 1)),),), (0, 0))
     washout = first(plant_from_text({"numerator": "s/(s^2 + 3 s + 5)"}).plant)
     assert washout.sensors and not washout.tracked
     robot = first(BUILTIN_PLANTS["robot"].build())
@@ -122,7 +129,7 @@ def test_each_kind_of_plant_starts_with_a_job_that_suits_it():
 
 def test_blank_entries_of_the_initial_state_keep_their_defaults():
     assert read_settings(PENDULUM, {"x0:0": "1"}).scenario.x0 == (1, 0, 0, 9)
-    stepping = {"x0:2": "0.1", "reference:0": "1"}
+    stepping = {"x0:2": "0.1", "move:0:to:0": "1"}
     assert read_settings(PENDULUM, stepping).scenario.x0 == (0, 0, 0.1, 0)
 
 
@@ -147,7 +154,20 @@ def test_blank_entries_of_the_initial_state_keep_their_defaults():
         ({"sensor:0": True, "noise:0": "1", "lag:0": "-1"}, "lag:0"),
         ({"sensor:2": True, "noise:2": "1"}, "sensors"),
         ({"limit:overshoot": "%"}, "limit:overshoot"),
-        ({"limit:peak_input": "-1"}, "limit:peak_input"),
+        ({"limit:input_noise": "-1"}, "limit:input_noise"),
+        ({"x0:0": "45 deg"}, "x0:0"),
+        ({"other_starts": "1 2"}, "other_starts"),
+        ({"delay": "1 sample"}, "delay"),
+        ({"move:0:from:0": "1"}, "move:0:to"),
+        ({"move:0:to:2": "200 deg", "wrapped": ["angle"]}, "moves"),
+        ({"move:0:to:0": "1,5"}, "move:0:to:0"),
+        ({"load:0:to": "1"}, "load:0:name"),
+        ({"load:0:name": "length"}, "load:0:to"),
+        ({"integral": True}, "reference"),
+        ({"ends:input:0:low": "5"}, "ends:input:0"),
+        ({"ends:input:0:low": "200"}, "ends:input:0"),
+        ({"bound:0:name": "angle", "bound:0:high": "3 V"}, "bound:0:high"),
+        ({"bias:0:name": "angle"}, "bias:0:size"),
         ({"option:rmo-qpso:swarm_size": "1"}, "swarm_size"),
     ],
 )
@@ -164,18 +184,6 @@ def test_a_scalar_method_says_that_the_objectives_do_not_steer_it(name):
 def test_a_suggested_range_that_no_longer_fits_is_a_fault_at_its_field():
     plant = PENDULUM.replace(suggested={"ranges": {"length": [1, 2]}})
     assert checked(starting_values(plant))["field"] == "range:length"
-
-
-def test_each_actuator_has_a_box_of_its_own():
-    plant = Plant(-np.eye(2), np.eye(2), inputs=["pitch", "x1"], states=["x1", "x2"])
-    settings = read_settings(plant, {"limit:input:0": "24", "limit:input:1": "15"})
-    assert settings.requirements == ("|pitch|<=24", "|input:x1|<=15")
-    values = written(plant, settings)
-    assert (values["limit:input:0"], values["limit:input:1"], values["requirements"]) == (
-        "24",
-        "15",
-        "",
-    )
 
 
 def test_a_guessed_noise_is_named_until_it_is_typed():

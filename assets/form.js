@@ -63,7 +63,43 @@
   }
   document.addEventListener("focusout", check);
 
-  function annotate({ automatic = {}, readouts = {}, gists = {}, changed = [] }) {
+  // The automatic objectives have grey ticks. A click on any box makes them the user's own.
+  let suggested = [];
+  const objectiveBoxes = () => [...document.querySelectorAll("#section-objectives input[type=checkbox]")];
+  const objectiveOf = (box) => box.id.split("_input_").at(-1);
+  function adopt(event) {
+    const boxes = objectiveBoxes();
+    if (!boxes.includes(event.target) || !suggested.length) return;
+    const name = objectiveOf(event.target);
+    const value = suggested.includes(name) ? suggested.filter((each) => each !== name) : [...suggested, name];
+    event.preventDefault();
+    event.stopPropagation();
+    suggested = [];
+    setTimeout(() => {
+      for (const box of boxes) box.indeterminate = false;
+      fill({ objectives: value });
+    });
+  }
+  document.addEventListener("click", adopt, true);
+
+  function fill(values) {
+    if (values.objectives?.length) suggested = [];
+    for (const [name, control] of controls("#form")) {
+      if (name in values) dash_clientside.set_props(JSON.parse(control.id), { value: values[name] });
+    }
+  }
+
+  // The counterpart of a button in components.runs.remedies that leads to a box.
+  function leadTo(field) {
+    const [, box] = controls("#form").find(([name]) => name === field || name.startsWith(`${field}:`)) ?? [];
+    box?.closest("details").setAttribute("open", "");
+    box?.focus({ preventScroll: true });
+    box?.scrollIntoView({ block: "center" });
+  }
+
+  function annotate({ automatic = {}, readouts = {}, gists = {}, changed = [], objectives = [] }) {
+    suggested = objectives;
+    for (const box of objectiveBoxes()) box.indeterminate = objectives.includes(objectiveOf(box));
     const marks = new Set();
     for (const [name, control] of controls("#form")) {
       if (automatic[name]) control.placeholder = automatic[name];
@@ -90,6 +126,8 @@
 
   // A button that is about to vanish hands the focus on.
   document.addEventListener("click", (event) => {
+    const leading = event.target.closest("[data-leads-to]");
+    if (leading) leadTo(leading.dataset.leadsTo);
     const editing = event.target.closest("[data-send=setup-rows]");
     if (editing) edited = JSON.parse(editing.dataset.value);
     const offer = event.target.closest("#sensors-advice button");
@@ -126,11 +164,7 @@
       return pareto.storable({ plant, values: { ...draft?.values, [plant]: values } });
     },
 
-    fillForm({ value }) {
-      for (const [name, control] of controls("#form")) {
-        if (name in value) dash_clientside.set_props(JSON.parse(control.id), { value: value[name] });
-      }
-    },
+    fillForm: ({ value }) => fill(value),
 
     markForm(preview, refusal) {
       const refused = pareto.triggered("refusal");

@@ -14,7 +14,7 @@
     const [run, design] = [query.get("run"), query.get("design")];
     let selection = null;
     if (run && design === "own") selection = { run, design, q: query.get("q") || "", r: query.get("r") || "", w: query.get("w") ?? undefined };
-    else if (run && /^\d{1,15}$/.test(design)) selection = { run, design: Number(design) };
+    else if (run && /^-?\d{1,15}$/.test(design)) selection = { run, design: Number(design) };
     const view = query.get("view") === "compare" ? "compare" : "explore";
     return { "run-id": run, selection, overlay: query.get("overlay"), view };
   }
@@ -82,7 +82,7 @@
       const put = (key, value) => (value === null || value === undefined ? query.delete(key) : query.set(key, value));
       const current = shown && shown.run === run;
       if (current || run !== before["run-id"]) {
-        // While a search runs the balanced design keeps changing, so only a chosen one is linked.
+        // While a search runs the recommended design keeps changing, so only a chosen one is linked.
         const linked = current && (shown.asked || !version?.active) && `${shown.q}${shown.r}${shown.w}`.length < 4000;
         put("run", run);
         for (const key of ["design", "q", "r", "w"]) put(key, linked ? shown[key] : null);

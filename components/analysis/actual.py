@@ -46,6 +46,4 @@ def in_words(front: Front, trial: Trial, called: str) -> Sequence[Any]:
         for key, (linear, real) in trial.differences.items()
         if key in METRICS
     ]
-    if not figures:
-        return [f"{called}: about the same figures."]
-    return [html.Strong(f"{called}: "), f"{', '.join(figures)}."]
+    return [html.Strong(f"{called}: "), f"{', '.join(figures)}."] if figures else []

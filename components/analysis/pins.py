@@ -143,9 +143,9 @@ def comparison(designs: Designs, shown: Any, pins: Sequence[Any], *fields: Any) 
         response = _about(current.design.plant, design.plant, response)
         curves.append(Curve(e.name, response, e.colour, e.dash, bool(design.dt)))
     nominal = current.design.response(job=view.job)
+    guides = view.guides(nominal, curves)
     graphs = [
-        keyed(overlaid(signal, curves, view.guides(nominal), framed=False))
-        for signal in view.compared(nominal)
+        keyed(overlaid(signal, curves, guides, framed=False)) for signal in view.compared(nominal)
     ]
     return [
         html.Div(chips, className="row-of"),

@@ -66,9 +66,13 @@ class View:
         except InputError:
             return self.front.input_limits
 
-    def guides(self, response: Response, inputs: Sequence[Any] | None = None) -> Guides:
+    def guides(
+        self, response: Response, curves: Sequence[Curve], inputs: Sequence[Any] | None = None
+    ) -> Guides:
         ends = limits.of_every_signal(self.front, inputs or self.input_limits())
-        return Guides(response, self.design.scenario.tracked, ends)
+        return Guides(
+            response, self.design.scenario.tracked, ends, [each.source for each in curves]
+        )
 
     def picked_of(self, kind: str) -> list[Signal]:
         return [x for x in signals(self.design.plant, kind) if x.key in (self.picked or ())]
@@ -103,13 +107,12 @@ def caption(view: View) -> list[Any]:
     if len(design.jobs) < 2:
         return []
     decides = judged > 1 and view.job == design.deciding_job
-    why = f"Of the {judged} jobs, this one settles last, so it decides. " * decides
+    why = "This job decides: it settles last. " * decides
     return [html.Strong(f"{facts.job_names(design)[view.job]}. "), why]
 
 
 def _note(design: Design) -> str:
-    worst = "; the metrics are the worst over the ranges" * facts.worst_case(design)
-    return f"Nominal plant{worst} (see Trials)." * facts.has_ranges(design)
+    return "Nominal plant; Trials has the ranges." * facts.has_ranges(design)
 
 
 def _shown(figures: dict[str, Figure], lead: Sequence[Any], note: str) -> list[Component]:
@@ -150,7 +153,7 @@ def _drawn(view: View, with_actual: bool) -> list[Component] | None:
     response = design.response(job=view.job, between=True)
     own = view.job == design.deciding_job and not facts.worst_case(design)
     settled = design.metrics.get("settling_time") if own else None
-    guides, (panels, cut) = view.guides(response), _panels(view, response)
+    guides, (panels, cut) = view.guides(response, [curve] if curve else []), _panels(view, response)
     figures = {id: response_figure(design, guides, x, settled, curve) for id, x in panels.items()}
     return _shown(figures, lead, _note(design) + cut)
 
@@ -162,8 +165,9 @@ def _before_and_after(original: Design, view: View) -> list[Component]:
         Curve("Before", before, GREY, "dash", held),
         Curve("Refined", after, SELECTED, held=held),
     ]
+    guides = view.guides(after, curves)
     figures = {
-        f"{signal.kind}-{signal.index}": overlaid(signal, curves, view.guides(after), framed=False)
+        f"{signal.kind}-{signal.index}": overlaid(signal, curves, guides, framed=False)
         for signal in view.compared(after)
     }
     return _shown(figures, caption(view), _note(view.design))

@@ -107,9 +107,8 @@ def _beside_linear(
 ) -> list[Any]:
     linear, held = asked.design.response(job=job), bool(asked.design.dt)
     curves = [Curve("Linear", linear, BLUE, "dash", held), Curve(name, trial, SELECTED, held=held)]
-    return [
-        keyed(overlaid(s, curves, asked.guides(linear, bounds))) for s in asked.compared(linear)
-    ]
+    guides = asked.guides(linear, curves, bounds)
+    return [keyed(overlaid(signal, curves, guides)) for signal in asked.compared(linear)]
 
 
 def saturation(asked: TrialRequest) -> list[Component]:
@@ -139,7 +138,8 @@ def spread(asked: TrialRequest) -> list[Component]:
     faint = translucent(BLUE, 0.35)
     curves = [Curve("Varied plants", each, faint, held=held) for each in found.responses]
     curves.append(Curve("Nominal", nominal, SELECTED, held=held))
-    graphs = [keyed(overlaid(s, curves, asked.guides(nominal))) for s in asked.compared(nominal)]
+    guides = asked.guides(nominal, curves)
+    graphs = [keyed(overlaid(s, curves, guides)) for s in asked.compared(nominal)]
     return [asked.verdict(found.verdict, not found.unstable), plots(graphs), *_deciding(asked)]
 
 
@@ -152,9 +152,10 @@ def ranges(asked: TrialRequest) -> list[Component]:
         Curve("Slowest", found.responses[0], BLUE, "dash", held),
         Curve("Nominal", nominal, SELECTED, held=held),
     ]
+    guides = asked.guides(nominal, curves)
     for signal in asked.compared(nominal):
         area = envelope(signal, [nominal, *found.responses], "Envelope", BLUE)
-        figure = overlaid(signal, curves, asked.guides(nominal), framed=False, behind=[area])
+        figure = overlaid(signal, curves, guides, framed=False, behind=[area])
         graphs.append(keyed(figure))
     words = [{"text": text, "className": "words"} for text in ("With", *found.worst.values())]
     rows = [[METRICS[name].label, each] for name, each in zip(found.worst, words[1:], strict=True)]
@@ -175,7 +176,7 @@ def sensors(asked: TrialRequest) -> list[Component]:
         Curve("With noise", noisy, SELECTED, held=held),
         Curve("Without", quiet, BLUE, "dash", held),
     ]
-    chosen, guides = asked.compared(quiet), asked.guides(quiet)
+    chosen, guides = asked.compared(quiet), asked.guides(quiet, curves)
     graphs = [keyed(overlaid(s, curves, guides, framed=False)) for s in chosen if s.kind != "state"]
     states = [s for s in chosen if s.kind == "state"]
     curves = [Curve("Estimate", estimated(noisy), SELECTED), Curve("True", noisy, BLUE, "dash")]

@@ -9,6 +9,7 @@ from core import METRICS, Front, Requirement
 from .signals import Signal, signals
 from .text import number, with_unit
 
+_MOST_UNITS = 3
 _CAPS = {"gain_margin": 120, "phase_margin": 180}
 
 
@@ -39,6 +40,11 @@ def label(front: Front, key: str) -> str:
 
 
 def unit(front: Front, key: str) -> str:
+    if key in ("load_error", "bias_error"):  # in the unit of whichever output errs most
+        units = dict.fromkeys(
+            front.plant.output_units[int(i)] for i in front.scenario.outputs or ()
+        )
+        return " or ".join(units) if len(units) <= _MOST_UNITS and all(units) else ""
     if key in METRICS:
         return "%" if key == "overshoot" else METRICS[key].unit(front.plant, front.scenario.outputs)
     return signal.unit if (signal := _limited(front, key)) else ""

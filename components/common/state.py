@@ -22,7 +22,7 @@ VIEW = "view"  # "explore" or "compare"
 RUN = "run-id"  # the open run's id
 VERSION = "version"  # {"run", "revision", "active"}: changes when the open run's front does
 DRAWN = "drawn"  # VERSION once its points are sent. The design follows this, so they come first
-SELECTION = "selection"  # the reference asked for; without one, the balanced design is shown
+SELECTION = "selection"  # the reference asked for; without one, the recommended design is shown
 SHOWN = "shown"  # the reference on display, with its metrics: what is pinned and exported
 PAINTED = "painted"  # SHOWN a frame later. All else follows this, so that the response comes first
 INSPECTED = "inspected"  # PAINTED, but only while a tab other than the first is open
@@ -36,6 +36,7 @@ RESTED = "selection-rested"  # the reference on display, once it has stayed for 
 OPEN_RUN = "open-run"  # a button that sends a run's id, or a reference, here opens that run
 PICK = "pick"  # and one that sends a design's id, or a reference, shows that design
 OWN = "own"
+FILES_WEIGHTS = "File's weights"
 
 Reference = Mapping[str, Any]
 _REMEMBERED = 128
@@ -70,6 +71,15 @@ def authors_reference(run: str, front: Front) -> dict[str, Any] | None:
     if found[0].W is not None:
         own["w"] = as_text((front.knee if front.designs else found[0]).W)
     return own
+
+
+def is_the_files(front: Front) -> bool:
+    """Whether the front's baseline is the design of the plant's file."""
+    return front.baseline_name == "the file's own design"
+
+
+def baseline_title(front: Front) -> str:
+    return FILES_WEIGHTS if is_the_files(front) else front.baseline_name
 
 
 def design_name(source: Reference) -> str:
@@ -130,7 +140,7 @@ class Designs:
             held = (
                 Choice(each, design)
                 for each in (front, *earlier)
-                for design in each.designs + each.closest
+                for design in (*each.designs, *each.closest, *filter(None, [each.baseline]))
                 if design.id == source["design"]
             )
             found = next(held, known)

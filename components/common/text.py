@@ -37,12 +37,13 @@ def listed(names: Iterable[str], values: Iterable[float] | None, zeros: bool = F
     return ", ".join(f"{name} = {number(x, 6)}" for name, x in pairs if x or zeros)
 
 
-def between(low: float, high: float, unit: str = "") -> str:
+def between(low: float, high: float, unit: str = "", digits: int = 6) -> str:
     """Such as '0 to 10 V', '±2 N' or 'at most 12 V'. An open end is infinite."""
+    least, most = number(low, digits), number(high, digits)
     if math.isinf(low) or math.isinf(high):
-        text = f"at most {number(high, 6)}" if math.isinf(low) else f"at least {number(low, 6)}"
+        text = f"at most {most}" if math.isinf(low) else f"at least {least}"
     else:
-        text = f"±{number(high, 6)}" if low == -high else f"{number(low, 6)} to {number(high, 6)}"
+        text = f"±{most}" if low == -high else f"{least} to {most}"
     return f"{text} {unit}".rstrip()
 
 

@@ -227,7 +227,7 @@ def plots(graphs: Sequence[Component]) -> html.Div:
 
 def shared_key(graphs: Sequence[Component]) -> Component:
     """Take the shared entries out of the graphs' own keys, and make one key of them."""
-    shared = {}
+    shared: dict[str, Any] = {}
     for each in map(vars, graphs):
         shared |= {entry["name"]: entry for entry in each["entries"] if entry.get("shared")}
         each["entries"] = [entry for entry in each["entries"] if not entry.get("shared")]

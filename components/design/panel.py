@@ -17,6 +17,7 @@ from ..analysis import limits, responses
 from ..common.columns import displayed
 from ..common.state import (
     DRAWN,
+    FILES_WEIGHTS,
     OWN,
     RESTED,
     SELECTION,
@@ -24,13 +25,16 @@ from ..common.state import (
     Designs,
     Reference,
     authors_reference,
+    baseline_title,
     design_name,
     reference,
 )
 from ..common.text import count
 from ..common.widgets import Static, button, card, hint, notice, notify, script, slot
-from . import exports, improvement, matrices, metrics, verdict
+from ..runs import remedies
+from . import exports, improvement, matrices, metrics, stiffness, verdict
 
+_RECOMMENDED = "Recommended"
 _PARTS = ("design-title", "design-body", responses.RESPONSE)
 
 
@@ -62,6 +66,8 @@ def _clipping(front: Front, run: str, typed: Any) -> list[Component]:
 
 def _standing(front: Front, design: Design, ref: Reference) -> tuple[str, str]:
     """A word for where the design stands, and a sentence if it needs one."""
+    if design is front.baseline and design.id != front.knee.id:
+        return "Baseline", ""
     if design.unmet:
         return "Not acceptable", ""
     if ref["design"] == OWN:
@@ -69,7 +75,7 @@ def _standing(front: Front, design: Design, ref: Reference) -> tuple[str, str]:
     if design in front.closest:
         return "Not acceptable", "It does not reach every objective within the horizon."
     if design in front.designs:
-        return ("Balanced" if front.knee is design else "On the front"), ""
+        return (_RECOMMENDED if front.knee is design else "On the front"), ""
     if better := len(front.beating(design)):
         return "Beaten", f"The front has {count(better, 'design')} better in every objective."
     return "Off the front", ""
@@ -78,10 +84,15 @@ def _standing(front: Front, design: Design, ref: Reference) -> tuple[str, str]:
 def body(front: Front, design: Design, ref: Reference, typed_limits: Any) -> list[Component]:
     """The panel's sections, the most needed first."""
     standing, remark = _standing(front, design, ref)
-    reason = front.knee_reason if standing == "Balanced" and len(front) > 1 else ""
-    faults = verdict.faults(design)
+    compared = len(front) > 1 or front.baseline is not None
+    reason = front.knee_reason if standing == _RECOMMENDED and compared else ""
+    faults = verdict.faults(design, ref["run"])
     sections = {
-        "top": [verdict.verdict(front, design, reason), *matrices.gains(design)],
+        "top": [
+            verdict.verdict(front, design, reason),
+            *stiffness.controls(front, design),
+            *matrices.gains(design),
+        ],
         "appraisal": [slot("margins", ref, metrics.margins(design, known=False))],
         "remarks": [
             *improvement.in_words(front, design, ref),
@@ -103,7 +114,7 @@ def body(front: Front, design: Design, ref: Reference, typed_limits: Any) -> lis
 
 
 def _choose(designs: Designs, version: Any, asked: Any) -> tuple[Front, Design, Reference] | None:
-    """The design asked for if this run has it, and otherwise the balanced one."""
+    """The design asked for if this run has it, and otherwise the recommended one."""
     front = designs.workspace.front(version["run"]) if version else None
     if front is None or not (front.designs or (front.closest and not front.settings.origin)):
         return None
@@ -112,7 +123,7 @@ def _choose(designs: Designs, version: Any, asked: Any) -> tuple[Front, Design, 
             return front, designs.find(asked).design, reference(asked) | {"asked": True}
         except InputError as error:
             why = str(error) if asked["design"] == OWN else "It is not on this front."
-            notify(f"{design_name(asked)} cannot be shown. {why} The balanced design is shown.")
+            notify(f"{design_name(asked)} cannot be shown. {why} The recommended one is shown.")
             set_props(SELECTION, {"data": None})
     design = front.knee if front.designs else front.closest[0]
     ref = {"run": version["run"], "design": design.id}
@@ -123,9 +134,12 @@ def _shown(front: Front, design: Design, ref: Reference, active: bool, *view: An
     """The value of `SHOWN`. The `view` is the signals, job and limits that the user has set."""
     own = ref["design"] == OWN
     authored = own and reference(ref) == authors_reference(ref["run"], front)
+    name = FILES_WEIGHTS if authored else design_name(ref)
     return {
         **ref,
-        "name": "File's weights" if authored else design_name(ref),
+        "name": baseline_title(front)
+        if front.baseline and front.baseline.id == ref["design"]
+        else name,
         "metrics": displayed(design.metrics),
         "standing": _standing(front, design, ref)[0],
         "better": [other.id for other in front.beating(design)],
@@ -136,7 +150,7 @@ def _shown(front: Front, design: Design, ref: Reference, active: bool, *view: An
 
 def _trees(front: Front, design: Design, shown: Any) -> list[Any]:
     """What each of `_PARTS` shows."""
-    usual = "visually-hidden" * (shown["standing"] == "On the front")
+    usual = "visually-hidden" * (shown["standing"] in ("On the front", _RECOMMENDED))
     title = [
         html.H2(shown["name"], id="design-name"),
         html.Span(shown["standing"], id="design-standing", className=usual or "state"),
@@ -193,6 +207,7 @@ def register(app: Dash, designs: Designs) -> None:
     def appraise(ref: Reference) -> list[dict[str, Any]]:
         design = designs.find(ref).design
         late = [found for found in design.cautions() if found.severity != "failure"]
-        warnings, named = [notice(text, "warning") for text in late], limiting_outputs(design)
+        warnings = [notice([x, *remedies.buttons([x], ref["run"])], "warning") for x in late]
+        named = limiting_outputs(design)
         trees = metrics.margins(design), warnings, [hint(named)] * bool(named)
         return [{"of": reference(ref), "tree": tree} for tree in trees]

@@ -11,6 +11,7 @@ from ..common.columns import factor, label, metric_text, unit
 from ..common.facts import has_ranges
 from ..common.text import count, number
 from ..common.widgets import Table, hint, icon, notice
+from ..runs import remedies
 
 _MOST_NAMED = 3
 
@@ -52,7 +53,10 @@ def _row(item: CheckResult) -> list[Any]:
 
 
 def verdict(front: Front, design: Design, reason: str) -> Component:
-    """A line that opens into the list. Only the recommended design has a `reason`."""
+    """A line that opens into the list. Only the recommended design has a `reason`.
+
+    A reason that compares it with a baseline is the first thing to read, unless a check fails.
+    """
     needs, tests = requirements(front, design), checks(front, design)
     items = sorted(needs + tests, key=lambda item: item.passed)
     if failed := [f"“{item.label}”" for item in items if not item.passed]:
@@ -62,6 +66,7 @@ def verdict(front: Front, design: Design, reason: str) -> Component:
     else:
         met = f" and {count(len(needs), 'requirement')}" * bool(needs)
         lead, symbol = "Recommended. " * bool(reason), "check-circle"
+        lead += f"{reason} " * bool(reason and front.baseline)
         kind = "nominal check" if has_ranges(design) else "check"
         text = f"Passes all {count(len(tests), kind)}{met}."
     tone = "danger" if design.unmet else "warning" if failed else "good"
@@ -70,13 +75,17 @@ def verdict(front: Front, design: Design, reason: str) -> Component:
         className=f"notice notice-{tone}",
     )
     table = Table("Requirements and checks", [], [_row(item) for item in items])
-    return html.Details([line, *([hint(reason)] if reason else []), table], id="verdict")
+    folded = [hint(reason)] * bool(reason and not (failed or front.baseline))
+    return html.Details([line, *folded, table], id="verdict")
 
 
-def faults(design: Design) -> list[Component]:
+def faults(design: Design, run: str) -> list[Component]:
     """What is wrong, and the remedy, for each failed check."""
     return [
-        notice([html.Strong(f"Fails: {CHECKS[name].label}. "), text], "warning")
+        notice(
+            [html.Strong(f"Fails: {CHECKS[name].label}. "), text, *remedies.buttons([text], run)],
+            "warning",
+        )
         for name, text in design.checks.items()
         if text
     ]

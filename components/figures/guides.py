@@ -1,9 +1,11 @@
 """The level lines behind a response: settling bands, setpoints, limits and the operating point."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from core import Response
 
@@ -15,16 +17,34 @@ Shape = dict[str, Any]
 Entry = dict[str, Any]  # in a plot's key. A `shared` one holds for the plots beside it too
 Ends = Mapping[str, tuple[float, float]]  # absolute limits, by `Signal.key`
 
+_STILL = 0.01  # of a signal's whole motion
 _NEAR = 1.5  # times the curves' height. A line farther away would flatten them
 
 
 @dataclass(frozen=True)
 class Guides:
-    """What a job's signals are judged against. `tracked` are the outputs that have setpoints."""
+    """What a job's signals are judged against. `tracked` are the outputs that have setpoints.
+
+    `beside` are the other responses or trials that are drawn with it.
+    """
 
     response: Response
     tracked: Sequence[int | str] = ()
     limits: Ends = field(default_factory=dict)
+    beside: Sequence[Any] = ()
+
+    @cached_property
+    def duration(self) -> float:
+        """How much time to show: the horizon, halved for as long as nothing more happens in it."""
+        shown, busy = float(self.response.t[-1]), 0.0
+        for each in (self.response, *self.beside):
+            values = np.vstack([each.outputs, each.inputs])
+            heights = np.ptp(values, axis=1, keepdims=True)
+            still = abs(values - values[:, -1:]) <= _STILL * heights.clip(1e-6 * heights.max())
+            busy = max(busy, float(each.t[~still.all(0)].max(initial=0)))
+        while 0 < 3 * busy < shown:
+            shown /= 2
+        return shown
 
     def drawn(
         self, coloured: Mapping[Signal, str], low: float, high: float
@@ -37,7 +57,7 @@ class Guides:
             style = {"color": colour, "width": 1.25, "dash": dash}
             line = _across("line", y, y, name=name.partition(":")[0], line=style)
             shapes.extend([line] * (line not in shapes))
-            key[name] = {"name": name, "color": in_key, "dash": dash, "shared": colour != LIMIT}
+            key[name] = {"name": name, "color": in_key, "dash": dash, "shared": "Limit" not in name}
 
         def near(y: float) -> bool:
             return low - _NEAR * (high - low) <= y <= high + _NEAR * (high - low)
@@ -48,14 +68,15 @@ class Guides:
             if signal.level and signal.level != setpoint and near(signal.level):
                 faint = translucent(GREY, 0.55)
                 add("Operating point", signal.level, faint, "solid", faint)
-        limits = {(*self.limits[x.key], x.unit) for x in coloured if x.key in self.limits}
-        shared = len(limits) == 1 and all(each.key in self.limits for each in coloured)
-        for least, most, unit in limits:
-            name = f"Limit: {between(least, most, unit)}" if shared else "Limits"
-            key |= {name: {"name": name, "color": LIMIT, "dash": "dashdot"}} if shared else {}
-            for end in (least, most):
-                if math.isfinite(end) and near(end):
-                    add(name, end, LIMIT, "dashdot", LIMIT)
+        limits = {each: self.limits[each.key] for each in coloured if each.key in self.limits}
+        alike = len({(self.limits.get(each.key), each.unit) for each in coloured}) == 1
+        for signal, ends in limits.items():
+            name, colour = f"Limit of {signal.name}", coloured[signal]
+            if alike:
+                name, colour = f"Limit: {between(*ends, signal.unit, 4)}", LIMIT
+                key[name] = {"name": name, "color": colour, "dash": "dashdot"}
+            for end in filter(near, ends):
+                add(name, end, colour, "dashdot", colour)
         return shapes, list(key.values())
 
     def _setpoint(self, signal: Signal) -> float | None:

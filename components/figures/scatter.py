@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..common.columns import Column
-from ..common.plot_style import BLUE, GREY, SCALE, Figure, Trace, axis, figure
+from ..common.plot_style import AUTHORED, BLUE, GREY, SCALE, Figure, Trace, axis, figure
 from ..common.text import escape, number
 
 Points = tuple[Sequence[int], Mapping[str, Column]]
+
+
+class Baseline(NamedTuple):
+    """The design that the recommendation is measured against."""
+
+    name: str
+    id: int
+    metrics: Mapping[str, float | None]
 
 
 def scatter(
@@ -23,6 +31,7 @@ def scatter(
     other: tuple[str, Mapping[str, Column]] | None = None,
     failing: Mapping[int, str] | None = None,
     marked: Sequence[Mapping[str, float | None]] = (),
+    baseline: Baseline | None = None,
 ) -> Figure:
     """The designs are the first trace, each with its id as `customdata`.
 
@@ -30,7 +39,7 @@ def scatter(
     by id, what is wrong with the designs that fail a check; those are drawn as crosses. An axis is
     logarithmic if `logs` says so for its metric, or else if its values span widely; never if one of
     them is zero. `layout.meta` says which axes could be. `marked` are the metrics of other designs
-    that will be added.
+    that will be added. The `baseline` is a labelled star, which takes clicks like a design.
     """
     ids, table = points
     failing = failing or {}
@@ -78,6 +87,10 @@ def scatter(
         cross = {"symbol": "x-thin-open", "size": 7, "color": GREY, "line": {"width": 1.5}}
         key_only = {"type": "scatter", "mode": "markers", "x": [None], "y": [None]}
         traces.append({**key_only, "name": "Fails a check", "marker": cross, "hoverinfo": "skip"})
+    if baseline:
+        keys = dict.fromkeys([x, y, *([colour] if colour else []), *hover])
+        traces.append(_star(baseline, {key: table[key] for key in keys}, x, y))
+        marked = [*marked, baseline.metrics]
     axes, positive = {}, {}
     for name, key in (("xaxis", x), ("yaxis", y)):
         every = [
@@ -103,6 +116,31 @@ def scatter(
     legend = {"itemclick": False, "itemdoubleclick": False}
     more = {"showlegend": True, "legend": legend, "hoverdistance": 12, "meta": positive}
     return figure(traces, **axes, **more, margin={"t": 28, "b": 38})
+
+
+def _star(baseline: Baseline, shown: Mapping[str, Column], x: str, y: str) -> Trace:
+    name, at = escape(baseline.name), baseline.metrics
+    lost = at.get(x) is None or at.get(y) is None
+    others = [value for value in shown[x]["values"] if value is not None]
+    rightmost = sum(value < (at.get(x) or 0) for value in others) > 0.9 * len(others)
+    lines = (f"<br>{escape(each['title'])}: {number(at.get(key))}" for key, each in shown.items())
+    solid = {"opacity": 1, "line": {"width": 0}}
+    return {
+        "type": "scatter",
+        "mode": "markers" if lost else "markers+text",
+        "name": f"{name}: off these axes" if lost else name,
+        "showlegend": lost,
+        "x": [at.get(x)] * 2,
+        "y": [at.get(y)] * 2,
+        "customdata": [baseline.id] * 2,
+        "text": [name, ""],
+        "textposition": "top left" if rightmost else "top right",
+        "cliponaxis": False,
+        "hovertext": f"<b>{name}</b>{''.join(lines)}",
+        "hoverinfo": "text",
+        # Of two markers under the pointer Plotly takes the smaller, so a small twin lies beneath.
+        "marker": {"symbol": "star", "size": [16, 6], "color": AUTHORED, **solid},
+    }
 
 
 def hover_texts(ids: Sequence[int], shown: Sequence[Column]) -> list[str]:

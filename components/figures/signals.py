@@ -127,7 +127,6 @@ def response_figure(
     title = with_unit(kind.capitalize(), units.pop() if len(units) == 1 else "")
     figure = _guided(traces + others, title, guides, coloured, _span(traces, others))
     layout = figure["layout"]
-    layout["xaxis"]["range"] = [0, float(response.t[-1])]
     if actual:
         entry = {"name": actual.name, "color": GREY, "dash": actual.dash, "shared": kind != "state"}
         layout["meta"]["key"].insert(0, entry)
@@ -168,6 +167,7 @@ def _guided(
     low, high = min(every), max(every)
     drawn = time_figure(traces, title, shapes)
     drawn["layout"]["meta"] = {"key": key}
+    drawn["layout"]["xaxis"]["range"] = [0, guides.duration]
     if 1e-9 * max(-low, high) < high - low < math.inf:
         digits = max(4, 2 + math.ceil(math.log10(max(-low, high) / (high - low))))
         ends = [low - 0.06 * (high - low), high + 0.06 * (high - low)]

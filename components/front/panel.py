@@ -10,7 +10,18 @@ from core import CHECKS, Front
 
 from ..common.columns import columns, displayed, label
 from ..common.plot_style import AUTHORED, GRAPH_CONFIG, GREY, PINNED, SELECTED, blank
-from ..common.state import DRAWN, FILTERS, LOGS, OVERLAY, PAINTED, PINS, POINTS, VERSION, Designs
+from ..common.state import (
+    DRAWN,
+    FILTERS,
+    LOGS,
+    OVERLAY,
+    PAINTED,
+    PINS,
+    POINTS,
+    VERSION,
+    Designs,
+    baseline_title,
+)
 from ..common.text import count
 from ..common.widgets import (
     aria,
@@ -28,7 +39,8 @@ from ..common.widgets import (
     tabs,
     walkable,
 )
-from ..figures.scatter import scatter
+from ..figures.scatter import Baseline, scatter
+from ..runs import remedies
 from . import filters, related, views
 
 TABS = {"scatter": "Front", **views.TABS}
@@ -62,8 +74,13 @@ def layout() -> Component:
 
 
 def default_axes(front: Front) -> list[str]:
-    """The first objective against the last, coloured by the second."""
+    """The first objective against the last, coloured by the second.
+
+    An error under load that follows three others takes the colour, and the axes stay as usual.
+    """
     first, *middle, last = front.objectives
+    if last == "load_error" and len(middle) > 1:
+        return [first, middle[-1], last]
     return [first, last, middle[0] if middle else _NO_COLOUR]
 
 
@@ -76,14 +93,22 @@ def _folded(notes: Sequence[str]) -> list[Component]:
     return [html.Details([first, *map(notice, notes[1:])])]
 
 
-def _notes(front: Front, active: bool) -> list[Component]:
+def _notes(front: Front, run: str, active: bool) -> list[Component]:
+    """Those that can be acted on come first, and their buttons are never folded away."""
+    if not front.notes or (active and front.designs):
+        return []
     if front.designs:
-        return [] if active else _folded(front.notes)
-    return (
-        [notice(" ".join(front.notes), "info" if front.settings.origin else "warning")]
-        if front.notes
-        else []
-    )
+        notes = _folded(sorted(front.notes, key=lambda note: not remedies.buttons([note], run)))
+    else:
+        notes = [notice(" ".join(front.notes), "info" if front.settings.origin else "warning")]
+    actions = [] if active else remedies.buttons(front.notes, run)
+    return [*notes, html.Div(actions, className="row-of remedies")] if actions else notes
+
+
+def _baseline(front: Front) -> Baseline | None:
+    if (design := front.baseline) is None:
+        return None
+    return Baseline(baseline_title(front), design.id, displayed(design.metrics))
 
 
 def _failing(front: Front, active: bool) -> dict[int, str]:
@@ -138,7 +163,9 @@ def register(app: Dash, designs: Designs) -> None:
             waiting = version and version["active"]
             empty = "Nothing better was found near that design." if refining else "No designs."
             points = {"figure": blank(_WAITING if waiting else empty), "waiting": waiting}
-            notes = _notes(front, False) if front is not None and not waiting else []
+            notes = (
+                _notes(front, version["run"], False) if front is not None and not waiting else []
+            )
             return [version, points, notes, *[no_update] * 7]
         designs.drawn(version["run"], front)
         table = columns(front)
@@ -159,6 +186,7 @@ def register(app: Dash, designs: Designs) -> None:
             hover=front.objectives,
             logs=logs,
             marked=[original] if original else [],
+            baseline=_baseline(front),
             closest=not front.designs,
             failing=_failing(front, version["active"]),
             other=(second.name, columns(behind)) if second and behind else None,
@@ -171,7 +199,7 @@ def register(app: Dash, designs: Designs) -> None:
             "other": GREY,
             "author": AUTHORED,
         }
-        notes = _notes(front, version["active"])
+        notes = _notes(front, version["run"], version["active"])
         if lost := sum(
             None in pair for pair in zip(table[x]["values"], table[y]["values"], strict=True)
         ):

@@ -9,7 +9,16 @@ from core import Front, InputError
 
 from ..common.columns import displayed
 from ..common.facts import best_rival
-from ..common.state import DRAWN, OPEN_RUN, PICK, RUN, SELECTION, Designs, authors_reference
+from ..common.state import (
+    DRAWN,
+    OPEN_RUN,
+    PICK,
+    RUN,
+    SELECTION,
+    Designs,
+    authors_reference,
+    is_the_files,
+)
 from ..common.widgets import button, notice, script, sends
 
 AUTHOR = "author"  # the reference of the plant file's own weights, with their metrics
@@ -35,7 +44,7 @@ def _refinements(designs: Designs, run: str) -> list[Component]:
 
 def _author(designs: Designs, run: str, front: Front) -> tuple[list[Component], Any]:
     """A way to the file's own design, and its mark. One of the front's notes compares it."""
-    if front.settings.origin or not (ref := authors_reference(run, front)):
+    if front.settings.origin or is_the_files(front) or not (ref := authors_reference(run, front)):
         return [], None
     observed = "w" in ref
     try:

@@ -8,9 +8,19 @@ from dash.development.base_component import Component
 
 from core import Workspace
 
-from ..common.columns import columns, passing
-from ..common.plot_style import PINNED, SELECTED, blank
-from ..common.state import FILTERS, INSPECTED, PINS, POINTS, VERSION, design_name, pin_name, ranges
+from ..common.columns import columns, displayed, passing
+from ..common.plot_style import AUTHORED, PINNED, SELECTED, blank
+from ..common.state import (
+    FILTERS,
+    INSPECTED,
+    PINS,
+    POINTS,
+    VERSION,
+    baseline_title,
+    design_name,
+    pin_name,
+    ranges,
+)
 from ..common.widgets import graph, pane, script, walkable, while_open
 from ..figures.convergence import convergence, outlook
 from ..figures.parallel import parallel
@@ -86,6 +96,8 @@ def register(app: Dash, workspace: Workspace) -> None:
             for pin in pins or ()
             if pin["run"] == run
         ]
+        if front.baseline:
+            marks.insert(0, (baseline_title(front), AUTHORED, displayed(front.baseline.metrics)))
         if shown and shown["run"] == run:
             marks.append((design_name(shown), SELECTED, shown["metrics"]))
         ids = [design.id for design in front.designs or front.closest]

@@ -7,14 +7,14 @@ import numpy as np
 from dash import html
 from dash.development.base_component import Component
 
-from core import BUILTIN_PLANTS, InputError, Plant, Settings, Workspace, least_overshoot
+from core import BUILTIN_PLANTS, InputError, Plant, Settings, Workspace, least_overshoot, resolve
 
 from ..common.text import count, number
 from ..common.widgets import button, notice, sends
 from .diagnosis import brief_diagnosis
 from .examples import EXAMPLES
 from .fields import offer
-from .sections import ends, job, limits, parameters, sensors
+from .sections import ends, job, limits, objectives, parameters, sensors
 from .settings import changed_fields, nominal, read_settings, written
 from .sources import run_setup, usual_plant, with_variants
 from .summaries import Setup, differences, gists, listed, same_plant
@@ -51,6 +51,14 @@ def _automatic(plant: Plant, values: Values, settings: Settings, full: Settings)
         if getattr(settings, name) is None:
             found[name] = ", ".join(number(bound, 2) for bound in getattr(full, name))
     return found
+
+
+def _automatic_objectives(plant: Plant, settings: Settings, full: Settings) -> tuple[str, ...]:
+    """A range that moves the operating point is a load, which only the slower check finds."""
+    ranged = settings.scenario.uncertain and plant.operating_point and plant.n <= _MOST_TRIED
+    if ranged and "load_error" not in full.objectives:
+        return resolve(plant, settings).objectives
+    return full.objectives
 
 
 def _with_actions(text: str, *actions: Component, tone: str = "info") -> Component:
@@ -162,6 +170,8 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
         marks["readouts"] = parameters.readouts(plant, values) | sensors.readouts(plant, values)
         full = nominal(plant, settings)
         marks["automatic"] = _automatic(plant, values, settings, full)
+        if not settings.fixed_objectives:
+            marks["objectives"] = _automatic_objectives(plant, settings, full)
         remarks += [notice(doubt, "warning") for doubt in limits.doubts(plant, values)]
         remarks += _objective_advice(plant, full)
         watching = _watching_advice(key, plant, full)
@@ -170,6 +180,8 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
     except InputError as error:
         marks |= fault(error)
     marks["gists"] = gists(usual, plant, values)
+    if "objectives" in marks:
+        marks["gists"]["objectives"] += f": {objectives.in_words(marks['objectives'])}"
     since, marks["changed"] = _since(workspace, typed.get("run"), plant, now)
     if typed.get("aside"):
         actions = _command("Bring them back", "restore"), _command("Discard", "discard")

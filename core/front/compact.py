@@ -77,10 +77,14 @@ def stored_designs(
 ) -> tuple[Design, ...]:
     """Rebuild one of a front file's lists, however it was written."""
     steps = data.get("compact", ())
-    checks = data.get("checks", {})
+    checks, remedies = data.get("checks", {}), data.get("remedies", {})
     designs = [
         stored_design(
-            _whole(entry, steps, model), model, requirements, checks.get(str(entry["id"]))
+            _whole(entry, steps, model),
+            model,
+            requirements,
+            checks.get(str(entry["id"])),
+            remedies.get(str(entry["id"])),
         )
         for entry in data.get(key, ())
     ]

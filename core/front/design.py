@@ -362,7 +362,11 @@ def run_checks(designs: Sequence[Design], interrupt: Callable[[], None] = lambda
 
 
 def stored_design(
-    data: Mapping[str, Any], model: DesignModel, requirements: tuple[str, ...], failed: Any
+    data: Mapping[str, Any],
+    model: DesignModel,
+    requirements: tuple[str, ...],
+    failed: Any,
+    remedies: Any = None,
 ) -> Design:
     """Rebuild a design from `Design.to_dict`'s result, and any sentences of its `failed` checks."""
     Q, R, gain = (as_matrix(np.array(data[key], float), key) for key in "QRK")
@@ -378,7 +382,11 @@ def stored_design(
             raise InputError("The sizes of a design's W and L do not fit the file's sensors.")
     metrics = {str(k): None if v is None else float(v) for k, v in data["metrics"].items()}
     unmet = tuple(map(str, data.get("unmet", ())))
-    own = {k: Finding(str(failed[k]), "failure", k) for k in CHECKS if k in (failed or ())}
+    own = {
+        name: Finding(str(failed[name]), "failure", name, remedy=(remedies or {}).get(name))
+        for name in CHECKS
+        if name in (failed or ())
+    }
     checked = [] if failed is None else [own]
     return Design(int(data["id"]), Q, R, metrics, unmet, gain, model, requirements, W, L, checked)
 

@@ -280,6 +280,7 @@ def file_outline(front: Front) -> dict[str, Any]:
         "designs": [],
         "closest": [],
         "checks": {str(id): failed for id, failed in _failures(front).items()},
+        **({"remedies": plain(remedies)} if (remedies := _remedies(front)) else {}),
         "findings": plain([getattr(note, "__dict__", {}) for note in front.notes]),
     }
 
@@ -287,6 +288,15 @@ def file_outline(front: Front) -> dict[str, Any]:
 def _failures(front: Front) -> dict[int, Failures]:
     known = {design.id: known_failures(design) for design in front.designs + front.closest}
     return {id: failed for id, failed in known.items() if failed is not None}
+
+
+def _remedies(front: Front) -> dict[str, dict[str, Any]]:
+    """The remedies of the failed checks that have one, by design and by check."""
+    found = {
+        str(id): {name: fault.remedy for name, fault in failed.items() if fault.remedy}
+        for id, failed in _failures(front).items()
+    }
+    return {id: remedies for id, remedies in found.items() if remedies}
 
 
 def _stored_notes(data: Mapping[str, Any]) -> tuple[Finding, ...]:

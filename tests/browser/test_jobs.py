@@ -1,4 +1,4 @@
-"""A real job from the page alone: the tanks, from their equations to exported code."""
+"""Real jobs from the page alone, and the advice that comes with their fronts."""
 
 import json
 from pathlib import Path
@@ -6,11 +6,13 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from core import Plant, tune
 from tests.browser.harness import (
     add,
     control,
     download,
     fill,
+    finish,
     run,
     settle,
     tab,
@@ -84,3 +86,62 @@ def test_the_tanks_move_between_real_levels_within_the_pumps_range(page, server)
     exec(download(page, "#export-python"), code)
     resting = code["Controller"]().step([12.4, 12.7], [12.4, 12.7])
     assert resting == pytest.approx([3.049, 2.961], abs=1e-3)
+
+
+def test_a_load_leads_to_the_baseline_a_stiffer_design_and_integral_action(page, server, store):
+    upload(page, server, "buck")
+    add(page, "Add a load")
+    control(page, "load:0:name").select_option("draw")
+    fill(page, load__0__from="600 mA", load__0__to=6, evaluations=400)
+    fill(page, ends__input__0__low=0, ends__input__0__high=1)
+    control(page, "load:0:back").check()
+    expect(page.locator("#section-objectives .gist")).to_contain_text("effort, error under load")
+    run(page)
+    first = page.evaluate("document.documentElement.dataset.run")
+    front, name = store.front(first), page.locator("#design-name")
+    expect(page.locator("#verdict > summary")).to_contain_text(front.knee_reason)
+    expect(page.locator("#design-metrics")).to_contain_text("Error under load (V)")
+    expect(page.locator("#response")).to_contain_text("This job decides")
+    page.select_option("#job", label="Load: draw from 6 to 0.6 A")
+    expect(page.locator("#response")).to_contain_text("draw from 6 to 0.6 A")
+    settle(page)
+    assert traces(page, "response-state")[0]["y"][0] == pytest.approx(6)
+
+    ladder = front.gentle_to_stiff
+    page.click("#stiffness :text-is('Gentler')")
+    expect(name).to_have_text(f"Design {ladder[ladder.index(front.knee.id) - 1]}")
+    expect(page.locator("#stiffness :text-is('Gentler')")).to_be_focused()
+    assert not violations(page, "#results")
+    settle(page)
+    star = page.locator("#front .trace:has(.textpoint) .point").last.bounding_box()
+    page.mouse.click(star["x"] + star["width"] / 2, star["y"] + star["height"] / 2)
+    expect(name).to_have_text("Bryson's rule")
+    page.wait_for_url("**design=-1")
+    page.reload()
+    finish(page)
+    exported = json.loads(download(page, "#export-json"))["K"]
+    assert exported[0] == pytest.approx(front.baseline.K[0])
+
+    page.get_by_text("Add integral action and run").click()
+    expect(control(page, "integral")).to_be_checked()
+    finish(page)
+    expect(page.locator("#design-top")).to_contain_text("Ki z")
+    assert traces(page, "response-output")[0]["y"][-1] == pytest.approx(12, abs=0.05)
+
+
+def test_guesses_lead_to_their_boxes_and_a_click_adopts_the_objectives(page, server, store):
+    run_id = store.add_front(tune(Plant([[0, 1], [0, -1]], [[0], [1]]), evaluations=60))
+    visit(page, f"{server.url}?run={run_id}")
+    finish(page)
+    for label, box in (("Give your own start", "x0:0"), ("actuators' limits", "ends:input:0:low")):
+        page.locator(".remedies").get_by_text(label).click()
+        expect(page.locator(f"""#form [id^='{{"field":"{box}"']""")).to_be_focused()
+
+    objectives = control(page, "objectives")
+    page.locator("#section-objectives").get_by_text("Automatic", exact=True).click()
+    expect(objectives.locator(":indeterminate")).to_have_count(3)
+    objectives.get_by_text("IAE").click()
+    expect(page.locator("#section-objectives .gist")).to_have_text(
+        "settling time, overshoot, control energy, IAE"
+    )
+    expect(objectives.locator(":checked")).to_have_count(4)

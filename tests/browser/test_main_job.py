@@ -154,7 +154,7 @@ def test_twenty_runs_at_once_leave_another_session_alone(page, opened, new_page,
     click_point(page, chosen)
     other = new_page()
     visit(other, f"{server.url}?run={opened}")
-    expect(other.locator("#design-standing")).to_have_text("Balanced")
+    expect(other.locator("#design-standing")).to_have_text("Recommended")
     fill(other, evaluations=40)
     with other.expect_request(lambda sent: "refusal" in (sent.post_data or "")) as pressed:
         other.click("#run")

@@ -47,7 +47,7 @@ def test_a_rig_shows_its_observer_starts_and_ranges(page, server, store, rig):
     show(page, server, store, rig)
     cells = page.locator("#observer-gain td").all_inner_texts()
     np.testing.assert_allclose(np.array(cells, float), rig.knee.L.ravel(), rtol=1e-4)
-    expect(page.locator("#response")).to_contain_text("Nominal plant; the metrics are the worst")
+    expect(page.locator("#response")).to_contain_text("Nominal plant; Trials has the ranges")
     for start, x0 in enumerate(([0, 0, 1, 0], [0, 0, 0, 1])):
         page.select_option("#job", str(start))
         expect(page.locator("#response")).to_contain_text(f"Return from v{start + 1} = 1")
@@ -71,7 +71,7 @@ def test_a_rig_shows_its_observer_starts_and_ranges(page, server, store, rig):
 def test_a_files_weights_are_starred_refined_and_found_again(page, server, store):
     front = tune(load_plant(TESTS / "readers/cases/own_weights.m"), evaluations=200)
     run = show(page, server, store, front)
-    page.click("text=Show the file's weights")
+    page.click("#design-ways >> text=File's weights")
     expect(page.locator("#design-name")).to_have_text("File's weights")
     expect(control(page, "Q", "#weights")).to_have_value("30, 2")
     page.click("#refine")
@@ -79,7 +79,7 @@ def test_a_files_weights_are_starred_refined_and_found_again(page, server, store
     back.wait_for(timeout=60_000)
     finish(page)
     expect(page.locator("#design-remarks")).to_contain_text("Refined. It ")
-    expect(page.locator("#response .key").first).to_have_text("BeforeRefined")
+    expect(page.locator("#response .key").first).to_contain_text("BeforeRefined")
     (refined,) = store.refinements(run)
     (mark,) = (each for each in traces(page, "front") if each["name"] == "Before refining")
     assert mark["x"] == [pytest.approx(store.front(refined.id).original.metrics["settling_time"])]

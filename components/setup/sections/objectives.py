@@ -1,5 +1,6 @@
-"""What the front trades off."""
+"""What the front trades off. With none ticked, the search suits them to the job."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from dash import html
@@ -11,27 +12,32 @@ from ..fields import Fields, explained, hint, offer
 from ..values import Values, in_sentence
 
 TITLE = "Objectives"
-EMPTY = ""
+EMPTY = "automatic"
 
 
 def controls(fields: Fields, plant: Plant) -> list[Component]:
-    usual = Settings().objectives
     presets = [
-        hint("Presets"),
-        offer("Default", {"objectives": usual}),
+        offer("Automatic", {"objectives": []}),
         offer("The paper's five", {"objectives": paper_objectives(plant)}),
     ]
-    checks = fields.checks("objectives", "Trade off 2 to 6 of these", explained(METRICS), usual)
-    return [checks, html.Div(presets, className="row-of")]
+    return [
+        fields.checks("objectives", "Trade off 2 to 6 of these", explained(METRICS), ()),
+        hint("Grey ticks are automatic, and follow the job until you change one."),
+        html.Div(presets, className="row-of form-add"),
+    ]
 
 
 def read(plant: Plant, values: Values) -> dict[str, Any]:
-    return {"objectives": values.get("objectives")}
+    return {"objectives": values.get("objectives") or None}
 
 
 def write(plant: Plant, settings: Settings) -> dict[str, Any]:
-    return {"objectives": list(settings.objectives)}
+    return {"objectives": list(settings.objectives) if settings.fixed_objectives else []}
+
+
+def in_words(names: Sequence[str]) -> str:
+    return ", ".join(in_sentence(METRICS[name].label) for name in names)
 
 
 def describe(plant: Plant, settings: Settings) -> list[str]:
-    return [", ".join(in_sentence(METRICS[name].label) for name in settings.objectives)]
+    return [in_words(settings.objectives)] * settings.fixed_objectives

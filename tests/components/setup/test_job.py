@@ -6,10 +6,11 @@ from pathlib import Path
 import pytest
 
 from components.setup.drafts import Drafts
+from components.setup.preview import preview
 from components.setup.rows import edited
 from components.setup.sections import ends, job, limits
 from components.setup.settings import read_settings, written
-from core import Plant, Scenario, Settings, Workspace, lqr, plant_from_text
+from core import Plant, Scenario, Settings, Workspace, lqr, plant_from_text, resolve
 from tests.components.setup.test_values import shown
 
 RIGS = Path(__file__).parents[2] / "rigs"
@@ -91,6 +92,16 @@ def test_a_released_draft_keeps_its_meaning(tmp_path):
     assert settings.requirements == ("|v2|<=2",)
     values = shown(TANKS, drafts.take_aside(key))
     assert (values["move:0:to:0"], values["requirements"]) == ("14.4", "peak_input<=3")
+
+
+def test_the_form_names_the_objectives_that_the_search_will_take(tmp_path):
+    workspace = Workspace(tmp_path)
+    key, ranged = f"saved:{workspace.save_plant(ARM)}", {"range:payload": "0:2"}
+    marks = preview(workspace, {"plant": key, "values": ranged | {"move:0:to:0": "1"}})[0]
+    assert marks["objectives"] == ("settling_time", "overshoot", "control_effort", "load_error")
+    own = read_settings(ARM, ranged | {"objectives": list(Settings().objectives)})
+    assert resolve(ARM, own).objectives == Settings().objectives
+    assert written(ARM, own)["objectives"] and not written(ARM, Settings())["objectives"]
 
 
 def test_removing_a_row_keeps_the_others():

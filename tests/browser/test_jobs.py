@@ -86,6 +86,9 @@ def test_the_tanks_move_between_real_levels_within_the_pumps_range(page, server)
     exec(download(page, "#export-python"), code)
     resting = code["Controller"]().step([12.4, 12.7], [12.4, 12.7])
     assert resting == pytest.approx([3.049, 2.961], abs=1e-3)
+    controller = code["Controller"]()
+    commands = [controller.step([12.4, 12.7], [100, -100]) for _ in range(200)]
+    assert list(commands[-1]) == [10, 0]
 
 
 def test_a_load_leads_to_the_baseline_a_stiffer_design_and_integral_action(page, server, store):

@@ -71,6 +71,9 @@ class Derivatives:
                 )
         return None
 
+    def is_smooth(self, results: Sequence[int]) -> bool:
+        return not self._rough.keys() & {*results}
+
     def require_smooth(self, results: Sequence[int]) -> None:
         """Refuse, by name, a function that leaves one of `results` with no derivative."""
         for place in (self._rough[result].place for result in results if result in self._rough):
@@ -92,7 +95,7 @@ class Derivatives:
         operation, given = OPERATIONS[name], [self.values[i] for i in arguments]
         value = self.values[place] = value_of(name, *given)
         try:
-            slopes = operation.slopes(value, *given)
+            slopes = operation.slopes(value_of, value, *given)
         except (ArithmeticError, ValueError):
             slopes = (math.nan,) * len(given)
         cornered = operation.rough is not None and operation.rough(*given)

@@ -1,7 +1,10 @@
-"""Expressions as one list of operations, in which each distinct subexpression stands once."""
+"""Expressions as one list of operations, in which each distinct subexpression stands once.
+
+This is the one algebra: equations, a plant's formulas and a script's symbols are all such graphs.
+"""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from .functions import OPERATIONS, value_of
@@ -75,6 +78,8 @@ class Graph:
             return total
         if tree.kind == "degrees":
             return self.apply("*", parts[0], self.number(math.pi / 180))
+        if tree.kind == "percent":
+            return self.apply("/", parts[0], self.number(100.0))
         if tree.kind == "group":
             return parts[0]
         return self.apply("^" if tree.kind == "power" else tree.text, *parts)
@@ -82,10 +87,50 @@ class Graph:
     def needed(self, results: Iterable[int]) -> list[int]:
         """The nodes that `results` depend on, in an order in which they can be evaluated."""
         found = set(results)
-        for place in range(max(found, default=-1), -1, -1):
-            if place in found:
-                found.update(self.nodes[place].arguments)
+        waiting = list(found)
+        while waiting:
+            for argument in self.nodes[waiting.pop()].arguments:
+                if argument not in found:
+                    found.add(argument)
+                    waiting.append(argument)
         return sorted(found)
+
+    def leaves(self, results: Iterable[int], kind: str) -> list[int]:
+        """The nodes of one kind, 'variable' or 'parameter', that `results` depend on."""
+        return [place for place in self.needed(results) if self.nodes[place].operation == kind]
+
+    def values(self, results: Sequence[int], leaves: Mapping[int, float]) -> list[float]:
+        """The results, given a value for the node of each variable and parameter; NaN for none."""
+        found: dict[int, float] = {}
+        for place in self.needed(results):
+            operation, arguments, value = self.nodes[place]
+            if arguments:
+                value = value_of(operation, *(found[i] for i in arguments))
+            found[place] = leaves.get(place, value)
+        return [found[place] for place in results]
+
+    def substituted(self, results: Sequence[int], new: Mapping[int, int]) -> list[int]:
+        """The results with some nodes replaced by others, all at once."""
+        found = dict(new)
+        for place in self.needed(results):
+            operation, arguments, _ = self.nodes[place]
+            if place not in found and not found.keys().isdisjoint(arguments):
+                found[place] = self.apply(operation, *(found.get(i, i) for i in arguments))
+        return [found.get(place, place) for place in results]
+
+    def derivatives(self, results: Sequence[int], rates: Mapping[int, int]) -> list[int]:
+        """Nodes for the derivatives of the results, when some variables change at `rates`."""
+        found = dict(rates)
+        for place in self.needed(results):
+            operation, arguments, _ = self.nodes[place]
+            if all(found.get(i, self.zero) == self.zero for i in arguments):
+                continue
+            own, *given = (_Operand(self, i) for i in (place, *arguments))
+            slopes = OPERATIONS[operation].slopes(own.apply, own, *given)
+            parts = zip(slopes, (found.get(i, self.zero) for i in arguments), strict=True)
+            products = (_Operand(self, rate) * slope for slope, rate in parts if rate != self.zero)
+            found[place] = sum(products, _Operand(self, self.zero)).place
+        return [found.get(place, self.zero) for place in results]
 
     def is_linear(self, results: Iterable[int]) -> bool:
         """Whether the results are constants plus constant multiples of the variables."""
@@ -119,6 +164,32 @@ class Graph:
         if operation == "^" and self.known(b) == 2:
             return self.apply("square", a)
         return None
+
+
+def _arithmetic(operation: str) -> tuple[Callable[..., "_Operand"], Callable[..., "_Operand"]]:
+    return lambda a, b: a.apply(operation, a, b), lambda b, a: b.apply(operation, a, b)
+
+
+class _Operand:
+    """A node that takes Python's arithmetic, so that the rules for slopes can build on a graph."""
+
+    def __init__(self, graph: Graph, place: int) -> None:
+        self.graph, self.place = graph, place
+
+    def apply(self, operation: str, *operands: "_Operand | float") -> "_Operand":
+        places = (
+            x.place if isinstance(x, _Operand) else self.graph.number(float(x)) for x in operands
+        )
+        return _Operand(self.graph, self.graph.apply(operation, *places))
+
+    def __neg__(self) -> "_Operand":
+        return self.apply("negative", self)
+
+    __add__, __radd__ = _arithmetic("+")
+    __sub__, __rsub__ = _arithmetic("-")
+    __mul__, __rmul__ = _arithmetic("*")
+    __truediv__, __rtruediv__ = _arithmetic("/")
+    __pow__, __rpow__ = _arithmetic("^")
 
 
 def constant(text: str, parameters: Mapping[str, float], line: int = 0) -> float:

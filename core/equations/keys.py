@@ -6,8 +6,8 @@ from typing import Any
 
 from .definition import Definition, Quantity, checked_name, checked_number, checked_quantity
 from .graph import constant
-from .notebook import MAX_LINES, Page, read_text
 from .syntax import MAX_CHARACTERS, fault
+from .text_format import MAX_LINES, Page, read_text
 from .units import split_unit
 
 

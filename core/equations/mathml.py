@@ -6,8 +6,8 @@ from contextlib import suppress
 from html import escape
 
 from ..support.errors import InputError
-from .notebook import read_text
 from .syntax import Tree, parse_equation
+from .text_format import read_text
 
 _GREEK = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
@@ -88,8 +88,8 @@ def _markup(tree: Tree) -> str:
             return _product(tree)
         case "power":
             return f"<msup>{_markup(parts[0])}{_bare(parts[1])}</msup>"
-        case "degrees":
-            return _row(_markup(parts[0]), "<mi>°</mi>")
+        case "degrees" | "percent":
+            return _row(_markup(parts[0]), f"<mi>{'°' if tree.kind == 'degrees' else '%'}</mi>")
         case "group":
             return _fenced(_markup(parts[0]))
     inside = '<mo separator="true">,</mo>'.join(map(_markup, parts))
@@ -116,7 +116,7 @@ def _factors(parts: list[Tree]) -> str:
     pieces: list[str] = []
     wordy = False
     for part in parts:
-        base = part.parts[0] if part.kind in ("power", "degrees") else part
+        base = part.parts[0] if part.kind in ("power", "degrees", "percent") else part
         word = base.kind == "name" and len(_symbol(base.text)[0]) > 1
         if pieces:
             dotted = wordy or word or base.kind == "number"

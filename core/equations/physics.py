@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.errors import InputError
 from .definition import changed_parameters
 from .equilibrium import Survey, within
 
@@ -22,6 +23,13 @@ class OperatingPoint:
     _names: Sequence[str]
 
     def __post_init__(self) -> None:
+        n = len(self.states)
+        for name in (name for name in self._names[n:] if name in self._names[:n]):
+            raise InputError(
+                f"A state and an input are both called {name!r:.60}, so operating_point cannot "
+                "give each its own value. Rename one of them.",
+                "operating_point",
+            )
         for values in (self.states, self.inputs, self.outputs):
             values.flags.writeable = False
 

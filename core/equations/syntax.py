@@ -27,11 +27,13 @@ _PLAIN = str.maketrans(
     dict.fromkeys("−–—‐‑", "-")
     | dict.fromkeys("·⋅×∙∗", "*")
     | dict.fromkeys("′’‘´`", "'")
-    | dict.fromkeys("\u200b\u2060\ufeff", "")
-    | {"÷": "/", "∕": "/", "″": "''", "”": "''", '"': "''", "√": " sqrt"}
+    | dict.fromkeys("\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff", "")
+    | {"÷": "/", "∕": "/", "″": "''", "”": "''", '"': "''", "˚": "°", "º": "°"}
+    # Word marks a function's argument and a product invisibly, and groups with brackets of its own.
+    | {"\u2061": " ", "\u2062": "*", "\u2063": ",", "〖": "(", "〗": ")"}
 )
 _DOTTED = re.compile(
-    r"(?<![\w\u0300-\u036f])([^\W\d])([\u0307\u0308])(\d*+|_\w++)(?![\w\u0300-\u036f])"
+    r"(?<![\w\u0300-\u036f])([^\W\d]) ?([\u0307\u0308])(\d*+|_\w++)(?![\w\u0300-\u036f])"
 )
 _LEIBNIZ = re.compile(rf"\bd(?:\^?\(?([2-4])\)? ?)?({NAME}) ?/ ?dt(?(1)\^?(?:\1|\(\1\)))(?!\w)")
 _ADVICE = {
@@ -42,13 +44,15 @@ _ADVICE = {
     ")": "It closes a bracket that was never opened.",
     "\\": "Write plain text, not LaTeX: theta for θ and a/b for a fraction.",
     ".": "Write functions without a prefix: sin(x), not np.sin(x).",
-    **dict.fromkeys("[]{}", "Group with round brackets, and write each scalar equation out."),
+    "[": "Square brackets hold a unit, and only after a number. For a product, write a*(…).",
+    "%": "A percent sign follows a number, as in 5%. Start a comment with #.",
+    **dict.fromkeys("]{}", "Group with round brackets, and write each scalar equation out."),
     **dict.fromkeys("<>?", "There are no conditions. Use min, max, abs, sign or tanh."),
 }
 
 
 class Tree(NamedTuple):
-    """A number, name, sum, product, power, call, group (brackets) or degrees (30°).
+    """A number, name, sum, product, power, call, group (brackets), degrees (30°) or percent (5%).
 
     `text` is the number, name or function; in a sum or product, the sign before each part.
     `order` counts a name's primes.
@@ -86,6 +90,7 @@ def normalised(text: str) -> str:
         text = _DOTTED.sub(lambda dot: dot[1] + dot[3] + "'" * (ord(dot[2]) - 0x306), text)
         text = unicodedata.normalize("NFC", text)
     text = re.sub(r"\.(?=[*/^])", "", text.translate(_PLAIN)).replace("**", "^")
+    text = re.sub(r"\^(?:('++)|\(('++)\))", r"\1\2", text)  # Word raises its primes
     return _LEIBNIZ.sub(lambda rate: rate[2] + "'" * int(rate[1] or 1), text).strip()
 
 
@@ -154,11 +159,14 @@ class _Parser:
             self.fail(f"It is nested more than {MAX_NESTING} deep. Name parts of it as helpers.")
         if self.next in ("+", "-"):
             tree = Tree("sum", self._take(), (self._factor(),))
+        elif self.next == "√":  # it covers one factor: √2*g is sqrt(2)*g
+            self._take()
+            tree = self._factor()
+            tree = Tree("call", "sqrt", tree.parts if tree.kind == "group" else (tree,))
         else:
             tree = self._operand()
-            if self.next == "°":
-                self._take()
-                tree = Tree("degrees", parts=(tree,))
+            if self.next in ("°", "%"):
+                tree = Tree("degrees" if self._take() == "°" else "percent", parts=(tree,))
             if self.next == "^":
                 self._take()
                 tree = Tree("power", parts=(tree, self._factor()))
@@ -229,10 +237,10 @@ class _Parser:
             self.fail("A bracket is opened and never closed.")
         if not found:
             self.fail("It is empty.")
-        if wanted is not None and (found == "(" or _is_operand(found)):
+        if wanted is not None and (found in "(√" or _is_operand(found)):
             if SYNONYMS.get(last, last) in FUNCTIONS:
                 self.fail(f"A function needs brackets: {last}({found}).")
-            unit = f" If it is a unit, write [{found}]." * (last[0].isdigit() and found != "(")
+            unit = f" If it is a unit, write [{found}]." * (last[0].isdigit() and found not in "(√")
             self.fail(f"A sign is missing after {last}. For a product, write {last}*{found}.{unit}")
         advice = _ADVICE.get(found, "Equations have names, numbers, + - * / ^ and round brackets.")
         self.fail(f"{found!r} cannot stand here. {advice}")

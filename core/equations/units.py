@@ -2,7 +2,7 @@
 
 import re
 
-from .syntax import NUMBER, normalised
+from .syntax import CONSTANTS, NAME, NUMBER, normalised
 
 _COHERENT = "m kg s A K mol rad N Nm Ns Nms Pa J W V Vs C F H T Wb S Hz Ω ohm Ohm ohms kgm sec"
 _SCALED = "g deg degree degrees ° rpm rev min h hr L l bar psi in ft lb lbf"
@@ -22,7 +22,12 @@ def words(unit: str) -> list[str]:
 
 def is_scaled(unit: str) -> bool:
     """Whether a unit, like cm or rpm, is a multiple of the SI one."""
-    return any(_kind(word) == "scaled" for word in words(unit))
+    return "%" in unit or any(_kind(word) == "scaled" for word in words(unit))
+
+
+def is_unit(text: str) -> bool:
+    """Whether text is made of the usual units' symbols alone."""
+    return all(map(_kind, words(text)))
 
 
 def split_unit(text: str) -> tuple[str, str, bool]:
@@ -30,9 +35,20 @@ def split_unit(text: str) -> tuple[str, str, bool]:
     text = text.strip()
     if text.endswith("]") and (start := text.rfind("[")) > 0:
         value = text[:start].rstrip()
-        if text[start - 1].isspace() or re.fullmatch(rf"[-+−]?{NUMBER}", value):
+        is_apart = text[start - 1].isspace() or re.fullmatch(rf"[-+−]?{NUMBER}", value)
+        if is_apart and _ends_in_number(normalised(value)):
             return value, text[start + 1 : -1].strip(), True
     bare = re.fullmatch(rf"([-+−]?{NUMBER})\s++((?:1/|\(|°(?=.)|[^\W\d_])[^+=,']{{0,40}})", text)
-    if bare and (found := words(bare[2])) and all(map(_kind, found)):
+    if bare and words(bare[2]) and is_unit(bare[2]):
         return bare[1], re.sub(r"^\(([^()]*)\)$", r"\1", bare[2]), False
     return text, "", False
+
+
+def _ends_in_number(value: str) -> bool:
+    """As '2', 'm*l^2', '2*pi' and 'sqrt(2)' do, but not 'h' or 'x1'."""
+    tokens = re.findall(rf"{NUMBER}|{NAME} *+\(?", value)
+    is_number = [not re.match(NAME, x) or x.strip() in CONSTANTS for x in tokens if x[-1] != "("]
+    is_raised = bool(re.search(r"\^\(-?\d++\)$", value))
+    return bool(is_number) and (
+        all(is_number) or (is_number[-1] and (value[-1] != ")" or is_raised))
+    )

@@ -14,6 +14,7 @@ from .observability import detectability_error
 from .plant import Plant
 
 _MODES_NAMED = 3
+_SLIGHT = 1e-9
 _LOOKS_DISCRETE = warning(
     "looks_discrete",
     "A looks discrete: its poles lie in or near the unit circle, and most are unstable if it is "
@@ -52,7 +53,7 @@ def diagnose(plant: Plant, sensors: Sequence[int] | None = None) -> Diagnosis:
     `sensors` are rows of [outputs; states]; by default, the outputs.
     """
     modes = find_modes(plant.A, plant.B, plant.dt, plant.states, ("stable", "marginal", "unstable"))
-    refusal = _refusal(modes)
+    refusal = _refusal(plant, modes)
     warnings = [doubt] if (doubt := time_base_warning(plant)) else []
     if idle := [mode for mode in modes if mode.stability == "stable" and not mode.reachable]:
         wording = "No input reaches {modes}. It decays, but no gain can hurry it."
@@ -89,7 +90,7 @@ def diagnose(plant: Plant, sensors: Sequence[int] | None = None) -> Diagnosis:
 def require_stabilisable(plant: Plant) -> None:
     """Raise InputError, naming the mode, if no gain can stabilise `plant`."""
     modes = find_modes(plant.A, plant.B, plant.dt, plant.states, ("marginal", "unstable"))
-    if refusal := _refusal(modes):
+    if refusal := _refusal(plant, modes):
         raise InputError(refusal, "B")
 
 
@@ -102,8 +103,15 @@ def unseen_marginal_modes(
     """
     if np.count_nonzero(Q) == np.count_nonzero(Q.diagonal()) == len(A):
         return []
+    # The optimal gain only mirrors an unseen unstable pole, so one barely past the boundary counts.
+    slight = _SLIGHT * (1.0 if dt else abs(np.linalg.eigvals(A)).max())
     return [
-        mode for mode in find_modes(A.T, Q, dt, state_names, ("marginal",)) if not mode.reachable
+        mode
+        for mode in find_modes(A.T, Q, dt, state_names, ("marginal", "unstable"))
+        if not mode.reachable
+        and (
+            mode.stability == "marginal" or (abs(mode.pole) - 1 if dt else mode.pole.real) < slight
+        )
     ]
 
 
@@ -126,14 +134,23 @@ def time_base_warning(plant: Plant) -> Finding | None:
     return _LOOKS_CONTINUOUS if mostly_left and outside else None
 
 
-def _refusal(modes: Sequence[Mode]) -> str | None:
+def _refusal(plant: Plant, modes: Sequence[Mode]) -> str | None:
     lost = [mode for mode in modes if mode.stability != "stable" and not mode.reachable]
     if not lost:
         return None
-    return (
-        f"No input reaches {_listed(lost)}. No gain can stabilise this plant. Check A and B, or "
-        "add an input that acts there."
-    )
+    fact = f"No input reaches {_listed(lost)}. No gain can stabilise this plant."
+    # A constant combination of states ties them together, as rolling ties a wheel to its travel.
+    tied = [x for x in lost if x.pole == (1 if plant.dt else 0) and len(x.states) > 1]
+    unused = ~(plant.A - np.eye(plant.n) * bool(plant.dt)).any(axis=0)
+    spare = [
+        x for x, y in zip(plant.states, unused, strict=True) if y and tied and x in tied[0].states
+    ]
+    if spare and len(tied) == len(lost):
+        return (
+            f"{fact} These states are tied together, so {spare[-1]!r} is redundant: it follows "
+            f"from the others. Leave it out (--drop {spare[-1]})."
+        )
+    return f"{fact} Check A and B, or add an input that acts there."
 
 
 def _listed(modes: Sequence[Mode]) -> str:

@@ -9,8 +9,8 @@ from ..equations.definition import checked_name, checked_quantity
 from ..equations.keys import read_keys
 from ..equations.linearisation import Equations, linearise
 from ..equations.model import model_of
-from ..equations.notebook import Page
 from ..equations.physics import OperatingPoint, Physics
+from ..equations.text_format import Page
 from ..support.arrays import Array, as_matrix, as_vector
 from ..support.errors import InputError
 from .builtin.entry import Builtin

@@ -70,13 +70,14 @@ def _place(plant: Plant, name: str) -> int:
 def _formulas(old: Formulas, plant: Plant, kept: list[int], rows: list[int]) -> Formulas | None:
     inputs, entries = list(range(plant.m)), []
     places = {"A": (kept, kept), "B": (kept, inputs), "C": (rows, kept), "D": (rows, inputs)}
-    for name, i, j, operand in old.entries:
+    for name, i, j, node in old.entries:
         down, across = places[name]
         if i in down and j not in across:
             return None  # other values of the parameters would need the state
         if i in down:
-            entries.append([name, down.index(i), across.index(j), operand])
-    return Formulas((plant.A, plant.B, plant.C, plant.D), old.parameters, old.steps, entries)
+            entries.append((name, down.index(i), across.index(j), node))
+    matrices = (plant.A, plant.B, plant.C, plant.D)
+    return Formulas(matrices, old.parameters, old.graph, old.nodes, entries)
 
 
 def _suggestion(plant: Plant, kept: list[int], rows: list[int]) -> Suggestion | None:

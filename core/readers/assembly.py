@@ -264,7 +264,7 @@ def _sample_time(
             "dt",
         )
     dt = plant.replace(dt=value).dt
-    if not dt or (exact and source == "dt"):
+    if not dt or source in ("", "dt" * exact):
         return dt
     # A loose dt may be the step of a simulation, or belong to another plant in the file.
     doubtful = found.has_rivals or source in context.step_names

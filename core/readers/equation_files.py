@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..equations.linearisation import Equations, linearise
-from ..equations.notebook import read_text, write_text
 from ..equations.physics import agree
 from ..equations.syntax import MAX_CHARACTERS, NAME, normalised
+from ..equations.text_format import read_text, write_text
 from ..plants.builtin.entry import Builtin
 from ..plants.physics_keys import equation_arguments
 from ..plants.plant import MAX_NAME_LENGTH, Plant

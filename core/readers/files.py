@@ -13,7 +13,7 @@ from ..plants.plant import FORMAT_VERSION
 from ..support.errors import InputError
 from ..support.formats import check_version
 from .assembly import assemble
-from .binary.archives import archive_kind, read_npy, read_npz, read_sheets
+from .binary.archives import archive_kind, read_live_script, read_npy, read_npz, read_sheets
 from .binary.mat_files import is_mat_file, octave_text_as_script, read_mat
 from .candidates import shape_of
 from .decoding import ask_code_page, decode, plain_text
@@ -23,6 +23,7 @@ from .equation_files import (
     read_equation_text,
     with_stored_physics,
 )
+from .foreign import refuse_log, refuse_other_file, refuse_other_text
 from .json_files import parse_json
 from .pasted import is_script, pasted_matrix, script_source
 from .reading import MAX_FILE_BYTES, MAX_FILES, Context, Reading, Variables, located
@@ -31,18 +32,12 @@ from .scripts.plants import script_plant
 from .scripts.script import Script, main_scripts
 from .scripts.syntax.python import notebook_code
 from .scripts.values import Source
+from .scripts.way_out import MARK, saved_script
 from .tables.cells import convert_numbers, split_cells
 from .tables.labels import with_labels
 from .tables.matrices import read_table
 
 _ROLES = {name.lower(): name for name in (*"ABCDE", "x0", "dt", "Ts", "num", "den")}
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Office file. Save it as .xlsx or CSV",
-    b"%PDF": "a PDF. Paste its matrices into the editor or a text file",
-    b"\x89HDF": "plain HDF5, not a MAT-file. Save it as .mat or .npz",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"{\\rtf": "rich text. Save it as plain text",
-}
 
 
 def read_plant(
@@ -86,6 +81,10 @@ def read_plant(
     if len(files) > 1:
         return assemble(variables, context, dt, _without_role(first.stem), exact=False)
     with located(f"{first.name:.100}: "):
+        if MARK in variables and not exact:
+            return script_plant(
+                saved_script(variables, first.name, context), {}, context, dt, "plant"
+            )
         if exact:
             return read_variables(variables, context, dt, first.stem)
         return assemble(with_labels(variables, context), context, dt, first.stem, exact=False)
@@ -121,7 +120,7 @@ def _read_scripts(
         raise InputError(f"{twice[0]:.100} is given twice. Give one plant, with each script once.")
     main = main_scripts(sources)[-1]
     with located(f"{main.name:.100}: "):
-        script = Script(sources, {stem(path.name): found for path, found in tables})
+        script = Script(sources, context.budget, {stem(path.name): found for path, found in tables})
         unused = [x for x in tables if stem(x[0].name) not in script.run.loaded]
         others = _merged(unused, context, several=True)
         for name in others.keys() & script.variables().keys() & {*"ABCD"}:
@@ -173,13 +172,12 @@ def _read_file(
     """Return a file's variables, script or equations, and whether it is a plant file in JSON."""
     role = _role(path.stem)
     name = role if role and several else path.stem
-    for signature, advice in _FOREIGN.items():
-        if content.startswith(signature):
-            raise InputError(f"It is {advice}.")
+    refuse_other_file(content)
     if content.startswith(b"PK\3\4"):
-        is_npz = archive_kind(content) == "npz"
-        context.is_workspace |= is_npz
-        found = read_npz(content) if is_npz else _read_workbook(content, name, context)
+        if (kind := archive_kind(content)) == "mlx":
+            return Source(path.name, read_live_script(content), True), False
+        context.is_workspace |= kind == "npz"
+        found = read_npz(content) if kind == "npz" else _read_workbook(content, name, context)
     elif content.startswith(b"\x93NUMPY"):
         found = {name: read_npy(io.BytesIO(content), name)}
     elif is_mat_file(content):
@@ -196,8 +194,10 @@ def _read_file(
                 code, is_matlab, cells = notebook_code(data)
                 return Source(path.name, code, is_matlab, cells=cells), False
             return data, True
-        if not several and path.suffix.lower() not in (".m", ".py") and is_equations(text):
-            return text, False
+        if path.suffix.lower() not in (".m", ".py"):
+            refuse_other_text(text)
+            if not several and is_equations(text):
+                return text, False
         text = plain_text(text)
         if source := _script(text, path):
             return source, False
@@ -222,7 +222,7 @@ def _script(text: str, path: PureWindowsPath) -> Source | None:
 def _read_text(text: str, suffix: str, name: str, context: Context) -> Variables:
     if text.startswith("# Created by Octave"):
         context.is_workspace = True
-        return Script([Source(name, octave_text_as_script(text), True)]).variables()
+        return Script([Source(name, octave_text_as_script(text), True)], context.budget).variables()
     if suffix == ".json":
         value = parse_json(text)
         if isinstance(value, list) and len(value) == 1 and isinstance(value[0], dict):
@@ -233,6 +233,7 @@ def _read_text(text: str, suffix: str, name: str, context: Context) -> Variables
     if re.match(r"\s*+(?:\[\s*+[-+.\d\[]|(?:np\.)?array\()", text):
         return {name: pasted_matrix(text, name, context)}
     rows = split_cells(text, context, square=name == "A")
+    refuse_log(rows)
     return read_table(rows, name, context, alone=name in _ROLES.values())
 
 
@@ -247,6 +248,7 @@ def _read_workbook(content: bytes, name: str, context: Context) -> Variables:
     for (title, rows), role in zip(sheets.items(), roles, strict=True):
         key = name if len(sheets) == 1 else role if role and roles.count(role) == 1 else title
         convert_numbers(rows, context)
+        refuse_log(rows if len(sheets) == 1 else [])
         found = read_table(rows, key, context, alone=key in _ROLES.values())
         if not found and title.upper() in (*"ABCDE",):
             raise InputError(f"Sheet {title} has no numbers. Fill it or remove it.")

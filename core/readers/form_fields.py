@@ -157,7 +157,7 @@ def _whole_plant(text: str, context: Context, dt: float | None) -> Reading | Non
         if text.lstrip().startswith("{"):
             return read_variables(parse_json(text), context, dt)
         text = plain_text(text)
-        script = Script([script_source(text)]) if is_script(text) else None
+        script = Script([script_source(text)], context.budget) if is_script(text) else None
         if script and (script.findings.designs or script.findings.locals):
             return script_plant(script, {}, context, dt, "plant")
         if script:

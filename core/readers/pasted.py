@@ -6,6 +6,7 @@ from typing import Any
 from ..support.arrays import Array, as_matrix
 from ..support.errors import InputError
 from .decoding import plain_text, unfenced
+from .foreign import refuse_other_text
 from .json_files import parse_json
 from .reading import MAX_FILE_BYTES, Ambiguous, Context, Unusable, located
 from .scripts.script import Script, expression_value
@@ -51,6 +52,7 @@ def pasted_matrix(text: str, name: str, context: Context) -> Array:
         raise InputError(f"{name} is empty. It needs at least one number.", name)
     try:
         with located("", name):
+            refuse_other_text(text)
             return as_matrix(_value(text, name, context), name)
     except Ambiguous as error:
         raise _doubtful_commas(name, error.question) from None
@@ -72,7 +74,7 @@ def _value(text: str, name: str, context: Context) -> Any:
             pass  # it may be MATLAB, or printed by NumPy
     code = re.sub(r"[%#].*", "", text).strip()
     if is_script(code) and code.count("=") > 1:  # parameters first, then the matrix
-        value = Script([script_source(text)]).variables().get(name)
+        value = Script([script_source(text)], context.budget).variables().get(name)
         if isinstance(value, Unusable):
             raise InputError(value.reason)
         if value is not None:
@@ -88,11 +90,11 @@ def _value(text: str, name: str, context: Context) -> Any:
         raise _doubtful_commas(name, "a comma could be a decimal mark or a separator.")
     try:
         if looks_like_python(text):
-            return expression_value(text.strip(), is_matlab=False)
+            return expression_value(text.strip(), False, context.budget)
         if len(lines) == 1 and not re.match(r"\[|\w+ *= *[^-+.\d ]", code):
             is_tuple = re.fullmatch(r"\([^(),]*+,[^()]*+\)", code)
             text = "[" + (code[1:-1] if is_tuple else re.sub(r"^\w+ *=", "", code)) + "]"
-        return expression_value(text, is_matlab=True)
+        return expression_value(text, True, context.budget)
     except NotUnderstood as error:
         raise InputError(
             f"{name} cannot be read: {error}. Write it like [0 1; -2 -3], with every row the same "

@@ -1,5 +1,6 @@
 """What every reader shares: its result, its questions and its limits."""
 
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ MAX_FILE_BYTES = 20_000_000
 MAX_FILES = 16
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_NESTING = 32
+MAX_STEPS = 1_000_000  # a step is one node of a script, or about as much work
+MAX_SECONDS = 20
 OPTIONS = ("variable", "states", "decimal", "encoding")
 SAMPLE_TIME_NAMES = ("dt", "ts", "sampletime", "samplingtime", "sampleperiod", "samplingperiod")
 
@@ -56,12 +59,29 @@ class System(dict[str, Any]):
     CHANGED = "changed in place"
 
 
+class Exhausted(InputError):
+    """A reading has used up its steps or its time."""
+
+
+class Budget:
+    """The work and the time of one reading. Only `share` of each may be spent for now."""
+
+    def __init__(self) -> None:
+        self.steps, self.share, self._start = 0.0, 1.0, time.monotonic()
+
+    def spend(self, steps: float) -> None:
+        self.steps += steps
+        if max(self.steps / MAX_STEPS, (time.monotonic() - self._start) / MAX_SECONDS) > self.share:
+            raise Exhausted("The script computes too much to be followed.")
+
+
 class Context:
     """The user's answers going into a reading, and the remarks coming out of it."""
 
     def __init__(self, choices: Mapping[str, str] | None = None) -> None:
         given = (choices or {}).items()
         self.choices = {key: str(value).strip() for key, value in given if value not in (None, "")}
+        self.budget = Budget()
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.decimal_hint: str | None = None  # the mark that the tables read so far have used

@@ -8,7 +8,7 @@ import numpy as np
 from ..support.arrays import Array
 from ..support.errors import InputError
 from .decoding import plain_text
-from .reading import System
+from .reading import Budget, System
 from .scripts.script import expression_value
 
 _SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "secs": 1.0, "second": 1.0, "seconds": 1.0}
@@ -67,9 +67,8 @@ def parse_fraction(text: str, name: str) -> tuple[Array, Array]:
         if len(code) > _MAX_LENGTH:
             raise InputError("it is too long")
         tokens = re.findall(rf"{_NUMBER}|[sz](?![^\W\d])|[^\W\d]\w*+|\S", code)
-        value = expression_value(
-            _with_products(tokens), True, {variable_of(code) or "s": "tf('s')"}
-        )
+        variable = f"{variable_of(code) or 's'} = tf('s')"
+        value = expression_value(_with_products(tokens), True, Budget(), variable)
     except InputError as error:
         raise InputError(
             f"The {name} cannot be read: {str(error).rstrip('.')}. Write it like "

@@ -1,12 +1,32 @@
 """Validated, frozen records whose complaints are `InputError`s."""
 
-import re
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from .errors import InputError
+
+_RULES = {
+    "greater_than": "must be more than {gt}",
+    "greater_than_equal": "must be at least {ge}",
+    "less_than": "must be less than {lt}",
+    "less_than_equal": "must be at most {le}",
+    "finite_number": "must be a finite number",
+    "too_short": "must list at least {min_length}",
+    "too_long": "must list at most {max_length}",
+    "string_too_short": "must have at least {min_length} characters",
+    "string_too_long": "must have at most {max_length} characters",
+    "literal_error": "must be {expected}",
+    "enum": "must be {expected}",
+    "int": "must be a whole number",
+    "float": "must be a number",
+    "bool": "must be true or false",
+    "string": "must be text",
+    **dict.fromkeys(("list", "tuple", "set", "frozen"), "must be a list"),
+    **dict.fromkeys(("dict", "mapping", "model"), "must give its values by name"),
+}
 
 
 class Record(BaseModel):
@@ -37,9 +57,19 @@ def _complaint(kind: type[BaseModel], error: ValidationError) -> InputError:
         known = ", ".join(kind.model_fields) or "none"
         return InputError(f"There is no setting {name!r:.40}. The settings are: {known}.", name)
     title = (field.title if field else None) or name or "A setting"
-    rule = str(cause) if cause else fault["msg"].split(", unable to")[0].split(", got a")[0]
-    rule = re.sub(r"\b0\.0{4}\d+|\b\d{10,}", lambda long: f"{float(long[0]):g}", rule)
-    rule = rule.removeprefix("Input ").replace("should", "must").replace(" valid ", " ")
-    rule = rule.replace("a integer", "a whole number")
-    joint = " " if rule.startswith("must") else ": "
+    rule = str(cause) if cause else _rule(fault["type"], fault.get("ctx", {}))
+    if fault["type"] == "missing":
+        return InputError(f"{title} is missing.", name or None)
+    joint = ": " if cause and not rule.startswith("must") else " "
     return InputError(f"{title}{joint}{rule}; found {fault['input']!r:.40}.", name or None)
+
+
+def _rule(kind: str, limits: Mapping[str, Any]) -> str:
+    """What a value must be, for one of pydantic's kinds of fault."""
+    shown = {
+        key: f"{value:,.0f}" if abs(value) < 1e10 and value == int(value) else f"{value:g}"
+        for key, value in limits.items()
+        if isinstance(value, int | float)
+    }
+    rule = _RULES.get(kind) or _RULES.get(kind.partition("_")[0], "is not of the kind needed")
+    return rule.format_map({**limits, **shown})

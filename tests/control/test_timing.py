@@ -132,7 +132,7 @@ def test_every_front_design_is_stable_as_it_will_run():
         (PENDULUM, {"sample_time": 1e-5, "delay": 0.1}, "10000 samples"),
         (PENDULUM, {"sample_time": 1e3}, "runs away"),
         (PENDULUM, {"sample_time": 0.1, "horizon": 0.1}, "from 2 to"),
-        (PENDULUM, {"delay": -1}, "The delay must be greater than or equal to 0"),
+        (PENDULUM, {"delay": -1}, "The delay must be at least 0"),
         (Plant([[0, 1], [-1, 0]], [0, 1]), {"sample_time": 2 * math.pi}, "shorter sample time"),
     ],
 )

@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
+from core.readers.reading import Budget
 from core.readers.scripts.script import Script
 from core.readers.scripts.values import Source
 from core.support.errors import InputError
@@ -98,7 +99,7 @@ PYTHON = [
 
 
 def value(text, is_matlab):
-    found = Script([Source("snippet", text, is_matlab)]).variables()["M"]
+    found = Script([Source("snippet", text, is_matlab)], Budget()).variables()["M"]
     assert isinstance(found, np.ndarray), found
     return found
 

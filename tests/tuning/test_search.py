@@ -195,9 +195,9 @@ def test_a_typed_design_is_placed_among_the_front(front):
 @pytest.mark.parametrize(
     ("given", "field", "message"),
     [
-        ({"evaluations": 10**9}, "evaluations", "less than or equal to 1000000"),
+        ({"evaluations": 10**9}, "evaluations", "must be at most 1,000,000"),
         ({"evaluations": 50.5}, "evaluations", "must be a whole number; found 50.5"),
-        ({"horizon": 0}, "horizon", "or equal to 1e-12; found 0"),
+        ({"horizon": 0}, "horizon", "at least 1e-12; found 0"),
         ({"seed": -1}, "seed", "The seed must be"),
         ({"horizon": float("nan")}, "horizon", "finite"),
         ({"x0": [1, 2]}, "x0", "2 numbers but needs 4"),

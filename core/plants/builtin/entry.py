@@ -10,8 +10,8 @@ import numpy as np
 
 from ...equations.definition import Definition, changed_parameters
 from ...equations.linearisation import linearise
-from ...equations.notebook import read_text, write_text
 from ...equations.physics import Dynamics, Physics
+from ...equations.text_format import read_text, write_text
 from ...support.errors import InputError
 
 

@@ -1,4 +1,4 @@
-"""NumPy and Excel files, whose sizes are checked before anything is unpacked."""
+"""NumPy files, workbooks and live scripts, whose sizes are checked before anything is unpacked."""
 
 import io
 import math
@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import zip_longest
 from typing import IO, Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ..reading import MAX_UNPACKED_BYTES, Unusable, Variables, too_large
 from ..tables.cells import MAX_CELLS, MAX_ROWS, TOO_MANY_CELLS, Cell, Row
 
 _MAX_MEMBERS = 1000
+_LIVE_SCRIPT = "matlab/document.xml"
 _MAX_WORKBOOK_BYTES = 30_000_000  # XML takes many times its size once parsed
 
 
@@ -34,12 +36,12 @@ def _damage(kind: str) -> Iterator[None]:
 
 
 def archive_kind(content: bytes) -> str:
-    """Return 'xlsx' or 'npz' for a zip archive within the limits."""
+    """Return 'xlsx', 'mlx' or 'npz' for a zip archive within the limits."""
     with _damage("archive (.xlsx or .npz)"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
     names = [member.filename for member in members]
-    kind = "xlsx" if "xl/workbook.xml" in names else "npz"
-    limit = _MAX_WORKBOOK_BYTES if kind == "xlsx" else MAX_UNPACKED_BYTES
+    kind = "xlsx" if "xl/workbook.xml" in names else "mlx" if _LIVE_SCRIPT in names else "npz"
+    limit = MAX_UNPACKED_BYTES if kind == "npz" else _MAX_WORKBOOK_BYTES
     # zipfile inflates no further than a member's declared size, for these two methods.
     bounded = all(x.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for x in members)
     if len(members) > _MAX_MEMBERS or sum(member.file_size for member in members) > limit:
@@ -53,6 +55,20 @@ def archive_kind(content: bytes) -> str:
             ".xlsx or CSV, or unpack the archive."
         )
     return kind
+
+
+def read_live_script(content: bytes) -> str:
+    """Return the code of a MATLAB live script, whose lines it numbers in the same way."""
+    with _damage("live script"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "<!DOCTYPE" in (document := archive.read(_LIVE_SCRIPT).decode()):  # entities may swell
+            raise ValueError
+        return plain_text(
+            "\n".join(
+                "".join(x.text or "" for x in part.iterfind("{*}r/{*}t"))
+                for part in ElementTree.fromstring(document).iterfind(".//{*}p")
+                if any("code" in x.attrib.values() for x in part.iterfind("{*}pPr/{*}pStyle"))
+            )
+        )
 
 
 def read_npz(content: bytes) -> Variables:

@@ -1,28 +1,21 @@
 """Bounded matrix arithmetic on numbers and terms. Nothing in a script is ever executed."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...equations.functions import OPERATIONS
 from ...support.arrays import MAX_ENTRIES
-from ...support.errors import InputError
-from ..reading import MAX_NESTING, too_large
-from .terms import OPERATIONS, SCALARS, Term, apply, value_of
-from .values import NotUnderstood, known
+from ..reading import MAX_NESTING, Budget, too_large
+from .terms import SCALARS, Term, apply, value_of
+from .values import Instance, NotUnderstood, known
 
-MAX_STEPS = 1_000_000  # a step is one node of the script, or about as much work
-_MAX_SECONDS = 20
 _ENTRIES_PER_STEP = 20
 _MAX_TRACED = 40_000  # operations on terms in one matrix operation
 _SMALL = 64  # up to this many entries, one at a time is as quick as converting them
-
-
-class Exhausted(InputError):
-    """The script has used up its steps or its time."""
 
 
 class Arithmetic:
@@ -32,15 +25,8 @@ class Arithmetic:
     size, an index or a condition. They cannot be changed afterwards.
     """
 
-    def __init__(self) -> None:
-        self.steps = 0.0
-        self.pinned = 0
-        self._deadline = time.monotonic() + _MAX_SECONDS
-
-    def spend(self, steps: float) -> None:
-        self.steps += steps
-        if self.steps > MAX_STEPS or time.monotonic() > self._deadline:
-            raise Exhausted("The script computes too much. Run it and save its matrices instead.")
+    def __init__(self, budget: Budget) -> None:
+        self.budget, self.spend, self.pinned = budget, budget.spend, 0
 
     def afford(self, *shape: int) -> None:
         if math.prod(max(size, 1) for size in shape) > MAX_ENTRIES:
@@ -102,7 +88,7 @@ class Arithmetic:
         if not sources:
             return result.astype(object)[()]
         self.spend(result.size / 4)
-        return np.frompyfunc(lambda x: Term("untraced", (), x, sources), 1, 1)(result)
+        return np.frompyfunc(lambda x: Term(x, sources, sources), 1, 1)(result)
 
     def whole(self, value: Any) -> int:
         number = self.number(value)
@@ -118,6 +104,8 @@ class Arithmetic:
         if isinstance(known(value), (*SCALARS, np.ndarray)):
             entries = self.numbers(value)
             return bool(entries.size and entries.all())
+        if isinstance(value, Instance) or not isinstance(value, list | tuple | str | dict | None):
+            raise NotUnderstood("the truth of an object is not known")
         return bool(value)
 
     def each(self, operation: str, *values: Any) -> Any:
@@ -132,7 +120,9 @@ class Arithmetic:
         self.afford(*shape)
         size = math.prod(shape)
         if size > _MAX_TRACED or (size > _SMALL and all(plain(x) is not None for x in arrays)):
-            return OPERATIONS[operation](*map(self.numbers, arrays)).astype(object)
+            result = OPERATIONS[operation].vector(*map(self.numbers, arrays))
+            if operation in "+-*/" or not np.isnan(result).any():
+                return result.astype(object)
         self.spend(size / 2)
         return np.frompyfunc(partial(apply, operation), len(arrays), 1)(*arrays)
 
@@ -198,6 +188,8 @@ class Arithmetic:
 
     def power(self, value: Any, exponent: Any) -> np.ndarray:
         base, count = self.matrix(value), self.whole(exponent)
+        if len(base) != base.shape[1]:
+            raise _misfit("^", base)
         result = self.identity(len(base))
         base = self.inverse(base) if count < 0 else base
         for bit in f"{abs(count):b}":
@@ -218,8 +210,10 @@ class Arithmetic:
         if axis and all(isinstance(part, SCALARS) for part in parts):
             return np.array([parts] if parts else np.zeros((0, 0)), object)
         blocks = [block for block in map(self.matrix, parts) if block.size]
-        if not blocks:
-            return np.zeros((0, 0), object)
+        if not blocks:  # [] is passed over, and other empty ones keep their shape
+            blocks = [x for x in map(self.matrix, parts) if any(x.shape)] or [
+                np.zeros((0, 0), object)
+            ]
         across = [block.shape[1 - axis] for block in blocks]
         for i, size in enumerate(across, 1):
             if size != across[0]:

@@ -8,34 +8,73 @@ import numpy as np
 from ..reading import System, Unusable
 from .calls import Calls
 from .expressions import SIGNS
-from .indexing import fitted, matlab_changed, python_change
+from .indexing import fitted, kind_of, matlab_changed, python_change
 from .library import numpy
+from .library.python import items
 from .library.systems import with_part
 from .library.table import MISUSE
 from .run import spoiled
-from .syntax.nodes import last_name
-from .terms import SCALARS
-from .values import Class, NotUnderstood, SymbolicMatrix, known
+from .syntax.nodes import Chain, last_name, mentioned
+from .terms import SCALARS, value_of
+from .values import (
+    OPEN,
+    Class,
+    Column,
+    Function,
+    Instance,
+    Matrix,
+    NotUnderstood,
+    Sparse,
+    SymbolicMatrix,
+    known,
+)
+
+_MODELS = {"ss", "tf", "zpk", "series", "parallel", "pade", "minreal", "ss2ss", "balred", "modred"}
+
+
+def _numbers(value: Any) -> Any:
+    if isinstance(value, list | System):
+        return list(map(_numbers, value.values() if isinstance(value, System) else value))
+    return list(map(value_of, value.flat)) if isinstance(value, np.ndarray) else value_of(value)
 
 
 class Assignments(Calls):
     def assignment(self, targets: list[ast.expr], source: ast.expr) -> None:
         first = targets[0] if targets else source
         parts, pieces = getattr(first, "elts", None), self.run.pieces
-        if parts and isinstance(source, ast.Tuple) and len(parts) == len(source.elts):
-            value: Any = tuple(map(self.labelled, map(last_name, parts), source.elts))
+        if isinstance(source, ast.GeneratorExp) and not parts:
+            value: Any = self.perhaps([source], self.run.unknown("a generator is not followed"))
+        elif parts and isinstance(source, ast.Tuple) and len(parts) == len(source.elts):
+            value = tuple(map(self.labelled, map(last_name, parts), source.elts))
         else:
             value = self.labelled(last_name(first), source, len(parts or [first]))
         if self.run.pieces > pieces and isinstance(value, np.ndarray):
             self.run.findings.mark_derived(value)
         for target in targets:
             self.run.line = target.lineno
-            if isinstance(value, np.ndarray | list) and isinstance(target, ast.Name):
-                self.run.findings.set_at[target.id] = self.run.place(), source
+            if isinstance(target, ast.Name):
+                self._note(target.id, source, value)
             self.assign(target, value)
 
+    def _note(self, name: str, source: ast.expr, value: Any) -> None:
+        """Keep what shows that the plant, if it is found by name, is only one among several."""
+        run, findings = self.run, self.run.findings
+        if isinstance(value, np.ndarray | list | System):
+            is_again = findings.set_at.get(name, ("", None))[1] is source
+            old = run.scope.variables.get(name)
+            if is_again and name not in mentioned(source) and _numbers(old) != _numbers(value):
+                findings.varied[name] = run.place()
+            findings.set_at[name] = run.place(), source
+        elif isinstance(value, Unusable) and run.scope is run.top:
+            is_model = isinstance(source, Chain | ast.BinOp) or _MODELS & {
+                last_name(getattr(source, "func", source))
+            }
+            if is_model and any(
+                isinstance(run.top.variables.get(x), System) for x in mentioned(source)
+            ):
+                findings.rivals[name] = value
+
     def assign(self, target: ast.expr, value: Any) -> None:
-        self.run.faults += isinstance(value, Unusable)
         if isinstance(target, ast.Name):
             self.run.store(target.id, value)
         elif isinstance(target, ast.Tuple | ast.List):
@@ -56,7 +95,7 @@ class Assignments(Calls):
             if self.run.is_matlab:
                 entries = list(value[:count]) if isinstance(value, tuple) else [known(value)]
             else:
-                entries = numpy.items(self.run, value)
+                entries = items(self.run, value)
             starred = [i for i, x in enumerate(target.elts) if isinstance(x, ast.Starred)]
             if starred and len(entries) >= count - 1:
                 rest = slice(starred[0], starred[0] + len(entries) - count + 1)
@@ -65,14 +104,14 @@ class Assignments(Calls):
                 raise NotUnderstood(f"its {count} results are not known")
             return entries
         except MISUSE as error:
-            return [self.fault(error, target)] * count
+            return [self.run.aliased(self.fault(error, target), value)] * count
 
     def _replace(self, target: ast.Attribute | ast.Subscript | ast.Call, value: Any) -> None:
         """MATLAB changes a copy, and puts that in the place of the original."""
         whole = target.func if isinstance(target, ast.Call) else target.value
         old = self._existing(whole)
         try:
-            new = self._changed(known(old), target, value)
+            new = self._changed(old if isinstance(old, dict) else known(old), target, value)
         except MISUSE as error:
             new = spoiled(old, self.fault(error, target))
         self.assign(whole, self.tidied(new))
@@ -83,7 +122,7 @@ class Assignments(Calls):
             return None
         if isinstance(node, ast.Attribute):
             owner = self._existing(node.value)
-            if owner is None or (type(owner) is dict and node.attr not in owner):
+            if owner is None or (type(owner) is dict and not {node.attr, OPEN} & owner.keys()):
                 return None
         return self.value(node)
 
@@ -95,14 +134,17 @@ class Assignments(Calls):
                 raise NotUnderstood("it gives a field to a matrix")
             self.maths.afford(len(old or ()))
             if isinstance(old, System):
-                return with_part(old, target.attr, new)
-            return (old or {}) | {target.attr: new}
+                return with_part(self.run, old, target.attr, new)
+            missing = self.run.scope.missing if old is None else None  # it may have other fields
+            return (old or ({OPEN: missing} if missing else {})) | {target.attr: new}
         if isinstance(target, ast.Subscript):
-            cells = [] if old is None else [*old]
+            cells = (known(self.run.scope.missing) or []) if old is None else [*old]
             (index,) = self.indices(cells, getattr(target.slice, "elts", []))
             place = range(1, len(cells) + 2).index(self.maths.whole(index))
             self.maths.afford(len(cells))
-            return [*cells[:place], new, *cells[place + 1 :]]
+            return (Column if type(old) is Column else list)(
+                [*cells[:place], new, *cells[place + 1 :]]
+            )
         if old is None:
             old = known(self.run.scope.missing) or np.zeros((0, 0), object)
         if not isinstance(old, (np.ndarray, *SCALARS)):
@@ -115,30 +157,39 @@ class Assignments(Calls):
         owner = owner.members if isinstance(owner, Class) else owner
         try:
             if isinstance(target, ast.Attribute):
-                if not isinstance(owner, dict):
+                kind = owner.kind if isinstance(owner, Instance) else None
+                is_caught = kind and (
+                    kind.has("__setattr__") or isinstance(kind.has(target.attr), Function)
+                )
+                if is_caught or not isinstance(owner, dict):
                     raise NotUnderstood(f"setting .{target.attr:.60} is not supported")
                 is_period = isinstance(owner, System) and target.attr == "dt"
                 run.put(owner, "Ts" if is_period else target.attr, value)
-            elif isinstance(owner, dict) and isinstance(key := self.value(target.slice), str):
+            elif type(owner) is dict and isinstance(key := self.value(target.slice), str):
                 run.put(owner, key, value)
-            elif isinstance(owner, np.ndarray | list | dict):
-                run.touch(owner)
-                python_change(self.maths, owner, self.value(target.slice), value)
+            else:
+                python_change(run, owner, self.value(target.slice), value)
         except MISUSE as error:
-            run.spoil(owner, self.fault(error, target))
+            run.spoil(owner, self.fault(error, target), deep=False)
 
     def augmented(self, node: ast.AugAssign) -> None:
         """x += y, which changes an array or a list in place."""
         old, step = self.value(node.target), self.value(node.value)
         in_place = isinstance(old, np.ndarray | list) and not isinstance(old, SymbolicMatrix)
         try:
+            if type(node.op) not in SIGNS:
+                raise NotUnderstood("this operator is not supported")
             new = numpy.binary(self.run, SIGNS[type(node.op)], known(old), known(step))
-            if in_place:
+            if isinstance(old, np.ndarray) and in_place:
+                is_matrix = isinstance(step, Matrix) and not isinstance(old, Matrix)
+                if is_matrix or isinstance(old, Sparse) or kind_of(old) is not kind_of(new):
+                    raise NotUnderstood("the result is not of the array's own kind")
+                old[...], new = fitted(self.run, old, new), old
+            elif in_place and isinstance(new, list):
                 self.run.touch(old)
-                old[:] = new if isinstance(old, list) else fitted(self.maths, old, new)
-                new = old
+                old[:], new = new, old
         except MISUSE as error:
-            new = self.fault(error, node)
-            if in_place:
-                self.run.spoil(old, new)
+            new = self.run.aliased(self.fault(error, node), old)
+            if not isinstance(old, System | SymbolicMatrix):
+                self.run.spoil(old, new, deep=False)
         self.assign(node.target, self.tidied(new))

@@ -4,19 +4,22 @@ import ast
 import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ..reading import System, Unusable
 from .expressions import Expressions
 from .indexing import matlab_part
-from .library import MATLAB, PYTHON, invoke
+from .library import numpy
 from .library.designs import note_other_solver
 from .library.matlab import sizes_of
-from .library.numpy import with_kind
+from .library.python import CHANGERS, VIEWS, WITH_OUTPUT
 from .library.symbolic import applied
 from .library.systems import subsystem
-from .library.table import MISUSE
+from .library.table import MATLAB, MISUSE, PURE, PYTHON, invoke
 from .run import Run
 from .syntax.nodes import Literal, last_name
 from .terms import Term
@@ -28,23 +31,22 @@ from .values import (
     Library,
     NotUnderstood,
     Scope,
+    Stop,
     Unknown,
     known,
 )
 
 _MAX_DEPTH = 12
-_STOPPERS = {"error", "exit", "quit"}
-_CHANGERS = {"put", "place", "putmask", "copyto", "shuffle", "put_along_axis", "at", "setattr"}
+STOPPERS = {"error", "exit", "quit", "rethrow"}
 _SHOWERS = re.compile(r"(?i)print|plot|show|save|display|draw|log|write|dump|animat")
+_READERS = re.compile(
+    r"p?print|display|dumps?|info|debug|warn(ing)?|plot|write|DataFrame|array_to_latex"
+)
 
 
 class Return(Exception):
     def __init__(self, value: Any = None) -> None:
         self.value = value
-
-
-class Stop(Exception):
-    """The script would end here, by an error or an exit."""
 
 
 class Calls(Expressions):
@@ -67,34 +69,81 @@ class Calls(Expressions):
                 return self.indexed(known(function), node.args)
         elif isinstance(node.func, ast.Attribute):
             function, receiver = self._method(node.func)
-        elif name in ("print", *_STOPPERS, "setattr") and not run.holder(name):
+        elif name in ("print", "exit", "quit") and not run.holder(name):
             function = Library(name)
         else:
             function = self.value(node.func)
-        args = receiver + self._arguments(name, node.args)
-        options: dict[str, Any] = {}
-        for keyword in node.keywords:
-            value = self.labelled(keyword.arg or "", keyword.value)
-            options |= {keyword.arg: value} if keyword.arg else known(value)
-        run.line, run.wanted = node.lineno, wanted
-        run.labels = [last_name(getattr(node.func, "value", node))] * len(receiver)
-        run.labels += map(last_name, node.args)
+        args, options = receiver[:], dict[str, Any]()
         try:
+            args += self._arguments(name, node.args)
+            for keyword in node.keywords:
+                value = self.labelled(keyword.arg or "", keyword.value)
+                options |= {keyword.arg: value} if keyword.arg else known(value)
+            run.line, run.wanted = node.lineno, wanted
+            run.labels = [last_name(getattr(node.func, "value", node))] * len(receiver)
+            run.labels += map(last_name, node.args)
             result = self.call_value(function, args, options)
+            if isinstance(function, Function | Class) or not isinstance(result, Unusable):
+                return result
         except MISUSE as error:
             result = self.fault(error, node)
-        if (
-            isinstance(result, Unusable)
-            and not run.is_matlab
-            and not isinstance(function, Function)
-        ):
-            is_foreign = isinstance(function, Unknown) and function.imported
-            changes = name in _CHANGERS or (not wanted and bool(receiver or is_foreign))
-            changes |= name in ("fill_diagonal", "pop")
-            for value in (*args[: changes and not _SHOWERS.search(name)], options.get("out")):
-                if not isinstance(value, System):
-                    run.spoil(value, result)
-        return result
+        run.line = node.lineno
+        self._called_back([function, *args, *options.values()], result)
+        if run.is_matlab:
+            return result
+        self._lent(function, name, args, options, result, wanted)
+        is_view = re.fullmatch(VIEWS, name, re.VERBOSE)
+        return run.aliased(result, *([function, *args] if is_view else []))
+
+    def _called_back(self, values: list[Any], cause: Unusable) -> None:
+        """A function that is not followed may call those that it is given, any number of times."""
+        run, findings = self.run, self.run.findings
+        for function in (x for x in run.reached(*values, deep=False) if isinstance(x, Function)):
+            before = findings.designs[:], dict(findings.locals), set(self.called)
+            for _ in range(2):  # the second time, what the first changed is not known
+                with run.doubted(cause), suppress(NotUnderstood):
+                    self._own(
+                        function, [*function.bound, *[cause] * len(function.node.args.args)], {}
+                    )
+            findings.designs, findings.locals, self.called = before
+
+    def _lent(
+        self,
+        function: Any,
+        name: str,
+        args: list[Any],
+        options: dict[str, Any],
+        cause: Unusable,
+        wanted: int,
+    ) -> None:
+        """Give up whatever a Python function that is not followed may have changed in place."""
+        run, path = self.run, getattr(function, "path", "")
+        given, is_foreign = [*args, *options.values()], getattr(function, "is_foreign", False)
+        changed = [options.get("out")]
+        if path.startswith(("numpy", "pylab", "method")):
+            ufunc = getattr(np, name, None) if name in np.__all__ else None
+            changed += args[2 if re.fullmatch(WITH_OUTPUT, name) else getattr(ufunc, "nin", 99) :]
+        is_method = path.startswith("method")
+        is_changer = re.fullmatch(CHANGERS, name, re.VERBOSE) and (
+            path == f"method.{name}"
+            or name not in ("sort", "insert", "resize", "partition", "append")
+        )
+        if is_changer or ((is_method or not path) and not wanted and not _SHOWERS.search(name)):
+            is_first = is_method or (
+                is_changer and not re.match("append|extend|insert|update|set_", name)
+            )
+            changed += given if is_foreign and not wanted else [function, *args[:is_first]]
+        if any(re.match("overwrite|inplace|copy", key) for key in options):
+            changed += given
+        for value in (x for x in changed if not isinstance(x, System)):
+            run.spoil(value, cause)
+        if is_foreign and not _READERS.fullmatch(name):
+            run.remark(
+                given,
+                f"hands numbers behind this plant to {name:.60}, whose code was not given. They "
+                "were taken as unchanged. If it changes its arguments, give its file too",
+                is_doubt=True,
+            )
 
     def _arguments(self, name: str, nodes: Sequence[ast.expr]) -> list[Any]:
         if name != "struct":
@@ -154,7 +203,10 @@ class Calls(Expressions):
             return self._instance(function, args, options)
         if isinstance(function, Function):
             last, state = run.findings.designs[-1:], (run.line, run.labels)
-            result = self._own(function, [*function.bound, *args], options)
+            result = function.doubt
+            with run.doubted(function.doubt) if function.doubt else nullcontext():
+                value = self._own(function, [*function.bound, *args], options)
+                result = run.aliased(function.doubt, value, *args) if function.doubt else value
             run.line, run.labels = state
             if last == run.findings.designs[-1:]:
                 note_other_solver(run, getattr(function.node, "name", ""), list(args))
@@ -169,29 +221,32 @@ class Calls(Expressions):
         run, package, name = self.run, path.partition(".")[0], path.rpartition(".")[2]
         if run.is_matlab and (own := self.function_named(name)):
             return self.call_value(own, args)
-        if name in _STOPPERS and package != "method":
+        if name in STOPPERS and package != "method":
             raise Stop
-        keys = [f".{name}"] if package == "method" else [f"{package}.{name}", name]
-        table = MATLAB if run.is_matlab else PYTHON
-        if key := next((key for key in keys if key in table), None):
-            if package != "numpy" or name != "place":
-                result = invoke(run, name, table[key], args, options)
-                return result if run.is_matlab else with_kind(path, args, result)
-        elif run.is_matlab:
-            note_other_solver(run, name, list(args))
-            if cause := run.scope.cleared.get(name):
-                return cause
-            if run.scope.missing and len(name) < 3:  # it is a matrix, more likely than not
-                return run.scope.missing
-        raise NotUnderstood(f"{name:.60}(...) is not supported")
+        keys = [f"{package}.{name}", f".{name}" if package == "method" else name]
+        table, run.package = MATLAB if run.is_matlab else PYTHON, package
+        if (found := next(filter(None, map(table.get, keys)), None)) and path != "numpy.place":
+            if found in PURE and not run.is_matlab:
+                return numpy.applied(run, path, found, args, options)
+            return invoke(run, name, found, args, options)
+        if not run.is_matlab:
+            raise NotUnderstood(f"{name:.60}(...) is not supported")
+        note_other_solver(run, name, list(args))
+        is_matrix = len(name) < 3  # more likely than not
+        return (
+            run.scope.cleared.get(name)
+            or (is_matrix and run.scope.missing)
+            or run.unknown(
+                f"{name:.60} is not in the files given, nor among the functions that are understood",
+                f"If it is your own function, give {name:.60}.m together with this file.",
+            )
+        )
 
     def _instance(self, kind: Class, args: Sequence[Any], options: Mapping[str, Any]) -> Instance:
         self.called.add(kind.node)
         instance = Instance()
-        instance.kind = holder = kind
-        while "__init__" not in holder.members and holder.base:
-            holder = holder.base
-        if "__init__" in holder.members:
+        instance.kind = kind
+        if kind.has("__init__"):
             self.call_value(self.member(kind, instance, "__init__"), args, options)
             return instance
         if (args or options) and kind.base:
@@ -199,7 +254,7 @@ class Calls(Expressions):
         fields = [last_name(x.target) for x in kind.node.body if isinstance(x, ast.AnnAssign)]
         instance.update({name: kind.members[name] for name in fields if name in kind.members})
         instance.update(zip(fields, args, strict=False), **options)
-        if "__post_init__" in kind.members:
+        if kind.has("__post_init__"):
             self.call_value(self.member(kind, instance, "__post_init__"), [])
         return instance
 
@@ -222,6 +277,8 @@ class Calls(Expressions):
             cause = run.unknown("its functions call each other too deep")
             for value in args if not run.is_matlab else ():
                 run.spoil(value, cause)
+            for name in run.scope.homes:
+                run.store(name, cause)
             return cause
         self.called.add(node)
         self.maths.spend(5)
@@ -236,9 +293,11 @@ class Calls(Expressions):
                 result = None
             except Return as finished:
                 result = finished.value
-            run.findings.locals[node.name] = scope.variables
+            inner = run.findings.locals  # of its first call, and of its last
+            inner[f"{node.name}_last" if node.name in inner else node.name] = scope.variables
             return self._result(node, result)
         finally:
+            run.journals.pop(id(scope.since), None)
             run.scope, self.ends = run.callers.pop(), ends
 
     def _frame(self, function: Function, args: Sequence[Any], options: Mapping[str, Any]) -> Scope:
@@ -277,16 +336,17 @@ class Calls(Expressions):
 
     def _result(self, node: ast.FunctionDef, result: Any) -> Any:
         run = self.run
-        if not run.is_matlab:
-            doubts = [cause for cause, x, _ in run.scope.early_results if x is not None]
-            return doubts[0] if doubts else result
-        results = []
-        for name in result_names(node):
-            value = self.value(ast.Name(name, lineno=node.lineno))
-            for cause, _, then in run.scope.early_results:
-                value = value if then.get(name, value) is value else cause
-            results.append(value)
-        return tuple(results) or None
+        values = [x for _, x in run.scope.early]
+        is_guard = result is not None and all(x is None for x in values)  # the caller would fail
+        if values and not is_guard:
+            run.spoil_writes(run.scope.since, cause := run.scope.early[0][0], keeps_new=True)
+            if any(x is not None for x in values):
+                return run.aliased(cause, result, *values)
+        names = result_names(node) if run.is_matlab else []
+        results = [self.value(ast.Name(x, lineno=node.lineno)) for x in names]
+        if names[-1:] == ["varargout"] and isinstance(results[-1], list):
+            results[-1:] = results[-1]
+        return (tuple(results) or None) if run.is_matlab else result
 
 
 def result_names(node: ast.AST) -> list[str]:

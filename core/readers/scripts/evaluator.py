@@ -8,18 +8,19 @@ import ast
 import math
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...support.errors import InputError
-from ..reading import SAMPLE_TIME_NAMES, Variables, located, simple_name
-from .arithmetic import Exhausted
+from ..reading import SAMPLE_TIME_NAMES, Exhausted, located, simple_name
 from .calls import Return
-from .library import MATLAB, numpy
+from .library import numpy
 from .library.commands import GIVE_IT, HARMLESS, stem
+from .library.table import MATLAB
 from .run import Run
 from .statements import LEAVING, Statements
 from .syntax.matlab import parse_matlab
@@ -34,15 +35,10 @@ _STEPPING = re.compile(r"c2d|sample|discrete|lqrd|arange|linspace|expm")
 
 
 class Evaluator(Statements):
-    def __init__(
-        self,
-        source: Source,
-        helpers: Sequence[Source] = (),
-        data: Mapping[str, Variables] | None = None,
-    ) -> None:
-        super().__init__(Run(source, data or {}))
+    def __init__(self, run: Run, helpers: Sequence[Source]) -> None:
+        super().__init__(run)
         self.helpers = {stem(helper.name): helper for helper in helpers}
-        self._trees: dict[Source, list[ast.stmt]] = {}
+        self.trees: dict[Source, list[ast.stmt]] = {}
         self._files: dict[Source, Scope] = {}
         self._open: list[Source] = []
         self._has_period = False
@@ -76,6 +72,9 @@ class Evaluator(Statements):
                 faults = run.faults
                 self.statement(node)
                 self._take_note(node, run.faults > faults)
+        with self.guarded():
+            for cause, _ in run.top.early[:1]:
+                run.spoil_writes(run.top.since, cause, keeps_new=True)
 
     def _entered(self, node: ast.FunctionDef) -> list[ast.stmt]:
         variables, function = self.run.top.variables, self.run.top.functions[node.name]
@@ -99,27 +98,37 @@ class Evaluator(Statements):
                 findings.incidental |= names
 
     def try_uncalled(self) -> None:
-        """Read the functions and classes that a Python file defines but does not use itself."""
-        for value in list(self.run.top.variables.values()):
+        """Read the functions and classes that a file defines but does not use itself."""
+        top = self.run.top
+        used = {x for y in top.functions.values() for x in mentioned(y.node)}
+        mains = [
+            x for name, x in top.functions.items() if name not in used and not x.node.args.args
+        ]
+        for value in [*mains, *top.variables.values()]:
             if not isinstance(value, Function | Class) or value.node in self.called:
                 continue
+            last = self.run.findings.designs[-1:]
             members = value.members if isinstance(value, Class) else {}
             methods = [x for x, y in members.items() if isinstance(y, Function) and x[:2] != "__"]
             for method in ["", *methods]:
                 with self.guarded(), suppress(InputError):
                     result = self.call_value(value, [])
-                    if method and isinstance(result, Instance) and not self.run.findings.designs:
+                    if (
+                        method
+                        and isinstance(result, Instance)
+                        and self.run.findings.designs[-1:] == last
+                    ):
                         self.call_value(self.member(result.kind, result, method), [])
 
     def _tree(self, source: Source) -> list[ast.stmt]:
-        if source not in self._trees:
+        if source not in self.trees:
             with located("" if source is self.run.main else f"{source.name:.100}: "):
-                self._trees[source] = (
+                self.trees[source] = (
                     parse_matlab(source.text, source.nested_rows)
                     if source.is_matlab
                     else parse_python(source.text)
                 )
-        return self._trees[source]
+        return self.trees[source]
 
     def _helper(self, name: str) -> Source | None:
         source = self.helpers.get(stem(name))
@@ -187,18 +196,19 @@ class Evaluator(Statements):
             elif (package := path.split(".")[0]) in _LIBRARIES:
                 if name != "*":
                     run.store(name, numpy.constant(package if is_whole else path))
-                elif package == "math":
-                    run.store("e", math.e)
-                elif package != "matplotlib":
-                    run.scope.starred = package
+                else:
+                    run.scope.starred.append(origin)
+                    if origin in ("math", "numpy"):
+                        run.store("e", math.e)
             elif (module := self._module(name if is_whole else path)) is not None:
                 run.store(name, module)
             else:
                 cause = run.unknown(f"{origin or path:.60} is another module", GIVE_IT)
+                cause = replace(cause, is_foreign=True)
                 if name == "*":
                     run.spoil_all(cause)
                 else:
-                    run.store(name, Unknown(cause.reason, cause.why, imported=alias.name))
+                    run.store(name, replace(cause, imported=alias.name))
 
     def _module(self, path: str) -> dict[str, Any] | None:
         source = self._helper(path.rpartition(".")[2])

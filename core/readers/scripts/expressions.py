@@ -12,16 +12,19 @@ import numpy as np
 from ...support.errors import InputError
 from ..reading import System, Unusable
 from .indexing import python_part
-from .library import MATLAB, PYTHON, invoke, matlab, numpy
+from .library import matlab, numpy
+from .library.native import starred_path
 from .library.nonlinear import Nonlinear
+from .library.python import items, lazily
 from .library.shared import transposed
 from .library.systems import part_of, system
-from .library.table import MISUSE
+from .library.table import MATLAB, MISUSE, PYTHON, invoke
 from .run import Run
 from .syntax.nodes import Brackets, Chain, Literal, Operation, Unreadable, last_name
-from .terms import SCALARS
+from .terms import SCALARS, Term, value_of
 from .values import (
     Class,
+    Column,
     Function,
     Inherited,
     Instance,
@@ -30,6 +33,7 @@ from .values import (
     NotUnderstood,
     Scope,
     SymbolicMatrix,
+    Texts,
     Unknown,
     known,
 )
@@ -74,12 +78,24 @@ class Expressions(ABC):
             result = self.call(node, wanted) if isinstance(node, ast.Call) else self._value(node)
         except MISUSE as error:
             return self.fault(error, node)
+        self.run.faults += isinstance(result, Unusable)
         return self.tidied(result, wanted)
+
+    def perhaps(self, nodes: Sequence[ast.AST], cause: Unusable, *others: Any) -> Unknown:
+        """Read expressions that may or may not be worked out. The result may be any of them."""
+        found = list(others)
+        for node in nodes:
+            with self.run.doubted(cause):
+                parts = [node] if isinstance(node, ast.expr) else ast.iter_child_nodes(node)
+                found += [self.value(x) for x in parts if isinstance(x, ast.expr)]
+        return self.run.aliased(cause, *found)
 
     def fault(self, error: Exception, node: ast.expr | ast.stmt) -> Unusable:
         """The unknown value that an error at `node` leaves."""
         if isinstance(error, Inherited):
-            return error.value
+            self.run.faults += 1
+            is_new = isinstance(node, ast.BinOp | ast.UnaryOp | ast.Compare)
+            return self.run.aliased(error.value) if is_new else error.value
         self.run.line = node.lineno
         if isinstance(error, NotUnderstood):
             return self.run.unknown(str(error))
@@ -109,7 +125,7 @@ class Expressions(ABC):
             names = [x.id for x in ast.walk(node) if isinstance(x, ast.Name)]
             is_literal = all(self._is_fixed(name) for name in names)
             self._parameters[node] = self.run.parameter(name, value) if is_literal else None
-        return self._parameters[node] or value
+        return term if (term := self._parameters[node]) and value_of(term) == value else value
 
     def _is_fixed(self, name: str) -> bool:
         if holder := self.run.holder(name):
@@ -139,11 +155,9 @@ class Expressions(ABC):
             case ast.UnaryOp(op=ast.Not()):
                 return not self.maths.truth(self.value(node.operand))
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
-                operand = known(self.value(node.operand))
-                if isinstance(operand, list | tuple):
+                if isinstance(operand := known(self.value(node.operand)), list | tuple | str):
                     raise NotUnderstood("lists have no such arithmetic")
-                factor = -1 if isinstance(node.op, ast.USub) else 1
-                return numpy.binary(self.run, "*", factor, operand)
+                return numpy.binary(self.run, "*", 1 - 2 * isinstance(node.op, ast.USub), operand)
             case Brackets():
                 return self._brackets(node)
             case ast.List() | ast.Tuple():
@@ -154,7 +168,10 @@ class Expressions(ABC):
             case ast.Subscript():
                 return self._subscript(node)
             case Unreadable():
-                raise NotUnderstood(node.why)
+                cause = self.fault(NotUnderstood(node.why), node)
+                for name in node.changes:
+                    self.run.store(name, cause)
+                return cause
         return self._rarer_value(node)
 
     def _rarer_value(self, node: ast.expr) -> Any:
@@ -163,47 +180,53 @@ class Expressions(ABC):
                 ends = [x and self.value(x) for x in (node.lower, node.upper, node.step)]
                 return slice(*(x if x is None else self.maths.whole(x) for x in ends))
             case ast.BoolOp():
-                for part in node.values:
-                    truth = self.maths.truth(result := self.value(part))
+                for i, part in enumerate(node.values, 1):
+                    result = self.value(part)
+                    if i == len(node.values) and not self.run.is_matlab:
+                        return result
+                    if isinstance(truth := self.truth(result, part), Unusable):
+                        return self.perhaps(node.values[i:], truth, result)
                     if truth == isinstance(node.op, ast.Or):
                         break
                 return truth if self.run.is_matlab else result
             case ast.Compare():
-                sides = [known(self.value(x)) for x in (node.left, *node.comparators)]
+                sides = list(map(known, self.values([node.left, *node.comparators])))
                 results = list(map(self._compared, node.ops, sides, sides[1:]))
                 return all(map(self.maths.truth, results)) if results[1:] else results[0]
             case ast.IfExp():
-                is_met = self.maths.truth(self.value(node.test))
+                if isinstance(is_met := self.truth(self.value(node.test), node), Unusable):
+                    return self.perhaps([node.body, node.orelse], is_met)
                 return self.value(node.body if is_met else node.orelse)
             case ast.Dict():
                 return self._dictionary(node)
             case ast.Lambda():
                 return self.define(node)
-            case ast.ListComp() | ast.GeneratorExp():
-                outer = self.run.scope
-                self.run.scope = Scope(outer.source, parent=outer)
-                try:
-                    return [self.value(node.elt) for _ in self._rounds(node.generators)]
-                finally:
-                    self.run.scope = outer
+            case ast.ListComp() | ast.GeneratorExp() | ast.SetComp() | ast.DictComp():
+                return self._comprehension(node)
             case ast.NamedExpr():
                 self.assign(node.target, value := self.value(node.value))
                 return value
-            case ast.JoinedStr():
-                raise NotUnderstood("formatted text is not worked out")
-        raise NotUnderstood("this kind of expression is not supported")
+        cause = self.fault(NotUnderstood("this kind of expression is not supported"), node)
+        cause = self.perhaps(list(ast.iter_child_nodes(node)), cause)
+        return self.run.aliased(cause) if isinstance(node, ast.BinOp | ast.UnaryOp) else cause
+
+    def truth(self, value: Any, node: ast.expr) -> bool | Unusable:
+        try:
+            return self.maths.truth(value)
+        except MISUSE as error:
+            return self.fault(error, node)
 
     def values(self, nodes: Sequence[ast.expr]) -> list[Any]:
         found: list[Any] = []
         for node in nodes:
             if isinstance(node, ast.Starred):
-                found += numpy.items(self.run, self.value(node.value))
+                found += items(self.run, self.value(node.value))
             else:
                 found.append(self.value(node))
         return found
 
     def builtin(self, name: str, *args: Any) -> Any:
-        return invoke(self.run, name, (MATLAB if self.run.is_matlab else PYTHON)[name], args, {})
+        return invoke(self.run, name, MATLAB[name], args, {})
 
     def named(self, name: str) -> Any:
         run = self.run
@@ -213,6 +236,7 @@ class Expressions(ABC):
             if name == "end" and self.ends:
                 return self.ends[-1]
             if function := self.function_named(name):
+                run.wanted = 1
                 return self.call_value(function, [])
             if name in matlab.CONSTANTS:
                 return matlab.CONSTANTS[name]
@@ -222,16 +246,24 @@ class Expressions(ABC):
             return "__main__" if run.scope.source is run.main else run.scope.source.name
         elif name in ("pi", "inf", "nan"):
             return numpy.CONSTANTS[name]
-        elif name in PYTHON or f"{run.outermost.starred}.{name}" in PYTHON or name in ("r_", "c_"):
-            return Library(f"{run.outermost.starred}.{name}")
+        else:
+            path = starred_path(run.outermost.starred, name)
+            if {name, f"{path.partition('.')[0]}.{name}"} & PYTHON.keys() or name in ("r_", "c_"):
+                return Library(path)
         if cause := run.scope.cleared.get(name) or run.scope.missing or run.outermost.missing:
             return cause
         raise NotUnderstood(f"{name!r:.60} has no value")
 
     def attribute(self, owner: Any, node: ast.Attribute) -> Any:
-        name = node.attr
+        name, self.run.line = node.attr, node.lineno
         if isinstance(owner, Unknown) and owner.imported:
             return replace(owner, imported=name)
+        if isinstance(owner, dict) and not isinstance(owner, System) and name in owner:
+            return owner[name]
+        if name == "__dict__":
+            return self.run.aliased(self.run.unknown("__dict__ is not supported"), owner)
+        if isinstance(owner, Instance | Class):
+            return self.member(owner if isinstance(owner, Class) else owner.kind, owner, name)
         if isinstance(known(owner), Library):
             if name == "s" and owner.path.endswith(("TransferFunction", "tf")):
                 return system("tf", self.run, "s")
@@ -240,10 +272,6 @@ class Expressions(ABC):
             return part_of(self.run, owner, name)
         if isinstance(owner, Nonlinear) and name == "params":
             return owner.options.get("params") or {}
-        if isinstance(owner, dict) and name in owner:
-            return owner[name]
-        if isinstance(owner, Instance | Class):
-            return self.member(owner if isinstance(owner, Class) else owner.kind, owner, name)
         if isinstance(owner, (np.ndarray, *SCALARS)):
             self.run.labels = [last_name(node.value)]
             return self._array_attribute(owner, name)
@@ -254,17 +282,25 @@ class Expressions(ABC):
         while kind and name not in kind.members:
             kind = kind.base
         if not kind:
-            raise NotUnderstood(f"the attribute {name!r:.60} has no value")
-        found = kind.members[name]
-        if not isinstance(found, Function):
+            known(owner)
+            return replace(
+                self.run.unknown(f"the attribute {name!r:.60} has no value"), is_foreign=True
+            )
+        if not isinstance(found := kind.members[name], Function):
+            known(owner)  # an object that is not wholly known may have its own
             return found
         marks = {last_name(x) for x in getattr(found.node, "decorator_list", ())}
         if "classmethod" in marks:
-            return replace(found, bound=(kind,))
+            return replace(found, bound=(getattr(owner, "kind", owner),))
         if "staticmethod" in marks or isinstance(owner, Class):
             return found
         method = replace(found, bound=(owner,))
-        return self.call_value(method, []) if marks & {"property", "cached_property"} else method
+        if not marks & {"property", "cached_property"}:
+            return method
+        value = self.call_value(method, [])
+        if "cached_property" in marks:
+            self.run.put(owner, name, value)
+        return value
 
     def _array_attribute(self, value: Any, name: str) -> Any:
         array = self.maths.array(value)
@@ -278,12 +314,12 @@ class Expressions(ABC):
             return array.shape[name == "cols"]
         if name == "real":
             return self.builtin("real", value)
-        raise NotUnderstood(f".{name:.60} is not supported")
+        return self.run.aliased(self.run.unknown(f".{name:.60} is not supported"), value)
 
     def _subscript(self, node: ast.Subscript) -> Any:
-        container = known(self.value(node.value))
+        container = self.value(node.value)
         if self.run.is_matlab:
-            cells = self.indexed(container, getattr(node.slice, "elts", []))
+            cells = self.indexed(known(container), getattr(node.slice, "elts", []))
             if not isinstance(cells, list) or len(cells) != 1:
                 raise NotUnderstood("braces must pick one cell of a cell array")
             return cells[0]
@@ -291,7 +327,13 @@ class Expressions(ABC):
         if isinstance(container, Library) and container.path.endswith((".r_", ".c_")):
             return numpy.concatenated(self.run, container.path[-2:], index)
         self.run.pieces += isinstance(container, np.ndarray)
-        return python_part(self.maths, container, index)
+        try:
+            return python_part(self.maths, container, index)
+        except MISUSE as error:
+            parts = getattr(node.slice, "elts", [node.slice])
+            is_copy = len(parts) == getattr(container, "ndim", 0)  # of one entry
+            is_copy &= not any(isinstance(x, ast.Slice) for x in parts)
+            return self.run.aliased(self.fault(error, node), *[container] * (not is_copy))
 
     def _brackets(self, node: Brackets) -> Any:
         entries = iter(node.args)
@@ -299,10 +341,10 @@ class Expressions(ABC):
         for length in node.lengths:
             rows.append([])
             for _, part in zip(range(length), entries, strict=False):
-                faults, entry = self.run.faults, self.value(part)
+                latest, entry = self.run.latest, self.value(part)
                 if isinstance(entry, Unusable) and not node.is_cell:
                     why = getattr(entry, "why", "at row")
-                    if faults == self.run.faults or why.startswith("at row") or _calls(part):
+                    if latest is self.run.latest or why.startswith("at row") or _calls(part):
                         return entry
                     self.run.line = part.lineno
                     return self.run.unknown(
@@ -313,17 +355,18 @@ class Expressions(ABC):
         if node.is_cell and len(rows) > 1 and max(node.lengths) > 1:
             raise NotUnderstood("a cell array must be one row or one column")
         if node.is_cell or (flat and all(isinstance(entry, str) for entry in flat)):
-            return flat
+            return (Texts if not node.is_cell else Column if len(rows) > 1 else list)(flat)
         return self.maths.joined([self.maths.joined(row, 1) for row in rows], 0)
 
     def _compared(self, operator: ast.cmpop, a: Any, b: Any) -> Any:
         if type(operator) in SIGNS:
-            return self.builtin(SIGNS[type(operator)], a, b)
-        if isinstance(operator, ast.Is | ast.IsNot) and (b is None or isinstance(b, bool)):
+            return self.tidied(numpy.binary(self.run, SIGNS[type(operator)], a, b))
+        is_flag = isinstance(b, bool) and not isinstance(a, Term)
+        if isinstance(operator, ast.Is | ast.IsNot) and (b is None or is_flag):
             return (a is b) == isinstance(operator, ast.Is)
         if isinstance(operator, ast.In | ast.NotIn) and isinstance(b, dict | list | tuple):
             self.maths.spend(len(b))
-            is_in = any(self.maths.truth(self.builtin("==", a, x)) for x in b)
+            is_in = any(self.maths.truth(numpy.binary(self.run, "==", a, known(x))) for x in b)
             return is_in == isinstance(operator, ast.In)
         raise NotUnderstood("this comparison is not supported")
 
@@ -340,14 +383,29 @@ class Expressions(ABC):
             found[key] = self.labelled(name, part)
         return found
 
+    def _comprehension(self, node: Any) -> Any:
+        outer = self.run.scope
+        self.run.scope = Scope(outer.source, parent=outer)
+        try:
+            if isinstance(node, ast.SetComp | ast.DictComp):
+                raise NotUnderstood("this kind of expression is not supported")
+            found = [self.value(node.elt) for _ in self._rounds(node.generators)]
+            return found if isinstance(node, ast.ListComp) else iter(found)
+        except MISUSE as error:
+            cause = self.fault(error, node)
+            for loop in node.generators:
+                self.assign(loop.target, self.perhaps([loop.iter], cause))
+            return self.perhaps(
+                [x for x in ast.iter_child_nodes(node) if isinstance(x, ast.expr)], cause
+            )
+        finally:
+            self.run.scope = outer
+
     def _rounds(self, loops: Sequence[ast.comprehension]) -> Iterator[None]:
-        if not loops:
-            yield
-            return
-        for item in numpy.items(self.run, self.value(loops[0].iter)):
+        for item in lazily(self.run, self.value(loops[0].iter)):
             self.assign(loops[0].target, item)
             if all(self.maths.truth(self.value(test)) for test in loops[0].ifs):
-                yield from self._rounds(loops[1:])
+                yield from self._rounds(loops[1:]) if loops[1:] else [None]
 
 
 def _constant(value: Any) -> Any:

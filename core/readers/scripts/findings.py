@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..reading import System
+from ..reading import System, Unusable
 from .terms import Term
 
 MAX_RECORDS = 60
+MAX_DESIGNS = 1000
 
 
 @dataclass(eq=False)
@@ -34,6 +35,7 @@ class DesignCall:
     label: str = ""
     scopes: list[dict[str, Any]] = field(default_factory=list)  # from the outermost
     pinned: int = 0
+    samplings: "list[Sampling]" = field(default_factory=list)  # those before it
 
 
 @dataclass(eq=False)
@@ -53,12 +55,17 @@ class Findings:
 
     designs: list[DesignCall] = field(default_factory=list)
     samplings: list[Sampling] = field(default_factory=list)
-    parameters: list[Term] = field(default_factory=list)
+    observers: list[str] = field(default_factory=list)  # the places of transposed designs
+    starts: list[tuple[Any, str]] = field(default_factory=list)  # of initial, with their places
+    remarks: dict[int, tuple[str, bool]] = field(default_factory=dict)  # by bit; whether a warning
+    rivals: dict[str, Unusable] = field(default_factory=dict)  # unknown systems made from others
+    varied: dict[str, str] = field(default_factory=dict)  # where a loop sets a matrix afresh
+    cut: set[str] = field(default_factory=set)  # the designs' places, in loops that were given up
     ranges: dict[Term, tuple[float, float]] = field(default_factory=dict)
     jacobians: list[tuple[list[Any], list[Term]]] = field(default_factory=list)
     substitutions: list[dict[Term, Any]] = field(default_factory=list)
     derived: dict[int, Any] = field(default_factory=dict)
-    transposed: dict[int, np.ndarray] = field(default_factory=dict)
+    transposed: dict[int, tuple[Any, str]] = field(default_factory=dict)  # and of what
     locals: dict[str, dict[str, Any]] = field(default_factory=dict)  # by function
     looped: set[str] = field(default_factory=set)  # variables that a loop sets
     incidental: set[str] = field(default_factory=set)  # names that serve plots, steps and so on
@@ -72,8 +79,8 @@ class Findings:
         return value
 
 
-def keep_latest(records: list[Any], record: Any) -> None:
+def keep_latest(records: list[Any], record: Any, limit: int = MAX_RECORDS) -> None:
     """Add a record, keeping the earliest and the latest when there are too many."""
     records.append(record)
-    if len(records) > MAX_RECORDS:
-        del records[MAX_RECORDS // 2]
+    if len(records) > limit:
+        del records[limit // 2]

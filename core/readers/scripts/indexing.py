@@ -1,21 +1,22 @@
 """Reading and writing parts of matrices and lists, as MATLAB and as NumPy do."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .arithmetic import Arithmetic
-from .terms import SCALARS, value_of
-from .values import Matrix, NotUnderstood, SymbolicMatrix, known
+from .run import Run
+from .terms import SCALARS, converted, value_of
+from .values import Column, Matrix, NotUnderstood, SymbolicMatrix, field_of, known
 
 
 def matlab_part(maths: Arithmetic, value: Any, indices: Sequence[Any]) -> Any:
     """value(indices), counting from 1 and down the columns."""
     if isinstance(value, list):
-        places = matlab_part(maths, np.arange(len(value), dtype=object), indices[-1:])
-        return [value[i] for i in places.flat]
+        shape = (-1, 1) if isinstance(value, Column) else (1, -1)
+        places = matlab_part(maths, np.arange(len(value), dtype=object).reshape(shape), indices)
+        return (Column if len(places) > 1 else list)(value[i] for i in places.flat)
     array = maths.matrix(value)
     if not indices:
         return array
@@ -25,9 +26,9 @@ def matlab_part(maths: Arithmetic, value: Any, indices: Sequence[Any]) -> Any:
         part = array.ravel("F")[where]
         if isinstance(indices[0], slice):
             return part.reshape(-1, 1)
-        if array.size > 1 and 1 in array.shape and (where.ndim < 2 or 1 in where.shape):
+        if array.size != 1 and 1 in array.shape and 1 in where.shape:
             return part.reshape((1, -1) if len(array) == 1 else (-1, 1))
-        return part if part.ndim == 2 else part.reshape(-1, 1)
+        return part
     rows, columns = _rows_and_columns(maths, array, indices)
     maths.afford(len(rows), len(columns))
     return array[np.ix_(rows, columns)]
@@ -38,6 +39,10 @@ def matlab_changed(maths: Arithmetic, value: Any, indices: Sequence[Any], new: A
     array, part = maths.matrix(value), maths.matrix(new)
     if part.shape == (0, 0):
         return _without(maths, array, indices)
+    if kind_of(array) is bool and kind_of(part) is not bool:
+        raise NotUnderstood("MATLAB and Octave differ on putting a number into a logical array")
+    if kind_of(part) is bool and array.size and kind_of(array) is not bool:
+        part = maths.matrix(maths.each("*", part, 1.0))
     if len(indices) == 1:
         where = _positions(maths, indices[0], array.size).ravel("F")
         size = int(where.max(initial=-1)) + 1
@@ -78,7 +83,7 @@ def _grown(maths: Arithmetic, array: np.ndarray, shape: tuple[int, ...]) -> np.n
 
 def _without(maths: Arithmetic, array: np.ndarray, indices: Sequence[Any]) -> np.ndarray:
     maths.afford(array.size)
-    if len(indices) == 1 and 1 in array.shape:
+    if len(indices) == 1 and 1 in array.shape and not isinstance(indices[0], slice):
         where = _positions(maths, indices[0], array.size).ravel()
         return np.delete(array, where, axis=int(len(array) == 1))
     rows, columns = _rows_and_columns(maths, array, indices)
@@ -103,7 +108,10 @@ def _positions(maths: Arithmetic, index: Any, size: int) -> np.ndarray:
         return np.arange(size)
     found = _index_array(maths, maths.matrix(index))
     if found.dtype == bool:
-        return np.flatnonzero(found.ravel("F"))
+        where = np.flatnonzero(found.ravel("F"))
+        if found.size == 1:
+            return where.reshape(where.size, where.size)
+        return where[None] if len(found) == 1 else where[:, None]
     if (found < 1).any():
         raise IndexError
     return found - 1
@@ -112,7 +120,7 @@ def _positions(maths: Arithmetic, index: Any, size: int) -> np.ndarray:
 def _index_array(maths: Arithmetic, index: Any) -> np.ndarray:
     array = maths.array(index)
     numbers = maths.numbers(array)
-    if array.size and all(isinstance(x, bool) for x in array.flat):
+    if array.size and all(isinstance(value_of(x), bool) for x in array.flat):
         return numbers.astype(bool)
     if numbers.dtype != float or not (abs(numbers) < 2**31).all() or (numbers % 1).any():
         raise NotUnderstood("an index must be a whole number")
@@ -126,13 +134,17 @@ def python_key(maths: Arithmetic, container: Any, index: Any) -> Any:
     if isinstance(container, dict):
         return index if getattr(index, "symbolic", False) else maths.number(index)
     if isinstance(index, SCALARS):
+        if isinstance(value_of(index), bool) and not isinstance(container, list | tuple):
+            raise NotUnderstood("a single truth value as an index is not supported")
         if isinstance(container, SymbolicMatrix):
-            return divmod(maths.whole(index) % container.size, container.shape[1])
+            return divmod(range(container.size)[maths.whole(index)], container.shape[1])
         return maths.whole(index)
     if not isinstance(index, tuple):
         return _index_array(maths, index)
     key = tuple(python_key(maths, None, part) for part in index)
-    if arrays := [x.shape for x in key if isinstance(x, np.ndarray)]:
+    if arrays := [
+        (x.sum(),) if x.dtype == bool else x.shape for x in key if isinstance(x, np.ndarray)
+    ]:
         whole = [size for size, x in zip(container.shape, key, strict=False) if x is ...]
         whole += [n for n, x in zip(container.shape, key, strict=False) if isinstance(x, slice)]
         maths.afford(*np.broadcast_shapes(*arrays), *whole, *container.shape[len(key) :])
@@ -140,7 +152,9 @@ def python_key(maths: Arithmetic, container: Any, index: Any) -> Any:
 
 
 def python_part(maths: Arithmetic, container: Any, index: Any) -> Any:
-    if not isinstance(known(container), np.ndarray | list | tuple | str | dict):
+    if isinstance(container, dict):
+        return field_of(container, python_key(maths, container, index))
+    if not isinstance(known(container), np.ndarray | list | tuple | str):
         raise NotUnderstood("only lists, dictionaries and arrays can be indexed")
     key = python_key(maths, container, index)
     if isinstance(container, SymbolicMatrix) and isinstance(key, slice):
@@ -150,6 +164,8 @@ def python_part(maths: Arithmetic, container: Any, index: Any) -> Any:
     elif isinstance(key, slice):
         maths.afford(len(container))
     part = container[key]
+    if isinstance(part, SymbolicMatrix):
+        part = part.copy()
     if not isinstance(part, Matrix) or part.ndim == 2:
         return part
     if part.ndim != 1:
@@ -158,35 +174,33 @@ def python_part(maths: Arithmetic, container: Any, index: Any) -> Any:
     return part[:, None] if is_column else part[None]
 
 
-def python_change(maths: Arithmetic, container: Any, index: Any, new: Any) -> None:
+def python_change(run: Run, container: Any, index: Any, new: Any) -> None:
     """Do container[index] = new in place, so that every view of an array sees it."""
-    key = python_key(maths, known(container), index)
+    key = python_key(run.maths, known(container), index)
     if isinstance(container, np.ndarray):
-        old, new = python_part(maths, container, index), fitted(maths, container, new)
+        old, new = python_part(run.maths, container, index), fitted(run, container, new)
         if isinstance(new, np.ndarray) and not isinstance(old, np.ndarray):
             raise NotUnderstood("it puts several numbers in the place of one")
-        maths.afford(np.size(old))
+        run.maths.afford(np.size(old))
         if isinstance(container, Matrix) and np.shape(new) == np.shape(old) and np.ndim(new):
             new = new.reshape(container[key].shape)
-        container[key] = new
-    elif isinstance(key, slice):
-        raise NotUnderstood("changing a slice of a list is not supported")
-    else:
-        container[key] = new
+    elif isinstance(key, slice) or not isinstance(container, list | dict):
+        raise NotUnderstood("changing part of this is not supported")
+    run.touch(container)
+    container[key] = new
 
 
-def fitted(maths: Arithmetic, array: np.ndarray, new: Any) -> Any:
-    """`new` in the number type of the array that it goes into."""
-    part = np.asarray(maths.array(new))
-    if isinstance(array, SymbolicMatrix) or not holds_integers(array):
-        part = maths.array(maths.each("*", part, 1.0))
-    elif all(math.isfinite(x := value_of(known(entry))) and x == int(x) for entry in part.flat):
-        if not holds_integers(part):
-            part = maths.numbers(part).astype(int).astype(object)
-    else:
-        raise NotUnderstood("NumPy cuts off the decimals of what goes into an array of integers")
+def fitted(run: Run, array: np.ndarray, new: Any) -> Any:
+    """`new` in the number type of the array that it is about to go into."""
+    run.touch(array)
+    given, kind = np.asarray(run.maths.array(new)), kind_of(array)
+    part = np.array([converted(x, kind) for x in given.flat], object).reshape(given.shape)
+    if kind is int and (run.maths.numbers(part) != run.maths.numbers(given)).any():
+        run.remark(part, "writes into an array of integers, so NumPy cuts off the decimals")
     return part.item() if part.size == 1 else part
 
 
-def holds_integers(array: np.ndarray) -> bool:
-    return all(isinstance(value_of(x), int) for x in array.flat)
+def kind_of(array: np.ndarray) -> type:
+    """An array's type of number, which all of its entries share."""
+    kind = type(value_of(array.flat[0])) if array.size else float
+    return kind if kind in (bool, int, complex) else float

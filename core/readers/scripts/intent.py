@@ -1,7 +1,7 @@
 """Which plant a script means: the one that it designs a gain for, or else the one that it names."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,9 +21,9 @@ from ..reading import (
     listing,
     simple_name,
 )
-from .findings import DesignCall, Sampling
+from .findings import MAX_DESIGNS, DesignCall, Sampling
 from .library.designs import NOT_SOLVED
-from .library.systems import NO_STATES
+from .library.systems import DELAY, NO_STATES
 from .script import Script
 
 _OTHER_PERIODS = ("timestep", "deltat", "tsample", "tsamp", "td", "period", "t", "h")
@@ -40,7 +40,7 @@ class Intent:
 
 
 @dataclass
-class _Handed:
+class Handed:
     """A system as it was handed to a design, or as it was before it was sampled for that."""
 
     call: DesignCall
@@ -51,25 +51,34 @@ class _Handed:
     dt: float | None = None
 
 
-def find_intent(script: Script, others: Variables, context: Context) -> Intent:
+def plants_handed(script: Script) -> dict[str, Handed]:
+    """The distinct plants that a script designs for, by name, in the order of their last designs."""
+    return _options(script, _designs(script)[0])[0]
+
+
+def find_intent(script: Script, others: Variables, context: Context, wanted: str | None) -> Intent:
     """`others` are the variables of the tables and MAT-files that came with the script."""
     if not script.findings.designs and not _has_plant(script.variables() | others):
         script.try_uncalled()
     variables = others | script.variables()
     handed, faults = _designs(script)
-    options, alternatives = _options(script, handed, context)
-    wanted = context.choices.get("variable")
+    options, alternatives = _options(script, handed)
     chosen = (alternatives | options).get(wanted or "")
     if options and not chosen and wanted not in [x.name for x in candidates(variables)]:
         if len(options) > 1 or wanted:
             places = listing(dict.fromkeys(x.call.place for x in options.values()), 6)
-            question = f"The script designs for {count(len(options), 'plant')}, on {places}. Which?"
+            number = how_many(script, options.values(), "plant")
+            question = f"The script designs for {number}, on {places}. Which?"
             wanted = context.choose("variable", question, list(options))
         chosen = options[wanted or next(iter(options))]
     if chosen:
-        known_places = {x.call.place for x in handed}
-        for call, cause in [x for x in faults if x[0].place not in known_places][-1:]:
-            if not wanted and not getattr(cause, "why", "").startswith(NOT_SOLVED):
+        for call, cause in faults[-1:]:
+            if call.place == chosen.call.place:
+                context.warnings.append(
+                    f"The script designs again on {call.place}, and later passes differ in ways that "
+                    f"are not known, so the plant is that of an earlier pass. {_sentence(cause)}"
+                )
+            elif not wanted and not getattr(cause, "why", "").startswith(NOT_SOLVED):
                 _warn_of(call, cause, f"that of {chosen.call.place}", context)
         return _described(script, chosen, variables, context)
     try:
@@ -78,6 +87,7 @@ def find_intent(script: Script, others: Variables, context: Context) -> Intent:
         if isinstance(error, Ambiguous) or not (blamed := _cause(script, faults)):
             raise
         raise InputError(blamed.reason, "A") from None
+    _doubt_name(script, found, context)
     for call, cause in faults[-1:] if not (found.fault or wanted) else ():
         _warn_of(call, cause, found.name, context)
     for item in reversed(handed):
@@ -86,11 +96,48 @@ def find_intent(script: Script, others: Variables, context: Context) -> Intent:
     return _with_sampling(script, found)
 
 
+def how_many(script: Script, handed: Collection[Handed], noun: str) -> str:
+    is_cut = any(x.call.place in script.findings.cut for x in handed)
+    return "at least " * (is_cut or len(script.findings.designs) >= MAX_DESIGNS) + count(
+        len(handed), noun
+    )
+
+
 def _warn_of(call: DesignCall, cause: Unusable, instead: str, context: Context) -> None:
     context.warnings.append(
         f"What {call.place} hands to {call.function:.60} is not known, so the plant is "
-        f"{instead:.100}. {cause.reason.split('. ')[0].rstrip('.')}."
+        f"{instead:.100}. {_sentence(cause)}"
     )
+
+
+def _sentence(cause: Unusable) -> str:
+    return cause.reason.split(". ")[0].rstrip(".") + "."
+
+
+def _doubt_name(script: Script, found: Candidate, context: Context) -> None:
+    """Say where a plant that was found by its name may not be the script's last word on it."""
+    findings, names = (
+        script.findings,
+        {found.name, *found.sources.values()} - {found.sources.get("x0")},
+    )
+    for name, cause in findings.rivals.items():
+        why = getattr(cause, "why", "")
+        if why.startswith(DELAY) and "A" not in found.values and "variable" not in context.choices:
+            raise InputError(cause.reason, "A")
+        if not why.startswith(NOT_SOLVED) and (found.is_system or why.startswith(DELAY)):
+            context.warnings.append(
+                f"The plant is {found.name:.60}, but the script also makes the system {name:.60}, "
+                f"which is not known. {_sentence(cause)}"
+            )
+    for name in sorted(names & findings.varied.keys())[:1]:
+        context.warnings.append(
+            f"L{findings.varied[name][1:]} sets {name:.60} several times, to different values. The "
+            "plant has the last of them."
+        )
+    for place in findings.observers[-1:]:
+        context.notes.append(
+            f"The design on {place} has A transposed, so it was taken as an observer's."
+        )
 
 
 def _has_plant(variables: Variables) -> bool:
@@ -99,10 +146,11 @@ def _has_plant(variables: Variables) -> bool:
 
 def _cause(script: Script, faults: list[tuple[DesignCall, Unusable]]) -> Unusable | None:
     """Why there is no plant, where one line is to blame."""
-    return faults[0][1] if faults else script.evaluator.halt or script.run.top.missing
+    causes = [*(x for _, x in faults), script.evaluator.halt, script.run.top.missing]
+    return next(filter(None, [*causes, *script.findings.rivals.values()]), None)
 
 
-def _designs(script: Script) -> tuple[list[_Handed], list[tuple[DesignCall, Unusable]]]:
+def _designs(script: Script) -> tuple[list[Handed], list[tuple[DesignCall, Unusable]]]:
     """The designs whose plant is known, and the causes for the others."""
     calls = [x for x in script.findings.designs if x.weights] or script.findings.designs
     handed, faults = [], []
@@ -115,7 +163,7 @@ def _designs(script: Script) -> tuple[list[_Handed], list[tuple[DesignCall, Unus
         if cause := next((x for x in parts if isinstance(x, Unusable)), None):
             faults += [(call, cause)] * bool(call.weights)
         elif isinstance(system, System) and ("A" not in system or _are_matrices(parts[:2])):
-            handed.append(_Handed(call, system, call.label or "A", call.is_object))
+            handed.append(Handed(call, system, call.label or "A", call.is_object))
     fitting = [x for x in handed if shape_of(x.system.get("A"))[0] in shape_of(x.system.get("B"))]
     return fitting or handed, faults
 
@@ -124,12 +172,10 @@ def _are_matrices(values: list[Any]) -> bool:
     return all(isinstance(x, np.ndarray) and x.size and x.ndim < 3 for x in values)
 
 
-def _options(
-    script: Script, handed: list[_Handed], context: Context
-) -> tuple[dict[str, _Handed], dict[str, _Handed]]:
+def _options(script: Script, handed: list[Handed]) -> tuple[dict[str, Handed], dict[str, Handed]]:
     """The distinct plants by name, each with its last design; and their sampled forms."""
-    distinct: list[_Handed] = []
-    sampled: dict[str, _Handed] = {}
+    latest: dict[Any, Handed] = {}
+    sampled: dict[str, Handed] = {}
     for item in handed:
         if origin := _before_sampling(script, item):
             item.dt = origin.sampling.dt if origin.sampling else None
@@ -137,8 +183,15 @@ def _options(
             outermost = next((x["A"] for x in item.call.scopes if "A" in x), None)
             if not same(script.exported(outermost), item.system["A"]):
                 item = origin
-        earlier = [x for x in distinct if _is_same(x.system, item.system)]
-        distinct = [*(x for x in distinct if not any(x is y for y in earlier)), item]
+        parts = (item.system[key] for key in (*"ABEzpk", "num", "den") if key in item.system)
+        latest.pop(
+            key := tuple(
+                (x + 0.0).tobytes() if isinstance(x, np.ndarray) else str(x) for x in parts
+            ),
+            None,
+        )
+        latest[key] = item
+    distinct = list(latest.values())
     names = [x.label for x in distinct]
     names = [f"{x.label}@{x.call.line}" if names.count(x.label) > 1 else x.label for x in distinct]
     copies = Counter(names)
@@ -146,14 +199,14 @@ def _options(
     return dict(zip(names, distinct, strict=True)), sampled
 
 
-def _before_sampling(script: Script, item: _Handed) -> _Handed | None:
-    for sampling in reversed(script.findings.samplings):
+def _before_sampling(script: Script, item: Handed) -> Handed | None:
+    for sampling in reversed(item.call.samplings):
         sampled = script.exported(sampling.sampled)
         if sampled and (columns := _columns(item.system, sampled)) is not None:
             whole = script.exported(sampling.continuous)
             system = System(_narrowed(script, whole, columns, shape_of(whole["B"])[1]))
             label = sampling.label if sampling.label not in ("", item.label) else "continuous"
-            return _Handed(item.call, system, label, "C" in system, sampling)
+            return Handed(item.call, system, label, "C" in system, sampling)
     return None
 
 
@@ -188,7 +241,7 @@ def _narrowed(script: Script, values: Mapping[str, Any], columns: list[int], m: 
     return kept
 
 
-def _described(script: Script, item: _Handed, final: Variables, context: Context) -> Intent:
+def _described(script: Script, item: Handed, final: Variables, context: Context) -> Intent:
     """Give a design's A and B the outputs, names and start that the script has for them."""
     call = item.call
     scopes = [script.workspace(scope) for scope in call.scopes]
@@ -200,7 +253,14 @@ def _described(script: Script, item: _Handed, final: Variables, context: Context
         for x in candidates(part)
         if (columns := _columns(item.system, x.values)) is not None
     ]
+    if not relatives and not item.is_object and (plain := _unshifted(item, scopes, context)):
+        return _described(script, plain, final, context)
     m = shape_of(item.system.get("B"))[1]
+    if any(not x.is_system and _is_same(item.system, x.values) for x, _ in relatives):
+        # B is as the script wrote it, so a system with more columns only adds noise to it.
+        relatives = [
+            x for x in relatives if not x[0].is_system or _is_same(item.system, x[0].values)
+        ]
     widest = max((shape_of(x.values["B"])[1] for x, _ in relatives if _is_tall(x)), default=m)
     if item.is_object:
         found = _lone(item.label, item.system, scope)
@@ -231,6 +291,24 @@ def _described(script: Script, item: _Handed, final: Variables, context: Context
     return Intent(found, call, item.sampling, scope)
 
 
+def _unshifted(item: Handed, scopes: list[Variables], context: Context) -> Handed | None:
+    """The plant itself, where a design for A + aI asks that every pole lie left of -a."""
+    A = item.system["A"]
+    for other in (x.values for part in scopes for x in candidates(part) if not item.call.discrete):
+        if not _are_matrices([other.get("A")]) or other["A"].shape != A.shape or len(A) < 2:
+            continue
+        shift = np.real((A - other["A"]).flat[0])
+        is_shift = np.allclose(A, other["A"] + shift * np.eye(*A.shape), 1e-12, 1e-12 * abs(shift))
+        if shift and is_shift and same(other["B"], item.system["B"]):
+            context.notes.append(
+                f"The design on {item.call.place} shifts A by {shift:g} times the identity, which "
+                f"keeps every pole left of {-shift:g}. The plant is A without that shift, so the "
+                "script's weights give another gain here."
+            )
+            return replace(item, system=System(item.system | {"A": other["A"]}))
+    return None
+
+
 def _is_tall(found: Candidate) -> bool:
     """Whether B has a row for each state, rather than being one flat list."""
     return shape_of(found.values.get("B"))[0] == shape_of(found.values.get("A"))[0]
@@ -244,7 +322,7 @@ def _lone(label: str, system: System, scope: Mapping[str, Any]) -> Candidate:
 
 
 def _set_time_base(
-    found: Candidate, item: _Handed, scope: Mapping[str, Any], script: Script, context: Context
+    found: Candidate, item: Handed, scope: Mapping[str, Any], script: Script, context: Context
 ) -> None:
     """The function that was called says whether loose matrices are discrete."""
     call, A = item.call, found.values["A"]
@@ -290,7 +368,7 @@ def _guess_sample_time(
                         f"{path:.60} was taken as the sample time. If it is not, give that (--dt)."
                     )
                 return
-    found.values["dt"], found.sources["dt"] = 1.0, "The sample time"
+    found.values["dt"], found.sources["dt"] = 1.0, ""  # which needs no note besides this warning
     if "dt" not in context.overridden:
         context.warnings.append(
             f"{call.function:.60} on {call.place} shows that the plant is discrete, but its sample "

@@ -2,46 +2,73 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ...equations.functions import FUNCTIONS
+from ...equations.graph_text import equation_lines
 from ...plants.plant import Plant
 from ...support.errors import InputError
+from ..reading import Context
 from .intent import Intent
-from .parameters import parameter_names, pinned_sources
+from .library.nonlinear import slopes_at
+from .parameters import freed
 from .script import Script
-from .terms import Term, in_order, substituted, value_of
+from .terms import Term, value_of
 
-_MAX_ATTEMPTS = 8
+_MAX_ATTEMPTS = 6
 _MAX_TERMS = 5000
-_MAX_TEXT = 200  # longer parts are named as helpers
-_BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}
 
 Values = dict[Term, Any]
 
 
 def with_equations(
-    script: Script, intent: Intent, plant: Plant
+    script: Script, intent: Intent, plant: Plant, context: Context
 ) -> tuple[Plant, dict[Term, str]] | None:
     """Return the plant as equations, if some Jacobian's function gives its A and B at rest."""
-    attempts = (
-        (rates, states, inputs, values, holds_inputs)
-        for rates, states, inputs in _models(script, plant)
-        for values in _points(script)
-        for holds_inputs in (False, True)
-    )
-    for _, attempt in zip(range(_MAX_ATTEMPTS * (not plant.dt)), attempts, strict=False):
-        try:
-            with np.errstate(all="ignore"):
-                data, names = _file(script, intent, *attempt)
+    attempts = ((*x, values) for x in _models(script, plant) for values in _points(script))
+    drift = ""
+    for rates, states, inputs, values in islice(attempts, _MAX_ATTEMPTS * (not plant.dt)):
+        with suppress(InputError), np.errstate(all="ignore"):
+            context.budget.spend(
+                len(script.run.algebra.needed(x.node for x in rates if isinstance(x, Term)))
+            )
+            if moving := _drift(script, plant, rates, [*states, *inputs], values):
+                drift = drift or moving
+                continue
+            data, names = _file(script, intent, rates, states, inputs, values)
             own = Plant.from_dict(data)
-        except InputError:
-            continue
-        if all(_is_close(getattr(own, key), getattr(plant, key)) for key in "AB"):
-            return _dressed(own, plant), names
+            if all(_is_close(getattr(own, key), getattr(plant, key)) for key in "AB"):
+                context.notes.append(
+                    "The function whose Jacobian is A is kept as the plant's equations."
+                )
+                return _dressed(own, plant), names
+    if drift:
+        context.warnings.append(
+            f"The script linearises at a point that is no equilibrium: there, {drift}. A and B are "
+            "the script's, but a controller built on them will not hold that point. Give the "
+            "script the input that does."
+        )
     return None
+
+
+def _drift(
+    script: Script, plant: Plant, rates: list[Any], signals: list[Term], values: Values
+) -> str:
+    """How the model moves at a point, if the script states all of it and has its A there."""
+    if not {*script.run.algebra.under(rates, "variable")} <= values.keys():
+        return ""
+    nodes, found = slopes_at(script.run, rates, values)
+    columns = [int(script.run.algebra.nodes[x.node].value) for x in signals[: plant.n]]
+    for state, node in zip(signals, nodes, strict=False):
+        if abs(found.values[node]) > 1e-4 * found.sizes[node] and _is_close(
+            found.jacobian(nodes)[:, columns], plant.A
+        ):
+            return f"the rate of {state.name} is {found.values[node]:.4g}"
+    return ""
 
 
 def _is_close(a: np.ndarray, b: np.ndarray) -> bool:
@@ -91,36 +118,27 @@ def _file(
     states: list[Term],
     inputs: list[Term],
     values: Values,
-    holds_inputs: bool,
 ) -> tuple[dict[str, Any], dict[Term, str]]:
     """The content of a plant file with these equations, and the names of its parameters."""
-    signals = [*states, *inputs]
+    graph, signals = script.run.algebra, [*states, *inputs]
     constants = {
-        key: x if isinstance(x, Term) else Term("parameter", (), x, name=key.name)
+        key.node: graph.node_of(x if isinstance(x, Term) else script.run.parameter(key.name, x))
         for key, x in values.items()
         if key not in signals
     }
-    new = substituted(in_order(rates), constants)
-    rates = [new.get(x, x) for x in rates]
-    terms = in_order(rates)
-    if len(terms) > _MAX_TERMS or any(isinstance(x.value, complex) for x in terms):
-        raise InputError("The equations are too long, or not real.")
-    if any(x.operation in ("symbol", "==") and x not in signals for x in terms):
-        raise InputError("A symbol has no value.")
-    pinned = pinned_sources(script, intent, terms)
-    free = [x for x in terms if x.operation == "parameter" and not x.sources & pinned]
+    nodes = graph.substituted([graph.node_of(x) for x in rates], constants)
+    rates = graph.terms(nodes, [*rates, *values.values()])
+    if len(graph.needed(nodes)) > _MAX_TERMS or {*graph.under(rates, "variable")} - {*signals}:
+        raise InputError("The equations are too long, or a symbol has no value.")
     labels = {x: _plain_name(x.name) for x in signals}
-    names = parameter_names(free, [*labels.values(), *FUNCTIONS, "pi", "t"])
-    lines = _Writer(terms, labels | names)
-    held = states + [x for x in inputs if holds_inputs]
+    nodes, names = freed(script, intent, rates, 0, [*labels.values(), *FUNCTIONS, "pi", "t"])
+    written = {x.node: name for x, name in (labels | names).items()}
+    held = [x for x in signals if x in states or x in values]
     data = {
         "states": [labels[x] for x in states],
         "inputs": [labels[x] for x in inputs],
         "parameters": {name: float(term.value) for term, name in names.items()},
-        "equations": [
-            *lines.helpers,
-            *(f"{labels[x]}' = {lines.text(y)}" for x, y in zip(states, rates, strict=True)),
-        ],
+        "equations": equation_lines(graph, nodes, [labels[x] for x in states], written),
         "operating_point": {labels[x]: value_of(values.get(x, 0.0)) for x in held},
     }
     return data, names
@@ -129,43 +147,3 @@ def _file(
 def _plain_name(name: str) -> str:
     name = re.sub(r"\W", "", name)
     return name + "_" * (name in (*FUNCTIONS, "pi", "t"))
-
-
-class _Writer:
-    """Terms as text, with brackets only where they are needed."""
-
-    def __init__(self, terms: list[Term], names: dict[Term, str]) -> None:
-        self.helpers: list[str] = []
-        self._written = {term: (name, 4) for term, name in names.items()}
-        for term in (x for x in terms if x.args):
-            text, binding = self._operation(term)
-            if len(text) > _MAX_TEXT or text.count("(") > 20:
-                name = f"part{len(self.helpers) + 1}"
-                self.helpers.append(f"{name} = {text}")
-                text, binding = name, 4
-            self._written[term] = text, binding
-
-    def text(self, value: Any, binding: int = 0) -> str:
-        if isinstance(value, Term) and value in self._written:
-            text, own = self._written[value]
-        else:
-            text = repr(value_of(value) * 1.0).removesuffix(".0")
-            own = 1 if text[0] == "-" else 4
-        return f"({text})" if own < binding else text
-
-    def _operation(self, term: Term) -> tuple[str, int]:
-        sign, args = term.operation, term.args
-        if sign not in _BINDING:
-            return f"{sign}({', '.join(map(self.text, args))})", 4
-        binding = _BINDING[sign]
-        if sign == "*" and args[0] == -1:
-            return f"-{self.text(args[1], 2)}", 1
-        left = self.text(args[0], binding + (sign == "^"))
-        is_negative_first = binding == 2 and left.startswith("(-") and self._is_product(args[0])
-        left = left[1:-1] if is_negative_first else left
-        joint = f" {sign} " if binding == 1 else sign
-        return left + joint + self.text(args[1], binding + 1), 1 if is_negative_first else binding
-
-    @staticmethod
-    def _is_product(value: Any) -> bool:
-        return not isinstance(value, Term) or value.operation in ("*", "/")

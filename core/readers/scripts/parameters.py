@@ -1,6 +1,7 @@
 """A script's scalars as the plant's parameters, by way of the terms behind its matrices."""
 
 from collections.abc import Iterable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,11 @@ import numpy as np
 from ...equations.formulas import Formulas
 from ...plants.plant import Plant
 from ...support.errors import InputError
+from .arithmetic import Arithmetic
 from .intent import Intent
 from .library.systems import canonical_form
-from .run import Run
 from .script import Script
-from .terms import Term, in_order, value_of
+from .terms import Term, bits
 
 
 def with_formulas(script: Script, intent: Intent, plant: Plant) -> tuple[Plant, dict[Term, str]]:
@@ -22,51 +23,65 @@ def with_formulas(script: Script, intent: Intent, plant: Plant) -> tuple[Plant, 
             matrices, pinned = _terms(script, intent, plant)
     except InputError:
         return plant, {}
-    entries = [
-        (key, *place, x)
+    entries = {
+        (key, *place): x
         for key, matrix in matrices.items()
         for place, x in np.ndenumerate(matrix)
-        if isinstance(x, Term) and not (x.name == key == "D")  # D = 0 is no physical parameter
-    ]
-    terms = in_order(x for *_, x in entries)
-    pinned |= pinned_sources(script, intent, terms)
-    period = script.trace(intent.found.values.get("dt"))
-    pinned |= getattr(period.item(), "sources", 0) if plant.dt and period is not None else 0
-    terms = [x for x in terms if x.sources & ~pinned]
-    if any(isinstance(x.value, complex) for x in terms):
-        return plant, {}
-    names = parameter_names(x for x in terms if x.operation == "parameter")
-    operands, steps = dict(names), list[list[Any]]()
-    for term in (x for x in terms if x.args):
-        operands[term] = f"#{len(steps)}"
-        steps.append([term.operation, *(operands.get(x) or value_of(x) * 1.0 for x in term.args)])
-    stored = {
-        "parameters": {name: float(term.value) for term, name in names.items()},
-        "steps": steps,
-        "entries": [[key, i, j, operands[x]] for key, i, j, x in entries if x in operands],
+        if isinstance(x, Term) and x.algebra and not x.name == key == "D"  # as in D = 0
     }
-    formulas = Formulas.giving((plant.A, plant.B, plant.C, plant.D), stored)
+    period = script.trace(intent.found.values.get("dt"))
+    pinned |= bits(period.flat) if plant.dt and period is not None else 0
+    pinned |= bits((x for matrix in matrices.values() for x in matrix.flat), "hidden")
+    nodes, names = freed(script, intent, list(entries.values()), pinned)
+    graph, own = script.run.algebra, (plant.A, plant.B, plant.C, plant.D)
+    stored = Formulas(
+        own,
+        {name: float(term.value) for term, name in names.items()},
+        graph,
+        {name: term.node for term, name in names.items()},
+        [
+            (key, i, j, x)
+            for (key, i, j), x in zip(entries, nodes, strict=True)
+            if graph.known(x) is None
+        ],
+    ).to_dict()
+    formulas = Formulas.giving(own, stored)  # with a graph of its own, and checked
     return (plant._with_physics(formulas), names) if formulas else (plant, {})
 
 
-def pinned_sources(script: Script, intent: Intent, terms: Iterable[Term]) -> int:
-    """The parameters whose effect on the plant is not wholly in `terms`."""
-    pinned = script.run.maths.pinned
+def freed(
+    script: Script, intent: Intent, entries: list[Any], pinned: int = 0, taken: Iterable[str] = ()
+) -> tuple[list[int], dict[Term, str]]:
+    """The nodes of `entries` and the names of their parameters.
+
+    A parameter whose effect is not wholly in those nodes becomes a plain number.
+    """
+    graph, pinned = (
+        script.run.algebra,
+        pinned | pinned_before(script, intent) | bits(entries, "hidden"),
+    )
+    fixed = {
+        x.node: graph.number(float(x.value))
+        for x in graph.under(entries, "parameter")
+        if x.sources & pinned
+    }
+    nodes = graph.substituted([graph.node_of(x) for x in entries], fixed)
+    return nodes, _names((graph.named[x] for x in graph.leaves(nodes, "parameter")), taken)
+
+
+def pinned_before(script: Script, intent: Intent) -> int:
+    """The bits of whatever set a size, an index or a condition before the plant was complete."""
     if intent.call:
-        pinned = intent.call.pinned
-    else:
-        roots = [x.split(".")[0] for key, x in intent.found.sources.items() if key != "x0"]
-        pinned = max(script.findings.pinned_at.get(name, pinned) for name in roots)
-    for term in terms:
-        pinned |= term.sources if term.operation == "untraced" else 0
-    return pinned
+        return intent.call.pinned
+    roots = [x.split(".")[0] for key, x in intent.found.sources.items() if key != "x0"]
+    return max(script.findings.pinned_at.get(name, script.run.maths.pinned) for name in roots)
 
 
-def parameter_names(parameters: Iterable[Term], taken: Iterable[str] = ()) -> dict[Term, str]:
+def _names(parameters: Iterable[Term], taken: Iterable[str]) -> dict[Term, str]:
     """In the script's order. A name that it uses for a second number is told apart as m_2."""
     names: dict[Term, str] = {}
     used = set(taken)
-    for term in sorted(parameters, key=lambda x: x.sources):
+    for term in parameters:
         name, copy = term.name, 1
         while name in used:
             name = f"{term.name}_{(copy := copy + 1)}"
@@ -78,7 +93,8 @@ def parameter_names(parameters: Iterable[Term], taken: Iterable[str] = ()) -> di
 def _terms(script: Script, intent: Intent, plant: Plant) -> tuple[dict[str, np.ndarray], int]:
     """The plant's matrices as terms, and the parameters that were pinned on the way."""
     traces = {key: script.trace(value) for key, value in intent.found.values.items()}
-    run = Run(script.source, {})  # with a budget of its own
+    run = copy(script.run)
+    run.maths = Arithmetic(run.maths.budget)  # to see what these steps pin
     num, den, E = (traces.get(key) for key in ("numerator", "denominator", "E"))
     if num is not None and den is not None:
         found = dict(zip("ABCD", canonical_form(run, num, den), strict=True))

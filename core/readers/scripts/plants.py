@@ -2,18 +2,23 @@
 
 import math
 import re
+from contextlib import suppress
 
 import numpy as np
 
 from ...plants.plant import Plant
+from ...support.errors import InputError
 from ..assembly import build
-from ..reading import Context, Reading, Unusable, Variables, simple_name
-from .intent import Intent, find_intent
+from ..candidates import same, shape_of
+from ..reading import Ambiguous, Context, Reading, Unusable, Variables, simple_name
+from .intent import Intent, find_intent, how_many, plants_handed
 from .linearised import with_equations
-from .parameters import with_formulas
+from .parameters import pinned_before, with_formulas
 from .script import Script
+from .sweeps import gives_all, swept_variables
 from .syntax.nodes import mentioned
-from .terms import value_of
+from .terms import bits, value_of
+from .way_out import with_way_out
 from .weights import suggested
 
 _RESTING = re.compile(r"(?:x|state)(?:e|eq|equi\w*|bar|star|op|trim|ss|lin|nom)|equilibrium\w*")
@@ -24,19 +29,84 @@ def script_plant(
 ) -> Reading:
     context.is_workspace = context.is_script = True
     context.overridden |= {"dt"} if dt is not None else set()
-    intent = find_intent(script, others, context)
+    try:
+        return _reading(script, others, context, dt, name, context.choices.get("variable"))
+    except Ambiguous:
+        if "variable" in context.choices or not (
+            found := _sweep(script, others, context, dt, name)
+        ):
+            raise
+        return found
+    except InputError as error:
+        raise with_way_out(error, script) from None
+
+
+def _sweep(
+    script: Script, others: Variables, context: Context, dt: float | None, name: str
+) -> Reading | None:
+    """Read the script again with the swept variable as a parameter, and check every plant."""
+    handed = list(plants_handed(script).values())
+    for variable, values in swept_variables(script, handed):
+        with suppress(InputError):
+            again = Script(script.sources, context.budget, script.run.data, (variable, values[-1]))
+            context.notes, context.warnings = [], []
+            reading = _reading(again, others, context, dt, name, [*plants_handed(again)][-1])
+            if gives_all(reading.plant, variable, values, handed):
+                context.warnings.append(
+                    f"The script designs for {how_many(script, handed, 'value')} of {variable}, "
+                    f"from {min(values):g} to {max(values):g}. They were read as one plant with the "
+                    f"parameter {variable}, here at its last value, {values[-1]:g}. Choose another "
+                    f"with --param {variable}={values[0]:g}."
+                )
+                return context.reading(reading.plant)
+    return None
+
+
+def _reading(
+    script: Script,
+    others: Variables,
+    context: Context,
+    dt: float | None,
+    name: str,
+    wanted: str | None,
+) -> Reading:
+    intent = find_intent(script, others, context, wanted)
     source = intent.found.sources.get("x0", "").rpartition(".")[2]
     if source in script.findings.looped and not _was_set_before(script, intent):
         intent.found.values["x0"] = Unusable("a loop changes it")
+    source = _take_start(script, intent, context) or source
     plant = build(intent.found, context, dt, name, exact=False).plant
-    if found := with_equations(script, intent, plant):
-        context.notes.append("The function whose Jacobian is A is kept as the plant's equations.")
-    plant, names = found or with_formulas(script, intent, plant)
+    plant, names = with_equations(script, intent, plant, context) or with_formulas(
+        script, intent, plant
+    )
     ranges = {names[x]: ends for x, ends in script.findings.ranges.items() if x in names}
     plant = plant.replace(suggested=suggested(script, intent, plant, context) | {"ranges": ranges})
     if "x0" in intent.found.values and "x0" not in intent.found.passed:
         _doubt_start(script, intent, plant, source, context)
+    weights = map(script.exported, (intent.call and intent.call.weights) or ())
+    traces = map(script.trace, (*intent.found.values.values(), *weights))
+    used = pinned_before(script, intent) | bits(y for x in traces if x is not None for y in x.flat)
+    for text, is_doubt in (x for bit, x in script.findings.remarks.items() if bit & used):
+        (context.warnings if is_doubt else context.notes).append(text)
     return context.reading(plant)
+
+
+def _take_start(script: Script, intent: Intent, context: Context) -> str:
+    """Take the state that the script passes to `initial`, unless its x0 is one of those."""
+    values, starts = intent.found.values, []
+    for start, place in script.findings.starts:
+        start = script.exported(start)
+        if (
+            isinstance(start, np.ndarray)
+            and start.size == shape_of(values.get("A"))[0]
+            and start.any()
+        ):
+            starts.append((start, place))
+    if not starts or any(same(np.ravel(values.get("x0", ())), x.ravel()) for x, _ in starts):
+        return ""
+    values["x0"], intent.found.sources["x0"] = starts[-1][0].ravel(), "x0"
+    context.notes.append(f"The start is the state that {starts[-1][1]} passes to initial.")
+    return "The start"
 
 
 def _was_set_before(script: Script, intent: Intent) -> bool:

@@ -6,35 +6,44 @@ from typing import Any
 
 import numpy as np
 
-from ..reading import System, Unusable, Variables
-from .arithmetic import Arithmetic, Exhausted, plain
+from ..reading import Budget, Exhausted, System, Unusable, Variables
+from .arithmetic import plain
 from .evaluator import Evaluator
-from .library.commands import stem
+from .library.commands import imported, stem
 from .library.symbolic import unresolved
+from .run import Run
 from .syntax.matlab import parse_matlab_value
 from .syntax.python import parse_python_value
 from .terms import SCALARS, Term, value_of
 from .values import NotUnderstood, Source, Unknown, known
 
 _MAX_DEPTH = 8
+_READING_SHARE = 0.8  # of the budget; the rest is for what is done with the script afterwards
 
 
 class Script:
     """One or more scripts, read. Those that no other one names are read in turn; the rest help."""
 
     def __init__(
-        self, sources: Sequence[Source], data: Mapping[str, Variables] | None = None
+        self,
+        sources: Sequence[Source],
+        budget: Budget,
+        data: Mapping[str, Variables] | None = None,
+        swept: tuple[str, float] | None = None,
     ) -> None:
-        mains = main_scripts(sources)
-        self.source = mains[-1]
-        self.evaluator = Evaluator(self.source, sources, data)
+        """`data` has other files by stem; under a blank one, variables that are set beforehand."""
+        self.sources, mains = sources, main_scripts(sources)
+        self.run = run = Run(mains[-1], data or {}, budget)
+        self.source, self.findings, self.evaluator = run.main, run.findings, Evaluator(run, sources)
+        run.swept = swept and run.parameter(*swept)
+        run.top.variables |= imported(run, run.data.get("", {}))
+        budget.share = _READING_SHARE
         for source in mains:
             self.evaluator.read(source)
-        self.run, self.findings = self.evaluator.run, self.evaluator.run.findings
+        budget.share = 1.0
         self._traces: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self._exported: dict[int, tuple[Any, Any]] = {}
         self.derived: set[int] = set()
-        self._maths = Arithmetic()
 
     def variables(self) -> Variables:
         """The variables at the end of the script."""
@@ -78,11 +87,13 @@ class Script:
             return list(value)
         if isinstance(value, list) and len(value) == 1 and self.source.is_matlab:
             return self.exported(value[0], name, depth + 1)
+        if isinstance(value, list | tuple) and any(isinstance(x, dict) for x in value[:1]):
+            return self._converted({f"{{{i}}}": x for i, x in enumerate(value, 1)}, name, depth)
         if not isinstance(value, (np.ndarray, list, tuple, *SCALARS)):
             return None
         place = self.findings.set_at.get(name, ("",))[0]
         try:
-            return self._numbers(np.asarray(self._maths.array(value)))
+            return self._numbers(np.asarray(self.run.maths.array(value)))
         except (NotUnderstood, Exhausted) as error:
             where = f"L{place[1:]} sets {name:.60}, which" if place else f"{name or 'It':.60}"
             reason = f"{where} is not a matrix of numbers: {error}."
@@ -90,12 +101,12 @@ class Script:
 
     def _numbers(self, terms: np.ndarray) -> np.ndarray:
         terms = terms if terms.ndim else terms.reshape(1, 1)
-        self._maths.spend(terms.size / 20)
+        self.run.maths.spend(terms.size / 20)
         numbers = plain(terms)
         if numbers is None:
             entries = [known(x) for x in terms.flat]
             if any(isinstance(x, Term) and x.symbolic for x in entries):
-                raise NotUnderstood(unresolved(entries))
+                raise NotUnderstood(unresolved(self.run, entries))
             numbers = np.array([value_of(x) * 1.0 for x in entries]).reshape(terms.shape)
         self._traces[id(numbers)] = numbers, terms
         return numbers
@@ -117,10 +128,9 @@ def main_scripts(sources: Sequence[Source]) -> list[Source]:
     return sorted(mains, key=needs) or [sources[0]]
 
 
-def expression_value(text: str, is_matlab: bool, variables: Mapping[str, str] | None = None) -> Any:
-    """Return the value of one expression, which may use `variables`, each an expression too."""
-    definitions = "".join(f"{name} = {x}\n" for name, x in (variables or {}).items())
-    script = Script([Source("", definitions, is_matlab)])
+def expression_value(text: str, is_matlab: bool, budget: Budget, definitions: str = "") -> Any:
+    """Return the value of one expression, which may use what `definitions` assign."""
+    script = Script([Source("", definitions, is_matlab)], budget)
     node = parse_matlab_value(text) if is_matlab else parse_python_value(text)
     value: Any = None
     with script.evaluator.guarded():

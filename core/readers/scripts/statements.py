@@ -3,19 +3,21 @@
 import ast
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from typing import Any
 
-from ..reading import Unusable
-from .arithmetic import MAX_STEPS, Exhausted
+from ..reading import MAX_STEPS, Exhausted, Unusable
 from .assignments import Assignments
-from .calls import Return, Stop
-from .library import numpy
+from .calls import STOPPERS, Return
+from .library.python import lazily
 from .library.table import MISUSE
 from .run import Run
-from .syntax.nodes import Halt, mentioned
-from .values import Class, Function, Scope
+from .syntax.nodes import Halt, last_name, mentioned
+from .values import Class, Function, Instance, Scope, Stop
 
 _LOOP_STEPS = 120_000
 _SIMULATION_STEPS = 8000  # for a loop that meets unknown values, such as the gain
+_PLAIN_MARKS = {"staticmethod", "classmethod", "property", "cached_property", "abstractmethod"}
+_PLAIN_MARKS |= {"jit", "njit", "wraps", "override", "final", "no_type_check"}
 
 
 class _Break(Exception):
@@ -83,7 +85,7 @@ class Statements(Assignments):
         run = self.run
         match node:
             case ast.FunctionDef() if not run.is_matlab:
-                run.store(node.name, self.define(node))
+                run.store(node.name, self._decorated(node))
             case ast.ClassDef():
                 run.store(node.name, self._class(node))
             case ast.Import() | ast.ImportFrom():
@@ -95,28 +97,60 @@ class Statements(Assignments):
                 run.scope.homes |= {name: run.holder(name) or run.scope for name in node.names}
             case ast.With():
                 for item in node.items:
-                    self.assignment(
-                        [item.optional_vars] if item.optional_vars else [], item.context_expr
-                    )
-                self.block(node.body)
+                    if isinstance(manager := self.value(item.context_expr), Instance):
+                        run.spoil_all(run.unknown("a context manager is not followed"), True)
+                    if item.optional_vars:
+                        self.assign(item.optional_vars, manager)
+                hides = any("suppress" in mentioned(item) for item in node.items)
+                self._attempt(node.body, [[]] * hides, node.lineno)
             case ast.Try():
-                self._attempt(node)
+                try:
+                    self._attempt(
+                        [*node.body, *node.orelse], [x.body for x in node.handlers], node.lineno
+                    )
+                finally:
+                    self.block(node.finalbody)
+            case ast.Assert():
+                pinned = self.maths.pinned
+                self.value(node.test)
+                self.maths.pinned = pinned
             case ast.Delete():
                 for target in node.targets:
                     cause = run.unknown("it deletes a variable, or part of one")
                     if isinstance(target, ast.Subscript):
-                        run.spoil(self.value(target.value), cause)
+                        run.spoil(self.value(target.value), cause, deep=False)
                     else:
                         self.assign(target, cause)
             case ast.Match():
                 cause = run.unknown("match is not supported")
+                subject = self.perhaps([node.subject], cause)
+                for part in (x for case in node.cases for x in ast.walk(case.pattern)):
+                    run.store(getattr(part, "name", None) or "_", subject)
                 self._doubt([case.body for case in node.cases], cause)
-            case ast.AsyncFor() | ast.AsyncWith() | ast.TryStar():
-                self._doubt([node.body], run.unknown("this kind of statement is not supported"))
+            case ast.TryStar():
+                self._doubt(
+                    [node.body, *(x.body for x in node.handlers), node.orelse, node.finalbody],
+                    run.unknown("except* is not supported"),
+                )
 
-    def _class(self, node: ast.ClassDef) -> Class:
+    def _decorated(self, node: ast.FunctionDef) -> Any:
+        function: Any = self.define(node)
+        if any(isinstance(x, ast.Yield | ast.YieldFrom) for x in ast.walk(node)):
+            function.doubt = self.run.unknown("a generator is not followed")
+        for mark in reversed(node.decorator_list):
+            if last_name(getattr(mark, "func", mark)) in _PLAIN_MARKS:
+                continue
+            if isinstance(own := self.value(mark), Function):
+                function = self.call_value(own, [function])
+            elif isinstance(function, Function):
+                function.doubt = self.run.unknown("what its decorator does is not known")
+        return function
+
+    def _class(self, node: ast.ClassDef) -> Class | Unusable:
         run, outer = self.run, self.run.scope
         bases = [x for x in self.values(node.bases) if isinstance(x, Class)]
+        if bases[1:]:
+            return run.unknown("a class with several bases is not supported")
         run.scope = Scope(outer.source, parent=outer)
         kind = Class(node, run.scope.variables, bases[0] if bases else None)
         try:
@@ -128,33 +162,36 @@ class Statements(Assignments):
                 member.scope, member.owner = outer, kind
         return kind
 
-    def _attempt(self, node: ast.Try) -> None:
-        faults = self.run.faults
-        try:
-            self.block([*node.body, *node.orelse])
-        except Stop:
-            self.run.faults += 1
-        if self.run.faults > faults:
-            self.run.line = node.lineno
-            cause = self.run.unknown("whether it fails is not known")
-            self._doubt([x.body for x in node.handlers if not _imports(x)], cause)
-        self.block(node.finalbody)
+    def _attempt(self, body: list[ast.stmt], handlers: list[list[ast.stmt]], line: int) -> None:
+        """From the first thing that is not known, the rest of `body` may give way to a handler."""
+        run, faults = self.run, self.run.faults
+        with run.journal() as writes:
+            try:
+                for node in body:
+                    if run.faults == faults:
+                        writes.clear()
+                    self.statement(node)
+            except Stop:
+                if not handlers:
+                    raise
+                run.faults += 1
+            finally:
+                if run.faults > faults and not all(map(_stops, handlers)):
+                    run.line = line
+                    cause = run.unknown("whether the lines that it tries would fail is not known")
+                    run.spoil_writes(writes, cause, keeps_new=True)
+                    self._doubt(handlers, cause)
 
     def _condition(self, node: ast.If) -> None:
         pinned = self.maths.pinned
-        try:
-            is_met = self.maths.truth(self.value(node.test))
-        except MISUSE as error:
-            cause = self._undecided(error, node)
-        else:
-            if all(isinstance(x, ast.Expr | ast.Raise | ast.Pass) for x in node.body + node.orelse):
-                self.maths.pinned = pinned  # a check of the values, which changes none
-            self.block(node.body if is_met else node.orelse)
+        if isinstance(is_met := self.truth(self.value(node.test), node.test), Unusable):
+            self._doubt([node.body, node.orelse], self._undecided(is_met, node))
             return
-        self._doubt([node.body, node.orelse], cause)
+        if all(isinstance(x, ast.Expr | ast.Raise | ast.Pass) for x in node.body + node.orelse):
+            self.maths.pinned = pinned  # a check of the values, which changes none
+        self.block(node.body if is_met else node.orelse)
 
-    def _undecided(self, error: Exception, node: ast.If | ast.For | ast.While) -> Unusable:
-        cause = self.fault(error, node)
+    def _undecided(self, cause: Unusable, node: ast.If | ast.For | ast.While) -> Unusable:
         self.run.line = node.lineno
         kind = "condition" if isinstance(node, ast.If) else "loop"
         return self.run.unknown(
@@ -165,58 +202,67 @@ class Statements(Assignments):
         """Read blocks that may or may not run, and give up whatever they change."""
         run = self.run
         for body in blocks:
-            with run.journal() as writes:
+            with run.doubted(cause):
                 try:
                     self.block(body)
                 except (_Break, _Continue):
                     self._may_have_left = cause
                 except Return as early:
-                    self.maths.afford(len(run.scope.variables))
-                    run.scope.early_results.append((cause, early.value, dict(run.scope.variables)))
-                except Stop:
-                    pass
-            run.spoil_writes(writes, cause)
+                    run.scope.early.append((cause, early.value))
+                    run.journals[id(run.scope.since)] = run.scope.since
 
     def _loop(self, node: ast.For | ast.While) -> None:
         run, outer = self.run, self._may_have_left
-        self._may_have_left = None
+        self._may_have_left, last = None, run.findings.designs[-1:]
+        values = self.value(node.iter) if isinstance(node, ast.For) else None
         with run.journal() as writes:
-            cause, is_broken = self._repeat(node)
+            cause, is_broken = self._repeat(node, values)
         run.findings.looped.update(key for _, key in writes if isinstance(key, str))
         if cause:
             run.spoil_writes(writes, cause)
-            if isinstance(node, ast.For):
-                self.assign(node.target, cause)
             # With those unknown, a pass takes every branch that later rounds might take.
-            self._doubt([node.body, node.body, node.orelse], cause)
+            counts = [-2, -1]
+            while counts[-1] > counts[-2] or len(counts) < 4:
+                if isinstance(node, ast.For):
+                    self.assign(node.target, run.aliased(cause, values))
+                else:
+                    self.perhaps([node.test], cause)
+                self._doubt([node.body], cause)
+                counts.append(sum(isinstance(x, Unusable) for x in run.scope.variables.values()))
+            self._doubt([node.orelse], cause)
+            run.findings.cut |= {x.place for x in run.findings.designs[-1:] if [x] != last}
         self._may_have_left = outer
         if not (cause or is_broken):
             self.block(node.orelse)
 
-    def _repeat(self, node: ast.For | ast.While) -> tuple[Unusable | None, bool]:
+    def _repeat(self, node: ast.For | ast.While, values: Any) -> tuple[Unusable | None, bool]:
         """Return why a loop could not be followed to its end, and whether a break ended it."""
-        run, start, faults = self.run, self.maths.steps, self.run.faults
+        run, budget, faults = self.run, self.maths.budget, self.run.faults
+        start, designs = budget.steps, run.findings.designs[-1:]
         try:
-            for _ in self._turns(node):
+            for _ in self._turns(node, values):
                 try:
                     self.block(node.body)
                 except _Continue:
                     pass
                 except _Break:
                     return self._may_have_left, True
-                allowed = _SIMULATION_STEPS if run.faults > faults else _LOOP_STEPS
+                is_simulation = run.faults > faults and run.findings.designs[-1:] == designs
+                allowed = _SIMULATION_STEPS if is_simulation else _LOOP_STEPS
                 if self._may_have_left:
                     break
-                if self.maths.steps - start > min(allowed, (MAX_STEPS - start) / 2):
+                if budget.steps - start > min(allowed, (MAX_STEPS * budget.share - start) / 2):
                     run.line = node.lineno
                     return run.unknown("the loop is too long to follow"), False
         except MISUSE as error:
-            return self._undecided(error, node), False
+            return self._undecided(self.fault(error, node), node), False
         return self._may_have_left, False
 
-    def _turns(self, node: ast.For | ast.While) -> Iterator[None]:
+    def _turns(self, node: ast.For | ast.While, values: Any) -> Iterator[None]:
         if isinstance(node, ast.For):
-            for item in numpy.items(self.run, self.value(node.iter)):
+            if self.run.is_matlab and values == []:
+                self.assign(node.target, self.run.unknown("its loop has no rounds"))
+            for item in lazily(self.run, values):
                 self.assign(node.target, self.tidied(item))
                 yield
         else:
@@ -224,10 +270,10 @@ class Statements(Assignments):
                 yield
 
 
-def _imports(handler: ast.ExceptHandler) -> bool:
-    """Whether a handler is there for a missing package. The author had theirs."""
-    is_import = any(isinstance(node, ast.Import | ast.ImportFrom) for node in handler.body)
-    return is_import or bool({"ImportError", "ModuleNotFoundError"} & mentioned(handler))
+def _stops(body: list[ast.stmt]) -> bool:
+    """Whether a handler ends the script, so that what comes after it need not reckon with it."""
+    called = getattr(getattr(body[-1], "value", None), "func", body[-1]) if body else ast.Pass()
+    return isinstance(called, ast.Raise) or last_name(called) in STOPPERS
 
 
 LEAVING = (Return, Stop, _Break, _Continue)

@@ -12,6 +12,10 @@ import numpy as np
 from ...support.errors import InputError
 from ..reading import Unusable
 
+# By the identity of a container and a key of it, if any: that container, and what the key held.
+Writes = dict[tuple[int, Any], tuple[Any, Any]]
+OPEN = ...  # the key under which a dictionary says why it may have others; or a key not yet there
+
 
 class NotUnderstood(InputError):
     """One expression cannot be worked out; the rest of the script may still hold a plant."""
@@ -27,10 +31,19 @@ class Inherited(NotUnderstood):
 
 @dataclass(frozen=True)
 class Unknown(Unusable):
-    """`why` is the cause without its place. `imported` is its name in a module not at hand."""
+    """`why` is the cause without its place. `imported` is its name in a module not at hand.
+
+    `aliases` are the containers that a write through it may change, and the functions it may be.
+    """
 
     why: str = ""
     imported: str = ""
+    is_foreign: bool = False  # it comes from code that was not given
+    aliases: tuple[Any, ...] = field(default=(), compare=False)
+
+
+class Stop(Exception):
+    """The script would end here, by an error or an exit."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +62,14 @@ class Source:
     is_matlab: bool
     nested_rows: bool = False
     cells: tuple[tuple[int, int], ...] = ()
+    whole: str = ""  # what to call it, if its lines would mean nothing to the user
+
+    def place(self, line: int, main: "Source") -> str:
+        """'line 3', with its cell or its file where that is needed."""
+        cells = [f"line {line - first + 1} of cell {n}" for first, n in self.cells if first <= line]
+        return self.whole or [f"line {line}", *cells][-1] + f" of {self.name:.60}" * (
+            self is not main
+        )
 
 
 @dataclass(eq=False)
@@ -63,9 +84,9 @@ class Scope:
     owner: "Class | None" = None  # of the method being read
     cleared: dict[str, Unknown] = field(default_factory=dict)
     missing: Unknown | None = None  # a line that may have set any name
-    starred: str = ""  # the last library imported with *
-    # For each return that may have been taken: why, its value, and the variables then.
-    early_results: list[tuple[Unusable, Any, dict[str, Any]]] = field(default_factory=list)
+    starred: list[str] = field(default_factory=list)  # the libraries imported with *
+    early: list[tuple[Unusable, Any]] = field(default_factory=list)  # returns perhaps taken
+    since: Writes = field(default_factory=dict)  # what has changed since the first of them
 
 
 @dataclass(eq=False)
@@ -78,6 +99,7 @@ class Function:
     defaults: dict[str, Any] = field(default_factory=dict)
     bound: tuple[Any, ...] = ()
     is_nested: bool = False
+    doubt: Unusable | None = None  # why a call may not simply run it
     owner: "Class | None" = None
 
 
@@ -95,6 +117,9 @@ class Class:
     members: dict[str, Any]
     base: "Class | None"
 
+    def has(self, name: str) -> Any:
+        return self.members.get(name) or (self.base and self.base.has(name))
+
 
 class Instance(dict[str, Any]):
     """The attributes of a Python object, or of a module that was given with the script."""
@@ -104,6 +129,18 @@ class Instance(dict[str, Any]):
 
 class Matrix(np.ndarray):
     """Marks a value of NumPy's matrix class, for which * is the matrix product."""
+
+
+class Sparse(Matrix):
+    """One of SciPy's sparse matrices."""
+
+
+class Column(list[Any]):
+    """A MATLAB cell array that is a column."""
+
+
+class Texts(list[str]):
+    """Texts in square brackets, which serve as names but have no size that is known."""
 
 
 class SymbolicMatrix(Matrix):
@@ -116,4 +153,11 @@ def known(value: Any) -> Any:
         raise Inherited(value)
     if isinstance(value, list) and len(value) == 1 and isinstance(value[0], Unusable):
         raise Inherited(value[0])
+    if isinstance(value, dict) and OPEN in value:
+        raise Inherited(value[OPEN])
     return value
+
+
+def field_of(owner: dict[Any, Any], key: Any) -> Any:
+    """One value of a dictionary, which may be known although not all of its keys are."""
+    return owner[key] if key in owner else known(owner)[key]

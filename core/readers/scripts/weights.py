@@ -105,7 +105,7 @@ def _weights(
     if call.discrete and not (plant.dt or period):
         raise InputError("they are for a discrete plant")
     if call.cross is not None and _matrix(script, call.cross, "N").any():
-        raise InputError("they have a cross term N")
+        raise InputError("they have a cross term N, which cannot be used here")
     size = plant.p if call.function == "lqry" else plant.n + len(tracked)
     Q, R = (
         _square(script, call.weights[0], "Q", size),

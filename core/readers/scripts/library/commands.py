@@ -11,7 +11,7 @@ from ...reading import MAX_NESTING, System, Unusable
 from ..run import Run, spoiled
 from ..values import Inherited, NotUnderstood, Unknown
 from .systems import with_part
-from .table import offer
+from .table import MATLAB, offer
 
 # MATLAB commands that stand alone on a line and set no variable. Any other may be a script.
 HARMLESS = frozenset(
@@ -42,6 +42,11 @@ def _clear(run: Run, *words: str) -> None:
         run.spoil_all(run.unknown("this form of clear is not supported"))
         return
     everything = not gone or gone[0] in ("all", "-all", "variables")
+    if {"all", "global", "-all", "-global"} & {*gone[:1]}:
+        run.spoil_writes(
+            {(0, x): (run.globals.variables, None) for x in run.globals.variables},
+            run.unknown("it clears the global variables"),
+        )
     for name in names:
         if any(fnmatchcase(name, pattern[:60]) for pattern in kept):
             continue
@@ -60,29 +65,32 @@ def _assign_in(run: Run, workspace: Any, name: Any, value: Any) -> None:
         scope = run.callers[-1] if workspace == "caller" and run.callers else run.top
         run.put(scope.variables, name, value)
     else:
-        run.spoil_all(run.unknown("which variable it sets is not known"))
+        run.spoil_all(run.unknown("which variable it sets is not known"), everywhere=True)
 
 
 @offer(matlab="exist")
-def _exists(run: Run, name: str, kind: str = "var") -> bool:
-    if kind != "var":
+def _exists(run: Run, name: str, kind: str = "") -> float:
+    is_file = not name.isidentifier() or name in (*MATLAB, *run.scope.functions, "OCTAVE_VERSION")
+    if kind != "var" and (kind or (is_file and not run.holder(name))):
         raise NotUnderstood("which files exist is not known")
     if holder := run.holder(name):
         if isinstance(value := holder.variables[name], Unusable):
             raise Inherited(value)
     elif run.scope.missing:
         raise Inherited(run.scope.missing)
-    return bool(holder)
+    return float(bool(holder))
 
 
 @offer(matlab="set", tolerant=True)
 def _set(run: Run, target: Any, *pairs: Any) -> None:
+    if isinstance(target, System) and run.wanted:
+        raise TypeError
     if isinstance(target, System) and (name := run.labels[0]):
         if len(pairs) % 2 or not all(isinstance(key, str) for key in pairs[::2]):
             target = spoiled(target, run.unknown("this form of set(...) is not supported"))
         else:
             for key, value in zip(pairs[::2], pairs[1::2], strict=True):
-                target = with_part(target, key, value)
+                target = with_part(run, target, key, value)
         run.store(name, target)
 
 
@@ -145,4 +153,8 @@ def imported(run: Run, value: Any, depth: int = 0) -> Any:
     if not isinstance(value, np.ndarray):
         return value
     run.maths.spend(value.size / 20)
-    return value.item() if value.size == 1 and run.is_matlab else (value * 1.0).astype(object)
+    return (
+        value.item()
+        if not value.ndim or (value.size == 1 and run.is_matlab)
+        else value.astype(object)
+    )

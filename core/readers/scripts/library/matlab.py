@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,9 +10,10 @@ import numpy as np
 
 from ...reading import System
 from ..run import Run
-from ..terms import SCALARS, Term, value_of
-from ..values import Library, NotUnderstood
-from .shared import diagonal_matrix, entrywise, rough, stepped, transposed
+from ..terms import SCALARS, Term, apply, value_of
+from ..values import Column, Library, NotUnderstood, Texts
+from .native import SINGLE
+from .shared import entrywise, is_complex, rough, stepped, transposed, vector
 from .table import MATLAB, offer
 
 CONSTANTS = {"pi": math.pi, "eps": 2.0**-52, "true": True, "false": False, "i": 1j, "j": 1j}
@@ -51,26 +53,27 @@ def _power(run: Run, a: Any, b: Any) -> Any:
 @offer(matlab="ctranspose")
 def _adjoint(run: Run, value: Any) -> Any:
     result = transposed(run, value)
-    if isinstance(result, list):
-        return result
-    entries = run.maths.array(result)
-    run.maths.afford(entries.size)
-    if any(isinstance(value_of(x), complex) for x in entries.flat):
-        return run.maths.untraced(np.conj, entries)
-    return result
+    run.maths.afford(np.size(result))
+    return run.maths.untraced(np.conj, result) if is_complex(result) else result
 
 
 @offer(matlab="colon")
 def _colon(run: Run, *values: Any) -> np.ndarray:
     start, *steps, stop = (run.maths.number(x) * 1.0 for x in values)
     (step,) = steps or [1.0]
-    return stepped(run, start, step, math.floor((stop - start) / step + 1e-10) + 1)[None]
+    count = (stop - start) / step
+    if 1e-15 * (abs(count) + 1) < math.ceil(count) - count < 1e-9:
+        raise NotUnderstood("whether the range reaches its end depends on rounding")
+    found = stepped(run, start, step, math.floor(count + 1e-9) + 1)
+    found[-1:] = [min(x, stop) if step > 0 else max(x, stop) for x in found[-1:]]
+    return found[None]
 
 
 def _columns(run: Run, value: Any) -> list[Any]:
-    if isinstance(value, list):
+    if type(value) is list:
         return [[x] for x in value]
-    M = run.maths.matrix(value)
+    if isinstance(value, list) or not len(M := run.maths.matrix(value)) and M.shape[1]:
+        raise NotUnderstood("MATLAB and Octave may differ on a loop over this")
     return list(M[0]) if len(M) == 1 else list(M.T[:, :, None])
 
 
@@ -99,7 +102,24 @@ def _texts(run: Run, a: Any, b: Any, fold: Callable[[str], str] = str) -> bool:
 
 
 def _of_degrees(name: str, run: Run, x: Any) -> Any:
-    return run.maths.each(name, run.maths.each("*", x, math.pi / 180))
+    """These are exact at right angles: cosd(90) is zero, and not a tiny connection."""
+
+    def exact(angle: Any) -> Any:
+        result, turn = apply(name, apply("*", angle, math.pi / 180)), value_of(angle) % 180
+        if getattr(angle, "symbolic", False) or turn != 90 * (name == "cos"):
+            return (
+                math.inf * (180 - value_of(angle) % 360) if (name, turn) == ("tan", 90) else result
+            )
+        return replace(result, value=0.0) if isinstance(result, Term) else 0.0
+
+    run.maths.spend(run.maths.array(x).size)
+    return np.frompyfunc(exact, 1, 1)(run.maths.array(x))
+
+
+def _remainder(function: np.ufunc, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    if not b.all() or ((b % 1 != 0) & (abs(a / b - np.round(a / b)) < 1e-9) & (a != 0)).any():
+        raise NotUnderstood("this remainder depends on rounding, or its divisor is zero")
+    return function(a, b)
 
 
 def _in_degrees(name: str, run: Run, *values: Any) -> Any:
@@ -121,7 +141,10 @@ offer(matlab="ones")(lambda run, *sizes: run.maths.filled(_shape(run, sizes), 1.
 offer(matlab="eye speye")(lambda run, *sizes: run.maths.identity(*_shape(run, sizes)))
 offer(matlab="horzcat")(lambda run, *parts: run.maths.joined(parts, 1))
 offer(matlab="vertcat")(lambda run, *parts: run.maths.joined(parts, 0))
-offer(matlab="full sparse single")(lambda run, x: run.maths.matrix(x))
+offer(matlab="full sparse")(lambda run, x: run.maths.matrix(x))
+offer(matlab="single")(lambda run, x: run.remark(run.maths.matrix(x).copy(), SINGLE))
+offer(matlab="mod")(partial(rough, partial(_remainder, np.mod)))
+offer(matlab="rem")(partial(rough, partial(_remainder, np.fmod)))
 offer(matlab="fliplr")(lambda run, x: run.maths.matrix(x)[:, ::-1])
 offer(matlab="flipud")(lambda run, x: run.maths.matrix(x)[::-1])
 offer(matlab="numel")(lambda run, x: math.prod(sizes_of(run, x)))
@@ -138,8 +161,10 @@ offer(matlab="round")(partial(rough, lambda x: np.copysign(np.floor(abs(x) + 0.5
 
 
 def sizes_of(run: Run, value: Any) -> tuple[int, ...]:
+    if isinstance(value, Texts):
+        raise NotUnderstood("joining texts is not supported")
     if isinstance(value, list | str):
-        return 1, len(value)
+        return (len(value), 1) if isinstance(value, Column) else (min(len(value), 1), len(value))
     if isinstance(value, System) and "B" in value:
         return len(run.maths.matrix(value["C"])), run.maths.matrix(value["B"]).shape[1]
     return run.maths.matrix(value).shape
@@ -147,8 +172,6 @@ def sizes_of(run: Run, value: Any) -> tuple[int, ...]:
 
 @offer(matlab="size")
 def _size(run: Run, value: Any, axis: Any = None) -> Any:
-    if isinstance(value, list):
-        raise NotUnderstood("the shape of a cell array is not kept")
     sizes = sizes_of(run, value)
     if axis is not None:
         return {1: sizes[0], 2: sizes[1]}[run.maths.whole(axis)]
@@ -157,10 +180,21 @@ def _size(run: Run, value: Any, axis: Any = None) -> Any:
 
 @offer(matlab="diag")
 def _diagonal(run: Run, value: Any, k: Any = 0) -> np.ndarray:
-    M = run.maths.matrix(value)
-    if 1 in M.shape:
-        return diagonal_matrix(run, M, k)
-    return M.diagonal(run.maths.whole(k))[:, None].copy()
+    M, offset = run.maths.matrix(value), run.maths.whole(k)
+    if 1 not in M.shape and M.size:
+        return M.diagonal(offset)[:, None].copy()
+    run.maths.afford(*[M.size + abs(offset)] * 2)
+    return np.diag(M.ravel(), offset)
+
+
+@offer(matlab="conv")
+def _convolved(run: Run, a: Any, b: Any) -> np.ndarray:
+    kinds = {len(M) > 1 for M in map(run.maths.matrix, (a, b)) if M.size != 1}
+    if len(kinds) > 1:
+        raise NotUnderstood("MATLAB and Octave differ on conv of a row and a column")
+    return run.maths.convolved(vector(run, a), vector(run, b)).reshape(
+        (-1, 1) if any(kinds) else (1, -1)
+    )
 
 
 @offer(matlab="reshape")
@@ -179,7 +213,8 @@ def _repeated(run: Run, value: Any, *sizes: Any) -> np.ndarray:
 
 def _along(run: Run, value: Any, axis: Any) -> tuple[np.ndarray, bool]:
     """The columns to reduce, as rows, and whether the result is a column."""
-    M = run.maths.matrix(value)
+    if not (M := run.maths.matrix(value)).size and (axis is not None or 1 not in M.shape):
+        raise NotUnderstood("this is not supported for an empty matrix")
     across = len(M) == 1 if axis is None else {1: False, 2: True}[run.maths.whole(axis)]
     return (M if across else M.T), across
 
@@ -192,6 +227,8 @@ def _total(operation: str, run: Run, value: Any, axis: Any = None) -> np.ndarray
 def _extreme(function: np.ufunc, run: Run, value: Any, *other: Any) -> Any:
     if other:
         return entrywise(function.__name__.removeprefix("f"), run, value, *other)
+    if is_complex(value):
+        raise TypeError
     return run.maths.untraced(partial(function.reduce, axis=1), _along(run, value, None)[0])
 
 
@@ -205,15 +242,17 @@ offer(matlab="all")(partial(_extreme, np.logical_and))
 
 @offer(matlab="dot")
 def _dot(run: Run, a: Any, b: Any) -> Any:
-    left, right = run.maths.matrix(a), run.maths.matrix(b)
-    if 1 not in left.shape:
-        raise TypeError
-    return run.maths.product(left.ravel(), right.ravel())
+    return run.maths.product(_adjoint(run, vector(run, a)), vector(run, b))
 
 
 @offer(matlab="struct", tolerant=True)
 def _struct(run: Run, *pairs: Any) -> dict[str, Any]:
-    return {key + "": value for key, value in zip(pairs[::2], pairs[1::2], strict=True)}
+    if any(
+        type(x) in (list, Column) and not all(type(y) is str for y in x) and x[1:] for x in pairs
+    ):
+        raise NotUnderstood("an array of structs is not supported")
+    values = (x[0] if type(x) is list and len(x) == 1 else x for x in pairs[1::2])
+    return {key + "": value for key, value in zip(pairs[::2], values, strict=True)}
 
 
 @offer(matlab="deal", tolerant=True)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ....equations.derivatives import Derivatives
 from ...reading import System
 from ..run import Run
-from ..terms import Term, symbol
+from ..terms import Term, floats, value_of
 from ..values import NotUnderstood, known
 from .symbolic import jacobian, substitute
 from .table import offer
@@ -41,9 +42,14 @@ def _linearised(
         try:
             arguments = [0.0, np.array(x, object), np.array(u, object), values]
             result = x if function is None else known(run.call(function, arguments))
+            nodes, found = slopes_at(
+                run, run.maths.array(result).flat, dict(zip([*x, *u], point, strict=True))
+            )
+            if not found.is_smooth(nodes):
+                raise NotUnderstood("the system has a corner or a jump at that point")
             for key, by in zip(keys, (x, u), strict=True):
                 slopes = np.asarray(jacobian(run, result, by))
-                fields[key] = substitute(run, slopes, [*x, *u], point)
+                fields[key] = floats(substitute(run, slopes, [*x, *u], point))
         except NotUnderstood as error:
             cause = getattr(error, "value", None) or run.unknown(str(error))
             fields |= dict.fromkeys(keys, cause)
@@ -59,7 +65,7 @@ def _signals(run: Run, given: Any, kind: str) -> list[Term]:
     if not isinstance(given, list | tuple | str):
         run.maths.afford(count := run.maths.whole(given), count)
         given = [f"{'x' if kind == 'states' else 'u'}{i + 1}" for i in range(count)]
-    return [symbol(name) for name in ([given] if isinstance(given, str) else given)]
+    return [run.algebra.leaf(name) for name in ([given] if isinstance(given, str) else given)]
 
 
 def _padded(run: Run, value: Any, size: int) -> list[Any]:
@@ -67,3 +73,10 @@ def _padded(run: Run, value: Any, size: int) -> list[Any]:
     array = np.asarray(run.maths.array(0 if value is None else value))
     entries = list(array.flat) * (1 if array.ndim else size)
     return entries + [0.0] * (size - len(entries))
+
+
+def slopes_at(run: Run, entries: Any, point: dict[Term, Any]) -> tuple[list[int], Derivatives]:
+    """The nodes of `entries`, and their values and slopes where symbols have these values."""
+    nodes = [run.algebra.node_of(x) for x in entries]
+    leaves = [value_of(point.get(x, x)) for x in run.algebra.named.values()]
+    return nodes, Derivatives(run.algebra, run.algebra.needed(nodes), leaves, leaves)

@@ -8,19 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from ....equations.functions import FUNCTIONS, OPERATIONS
 from ...reading import System
 from ..run import Run
-from ..terms import FUNCTIONS, SCALARS, Term, apply
-from ..values import NotUnderstood, known
+from ..terms import SCALARS, Term, apply, value_of
+from ..values import Column, NotUnderstood, SymbolicMatrix, Texts, known
 from .systems import combined, exponential
-from .table import offer
+from .table import pure
 
-_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_COMPARISONS |= {"==": operator.eq, "~=": operator.ne}
+COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+COMPARISONS |= {"==": operator.eq, "~=": operator.ne}
 _UNTRACED: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ("floor", "ceil", "fix", "real", "imag", "isnan")},
-    "mod remainder %": np.mod,
-    "rem fmod": np.fmod,
+    **{name: getattr(np, name) for name in ("floor", "ceil", "fix", "imag", "isnan")},
     "floor_divide": np.floor_divide,
     "& and logical_and": np.logical_and,
     "| or logical_or": np.logical_or,
@@ -31,7 +30,7 @@ _UNTRACED: dict[str, Callable[..., Any]] = {
 def entrywise(operation: str, run: Run, *values: Any) -> Any:
     if any(isinstance(value, System) for value in values):
         return combined(run, operation, *values)
-    if len(values) != (1 if operation in FUNCTIONS and operation != "atan2" else 2):
+    if len(values) != OPERATIONS[operation].arity:
         raise TypeError
     return run.maths.each(operation, *values)
 
@@ -39,8 +38,10 @@ def entrywise(operation: str, run: Run, *values: Any) -> Any:
 def rough(function: Callable[..., Any], run: Run, *values: Any) -> Any:
     """An entrywise function with steps in it."""
     run.maths.afford(*np.broadcast_shapes(*(run.maths.array(x).shape for x in values)))
-    if len(values) != getattr(function, "nin", len(values)):
+    if len(values) != getattr(function, "nin", 1 if function in (np.fix, np.imag) else len(values)):
         raise TypeError
+    if function is not np.imag and any(map(is_complex, values)):
+        raise NotUnderstood("this is not supported for complex numbers")
     return run.maths.untraced(function, *values)
 
 
@@ -48,10 +49,12 @@ def compared(sign: str, run: Run, a: Any, b: Any) -> Any:
     if not all(isinstance(x, (*SCALARS, np.ndarray)) for x in (a, b)):
         if not all(x is None or isinstance(x, str) or _is_plain(x) for x in (a, b)):
             raise TypeError
-        return _COMPARISONS[sign](a, b)
-    if sign == "==" and any(map(is_symbolic, (a, b))):
+        if run.is_matlab and not (type(a) is type(b) is str and (sign == "==" or len(a) == 1)):
+            raise TypeError  # it compares letter by letter
+        return COMPARISONS[sign](a, b)
+    if run.is_matlab and sign == "==" and any(map(is_symbolic, (a, b))):
         return run.maths.each("==", a, b)
-    return rough(_COMPARISONS[sign], run, a, b)
+    return rough(COMPARISONS[sign], run, a, b)
 
 
 def _is_plain(value: Any) -> bool:
@@ -60,60 +63,61 @@ def _is_plain(value: Any) -> bool:
     return all(isinstance(x, int | float | str) for x in entries)
 
 
+def is_complex(value: Any) -> bool:
+    entries = value.flat if isinstance(value, np.ndarray) else [value]
+    return any(isinstance(value_of(x), complex) for x in entries)
+
+
 def is_symbolic(value: Any) -> bool:
     entries = value.flat if isinstance(value, np.ndarray) else [value]
     return any(isinstance(x, Term) and x.symbolic for x in entries)
 
 
-for _name in FUNCTIONS:
-    offer(_name, python="arc" + _name[1:] if _name[0] == "a" else "")(partial(entrywise, _name))
+for _name in FUNCTIONS.keys() - {"min", "max"}:
+    pure(_name, python="arc" + _name[1:] if _name[0] == "a" else "")(partial(entrywise, _name))
 for _names, _function in _UNTRACED.items():
-    offer(_names)(partial(rough, _function))
-for _sign in _COMPARISONS:
-    offer(_sign)(partial(compared, _sign))
-offer("+", "plus", "add")(partial(entrywise, "+"))
-offer("-", "minus", "subtract")(partial(entrywise, "-"))
-offer(".*", "times", "multiply .multiply_elementwise")(partial(entrywise, "*"))
-offer("./", "rdivide", "divide sympy.Rational")(partial(entrywise, "/"))
-offer(".^ power", python="pow")(partial(entrywise, "^"))
-offer(python="fabs absolute Abs")(partial(entrywise, "abs"))
-offer(python="maximum Max")(partial(entrywise, "max"))
-offer(python="minimum Min")(partial(entrywise, "min"))
-offer(python="clip")(lambda run, x, a, b: run.maths.each("min", run.maths.each("max", x, a), b))
-offer("uplus")(lambda run, x: x)
-offer("uminus", python="negative")(lambda run, x: entrywise("*", run, -1, x))
-offer("deg2rad", python="radians")(lambda run, x: run.maths.each("*", x, math.pi / 180))
-offer("rad2deg", python="degrees")(lambda run, x: run.maths.each("*", x, 180 / math.pi))
-offer("log10")(lambda run, x: run.maths.each("/", run.maths.each("log", x), math.log(10)))
-offer("log2")(lambda run, x: run.maths.each("/", run.maths.each("log", x), math.log(2)))
-offer(matlab="inv")(lambda run, x: run.maths.inverse(x))
-offer("conv", python="convolve polymul")(lambda run, a, b: _like(a, run.maths.convolved(a, b)))
+    pure(_names)(partial(rough, _function))
+for _sign in COMPARISONS:
+    pure(matlab=_sign)(partial(compared, _sign))
+pure("+", "plus", "add")(partial(entrywise, "+"))
+pure("-", "minus", "subtract")(partial(entrywise, "-"))
+pure(".*", "times", "multiply .multiply_elementwise")(partial(entrywise, "*"))
+pure("./", "rdivide", "divide sympy.Rational")(partial(entrywise, "/"))
+pure(".^ power", python="pow")(partial(entrywise, "^"))
+pure(python="fabs absolute Abs")(partial(entrywise, "abs"))
+pure(python="maximum Max")(partial(entrywise, "max"))
+pure(python="minimum Min")(partial(entrywise, "min"))
+pure(python="clip")(lambda run, x, a, b: run.maths.each("min", run.maths.each("max", x, a), b))
+pure(python="mod remainder")(partial(rough, np.mod))
+pure(python="fmod")(partial(rough, np.fmod))
+pure("real")(lambda run, x: run.maths.untraced(np.real, x) if is_complex(x) else x)
+pure("uplus")(lambda run, x: entrywise("*", run, 1, x))
+pure("uminus", python="negative")(lambda run, x: entrywise("*", run, -1, x))
+pure("deg2rad", python="radians")(lambda run, x: run.maths.each("*", x, math.pi / 180))
+pure("rad2deg", python="degrees")(lambda run, x: run.maths.each("*", x, 180 / math.pi))
+pure("log2")(lambda run, x: run.maths.each("/", run.maths.each("log", x), math.log(2)))
+pure(matlab="inv")(lambda run, x: run.maths.inverse(x))
+pure(python="convolve polymul")(lambda run, a, b: run.maths.convolved(a, b))
 
 
-def _like(original: Any, flat: np.ndarray) -> np.ndarray:
-    is_column = isinstance(original, np.ndarray) and original.shape[1:] == (1,)
-    return flat[:, None] if is_column else flat
-
-
-@offer("hypot")
-def _hypot(run: Run, a: Any, b: Any) -> Any:
-    each = run.maths.each
-    return each("sqrt", each("+", each("*", a, a), each("*", b, b)))
-
-
-@offer("transpose", python=".transpose")
+@pure("transpose", python=".transpose")
 def transposed(run: Run, value: Any) -> Any:
-    if isinstance(value, list) and all(isinstance(x, str) for x in value):
-        return value
+    if isinstance(value, list) and run.is_matlab:
+        return (
+            value
+            if isinstance(value, Texts)
+            else (list if type(value) is Column else Column)(value)
+        )
     if isinstance(value, SCALARS):
         return value
     result = run.maths.array(value).T
+    result = result.copy() if isinstance(result, SymbolicMatrix) else result
     if any(run.labels[:1]):  # of a variable, not of numbers written out as a row
-        run.findings.transposed[id(result)] = result
+        run.findings.transposed[id(result)] = result, run.labels[0]
     return result
 
 
-@offer("blkdiag", python="block_diag")
+@pure("blkdiag", python="block_diag")
 def _block_diagonal(run: Run, *parts: Any) -> np.ndarray:
     blocks = [run.maths.matrix(part) for part in parts]
     result = run.maths.filled([sum(block.shape[axis] for block in blocks) for axis in (0, 1)], 0.0)
@@ -124,32 +128,24 @@ def _block_diagonal(run: Run, *parts: Any) -> np.ndarray:
     return result
 
 
-def diagonal_matrix(run: Run, entries: np.ndarray, k: Any, zero: Any = 0.0) -> np.ndarray:
-    offset, places = run.maths.whole(k), np.arange(entries.size)
-    result = run.maths.filled([entries.size + abs(offset)] * 2, zero)
-    result[places + max(-offset, 0), places + max(offset, 0)] = entries.ravel()
-    return result
-
-
-@offer("kron")
+@pure("kron")
 def _kronecker(run: Run, left: Any, right: Any) -> np.ndarray:
     a, b = run.maths.matrix(left), run.maths.matrix(right)
     blocks = run.maths.each("*", a[:, None, :, None], b[None, :, None, :])
-    result = blocks.reshape(len(a) * len(b), -1)
-    return result if max(run.maths.array(x).ndim for x in (left, right)) > 1 else result.ravel()
+    return blocks.reshape(len(a) * len(b), a.shape[1] * b.shape[1])
 
 
-@offer("cross", python=".cross")
+@pure("cross", python=".cross")
 def _cross(run: Run, left: Any, right: Any) -> np.ndarray:
-    (a, b), each = (
-        (np.asarray(run.maths.array(x)).reshape(3) for x in (left, right)),
-        run.maths.each,
-    )
+    a, b, each = run.maths.matrix(left), run.maths.matrix(right), run.maths.each
+    if a.size != 3 or a.shape != b.shape:
+        raise TypeError
     one, two = [1, 2, 0], [2, 0, 1]
-    return _like(left, each("-", each("*", a[one], b[two]), each("*", a[two], b[one])))
+    sides = each("*", a.flat[one], b.flat[two]), each("*", a.flat[two], b.flat[one])
+    return each("-", *sides).reshape(a.shape)
 
 
-@offer("det", python=".det")
+@pure("det", python=".det")
 def _determinant(run: Run, value: Any) -> Any:
     M = run.maths.matrix(value)
     if not 0 < len(M) == M.shape[1] <= 4:
@@ -160,51 +156,56 @@ def _determinant(run: Run, value: Any) -> Any:
     )
 
 
-@offer("mean")
+@pure("mean")
 def _mean(run: Run, value: Any) -> Any:
+    return apply("/", run.maths.total(x := vector(run, value)), x.size)
+
+
+def vector(run: Run, value: Any) -> np.ndarray:
     if 1 not in (x := run.maths.matrix(value)).shape:
-        raise NotUnderstood("mean is supported only for a vector")
-    return apply("/", run.maths.total(x.flat), x.size)
+        raise NotUnderstood("this is supported only for a vector")
+    return np.asarray(x).ravel()
 
 
-@offer("trace")
+@pure("trace")
 def _trace(run: Run, value: Any) -> Any:
     return run.maths.total(run.maths.matrix(value).diagonal())
 
 
-@offer("norm")
+@pure("norm")
 def _norm(run: Run, value: Any) -> Any:
-    if 1 not in (x := run.maths.matrix(value)).shape:
-        raise NotUnderstood("norm is supported only for a vector")
-    return apply("sqrt", run.maths.total(run.maths.each("^", run.maths.each("abs", x), 2).flat))
+    sizes = run.maths.each("abs", vector(run, value))
+    return apply("sqrt", run.maths.total(run.maths.each("^", sizes, 2)))
 
 
-@offer("expm")
+@pure("expm")
 def _exponential(run: Run, value: Any) -> Any:
-    return run.findings.mark_derived(run.maths.untraced(exponential, run.maths.matrix(value)))
+    run.pieces += 1  # a by-product of some model, which is no rival to it
+    return run.maths.untraced(exponential, run.maths.matrix(value))
 
 
-@offer("pinv")
+@pure("pinv")
 def _pseudoinverse(run: Run, value: Any) -> Any:
     return run.maths.untraced(np.linalg.pinv, run.maths.matrix(value))
 
 
-@offer("poly")
+@pure("poly")
 def polynomial(run: Run, roots: Any) -> np.ndarray:
     if min(run.maths.matrix(roots).shape) > 1:
         return run.maths.untraced(np.poly, roots)
     result = np.array([1.0], object)
     for x in run.maths.matrix(roots).flat:
         result = run.maths.convolved(result, [1.0, apply("*", -1.0, x)])
-    is_complex = any(isinstance(getattr(x, "value", x), complex) for x in result)
-    return run.maths.untraced(np.real_if_close, result) if is_complex else result
+    return run.maths.untraced(np.real_if_close, result) if is_complex(result) else result
 
 
-@offer("linspace")
+@pure("linspace")
 def _spaced(run: Run, start: Any, stop: Any, num: Any = None, endpoint: bool = True) -> Any:
     count = (100 if run.is_matlab else 50) if num is None else run.maths.whole(num)
     run.maths.afford(count)
     ends = [run.maths.array(x).reshape(()) for x in (start, stop)]
+    if run.is_matlab and count < 2:
+        raise TypeError
     return run.maths.untraced(lambda a, b: np.linspace(a, b, count, endpoint is True), *ends)
 
 
@@ -221,10 +222,10 @@ def _triangle(is_upper: bool, run: Run, value: Any, k: Any = 0) -> np.ndarray:
     return np.where(below == is_upper, 0.0, M)
 
 
-offer("triu")(partial(_triangle, True))
-offer("tril")(partial(_triangle, False))
+pure(matlab="triu")(partial(_triangle, True))
+pure(matlab="tril")(partial(_triangle, False))
 
 
-@offer("factorial")
+@pure("factorial")
 def _factorial(run: Run, value: Any) -> float:
     return math.gamma(run.maths.whole(known(value)) + 1)

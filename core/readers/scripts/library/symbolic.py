@@ -1,5 +1,6 @@
 """MATLAB's Symbolic Math Toolbox and SymPy, as far as linearising a model needs them."""
 
+import math
 import re
 from functools import partial
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from ...reading import Unusable
 from ..findings import keep_latest
 from ..run import Run
-from ..terms import SCALARS, Term, derivatives, in_order, substituted, symbol
+from ..terms import SCALARS, Term, floats, value_of
 from ..values import Formula, NotUnderstood, SymbolicMatrix, known
 from .shared import is_symbolic
 from .table import PYTHON, offer
@@ -22,7 +23,8 @@ def _named(run: Run, name: str, time: Term | None = None) -> Term:
     if not re.fullmatch(r"[\w\\{}^']{1,60}", name):
         raise NotUnderstood("a symbol needs a plain name")
     run.maths.spend(1)
-    return run.symbols.setdefault(name, symbol(name, time))
+    run.symbols[name] = run.symbols.get(name) or run.algebra.leaf(name, time=time)
+    return run.symbols[name]
 
 
 @offer(matlab="syms")
@@ -84,7 +86,7 @@ offer(python="sympy.Function")(lambda run, name, **assumptions: Formula(None, na
 def _sympy_matrix(run: Run, rows: Any) -> np.ndarray:
     if isinstance(rows, list | tuple) and any(isinstance(x, SymbolicMatrix) for x in rows):
         rows = run.maths.joined(rows, 0)
-    array = np.array(run.maths.array(rows))
+    array = floats(run.maths.array(rows))
     return (array[:, None] if array.ndim == 1 else array).view(SymbolicMatrix)
 
 
@@ -113,38 +115,47 @@ def _entries(run: Run, value: Any) -> list[Any]:
 
 def _variables(run: Run, value: Any) -> list[Term]:
     found = [_named(run, value)] if isinstance(value, str) else _entries(run, value)
-    if not all(isinstance(x, Term) and x.operation == "symbol" for x in found):
+    if not all(isinstance(x, Term) and x.symbolic and x.name for x in found):
         raise NotUnderstood("only symbols can be differentiated by, solved for or replaced")
     return found
 
 
-def _terms(run: Run, entries: Any, passes: int = 1) -> list[Term]:
-    terms = in_order(entries)
-    run.maths.spend(len(terms) * (1 + passes / 2))
-    return terms
+def _nodes(run: Run, entries: Any) -> list[int]:
+    nodes = [run.algebra.node_of(x) for x in entries]
+    run.maths.spend(2 * len(run.algebra.needed(nodes)) + len(run.algebra.named) / 20)
+    return nodes
 
 
 def _symbols_in(run: Run, value: Any) -> list[Term]:
-    return [x for x in _terms(run, _entries(run, value)) if x.operation == "symbol"]
+    return [
+        run.algebra.named[x]
+        for x in run.algebra.leaves(_nodes(run, _entries(run, value)), "variable")
+    ]
 
 
-def _mapped(run: Run, value: Any, new: dict[Term, Any], constant: Any = None) -> Any:
-    """`value` with its terms replaced; what is not in `new` stays, or becomes `constant`."""
+def _shaped(run: Run, value: Any, entries: list[Any]) -> Any:
+    """`entries` in the place of those of `value`, from which `_entries` took them."""
+    array = run.maths.array(value)
+    order = "C" if isinstance(value, list | tuple) else "F"
+    return np.reshape(np.array(entries, object), array.shape, order=order).view(type(array))[()]  # type: ignore[call-overload]
 
-    def replaced(x: Any) -> Any:
-        rest = known(x) if constant is None else constant
-        return new.get(x, rest) if isinstance(x, Term) else rest
 
-    return np.frompyfunc(replaced, 1, 1)(run.maths.array(value))
+def _differentiated(run: Run, entries: list[Any], variable: Term) -> list[Any]:
+    """A symbol such as x(t) changes with its time, at a rate that is another symbol."""
+    rates = {variable.node: run.algebra.one}
+    for x in (x for x in _symbols_in(run, entries) if x.time is variable):
+        name = f"rate of {x.node}"  # apart from any x_dot of the script's own
+        run.symbols[name] = run.symbols.get(name) or run.algebra.leaf(
+            f"{x.name}_dot", time=variable
+        )
+        rates[x.node] = run.symbols[name].node
+    return run.algebra.terms(run.algebra.derivatives(_nodes(run, entries), rates), entries)
 
 
 def _slopes(run: Run, entries: list[Any], variables: list[Term]) -> np.ndarray:
-    terms = _terms(run, entries, len(variables))
     result = run.maths.filled([len(entries), len(variables)], 0.0)
     for j, variable in enumerate(variables):
-        found = derivatives(terms, variable)
-        run.maths.spend(2 * len(found))
-        result[:, j] = _mapped(run, entries, found, 0.0)
+        result[:, j] = _differentiated(run, entries, variable)
     return result
 
 
@@ -172,15 +183,29 @@ def _derivative(run: Run, value: Any, *by: Any) -> Any:
         else:
             steps += steps[-1:] * range(1, 10).index(run.maths.whole(x))
     for variable in steps:
-        found = derivatives(_terms(run, _entries(run, value), 4), variable)
-        value = _mapped(run, value, found, 0.0)
+        value = _shaped(run, value, _differentiated(run, _entries(run, value), variable))
     return value
 
 
 def substitute(run: Run, value: Any, old: list[Term], new: list[Any]) -> Any:
     values = dict(zip(old, new * len(old) if len(new) == 1 else new, strict=True))
     keep_latest(run.findings.substitutions, values)
-    return _mapped(run, value, substituted(_terms(run, _entries(run, value), 4), values))
+    return _shaped(run, value, _replaced(run, _entries(run, value), values))
+
+
+def _replaced(run: Run, entries: list[Any], values: dict[Term, Any]) -> list[Any]:
+    algebra, nodes = run.algebra, _nodes(run, entries)
+    new = {x.node: algebra.node_of(y) for x, y in values.items()}
+    results = algebra.terms(algebra.substituted(nodes, new), [*entries, *values.values()])
+    if not any(map(is_symbolic, (*results, *values.values()))):
+        # A zero factor must not hide that the other has no value, as in x*log(x) at zero.
+        at = {node: x.value for node, x in algebra.named.items()}
+        at |= {x.node: value_of(y) for x, y in values.items()}
+        is_whole = {*algebra.leaves(nodes, "variable")} <= new.keys()
+        numbers = [*map(value_of, results), *algebra.values(nodes * is_whole, at)]
+        if any(map(math.isnan, numbers)) or any(_is_equation(run, x) for x in entries):
+            raise NotUnderstood("the expression has no finite real value there")
+    return results
 
 
 @offer(matlab="subs")
@@ -207,12 +232,12 @@ def _sympy_subs(run: Run, value: Any, *args: Any, simultaneous: bool = False) ->
 @offer(matlab="double")
 def _double(run: Run, value: Any) -> Any:
     if is_symbolic(value):
-        raise NotUnderstood(unresolved(_entries(run, value)))
-    return run.maths.matrix(value)
+        raise NotUnderstood(unresolved(run, _entries(run, value)))
+    return floats(run.maths.matrix(value))
 
 
-def unresolved(entries: Any) -> str:
-    names = sorted({x.name for x in in_order(entries) if x.operation == "symbol"})
+def unresolved(run: Run, entries: Any) -> str:
+    names = sorted(x.name for x in run.algebra.under(entries, "variable"))
     return f"the symbol {names[0]} has no value"
 
 
@@ -220,10 +245,10 @@ def unresolved(entries: Any) -> str:
 def _evaluated(run: Run, *args: Any) -> Any:
     if run.is_matlab and len(args) == 1 and isinstance(args[0], (*SCALARS, np.ndarray)):
         return _subs(run, args[0])
-    if args and isinstance(args[0], Unusable) and run.wanted:
+    if args and isinstance(args[0], Unusable) and run.wanted and run.is_matlab:
         return args[0]
     cause = run.unknown("it runs text as code, which may change any variable")
-    run.spoil_all(cause)
+    run.spoil_all(cause, everywhere=True)
     return cause
 
 
@@ -237,15 +262,18 @@ def _linear_solution(run: Run, equations: Any, unknowns: Any) -> tuple[list[Term
 def _linear_parts(run: Run, equations: Any, unknowns: Any) -> tuple[np.ndarray, np.ndarray]:
     entries, variables = _entries(run, equations), _variables(run, unknowns)
     slopes = _slopes(run, entries, variables)
-    if {*variables} & {*_terms(run, slopes.flat)}:
+    if {*variables} & {*_symbols_in(run, slopes)}:
         raise NotUnderstood("only equations that are linear in their unknowns can be solved")
-    sides = [run.maths.each("-", *x.args) if _is_equation(x) else x for x in entries]
-    rest = substituted(_terms(run, sides, 4), dict.fromkeys(variables, 0.0))
-    return slopes, run.maths.each("*", -1.0, _mapped(run, sides, rest))[:, None]
+    sides = [
+        run.maths.each("-", _side(0, run, x), _side(1, run, x)) if _is_equation(run, x) else x
+        for x in entries
+    ]
+    rest = _replaced(run, sides, dict.fromkeys(variables, 0.0))
+    return slopes, run.maths.each("*", -1.0, rest)[:, None]
 
 
-def _is_equation(value: Any) -> bool:
-    return isinstance(value, Term) and value.operation == "=="
+def _is_equation(run: Run, value: Any) -> bool:
+    return isinstance(value, Term) and run.algebra.nodes[value.node].operation == "=="
 
 
 @offer(matlab="solve")
@@ -268,9 +296,9 @@ def _sympy_solve(run: Run, equations: Any, *unknowns: Any, **options: Any) -> An
 
 
 def _side(which: int, run: Run, equation: Any) -> Any:
-    if not _is_equation(equation):
+    if not _is_equation(run, equation):
         raise TypeError
-    return equation.args[which]
+    return run.algebra.terms(run.algebra.nodes[equation.node].arguments, [equation])[which]
 
 
 offer(matlab="lhs")(partial(_side, 0))
@@ -279,7 +307,10 @@ offer(matlab="rhs")(partial(_side, 1))
 
 @offer(python="lambdify")
 def _lambdify(run: Run, variables: Any, value: Any, *modules: Any, **options: Any) -> Formula:
-    return Formula(_variables(run, variables), np.asarray(run.maths.array(value)))
+    return Formula(
+        _variables(run, variables),
+        floats(run.maths.array(value)) if type(value) is not list else value,
+    )
 
 
 @offer(matlab="matlabFunction")
@@ -298,4 +329,5 @@ def applied(run: Run, formula: Formula, *args: Any) -> Any:
     values = [x for arg in args for x in _entries(run, arg)]
     if len(values) != len(formula.variables):
         raise TypeError
-    return substitute(run, formula.value, formula.variables, values)
+    result = substitute(run, formula.value, formula.variables, values)
+    return result.tolist() if isinstance(formula.value, list) else result

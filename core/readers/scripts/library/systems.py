@@ -1,5 +1,6 @@
 """System objects: making, sampling and taking them apart, and the algebra of transfer functions."""
 
+import re
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...reading import System, Unusable
 from ..findings import Sampling, keep_latest
 from ..indexing import matlab_part
 from ..run import Run, spoiled
-from ..terms import value_of
+from ..terms import floats, value_of
 from ..values import NotUnderstood, known
 from .table import offer
 
@@ -22,6 +23,9 @@ _FIELDS = {
     "tf": ("num", "den", "Ts"),
     "zpk": ("z", "p", "k", "Ts"),
 }
+DELAY = "it has a time delay"
+_SPELLINGS = {"tsam": "ts", "dt": "ts", "numerator": "num", "denominator": "den"}
+_PROPERTIES = r"[a-ezpk]|ts|num|den|variable|notes|userdata|\w*(name|unit|delay|group|prefix)s?|(in|out)puts|states"
 _METHODS = {"tustin": "bilinear", "bilinear": "bilinear", "euler": "euler"}
 _METHODS |= {"forward_diff": "euler", "backward_diff": "backward_diff"}
 
@@ -32,13 +36,12 @@ def system(kind: str, run: Run, *args: Any, **named: Any) -> Any:
         period = (args[1:] or (named.get("dt", -1.0),))[0] if args[0] == "z" else 0.0
         return _transfer(run, [1.0, 0.0], [1.0], period)
     split = next((i for i, x in enumerate(args) if isinstance(x, str)), len(args))
-    options = dict(zip(args[split::2], args[split + 1 :: 2], strict=True))
-    options |= {"Ts" if key == "dt" else key: value for key, value in named.items()}
+    options = dict(zip(args[split::2], args[split + 1 :: 2], strict=True)) | named
     parts, fields = args[:split], _FIELDS[kind]
     if len(parts) == 1 and isinstance(known(parts[0]), System):
         if kind != "ss" and "A" in parts[0]:
             raise NotUnderstood("the transfer function of a state-space model is not worked out")
-        return run.findings.mark_derived(System(parts[0] | options))
+        return run.findings.mark_derived(_with_parts(run, parts[0], options))
     if kind == "ss" and len(parts) in (2, 3) and run.is_matlab:  # Octave allows it
         parts += (run.maths.identity(len(run.maths.matrix(parts[0]))), 0.0)[len(parts) - 2 :]
     if not len(fields) - 1 <= len(parts) <= len(fields):
@@ -46,9 +49,25 @@ def system(kind: str, run: Run, *args: Any, **named: Any) -> Any:
     given = dict(zip(fields, parts, strict=False))
     for key in given.keys() & {*"ABCDE"} if not run.is_matlab else ():
         if not isinstance(given[key], Unusable):
-            array = np.array(run.maths.array(given[key]))
+            array = np.asarray(run.maths.array(given[key]))
             given[key] = array[:, None] if key == "B" and array.ndim == 1 else np.atleast_2d(array)
-    return System({"Ts": 0.0} | given | options)
+    model = _with_parts(run, System({"Ts": 0.0} | given), options)
+    if kind == "tf" and any(str(x).endswith("^-1") for x in options.values() if type(x) is str):
+        rows = [run.maths.matrix(model[key]) for key in ("num", "den")]  # they start from z^0
+        for key, row in zip(("num", "den"), rows, strict=True):
+            model[key] = run.maths.joined([row, *[0.0] * (max(x.size for x in rows) - row.size)], 1)
+    return model
+
+
+def _with_parts(run: Run, model: System, options: dict[str, Any]) -> System:
+    """python-control keeps copies, in floats. SciPy keeps the arrays that it is given."""
+    model = System(model)
+    for key in "ABCDE" if not (run.is_matlab or run.package == "scipy") else ():
+        if isinstance(model.get(key), np.ndarray):
+            model[key] = floats(model[key])
+    for name, value in options.items():
+        model = with_part(run, model, name, value)
+    return model
 
 
 for _kind in _FIELDS:
@@ -57,9 +76,12 @@ offer(python="StateSpace", tolerant=True)(partial(system, "ss"))
 offer(python="TransferFunction", tolerant=True)(partial(system, "tf"))
 
 
-@offer(python="lti dlti", tolerant=True)
+@offer(python="lti", tolerant=True)
 def _any_system(run: Run, *args: Any, **named: Any) -> Any:
     return system({2: "tf", 3: "zpk", 4: "ss"}[len(args)], run, *args, **named)
+
+
+offer(python="dlti", tolerant=True)(lambda run, *x, dt=True: _any_system(run, *x, dt=dt))
 
 
 def part_of(run: Run, model: System, name: str) -> Any:
@@ -76,7 +98,8 @@ def part_of(run: Run, model: System, name: str) -> Any:
             D = run.maths.matrix(value)
             if D.size == 0 or (D.size == 1 and D.item() == 0):
                 shape = len(run.maths.matrix(model["C"])), run.maths.matrix(model["B"]).shape[1]
-                return run.maths.filled(shape, 0.0)
+                value = run.maths.filled(shape, 0.0)
+                model[key] = model[key] if run.is_matlab else value  # Python may write into it
         if key.lower() == name and key not in ("num", "den"):
             return value
     if name in ("a", "b", "c", "d"):
@@ -84,8 +107,11 @@ def part_of(run: Run, model: System, name: str) -> Any:
     raise NotUnderstood(f"the system's {name!r:.40} is not known")
 
 
-def with_part(model: System, name: str, value: Any) -> System:
-    key = next((key for key in model if key.lower() == name.lower()), name)
+def with_part(run: Run, model: System, name: str, value: Any) -> System:
+    spelling = _SPELLINGS.get(name.lower(), name.lower())
+    key = next((key for key in model if key.lower() == spelling), "E" if spelling == "e" else name)
+    if not re.fullmatch(_PROPERTIES, spelling) or (spelling in "abcdzpk" and key not in model):
+        return spoiled(model, run.unknown(f"the property {name!r:.40} is not supported"))
     if isinstance(value, Unusable) and key in ("A", "B"):
         return spoiled(model, value)
     return System(model | {key: value})
@@ -161,11 +187,20 @@ def _fraction(run: Run, value: Any) -> tuple[Any, Any]:
 
 def combined(run: Run, operation: str, left: Any, right: Any = None) -> System:
     """The sum, product, quotient or power of transfer functions and numbers."""
-    if right is None:
-        raise NotUnderstood(f"{operation} of a system, as for a delay, is not supported")
+    if right is None and operation == "exp" and len(rate := _fraction(run, left)[0]) == 2:
+        seconds = -value_of(rate[0]) / value_of(_fraction(run, left)[1][0])
+        raise NotUnderstood(
+            f"{DELAY} of {seconds:g} s, which A and B cannot hold. Take it out of the model, and "
+            f"give it to the design instead (--delay {seconds:g})"
+        )
+    if right is None or operation not in "+-*/^":
+        raise NotUnderstood(f"{operation} of a system is not supported")
     (a, b), (c, d) = _fraction(run, left), _fraction(run, right)
     periods = {run.maths.number(x["Ts"]) for x in (left, right) if isinstance(x, System)}
-    period, times = max(periods, key=abs), run.maths.convolved
+    period, times = (
+        max(periods, key=lambda x: (x is not True and x > 0, abs(x))),
+        run.maths.convolved,
+    )
     if operation == "^":
         count, num, den = run.maths.whole(right), [1.0], [1.0]
         for _ in range(min(abs(count), MAX_STATES + 1)):
@@ -186,6 +221,12 @@ def _sampled(run: Run, model: Any, period: Any, method: str = "zoh") -> System:
     dt = float(value_of(run.maths.array(period).item()))
     if not 0 < dt < np.inf or run.maths.number(model["Ts"] or 0) or "E" in model:
         raise NotUnderstood("c2d needs a continuous system and a positive sample time")
+    model = System(
+        {
+            key: np.copy(x) if type(x) is np.ndarray and not run.is_matlab else x
+            for key, x in model.items()
+        }
+    )
     record = Sampling(model, None, dt, run.place(), "".join(run.labels[:1]))
     keep_latest(run.findings.samplings, record)
     if any("delay" in key.lower() for key in model):
@@ -202,8 +243,12 @@ def _sampled(run: Run, model: Any, period: Any, method: str = "zoh") -> System:
 
         given = [A, B, *(run.maths.matrix(part_of(run, model, key)) for key in "CD"), period]
         parts = [run.maths.untraced(partial(convert, i), *given) for i in range(4)]
-    changed = dict(zip("ABCD", map(run.findings.mark_derived, parts), strict=False))
-    record.sampled = System(model | changed | {"Ts": period})
+        if run.is_matlab:
+            run.remark(parts, "samples by a method whose states differ between toolboxes", True)
+    changed = dict(zip("ABCD", parts, strict=False))
+    record.sampled = _with_parts(run, System(model | changed), {"Ts": period})
+    for key in "AB":
+        run.findings.mark_derived(record.sampled[key])
     return run.findings.mark_derived(record.sampled)
 
 

@@ -1,6 +1,7 @@
 """The tables of functions by name, and the guard around every call."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 from ....support.errors import InputError
@@ -11,24 +12,37 @@ Builtin = Callable[..., Any]
 MATLAB: dict[str, Builtin] = {}
 PYTHON: dict[str, Builtin] = {}  # "zeros", or "sympy.zeros" where a library differs; ".method"
 _TOLERANT: set[Builtin] = set()
+PURE: set[Builtin] = set()
 _F = TypeVar("_F", bound=Builtin)
 
 MISUSE = (TypeError, ValueError, LookupError, AttributeError, ArithmeticError)
 
 
 def offer(
-    both: str = "", matlab: str = "", python: str = "", tolerant: bool = False
+    both: str = "",
+    matlab: str = "",
+    python: str = "",
+    tolerant: bool = False,
+    is_pure: bool = False,
 ) -> Callable[[_F], _F]:
-    """List a function under some names. A `tolerant` one is called with unknown arguments too."""
+    """List a function under some names. A `tolerant` one is called with unknown arguments too.
+
+    A pure one only computes, so in Python its namesake in NumPy may be called to check it.
+    """
 
     def register(function: _F) -> _F:
         MATLAB.update(dict.fromkeys(f"{both} {matlab}".split(), function))
         PYTHON.update(dict.fromkeys(f"{both} {python}".split(), function))
         if tolerant:
             _TOLERANT.add(function)
+        if is_pure:
+            PURE.add(function)
         return function
 
     return register
+
+
+pure = partial(offer, is_pure=True)
 
 
 def invoke(

@@ -2,6 +2,7 @@
 
 import ast
 from collections import deque
+from itertools import pairwise
 
 from ....support.errors import InputError
 from ...reading import MAX_NESTING
@@ -74,6 +75,11 @@ class _Blocks:
         word, line = _keyword(tokens), tokens[0].line
         if word == "function":
             return [self._function(tokens, depth)]
+        if word == "classdef":
+            raise InputError(
+                f"Line {line} starts a MATLAB class, and classes are not read. Give a script or a "
+                "function that sets the matrices."
+            )
         if word in _JUMPS:
             return [_JUMPS[word](lineno=line)]
         if word == "global":
@@ -101,12 +107,14 @@ class _Blocks:
         body = self._block(depth)
         if word == "do":
             return [ast.While(Unreadable("do is not supported", line), body, [], lineno=line)]
-        handlers = []
+        after: list[ast.stmt] = []
         if self._word in _DIVIDERS:
             rest = self.lines.popleft()[1:]
             self._again(rest if len(rest) > 1 else [])
-            handlers.append(ast.ExceptHandler(None, None, self._block(depth)))
-        return [] if word == "arguments" else [ast.Try(body, handlers, [], [], lineno=line)]
+            after = self._block(depth)
+        if word == "try":
+            return [ast.Try(body, [ast.ExceptHandler(None, None, after)], [], [], lineno=line)]
+        return [] if word == "arguments" else [ast.Try(body, [], [], after, lineno=line)]
 
     def _branches(self, tokens: list[Token], depth: int) -> list[ast.stmt]:
         line = tokens[0].line
@@ -134,7 +142,7 @@ class _Blocks:
         try:
             node = parser.expression()
         except NotUnderstood as error:
-            return Unreadable(str(error), line)
+            return _unreadable(tokens, error, line)
         self._again(parser.rest())
         return node
 
@@ -189,7 +197,7 @@ class _Blocks:
         try:
             return Parser(tokens, self.nested_rows).whole()
         except NotUnderstood as error:
-            return Unreadable(str(error), line)
+            return _unreadable(tokens, error, line)
 
 
 def _keyword(tokens: list[Token]) -> str:
@@ -211,6 +219,13 @@ def _equals(tokens: list[Token]) -> int | None:
 def _spoiled(names: list[str], why: str, line: int) -> list[ast.stmt]:
     targets: list[ast.expr] = [ast.Name(name, lineno=line) for name in names]
     return [ast.Assign(targets, Unreadable(why, line), lineno=line)]
+
+
+def _unreadable(tokens: list[Token], error: NotUnderstood, line: int) -> ast.expr:
+    """Octave may assign within an expression, as in a = b = 1 or y = x++."""
+    texts = _texts(tokens)
+    assigns = "=" in texts or any(a == b in "+-" for a, b in pairwise(texts))
+    return Unreadable(str(error), line, _names(tokens) * assigns)
 
 
 def _texts(tokens: list[Token]) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..values import NotUnderstood
 from .matlab_tokens import Token
-from .nodes import Brackets, Chain, Literal, Operation
+from .nodes import Brackets, Call, Chain, Literal, Operation
 
 _END = Token("end", "", 0, False, 0)
 _RANGE = (":",)
@@ -96,6 +96,8 @@ class Parser:
         signs = []
         while self._next.text in _PREFIXES:
             signs.append(self._take())
+            if signs[-1].text == self._next.text in "+-" and not self._next.spaced:
+                raise NotUnderstood("++ and -- are not supported")
         node = operand()
         for sign in reversed(signs):
             if sign.text == "-" and isinstance(node, Literal) and isinstance(node.value, float):
@@ -123,9 +125,11 @@ class Parser:
                 break
             token = self._take()
             if token.text == "(":
-                node = ast.Call(node, self._arguments(")"), [], lineno=token.line)
+                written: list[list[Token]] = []
+                node = Call(node, self._arguments(")", written), [], lineno=token.line)
+                node.written = written
             elif token.text == "{":
-                index = ast.Tuple(self._arguments("}"), lineno=token.line)
+                index = ast.Tuple(self._arguments("}", []), lineno=token.line)
                 node = ast.Subscript(node, index, lineno=token.line)
             elif self._next.kind == "name":
                 node = ast.Attribute(node, self._take().text, lineno=token.line)
@@ -133,7 +137,7 @@ class Parser:
                 raise _unexpected(self._next)
         return node
 
-    def _arguments(self, closer: str) -> list[ast.expr]:
+    def _arguments(self, closer: str, written: list[list[Token]]) -> list[ast.expr]:
         outer, self.in_list = self.in_list, False
         found: list[ast.expr] = []
         while self._next.text != closer:
@@ -146,7 +150,9 @@ class Parser:
             if token.kind == "name" and after == "=":  # Name=value stands for 'Name', value
                 found.append(Literal(token.text, token.line))
                 self.at += 2
+            start = self.at
             found.append(self.expression())
+            written.append(self.tokens[start : self.at])
         self._take()
         self.in_list = outer
         return found

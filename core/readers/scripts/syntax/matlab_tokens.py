@@ -16,7 +16,7 @@ _TOKEN = re.compile(
     | (?P<comment>[%\#][^\n]*+)
     | (?P<continuation>\.\.\.[^\n]*+\n?)
     | (?P<text>"(?:[^"\n]|"")*+")
-    | (?P<symbol>\.[*/\\^']|[=~!<>]=|&&|\|\||\n|.)
+    | (?P<symbol>\.?\*\*|\.[*/\\^']|[=~!<>]=|&&|\|\||\n|.)
     )""",
     re.VERBOSE,
 )
@@ -48,6 +48,7 @@ def statements(text: str) -> Iterator[list[Token]]:
             break
         kind = str(match.lastgroup)
         word, position = match[kind], match.end()
+        word = word.replace("**", "^") if kind == "symbol" else word  # as Octave may write it
         spaced, continued = continued or bool(match["space"]), kind == "continuation"
         if continued and re.fullmatch(r"\.\.\.[-+\d\s.,e]*+\][\s\],)]*+", word):
             raise InputError(

@@ -1,7 +1,7 @@
 """The nodes that Python's syntax tree lacks, and what a statement may assign."""
 
 import ast
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,10 +47,17 @@ class Brackets(ast.expr):
 
 @dataclass(eq=False)
 class Unreadable(ast.expr):
-    """Text that could not be parsed."""
+    """Text that could not be parsed, and the variables that it may change."""
 
     why: str
     lineno: int
+    changes: Sequence[str] = ()
+
+
+class Call(ast.Call):
+    """A MATLAB call or index, which keeps the tokens of each argument."""
+
+    written: list[list[Any]]
 
 
 @dataclass(eq=False)

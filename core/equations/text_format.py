@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from .definition import Definition, Quantity, Statement, checked_name, checked_quantity
 from .graph import constant
 from .syntax import CONSTANTS, MAX_CHARACTERS, NAME, fault, normalised, parse_expression, suggestion
-from .units import is_scaled, split_unit, words
+from .units import is_scaled, is_unit, split_unit, words
 
 MAX_LINES = 2000
 
@@ -28,6 +28,7 @@ _SECTIONS = {
 _KEYWORDS = {word: section for section, spelled in _SECTIONS.items() for word in spelled.split()}
 _KEYWORD = re.compile(r"([^\W\d][\w ]{0,30}+)(?::(?!=)|=\s*+(?=\[))")
 _COMMENT = re.compile(r"#|%|//")
+_PERCENT = re.compile(r"(?<![\w.])(?:[\d.]++(?:[eE][-+]?\d++)?+)(?:\s?%(?=\s*+(?:$|#|//))|%(?!%))")
 
 
 @dataclass
@@ -40,6 +41,14 @@ class Page:
     warnings: list[str] = field(default_factory=list)
 
 
+class _Bracket(NamedTuple):
+    """Square brackets that were taken as the `unit` of a `value`."""
+
+    line: int
+    value: str
+    unit: str
+
+
 def read_text(text: str) -> Page:
     if len(text) > MAX_CHARACTERS or len(text.splitlines()) > MAX_LINES:
         raise fault(
@@ -47,7 +56,7 @@ def read_text(text: str) -> Page:
             f"The equations are past the limit of {MAX_CHARACTERS:,} characters or {MAX_LINES:,} "
             "lines. Reduce the model.",
         )
-    page, bare_units = Page(), dict[str, int]()
+    page, bare_units, brackets = Page(), dict[str, int](), list[_Bracket]()
     for line, code, comment in _joined_lines(text):
         keyword = _KEYWORD.match(code)
         word = keyword[1].strip().lower().replace(" ", "_") if keyword else ""
@@ -68,6 +77,9 @@ def read_text(text: str) -> Page:
             page.definition.statements.append(Statement(line, "", comment))
         for place, piece in enumerate(pieces, 1):
             _state(page, Statement(line, piece, comment * (place == len(pieces))), bare_units)
+            value, unit, marked = split_unit(piece.partition("=")[2])
+            brackets += [_Bracket(line, value, unit)] * marked
+    _doubt_brackets(page.definition, brackets)
     _doubt_units(page, bare_units)
     return page
 
@@ -114,6 +126,16 @@ def _joined_lines(text: str) -> Iterator[Statement]:
     pending: Statement | None = None
     for line, content in enumerate(text.lstrip("\ufeff").splitlines(), 1):
         masked = re.sub(r"\[[^\[\]]*+\]", lambda unit: "_" * len(unit[0]), content)  # as in [%]
+        for percent in _PERCENT.finditer(masked):
+            if _COMMENT.search(masked, 0, percent.start()):
+                break
+            if re.match(r"\s*+[^\W_]", masked[percent.end() :]):
+                raise fault(
+                    line,
+                    f"In {percent[0]:.30}, the % could mean percent or start a comment. Start the "
+                    "comment with #.",
+                )
+            masked = masked[: percent.end() - 1] + "_" + masked[percent.end() :]
         start = mark.start() if (mark := _COMMENT.search(masked)) else len(content)
         code, comment = content[:start].strip(), content[start:].strip()
         if pending and pending.code and code:
@@ -264,3 +286,21 @@ def _doubt_units(page: Page, bare_units: Mapping[str, int]) -> None:
             page.notes.append(f"Line {line}: {doubt} It was taken as a unit. {remedy}")
         if is_scaled(unit):
             page.warnings.append(_unconverted(name, unit, line))
+
+
+def _doubt_brackets(definition: Definition, brackets: list[_Bracket]) -> None:
+    """Refuse a bracket that may be a factor, as in 2 [T - Ta], rather than drop it as a unit."""
+    code = " ".join(statement.code for statement in definition.statements) if brackets else ""
+    used = {*re.findall(NAME, normalised(code)), *definition.parameters}
+    for line, value, unit in brackets:
+        names = {*re.findall(NAME, normalised(unit))}
+        is_constant = not {*re.findall(rf"\b{NAME}", normalised(value))} & used
+        is_sum = bool(re.search(r"[\w)] *+\+|[\w)] ++-", normalised(unit)))
+        is_known = is_unit(unit) and (is_constant or names <= definition.parameters.keys())
+        is_label = is_known or (is_constant and len(names) == 1)
+        if is_sum or (names and names <= used and not is_label):
+            raise fault(
+                line,
+                f"[{unit:.40}] could be a unit or a factor. For a product, write *({unit:.40}); "
+                "for a unit, put it in a comment.",
+            )

@@ -44,7 +44,7 @@ _ADVICE = {
     ")": "It closes a bracket that was never opened.",
     "\\": "Write plain text, not LaTeX: theta for θ and a/b for a fraction.",
     ".": "Write functions without a prefix: sin(x), not np.sin(x).",
-    "[": "Square brackets hold a unit, and only after a number. For a product, write a*(…).",
+    "[": "Square brackets hold a unit, and only after a number. Group with round brackets.",
     "%": "A percent sign follows a number, as in 5%. Start a comment with #.",
     **dict.fromkeys("]{}", "Group with round brackets, and write each scalar equation out."),
     **dict.fromkeys("<>?", "There are no conditions. Use min, max, abs, sign or tanh."),

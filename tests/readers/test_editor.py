@@ -65,7 +65,7 @@ def test_pasted_matrices(text, expected):
         ("[[1. 2. ... 9.]\n [1. 2. ... 9.]]", "in place of some numbers"),
         ("[1] ; [2]", "single matrix"),
         ("[" * 1000, "deep"),
-        ("__import__('os')", "not supported"),
+        ("__import__('os')", "not in the files given"),
     ],
 )
 def test_faults_are_located_and_carry_their_field(text, message):

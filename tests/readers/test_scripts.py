@@ -92,7 +92,6 @@ def test_what_may_change_the_plant_is_refused_by_line(read, line):
 @pytest.mark.parametrize(
     "line",
     [
-        "A[1, 0] = 0.5",
         "A *= gain",
         "M = A; M[k, 0] = 5",
         "row = A[0]; row += k",

@@ -69,9 +69,9 @@ class Evaluator(Statements):
                 is_function_file = all(isinstance(x, ast.FunctionDef) for x in body)
                 body = self._entered(first) if is_function_file else body
             for node in body:
-                faults = run.faults
+                faults = run.maths.faults
                 self.statement(node)
-                self._take_note(node, run.faults > faults)
+                self._take_note(node, run.maths.faults > faults)
         with self.guarded():
             for cause, _ in run.top.early[:1]:
                 run.spoil_writes(run.top.since, cause, keeps_new=True)

@@ -78,7 +78,7 @@ class Expressions(ABC):
             result = self.call(node, wanted) if isinstance(node, ast.Call) else self._value(node)
         except MISUSE as error:
             return self.fault(error, node)
-        self.run.faults += isinstance(result, Unusable)
+        self.maths.faults += isinstance(result, Unusable)
         return self.tidied(result, wanted)
 
     def perhaps(self, nodes: Sequence[ast.AST], cause: Unusable, *others: Any) -> Unknown:
@@ -93,7 +93,7 @@ class Expressions(ABC):
     def fault(self, error: Exception, node: ast.expr | ast.stmt) -> Unusable:
         """The unknown value that an error at `node` leaves."""
         if isinstance(error, Inherited):
-            self.run.faults += 1
+            self.maths.faults += 1
             is_new = isinstance(node, ast.BinOp | ast.UnaryOp | ast.Compare)
             return self.run.aliased(error.value) if is_new else error.value
         self.run.line = node.lineno

@@ -120,6 +120,7 @@ def _positions(maths: Arithmetic, index: Any, size: int) -> np.ndarray:
 def _index_array(maths: Arithmetic, index: Any) -> np.ndarray:
     array = maths.array(index)
     numbers = maths.numbers(array)
+    maths.faults += maths.is_python and kind_of(array) is float
     if array.size and all(isinstance(value_of(x), bool) for x in array.flat):
         return numbers.astype(bool)
     if numbers.dtype != float or not (abs(numbers) < 2**31).all() or (numbers % 1).any():
@@ -202,5 +203,5 @@ def fitted(run: Run, array: np.ndarray, new: Any) -> Any:
 
 def kind_of(array: np.ndarray) -> type:
     """An array's type of number, which all of its entries share."""
-    kind = type(value_of(array.flat[0])) if array.size else float
+    kind = type(value_of(known(array.flat[0]))) if array.size else float
     return kind if kind in (bool, int, complex) else float

@@ -1,15 +1,12 @@
 """A script's scalars as the plant's parameters, by way of the terms behind its matrices."""
 
 from collections.abc import Iterable
-from copy import copy
 from typing import Any
 
 import numpy as np
 
 from ...equations.formulas import Formulas
 from ...plants.plant import Plant
-from ...support.errors import InputError
-from .arithmetic import Arithmetic
 from .intent import Intent
 from .library.systems import canonical_form
 from .script import Script
@@ -18,11 +15,11 @@ from .terms import Term, bits
 
 def with_formulas(script: Script, intent: Intent, plant: Plant) -> tuple[Plant, dict[Term, str]]:
     """Return the plant with the formulas of its entries, and its parameters' names."""
-    try:
-        with np.errstate(all="ignore"):
-            matrices, pinned = _terms(script, intent, plant)
-    except InputError:
-        return plant, {}
+    maths = script.run.maths
+    before, maths.pinned = maths.pinned, 0
+    with np.errstate(all="ignore"):
+        matrices = _terms(script, intent, plant)
+    pinned, maths.pinned = maths.pinned, before
     entries = {
         (key, *place): x
         for key, matrix in matrices.items()
@@ -90,22 +87,17 @@ def _names(parameters: Iterable[Term], taken: Iterable[str]) -> dict[Term, str]:
     return names
 
 
-def _terms(script: Script, intent: Intent, plant: Plant) -> tuple[dict[str, np.ndarray], int]:
-    """The plant's matrices as terms, and the parameters that were pinned on the way."""
-    traces = {key: script.trace(value) for key, value in intent.found.values.items()}
-    run = copy(script.run)
-    run.maths = Arithmetic(run.maths.budget)  # to see what these steps pin
-    num, den, E = (traces.get(key) for key in ("numerator", "denominator", "E"))
-    if num is not None and den is not None:
-        found = dict(zip("ABCD", canonical_form(run, num, den), strict=True))
-        return found, run.maths.pinned
+def _terms(script: Script, intent: Intent, plant: Plant) -> dict[str, np.ndarray]:
+    """The plant's matrices as terms."""
+    values = {key: x for key, x in intent.found.values.items() if key not in intent.found.passed}
+    traces = {key: x for key, value in values.items() if (x := script.trace(value)) is not None}
+    if {"numerator", "denominator"} <= traces.keys():
+        parts = canonical_form(script.run, traces["numerator"], traces["denominator"])
+        return dict(zip("ABCD", parts, strict=True))
+    shapes = {key: getattr(plant, key).shape for key in "ABCD"} | {"E": plant.A.shape}
     found = {
-        key: terms.reshape(shape)
-        for key in "ABCD"
-        if (terms := traces.get(key)) is not None
-        and key not in intent.found.passed
-        and terms.size == np.prod(shape := getattr(plant, key).shape)
+        k: x.reshape(shapes[k]) for k, x in traces.items() if x.size == np.prod(shapes.get(k, -1))
     }
-    if E is not None and E.size and "E" not in intent.found.passed and {*"AB"} <= found.keys():
-        found |= {key: run.maths.solve(E.reshape(plant.A.shape), found[key]) for key in "AB"}
-    return found, run.maths.pinned
+    if (E := found.pop("E", None)) is not None:
+        found |= {key: script.run.maths.solve(E, found[key]) for key in found.keys() & {*"AB"}}
+    return found

@@ -17,7 +17,7 @@ from .parameters import pinned_before, with_formulas
 from .script import Script
 from .sweeps import gives_all, swept_variables
 from .syntax.nodes import mentioned
-from .terms import bits, value_of
+from .terms import Term, bits, value_of
 from .way_out import with_way_out
 from .weights import suggested
 
@@ -76,9 +76,10 @@ def _reading(
         intent.found.values["x0"] = Unusable("a loop changes it")
     source = _take_start(script, intent, context) or source
     plant = build(intent.found, context, dt, name, exact=False).plant
-    plant, names = with_equations(script, intent, plant, context) or with_formulas(
-        script, intent, plant
-    )
+    names: dict[Term, str] = {}
+    with suppress(InputError):  # the matrices stand, even if their formulas cannot be followed
+        found = with_equations(script, intent, plant, context)
+        plant, names = found or with_formulas(script, intent, plant)
     ranges = {names[x]: ends for x, ends in script.findings.ranges.items() if x in names}
     plant = plant.replace(suggested=suggested(script, intent, plant, context) | {"ranges": ranges})
     if "x0" in intent.found.values and "x0" not in intent.found.passed:

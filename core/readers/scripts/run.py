@@ -21,7 +21,8 @@ class Run:
     """`data` has the content of the other files that were given, by lower-case stem."""
 
     def __init__(self, source: Source, data: Mapping[str, Variables], budget: Budget) -> None:
-        self.maths, self.algebra, self.findings = Arithmetic(budget), Algebra(), Findings()
+        self.maths = Arithmetic(budget, not source.is_matlab)
+        self.algebra, self.findings = Algebra(), Findings()
         self.main, self.data = source, data
         self.top = self.scope = Scope(source)
         self.globals = Scope(source)
@@ -33,7 +34,6 @@ class Run:
         self.symbols: dict[str, Term] = {}
         self.loaded: set[str] = set()
         self.call: Callable[[Any, list[Any]], Any]  # one of the script's own functions
-        self.faults = 0  # how often something unknown has been met
         self.latest: Unknown | None = None
         self.pieces = 0  # how often part of a matrix has been taken
         self.swept: Term | None = None  # stands for the variable of its name, at its value
@@ -56,7 +56,7 @@ class Run:
         return self.scope.source.place(self.line, self.main)
 
     def unknown(self, why: str, remedy: str = "") -> Unknown:
-        self.faults += 1
+        self.maths.faults += 1
         reason = f"L{self.place()[1:]} cannot be read: {why}. {remedy}"
         self.latest = Unknown(reason.strip(), why)
         return self.latest

@@ -112,7 +112,8 @@ class Statements(Assignments):
                     self.block(node.finalbody)
             case ast.Assert():
                 pinned = self.maths.pinned
-                self.value(node.test)
+                if self.truth(self.value(node.test), node.test) is False:
+                    raise Stop
                 self.maths.pinned = pinned
             case ast.Delete():
                 for target in node.targets:
@@ -164,19 +165,19 @@ class Statements(Assignments):
 
     def _attempt(self, body: list[ast.stmt], handlers: list[list[ast.stmt]], line: int) -> None:
         """From the first thing that is not known, the rest of `body` may give way to a handler."""
-        run, faults = self.run, self.run.faults
+        run, faults = self.run, self.maths.faults
         with run.journal() as writes:
             try:
                 for node in body:
-                    if run.faults == faults:
+                    if run.maths.faults == faults:
                         writes.clear()
                     self.statement(node)
             except Stop:
                 if not handlers:
                     raise
-                run.faults += 1
+                run.maths.faults += 1
             finally:
-                if run.faults > faults and not all(map(_stops, handlers)):
+                if run.maths.faults > faults and not all(map(_stops, handlers)):
                     run.line = line
                     cause = run.unknown("whether the lines that it tries would fail is not known")
                     run.spoil_writes(writes, cause, keeps_new=True)
@@ -237,7 +238,7 @@ class Statements(Assignments):
 
     def _repeat(self, node: ast.For | ast.While, values: Any) -> tuple[Unusable | None, bool]:
         """Return why a loop could not be followed to its end, and whether a break ended it."""
-        run, budget, faults = self.run, self.maths.budget, self.run.faults
+        run, budget, faults = self.run, self.maths.budget, self.maths.faults
         start, designs = budget.steps, run.findings.designs[-1:]
         try:
             for _ in self._turns(node, values):
@@ -247,7 +248,7 @@ class Statements(Assignments):
                     pass
                 except _Break:
                     return self._may_have_left, True
-                is_simulation = run.faults > faults and run.findings.designs[-1:] == designs
+                is_simulation = run.maths.faults > faults and run.findings.designs[-1:] == designs
                 allowed = _SIMULATION_STEPS if is_simulation else _LOOP_STEPS
                 if self._may_have_left:
                     break

@@ -108,6 +108,13 @@ def converted(x: Any, kind: Callable[[Any], Any]) -> Any:
     return replace(x, value=value) if kind is float else Term(value, x.sources, x.sources)
 
 
+def with_value(x: Any, value: float) -> Any:
+    """The same number but for rounding."""
+    if isinstance(x, Term):
+        return x if x.symbolic or x.value == value else replace(x, value=value)
+    return value
+
+
 def floats(array: np.ndarray) -> np.ndarray:
     """A copy in which whole numbers and truth values have become floats."""
     entries = [converted(x, float) if isinstance(value_of(x), int) else x for x in array.flat]

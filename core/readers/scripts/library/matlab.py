@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ...reading import System
 from ..run import Run
-from ..terms import SCALARS, Term, apply, value_of
+from ..terms import SCALARS, Term, apply, value_of, with_value
 from ..values import Column, Library, NotUnderstood, Texts
 from .native import SINGLE
 from .shared import entrywise, is_complex, rough, stepped, transposed, vector
@@ -110,7 +109,7 @@ def _of_degrees(name: str, run: Run, x: Any) -> Any:
             return (
                 math.inf * (180 - value_of(angle) % 360) if (name, turn) == ("tan", 90) else result
             )
-        return replace(result, value=0.0) if isinstance(result, Term) else 0.0
+        return with_value(result, 0.0)
 
     run.maths.spend(run.maths.array(x).size)
     return np.frompyfunc(exact, 1, 1)(run.maths.array(x))

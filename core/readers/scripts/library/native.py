@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..run import Run
-from ..terms import SCALARS, converted, value_of
+from ..terms import SCALARS, converted, value_of, with_value
 from ..values import Library, Matrix, NotUnderstood, Sparse, SymbolicMatrix, known
 
 _OWN = ("builtins", "math", "cmath", "numpy", "numpy.linalg", "numpy.matlib", "scipy.sparse")
@@ -93,6 +93,9 @@ def confirmed(
             return mine.view(kind)
     result, number = np.empty_like(real, object), _KINDS[real.dtype.kind]
     result.flat = [converted(x, number) for x in mine.flat]
+    if real.dtype == float:  # to the last bit, in case the script goes on to round or compare
+        pairs = zip(result.flat, real.flat, strict=True)
+        result.flat = [with_value(x, y.item()) if value_of(x) else x for x, y in pairs]
     if real.dtype.char in "ef":
         run.remark(result, SINGLE)
     return result.view(kind)

@@ -50,6 +50,7 @@ def binary(run: Run, sign: str, a: Any, b: Any) -> Any:
         raise NotUnderstood("the sum of two truth values is one thing in NumPy, another in Python")
     if any(isinstance(x, SymbolicMatrix) for x in (a, b)):
         return np.atleast_2d(result).view(SymbolicMatrix)
+    run.maths.faults += isinstance(x := value_of(result), float) and not math.isfinite(x)
     if isinstance(result, System) or not (has_array or sign in "//%"):
         return result
     return confirmed(run, result, (_OPERATORS | COMPARISONS)[sign], (a, b), {})

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -32,7 +33,7 @@ from .scripts.plants import script_plant
 from .scripts.script import Script, main_scripts
 from .scripts.syntax.python import notebook_code
 from .scripts.values import Source
-from .scripts.way_out import MARK, saved_script
+from .scripts.way_out import MARK, saved_script, with_way_out
 from .tables.cells import convert_numbers, split_cells
 from .tables.labels import with_labels
 from .tables.matrices import read_table
@@ -120,7 +121,10 @@ def _read_scripts(
         raise InputError(f"{twice[0]:.100} is given twice. Give one plant, with each script once.")
     main = main_scripts(sources)[-1]
     with located(f"{main.name:.100}: "):
-        script = Script(sources, context.budget, {stem(path.name): found for path, found in tables})
+        try:
+            script = Script(sources, context.budget, {stem(x.name): found for x, found in tables})
+        except InputError as error:  # nothing of it can be parsed
+            raise with_way_out(error, Script([replace(main, text="")], context.budget)) from None
         unused = [x for x in tables if stem(x[0].name) not in script.run.loaded]
         others = _merged(unused, context, several=True)
         for name in others.keys() & script.variables().keys() & {*"ABCD"}:

@@ -29,7 +29,8 @@ from .values import (
     known,
 )
 
-_MODELS = {"ss", "tf", "zpk", "series", "parallel", "pade", "minreal", "ss2ss", "balred", "modred"}
+SYSTEM_MAKERS = {"ss", "dss", "tf", "zpk", "StateSpace", "TransferFunction", "linearize"}
+SYSTEM_MAKERS |= {"series", "parallel", "pade", "minreal", "ss2ss", "balred", "modred"}
 
 
 def _numbers(value: Any) -> Any:
@@ -66,7 +67,7 @@ class Assignments(Calls):
                 findings.varied[name] = run.place()
             findings.set_at[name] = run.place(), source
         elif isinstance(value, Unusable) and run.scope is run.top:
-            is_model = isinstance(source, Chain | ast.BinOp) or _MODELS & {
+            is_model = isinstance(source, Chain | ast.BinOp) or SYSTEM_MAKERS & {
                 last_name(getattr(source, "func", source))
             }
             if is_model and any(

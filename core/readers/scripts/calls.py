@@ -65,8 +65,8 @@ class Calls(Expressions):
             function = self.function_named(name) or Library(name)
         elif run.is_matlab:
             function = self.value(node.func)
-            if not isinstance(function, Function | Library | Formula):
-                return self.indexed(known(function), node.args)
+            if not isinstance(function, Function | Library | Formula | Unusable):
+                return self.indexed(function, node.args)
         elif isinstance(node.func, ast.Attribute):
             function, receiver = self._method(node.func)
         elif name in ("print", "exit", "quit") and not run.holder(name):
@@ -98,6 +98,9 @@ class Calls(Expressions):
     def _called_back(self, values: list[Any], cause: Unusable) -> None:
         """A function that is not followed may call those that it is given, any number of times."""
         run, findings = self.run, self.run.findings
+        if run.is_matlab:  # which may give a function by its name
+            names = (getattr(x, "path", x) for x in values[1:] if isinstance(x, Library | str))
+            values = [*values, *map(self.function_named, names)]
         for function in (x for x in run.reached(*values, deep=False) if isinstance(x, Function)):
             before = findings.designs[:], dict(findings.locals), set(self.called)
             for _ in range(2):  # the second time, what the first changed is not known

@@ -1,10 +1,12 @@
 """The value of an expression. What cannot be worked out is `Unknown`, with its line and cause."""
 
 import ast
+import builtins
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -252,7 +254,10 @@ class Expressions(ABC):
                 return Library(path)
         if cause := run.scope.cleared.get(name) or run.scope.missing or run.outermost.missing:
             return cause
-        raise NotUnderstood(f"{name!r:.60} has no value")
+        if name == "open" and not run.is_matlab:
+            raise NotUnderstood("its values come from a file, which was not read")
+        is_builtin = hasattr(builtins, name) and not run.is_matlab
+        raise NotUnderstood(f"{name!r:.60} {'is not supported' if is_builtin else 'has no value'}")
 
     def attribute(self, owner: Any, node: ast.Attribute) -> Any:
         name, self.run.line = node.attr, node.lineno
@@ -336,21 +341,20 @@ class Expressions(ABC):
             return self.run.aliased(self.fault(error, node), *[container] * (not is_copy))
 
     def _brackets(self, node: Brackets) -> Any:
-        entries = iter(node.args)
         rows: list[list[Any]] = []
+        parts, faults = iter(node.args), []
         for length in node.lengths:
             rows.append([])
-            for _, part in zip(range(length), entries, strict=False):
-                latest, entry = self.run.latest, self.value(part)
-                if isinstance(entry, Unusable) and not node.is_cell:
-                    why = getattr(entry, "why", "at row")
-                    if latest is self.run.latest or why.startswith("at row") or _calls(part):
-                        return entry
-                    self.run.line = part.lineno
-                    return self.run.unknown(
-                        f"at row {len(rows)}, column {len(rows[-1]) + 1}, {why}"
-                    )
-                rows[-1].append(entry)
+            for part in islice(parts, length):
+                latest = self.run.latest
+                rows[-1].append(entry := self.value(part))
+                if isinstance(entry, Unusable) and not node.is_cell and not faults:
+                    why, self.run.line = getattr(entry, "why", "at row"), part.lineno
+                    is_here = not (latest is self.run.latest or "at row" in why or _calls(part))
+                    place = f"at row {len(rows)}, column {len(rows[-1])}"
+                    faults.append(self.run.unknown(f"{place}, {why}") if is_here else entry)
+        if faults:
+            return faults[0]
         flat = [entry for row in rows for entry in row]
         if node.is_cell and len(rows) > 1 and max(node.lengths) > 1:
             raise NotUnderstood("a cell array must be one row or one column")

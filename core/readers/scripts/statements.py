@@ -166,6 +166,7 @@ class Statements(Assignments):
     def _attempt(self, body: list[ast.stmt], handlers: list[list[ast.stmt]], line: int) -> None:
         """From the first thing that is not known, the rest of `body` may give way to a handler."""
         run, faults = self.run, self.maths.faults
+        run.latest = None
         with run.journal() as writes:
             try:
                 for node in body:
@@ -178,8 +179,8 @@ class Statements(Assignments):
                 run.maths.faults += 1
             finally:
                 if run.maths.faults > faults and not all(map(_stops, handlers)):
-                    run.line = line
-                    cause = run.unknown("whether the lines that it tries would fail is not known")
+                    run.line, why = line, getattr(run.latest, "why", "it may be an error")
+                    cause = run.unknown(f"whether its try fails is not known ({why})")
                     run.spoil_writes(writes, cause, keeps_new=True)
                     self._doubt(handlers, cause)
 

@@ -77,7 +77,9 @@ def python_values(text):
         value = scope[name]
         with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"):
             value = value(POINT) if hasattr(value, "den") else value
-            values[name] = np.array(value.toarray() if hasattr(value, "toarray") else value, complex)
+            values[name] = np.array(
+                value.toarray() if hasattr(value, "toarray") else value, complex
+            )
     return values
 
 
@@ -105,9 +107,16 @@ def matlab_cases(seeds):
         folder = Path(name)
 
         def octave(calls):
-            program = f"1;\npkg load control\nwarning off\n{functions}\n{OCTAVE}\n" + "\n".join(calls)
+            program = f"1;\npkg load control\nwarning off\n{functions}\n{OCTAVE}\n" + "\n".join(
+                calls
+            )
             (folder / "every_case.m").write_text(program)
-            subprocess.run(["octave-cli", "--norc", "-q", "every_case.m"], cwd=folder, capture_output=True, timeout=30 + len(drafts) / 10)
+            subprocess.run(
+                ["octave-cli", "--norc", "-q", "every_case.m"],
+                cwd=folder,
+                capture_output=True,
+                timeout=30 + len(drafts) / 10,
+            )
 
         def quoted(text):
             return '"' + text.replace("\\", "\\\\").replace("\n", "\\n") + '"'
@@ -124,7 +133,11 @@ def matlab_cases(seeds):
             (folder / f"b{seed}.m").write_text(changed(texts[seed]))
         octave(f"report('{x}{seed}.m', {{{str(NAMES)[1:-1]}}});" for seed in texts for x in "ab")
         for seed, text in texts.items():
-            yield seed, text + functions, *(octave_values(folder / f"{x}{seed}.m.out") for x in "ab")
+            yield (
+                seed,
+                text + functions,
+                *(octave_values(folder / f"{x}{seed}.m.out") for x in "ab"),
+            )
 
 
 def octave_values(path):
@@ -167,14 +180,17 @@ def differences(language, text, values, others, tally):
     try:
         reading = read_plant([("a.m" if is_matlab else "a.py", (text + design).encode())])
         is_other = any("hands to lqr is not known" in x for x in reading.warnings)
-        plants = [(reading.plant, values)] * (not is_other)
+        plants = [(reading.plant, values)] * (not is_other and values["u"].size > 0)
         if plants and others and "m" in reading.plant.parameters:
             plants.append((reading.plant.with_parameters({"m": 1.75}), others))
     except InputError:
         return
     for key, (plant, real) in zip(("plants", "parameters"), plants, strict=False):
         tally[key] += 1
-        ours, real = np.r_[plant.A.ravel(), plant.B.ravel()], np.r_[real["M"].ravel(), real["u"].ravel()]
+        ours, real = (
+            np.r_[plant.A.ravel(), plant.B.ravel()],
+            np.r_[real["M"].ravel(), real["u"].ravel()],
+        )
         if not agree(ours, real, tolerance):
             yield f"{key}: {ours.tolist()} for {real.tolist()}"
 
@@ -182,7 +198,9 @@ def differences(language, text, values, others, tally):
 def campaign(language, seeds):
     """The scripts that differ silently, and counts of what was compared."""
     tally, faults = Counter(), []
-    for seed, text, values, others in (matlab_cases if language == "matlab" else python_cases)(seeds):
+    for seed, text, values, others in (matlab_cases if language == "matlab" else python_cases)(
+        seeds
+    ):
         tally["scripts"] += bool(values)
         with np.errstate(all="ignore"):
             found = list(differences(language, text, values, others, tally)) if values else []

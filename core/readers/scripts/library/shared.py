@@ -162,7 +162,7 @@ def _mean(run: Run, value: Any) -> Any:
 
 
 def vector(run: Run, value: Any) -> np.ndarray:
-    if 1 not in (x := run.maths.matrix(value)).shape:
+    if 1 not in (x := run.maths.matrix(value)).shape or not x.size:
         raise NotUnderstood("this is supported only for a vector")
     return np.asarray(x).ravel()
 

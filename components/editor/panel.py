@@ -58,6 +58,13 @@ def _read(values: Sequence[str], ids: Sequence[Any], form: str) -> Plant:
     return plant_from_text(_used(fields, form)).plant
 
 
+def _refusal(error: InputError) -> Component:
+    if not error.code:
+        return notice(error.message, "danger")
+    code = html.Pre("\n".join(error.code), className="to-paste", tabIndex=0)
+    return notice([html.P(error.message), code], "danger")
+
+
 def _question(error: Ambiguous, choices: Mapping[str, str]) -> Component:
     answers = [
         button(answer, **sends("editor-answer", {**choices, error.option: answer}))
@@ -159,7 +166,7 @@ def _register_entry(app: Dash, workspace: Workspace) -> None:
         except Ambiguous as error:
             return [*unchanged, _question(error, choices)]
         except InputError as error:
-            result = [*unchanged, notice(str(error), "danger")]
+            result = [*unchanged, _refusal(error)]
         else:
             fields = plant_to_text(reading.plant)
             remarks = {"notes": reading.notes, "warnings": reading.warnings, "dt": fields["dt"]}
@@ -225,8 +232,8 @@ def _register_check(app: Dash) -> None:
         except InputError as error:
             if not fields.keys() & needed or (error.field in needed and error.field not in fields):
                 return html.P(waiting, className="hint"), None
-            fault = {"field": error.field, "message": str(error)}
-            return [notice(str(error), "danger"), *shown], fault
+            fault = {"field": error.field, "message": error.message}
+            return [_refusal(error), *shown], fault
 
     app.clientside_callback(
         script("markEditor"),

@@ -141,7 +141,7 @@ def _refusal(plant: Plant, modes: Sequence[Mode]) -> str | None:
     fact = f"No input reaches {_listed(lost)}. No gain can stabilise this plant."
     # A constant combination of states ties them together, as rolling ties a wheel to its travel.
     tied = [x for x in lost if x.pole == (1 if plant.dt else 0) and len(x.states) > 1]
-    unused = ~(plant.A - np.eye(plant.n) * bool(plant.dt)).any(axis=0)
+    unused = [not x.any() for x in (plant.A - np.eye(plant.n) * bool(plant.dt)).T]
     spare = [
         x for x, y in zip(plant.states, unused, strict=True) if y and tied and x in tied[0].states
     ]

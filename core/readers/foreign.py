@@ -16,8 +16,8 @@ _FILES = {
 _TEXTS = {
     r"\A\s*+<(?s:.{0,5000}?)(?<=<)(?:robot|mujoco|sdf)\b": "a robot's description for a simulator "
     "(URDF, MJCF or SDF), which has no matrices. Linearise it there, and save A and B",
-    r"(?m)^[^#%\n]*?\\(?:d?frac|d?dot|begin|left|cdot|theta|omega)(?![a-z\\])": "LaTeX, which is not "
-    "read. Write equations as plain text, like x'' = u - k/m*x, and matrices like [0 1; -2 -3]",
+    r"(?m)^[^#%\n]*?\\(?:d?frac|d?dot|begin|left|cdot|theta|omega)(?![a-z\\])": "LaTeX, which is "
+    "not read. Write equations in plain text, like x'' = u - k*x, and matrices like [0 1; -2 -3]",
 }
 
 

@@ -177,7 +177,7 @@ def _whole_plant(text: str, context: Context, dt: float | None) -> Reading | Non
             f"{error.question} Paste only the plant you want, or upload it as a file.", "A"
         ) from None
     except InputError as error:
-        raise InputError(str(error), "dt" if error.field == "dt" else "A") from None
+        raise InputError(error.message, "dt" if error.field == "dt" else "A", error.code) from None
 
 
 def _sample_time(text: str) -> float:

@@ -135,4 +135,4 @@ def located(place: str, field: str | None = None) -> Iterator[None]:
     except Ambiguous:
         raise
     except InputError as error:
-        raise InputError(f"{place}{error}", error.field or field) from None
+        raise InputError(place + error.message, error.field or field, error.code) from None

@@ -1,17 +1,19 @@
 """The one error that users are meant to read, and the one fault that is the machine's."""
 
 import errno
+from collections.abc import Sequence
 
 
 class InputError(ValueError):
     """Something the user supplied cannot be used; the message names the cause and the remedy.
 
-    `field` names the setting or matrix at fault, so that a form can mark it.
+    `field` names the setting or matrix at fault, so that a form can mark it. `code` has lines for
+    the user to paste somewhere; the error's text is `message`, and then those.
     """
 
-    def __init__(self, message: str, field: str | None = None) -> None:
-        super().__init__(message)
-        self.field = field
+    def __init__(self, message: str, field: str | None = None, code: Sequence[str] = ()) -> None:
+        super().__init__("\n".join([message, *code]))
+        self.message, self.field, self.code = message, field, tuple(code)
 
 
 def is_out_of_memory(error: BaseException | None) -> bool:

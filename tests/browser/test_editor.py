@@ -62,6 +62,8 @@ def test_uploads_ask_warn_and_refuse(page, server, tmp_path):
     page.click("#plant-new")
     give("report.pdf", b"%PDF-1.7")
     expect(page.locator("#editor-question")).to_contain_text("a PDF")
+    give("rig.m", b"A = [0 1; -stiffness(2) 0]; B = [0; 1];\nK = lqr(A, B, eye(2), 1);")
+    expect(page.locator("#editor-question pre")).to_contain_text("save('paretolqr_plant.mat'")
     give("huge.mat", bytes(20_000_001))
     expect(page.locator("#toast")).to_contain_text("the limit is 20 MB")
     page.click("#toast .btn-close")

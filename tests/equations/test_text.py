@@ -215,3 +215,37 @@ def test_typesetting_keeps_the_terms_and_passes_over_what_it_cannot_read():
     tree = ElementTree.fromstring(line)
     assert "".join(tree.itertext()) == "m1θ¨=−ab+1+speed′·1×10−3"
     assert all(tree.find(f".//{tag}") is not None for tag in ("mfrac", "msqrt", "mover", "msub"))
+
+
+@pytest.mark.parametrize(
+    ("lines", "slope"),
+    [
+        ("k = 5%\nx' = u - k*x", -0.05),
+        ("k = 5 %  # of critical\nx' = u - k*x", -0.05),
+        ("x' = u - 20%*x", -0.2),
+        ("k = 5 % a comment\nx' = u - k*x", -5),
+        ("x' = u - √4*x", -2),
+        ("x' = u - √(2*x)\nat: x = 2", -0.5),
+        ("𝑥 ̇=𝑢−3\u2062sin\u2061〖𝑥〗", -3),
+        ("x^′ = u − 2∙x", -2),
+        ("m = 2 [kg]\nl = 3 [m]\nJ = m*l^2 [kg m^2]\nx' = u - J*x", -18),
+        ("k = sqrt(4) [1/s]\nx' = u - k*x", -2),
+    ],
+)
+def test_signs_mean_what_they_say(lines, slope):
+    assert plant_of(lines).A.item() == pytest.approx(slope)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        ("k = 2\nx' = u - k [x]", "only after a number"),
+        ("x' = u - 2 [x]", "unit or a factor"),
+        ("a = 1\nx' = u - 2 [x - a]", "unit or a factor"),
+        ("a = 1\nb = 2\nk = 2 [a + b]\nx' = u - k*x", "unit or a factor"),
+        ("k = 5% damping\nx' = u - k*x", "percent or start a comment"),
+    ],
+)
+def test_signs_with_two_meanings_are_refused(lines, message):
+    with pytest.raises(InputError, match=message):
+        plant_of(lines)

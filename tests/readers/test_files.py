@@ -194,7 +194,7 @@ for path in sys.argv[1:]:
     try:
         load_plant(path)
     except InputError as error:
-        print(error)
+        print(str(error).splitlines()[0])
 """
 
 

@@ -28,7 +28,7 @@ class Arithmetic:
     def __init__(self, budget: Budget, is_python: bool) -> None:
         self.budget, self.spend, self.is_python = budget, budget.spend, is_python
         self.pinned = 0
-        self.faults = 0  # how often something was met that is unknown, or that may be an error
+        self.faults = self.risks = 0  # how often something was unknown, or may have been an error
 
     def afford(self, *shape: int) -> None:
         if math.prod(max(size, 1) for size in shape) > MAX_ENTRIES:
@@ -96,7 +96,7 @@ class Arithmetic:
         number = self.number(value)
         if isinstance(number, complex) or not float(number).is_integer():
             raise NotUnderstood("a whole number is needed there")
-        self.faults += self.is_python and not isinstance(number, int)
+        self.risks += self.is_python and not isinstance(number, int)
         return int(number)
 
     def wholes(self, values: Any) -> list[int]:
@@ -106,7 +106,7 @@ class Arithmetic:
     def truth(self, value: Any) -> bool:
         if isinstance(known(value), (*SCALARS, np.ndarray)):
             entries = self.numbers(value)
-            self.faults += (self.is_python and entries.size != 1) or bool(np.isnan(entries).any())
+            self.risks += (self.is_python and entries.size != 1) or bool(np.isnan(entries).any())
             return bool(entries.size and entries.all())
         if isinstance(value, Instance) or not isinstance(value, list | tuple | str | dict | None):
             raise NotUnderstood("the truth of an object is not known")

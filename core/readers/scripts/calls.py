@@ -12,17 +12,17 @@ import numpy as np
 
 from ..reading import System, Unusable
 from .expressions import Expressions
-from .indexing import matlab_part
+from .indexing import kind_of, matlab_part
 from .library import numpy
 from .library.designs import note_other_solver
 from .library.matlab import sizes_of
-from .library.python import CHANGERS, VIEWS, WITH_OUTPUT
+from .library.python import CHANGERS, CHANGING_METHODS, IN_PLACE, VIEWS, WITH_OUTPUT
 from .library.symbolic import applied
 from .library.systems import subsystem
 from .library.table import MATLAB, MISUSE, PURE, PYTHON, invoke
 from .run import Run
 from .syntax.nodes import Literal, last_name
-from .terms import Term
+from .terms import Term, value_of
 from .values import (
     Class,
     Formula,
@@ -92,14 +92,14 @@ class Calls(Expressions):
         if run.is_matlab:
             return result
         self._lent(function, name, args, options, result, wanted)
-        is_view = re.fullmatch(VIEWS, name, re.VERBOSE)
+        is_view = re.fullmatch(VIEWS, name)
         return run.aliased(result, *([function, *args] if is_view else []))
 
     def _called_back(self, values: list[Any], cause: Unusable) -> None:
         """A function that is not followed may call those that it is given, any number of times."""
         run, findings = self.run, self.run.findings
         if run.is_matlab:  # which may give a function by its name
-            names = (getattr(x, "path", x) for x in values[1:] if isinstance(x, Library | str))
+            names = (str(getattr(x, "path", x)) for x in values[1:] if type(x) in (Library, str))
             values = [*values, *map(self.function_named, names)]
         for function in (x for x in run.reached(*values, deep=False) if isinstance(x, Function)):
             before = findings.designs[:], dict(findings.locals), set(self.called)
@@ -120,24 +120,18 @@ class Calls(Expressions):
         wanted: int,
     ) -> None:
         """Give up whatever a Python function that is not followed may have changed in place."""
-        run, path = self.run, getattr(function, "path", "")
+        run, package = self.run, getattr(function, "path", "").partition(".")[0]
         given, is_foreign = [*args, *options.values()], getattr(function, "is_foreign", False)
-        changed = [options.get("out")]
-        if path.startswith(("numpy", "pylab", "method")):
-            ufunc = getattr(np, name, None) if name in np.__all__ else None
-            changed += args[2 if re.fullmatch(WITH_OUTPUT, name) else getattr(ufunc, "nin", 99) :]
-        is_method = path.startswith("method")
-        is_changer = re.fullmatch(CHANGERS, name, re.VERBOSE) and (
-            path == f"method.{name}"
-            or name not in ("sort", "insert", "resize", "partition", "append")
-        )
-        if is_changer or ((is_method or not path) and not wanted and not _SHOWERS.search(name)):
-            is_first = is_method or (
-                is_changer and not re.match("append|extend|insert|update|set_", name)
-            )
-            changed += given if is_foreign and not wanted else [function, *args[:is_first]]
-        if any(re.match("overwrite|inplace|copy", key) for key in options):
+        changed = [options.get("out"), *given * any(re.match(IN_PLACE, key) for key in options)]
+        if package in ("numpy", "pylab", "method"):
+            inputs = getattr(vars(np).get(name), "nin", len(args))
+            changed += args[2 if re.fullmatch(WITH_OUTPUT, name) else inputs :]
+        is_command = not wanted and not _SHOWERS.search(name)  # called for what it does
+        if is_command and is_foreign:
             changed += given
+        elif package in ("method", "") and (is_command or re.fullmatch(CHANGING_METHODS, name)):
+            changed += args[:1] if package else [function]
+        changed += args[: bool(re.fullmatch(CHANGERS, name))]
         for value in (x for x in changed if not isinstance(x, System)):
             run.spoil(value, cause)
         if is_foreign and not _READERS.fullmatch(name):
@@ -231,6 +225,9 @@ class Calls(Expressions):
         if (found := next(filter(None, map(table.get, keys)), None)) and path != "numpy.place":
             if found in PURE and not run.is_matlab:
                 return numpy.applied(run, path, found, args, options)
+            if run.is_matlab:  # many of its functions refuse cells and truth values
+                kinds = (kind_of(x) if type(x) is np.ndarray else type(value_of(x)) for x in args)
+                self.maths.risks += any(issubclass(kind, list | bool) for kind in kinds)
             return invoke(run, name, found, args, options)
         if not run.is_matlab:
             raise NotUnderstood(f"{name:.60}(...) is not supported")
@@ -240,7 +237,7 @@ class Calls(Expressions):
             run.scope.cleared.get(name)
             or (is_matrix and run.scope.missing)
             or run.unknown(
-                f"{name:.60} is not in the files given, nor among the functions that are understood",
+                f"{name:.60} is not in the files given, nor a function that is understood",
                 f"If it is your own function, give {name:.60}.m together with this file.",
             )
         )

@@ -342,7 +342,7 @@ class Expressions(ABC):
 
     def _brackets(self, node: Brackets) -> Any:
         rows: list[list[Any]] = []
-        parts, faults = iter(node.args), []
+        parts, faults = iter(node.args), list[Unusable]()
         for length in node.lengths:
             rows.append([])
             for part in islice(parts, length):

@@ -85,6 +85,8 @@ def _without(maths: Arithmetic, array: np.ndarray, indices: Sequence[Any]) -> np
     maths.afford(array.size)
     if len(indices) == 1 and 1 in array.shape and not isinstance(indices[0], slice):
         where = _positions(maths, indices[0], array.size).ravel()
+        if len({*where}) < len(where):
+            raise NotUnderstood("it deletes one entry twice")
         return np.delete(array, where, axis=int(len(array) == 1))
     rows, columns = _rows_and_columns(maths, array, indices)
     if isinstance(indices[1], slice):
@@ -120,7 +122,7 @@ def _positions(maths: Arithmetic, index: Any, size: int) -> np.ndarray:
 def _index_array(maths: Arithmetic, index: Any) -> np.ndarray:
     array = maths.array(index)
     numbers = maths.numbers(array)
-    maths.faults += maths.is_python and kind_of(array) is float
+    maths.risks += maths.is_python and kind_of(array) is float
     if array.size and all(isinstance(value_of(x), bool) for x in array.flat):
         return numbers.astype(bool)
     if numbers.dtype != float or not (abs(numbers) < 2**31).all() or (numbers % 1).any():

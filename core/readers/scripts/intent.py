@@ -52,7 +52,7 @@ class Handed:
 
 
 def plants_handed(script: Script) -> dict[str, Handed]:
-    """The distinct plants that a script designs for, by name, in the order of their last designs."""
+    """The distinct plants that a script designs for, by name, the last one last."""
     return _options(script, _designs(script)[0])[0]
 
 
@@ -75,8 +75,8 @@ def find_intent(script: Script, others: Variables, context: Context, wanted: str
         for call, cause in faults[-1:]:
             if call.place == chosen.call.place:
                 context.warnings.append(
-                    f"The script designs again on {call.place}, and later passes differ in ways that "
-                    f"are not known, so the plant is that of an earlier pass. {_sentence(cause)}"
+                    f"The script designs again on {call.place}, and later passes differ in ways "
+                    f"that are not known, so the plant is an earlier pass's. {_sentence(cause)}"
                 )
             elif not wanted and not getattr(cause, "why", "").startswith(NOT_SOLVED):
                 _warn_of(call, cause, f"that of {chosen.call.place}", context)

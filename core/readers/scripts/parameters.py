@@ -20,7 +20,7 @@ def with_formulas(script: Script, intent: Intent, plant: Plant) -> tuple[Plant, 
     with np.errstate(all="ignore"):
         matrices = _terms(script, intent, plant)
     pinned, maths.pinned = maths.pinned, before
-    entries = {
+    entries: dict[Any, Term] = {
         (key, *place): x
         for key, matrix in matrices.items()
         for place, x in np.ndenumerate(matrix)

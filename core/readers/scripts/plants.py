@@ -54,9 +54,9 @@ def _sweep(
             if gives_all(reading.plant, variable, values, handed):
                 context.warnings.append(
                     f"The script designs for {how_many(script, handed, 'value')} of {variable}, "
-                    f"from {min(values):g} to {max(values):g}. They were read as one plant with the "
-                    f"parameter {variable}, here at its last value, {values[-1]:g}. Choose another "
-                    f"with --param {variable}={values[0]:g}."
+                    f"from {min(values):g} to {max(values):g}. They were read as one plant with "
+                    f"the parameter {variable}, here at its last value, {values[-1]:g}. Choose "
+                    f"another with --param {variable}={values[0]:g}."
                 )
                 return context.reading(reading.plant)
     return None

@@ -71,7 +71,7 @@ class Run:
     def store(self, name: str, value: Any) -> None:
         if (swept := self.swept) and name == swept.name:
             if isinstance(value, np.ndarray) and not self.is_matlab:
-                value.flat = [swept if value_of(x) == swept.value else x for x in value.flat]
+                value.flat[:] = [swept if value_of(x) == swept.value else x for x in value.flat]
             elif isinstance(value, (np.ndarray, list, *SCALARS)):
                 new = np.frompyfunc(lambda x: swept if value_of(x) == swept.value else x, 1, 1)(
                     value

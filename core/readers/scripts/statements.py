@@ -165,12 +165,13 @@ class Statements(Assignments):
 
     def _attempt(self, body: list[ast.stmt], handlers: list[list[ast.stmt]], line: int) -> None:
         """From the first thing that is not known, the rest of `body` may give way to a handler."""
-        run, faults = self.run, self.maths.faults
+        run, maths = self.run, self.maths
+        doubts = maths.faults + maths.risks
         run.latest = None
         with run.journal() as writes:
             try:
                 for node in body:
-                    if run.maths.faults == faults:
+                    if maths.faults + maths.risks == doubts:
                         writes.clear()
                     self.statement(node)
             except Stop:
@@ -178,7 +179,7 @@ class Statements(Assignments):
                     raise
                 run.maths.faults += 1
             finally:
-                if run.maths.faults > faults and not all(map(_stops, handlers)):
+                if maths.faults + maths.risks > doubts and not all(map(_stops, handlers)):
                     run.line, why = line, getattr(run.latest, "why", "it may be an error")
                     cause = run.unknown(f"whether its try fails is not known ({why})")
                     run.spoil_writes(writes, cause, keeps_new=True)

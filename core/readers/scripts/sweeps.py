@@ -36,9 +36,9 @@ def gives_all(plant: Plant, name: str, values: list[float], handed: list[Handed]
     """Whether changing that one parameter gives each of the plants."""
     for value, item in zip(values[::-1], handed[::-1], strict=True):
         plant = plant.with_parameters({name: value})
-        for own, theirs in ((plant.A, item.system.get("A")), (plant.B, item.system.get("B"))):
-            if np.size(theirs) != own.size or not np.allclose(
-                own.ravel(), np.ravel(theirs), 1e-8, 1e-12 * abs(own).max()
-            ):
+        for key in "AB":
+            own, theirs = getattr(plant, key).ravel(), np.ravel(item.system.get(key, ()))
+            noise = 1e-12 * abs(own).max()
+            if own.size != theirs.size or not np.allclose(own, theirs, 1e-8, noise):
                 return False
     return True

@@ -5,6 +5,7 @@ The lines are written from the script's syntax, so they need none of its values.
 
 import ast
 from collections.abc import Iterator
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
@@ -56,14 +57,15 @@ def with_way_out(error: InputError, script: Script) -> InputError:
     names = ["x0", "Ts", "dt", *sorted(assigned(ast.Module(body, [])))]  # some may be loaded
     names = [x for x in dict.fromkeys(names) if simple_name(x) in wanted]
     names += [*"CD" * (not model), *[*"AB", "num", "den"] * (design == "none" and not model), *"QR"]
-    lines = (_MATLAB_LINES if is_matlab else _PYTHON_LINES).format(
+    text = (_MATLAB_LINES if is_matlab else _PYTHON_LINES).format(
         design=design,
         names=str([x for x in names if x not in saved] or ["p_"])[1:-1],
         fields="".join(f", '{k}', {x}" if is_matlab else f", {k}={x}" for k, x in saved.items()),
         model=model and (_MATLAB_MODEL if is_matlab else _PYTHON_MODEL).format(model),
     )
     advice = f"Scripts are parsed, never run. To open this one, paste these two lines {place}"
-    return InputError(f"{error} {advice}, run it, and open {lines}", error.field)
+    name, *lines = text.split("\n")
+    return InputError(f"{error} {advice}, run it, and open {name}", error.field, lines)
 
 
 def _wanted(script: Script, body: list[ast.stmt], why: str) -> tuple[dict[str, str], str, str, str]:
@@ -91,7 +93,8 @@ def _wanted(script: Script, body: list[ast.stmt], why: str) -> tuple[dict[str, s
     name, given = last_name(call.func), _arguments(call)
     is_object = len(call.args) + len({*"QR"} & given.keys()) == 3 or name in ("lqi", "lqry")
     is_object |= any(x.is_object and x.line == call.lineno for x in script.findings.designs)
-    changed = {x for node in body if node.lineno >= call.lineno for x in assigned(node)}
+    rest = dropwhile(lambda node: call not in ast.walk(node), body)
+    changed = {x for node in rest for x in assigned(node)}
     if call not in top or changed & mentioned(call):
         saved, place = {}, f"just before {source.place(call.lineno, script.source)}"
     model = given.pop(0, "") if is_object else ""

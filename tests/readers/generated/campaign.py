@@ -47,7 +47,8 @@ function report(file_, names_)
       if isa(x_, 'tf'), [n_, d_] = tfdata(x_, 'v'); x_ = polyval(n_, 0.7)/polyval(d_, 0.7); end
       if ~isnumeric(x_) && ~islogical(x_), continue; end
       fprintf(out_, '%s', name_{1});
-      fprintf(out_, ' %.17g', [size(x_)(1:2)'; full(real(double(x_(:)))); full(imag(double(x_(:))))]);
+      x_ = full(double(x_));
+      fprintf(out_, ' %.17g', [size(x_)(1:2)'; real(x_(:)); imag(x_(:))]);
       fprintf(out_, '\\n');
     end
   end
@@ -97,7 +98,7 @@ def python_cases(seeds):
 
 
 def matlab_cases(seeds):
-    """The same, from two runs of Octave: one finds the lines that work, and one runs the scripts."""
+    """The same, from two runs of Octave: one finds the lines that work, and one runs them."""
     forms, drafts = FORMS["matlab"], {}
     functions = expand(forms, "functions", random.Random(0))
     for seed in seeds:
@@ -166,12 +167,11 @@ def differences(language, text, values, others, tally):
     is_matlab = language == "matlab"
     script = Script([Source("a", text, is_matlab)], Budget())
     # python-control linearises by forward differences; single precision is noted, not modelled.
-    tolerance = 1e-4 if re.search("nlsys|float32|single", text) else 1e-8
+    tolerance = 1e-4 if re.search("linearize|float32|single", text) else 1e-8
     for name, ours in script.variables().items():
-        if isinstance(ours, System) and isinstance(ours.get("den"), np.ndarray):
-            if System.CHANGED not in ours and isinstance(ours["num"], np.ndarray):
-                num, den = (np.polyval(ours[key].ravel(), POINT) for key in ("num", "den"))
-                ours = np.array([[num / den]])
+        parts = [ours.get(key) for key in ("num", "den")] if isinstance(ours, System) else [None]
+        if all(isinstance(x, np.ndarray) for x in parts) and System.CHANGED not in ours:
+            ours = np.array([[np.divide(*(np.polyval(x.ravel(), POINT) for x in parts))]])
         if name in values:
             tally["known" if isinstance(ours, np.ndarray) else "unknown"] += 1
             if isinstance(ours, np.ndarray) and not agree(ours, values[name], tolerance):

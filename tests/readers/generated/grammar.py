@@ -9,7 +9,7 @@ import re
 
 
 def table(text):
-    """Kinds by name, from blocks that start with '@@kind' and have ' ¦ ' or a line between forms."""
+    """Kinds by name, from blocks that start with '@@kind', with ¦ or a line between forms."""
     kinds = {}
     for block in text.split("\n@@")[1:]:
         kind, _, forms = block.partition("\n")

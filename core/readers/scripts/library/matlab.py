@@ -13,7 +13,7 @@ from ..terms import SCALARS, Term, apply, value_of, with_value
 from ..values import Column, Library, NotUnderstood, Texts
 from .native import SINGLE
 from .shared import entrywise, is_complex, rough, stepped, transposed, vector
-from .table import MATLAB, offer
+from .table import MATLAB, offer, pure
 
 CONSTANTS = {"pi": math.pi, "eps": 2.0**-52, "true": True, "false": False, "i": 1j, "j": 1j}
 CONSTANTS |= {"inf": math.inf, "Inf": math.inf, "nan": math.nan, "NaN": math.nan}
@@ -71,7 +71,7 @@ def _colon(run: Run, *values: Any) -> np.ndarray:
 def _columns(run: Run, value: Any) -> list[Any]:
     if type(value) is list:
         return [[x] for x in value]
-    if isinstance(value, list) or not len(M := run.maths.matrix(value)) and M.shape[1]:
+    if isinstance(value, list) or (not len(M := run.maths.matrix(value)) and M.shape[1]):
         raise NotUnderstood("MATLAB and Octave may differ on a loop over this")
     return list(M[0]) if len(M) == 1 else list(M.T[:, :, None])
 
@@ -132,7 +132,7 @@ def _reciprocal(name: str, run: Run, x: Any) -> Any:
 for _name, _inverse in (("sin", "csc"), ("cos", "sec"), ("tan", "cot")):
     offer(matlab=f"{_name}d")(partial(_of_degrees, _name))
     offer(matlab=f"a{_name}d")(partial(_in_degrees, f"a{_name}"))
-    offer(_inverse)(partial(_reciprocal, _name))
+    pure(matlab=_inverse, python=f"sympy.{_inverse}")(partial(_reciprocal, _name))
 offer(matlab="atan2d")(partial(_in_degrees, "atan2"))
 offer(matlab=".\\")(lambda run, a, b: entrywise("/", run, b, a))
 offer(matlab="zeros")(lambda run, *sizes: run.maths.filled(_shape(run, sizes), 0.0))
@@ -180,7 +180,9 @@ def _size(run: Run, value: Any, axis: Any = None) -> Any:
 @offer(matlab="diag")
 def _diagonal(run: Run, value: Any, k: Any = 0) -> np.ndarray:
     M, offset = run.maths.matrix(value), run.maths.whole(k)
-    if 1 not in M.shape and M.size:
+    if not M.size:
+        raise TypeError
+    if 1 not in M.shape:
         return M.diagonal(offset)[:, None].copy()
     run.maths.afford(*[M.size + abs(offset)] * 2)
     return np.diag(M.ravel(), offset)

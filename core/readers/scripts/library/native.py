@@ -62,7 +62,7 @@ def typed(run: Run, value: Any) -> Any:
         kinds: dict[type, Any] = {Matrix: np.asmatrix, Sparse: sparse.csr_matrix}
         return kinds.get(type(value), np.asarray)(real)
     if isinstance(value, Library | str):  # a type of number, or an order
-        value = getattr(value, "path", value).rpartition(".")[2]
+        value = str(getattr(value, "path", value)).rpartition(".")[2]
         if re.fullmatch(r"float(32|64|_)?|double|int(64)?|bool|complex|[dfCF]", value):
             return value.rstrip("_")
     if value is not None and not isinstance(value, SCALARS):
@@ -92,10 +92,10 @@ def confirmed(
         if is_view and np.may_share_memory(terms, mine) and type(terms) is not SymbolicMatrix:
             return mine.view(kind)
     result, number = np.empty_like(real, object), _KINDS[real.dtype.kind]
-    result.flat = [converted(x, number) for x in mine.flat]
+    result.flat[:] = [converted(x, number) for x in mine.flat]
     if real.dtype == float:  # to the last bit, in case the script goes on to round or compare
         pairs = zip(result.flat, real.flat, strict=True)
-        result.flat = [with_value(x, y.item()) if value_of(x) else x for x, y in pairs]
+        result.flat[:] = [with_value(x, y.item()) if value_of(x) else x for x, y in pairs]
     if real.dtype.char in "ef":
         run.remark(result, SINGLE)
     return result.view(kind)

@@ -50,7 +50,7 @@ def binary(run: Run, sign: str, a: Any, b: Any) -> Any:
         raise NotUnderstood("the sum of two truth values is one thing in NumPy, another in Python")
     if any(isinstance(x, SymbolicMatrix) for x in (a, b)):
         return np.atleast_2d(result).view(SymbolicMatrix)
-    run.maths.faults += isinstance(x := value_of(result), float) and not math.isfinite(x)
+    run.maths.risks += isinstance(x := value_of(result), float) and not math.isfinite(x)
     if isinstance(result, System) or not (has_array or sign in "//%"):
         return result
     return confirmed(run, result, (_OPERATORS | COMPARISONS)[sign], (a, b), {})
@@ -101,8 +101,8 @@ def _plain(run: Run, value: Any) -> Any:
 
 
 @pure(
-    python="array asarray .astype matrix mat asmatrix .toarray .todense float32 float64 double float "
-    "numpy.copy pylab.copy squeeze .squeeze atleast_1d atleast_2d expand_dims"
+    python="array asarray .astype matrix mat asmatrix .toarray .todense float32 float64 double "
+    "float numpy.copy pylab.copy squeeze .squeeze atleast_1d atleast_2d expand_dims"
 )
 def _as_it_is(
     run: Run, value: Any, dtype: Any = None, *, ndmin: Any = 0, axis: Any = 0, copy: Any = None

@@ -1,4 +1,4 @@
-"""Python's containers, the functions that change one in place, and what unknown functions may do."""
+"""Python's containers, what changes one in place, and what unknown functions may do to one."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -12,15 +12,18 @@ from ..terms import SCALARS
 from ..values import Instance, Matrix, NotUnderstood, SymbolicMatrix, known
 from .table import offer
 
-# Functions and methods that we do not follow: those that change their first argument, those with
-# a third that receives the result, and those whose result may be a part of an argument.
-CHANGERS = r"""(put|place|putmask|copyto|shuffle|put_along_axis|at|(set|del)\w*|fill\w*|resize|pop\w*
-    |sort|partition|itemset|byteswap|insert|remove|clear|reverse|append|extend|update|_\w*)"""
-WITH_OUTPUT = r"dot|clip|a?round|outer|concatenate|stack|cumsum|cumprod|take"
-VIEWS = r"""(view|\w*axe?i?s|\w*split|einsum|diag(onal)?|\w*iter|broadcast\w*|as\w*|require|array|mat\w*
-    |real\w*|imag|reshape|ravel|squeeze|transpose|rot90|flip\w*|atleast\w*|expand_dims|get\w*|next|map
-    |filter|sorted|zip|enumerate|reversed|max|min|list|tuple|dict|vars|items|values|pop\w*|setdefault
-    |copy|partial|choice)"""
+# Of what is not followed: the functions that change their first argument, the methods that change
+# their object, the options that allow either, the functions whose third argument takes the result,
+# and those whose result may be a part of an argument.
+CHANGERS = r"put(mask|_along_axis)?|place|copyto|shuffle|at|(set|del)attr|fill_diagonal"
+CHANGING_METHODS = r"(set|fill|pop|_)\w*|resize|sort|partition|itemset|byteswap|insert|remove|clear"
+CHANGING_METHODS += "|reverse|append|extend|update"
+IN_PLACE = "overwrite|inplace|copy"
+WITH_OUTPUT = "dot|clip|a?round|outer|concatenate|stack|cumsum|cumprod|take"
+VIEWS = r"(?x) (as|broadcast|mat|real|flip|atleast|get|pop)\w* | \w*(axis|axes|split|iter) | view"
+VIEWS += "|einsum|diag|diagonal|require|array|imag|reshape|ravel|squeeze|transpose|rot90|next|map"
+VIEWS += "|filter|sorted|zip|enumerate|reversed|max|min|list|tuple|dict|vars|items|values|copy"
+VIEWS += "|expand_dims|setdefault|partial|choice"
 
 
 def lazily(run: Run, value: Any) -> Iterator[Any]:

@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -18,13 +19,6 @@ from .table import pure
 
 COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 COMPARISONS |= {"==": operator.eq, "~=": operator.ne}
-_UNTRACED: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ("floor", "ceil", "fix", "imag", "isnan")},
-    "floor_divide": np.floor_divide,
-    "& and logical_and": np.logical_and,
-    "| or logical_or": np.logical_or,
-    "not logical_not": np.logical_not,
-}
 
 
 def entrywise(operation: str, run: Run, *values: Any) -> Any:
@@ -74,9 +68,14 @@ def is_symbolic(value: Any) -> bool:
 
 
 for _name in FUNCTIONS.keys() - {"min", "max"}:
-    pure(_name, python="arc" + _name[1:] if _name[0] == "a" else "")(partial(entrywise, _name))
-for _names, _function in _UNTRACED.items():
-    pure(_names)(partial(rough, _function))
+    pure(_name, python=re.sub("^a(?!bs)", "arc", _name))(partial(entrywise, _name))
+for _name in ("floor", "ceil", "fix", "imag", "isnan"):
+    pure(_name)(partial(rough, getattr(np, _name)))
+for _name, _sign in (("and", "&"), ("or", "|"), ("not", "")):
+    pure("", f"{_name} {_sign}", f"logical_{_name}")(
+        partial(rough, getattr(np, f"logical_{_name}"))
+    )
+pure(python="floor_divide")(partial(rough, np.floor_divide))
 for _sign in COMPARISONS:
     pure(matlab=_sign)(partial(compared, _sign))
 pure("+", "plus", "add")(partial(entrywise, "+"))
@@ -91,8 +90,8 @@ pure(python="clip")(lambda run, x, a, b: run.maths.each("min", run.maths.each("m
 pure(python="mod remainder")(partial(rough, np.mod))
 pure(python="fmod")(partial(rough, np.fmod))
 pure("real")(lambda run, x: run.maths.untraced(np.real, x) if is_complex(x) else x)
-pure("uplus")(lambda run, x: entrywise("*", run, 1, x))
-pure("uminus", python="negative")(lambda run, x: entrywise("*", run, -1, x))
+pure(matlab="uplus")(lambda run, x: entrywise("*", run, 1, x))
+pure(matlab="uminus", python="negative")(lambda run, x: entrywise("*", run, -1, x))
 pure("deg2rad", python="radians")(lambda run, x: run.maths.each("*", x, math.pi / 180))
 pure("rad2deg", python="degrees")(lambda run, x: run.maths.each("*", x, 180 / math.pi))
 pure("log2")(lambda run, x: run.maths.each("/", run.maths.each("log", x), math.log(2)))
@@ -117,7 +116,7 @@ def transposed(run: Run, value: Any) -> Any:
     return result
 
 
-@pure("blkdiag", python="block_diag")
+@pure(matlab="blkdiag", python="block_diag")
 def _block_diagonal(run: Run, *parts: Any) -> np.ndarray:
     blocks = [run.maths.matrix(part) for part in parts]
     result = run.maths.filled([sum(block.shape[axis] for block in blocks) for axis in (0, 1)], 0.0)

@@ -25,7 +25,8 @@ _FIELDS = {
 }
 DELAY = "it has a time delay"
 _SPELLINGS = {"tsam": "ts", "dt": "ts", "numerator": "num", "denominator": "den"}
-_PROPERTIES = r"[a-ezpk]|ts|num|den|variable|notes|userdata|\w*(name|unit|delay|group|prefix)s?|(in|out)puts|states"
+_PROPERTIES = r"[a-ezpk]|ts|num|den|variable|notes|userdata|(in|out)puts|states"
+_PROPERTIES += r"|\w*(name|unit|delay|group|prefix)s?"
 _METHODS = {"tustin": "bilinear", "bilinear": "bilinear", "euler": "euler"}
 _METHODS |= {"forward_diff": "euler", "backward_diff": "backward_diff"}
 

@@ -69,9 +69,13 @@ class Budget:
     def __init__(self) -> None:
         self.steps, self.share, self._start = 0.0, 1.0, time.monotonic()
 
+    @property
+    def used(self) -> float:
+        return max(self.steps / MAX_STEPS, (time.monotonic() - self._start) / MAX_SECONDS)
+
     def spend(self, steps: float) -> None:
         self.steps += steps
-        if max(self.steps / MAX_STEPS, (time.monotonic() - self._start) / MAX_SECONDS) > self.share:
+        if self.used > self.share:
             raise Exhausted("The script computes too much to be followed.")
 
 

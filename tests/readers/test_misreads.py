@@ -152,8 +152,8 @@ def test_one_object_among_several_is_a_question(read, text):
 @pytest.mark.parametrize(
     "line",
     [
-        "import mujoco\nmujoco.mjd_transitionFD(model, data, 1e-6, True, A, B, None, None)",
-        "from rig import Rig\nrig = Rig()\nrig.linearise(0, A)",
+        "import mujoco\nA = 0 * A\nmujoco.mjd_transitionFD(model, data, 1e-6, True, A, B, None, None)",
+        "from rig import Rig\nrig = Rig()\nrig.linearise(A)",
         "class P:\n    def __setattr__(self, k, v): pass\np = P()\np.k = 2\nA = A * p.k",
         "import json\nvalues = {}\nvalues.update(json.loads(text))\nA = A * values.get('k', 1)",
         "from scipy.stats import norm\nA = A * norm([3, 4])",
@@ -170,6 +170,25 @@ def test_code_that_only_looks_at_the_plant_changes_nothing(read):
         "fig, ax = plt.subplots()\nax.imshow(A)\nax.scatter(A, B)\nprint(f'{np.linalg.eig(A)}')\n"
         "rank = np.linalg.matrix_rank(ct.ctrb(A, B))\nassert rank == 2\nx = A @ unknown\nx[0] = 1\n"
     )
+    reading = read(text, "a.py")
+    assert (reading.plant.A.tolist(), reading.warnings) == ([[0, 1], [-4, -0.5]], ())
+
+
+def test_a_node_that_designs_in_its_callback(read):
+    text = """import rospy
+class Node:
+    def __init__(self):
+        self.F, self.G = np.array([[0, 1], [-4, -0.5]]), np.array([[0], [2]])
+        rospy.loginfo(f"{self.F}")
+        rospy.Subscriber("state", State, self.step)
+    def step(self, message):
+        return ct.lqr(self.F, self.G, np.eye(2), 1)
+try:
+    node = Node()
+    rospy.spin()
+except KeyboardInterrupt:
+    pass
+"""
     reading = read(text, "a.py")
     assert (reading.plant.A.tolist(), reading.warnings) == ([[0, 1], [-4, -0.5]], ())
 

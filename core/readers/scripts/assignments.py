@@ -29,8 +29,7 @@ from .values import (
     known,
 )
 
-SYSTEM_MAKERS = {"ss", "dss", "tf", "zpk", "StateSpace", "TransferFunction", "linearize"}
-SYSTEM_MAKERS |= {"series", "parallel", "pade", "minreal", "ss2ss", "balred", "modred"}
+_JOINERS = {"series", "parallel", "pade", "append", "connect", "interconnect"}
 
 
 def _numbers(value: Any) -> Any:
@@ -67,9 +66,7 @@ class Assignments(Calls):
                 findings.varied[name] = run.place()
             findings.set_at[name] = run.place(), source
         elif isinstance(value, Unusable) and run.scope is run.top:
-            is_model = isinstance(source, Chain | ast.BinOp) or SYSTEM_MAKERS & {
-                last_name(getattr(source, "func", source))
-            }
+            is_model = isinstance(source, Chain | ast.BinOp) or _JOINERS & mentioned(source)
             if is_model and any(
                 isinstance(run.top.variables.get(x), System) for x in mentioned(source)
             ):

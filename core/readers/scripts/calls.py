@@ -40,7 +40,7 @@ _MAX_DEPTH = 12
 STOPPERS = {"error", "exit", "quit", "rethrow"}
 _SHOWERS = re.compile(r"(?i)print|plot|show|save|display|draw|log|write|dump|animat")
 _READERS = re.compile(
-    r"p?print|display|dumps?|info|debug|warn(ing)?|plot|write|DataFrame|array_to_latex"
+    r"p?print|display|dumps?|info|debug|warn(ing)?|plot|write|DataFrame|log(info|warn)?"
 )
 
 
@@ -108,7 +108,8 @@ class Calls(Expressions):
                     self._own(
                         function, [*function.bound, *[cause] * len(function.node.args.args)], {}
                     )
-            findings.designs, findings.locals, self.called = before
+            findings.designs = before[0] or findings.designs  # its own count only if none other do
+            findings.locals, self.called = before[1:]
 
     def _lent(
         self,
@@ -127,14 +128,15 @@ class Calls(Expressions):
             inputs = getattr(vars(np).get(name), "nin", len(args))
             changed += args[2 if re.fullmatch(WITH_OUTPUT, name) else inputs :]
         is_command = not wanted and not _SHOWERS.search(name)  # called for what it does
-        if is_command and is_foreign:
-            changed += given
+        is_foreign &= not _READERS.fullmatch(name)
+        if is_foreign:  # an array of zeros is surely there to be filled
+            changed += [*args[:1], *filter(_is_blank, given)] if is_command else []
         elif package in ("method", "") and (is_command or re.fullmatch(CHANGING_METHODS, name)):
             changed += args[:1] if package else [function]
         changed += args[: bool(re.fullmatch(CHANGERS, name))]
         for value in (x for x in changed if not isinstance(x, System)):
             run.spoil(value, cause)
-        if is_foreign and not _READERS.fullmatch(name):
+        if is_foreign:
             run.remark(
                 given,
                 f"hands numbers behind this plant to {name:.60}, whose code was not given. They "
@@ -347,6 +349,10 @@ class Calls(Expressions):
         if names[-1:] == ["varargout"] and isinstance(results[-1], list):
             results[-1:] = results[-1]
         return (tuple(results) or None) if run.is_matlab else result
+
+
+def _is_blank(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and not any(x == x != 0 for x in map(value_of, value.flat))
 
 
 def result_names(node: ast.AST) -> list[str]:

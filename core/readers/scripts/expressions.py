@@ -210,7 +210,7 @@ class Expressions(ABC):
                 return value
         cause = self.fault(NotUnderstood("this kind of expression is not supported"), node)
         cause = self.perhaps(list(ast.iter_child_nodes(node)), cause)
-        return self.run.aliased(cause) if isinstance(node, ast.BinOp | ast.UnaryOp) else cause
+        return self.run.aliased(cause)
 
     def truth(self, value: Any, node: ast.expr) -> bool | Unusable:
         try:

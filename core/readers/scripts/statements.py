@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..reading import MAX_STEPS, Exhausted, Unusable
+from ..reading import Exhausted, Unusable
 from .assignments import Assignments
 from .calls import STOPPERS, Return
 from .library.python import lazily
@@ -17,7 +17,7 @@ from .values import Class, Function, Instance, Scope, Stop
 _LOOP_STEPS = 120_000
 _SIMULATION_STEPS = 8000  # for a loop that meets unknown values, such as the gain
 _PLAIN_MARKS = {"staticmethod", "classmethod", "property", "cached_property", "abstractmethod"}
-_PLAIN_MARKS |= {"jit", "njit", "wraps", "override", "final", "no_type_check"}
+_PLAIN_MARKS |= {"jit", "njit", "wraps", "override", "final", "cache", "lru_cache"}
 
 
 class _Break(Exception):
@@ -241,7 +241,7 @@ class Statements(Assignments):
     def _repeat(self, node: ast.For | ast.While, values: Any) -> tuple[Unusable | None, bool]:
         """Return why a loop could not be followed to its end, and whether a break ended it."""
         run, budget, faults = self.run, self.maths.budget, self.maths.faults
-        start, designs = budget.steps, run.findings.designs[-1:]
+        start, used, designs = budget.steps, budget.used, run.findings.designs[-1:]
         try:
             for _ in self._turns(node, values):
                 try:
@@ -254,7 +254,7 @@ class Statements(Assignments):
                 allowed = _SIMULATION_STEPS if is_simulation else _LOOP_STEPS
                 if self._may_have_left:
                     break
-                if budget.steps - start > min(allowed, (MAX_STEPS * budget.share - start) / 2):
+                if budget.steps - start > allowed or budget.used > (used + budget.share) / 2:
                     run.line = node.lineno
                     return run.unknown("the loop is too long to follow"), False
         except MISUSE as error:

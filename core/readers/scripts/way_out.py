@@ -12,7 +12,6 @@ import numpy as np
 
 from ...support.errors import InputError
 from ..reading import SAMPLE_TIME_NAMES, Context, System, Variables, simple_name
-from .assignments import SYSTEM_MAKERS
 from .library.designs import OWN_SOLVER, is_discrete
 from .library.table import MATLAB
 from .script import Script
@@ -20,6 +19,7 @@ from .syntax.nodes import Call, assigned, last_name, mentioned
 from .values import Source
 
 MARK = "paretolqr"  # the saved variable that holds the version of this format
+_MAKERS = {"ss", "dss", "tf", "zpk", "StateSpace", "TransferFunction", "linearize", "series"}
 _SAMPLERS = ("c2d", "cont2discrete", "sample_system", "sample", "to_discrete")
 _MATLAB_LINES = """paretolqr_plant.mat:
 p_ = struct('paretolqr', 1, 'design', '{design}'{fields});{model}
@@ -85,7 +85,7 @@ def _wanted(script: Script, body: list[ast.stmt], why: str) -> tuple[dict[str, s
     found = [(x, call) for x, tree in trees for call in _calls(tree, True) if _is_design(call)]
     if not found:
         blamed = [x for x, cause in script.findings.rivals.items() if cause.reason in why]
-        made = [y for x in body if mentioned(x) & SYSTEM_MAKERS for y in assigned(x)]
+        made = [y for x in body if mentioned(x) & _MAKERS for y in assigned(x)]
         made += [x for x, value in variables.items() if isinstance(value, System) and not made]
         saved.pop("Ts", None)
         return saved, "none", "".join([*made, *blamed][-1:]) * ("A" not in variables), place

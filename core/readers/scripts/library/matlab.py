@@ -60,6 +60,7 @@ def _adjoint(run: Run, value: Any) -> Any:
 def _colon(run: Run, *values: Any) -> np.ndarray:
     start, *steps, stop = (run.maths.number(x) * 1.0 for x in values)
     (step,) = steps or [1.0]
+    run.maths.risks += any(type(value_of(x)) is bool for x in values)
     count = (stop - start) / step
     if 1e-15 * (abs(count) + 1) < math.ceil(count) - count < 1e-9:
         raise NotUnderstood("whether the range reaches its end depends on rounding")
@@ -180,9 +181,9 @@ def _size(run: Run, value: Any, axis: Any = None) -> Any:
 @offer(matlab="diag")
 def _diagonal(run: Run, value: Any, k: Any = 0) -> np.ndarray:
     M, offset = run.maths.matrix(value), run.maths.whole(k)
-    if not M.size:
+    if not M.size and max(M.shape) > 1:
         raise TypeError
-    if 1 not in M.shape:
+    if min(M.shape) > 1:
         return M.diagonal(offset)[:, None].copy()
     run.maths.afford(*[M.size + abs(offset)] * 2)
     return np.diag(M.ravel(), offset)

@@ -52,7 +52,7 @@ def starred_path(modules: Sequence[str], name: str) -> str:
 
 def typed(run: Run, value: Any) -> Any:
     """A script's value as Python itself would hold it."""
-    run.maths.spend(1 + np.size(value) / 10 if isinstance(known(value), np.ndarray) else 0.1)
+    run.maths.spend(getattr(known(value), "size", 1) / 20)
     if isinstance(value, list | tuple):
         return type(value)(typed(run, x) for x in value)
     if isinstance(value, np.ndarray):

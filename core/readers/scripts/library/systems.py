@@ -25,8 +25,8 @@ _FIELDS = {
 }
 DELAY = "it has a time delay"
 _SPELLINGS = {"tsam": "ts", "dt": "ts", "numerator": "num", "denominator": "den"}
-_PROPERTIES = r"[a-ezpk]|ts|num|den|variable|notes|userdata|(in|out)puts|states"
-_PROPERTIES += r"|\w*(name|unit|delay|group|prefix)s?"
+_PROPERTIES = r"[a-ezpkuy]|ts|num|den|variable|notes|userdata|(in|out)puts|states"
+_PROPERTIES += r"|\w*(name|unit|delay|group|prefix)s?|samplinggrid|scaled"
 _METHODS = {"tustin": "bilinear", "bilinear": "bilinear", "euler": "euler"}
 _METHODS |= {"forward_diff": "euler", "backward_diff": "backward_diff"}
 
@@ -175,6 +175,8 @@ def _coefficients(run: Run, value: Any) -> np.ndarray:
 
 def _transfer(run: Run, num: Any, den: Any, period: Any) -> System:
     parts = {"num": _coefficients(run, num), "den": _coefficients(run, den), "Ts": period}
+    if value_of(parts["den"][0]) == 0:
+        raise NotUnderstood("it divides by zero")
     return run.findings.mark_derived(System(parts))
 
 

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..plants.catalogue import BUILTIN_PLANTS
 from ..plants.diagnosis import looks_discrete, time_base_warning
 from ..plants.plant import MAX_INPUTS, MAX_NAME_LENGTH, MAX_STATES, Plant
 from ..support.arrays import as_matrix
 from ..support.errors import InputError
 from .candidates import Candidate, find_plant, shape_of
-from .decoding import ask_code_page
+from .decoding import check_code_page
 from .extras import without_misfits
 from .reading import Context, Reading, Unusable
 from .realisation import from_coefficients, from_roots, without_descriptor
@@ -54,8 +53,8 @@ def build(found: Candidate, context: Context, dt: float | None, name: str, exact
     settings.setdefault("canonical", plant.canonical)
     settings["dt"] = _sample_time(found, values, plant, context, dt, exact)
     plant = Plant(plant.A, plant.B, plant.C, plant.D, **settings)
-    if _is_builtin(plant, values.get("builtin")):
-        plant = plant.replace(builtin=values["builtin"])
+    if (named := plant.replace(builtin=values.get("builtin"))).parameters:  # it gives A and B
+        plant = named
     stated = dt is not None or (
         "dt" in found.values and (found.is_system or (exact and not plant.dt))
     )
@@ -65,7 +64,7 @@ def build(found: Candidate, context: Context, dt: float | None, name: str, exact
         context.warnings.append(
             f"The model's time is in {unit:.30}: read that wherever s is shown."
         )
-    _check_code_page(settings, name, context)
+    check_code_page(str([x for x in map(settings.get, ("name", *_LABELS)) if x != name]), context)
     return context.reading(plant)
 
 
@@ -279,31 +278,3 @@ def _sample_time(
         f"{source} {'is' if ' ' in source else '='} {dt:g}, so the plant is taken as discrete."
     )
     return dt
-
-
-def _is_builtin(plant: Plant, record: Any) -> bool:
-    """Whether a file's record of a catalogue entry still describes its matrices."""
-    if not isinstance(record, Mapping) or not isinstance(record.get("parameters"), Mapping):
-        return False
-    try:
-        built = BUILTIN_PLANTS[str(record.get("name"))].build(record["parameters"])
-    except (KeyError, InputError, OverflowError):
-        return False
-    pairs = [(getattr(built, key), getattr(plant, key)) for key in "ABCD"]
-    return not plant.dt and all(
-        a.shape == b.shape and np.allclose(a, b, rtol=1e-12, atol=0) for a, b in pairs
-    )
-
-
-def _check_code_page(settings: Mapping[str, Any], file_name: str, context: Context) -> None:
-    """Numbers read alike in every code page, so the guess matters only for names."""
-    texts = [
-        settings[key] for key in ("name", *_LABELS) if settings.get(key, file_name) != file_name
-    ]
-    if not context.guessed_code_page or str(texts).isascii():
-        return
-    ask_code_page(context)
-    context.warnings.append(
-        "The file is not in Unicode, so its names were read as Western European (cp1252). If they "
-        "look wrong, choose another encoding."
-    )

@@ -45,7 +45,7 @@ def author_fields(plant: Plant) -> dict[str, str]:
 
 def with_author_fields(reading: Reading, texts: Mapping[str, str]) -> Reading:
     plant, notes, warnings = reading.plant, reading.notes, reading.warnings
-    is_stale = False
+    is_stale, context = False, Context()
     if "formulas" in texts and not plant.parameters:
         stored = parse_json(texts["formulas"])
         if formulas := Formulas.giving((plant.A, plant.B, plant.C, plant.D), stored):
@@ -53,24 +53,28 @@ def with_author_fields(reading: Reading, texts: Mapping[str, str]) -> Reading:
         elif "parameters" in texts:
             warnings, is_stale = (*warnings, _EDITED), True
     if "parameters" in texts and not is_stale:
-        typed = {name: _one(text, "parameters") for name, text in _named(texts, "parameters")}
+        typed = {
+            name: _one(text, "parameters", context) for name, text in _named(texts, "parameters")
+        }
         if changed := {k: x for k, x in typed.items() if plant.parameters.get(k) != x}:
             plant = plant.with_parameters(changed)
             notes += (f"The matrices were worked out again for the new {', '.join(changed):.200}.",)
     given = plant.suggested.to_dict() if plant.suggested else {}
-    return Reading(plant.replace(suggested=given | _suggestion(texts)), notes, warnings)
+    return Reading(plant.replace(suggested=given | _suggestion(texts, context)), notes, warnings)
 
 
-def _suggestion(texts: Mapping[str, str]) -> dict[str, Any]:
+def _suggestion(texts: Mapping[str, str], context: Context) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name in ("Q", "R", "integral"):
         if (key := f"suggested_{name}") in texts:
-            matrix = pasted_matrix(texts[key], key, Context())
+            matrix = pasted_matrix(texts[key], key, context)
             found[name] = matrix.ravel().tolist() if name == "integral" else matrix
     if (key := "suggested_sample_time") in texts:
         found["sample_time"] = parse_time(texts[key], key)
     if (key := "suggested_ranges") in texts:
-        found["ranges"] = {k: [_one(x, key) for x in y.split(":")] for k, y in _named(texts, key)}
+        found["ranges"] = {
+            k: [_one(x, key, context) for x in y.split(":")] for k, y in _named(texts, key)
+        }
     return found
 
 
@@ -83,8 +87,8 @@ def _named(texts: Mapping[str, str], key: str) -> list[tuple[str, str]]:
     return [(name.strip(), value) for name, _, value in pairs]
 
 
-def _one(text: str, key: str) -> float:
-    if (matrix := pasted_matrix(text, key, Context())).size != 1:
+def _one(text: str, key: str, context: Context) -> float:
+    if (matrix := pasted_matrix(text, key, context)).size != 1:
         raise InputError(f"{text.strip()!r:.40} must be one number.", key)
     return float(matrix.item())
 

@@ -72,6 +72,16 @@ def ask_code_page(context: Context) -> None:
         )
 
 
+def check_code_page(names: str, context: Context) -> None:
+    """Numbers read alike in every code page, so the guess matters only for names."""
+    if context.guessed_code_page and not names.isascii():
+        ask_code_page(context)
+        context.warnings.append(
+            "The file is not in Unicode, so its names were read as Western European (cp1252). If "
+            "they look wrong, choose another encoding."
+        )
+
+
 def plain_text(text: str) -> str:
     """Return `text` with ASCII minus signs, spaces, quotes and line ends."""
     text = text.replace("\r\n", "\n")

@@ -16,7 +16,7 @@ from ..plants.builtin.entry import Builtin
 from ..plants.physics_keys import equation_arguments
 from ..plants.plant import MAX_NAME_LENGTH, Plant
 from ..support.errors import InputError
-from .decoding import ask_code_page
+from .decoding import check_code_page
 from .pasted import pasted_matrix
 from .reading import Context, Reading
 
@@ -51,7 +51,7 @@ def read_equation_text(
     """Read the text form. `given` are arguments of `Plant` that replace what the text says."""
     text = "\n".join(text.encode("utf-8", "replace").decode().splitlines()).rstrip("\n") + "\n"
     page, given = read_text(text), dict(given or {})
-    _check_code_page(text, context)
+    check_code_page(text, context)
     page.settings.setdefault("name", name[:MAX_NAME_LENGTH])
     labels = {
         key: given.pop(key) for key in list(given) if key.endswith(("states", "puts", "units"))
@@ -76,7 +76,7 @@ def read_equation_keys(
         if isinstance(data.get(key), str):
             data[key] = pasted_matrix(data[key], key, context) if data[key].strip() else None
     plant = Plant.from_dict(data if dt is None else data | {"dt": dt})
-    _check_code_page(str(data), context)
+    check_code_page(str(data), context)
     lines = str(data["equations"]).lower()
     return _reading(
         plant, context, "inputs" in data or "inputs" in lines, "x0" in data or "x0" in lines
@@ -85,10 +85,7 @@ def read_equation_keys(
 
 def with_stored_physics(reading: Reading, data: Mapping[str, Any]) -> Reading:
     """Give matrices the operating point, model and suggestion that their file records."""
-    plant = reading.plant
-    if not plant.builtin and (named := plant.replace(builtin=data.get("builtin"))).parameters:
-        plant = named  # its outputs were redefined
-    warnings = reading.warnings
+    plant, warnings = reading.plant, reading.warnings
     if data.get("equations") is not None:
         warnings += ("The file's equations are not a whole model, so its matrices were used.",)
     if stated := {key: data[key] for key in ("limits", "disturbances") if data.get(key)}:
@@ -146,15 +143,6 @@ def _gives(text: str, model: Equations) -> bool:
     )
     points = (np.r_[point.states, point.inputs] for point in (model.point, other.point))
     return first == second and agree(*points)
-
-
-def _check_code_page(text: str, context: Context) -> None:
-    if context.guessed_code_page and not text.isascii():
-        ask_code_page(context)
-        context.warnings.append(
-            "The file is not in Unicode, so its names were read as Western European (cp1252). If "
-            "they look wrong, choose another encoding."
-        )
 
 
 def _reading(plant: Plant, context: Context, inputs_listed: bool, has_start: bool) -> Reading:

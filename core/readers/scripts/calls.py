@@ -2,8 +2,7 @@
 
 import ast
 import re
-from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
@@ -50,13 +49,12 @@ class Return(Exception):
 
 
 class Calls(Expressions):
+    block: Callable[..., None]
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self.called: set[ast.AST] = set()
         run.call = self.call_value
-
-    @abstractmethod
-    def block(self, body: Sequence[ast.stmt]) -> None: ...
 
     def call(self, node: ast.Call, wanted: int) -> Any:
         run, name = self.run, last_name(node.func)

@@ -3,8 +3,7 @@
 import ast
 import builtins
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -49,29 +48,19 @@ _USUAL_IMPORTS = {"np": "numpy", "ct": "control", "signal": "scipy.signal"}
 _USUAL_IMPORTS |= {name: name for name in ("numpy", "math", "scipy", "control", "linalg")}
 
 
-class Expressions(ABC):
+class Expressions:
+    # What an expression needs of the classes that build on this one.
+    call: Callable[..., Any]
+    call_value: Callable[..., Any]
+    function_named: Callable[..., Function | None]
+    define: Callable[..., Function]
+    indexed: Callable[..., Any]
+    assign: Callable[..., None]
+
     def __init__(self, run: Run) -> None:
         self.run, self.maths = run, run.maths
         self.ends: list[Any] = []  # what `end` stands for, in each index being worked out
         self._parameters: dict[ast.expr, Any] = {}
-
-    @abstractmethod
-    def call(self, node: ast.Call, wanted: int) -> Any: ...
-
-    @abstractmethod
-    def call_value(self, function: Any, args: Sequence[Any]) -> Any: ...
-
-    @abstractmethod
-    def function_named(self, name: str) -> Function | None: ...
-
-    @abstractmethod
-    def define(self, node: ast.FunctionDef | ast.Lambda) -> Function: ...
-
-    @abstractmethod
-    def indexed(self, target: Any, nodes: Sequence[ast.expr]) -> Any: ...
-
-    @abstractmethod
-    def assign(self, target: ast.expr, value: Any) -> None: ...
 
     def value(self, node: ast.expr, wanted: int = 1) -> Any:
         """`wanted` is how many results a MATLAB call is to give; several come as a tuple."""

@@ -1,8 +1,7 @@
 """Statements, in order. Where the way through is not known, what it may change becomes unknown."""
 
 import ast
-from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ..reading import Exhausted, Unusable
@@ -29,15 +28,12 @@ class _Continue(Exception):
 
 
 class Statements(Assignments):
+    command: Callable[..., None]
+    bring_in: Callable[..., None]
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self._may_have_left: Unusable | None = None  # why the present loop may have been left
-
-    @abstractmethod
-    def command(self, node: ast.expr) -> None: ...
-
-    @abstractmethod
-    def bring_in(self, node: ast.Import | ast.ImportFrom) -> None: ...
 
     def block(self, body: Sequence[ast.stmt]) -> None:
         self.hoist(body)

@@ -81,19 +81,17 @@ def confirmed(
         return ours
     real, mine = np.asarray(real.toarray() if kind is Sparse else real), run.maths.array(ours)
     mine = np.asarray(mine).reshape(real.shape)
-    values, noise = (
-        typed(run, mine),
-        1e-12 * np.nan_to_num(abs(real * 1.0), posinf=0).max(initial=0),
-    )
-    if not np.allclose(values * 1.0, real * 1.0, 1e-6, noise, equal_nan=True):
-        raise ValueError
+    if not (is_same := bool(((values := typed(run, mine)) == real).all())):
+        noise = 1e-12 * np.nan_to_num(abs(real * 1.0), posinf=0).max()
+        if not np.allclose(values * 1.0, real * 1.0, 1e-6, noise, equal_nan=True):
+            raise NotUnderstood("NumPy gives another result than the one worked out here")
     for terms, numbers in zip(args, given, strict=True):
         is_view = isinstance(numbers, np.ndarray) and np.may_share_memory(numbers, real)
         if is_view and np.may_share_memory(terms, mine) and type(terms) is not SymbolicMatrix:
             return mine.view(kind)
     result, number = np.empty_like(real, object), _KINDS[real.dtype.kind]
     result.flat[:] = [converted(x, number) for x in mine.flat]
-    if real.dtype == float:  # to the last bit, in case the script goes on to round or compare
+    if real.dtype == float and not is_same:  # to the last bit, as the script may go on to round
         pairs = zip(result.flat, real.flat, strict=True)
         result.flat[:] = [with_value(x, y.item()) if value_of(x) else x for x, y in pairs]
     if real.dtype.char in "ef":

@@ -10,7 +10,7 @@ import numpy as np
 from ...equations.functions import OPERATIONS
 from ...support.arrays import MAX_ENTRIES
 from ..reading import MAX_NESTING, Budget, too_large
-from .terms import SCALARS, Term, apply, value_of
+from .terms import SCALARS, Term, apply, floats, value_of
 from .values import Instance, NotUnderstood, known
 
 _ENTRIES_PER_STEP = 20
@@ -194,6 +194,8 @@ class Arithmetic:
         base, count = self.matrix(value), self.whole(exponent)
         if len(base) != base.shape[1]:
             raise _misfit("^", base)
+        if count == 1:
+            return base  # NumPy's is no copy either
         result = self.identity(len(base))
         base = self.inverse(base) if count < 0 else base
         for bit in f"{abs(count):b}":
@@ -211,7 +213,7 @@ class Arithmetic:
 
     def joined(self, parts: Sequence[Any], axis: int) -> np.ndarray:
         """Return matrices side by side (axis 1) or stacked (axis 0)."""
-        if axis and all(isinstance(part, SCALARS) for part in parts):
+        if axis and all(type(value_of(part)) is float for part in parts):
             return np.array([parts] if parts else np.zeros((0, 0)), object)
         blocks = [block for block in map(self.matrix, parts) if block.size]
         if not blocks:  # [] is passed over, and other empty ones keep their shape
@@ -227,7 +229,8 @@ class Arithmetic:
                 )
         shape = [sum(block.shape[axis] for block in blocks), across[0]][:: 1 - 2 * axis]
         self.afford(*shape, *blocks[0].shape[2:])
-        return np.concatenate(blocks, axis=axis)
+        is_mixed = len({type(value_of(x)) is bool for block in blocks for x in block.flat[:1]}) > 1
+        return (floats if is_mixed else np.asarray)(np.concatenate(blocks, axis=axis))
 
     def convolved(self, left: Any, right: Any) -> np.ndarray:
         """The product of two polynomials."""

@@ -168,7 +168,9 @@ class Assignments(Calls):
             else:
                 python_change(run, owner, self.value(target.slice), value)
         except MISUSE as error:
-            run.spoil(owner, self.fault(error, target), deep=False)
+            run.spoil(owner, cause := self.fault(error, target), deep=False)
+            if isinstance(owner, np.ndarray) and getattr(target, "attr", "") == "shape":
+                self.assign(target.value, run.aliased(cause, owner))
 
     def augmented(self, node: ast.AugAssign) -> None:
         """x += y, which changes an array or a list in place."""

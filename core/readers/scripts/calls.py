@@ -17,7 +17,7 @@ from .library.designs import note_other_solver
 from .library.matlab import sizes_of
 from .library.python import CHANGERS, CHANGING_METHODS, IN_PLACE, VIEWS, WITH_OUTPUT
 from .library.symbolic import applied
-from .library.systems import subsystem
+from .library.systems import part_of, subsystem
 from .library.table import MATLAB, MISUSE, PURE, PYTHON, invoke
 from .run import Run
 from .syntax.nodes import Literal, last_name
@@ -89,6 +89,9 @@ class Calls(Expressions):
         self._called_back([function, *args, *options.values()], result)
         if run.is_matlab:
             return result
+        name = getattr(function, "path", name).rpartition(".")[2]  # whatever the script calls it
+        if name == "resize" and receiver:
+            self.assign(getattr(node.func, "value", node), run.aliased(result, *receiver))
         self._lent(function, name, args, options, result, wanted)
         is_view = re.fullmatch(VIEWS, name)
         return run.aliased(result, *([function, *args] if is_view else []))
@@ -131,7 +134,11 @@ class Calls(Expressions):
             changed += [*args[:1], *filter(_is_blank, given)] if is_command else []
         elif package in ("method", "") and (is_command or re.fullmatch(CHANGING_METHODS, name)):
             changed += args[:1] if package else [function]
-        changed += args[: bool(re.fullmatch(CHANGERS, name))]
+        paths = (x.path for x in (function, *given) if isinstance(x, Library))  # as for partial
+        if re.fullmatch(CHANGERS, name) or any(
+            re.search(rf"\.({CHANGERS})$|ndarray\.", x) for x in paths
+        ):
+            changed += [x for x in args if not isinstance(x, Library)][:1]
         for value in (x for x in changed if not isinstance(x, System)):
             run.spoil(value, cause)
         if is_foreign:
@@ -178,7 +185,8 @@ class Calls(Expressions):
 
     def indices(self, target: Any, nodes: Sequence[ast.expr]) -> list[Any]:
         """MATLAB's indices, in each of which `end` is the last place."""
-        sizes, found = sizes_of(self.run, target), []
+        shaped = part_of(self.run, target, "D") if isinstance(target, System) else target
+        sizes, found = sizes_of(self.run, shaped), []
         for axis, node in enumerate(nodes):
             is_flat = len(nodes) == 1 or isinstance(target, list)
             self.ends.append(sizes[0] * sizes[1] if is_flat else sizes[axis])
@@ -196,6 +204,8 @@ class Calls(Expressions):
             return self._library(function.path, args, options)
         if isinstance(function, Formula):
             return invoke(run, "a formula", applied, [function, *args], options)
+        if isinstance(function, Instance):
+            function = self.member(function.kind, function, "__call__")
         if isinstance(function, Class):
             return self._instance(function, args, options)
         if isinstance(function, Function):
@@ -338,7 +348,10 @@ class Calls(Expressions):
         run = self.run
         values = [x for _, x in run.scope.early]
         is_guard = result is not None and all(x is None for x in values)  # the caller would fail
-        if values and not is_guard:
+        if values and is_guard:
+            text = "is in a function that may return nothing instead, which was taken not to happen"
+            result = run.remark([result], text, is_doubt=True)[0]
+        elif values:
             run.spoil_writes(run.scope.since, cause := run.scope.early[0][0], keeps_new=True)
             if any(x is not None for x in values):
                 return run.aliased(cause, result, *values)

@@ -154,6 +154,8 @@ class Evaluator(Statements):
         args = node.args if isinstance(node, ast.Call) else []
         head = node.func if isinstance(node, ast.Call) else node
         name = head.id if isinstance(head, ast.Name) else ""
+        if run.is_matlab and run.holder("ans") and not run.holder(name):
+            run.store("ans", run.unknown("it may set ans"))
         if not run.is_matlab or not name or run.holder(name):
             self.value(node, 0)
         elif name in ("run", "source"):

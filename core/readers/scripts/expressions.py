@@ -263,7 +263,12 @@ class Expressions:
                 return system("tf", self.run, "s")
             return numpy.constant(f"{owner.path}.{name}")
         if isinstance(owner, System):
-            return part_of(self.run, owner, name)
+            try:
+                return part_of(self.run, owner, name)
+            except NotUnderstood as error:
+                return self.run.aliased(
+                    self.fault(error, node), *[owner] * (name in ("num", "den"))
+                )
         if isinstance(owner, Nonlinear) and name == "params":
             return owner.options.get("params") or {}
         if isinstance(owner, (np.ndarray, *SCALARS)):
@@ -307,7 +312,7 @@ class Expressions:
         if name in ("rows", "cols") and isinstance(array, SymbolicMatrix):
             return array.shape[name == "cols"]
         if name == "real":
-            return self.builtin("real", value)
+            return PYTHON["real"](self.run, value)
         return self.run.aliased(self.run.unknown(f".{name:.60} is not supported"), value)
 
     def _subscript(self, node: ast.Subscript) -> Any:

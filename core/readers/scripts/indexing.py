@@ -155,7 +155,7 @@ def python_key(maths: Arithmetic, container: Any, index: Any) -> Any:
 
 
 def python_part(maths: Arithmetic, container: Any, index: Any) -> Any:
-    if isinstance(container, dict):
+    if type(container) is dict:
         return field_of(container, python_key(maths, container, index))
     if not isinstance(known(container), np.ndarray | list | tuple | str):
         raise NotUnderstood("only lists, dictionaries and arrays can be indexed")

@@ -154,6 +154,8 @@ class Statements(Assignments):
             self.block(node.body)
         finally:
             run.scope = outer
+        if "Enum" in map(last_name, node.bases):  # a member equals only itself, and no number
+            kind.members = {x: f"{node.name}.{x}" for x in kind.members}
         for member in kind.members.values():
             if isinstance(member, Function) and member.node in node.body:
                 member.scope, member.owner = outer, kind

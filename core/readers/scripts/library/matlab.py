@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...reading import System
+from ..indexing import kind_of
 from ..run import Run
 from ..terms import SCALARS, Term, apply, value_of, with_value
 from ..values import Column, Library, NotUnderstood, Texts
 from .native import SINGLE
 from .shared import entrywise, is_complex, rough, stepped, transposed, vector
+from .systems import part_of
 from .table import MATLAB, offer, pure
 
 CONSTANTS = {"pi": math.pi, "eps": 2.0**-52, "true": True, "false": False, "i": 1j, "j": 1j}
@@ -165,14 +167,12 @@ def sizes_of(run: Run, value: Any) -> tuple[int, ...]:
         raise NotUnderstood("joining texts is not supported")
     if isinstance(value, list | str):
         return (len(value), 1) if isinstance(value, Column) else (min(len(value), 1), len(value))
-    if isinstance(value, System) and "B" in value:
-        return len(run.maths.matrix(value["C"])), run.maths.matrix(value["B"]).shape[1]
     return run.maths.matrix(value).shape
 
 
 @offer(matlab="size")
 def _size(run: Run, value: Any, axis: Any = None) -> Any:
-    sizes = sizes_of(run, value)
+    sizes = sizes_of(run, part_of(run, value, "D") if isinstance(value, System) else value)
     if axis is not None:
         return {1: sizes[0], 2: sizes[1]}[run.maths.whole(axis)]
     return sizes if run.wanted > 1 else np.array([sizes], object)
@@ -227,6 +227,8 @@ def _total(operation: str, run: Run, value: Any, axis: Any = None) -> np.ndarray
 
 
 def _extreme(function: np.ufunc, run: Run, value: Any, *other: Any) -> Any:
+    if other and all(kind_of(run.maths.matrix(x)) is bool for x in (value, *other)):
+        raise TypeError  # MATLAB and Octave differ on whether the result is logical
     if other:
         return entrywise(function.__name__.removeprefix("f"), run, value, *other)
     if is_complex(value):

@@ -49,7 +49,7 @@ def binary(run: Run, sign: str, a: Any, b: Any) -> Any:
     if not has_array and sign == "+" and {type(value_of(x)) for x in (a, b)} == {bool}:
         raise NotUnderstood("the sum of two truth values is one thing in NumPy, another in Python")
     if any(isinstance(x, SymbolicMatrix) for x in (a, b)):
-        return np.atleast_2d(result).view(SymbolicMatrix)
+        return np.atleast_2d(result).copy().view(SymbolicMatrix)
     run.maths.risks += isinstance(x := value_of(result), float) and not math.isfinite(x)
     if isinstance(result, System) or not (has_array or sign in "//%"):
         return result

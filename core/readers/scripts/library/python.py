@@ -10,6 +10,7 @@ from ..indexing import fitted
 from ..run import Run
 from ..terms import SCALARS
 from ..values import Instance, Matrix, NotUnderstood, SymbolicMatrix, known
+from .native import typed
 from .table import offer
 
 # Of what is not followed: the functions that change their first argument, the methods that change
@@ -23,12 +24,13 @@ WITH_OUTPUT = "dot|clip|a?round|outer|concatenate|stack|cumsum|cumprod|take"
 VIEWS = r"(?x) (as|broadcast|mat|real|flip|atleast|get|pop)\w* | \w*(axis|axes|split|iter) | view"
 VIEWS += "|einsum|diag|diagonal|require|array|imag|reshape|ravel|squeeze|transpose|rot90|next|map"
 VIEWS += "|filter|sorted|zip|enumerate|reversed|max|min|list|tuple|dict|vars|items|values|copy"
-VIEWS += "|expand_dims|setdefault|partial|choice"
+VIEWS += "|conj|conjugate|expand_dims|setdefault|partial|choice"
 
 
 def lazily(run: Run, value: Any) -> Iterator[Any]:
     """What a loop over `value` goes through. As in Python, it sees changes made on the way."""
-    if not isinstance(known(value), np.ndarray | list | tuple | str | dict | Iterator):
+    is_list = isinstance(known(value), np.ndarray | list | tuple | str | Iterator)
+    if not is_list and type(value) is not dict:
         raise NotUnderstood("it is not a list")
     if isinstance(value, Matrix):
         value = value.flat if isinstance(value, SymbolicMatrix) else value[:, None]
@@ -81,10 +83,14 @@ def _fill(run: Run, array: np.ndarray, value: Any) -> None:
     array[...] = fitted(run, array, value)
 
 
+@offer(python="empty")
+def _empty(run: Run, shape: Any, dtype: Any = "float") -> np.ndarray:
+    if np.dtype(typed(run, dtype)).kind != "f":
+        raise TypeError
+    return run.maths.filled(run.maths.wholes([shape]), math.nan)
+
+
 offer(python="fill_diagonal")(lambda run, array, x: np.fill_diagonal(array, fitted(run, array, x)))
-offer(python="empty")(
-    lambda run, shape, dtype=None: run.maths.filled(run.maths.wholes([shape]), math.nan)
-)
 offer(python="ix_")(lambda run, a, b: (run.maths.array(a)[:, None], run.maths.array(b)[None]))
 offer(python="bool")(lambda run, x: run.maths.truth(x))
 offer(python="len")(lambda run, x: len(items(run, x)))

@@ -96,7 +96,9 @@ class Parser:
         signs = []
         while self._next.text in _PREFIXES:
             signs.append(self._take())
-            if signs[-1].text == self._next.text in "+-" and not self._next.spaced:
+            before, sign = self.tokens[self.at - 2 : self.at] if self.at > 1 else (_END, _END)
+            is_doubled = before.text == sign.text in ("+", "-") and not sign.spaced
+            if is_doubled and (signs[1:] or self._next.spaced):  # but 1--2 is three
                 raise NotUnderstood("++ and -- are not supported")
         node = operand()
         for sign in reversed(signs):

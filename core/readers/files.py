@@ -237,7 +237,7 @@ def _read_text(text: str, suffix: str, name: str, context: Context) -> Variables
     if re.match(r"\s*+(?:\[\s*+[-+.\d\[]|(?:np\.)?array\()", text):
         return {name: pasted_matrix(text, name, context)}
     rows = split_cells(text, context, square=name == "A")
-    refuse_log(rows)
+    refuse_log([] if name in _ROLES.values() else rows)
     return read_table(rows, name, context, alone=name in _ROLES.values())
 
 
@@ -252,7 +252,7 @@ def _read_workbook(content: bytes, name: str, context: Context) -> Variables:
     for (title, rows), role in zip(sheets.items(), roles, strict=True):
         key = name if len(sheets) == 1 else role if role and roles.count(role) == 1 else title
         convert_numbers(rows, context)
-        refuse_log(rows if len(sheets) == 1 else [])
+        refuse_log(rows if len(sheets) == 1 and name not in _ROLES.values() else [])
         found = read_table(rows, key, context, alone=key in _ROLES.values())
         if not found and title.upper() in (*"ABCDE",):
             raise InputError(f"Sheet {title} has no numbers. Fill it or remove it.")

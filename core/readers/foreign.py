@@ -1,7 +1,6 @@
 """Files that people offer as a plant but which are something else, named for what they are."""
 
 import re
-from itertools import pairwise
 
 from ..support.errors import InputError
 from .tables.cells import Row
@@ -16,7 +15,7 @@ _FILES = {
 _TEXTS = {
     r"\A\s*+<(?s:.{0,5000}?)(?<=<)(?:robot|mujoco|sdf)\b": "a robot's description for a simulator "
     "(URDF, MJCF or SDF), which has no matrices. Linearise it there, and save A and B",
-    r"(?m)^[^#%\n]*?\\(?:d?frac|d?dot|begin|left|cdot|theta|omega)(?![a-z\\])": "LaTeX, which is "
+    r"(?m)^(?=.*(?:=|matrix\}))[^#%'\"\n]*?\\(?:d?frac|d?dot|begin) ?\{": "LaTeX, which is "
     "not read. Write equations in plain text, like x'' = u - k*x, and matrices like [0 1; -2 -3]",
 }
 
@@ -34,17 +33,12 @@ def refuse_other_text(text: str) -> None:
 def refuse_log(rows: list[Row]) -> None:
     """A log is longer than it is wide, and has a column of times that only rise."""
     for at, row in enumerate(rows[:30]):
-        for i, cell in enumerate(row.cells[:100]):
-            if re.match(r"(?i)(?:t|time\w*|seconds|millis)(?:$|[\s_(\[])", str(cell)):
-                times = [
-                    y for x in rows[at + 1 :] for y in x.cells[i : i + 1] if isinstance(y, float)
-                ]
-                if (
-                    len(times) > len(row.cells) + 1
-                    and all(a <= b for a, b in pairwise(times))
-                    and times[0] < times[-1]
-                ):
-                    raise InputError(
-                        f"It is a log of signals over time (the column {cell!r:.30}), not a plant. "
-                        "Fit a model to it first, and give that model's matrices or equations."
-                    )
+        for i, cell in enumerate(row.cells[:100] if row.cells[1:] else ()):
+            if not re.match(r"(?i)(?:t|time\w*|seconds|millis)(?:$|[\s_(\[])", str(cell)):
+                continue
+            times = [y for x in rows[at + 1 :] for y in x.cells[i : i + 1] if isinstance(y, float)]
+            if len({*times}) > max(len(row.cells), 4) and times == sorted(times):
+                raise InputError(
+                    f"It is a log of signals over time (the column {cell!r:.30}), not a plant. "
+                    "Fit a model to it first, and give that model's matrices or equations."
+                )

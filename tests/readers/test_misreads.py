@@ -214,6 +214,11 @@ def test_other_kinds_of_file_are_named(read, name, text, message):
         read(text, name)
 
 
+def test_labels_are_not_taken_for_latex_or_a_log(read):
+    assert read(PLANT + r"ylabel('\dot{\theta} = 1')").plant.n == 2
+    assert read("A,t,\\dot{t}\nt,0,1\n\\dot{t},2,3\n\nB,T\nt,3\n\\dot{t},4\n", "a.csv").plant.n == 2
+
+
 def test_a_live_script_declares_no_entities(read):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:

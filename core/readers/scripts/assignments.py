@@ -59,6 +59,8 @@ class Assignments(Calls):
     def _note(self, name: str, source: ast.expr, value: Any) -> None:
         """Keep what shows that the plant, if it is found by name, is only one among several."""
         run, findings = self.run, self.run.findings
+        if run.holder(name) not in (None, run.scope, run.scope.homes.get(name)):
+            run.maths.risks += name in mentioned(source)  # Python takes it as a local not yet set
         if isinstance(value, np.ndarray | list | System):
             is_again = findings.set_at.get(name, ("", None))[1] is source
             old = run.scope.variables.get(name)

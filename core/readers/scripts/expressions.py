@@ -364,6 +364,7 @@ class Expressions:
             return (a is b) == isinstance(operator, ast.Is)
         if isinstance(operator, ast.In | ast.NotIn) and isinstance(b, dict | list | tuple):
             self.maths.spend(len(b))
+            known(b.get(value_of(a)) if isinstance(b, dict) else None)  # it may not have been set
             is_in = any(self.maths.truth(numpy.binary(self.run, "==", a, known(x))) for x in b)
             return is_in == isinstance(operator, ast.In)
         raise NotUnderstood("this comparison is not supported")

@@ -177,6 +177,7 @@ def _options(script: Script, handed: list[Handed]) -> tuple[dict[str, Handed], d
     latest: dict[Any, Handed] = {}
     sampled: dict[str, Handed] = {}
     for item in handed:
+        script.run.maths.spend(1)
         if origin := _before_sampling(script, item):
             item.dt = origin.sampling.dt if origin.sampling else None
             sampled[item.label] = item

@@ -51,7 +51,7 @@ def _sweep(
             again = Script(script.sources, context.budget, script.run.data, (variable, values[-1]))
             context.notes, context.warnings = [], []
             reading = _reading(again, others, context, dt, name, [*plants_handed(again)][-1])
-            if gives_all(reading.plant, variable, values, handed):
+            if gives_all(script, reading.plant, variable, values, handed):
                 context.warnings.append(
                     f"The script designs for {how_many(script, handed, 'value')} of {variable}, "
                     f"from {min(values):g} to {max(values):g}. They were read as one plant with "

@@ -20,6 +20,7 @@ def swept_variables(script: Script, handed: list[Handed]) -> Iterator[tuple[str,
         return
     found: list[tuple[str, list[float]]] = []
     for name in dict.fromkeys(x for scope in handed[-1].call.scopes for x in scope):
+        script.run.maths.spend(len(handed) / 20)
         held = (
             next((x[name] for x in item.call.scopes[::-1] if name in x), None) for item in handed
         )
@@ -32,9 +33,12 @@ def swept_variables(script: Script, handed: list[Handed]) -> Iterator[tuple[str,
     yield from found[:_MAX_TRIED]
 
 
-def gives_all(plant: Plant, name: str, values: list[float], handed: list[Handed]) -> bool:
+def gives_all(
+    script: Script, plant: Plant, name: str, values: list[float], handed: list[Handed]
+) -> bool:
     """Whether changing that one parameter gives each of the plants."""
     for value, item in zip(values[::-1], handed[::-1], strict=True):
+        script.run.maths.spend(10)
         plant = plant.with_parameters({name: value})
         for key in "AB":
             own, theirs = getattr(plant, key).ravel(), np.ravel(item.system.get(key, ()))

@@ -32,6 +32,8 @@ def lazily(run: Run, value: Any) -> Iterator[Any]:
     is_list = isinstance(known(value), np.ndarray | list | tuple | str | Iterator)
     if not is_list and type(value) is not dict:
         raise NotUnderstood("it is not a list")
+    if isinstance(value, dict):
+        list(map(known, value.values()))  # a key whose value is unknown may not have been set
     if isinstance(value, Matrix):
         value = value.flat if isinstance(value, SymbolicMatrix) else value[:, None]
     for entry in value:
@@ -100,8 +102,8 @@ offer(python="reversed")(lambda run, x: reversed(x if type(x) is list else items
 offer(python="enumerate")(lambda run, x, start=0: enumerate(lazily(run, x), start))
 offer(python="zip")(lambda run, *x: zip(*(lazily(run, y) for y in x), strict=False))
 offer(python=".tolist")(lambda run, x: run.maths.afford(np.size(x)) or np.asarray(x).tolist())
-offer(python=".items")(lambda run, x: items(run, iter(x.items())))
-offer(python=".values")(lambda run, x: items(run, iter(x.values())))
+offer(python=".items")(lambda run, x: [(key, x[key]) for key in items(run, x)])
+offer(python=".values")(lambda run, x: [x[key] for key in items(run, x)])
 offer(python=".get")(lambda run, x, key, default=None: x.get(key + "", default))
 offer(python="dict", tolerant=True)(lambda run, *x, **named: dict(*map(known, x), **named))
 offer(python="SimpleNamespace", tolerant=True)(lambda run, **named: Instance(named))

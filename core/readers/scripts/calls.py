@@ -54,6 +54,7 @@ class Calls(Expressions):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self.called: set[ast.AST] = set()
+        self._calling_back: set[ast.AST] = set()
         run.call = self.call_value
 
     def call(self, node: ast.Call, wanted: int) -> Any:
@@ -103,6 +104,9 @@ class Calls(Expressions):
             names = (str(getattr(x, "path", x)) for x in values[1:] if type(x) in (Library, str))
             values = [*values, *map(self.function_named, names)]
         for function in (x for x in run.reached(*values, deep=False) if isinstance(x, Function)):
+            if function.node in self._calling_back:  # as a timer's function asks for itself again
+                continue
+            self._calling_back.add(function.node)
             before = findings.designs[:], dict(findings.locals), set(self.called)
             for _ in range(2):  # the second time, what the first changed is not known
                 with run.doubted(cause), suppress(NotUnderstood):
@@ -111,6 +115,7 @@ class Calls(Expressions):
                     )
             findings.designs = before[0] or findings.designs  # its own count only if none other do
             findings.locals, self.called = before[1:]
+            self._calling_back.remove(function.node)
 
     def _lent(
         self,

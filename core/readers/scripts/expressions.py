@@ -329,10 +329,7 @@ class Expressions:
         try:
             return python_part(self.maths, container, index)
         except MISUSE as error:
-            parts = getattr(node.slice, "elts", [node.slice])
-            is_copy = len(parts) == getattr(container, "ndim", 0)  # of one entry
-            is_copy &= not any(isinstance(x, ast.Slice) for x in parts)
-            return self.run.aliased(self.fault(error, node), *[container] * (not is_copy))
+            return self.run.aliased(self.fault(error, node), container)
 
     def _brackets(self, node: Brackets) -> Any:
         rows: list[list[Any]] = []

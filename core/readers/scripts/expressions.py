@@ -303,6 +303,7 @@ class Expressions:
 
     def _array_attribute(self, value: Any, name: str) -> Any:
         array = self.maths.array(value)
+        self.maths.risks += array is not value  # Python's own numbers have no such attributes
         if name in ("T", "NominalValue"):
             return transposed(self.run, value) if name == "T" else value
         if name in ("shape", "size", "ndim"):

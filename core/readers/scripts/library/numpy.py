@@ -83,6 +83,7 @@ def applied(
         return result.copy().view(SymbolicMatrix) if np.ndim(result) == 2 else result
 
     def method(owner: Any, *rest: Any, **options: Any) -> Any:
+        run.maths.risks += np.isscalar(owner)  # only NumPy's numbers have methods
         return getattr(np.array(owner) if np.isscalar(owner) else owner, name)(*rest, **options)
 
     def both(run: Run, *given: Any, **options: Any) -> Any:

@@ -83,7 +83,7 @@ def test_new_matrices_drop_the_equations(changes):
         ({"C": [[0, 1]]}, "linear_outputs"),
         ({"operating_point": {"gap": 0.02, "speed": 0, "current": 0.7}}, "change held"),
         ({"dt": 0.1}, "continuous"),
-        ({"format_version": 3}, "Upgrade"),
+        ({"format_version": 99}, "Upgrade"),
     ],
 )
 def test_a_file_at_odds_with_itself_is_refused(changes, message):

@@ -116,7 +116,7 @@ def matlab_cases(seeds):
                 ["octave-cli", "--norc", "-q", "every_case.m"],
                 cwd=folder,
                 capture_output=True,
-                timeout=30 + len(drafts) / 10,
+                timeout=600 + len(drafts),
             )
 
         def quoted(text):

@@ -352,6 +352,8 @@ class Expressions:
             raise NotUnderstood("a cell array must be one row or one column")
         if node.is_cell or (flat and all(isinstance(entry, str) for entry in flat)):
             return (Texts if not node.is_cell else Column if len(rows) > 1 else list)(flat)
+        if any(isinstance(entry, list) for entry in flat):
+            raise NotUnderstood("joining cell arrays is not supported")
         return self.maths.joined([self.maths.joined(row, 1) for row in rows], 0)
 
     def _compared(self, operator: ast.cmpop, a: Any, b: Any) -> Any:

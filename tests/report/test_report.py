@@ -24,6 +24,7 @@ RICH = {
     "integral": True,
     "uncertain": {"drive": "10%"},
     "band": 0.05,
+    "guards": (),
     "requirements": ["peak_input<=12", "|tilt|<=0.3"],
 }
 

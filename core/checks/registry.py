@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..control.metrics.evaluator import input_usage
+from ..control.metrics.job_metrics import input_usage
 from ..plants.plant import Plant
 from ..problem.limits import Limits, input_limits
 from ..problem.metrics import METRICS

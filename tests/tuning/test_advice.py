@@ -195,7 +195,7 @@ def test_the_result_does_not_hang_on_where_the_nominal_value_sits():
     gains = [
         tune(
             load_plant(RIGS / "arm.txt").with_parameters({"payload": payload}),
-            uncertain="payload=0:2",
+            uncertain={"payload": (0, 2)},
             x0=[0.5, 0],
             evaluations=200,
             seed=1,

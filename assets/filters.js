@@ -95,7 +95,7 @@
           headerName: title,
           type: "rightAligned",
           cellDataType: "number",
-          minWidth: 112,
+          minWidth: 100,
           valueFormatter: { function: "metricText(params.value)" },
         })),
       ];

@@ -17,6 +17,8 @@ def main() -> None:
         harness.run(page)
         page.mouse.move(720, 20)
         page.wait_for_selector("#design-margins dd:not(:text-is('…'))")
+        page.wait_for_selector("#response .plots-foot :text('Nonlinear')")
+        harness.settle(page)
         page.screenshot(path=Path(__file__).with_suffix(".png"))
 
 

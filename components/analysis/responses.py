@@ -35,7 +35,7 @@ SIGNALS = "signals"
 JOB = "job"
 RESPONSE = "response"
 _ACTUAL = "actual"
-_DECIDING = {"deciding": "The one that decides"}
+_DECIDING = {"deciding": "The deciding one"}
 _MOST_PANELS = 6
 _PANELS_IN_A_ROW = 4
 

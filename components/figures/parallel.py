@@ -1,6 +1,7 @@
 """The front in parallel coordinates, drawn as lines so that a design can be clicked."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from ..common.plot_style import BLUE, GREY, Figure, Trace, figure, translucent
 from ..common.text import escape, number
 from .scatter import hover_texts, log_ticks
 
+_TITLE_WIDTH = 13  # characters
 Mark = tuple[str, str, Mapping[str, float | None]]  # a name, a colour and a design's metrics
 
 
@@ -90,11 +92,14 @@ def parallel(
     for name, colour, metrics in marks:
         row = [scale.height(metrics.get(key)) for key, scale in scales.items()]
         traces.append(lines([row], colour, 2.5) | {"name": name, "showlegend": True})
-    titles = [escape(column["title"], 32).replace(" (", "<br>(") for column in table.values()]
-    fixed = {"fixedrange": True, "zeroline": False}
+    titles = [
+        "<br>".join(map(escape, textwrap.wrap(column["title"], _TITLE_WIDTH, max_lines=3)))
+        for column in table.values()
+    ]
+    fixed = {"fixedrange": True, "zeroline": False, "ticklabeloverflow": "allow"}
     return figure(
         traces,
-        xaxis={**fixed, "tickvals": across, "ticktext": titles, "range": [-0.4, len(table) - 0.8]},
+        xaxis={**fixed, "tickvals": across, "ticktext": titles, "range": [-0.4, len(table) - 0.6]},
         yaxis={**fixed, "visible": False, "range": [-0.04, 1.04]},
         margin={"l": 8, "r": 8},
         annotations=[note for x, scale in enumerate(scales.values()) for note in _ticks(x, scale)],

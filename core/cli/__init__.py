@@ -40,7 +40,8 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
     try:
         app(arguments, prog_name="paretolqr")
     except InputError as error:
-        tell(f"Error: {error}")
+        for line in (f"Error: {error.message}", *error.code):
+            tell(line)
         return 2
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)

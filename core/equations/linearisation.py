@@ -14,6 +14,7 @@ from .equilibrium import MAX_SECONDS, Balance, Balancing, Survey, follow, settle
 from .mass_matrix import solve_blocks
 from .model import Model, model_of
 from .physics import Dynamics, OperatingPoint, Physics, listed, survey_notes
+from .settings import converted
 from .syntax import fault, suggestion
 from .tape import tapes
 
@@ -193,7 +194,16 @@ def linearise(definition: Definition, near: Sequence[float] | None = None) -> Eq
 
     `near` is the point that a file stored. It is checked, and no other is looked for.
     """
-    model = model_of(definition)
+    model, doubts = model_of(definition), list[str]()
+    units = _completed(definition, model).units
+    named = (*definition.held, *definition.guess, *definition.valid)
+    units = {name: units.get(model.roles.spelled(name), "") for name in named}
+    equations = _linearised(converted(definition, units, doubts), model, near)
+    equations.warnings[:0] = dict.fromkeys(doubts)
+    return equations
+
+
+def _linearised(definition: Definition, model: Model, near: Sequence[float] | None) -> Equations:
     rest = Rest(definition, model)
     if near is not None and len(near) == len(model.signals):
         rest.free |= not rest.held and any(near)

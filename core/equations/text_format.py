@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from .definition import Definition, Quantity, Statement, checked_name, checked_quantity
 from .graph import constant
+from .settings import Ends, ends_of, unconverted, value_and_unit, with_unit
 from .syntax import CONSTANTS, MAX_CHARACTERS, NAME, fault, normalised, parse_expression, suggestion
 from .units import is_scaled, is_unit, split_unit, words
 
@@ -87,17 +88,17 @@ def read_text(text: str) -> Page:
 def write_text(definition: Definition, labels: Mapping[str, str] | None = None) -> str:
     """The text that `read_text` turns into `definition`; `labels` comment on the parameters."""
 
-    def with_unit(text: str, name: str) -> str:
+    def labelled(text: str, name: str) -> str:
         return f"{text} [{unit}]" if (unit := _plain(definition.units.get(name, ""))) else text
 
     def listed(heading: str, names: list[str], known: list[str]) -> str:
-        items = (name if name in known else with_unit(name, name) for name in names)
+        items = (name if name in known else labelled(name, name) for name in names)
         return f"{heading}: {', '.join(items)}"
 
     signals = [listed("states", definition.states, []), listed("inputs", definition.inputs, [])]
     if definition.outputs and definition.outputs != definition.states:
         signals.append(listed("outputs", definition.outputs, definition.states))
-    parameters = {k: with_unit(f"{k} = {_typed(v)}", k) for k, v in definition.parameters.items()}
+    parameters = {k: labelled(f"{k} = {_typed(v)}", k) for k, v in definition.parameters.items()}
     if labels:
         width = max(map(len, parameters.values()))
         parameters = {k: f"{text:{width}}  # {labels[k]}" for k, text in parameters.items()}
@@ -197,9 +198,14 @@ def _declare(page: Page, section: str, text: str, line: int) -> None:
         text = text.rstrip(";")[1:-1]
     items = _pieces(text)
     if section in ("x0", "input_ranges") and "=" not in text:
-        if len(items) == 1 and not re.search(r"[-+*/^]\s|\s[*/^]", text):
-            items = text.split()
-        page.settings[section] = [constant(item, definition.parameters, line) for item in items]
+        if ":" in text:
+            raise fault(line, f"Say whose range {text!r:.40} is, as in limits: duty = 0:1.")
+        unit = value_and_unit(text)[1]
+        is_one = unit and unit not in definition.parameters and len(text.split()) < 3
+        if len(items) == 1 and not is_one and not re.search(r"[-+*/^]\s|\s[*/^]", text):
+            items = re.split(r"\s++(?!deg\b|rad\b)", text)
+        page.settings[section] = [_quantity(item, section, line) for item in items]
+        definition.lines[section, ""] = line
     elif section in ("states", "inputs", "outputs", "watched"):
         names = page.settings.setdefault(section, []) if section == "watched" else None
         for item in items:
@@ -235,17 +241,36 @@ def _assign(page: Page, section: str, item: str, line: int) -> None:
                 line,
                 f"{item!r:.40} must be a name and a value, such as x = 0.5, with a decimal point.",
             )
-        name, (text, unit, _) = checked_name(left, section, line), split_unit(right)
-        if is_scaled(unit):
-            page.warnings.append(_unconverted(name, unit, line))
-        parse_expression(text, line)
-        value = checked_quantity(text, name)
-    is_setting = section in ("x0", "input_ranges")
+        if section == "input_ranges" and ":" in right:
+            section, name = "limits", checked_name(left, "limits", line)
+            value = limit_ends(right, name, line)
+        else:
+            name = checked_name(left, section, line)
+            value = _quantity(right, name, line)
+    is_setting = section in ("x0", "input_ranges", "limits")
     values = page.settings.setdefault(section, {}) if is_setting else getattr(definition, section)
     if not isinstance(values, dict) or name in values:
         raise fault(line, f"{name} is given twice under this heading. Keep one.")
     values[name] = value
     definition.lines[section, name] = line
+
+
+def _quantity(text: str, name: str, line: int) -> Quantity:
+    value, unit = value_and_unit(text)
+    parse_expression(value, line)
+    return checked_quantity(with_unit(value, unit), name)
+
+
+def limit_ends(text: str, name: str, line: int = 0) -> Ends:
+    """Read 'low:high', where either may be blank."""
+    low, _, high = text.partition(":")
+    if text.count(":") != 1 or (ends := ends_of(low, high, name)) == (None, None):
+        raise fault(
+            line,
+            f"The limit of {name:.60} must be low:high, such as 0:1, or 0: for one end alone; "
+            f"found {text.strip()!r:.40}.",
+        )
+    return ends
 
 
 def _range(item: str, definition: Definition, line: int) -> tuple[str, Any]:
@@ -261,17 +286,10 @@ def _range(item: str, definition: Definition, line: int) -> tuple[str, Any]:
     if len(parts) != 3 or min(len(rising), len(falling)) > 1:
         raise fault(line, f"{item!r:.40} must be a range, such as -pi/2 < angle < pi/2 or gap > 0.")
     name = checked_name(parts[1], "valid", line)
-    ends = [checked_quantity(end, name) if end else None for end in parts[::2]]
+    ends = list(ends_of(parts[0], parts[2], name))
     for side, end in enumerate(definition.valid.pop(name, ())):
         ends[side] = end if ends[side] is None else ends[side]
     return name, tuple(ends)
-
-
-def _unconverted(name: str, unit: str, line: int) -> str:
-    return (
-        f"Line {line}: {name} is in {unit:.30}. Units are only labels, so its value is used as it "
-        "stands. Convert it if the equations are in SI units."
-    )
 
 
 def _doubt_units(page: Page, bare_units: Mapping[str, int]) -> None:
@@ -285,7 +303,7 @@ def _doubt_units(page: Page, bare_units: Mapping[str, int]) -> None:
                 raise fault(line, f"{doubt} {remedy}")
             page.notes.append(f"Line {line}: {doubt} It was taken as a unit. {remedy}")
         if is_scaled(unit):
-            page.warnings.append(_unconverted(name, unit, line))
+            page.warnings.append(unconverted(name, unit, line))
 
 
 def _doubt_brackets(definition: Definition, brackets: list[_Bracket]) -> None:

@@ -1,5 +1,6 @@
-"""Recognising a unit after a number. Units are labels: nothing is converted."""
+"""Recognising a unit after a number, and converting between the usual ones."""
 
+import math
 import re
 
 from .syntax import CONSTANTS, NAME, NUMBER, normalised
@@ -7,6 +8,23 @@ from .syntax import CONSTANTS, NAME, NUMBER, normalised
 _COHERENT = "m kg s A K mol rad N Nm Ns Nms Pa J W V Vs C F H T Wb S Hz Ω ohm Ohm ohms kgm sec"
 _SCALED = "g deg degree degrees ° rpm rev min h hr L l bar psi in ft lb lbf"
 _PREFIXES = "pnμumcdkMG"
+_FACTORS = {"": 1.0, "k": 1e3, "c": 1e-2, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
+_BASES = ("m", "s", "g", "A", "V", "N", "W", "Pa", "Nm", "rad", "m/s", "rad/s")
+# Each unit as a multiple of its base.
+UNITS = {p + base: (size, base) for p, size in _FACTORS.items() for base in _BASES}
+UNITS |= dict.fromkeys(("deg", "degree", "degrees", "°"), (math.pi / 180, "rad"))
+UNITS |= dict.fromkeys(("deg/s", "°/s"), (math.pi / 180, "rad/s"))
+UNITS |= dict.fromkeys(("radian", "radians"), (1.0, "rad")) | {"rad/sec": (1.0, "rad/s")}
+UNITS |= {"N·m": (1.0, "Nm"), "min": (60.0, "s"), "km/h": (1 / 3.6, "m/s")}
+UNITS |= {"rev": (math.tau, "rad"), "rpm": (math.tau / 60, "rad/s")}
+
+
+def conversion(typed: str, unit: str) -> tuple[float, float] | None:
+    """The sizes of two units of one kind, or None. An angle with no `unit` is in radians."""
+    size, base = UNITS.get(typed, (0.0, ""))
+    own = "".join(unit.split())
+    wanted, kind = UNITS.get(own, (1.0, base if base.startswith("rad") and not own else None))
+    return (size, wanted) if base == kind else None
 
 
 def _kind(word: str) -> str | None:

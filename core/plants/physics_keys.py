@@ -10,6 +10,8 @@ from ..equations.keys import read_keys
 from ..equations.linearisation import Equations, linearise
 from ..equations.model import model_of
 from ..equations.physics import OperatingPoint, Physics
+from ..equations.settings import in_unit
+from ..equations.syntax import fault
 from ..equations.text_format import Page
 from ..support.arrays import Array, as_matrix, as_vector
 from ..support.errors import InputError
@@ -101,7 +103,9 @@ def equation_arguments(
         arguments[key] = _agreed(key, data.get(key), getattr(model, key))
     if stored is not None and len(stored) == len(model.model.signals):
         _check_point(model, stored, whole=data.get("A") is not None)
-    arguments |= _by_position(model, arguments)
+    arguments |= _by_position(
+        model, arguments, {} if "limits" in given else page.settings.get("limits", {})
+    )
     model.notes[:0], model.warnings[:0] = page.notes, page.warnings
     return arguments | {"builtin": None, "_physics": model}
 
@@ -166,9 +170,16 @@ def _check_point(model: Equations, stored: Array, whole: bool) -> None:
             )
 
 
-def _by_position(model: Equations, arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """x0, input_ranges and watched as a plant takes them, where they were given by name."""
+def _by_position(
+    model: Equations, arguments: Mapping[str, Any], limits: Mapping[str, Any]
+) -> dict[str, Any]:
+    """x0, input_ranges, watched and the text's `limits` as a plant takes them."""
     definition, found = model.definition, dict[str, Any]()
+
+    def number(key: str, name: str, signal: str, value: Any) -> float:
+        quantity = checked_quantity(value, f"In {key}, {signal}")
+        unit, line = definition.units.get(signal, ""), definition.line(key, name)
+        return definition.value(key, name, in_unit(quantity, signal, unit, line, model.warnings))
 
     def place(key: str, name: Any, names: Sequence[str]) -> int:
         spelled = model.model.roles.spelled(checked_name(name, key))
@@ -181,8 +192,25 @@ def _by_position(model: Equations, arguments: Mapping[str, Any]) -> dict[str, An
         if isinstance(values := arguments.get(key), Mapping):
             found[key] = vector = [0.0] * len(names)
             for name, value in values.items():
-                quantity = checked_quantity(value, f"In {key}, {name!s:.60}")
-                vector[place(key, name, names)] = definition.value(key, name, quantity)
+                i = place(key, name, names)
+                vector[i] = number(key, name, names[i], value)
+        elif isinstance(values, list) and any(isinstance(x, str) for x in values):
+            signals = names if len(values) == len(names) else [key] * len(values)
+            found[key] = [number(key, "", *pair) for pair in zip(signals, values, strict=True)]
+    signals = list(dict.fromkeys([*model.model.signals, *definition.outputs]))
+    for name, ends in limits.items():
+        signal = signals[place("limits", name, signals)]
+        low, high = (x if x is None else number("limits", name, signal, x) for x in ends)
+        if low is not None and high is not None and low >= high:
+            line = definition.line("limits", name)
+            raise fault(line, f"The limit of {name} is empty. Give its lower end first.")
+        found.setdefault("limits", {})[signal] = low, high
+    if limits and 0 in (sizes := found.get("input_ranges", ())):  # some inputs have two ends
+        assert model.point
+        for name, level, size in zip(definition.inputs, model.point.inputs, sizes, strict=True):
+            if size:
+                found["limits"].setdefault(name, (level - size, level + size))
+        found["input_ranges"] = None
     watched = arguments.get("watched")
     if isinstance(watched, list) and watched and all(isinstance(name, str) for name in watched):
         found["watched"] = [place("watched", name, definition.outputs) for name in watched]

@@ -190,7 +190,8 @@ class Plant:
         """Return this plant with some parameters changed, trimmed and linearised again.
 
         The held values stay, and the equilibrium is followed along its own branch. Names, `x0`,
-        `watched`, `input_ranges`, and outputs that were redefined by C and D stay too.
+        `watched`, `input_ranges`, `limits`, `disturbances`, and outputs that were redefined by C
+        and D stay too.
         """
         old = self._physics
         if old is None or not old.parameters:

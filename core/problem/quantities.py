@@ -5,17 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ..equations.units import conversion
 from ..support.errors import InputError
 
-_PREFIXES = {"": 1.0, "k": 1e3, "c": 1e-2, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6}
-_BASES = ("m", "s", "g", "A", "V", "N", "W", "Pa", "Nm", "rad", "m/s", "rad/s")
-# Each unit as a multiple of its base.
-_UNITS = {p + base: (size, base) for p, size in _PREFIXES.items() for base in _BASES}
-_UNITS |= dict.fromkeys(("deg", "degree", "degrees", "°"), (math.pi / 180, "rad"))
-_UNITS |= dict.fromkeys(("deg/s", "°/s"), (math.pi / 180, "rad/s"))
-_UNITS |= dict.fromkeys(("radian", "radians"), (1.0, "rad")) | {"rad/sec": (1.0, "rad/s")}
-_UNITS |= {"N·m": (1.0, "Nm"), "min": (60.0, "s"), "km/h": (1 / 3.6, "m/s")}
-_UNITS |= {"rev": (math.tau, "rad"), "rpm": (math.tau / 60, "rad/s")}
 # Letters after a number, unless they are its exponent or pi.
 _UNIT_TYPED = re.compile(r"(?:(?<![\w.])[\d.]+(?:[eE][-+]?\d+)?+|\)|pi) *(?!pi\b)(?:[^\W\d]|°)")
 
@@ -32,19 +24,17 @@ def parse_quantity(value: Any, unit: str = "", field: str = "value") -> float:
     """
     if not isinstance(value, str):
         return float(value)
-    text, own = value.strip().replace("−", "-")[:100], "".join(unit.split())
+    text = value.strip().replace("−", "-")[:100]
     before = r"\s$" if unit[:1].isdigit() else r"[\d.\s)]$"  # 21 is not 2, in the unit 1
     if unit and text.endswith(unit) and re.search(before, rest := text[: -len(unit)]):
         return _number(rest, value, field)
     parts = re.fullmatch(r"(.*[\d.)]|.*pi(?= ))\s*((?:[^\W\d]|[°·])+(?:/[a-z]+)?)", text)
     if not parts or parts[2].endswith("pi") or parts[2].startswith("pi/"):
         return _number(text, value, field)
-    size, base = _UNITS.get(parts[2], (0.0, ""))
-    wanted, kind = _UNITS.get(own, (1.0, base if base.startswith("rad") and not own else None))
-    if base != kind:
+    if not (sizes := conversion(parts[2], unit)):
         known = f"in {unit}" if unit else "in the plant's own unit, which it does not name"
         raise InputError(f"Cannot convert {value!r:.40}. Give a plain number, {known}.", field)
-    return _number(parts[1], value, field) * size / wanted
+    return _number(parts[1], value, field) * sizes[0] / sizes[1]
 
 
 def parse_quantities(text: str, units: Sequence[str], field: str) -> list[float]:

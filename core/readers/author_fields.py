@@ -10,6 +10,7 @@ import numpy as np
 from ..equations.formulas import Formulas
 from ..plants.plant import Plant
 from ..support.errors import InputError
+from .equation_files import with_parameters
 from .json_files import parse_json
 from .pasted import matrix_text, pasted_matrix
 from .reading import Context, Reading
@@ -24,21 +25,23 @@ def author_fields(plant: Plant) -> dict[str, str]:
     fields = {}
     if stored := plant.to_dict().get("formulas"):
         fields["formulas"] = json.dumps(stored, separators=(",", ":"))
-        fields["parameters"] = ", ".join(f"{k} = {_number(x)}" for k, x in plant.parameters.items())
+        fields["parameters"] = ", ".join(
+            f"{k} = {number_text(x)}" for k, x in plant.parameters.items()
+        )
     if not (suggested := plant.suggested):
         return fields
     for name, weight in (("Q", suggested.Q), ("R", suggested.R)):
         if weight is not None and np.array_equal(weight, np.diag(weight.diagonal())):
-            fields[f"suggested_{name}"] = f"diag({', '.join(map(_number, weight.diagonal()))})"
+            fields[f"suggested_{name}"] = f"diag({', '.join(map(number_text, weight.diagonal()))})"
         elif weight is not None:
             fields[f"suggested_{name}"] = matrix_text(weight)
     if suggested.sample_time:
-        fields["suggested_sample_time"] = _number(suggested.sample_time)
+        fields["suggested_sample_time"] = number_text(suggested.sample_time)
     if suggested.integral:
         fields["suggested_integral"] = ", ".join(map(str, suggested.integral))
     if ranges := suggested.ranges.items():
         fields["suggested_ranges"] = ", ".join(
-            f"{k} = {_number(a)}:{_number(b)}" for k, (a, b) in ranges
+            f"{k} = {number_text(a)}:{number_text(b)}" for k, (a, b) in ranges
         )
     return fields
 
@@ -54,10 +57,11 @@ def with_author_fields(reading: Reading, texts: Mapping[str, str]) -> Reading:
             warnings, is_stale = (*warnings, _EDITED), True
     if "parameters" in texts and not is_stale:
         typed = {
-            name: _one(text, "parameters", context) for name, text in _named(texts, "parameters")
+            name: _one(text, "parameters", context) for name, text in named(texts, "parameters")
         }
         if changed := {k: x for k, x in typed.items() if plant.parameters.get(k) != x}:
-            plant = plant.with_parameters(changed)
+            redone = with_parameters(Reading(plant, notes, warnings), changed)
+            plant, notes, warnings = redone.plant, redone.notes, redone.warnings
             notes += (f"The matrices were worked out again for the new {', '.join(changed):.200}.",)
     given = plant.suggested.to_dict() if plant.suggested else {}
     return Reading(plant.replace(suggested=given | _suggestion(texts, context)), notes, warnings)
@@ -73,16 +77,16 @@ def _suggestion(texts: Mapping[str, str], context: Context) -> dict[str, Any]:
         found["sample_time"] = parse_time(texts[key], key)
     if (key := "suggested_ranges") in texts:
         found["ranges"] = {
-            k: [_one(x, key, context) for x in y.split(":")] for k, y in _named(texts, key)
+            k: [_one(x, key, context) for x in y.split(":")] for k, y in named(texts, key)
         }
     return found
 
 
-def _named(texts: Mapping[str, str], key: str) -> list[tuple[str, str]]:
-    pairs = [x.partition("=") for x in re.split(r"[,;\n]", texts[key], maxsplit=2000) if x.strip()]
+def named(texts: Mapping[str, str], key: str, separator: str = "[,;\n]") -> list[tuple[str, str]]:
+    pairs = [x.partition("=") for x in re.split(separator, texts[key], maxsplit=2000) if x.strip()]
     for name, sign, _ in pairs:
         if not sign:
-            example = "k = 2" if key == "parameters" else "k = 1:3"
+            example = {"parameters": "k = 2", "disturbances": "wind = [0 1]"}.get(key, "k = 1:3")
             raise InputError(f"{name.strip()!r:.40} must be written like {example}.", key)
     return [(name.strip(), value) for name, _, value in pairs]
 
@@ -93,5 +97,5 @@ def _one(text: str, key: str, context: Context) -> float:
     return float(matrix.item())
 
 
-def _number(value: float) -> str:
+def number_text(value: float) -> str:
     return repr(float(value)).removesuffix(".0")

@@ -24,6 +24,10 @@ _NO_START = (
     "There is no x0, so every state starts 1 away from the operating point. That may be far for a "
     "nonlinear model: give a start, as in x0: {} = 0.1."
 )
+_FIXED_COLUMNS = (
+    "The disturbances' columns do not follow the parameters. If they depend on one that was "
+    "changed, change it in the file instead."
+)
 # What a script or a table has, and equations do not: a matrix, a system, or a row of numbers.
 _MATRICES = re.compile(
     r"^[ \t]*+(?!(?:x0|states|inputs|outputs)\b)[\w.]++[ \t]*+=[ \t]*+(?:[\w.]++\()?\["
@@ -106,6 +110,8 @@ def with_parameters(reading: Reading, parameters: Mapping[str, float]) -> Readin
             notes += tuple(
                 linearise(replace(new.definition, guess=dict(new.point.named()))).choices
             )
+    if plant.disturbances and plant.parameters != reading.plant.parameters:
+        return Reading(plant, notes, (*reading.warnings, _FIXED_COLUMNS))
     return Reading(plant, notes, reading.warnings)
 
 

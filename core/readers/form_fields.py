@@ -18,6 +18,7 @@ from .decoding import plain_text, unfenced
 from .equation_files import equation_text, read_equation_text
 from .files import read_variables
 from .json_files import parse_json
+from .limit_fields import limit_fields, with_limit_fields
 from .pasted import is_script, matrix_text, pasted_matrix, script_source
 from .reading import MAX_FILE_BYTES, Ambiguous, Context, Reading
 from .scripts.plants import script_plant
@@ -48,7 +49,7 @@ def plant_from_text(fields: Mapping[str, str]) -> Reading:
     for key, text in texts.items():
         if len(text) > MAX_FILE_BYTES:
             raise InputError(f"{key} is past the limit of {MAX_FILE_BYTES // 10**6} MB.", key)
-    reading = with_author_fields(_reading(dict(texts)), texts)
+    reading = with_author_fields(with_limit_fields(_reading(dict(texts)), texts), texts)
     if "drop" not in texts:
         return reading
     plant, notes = without_states(reading.plant, _names(texts["drop"]))
@@ -117,16 +118,17 @@ def plant_to_text(plant: Plant) -> dict[str, str]:
         fields["input_ranges"] = matrix_text(plant.input_ranges[None])
     if plant.canonical:
         fields["canonical"] = "yes"
+    own = None
     if text := equation_text(plant):
         fields["equations"] = text
         if not plant.builtin:
-            fields |= _beyond_equations(plant, text)
-    return fields | author_fields(plant)
+            own = read_equation_text(text, Context(), None, "plant").plant
+            fields |= _beyond_equations(plant, own)
+    return fields | limit_fields(plant, own) | author_fields(plant)
 
 
-def _beyond_equations(plant: Plant, text: str) -> dict[str, str]:
+def _beyond_equations(plant: Plant, own: Plant) -> dict[str, str]:
     """The fields of a plant with equations: blank, unless they change what its text gives."""
-    own = read_equation_text(text, Context(), None, "plant").plant
     fields = dict.fromkeys("ABCD", "")
     if plant._outputs_redefined:
         fields |= {key: matrix_text(getattr(plant, key)) for key in "CD"}
@@ -145,7 +147,9 @@ def _with_equations(reading: Reading, text: str) -> Reading:
     """Give a plant of matrices the equations in `text`, if those lead to its A and B."""
     plant, own = reading.plant, read_equation_text(text, Context(), None, "plant").plant
     if not plant.dt and agree(plant.A, own.A) and agree(plant.B, own.B):
-        return Reading(plant._with_physics(own._physics), (), reading.warnings)
+        return Reading(
+            plant._with_physics(own._physics).replace(limits=own.limits), (), reading.warnings
+        )
     warning = (
         "The equations do not give these matrices, and were left out. To use them, clear A and B."
     )

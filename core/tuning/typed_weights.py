@@ -69,7 +69,7 @@ def lqr(
         if given is None or given.Q is None or given.R is None:
             missing = "Q" if Q is None else "R"
             raise InputError(
-                f"The plant has no weights of its own. Give {missing} (--{missing.lower()}).",
+                f"The plant has no weights that can be used. Give {missing} (--{missing.lower()}).",
                 missing,
             )
         scenario, said = as_authored(plant, scenario, integral=Q is None)

@@ -1,7 +1,7 @@
 """Which plant a script means: the one that it designs a gain for, or else the one that it names."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -37,6 +37,8 @@ class Intent:
     call: DesignCall | None = None
     sampling: Sampling | None = None
     scope: Mapping[str, Any] | None = None
+    whole: Candidate | None = None  # the same plant, with the `unused` columns of B too
+    unused: Sequence[int] = ()
 
 
 @dataclass
@@ -282,14 +284,12 @@ def _described(script: Script, item: Handed, final: Variables, context: Context)
         found.values |= {key: item.system[key] for key in "ABE" if key in item.system}
         found.sources |= {key: key for key in "ABE" if key not in found.sources}
         _set_time_base(found, item, scope, script, context)
-    if widest > m and _is_tall(found):
-        columns = next(y for x, y in relatives if shape_of(x.values["B"])[1] == widest)
-        others = [str(i + 1) for i in range(widest) if i not in columns]
-        context.notes.append(
-            f"The design leaves out column{'s' * (len(others) > 1)} {', '.join(others)} of B, so "
-            f"{'they are disturbances' if others[1:] else 'it is a disturbance'}, not an actuator."
-        )
-    return Intent(found, call, item.sampling, scope)
+    wide = [x for x in relatives if shape_of(x[0].values["B"])[1] == widest > m and _is_tall(found)]
+    whole, columns = max(
+        wide, key=lambda x: (x[0].is_system, "D" in x[0].values), default=(None, [])
+    )
+    unused = [i for i in range(widest) if whole and i not in columns]
+    return Intent(found, call, item.sampling, scope, whole, unused)
 
 
 def _unshifted(item: Handed, scopes: list[Variables], context: Context) -> Handed | None:

@@ -7,10 +7,12 @@ from contextlib import suppress
 import numpy as np
 
 from ...plants.plant import Plant
+from ...support.arrays import as_matrix
 from ...support.errors import InputError
 from ..assembly import build
 from ..candidates import same, shape_of
-from ..reading import Ambiguous, Context, Reading, Unusable, Variables, simple_name
+from ..reading import Ambiguous, Context, Reading, Unusable, Variables, listing, simple_name
+from ..realisation import without_descriptor
 from .intent import Intent, find_intent, how_many, plants_handed
 from .linearised import with_equations
 from .parameters import pinned_before, with_formulas
@@ -80,6 +82,7 @@ def _reading(
     with suppress(InputError):  # the matrices stand, even if their formulas cannot be followed
         found = with_equations(script, intent, plant, context)
         plant, names = found or with_formulas(script, intent, plant)
+    plant = _with_disturbances(intent, plant, context)
     ranges = {names[x]: ends for x, ends in script.findings.ranges.items() if x in names}
     plant = plant.replace(suggested=suggested(script, intent, plant, context) | {"ranges": ranges})
     if "x0" in intent.found.values and "x0" not in intent.found.passed:
@@ -90,6 +93,42 @@ def _reading(
     for text, is_doubt in (x for bit, x in script.findings.remarks.items() if bit & used):
         (context.warnings if is_doubt else context.notes).append(text)
     return context.reading(plant)
+
+
+def _with_disturbances(intent: Intent, plant: Plant, context: Context) -> Plant:
+    """Name the columns of B that the design leaves out, as the script does or by their number."""
+    if not intent.whole:
+        return plant
+    values, columns = intent.whole.values, dict[str, np.ndarray]()
+    B, D, E, given = (
+        values["B"],
+        values.get("D"),
+        intent.found.values.get("E"),
+        values.get("inputs"),
+    )
+    if shape_of(E) == plant.A.shape and "E" not in intent.found.passed:
+        B = without_descriptor(as_matrix(E, "E"), plant.A, B)[1]
+    if shape_of(D) == (plant.p, B.shape[1]) and same(values.get("C"), plant.C):
+        B = np.vstack([B, np.asarray(D)])
+    for i in intent.unused:
+        is_named = isinstance(given, list) and len(given) == B.shape[1]
+        name = " ".join(str(given[i]).split())[:60] if is_named and given else ""
+        name = name or f"d{i + 1}"
+        while name in (*plant.parameters, *plant.inputs, *columns):
+            name += "_"
+        columns[name] = B[:, i]
+    which = f"column{'s' * (len(columns) > 1)} {listing(str(i + 1) for i in intent.unused)} of B"
+    try:
+        plant = plant.replace(disturbances=columns)
+    except InputError:
+        context.notes.append(f"The design leaves out {which}, and so does the plant.")
+        return plant
+    kind = "they are the disturbances" if len(columns) > 1 else "it is the disturbance"
+    context.notes.append(
+        f"The design leaves out {which}, so {kind} {listing(columns)}. A disturbance can step as "
+        f"a load, as in --load {next(iter(columns))}=0:1."
+    )
+    return plant
 
 
 def _take_start(script: Script, intent: Intent, context: Context) -> str:

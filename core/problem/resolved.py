@@ -85,6 +85,15 @@ class ResolvedScenario:
         return bool(self.reference.any() or self.disturbance.any() or stated.moves or stated.loads)
 
     @property
+    def only_loads(self) -> bool:
+        """Whether nothing but loads disturbs the loop. No limit then need hold its gain back."""
+        return all(
+            job.kind == "load"
+            or (job.kind == "start" and not (job.start.any() or self.reference.any()))
+            for job in self.jobs
+        )
+
+    @property
     def energy(self) -> str:
         """The metric for what a design spends. It has no say in the input that holds a step."""
         return "control_effort" if self.stepping else "control_energy"

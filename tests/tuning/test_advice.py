@@ -203,3 +203,11 @@ def test_the_result_does_not_hang_on_where_the_nominal_value_sits():
         for payload in (0.1, 1.9)
     ]
     assert gains[0] == pytest.approx(gains[1], rel=1e-6)
+
+
+def test_a_load_alone_does_not_drive_the_gain_without_bound():
+    front = tune(CRANE, loads="force=0:4", limits="force=-40:40", evaluations=400, seed=1)
+    ours, theirs = (design.metrics["load_error"] for design in (front.knee, front.baseline))
+    assert 0.48 * theirs < ours <= theirs
+    assert abs(front.knee.poles).max() < 100 * abs(np.linalg.eigvals(CRANE.A)).max()
+    assert "guessed_stiffness" in codes(front)

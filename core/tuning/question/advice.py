@@ -19,6 +19,7 @@ from ...support.arrays import Array
 # simulators once they were delayed.
 _USAGE, NOISE_HEADROOM = 0.7, 0.015
 _WIDER = 1.5  # times the baseline's swing, overshoot or, with no range to go by, peak command
+_STIFFER = 2.0  # times the baseline, at most, where neither limits nor noise hold the gain back
 _SOME_OVERSHOOT = 0.05  # is always allowed
 PENALTY = 4.0  # on an excess: more than any count gains from it
 _SLIGHT = 0.05  # of an output's swing, for a bias as large as its sensor's
@@ -40,7 +41,8 @@ class Advice:
     """`own` has the metrics of the `baseline`, and `most` the most that is advised of some.
 
     With sensors, `bias_weights` weigh how far a bias in one moves the other outputs. A baseline
-    that is `sound` could itself be recommended, so no design may be worse on any count.
+    that is `sound` could itself be recommended, so no design may be worse on any count. Where
+    nothing else bounds the gain, no design should give way by less than `stiffest`.
     """
 
     baseline: Design
@@ -49,6 +51,7 @@ class Advice:
     most: Metrics
     bias_weights: Array | None
     sound: bool
+    stiffest: float
 
     @classmethod
     def against(cls, baseline: Design, name: str, needs: Sequence[Requirement]) -> "Advice":
@@ -85,7 +88,10 @@ class Advice:
                 np.isfinite(sizes), NOISE_HEADROOM * sizes, _WIDER * own["input_noises"]
             )
             most["input_noises"] = np.maximum(quiet, own["input_noises"])
-        return cls(baseline, name, own, most, _bias_weights(model, own, most["error_peaks"]), sound)
+        biases = _bias_weights(model, own, most["error_peaks"])
+        unbounded = model.task.only_loads and not model.task.noise.any()
+        stiffest = own["error_peaks"].max() / _STIFFER if unbounded else 0.0
+        return cls(baseline, name, own, most, biases, sound, stiffest)
 
     def ratios(self, metrics: Metrics) -> Array:
         """The logarithm of each count's ratio to the baseline's, with a column for each.
@@ -124,6 +130,8 @@ class Advice:
             for name, most in self.most.items():
                 over = np.nan_to_num(metrics[name] / most, posinf=1e9).reshape(len(total), -1)
                 total += np.log(over.max(1).clip(1, 1e9))
+            if self.stiffest:
+                total += np.log((self.stiffest / metrics["error_peaks"].max(1)).clip(1, 1e9))
         return total
 
 

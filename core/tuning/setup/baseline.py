@@ -77,7 +77,7 @@ def bryson_row(model: DesignModel, needs: Sequence[Requirement]) -> Array | None
     found = settling_times(model, probes, ["state_peaks", "peak_input"])
     times = np.where(found["settling_time"] > 0, found["settling_time"], np.inf)
     found, row = {name: values[[times.argmin()]] for name, values in found.items()}, None
-    for _ in range(_PASSES):
+    for _ in range(1 if model.task.only_loads else _PASSES):  # a load's swing shrinks without end
         time, swings = found["settling_time"][0], found["state_peaks"][0]
         if not (0 < time < np.inf and swings.any()):
             break

@@ -125,6 +125,12 @@ def about_family(model: DesignModel) -> list[Finding]:
 def about_guesses(model: DesignModel, needs: Sequence[Requirement]) -> Iterator[Finding]:
     """What had to be guessed of a user's rig."""
     plant, task = model.plant, model.task
+    if task.only_loads and not task.noise.any():
+        wording = (
+            "The job is only a load, and exact readings let a higher gain resist it better, so how "
+            "stiff to be is a guess. Give the sensors' noise, or a start or move that the rig meets."
+        )
+        yield note("guessed_stiffness", wording)
     if plant.builtin:
         return
     if not task.stepping and (task.starts == 1).all() and (plant.x0 == 1).all():

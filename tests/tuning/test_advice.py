@@ -70,7 +70,7 @@ def crane():
 def test_the_baseline_is_an_lqr_design_within_the_limits(crane):
     baseline = crane.baseline
     P = linalg.solve_continuous_are(CRANE.A, CRANE.B, baseline.Q, baseline.R)
-    assert baseline.K == pytest.approx(np.linalg.solve(baseline.R, CRANE.B.T @ P), rel=1e-6)
+    np.testing.assert_allclose(baseline.K, np.linalg.solve(baseline.R, CRANE.B.T @ P), rtol=1e-6)
     assert crane.baseline_name == "Bryson's rule"
     assert 0.3 < counts(baseline)[2] <= 1
 
@@ -113,7 +113,7 @@ def test_a_front_file_keeps_the_advice(crane, tmp_path):
     again = Front.load(tmp_path / "front.json")
     assert (again.knee.id, again.knee_reason) == (crane.knee.id, crane.knee_reason)
     assert again.gentle_to_stiff == crane.gentle_to_stiff
-    assert again.baseline.K == pytest.approx(crane.baseline.K, rel=1e-12)
+    np.testing.assert_allclose(again.baseline.K, crane.baseline.K, rtol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_it_never_settles_later_than_a_scripts_own_design(q, tmp_path):
     plant = load_plant(path)
     front = tune(plant, evaluations=600, seed=2)
     P = linalg.solve_continuous_are(plant.A, plant.B, np.diag([q, 1, 0.1]), 0.5)
-    assert front.baseline.K == pytest.approx(plant.B.T @ P / 0.5, rel=1e-6)
+    np.testing.assert_allclose(front.baseline.K, plant.B.T @ P / 0.5, rtol=1e-6)
     assert front.baseline_name == "the file's own design"
     time = front.knee.metrics["settling_time"]
     assert time <= 1.001 * front.baseline.metrics["settling_time"]

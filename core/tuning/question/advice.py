@@ -22,6 +22,7 @@ _WIDER = 1.5  # times the baseline's swing, overshoot or, with no range to go by
 _STIFFER = 2.0  # times the baseline, at most, where neither limits nor noise hold the gain back
 _SOME_OVERSHOOT = 0.05  # is always allowed
 PENALTY = 4.0  # on an excess: more than any count gains from it
+_STEADIER = 0.6  # of the baseline's drift, beyond which a further gain matters little
 _SLIGHT = 0.05  # of an output's swing, for a bias as large as its sensor's
 _COUNTS = ("settling_time", "load_error", "bias_error")
 
@@ -111,17 +112,23 @@ class Advice:
         return np.column_stack(columns or [np.zeros(len(metrics["settling_time"]))])
 
     def goal(self, metrics: Metrics) -> Array:
-        """The worst count. The others, and any sensor's bias, decide between designs that tie."""
+        """Mostly the worst count. The others, and any sensor's bias, have a lesser say."""
         ratios = self.ratios(metrics)
-        others = np.column_stack([ratios, self._drift(metrics).clip(-1.5)])
-        return 0.85 * ratios.max(1) + 0.15 * others.mean(1)
+        return 0.9 * ratios.max(1) + 0.1 * ratios.mean(1) + self._drift(metrics)
 
     def _drift(self, metrics: Metrics) -> Array:
-        """The logarithm of the ratio to the baseline, for biases that nobody stated."""
+        """What biases that nobody stated add to the goal: each sensor's, and the worst's."""
         if self.bias_weights is None:
             return np.zeros(len(metrics["settling_time"]))
-        ours, theirs = ((m["bias_gains"] * self.bias_weights).max(1) for m in (metrics, self.own))
-        return np.log((ours + _SLIGHT) / (theirs + _SLIGHT))
+        weights = self.bias_weights
+        ours, theirs = (
+            (m["bias_gains"].reshape(-1, *weights.shape) * weights).max(1) + _SLIGHT
+            for m in (metrics, self.own)
+        )
+        each = np.log((ours / theirs).clip(_STEADIER)).sum(1) / np.sqrt(
+            (theirs > 2 * _SLIGHT).sum() or 1
+        )
+        return 0.2 * each + 0.05 * np.log(ours.max(1) / theirs.max()).clip(-1.5)
 
     def excess(self, metrics: Metrics) -> Array:
         """How far each design goes beyond what is advised, as a sum of logarithms."""
@@ -141,4 +148,4 @@ def _bias_weights(model: DesignModel, own: Metrics, swings: Array) -> Array | No
         return None
     sensors, outputs = model.bare.output("measured")[0], model.plant.C[model.task.watched]
     apart = (outputs[:, None] != sensors).any(-1)
-    return (apart * (abs(sensors) @ own["state_peaks"][0]) / swings.T).ravel()
+    return apart * (abs(sensors) @ own["state_peaks"][0]) / swings.T

@@ -17,7 +17,7 @@ from ...front.front import BASELINE_ID, BRYSON, THE_FILES_OWN
 from ...front.verification import build_designs
 from ...problem.limits import known_ranges
 from ...problem.requirements import Requirement
-from ...support.arrays import Array
+from ...support.arrays import Array, Mask
 from ..question.advice import NOISE_HEADROOM
 from .authored import authors_weights
 
@@ -26,7 +26,8 @@ _RUNGS = 2.0 ** np.r_[np.arange(0, 6, 0.5), np.arange(6, 12), np.arange(12, 26, 
 _PROCESS_NOISE = 0.02  # of each actuator's range
 _OTHER_NOISES = (1e2, 1e-2, 1e4, 1e-4)  # times that variance, where no R alone gives the margins
 _PASSES = 7  # at most, of sizing the states by the design before
-_LEEWAY = 3.0  # times its swing, for a state that is not watched: an engineer lets rates run
+_LEEWAY = 3.0  # times its swing, for a state that is only a means: an engineer lets those run
+_FAINT = 1e-6  # of the strongest coupling between states: less is rounding
 _CORNERS = 16  # of the ranges, on which each rung is tried
 _LIMITS_AND_MARGINS = ("input_limits", "margin", "late_margin", "fast_poles")
 _SLACK = 1.03  # it passes by more than the search's designs must, so that they can match it
@@ -73,7 +74,6 @@ def bryson_row(model: DesignModel, needs: Sequence[Requirement]) -> Array | None
     if not np.isfinite(inputs).any() or not len(probes.K):
         return None
     limited, n = _limited_sizes(model, needs), model.plant.n
-    leeway = np.where(model.plant.C[model.task.watched].any(0), 1, _LEEWAY)
     found = settling_times(model, probes, ["state_peaks", "peak_input"])
     times = np.where(found["settling_time"] > 0, found["settling_time"], np.inf)
     found, row = {name: values[[times.argmin()]] for name, values in found.items()}, None
@@ -81,7 +81,7 @@ def bryson_row(model: DesignModel, needs: Sequence[Requirement]) -> Array | None
         time, swings = found["settling_time"][0], found["state_peaks"][0]
         if not (0 < time < np.inf and swings.any()):
             break
-        states = np.where(limited > 0, limited, swings * leeway)
+        states = np.where(limited > 0, limited, swings * np.where(_ends(model, swings), 1, _LEEWAY))
         sizes = np.r_[states, abs(model.plant.C[model.task.integrated]) @ states * time / 8]
         sizes = np.where(sizes > 1e-9 * sizes[:n].max(), sizes, sizes[:n].max())
         inputs = np.where(np.isfinite(inputs), inputs, found["peak_input"][0])
@@ -93,6 +93,16 @@ def bryson_row(model: DesignModel, needs: Sequence[Requirement]) -> Array | None
             break
         row = revised
     return row
+
+
+def _ends(model: DesignModel, swings: Array) -> Mask:
+    """The watched states, less those that must move to steer another, as a tilt steers a cart."""
+    plant, sizes = model.plant, swings.clip(1e-9 * swings.max())
+    watched = plant.C[model.task.watched].any(0)
+    pull = abs(plant.A - np.eye(plant.n) * bool(plant.dt)) * sizes / sizes[:, None]
+    coupled = (pull > _FAINT * pull.max()) | np.eye(plant.n, dtype=bool)
+    steers = np.linalg.matrix_power(coupled.T, plant.n)  # row i reaches column j, at any remove
+    return watched & ~(steers & ~steers.T & watched).any(1)
 
 
 def _sizes(model: DesignModel, needs: Sequence[Requirement]) -> Array:

@@ -128,7 +128,7 @@ def about_guesses(model: DesignModel, needs: Sequence[Requirement]) -> Iterator[
     if task.only_loads and not task.noise.any():
         wording = (
             "The job is only a load, and exact readings let a higher gain resist it better, so how "
-            "stiff to be is a guess. Give the sensors' noise, or a start or move that the rig meets."
+            "stiff to be is a guess. Give the sensors' noise, or add a start or a move."
         )
         yield note("guessed_stiffness", wording)
     if plant.builtin:

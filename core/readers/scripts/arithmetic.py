@@ -28,6 +28,7 @@ class Arithmetic:
     def __init__(self, budget: Budget, is_python: bool) -> None:
         self.budget, self.spend, self.is_python = budget, budget.spend, is_python
         self.pinned = 0
+        self.has_integers = False  # of NumPy's kind, which overflow where Python's grow
         self.faults = self.risks = 0  # how often something was unknown, or may have been an error
 
     def afford(self, *shape: int) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..reading import System, Unusable
+from ..reading import Exhausted, System, Unusable
 from .expressions import Expressions
 from .indexing import kind_of, matlab_part
 from .library import numpy
@@ -37,6 +37,7 @@ from .values import (
 
 _MAX_DEPTH = 12
 STOPPERS = {"error", "exit", "quit", "rethrow"}
+_OPERATOR = r"__(?!(init|post_init|new|del|call|setattr|enter|exit|repr|str)__)\w+__"
 _SHOWERS = re.compile(r"(?i)print|plot|show|save|display|draw|log|write|dump|animat")
 _READERS = re.compile(
     r"p?print|display|dumps?|info|debug|warn(ing)?|plot|write|DataFrame|log(info|warn)?"
@@ -259,6 +260,11 @@ class Calls(Expressions):
 
     def _instance(self, kind: Class, args: Sequence[Any], options: Mapping[str, Any]) -> Instance:
         self.called.add(kind.node)
+        if name := self._busy_operator(kind):
+            raise Exhausted(
+                f"L{self.run.place()[1:]} cannot be read: the {name:.60} of {kind.node.name:.60} "
+                "may change other values, and overloaded operators are not followed."
+            )
         instance = Instance()
         instance.kind = kind
         if kind.has("__init__"):
@@ -272,6 +278,28 @@ class Calls(Expressions):
         if kind.has("__post_init__"):
             self.call_value(self.member(kind, instance, "__post_init__"), [])
         return instance
+
+    def _busy_operator(self, kind: Class) -> str:
+        """The name of a special method that does more than work out its result."""
+        self.maths.spend(len(kind.members))
+        for name, method in kind.members.items():
+            is_operator = isinstance(method, Function) and re.fullmatch(_OPERATOR, name)
+            for node in ast.walk(method.node) if is_operator else ():
+                self.maths.spend(0.1)
+                called = last_name(node.func) if isinstance(node, ast.Call) else ""
+                own = kind.has(called) or self.run.outermost.variables.get(called)
+                is_write = isinstance(node, ast.Attribute | ast.Subscript) and not isinstance(
+                    node.ctx, ast.Load
+                )
+                if (
+                    is_write
+                    or isinstance(node, ast.AugAssign | ast.Global | ast.Nonlocal)
+                    or isinstance(own, Function)
+                    or re.fullmatch(f"{CHANGERS}|{CHANGING_METHODS}", called)
+                    or getattr(node, "arg", "") == "out"
+                ):
+                    return name
+        return self._busy_operator(kind.base) if kind.base else ""
 
     def define(self, node: ast.FunctionDef | ast.Lambda) -> Function:
         scope, spec = self.run.scope, node.args

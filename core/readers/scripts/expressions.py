@@ -3,7 +3,7 @@
 import ast
 import builtins
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, MappingView, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -22,8 +22,9 @@ from .library.systems import part_of, system
 from .library.table import MATLAB, MISUSE, PYTHON, invoke
 from .run import Run
 from .syntax.nodes import Brackets, Chain, Literal, Operation, Unreadable, last_name
-from .terms import SCALARS, Term, value_of
+from .terms import SCALARS, Term, converted, is_huge, value_of
 from .values import (
+    Boxed,
     Class,
     Column,
     Function,
@@ -101,8 +102,8 @@ class Expressions:
             return tuple(map(self.tidied, value)) if wanted > 1 else self.tidied(value[0])
         if isinstance(value, np.generic):
             return value.item()
-        if not isinstance(value, np.ndarray):
-            return value
+        if not isinstance(value, np.ndarray) or isinstance(value, Boxed):
+            return converted(value, float) if self.run.is_matlab and is_huge(value) else value
         if not value.ndim or (value.size == 1 and self.run.is_matlab):
             return value.item()
         return np.atleast_2d(value) if self.run.is_matlab else value
@@ -362,6 +363,7 @@ class Expressions:
         is_flag = isinstance(b, bool) and not isinstance(a, Term)
         if isinstance(operator, ast.Is | ast.IsNot) and (b is None or is_flag):
             return (a is b) == isinstance(operator, ast.Is)
+        b = items(self.run, b) if isinstance(b, MappingView) else b
         if isinstance(operator, ast.In | ast.NotIn) and isinstance(b, dict | list | tuple):
             self.maths.spend(len(b))
             known(b.get(value_of(a)) if isinstance(b, dict) else None)  # it may not have been set
@@ -410,9 +412,7 @@ class Expressions:
 def _constant(value: Any) -> Any:
     if value is ...:
         raise NotUnderstood("'...' stands for numbers left out; print A.tolist() instead")
-    if isinstance(value, int) and abs(value) > 2**53:
-        return math.inf if value.bit_length() > 1023 else float(value)
-    return value
+    return math.inf if isinstance(value, int) and value.bit_length() > 1023 else value
 
 
 def _calls(node: ast.expr) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arithmetic import Arithmetic
 from .run import Run
-from .terms import SCALARS, converted, value_of
+from .terms import SCALARS, bits, converted, value_of
 from .values import Column, Matrix, NotUnderstood, SymbolicMatrix, field_of, known
 
 
@@ -155,6 +155,14 @@ def python_key(maths: Arithmetic, container: Any, index: Any) -> Any:
 
 
 def python_part(maths: Arithmetic, container: Any, index: Any) -> Any:
+    part = _part(maths, container, index)
+    is_emptied = isinstance(container, np.ndarray) and not np.size(part)
+    if is_emptied and kind_of(container) is not float:
+        raise NotUnderstood("an empty array is supported only for decimal numbers")
+    return part
+
+
+def _part(maths: Arithmetic, container: Any, index: Any) -> Any:
     if type(container) is dict:
         return field_of(container, python_key(maths, container, index))
     if not isinstance(known(container), np.ndarray | list | tuple | str):
@@ -181,7 +189,7 @@ def python_change(run: Run, container: Any, index: Any, new: Any) -> None:
     """Do container[index] = new in place, so that every view of an array sees it."""
     key = python_key(run.maths, known(container), index)
     if isinstance(container, np.ndarray):
-        old, new = python_part(run.maths, container, index), fitted(run, container, new)
+        old, new = _part(run.maths, container, index), fitted(run, container, new)
         if isinstance(new, np.ndarray) and not isinstance(old, np.ndarray):
             raise NotUnderstood("it puts several numbers in the place of one")
         run.maths.afford(np.size(old))
@@ -198,6 +206,11 @@ def fitted(run: Run, array: np.ndarray, new: Any) -> Any:
     run.touch(array)
     given, kind = np.asarray(run.maths.array(new)), kind_of(array)
     part = np.array([converted(x, kind) for x in given.flat], object).reshape(given.shape)
+    is_doubtful = kind is float and bits(array.flat[:64]) & run.maybe_whole
+    if is_doubtful and any(value_of(x) % 1 for x in part.flat):
+        raise NotUnderstood(
+            "whether lambdify gave integers there, which cut decimals, is not known"
+        )
     if kind is int and (run.maths.numbers(part) != run.maths.numbers(given)).any():
         run.remark(part, "writes into an array of integers, so NumPy cuts off the decimals")
     return part.item() if part.size == 1 else part

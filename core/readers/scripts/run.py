@@ -1,7 +1,7 @@
 """The state of one reading of a script: its variables, and what is no longer known of them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, ItemsView, Iterator, Mapping, ValuesView
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
@@ -32,6 +32,7 @@ class Run:
         self.labels: list[str] = []  # of the present call's arguments
         self.package = ""  # of the present call's function
         self.symbols: dict[str, Term] = {}
+        self.assumed: dict[str, Any] = {}  # what tells each SymPy symbol from its namesakes
         self.loaded: set[str] = set()
         self.call: Callable[[Any, list[Any]], Any]  # one of the script's own functions
         self.latest: Unknown | None = None
@@ -39,6 +40,7 @@ class Run:
         self.swept: Term | None = None  # stands for the variable of its name, at its value
         self.journals: dict[int, Writes] = {}
         self._bits: dict[Any, int] = defaultdict(lambda: 1 << len(self._bits))
+        self.maybe_whole = self._bits[None]  # marks an array that may be one of integers
 
     @property
     def is_matlab(self) -> bool:
@@ -128,6 +130,8 @@ class Run:
             self.maths.spend(0.05)
             if isinstance(value := waiting.pop(), Unknown):
                 waiting += value.aliases
+            elif isinstance(value, ValuesView | ItemsView):
+                waiting += value.mapping.values()  # type: ignore[union-attr]
             elif (
                 isinstance(value, np.ndarray | list | tuple | dict | Function)
                 and id(value) not in found
@@ -174,6 +178,9 @@ class Run:
         """Mark the numbers in a container, so that `text` is said if the plant depends on them."""
         text = f"L{self.place()[1:]} {text}."
         self.findings.remarks[bit := self._bits[text]] = text, is_doubt
+        return self.marked(value, bit)
+
+    def marked(self, value: Any, bit: int) -> Any:
         for part in self.reached(value):
             entries = part.flat if isinstance(part, np.ndarray) else part
             if isinstance(part, list | dict) or (

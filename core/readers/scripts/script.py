@@ -84,7 +84,7 @@ class Script:
                 return System(found)
             return {key: x for key, x in found.items() if x is not None}
         if isinstance(value, list | tuple) and all(isinstance(x, str) for x in value):
-            return list(value)
+            return list(map(str, value))
         if isinstance(value, list) and len(value) == 1 and self.source.is_matlab:
             return self.exported(value[0], name, depth + 1)
         if isinstance(value, list | tuple) and any(isinstance(x, dict) for x in value[:1]):

@@ -3,6 +3,7 @@
 The graph records how a plant follows from a script's scalars, and is the algebra behind `syms`.
 """
 
+import builtins
 import math
 import operator
 import zlib
@@ -18,6 +19,7 @@ from .values import NotUnderstood, known
 
 _MAX_NODES = 200_000
 _EXACT = {"+": operator.add, "-": operator.sub, "*": operator.mul}
+TOO_WHOLE = "its whole numbers are too large to follow; write one with a decimal point"
 NUMBERS = (float, int, complex)
 
 
@@ -91,6 +93,11 @@ def value_of(x: Any) -> Any:
     return x.value if isinstance(x, Term) else x
 
 
+def is_huge(x: Any) -> bool:
+    """Whether this is a whole number that a float may not hold exactly."""
+    return type(value := value_of(x)) is int and abs(value) > 2**53
+
+
 def bits(entries: Iterable[Any], kind: str = "sources") -> int:
     found = 0
     for x in entries:
@@ -143,10 +150,15 @@ def apply(operation: str, *args: Any) -> Any:
 def _number(operation: str, args: Any) -> Any:
     if operation in _EXACT:
         result = _EXACT[operation](*args)
-        return float(result) if type(result) is int and abs(result) > 2**53 else result
+        if type(result) is int and result.bit_length() > 1000:
+            raise NotUnderstood(TOO_WHOLE)
+        return result
     if operation in ("min", "max") and any(isinstance(x, complex) for x in args):
         raise NotUnderstood("complex numbers have no order")
     result = OPERATIONS[operation].vector(*(x * 1.0 for x in args)).item()
     whole = operation in ("abs", "min", "max") or (operation == "^" and np.real(args[1]) >= 0)
-    whole &= all(isinstance(x, int) for x in args) and abs(result) < 2**53
-    return int(result) if whole else result
+    if not whole or not all(isinstance(x, int) for x in args):
+        return result
+    if not math.isfinite(result):
+        raise NotUnderstood(TOO_WHOLE)
+    return int(pow(*args) if operation == "^" else getattr(builtins, operation)(*args))

@@ -135,6 +135,14 @@ class Sparse(Matrix):
     """One of SciPy's sparse matrices."""
 
 
+class Boxed(np.ndarray):
+    """An array of no dimensions, which unlike a number can be changed in place."""
+
+
+class Escaped(str):
+    """A double-quoted text with a backslash, which MATLAB and Octave read differently."""
+
+
 class Column(list[Any]):
     """A MATLAB cell array that is a column."""
 

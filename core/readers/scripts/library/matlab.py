@@ -11,7 +11,7 @@ from ...reading import System
 from ..indexing import kind_of
 from ..run import Run
 from ..terms import SCALARS, Term, apply, value_of, with_value
-from ..values import Column, Library, NotUnderstood, Texts
+from ..values import Column, Escaped, Library, NotUnderstood, Texts
 from .native import SINGLE
 from .shared import entrywise, is_complex, rough, stepped, transposed, vector
 from .systems import part_of
@@ -81,9 +81,7 @@ def _columns(run: Run, value: Any) -> list[Any]:
 
 def _is_case(run: Run, subject: Any, case: Any) -> bool:
     options = case if isinstance(case, list) else [case]
-    subject, *options = (
-        x if isinstance(x, str) else run.maths.number(x) for x in [subject, *options]
-    )
+    subject, *options = (x if type(x) is str else run.maths.number(x) for x in [subject, *options])
     return subject in options
 
 
@@ -98,7 +96,7 @@ def _shape(run: Run, sizes: tuple[Any, ...]) -> list[int]:
 
 
 def _texts(run: Run, a: Any, b: Any, fold: Callable[[str], str] = str) -> bool:
-    if isinstance(a, list) or isinstance(b, list):
+    if isinstance(a, list | Escaped) or isinstance(b, list | Escaped):
         raise TypeError
     return isinstance(a, str) and isinstance(b, str) and fold(a) == fold(b)
 
@@ -165,6 +163,8 @@ offer(matlab="round")(partial(rough, lambda x: np.copysign(np.floor(abs(x) + 0.5
 def sizes_of(run: Run, value: Any) -> tuple[int, ...]:
     if isinstance(value, Texts):
         raise NotUnderstood("joining texts is not supported")
+    if isinstance(value, Escaped):
+        raise NotUnderstood("MATLAB and Octave differ on a backslash between double quotes")
     if isinstance(value, list | str):
         return (len(value), 1) if isinstance(value, Column) else (min(len(value), 1), len(value))
     return run.maths.matrix(value).shape
@@ -231,7 +231,7 @@ def _extreme(function: np.ufunc, run: Run, value: Any, *other: Any) -> Any:
         raise TypeError  # MATLAB and Octave differ on whether the result is logical
     if other:
         return entrywise(function.__name__.removeprefix("f"), run, value, *other)
-    if is_complex(value):
+    if is_complex(value) or not run.maths.matrix(value).size:
         raise TypeError
     return run.maths.untraced(partial(function.reduce, axis=1), _along(run, value, None)[0])
 
@@ -242,6 +242,13 @@ offer(matlab="max")(partial(_extreme, np.fmax))
 offer(matlab="min")(partial(_extreme, np.fmin))
 offer(matlab="any")(partial(_extreme, np.logical_or))
 offer(matlab="all")(partial(_extreme, np.logical_and))
+
+
+@offer(matlab="|")
+def _either(run: Run, a: Any, b: Any) -> Any:
+    if run.maths.matrix(a).size == 1 > run.maths.matrix(b).size:
+        raise NotUnderstood("| with an empty matrix is one thing in a condition, another elsewhere")
+    return rough(np.logical_or, run, a, b)
 
 
 @offer(matlab="dot")

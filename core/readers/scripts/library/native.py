@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 
 from ..run import Run
-from ..terms import SCALARS, converted, value_of, with_value
-from ..values import Library, Matrix, NotUnderstood, Sparse, SymbolicMatrix, known
+from ..terms import SCALARS, TOO_WHOLE, converted, is_huge, value_of, with_value
+from ..values import Boxed, Library, Matrix, NotUnderstood, Sparse, SymbolicMatrix, known
 
 _OWN = ("builtins", "math", "cmath", "numpy", "numpy.linalg", "numpy.matlib", "scipy.sparse")
 _MODULES = {name: [name] for name in _OWN} | {
@@ -79,7 +79,14 @@ def confirmed(
     kind = Sparse if sparse.issparse(real) else Matrix if type(real) is np.matrix else np.ndarray
     if isinstance(real, tuple | list):
         return ours
+    kind = Boxed if type(real) is np.ndarray and not real.ndim else kind
     real, mine = np.asarray(real.toarray() if kind is Sparse else real), run.maths.array(ours)
+    if real.dtype != float and not real.size:
+        raise NotUnderstood("an empty array is supported only for decimal numbers")
+    if real.dtype.kind == "i":
+        run.maths.has_integers |= real.ndim > 0 or function not in (int, round)
+        if any(map(is_huge, mine.flat)):
+            raise NotUnderstood(TOO_WHOLE)
     mine = np.asarray(mine).reshape(real.shape)
     if not (is_same := bool(((values := typed(run, mine)) == real).all())):
         noise = 1e-12 * np.nan_to_num(abs(real * 1.0), posinf=0).max()
@@ -96,4 +103,5 @@ def confirmed(
         result.flat[:] = [with_value(x, y.item()) if value_of(x) else x for x, y in pairs]
     if real.dtype.char in "ef":
         run.remark(result, SINGLE)
+    result.flags.writeable = real.flags.writeable
     return result.view(kind)

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, MappingView, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...reading import System
 from ..run import Run
-from ..terms import SCALARS, apply, converted, value_of
+from ..terms import SCALARS, TOO_WHOLE, apply, converted, is_huge, value_of
 from ..values import Library, Matrix, NotUnderstood, SymbolicMatrix
 from .native import confirmed, native, typed
 from .python import items
@@ -50,6 +50,8 @@ def binary(run: Run, sign: str, a: Any, b: Any) -> Any:
         raise NotUnderstood("the sum of two truth values is one thing in NumPy, another in Python")
     if any(isinstance(x, SymbolicMatrix) for x in (a, b)):
         return np.atleast_2d(result).copy().view(SymbolicMatrix)
+    if is_huge(result) and run.maths.has_integers and abs(value_of(result)) >= 2**63:
+        raise NotUnderstood(TOO_WHOLE)
     run.maths.risks += isinstance(x := value_of(result), float) and not math.isfinite(x)
     if isinstance(result, System) or not (has_array or sign in "//%"):
         return result
@@ -71,7 +73,7 @@ def applied(
 ) -> Any:
     """Call a pure function by the path that a script gave it."""
     package, name = path.partition(".")[0], path.rpartition(".")[2]
-    args = [items(run, x) if isinstance(x, Iterator) else x for x in args]
+    args = [items(run, x) if isinstance(x, Iterator | MappingView) else x for x in args]
     if name in ("matrix", "mat", "asmatrix") and isinstance(args[0], str):
         rows = [row.replace(",", " ").split() for row in args[0].strip("[] \n;").split(";")]
         args[0] = [[int(x) if x.lstrip("+-").isdigit() else float(x) for x in row] for row in rows]

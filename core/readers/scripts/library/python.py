@@ -1,7 +1,7 @@
 """Python's containers, what changes one in place, and what unknown functions may do to one."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, MappingView
 from typing import Any
 
 import numpy as np
@@ -29,17 +29,19 @@ VIEWS += "|conj|conjugate|expand_dims|setdefault|partial|choice"
 
 def lazily(run: Run, value: Any) -> Iterator[Any]:
     """What a loop over `value` goes through. As in Python, it sees changes made on the way."""
-    is_list = isinstance(known(value), np.ndarray | list | tuple | str | Iterator)
+    is_list = isinstance(known(value), np.ndarray | list | tuple | str | Iterator | MappingView)
     if not is_list and type(value) is not dict:
         raise NotUnderstood("it is not a list")
-    if isinstance(value, dict):
-        list(map(known, value.values()))  # a key whose value is unknown may not have been set
+    owner = getattr(value, "mapping", value if isinstance(value, dict) else {})
+    size = len(list(map(known, owner.values())))  # a key with an unknown value may not be set
     if isinstance(value, Matrix):
         value = value.flat if isinstance(value, SymbolicMatrix) else value[:, None]
     for entry in value:
         run.maths.spend(0.05)
         yield entry
         known(value)
+        if len(owner) != size:
+            raise NotUnderstood("a dictionary gains keys during a loop over it")
 
 
 def items(run: Run, value: Any) -> list[Any]:
@@ -92,18 +94,25 @@ def _empty(run: Run, shape: Any, dtype: Any = "float") -> np.ndarray:
     return run.maths.filled(run.maths.wholes([shape]), math.nan)
 
 
+def _dictionary(value: Any) -> dict[Any, Any]:
+    if type(value) is not dict:
+        raise TypeError
+    return value
+
+
 offer(python="fill_diagonal")(lambda run, array, x: np.fill_diagonal(array, fitted(run, array, x)))
 offer(python="ix_")(lambda run, a, b: (run.maths.array(a)[:, None], run.maths.array(b)[None]))
 offer(python="bool")(lambda run, x: run.maths.truth(x))
 offer(python="len")(lambda run, x: len(items(run, x)))
-offer(python="list .keys")(lambda run, x=(): items(run, x))
+offer(python="list")(lambda run, x=(): items(run, x))
 offer(python="tuple")(lambda run, x=(): tuple(items(run, x)))
 offer(python="reversed")(lambda run, x: reversed(x if type(x) is list else items(run, x)))
 offer(python="enumerate")(lambda run, x, start=0: enumerate(lazily(run, x), start))
 offer(python="zip")(lambda run, *x: zip(*(lazily(run, y) for y in x), strict=False))
 offer(python=".tolist")(lambda run, x: run.maths.afford(np.size(x)) or np.asarray(x).tolist())
-offer(python=".items")(lambda run, x: [(key, x[key]) for key in items(run, x)])
-offer(python=".values")(lambda run, x: [x[key] for key in items(run, x)])
+offer(python=".keys")(lambda run, x: _dictionary(x).keys())
+offer(python=".items")(lambda run, x: _dictionary(x).items())
+offer(python=".values")(lambda run, x: _dictionary(x).values())
 offer(python=".get")(lambda run, x, key, default=None: x.get(key + "", default))
 offer(python="dict", tolerant=True)(lambda run, *x, **named: dict(*map(known, x), **named))
 offer(python="SimpleNamespace", tolerant=True)(lambda run, **named: Instance(named))

@@ -12,7 +12,7 @@ import numpy as np
 from ....equations.functions import FUNCTIONS, OPERATIONS
 from ...reading import System
 from ..run import Run
-from ..terms import SCALARS, Term, apply, value_of
+from ..terms import SCALARS, TOO_WHOLE, Term, apply, is_huge, value_of
 from ..values import Column, NotUnderstood, SymbolicMatrix, Texts, known
 from .systems import combined, exponential
 from .table import pure
@@ -36,6 +36,8 @@ def rough(function: Callable[..., Any], run: Run, *values: Any) -> Any:
         raise TypeError
     if function is not np.imag and any(map(is_complex, values)):
         raise NotUnderstood("this is not supported for complex numbers")
+    if any(is_huge(x) for value in values for x in run.maths.array(value).flat):
+        raise NotUnderstood(TOO_WHOLE)
     return run.maths.untraced(function, *values)
 
 
@@ -71,7 +73,7 @@ for _name in FUNCTIONS.keys() - {"min", "max"}:
     pure(_name, python=re.sub("^a(?!bs)", "arc", _name))(partial(entrywise, _name))
 for _name in ("floor", "ceil", "fix", "imag", "isnan"):
     pure(_name)(partial(rough, getattr(np, _name)))
-for _name, _sign in (("and", "&"), ("or", "|"), ("not", "")):
+for _name, _sign in (("and", "&"), ("or", ""), ("not", "")):
     pure("", f"{_name} {_sign}", f"logical_{_name}")(
         partial(rough, getattr(np, f"logical_{_name}"))
     )

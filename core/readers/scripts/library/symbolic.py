@@ -18,10 +18,13 @@ from .table import PYTHON, offer
 _ASSUMPTIONS = {"real", "positive", "integer", "rational", "clear"}
 
 
-def _named(run: Run, name: str, time: Term | None = None) -> Term:
-    """Symbols of one name are one symbol."""
+def _named(run: Run, name: str, time: Term | None = None, **assumptions: Any) -> Term:
+    """Symbols of one name are one symbol. In SymPy, only if they are declared alike."""
     if not re.fullmatch(r"[\w\\{}^']{1,60}", name):
         raise NotUnderstood("a symbol needs a plain name")
+    kind = time, assumptions
+    if not run.is_matlab and run.assumed.setdefault(name, kind) != kind:
+        raise NotUnderstood(f"two different symbols are called {name}")
     run.maths.spend(1)
     run.symbols[name] = run.symbols.get(name) or run.algebra.leaf(name, time=time)
     return run.symbols[name]
@@ -66,7 +69,7 @@ def _sympy_symbols(run: Run, names: str, time: Term | None = None, **assumptions
             found += [f"{span[1]}{i}" for i in range(int(span[2] or 0), int(span[3]))]
         else:
             found.append(name)
-    made = tuple(_named(run, name, time) for name in found)
+    made = tuple(_named(run, name, time, **assumptions) for name in found)
     return made[0] if len(made) == 1 else made
 
 
@@ -330,4 +333,6 @@ def applied(run: Run, formula: Formula, *args: Any) -> Any:
     if len(values) != len(formula.variables):
         raise TypeError
     result = substitute(run, formula.value, formula.variables, values)
+    if isinstance(result, np.ndarray) and not run.is_matlab and not isinstance(formula.value, list):
+        run.marked(result, run.maybe_whole * all(value_of(x) % 1 == 0 for x in result.flat))
     return result.tolist() if isinstance(formula.value, list) else result

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..values import NotUnderstood
+from ..values import Escaped, NotUnderstood
 from .matlab_tokens import Token
-from .nodes import Brackets, Call, Chain, Literal, Operation
+from .nodes import Brackets, Call, Chain, Literal, Operation, Unreadable, last_name
 
 _END = Token("end", "", 0, False, 0)
 _RANGE = (":",)
@@ -24,6 +24,8 @@ _LEVELS = (  # from the loosest binding
     ("*", "/", "\\", ".*", "./", ".\\"),
 )
 _LEVEL = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators}
+_WITH_OPTIONS = {"ss", "dss", "tf", "zpk", "c2d", "set", "struct", "ureal", "matlabFunction"}
+_ASSIGNS = "name=value among arguments is an option in MATLAB, but an assignment in Octave"
 _PREFIXES = {"-": "uminus", "+": "uplus", "~": "not", "!": "not"}
 
 
@@ -128,7 +130,9 @@ class Parser:
             token = self._take()
             if token.text == "(":
                 written: list[list[Token]] = []
-                node = Call(node, self._arguments(")", written), [], lineno=token.line)
+                node = Call(
+                    node, self._arguments(")", written, last_name(node)), [], lineno=token.line
+                )
                 node.written = written
             elif token.text == "{":
                 index = ast.Tuple(self._arguments("}", []), lineno=token.line)
@@ -139,7 +143,7 @@ class Parser:
                 raise _unexpected(self._next)
         return node
 
-    def _arguments(self, closer: str, written: list[list[Token]]) -> list[ast.expr]:
+    def _arguments(self, closer: str, written: list[list[Token]], name: str = "") -> list[ast.expr]:
         outer, self.in_list = self.in_list, False
         found: list[ast.expr] = []
         while self._next.text != closer:
@@ -150,7 +154,12 @@ class Parser:
                 found.append(Literal(slice(None), self._take().line))
                 continue
             if token.kind == "name" and after == "=":  # Name=value stands for 'Name', value
-                found.append(Literal(token.text, token.line))
+                is_option = name in _WITH_OPTIONS
+                found.append(
+                    Literal(token.text, token.line)
+                    if is_option
+                    else Unreadable(_ASSIGNS, token.line, [token.text])
+                )
                 self.at += 2
             start = self.at
             found.append(self.expression())
@@ -164,7 +173,8 @@ class Parser:
         if token.kind == "number":
             return Literal(self._number(token), token.line)
         if token.kind == "text":
-            return Literal(token.text[1:-1].replace(token.text[0] * 2, token.text[0]), token.line)
+            text = token.text[1:-1].replace(token.text[0] * 2, token.text[0])
+            return Literal(Escaped(text) if re.match(r'".*\\', token.text) else text, token.line)
         if token.kind == "name":
             return ast.Name(token.text, lineno=token.line)
         if token.text == "@":

@@ -15,7 +15,8 @@ _TOKEN = re.compile(
     | (?P<name>[^\W\d]\w*+)
     | (?P<comment>[%\#][^\n]*+)
     | (?P<continuation>\.\.\.[^\n]*+\n?)
-    | (?P<text>"(?:[^"\n]|"")*+")
+    | (?P<text>"(?:[^"\n]|"")*+(?:(?<!\\)"|"(?=[ \t]*+(?:[,;)\]}+\n]|\Z)))
+        | "(?=[^"\n]*+")(?:[^"\\\n]|\\.|"")*+"?)  # in Octave, a backslash escapes a quote
     | (?P<symbol>\.?\*\*|\.[*/\\^']|[=~!<>]=|&&|\|\||\n|.)
     )""",
     re.VERBOSE,

@@ -130,7 +130,7 @@ def plant_to_text(plant: Plant) -> dict[str, str]:
 def _beyond_equations(plant: Plant, own: Plant) -> dict[str, str]:
     """The fields of a plant with equations: blank, unless they change what its text gives."""
     fields = dict.fromkeys("ABCD", "")
-    if plant._outputs_redefined:
+    if not (agree(plant.C, own.C) and agree(plant.D, own.D)):
         fields |= {key: matrix_text(getattr(plant, key)) for key in "CD"}
     for key in _LISTS:
         names, redefined = getattr(plant, key), key.startswith("output") and fields["C"]

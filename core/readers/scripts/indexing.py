@@ -7,7 +7,7 @@ import numpy as np
 
 from .arithmetic import Arithmetic
 from .run import Run
-from .terms import SCALARS, bits, converted, value_of
+from .terms import SCALARS, are_whole, bits, converted, value_of
 from .values import Column, Matrix, NotUnderstood, SymbolicMatrix, field_of, known
 
 
@@ -207,7 +207,7 @@ def fitted(run: Run, array: np.ndarray, new: Any) -> Any:
     given, kind = np.asarray(run.maths.array(new)), kind_of(array)
     part = np.array([converted(x, kind) for x in given.flat], object).reshape(given.shape)
     is_doubtful = kind is float and bits(array.flat[:64]) & run.maybe_whole
-    if is_doubtful and any(value_of(x) % 1 for x in part.flat):
+    if is_doubtful and not are_whole(part) and are_whole(array):
         raise NotUnderstood(
             "whether lambdify gave integers there, which cut decimals, is not known"
         )

@@ -98,6 +98,10 @@ def is_huge(x: Any) -> bool:
     return type(value := value_of(x)) is int and abs(value) > 2**53
 
 
+def are_whole(array: np.ndarray) -> bool:
+    return all(value_of(known(x)).real % 1 == 0 for x in array.flat)
+
+
 def bits(entries: Iterable[Any], kind: str = "sources") -> int:
     found = 0
     for x in entries:

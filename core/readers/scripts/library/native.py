@@ -76,15 +76,18 @@ def confirmed(
     """`ours` in the form in which `function` gives it."""
     given, options = typed(run, list(args)), {key: typed(run, x) for key, x in named.items()}
     real = function(*given, **options)
-    kind = Sparse if sparse.issparse(real) else Matrix if type(real) is np.matrix else np.ndarray
+    kind: Any = (
+        Sparse if sparse.issparse(real) else Matrix if type(real) is np.matrix else np.ndarray
+    )
     if isinstance(real, tuple | list):
         return ours
     kind = Boxed if type(real) is np.ndarray and not real.ndim else kind
+    is_numpy = isinstance(real, np.ndarray | np.generic)
     real, mine = np.asarray(real.toarray() if kind is Sparse else real), run.maths.array(ours)
     if real.dtype != float and not real.size:
         raise NotUnderstood("an empty array is supported only for decimal numbers")
     if real.dtype.kind == "i":
-        run.maths.has_integers |= real.ndim > 0 or function not in (int, round)
+        run.maths.has_integers |= is_numpy
         if any(map(is_huge, mine.flat)):
             raise NotUnderstood(TOO_WHOLE)
     mine = np.asarray(mine).reshape(real.shape)

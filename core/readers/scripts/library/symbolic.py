@@ -10,7 +10,7 @@ import numpy as np
 from ...reading import Unusable
 from ..findings import keep_latest
 from ..run import Run
-from ..terms import SCALARS, Term, floats, value_of
+from ..terms import SCALARS, Term, are_whole, floats, value_of
 from ..values import Formula, NotUnderstood, SymbolicMatrix, known
 from .shared import is_symbolic
 from .table import PYTHON, offer
@@ -333,6 +333,7 @@ def applied(run: Run, formula: Formula, *args: Any) -> Any:
     if len(values) != len(formula.variables):
         raise TypeError
     result = substitute(run, formula.value, formula.variables, values)
-    if isinstance(result, np.ndarray) and not run.is_matlab and not isinstance(formula.value, list):
-        run.marked(result, run.maybe_whole * all(value_of(x) % 1 == 0 for x in result.flat))
+    is_array = isinstance(result, np.ndarray) and not run.is_matlab
+    if is_array and not isinstance(formula.value, list) and are_whole(result):
+        run.marked(result, run.maybe_whole)
     return result.tolist() if isinstance(formula.value, list) else result

@@ -41,6 +41,7 @@ def ours(text, is_matlab=False):
         ("s = np.diag([[1., 2], [3, 4]])\ntry:\n    s[0] = 9\nexcept ValueError:\n    pass", False),
         ("s = np.eye(2)\nd = np.diag(s)\ntry:\n    d += 1\nexcept ValueError:\n    s = 3 * s", False),
         ("M = np.eye(2)\ns = np.diag(M)\nM[0, 0] = 7", True),
+        ("a = 3\ndef f():\n    try:\n        a **= 2\n        return 1\n    except Exception:\n        return 2\ns = f()", False),
         (BUSY.format("__add__", "p + 1"), False),
         (BUSY.format("__bool__", "if p: pass"), False),
         (BUSY.format("__setitem__", "p[0] = 1"), False),

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from core import InputError
+from core.cli import main
 from core.readers import open_plant
 
 A, B, C, Q = [[0, 1], [-4, -0.5]], [[0], [2]], [[1, 0]], [[3, 0], [0, 5]]
@@ -77,3 +78,11 @@ def test_a_file_from_a_later_release_is_refused(tmp_path):
     np.savez(tmp_path / "a.npz", paretolqr=2, A=A, B=B)
     with pytest.raises(InputError, match="later release"):
         open_plant(tmp_path / "a.npz")
+
+
+def test_the_command_prints_each_line_whole(tmp_path, capsys):
+    (path := tmp_path / "a.m").write_text(MATLAB + "K = lqr(A, B, eye(2), 1);")
+    with pytest.raises(InputError) as caught:
+        open_plant(path)
+    assert main(["check", str(path)]) == 2
+    assert capsys.readouterr().err.splitlines()[-2:] == list(caught.value.code)

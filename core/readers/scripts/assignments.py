@@ -59,8 +59,7 @@ class Assignments(Calls):
     def _note(self, name: str, source: ast.expr, value: Any) -> None:
         """Keep what shows that the plant, if it is found by name, is only one among several."""
         run, findings = self.run, self.run.findings
-        if run.holder(name) not in (None, run.scope, run.scope.homes.get(name)):
-            run.maths.risks += name in mentioned(source)  # Python takes it as a local not yet set
+        run.maths.risks += self._is_outer(name) and name in mentioned(source)
         if isinstance(value, np.ndarray | list | System):
             is_again = findings.set_at.get(name, ("", None))[1] is source
             old = run.scope.variables.get(name)
@@ -73,6 +72,11 @@ class Assignments(Calls):
                 isinstance(run.top.variables.get(x), System) for x in mentioned(source)
             ):
                 findings.rivals[name] = value
+
+    def _is_outer(self, name: str) -> bool:
+        """Whether Python, seeing this name assigned here, would take it as a local not yet set."""
+        scope = self.run.scope
+        return self.run.holder(name) not in (None, scope, scope.homes.get(name))
 
     def assign(self, target: ast.expr, value: Any) -> None:
         if isinstance(target, ast.Name):
@@ -177,6 +181,7 @@ class Assignments(Calls):
     def augmented(self, node: ast.AugAssign) -> None:
         """x += y, which changes an array or a list in place."""
         old, step = self.value(node.target), self.value(node.value)
+        self.maths.risks += isinstance(node.target, ast.Name) and self._is_outer(node.target.id)
         in_place = isinstance(old, np.ndarray | list) and not isinstance(old, SymbolicMatrix)
         try:
             if type(node.op) not in SIGNS:

@@ -11,6 +11,7 @@ from unittest import mock
 import numpy as np
 
 from core import Front, Settings, paper_objectives
+from core.problem.metrics import DEFAULT_OBJECTIVES
 from core.search import mechanisms
 from core.search.indicators import hypervolume, nondominated, thin
 from core.search.session import Finished, Session
@@ -68,7 +69,7 @@ def search(base: Problem, method: str, seed: int, budget: int = BUDGET) -> Sessi
 def compare(name: str, five: bool) -> dict[str, Any]:
     """Each method's shares of the pooled front's hypervolume, seed by seed, on one plant."""
     plant = all_plants()[name]
-    settings = Settings(objectives=paper_objectives(plant)) if five else Settings()
+    settings = Settings(objectives=paper_objectives(plant) if five else DEFAULT_OBJECTIVES)
     problem = diagonal_problem(
         plant, settings.replace(guards=())
     )  # only a whole `Search` can give one up

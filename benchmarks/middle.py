@@ -6,6 +6,7 @@ import numpy as np
 
 from core import Front, tune
 from core.front.front import objective_table
+from core.problem.metrics import DEFAULT_OBJECTIVES
 from core.search.cma import CmaEs, descend, shortfalls
 from core.search.session import Finished, Session
 from core.support.arrays import Array
@@ -41,4 +42,6 @@ def best_share(front: Front) -> float:
 def main() -> None:
     print("| Plant | Best diagonal design's settling time over the knee's |\n| --- | --- |")
     for name, plant in all_plants(20).items():
-        print(f"| {name} | {best_share(tune(plant)):.2f} |", flush=True)
+        front = tune(plant, objectives=DEFAULT_OBJECTIVES)
+        if front.baseline is None:  # otherwise the recommendation is not the knee
+            print(f"| {name} | {best_share(front):.2f} |", flush=True)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from core import Scenario, Search, Settings, load_plant
+from core.problem.metrics import DEFAULT_OBJECTIVES
 from core.search.session import Scores, Session
 from core.support.arrays import Array
 from core.tuning.methods.diagonal import diagonal_problem
@@ -28,6 +29,7 @@ SETTINGS = Settings(
         f"input_noise<={INPUT_NOISE}",
         f"disk_margin>={DISK_MARGIN}",
     ],
+    objectives=DEFAULT_OBJECTIVES,
     evaluations=EVALUATIONS,
 )
 

@@ -1,10 +1,15 @@
-"""How often the recommended design is doubtful, and whether it then warns."""
+"""How often the recommended design is doubtful, whether it then warns, and how it
+compares with the weights in a script."""
 
 import json
+import warnings
+from pathlib import Path
 
 import numpy as np
 
-from core import Plant, tune
+from core import InputError, Plant, load_plant, tune
+from core.front.front import THE_FILES_OWN
+from core.front.recommendation import faults_of
 from tests.doubt import doubts
 
 from .plants import all_plants, reference_folder
@@ -37,7 +42,32 @@ def groups() -> dict[str, list[Plant]]:
     }
 
 
+def beside_scripts() -> None:
+    """The recommendation's settling time over that of each script's own sound design."""
+    ratios = {}
+    for path in sorted((Path(__file__).parents[1] / "tests").rglob("*")):
+        if path.suffix not in (".m", ".py") or not {"cases", "misreads"} & {*path.parts}:
+            continue
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                plant = load_plant(path)
+                front = tune(plant) if plant.suggested else None
+            except InputError:
+                continue
+        if front and front.baseline and front.baseline_name == THE_FILES_OWN:
+            ours, theirs = (d.metrics["settling_time"] for d in (front.knee, front.baseline))
+            if theirs and not faults_of(front.baseline):
+                ratios[path.name] = (ours or np.inf) / theirs
+    worst = max(ratios, key=lambda name: ratios[name])
+    print(
+        f"On {len(ratios)} scripts with sound weights, settling time over theirs has a median of "
+        f"{np.median([*ratios.values()]):.2f}, and is at most {ratios[worst]:.3f} ({worst}).\n",
+        flush=True,
+    )
+
+
 def main() -> None:
+    beside_scripts()
     print("| Plants | Count | Doubtful | Of those, silent | Which |\n" + "| --- " * 5 + "|")
     for name, plants in groups().items():
         found, silent = [], 0

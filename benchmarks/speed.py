@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from core import Plant, Scenario, Search, Settings, load_plant
+from core.problem.metrics import DEFAULT_OBJECTIVES
 from core.search.session import Session
 from core.support.machine import one_blas_thread
 from core.tuning.methods.diagonal import diagonal_problem
@@ -18,6 +19,7 @@ from core.tuning.question.problem import Problem
 from .peers import ScriptedProblem, run_peer
 from .plants import all_plants, mass_chain
 
+THREE = Settings(objectives=DEFAULT_OBJECTIVES)  # what the script measures
 CHOSEN = (
     "pendulum",
     "ctms_motor_position",
@@ -45,9 +47,9 @@ def _seconds(*works: Callable[[], object], rounds: int = 1) -> list[float]:
     return list(map(min, zip(*(map(once, works) for _ in range(rounds)), strict=True)))
 
 
-def _ours(plant: Plant, settings: Settings | None = None) -> Callable[[], object]:
+def _ours(plant: Plant, settings: Settings = THREE) -> Callable[[], object]:
     """Set-up, search, the final verification and the checks: all that a user waits for."""
-    return lambda: Search(plant, settings or Settings()).run(threads=1)
+    return lambda: Search(plant, settings).run(threads=1)
 
 
 def _script(problem: Problem, method: str, evaluations: int) -> None:
@@ -57,7 +59,7 @@ def _script(problem: Problem, method: str, evaluations: int) -> None:
 
 def _beside_the_script(plant: Plant) -> float:
     """Print a plant's row, and return our time."""
-    large, problem = plant.n > 20, diagonal_problem(plant, Settings())
+    large, problem = plant.n > 20, diagonal_problem(plant, THREE)
     few = SCRIPTED // 4 if large else SCRIPTED
     slycot, plain = (partial(_script, problem, method, few) for method in ("slycot", "scipy"))
     ours, fastest = _seconds(_ours(plant), slycot, rounds=2 if large else 5)
@@ -77,7 +79,7 @@ def _slow_paths(quadrotor: Plant, sixty_states: float) -> None:
         print(f"| {name} | {slow:.2f} | {beside} | {usual:.2f} | {slow / usual:.1f} |", flush=True)
 
     for dt in (0.01, 0.05):
-        free = Settings(scenario=Scenario(sample_time=dt))
+        free = THREE.replace(scenario=Scenario(sample_time=dt))
         held = free.replace(requirements=("disk_margin>=0.8",))
         slow, usual = _seconds(_ours(quadrotor, held), _ours(quadrotor, free))
         row(f"quadrotor at {dt} s, disk_margin>=0.8", slow, "no requirement", usual)
@@ -90,7 +92,7 @@ def main() -> None:
     if "coupled_springs_60" not in known:
         plants.append(mass_chain(60))
     _ours(plants[0])()  # imports, which neither side should pay for
-    _script(diagonal_problem(plants[0], Settings()), "slycot", 20)
+    _script(diagonal_problem(plants[0], THREE), "slycot", 20)
     print(
         f"Processor time for {BUDGET:,} evaluations. The script's is scaled from {SCRIPTED}, or "
         f"from {SCRIPTED // 4} above 20 states.\n"

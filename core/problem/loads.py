@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..equations.physics import Dynamics
+from ..plants.builtin import ENTRIES
 from ..plants.plant import Plant
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -59,14 +60,22 @@ def dynamics_of(plant: Plant) -> Dynamics:
 def trim_column(nominal: Plant, other: Plant, strengths: Array) -> Array:
     """The load that is left when `other`, with such actuators, gets the nominal plant's trim."""
     x, u, y = _shifts(nominal, other)
-    u = u - (strengths - 1) * levels(nominal, "input")
+    u = u - (strengths - 1) * _holding(nominal)
     return np.r_[-other.A @ x - other.B @ u, y - other.C @ x - other.D @ u]
 
 
 def _shifts(plant: Plant, other: Plant) -> list[Array]:
     """How far the operating point's states, inputs and outputs move, less any rounding."""
-    pairs = [(levels(plant, kind), levels(other, kind)) for kind in ("state", "input", "output")]
+    states, outputs = ((levels(plant, kind), levels(other, kind)) for kind in ("state", "output"))
+    pairs = states, (_holding(plant), _holding(other)), outputs
     return [np.where(np.isclose(new, old, 1e-9, 1e-12), 0, new - old) for old, new in pairs]
+
+
+def _holding(plant: Plant) -> Array:
+    """The inputs at the operating point, with any part that a built-in plant leaves out of them."""
+    entry = ENTRIES.get(plant.builtin["name"]) if plant.builtin and plant.parameters else None
+    unsaid = entry.holding(**plant.parameters) if entry and entry.holding else 0.0
+    return levels(plant, "input") + unsaid
 
 
 def _unheld(name: str, value: float, cause: str) -> InputError:

@@ -239,3 +239,13 @@ def test_resolving_twice_changes_nothing():
 def test_a_stated_limit_is_named_on_a_plant_that_has_a_range():
     design = lqr("motor", 1e4, 1, limits={"voltage": "-5:8"}).knee
     assert "whose limit is -5 to 8 V" in design.checks["input_limits"]
+
+
+def test_more_mass_sinks_the_quadrotor_until_its_gain_makes_up_the_weight():
+    stepped = lqr("quadrotor", 1, 1, loads="mass=1:1.2", horizon=60).knee
+    sunk = 0.2 * 9.81 / stepped.K[:, 2].sum()
+    trial = nonlinear_trial(stepped, limits=10)
+    assert trial.response.outputs[2, -1] == pytest.approx(-sunk, rel=1e-3)
+    ranged = lqr("quadrotor", 1, 1, uncertain={"mass": "20%"}, horizon=60)
+    (offer,) = (note for note in ranged.notes if note.code == "add_integral_action")
+    assert offer.numbers["error"] == pytest.approx(sunk, rel=1e-6)

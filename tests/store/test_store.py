@@ -25,7 +25,8 @@ def test_a_submitted_run_is_described_and_its_request_kept_as_given(idle, plant)
     assert (run.name, run.plant_name, run.algorithm) == (AWKWARD, plant.name, "rmo-qpso")
     assert (run.status, run.active, run.queue_position) == ("queued", True, 1)
     assert (run.evaluations, run.budget, run.progress, run.revision) == (0, 3000, 0, 0)
-    assert run.objectives == settings.objectives and before <= run.created <= time.time()
+    assert run.objectives == (*settings.objectives, "load_error")  # the actuator has a range
+    assert before <= run.created <= time.time()
     assert reopened.front(run_id) is None
     stored_plant, stored_settings = reopened.request(run_id)
     assert stored_plant.to_dict() == plant.to_dict() and stored_settings == settings

@@ -69,11 +69,15 @@ BALL_BEAM = Entry(
 )
 
 
+def _hover(mass: float, gravity: float, **_: float) -> float:
+    return mass * gravity / 4
+
+
 def _quadrotor(mass: float, gravity: float, **_: float) -> dict[str, Any]:
     return {
         "x0": [1, -0.5, 0.5, 0.2, -0.1, 0.3, 0, 0, 0, 0, 0, 0],
         "watched": [0, 1, 2, 5],
-        "input_ranges": [rounded(mass * gravity / 4)] * 4,  # a rotor cannot pull
+        "input_ranges": [rounded(_hover(mass, gravity))] * 4,  # a rotor cannot pull
     }
 
 
@@ -117,6 +121,7 @@ QUADROTOR = Entry(
     yaw_inertia*yaw_rate' = yaw_torque
     valid: -pi/2 < roll < pi/2, -pi/2 < pitch < pi/2
     """,
+    holding=_hover,
 )
 
 

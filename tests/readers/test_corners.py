@@ -71,6 +71,7 @@ def test_python(text, is_known):
         (r's = 1; t = "C:\data\"; s = 2; u = "c";', [2]),
         ("s = 0; if 1 | [], s = 1; end", None),
         ("s = [1 0] | 0;", [1, 0]),
+        ("s = numel((1 + eps):1);", [0]),
         ("s = all([]);", None),
         ("s = all(zeros(0, 1));", None),
         ("s = any(zeros(1, 0));", None),

@@ -126,6 +126,7 @@ def test_a_sweep_that_no_parameter_gives_is_a_question_with_an_honest_count(read
     ("name", "text", "words"),
     [
         ("a.m", "for k = [1 2], A = [0 1; -k 0]; B = [0; 1]; end", "several times"),
+        ("a.m", PLANT + "M = []; lqr(M, B, 1, 1);", "an empty matrix"),
         ("a.m", "G = tf(1, [1 2]); H = series(G, actuator);", "also makes the system H"),
         ("a.py", PYTHON + "from mine import tune\nok = tune(1, A)\nlqr(2 * A, B, 1, 1)", "to tune"),
     ],

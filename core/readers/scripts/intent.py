@@ -166,6 +166,8 @@ def _designs(script: Script) -> tuple[list[Handed], list[tuple[DesignCall, Unusa
             faults += [(call, cause)] * bool(call.weights)
         elif isinstance(system, System) and ("A" not in system or _are_matrices(parts[:2])):
             handed.append(Handed(call, system, call.label or "A", call.is_object))
+        elif call.weights and any(isinstance(x, np.ndarray) and not x.size for x in parts[:2]):
+            faults.append((call, Unusable(f"On {call.place}, A or B is an empty matrix.")))
     fitting = [x for x in handed if shape_of(x.system.get("A"))[0] in shape_of(x.system.get("B"))]
     return fitting or handed, faults
 

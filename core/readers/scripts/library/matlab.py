@@ -66,7 +66,7 @@ def _colon(run: Run, *values: Any) -> np.ndarray:
     count = (stop - start) / step
     if 1e-15 * (abs(count) + 1) < math.ceil(count) - count < 1e-9:
         raise NotUnderstood("whether the range reaches its end depends on rounding")
-    found = stepped(run, start, step, math.floor(count + 1e-9) + 1)
+    found = stepped(run, start, step, math.floor(count + 1e-9) + 1 if count >= 0 else 0)
     found[-1:] = [min(x, stop) if step > 0 else max(x, stop) for x in found[-1:]]
     return found[None]
 

@@ -124,6 +124,8 @@ def _fields() -> list[Component]:
                     "the watched errors",
                 ),
                 _box("input_ranges", "Actuators' ranges ±, which exports clip to", "unknown"),
+                _box("limits", "Limits, from lowest to highest", "like force = 0:10"),
+                _area("disturbances", "Disturbances, as columns of B", "like wind = [0 1]", 2),
                 _for_its_forms("canonical", field("The states are", states_are)),
                 _box("drop", "States to leave out", "none"),
             ),

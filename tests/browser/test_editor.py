@@ -149,3 +149,25 @@ def test_a_script_and_its_helper_keep_their_design_and_parameters(page, server, 
     expect(page.locator("#plant option:checked")).to_have_text("speed (saved)")
     (plant,) = saved(store, "speed")
     assert (plant.A.item(), plant.parameters, plant.suggested.Q.item()) == (-3, {"b": 3}, 7)
+
+
+def test_limits_and_disturbances_survive_the_editor(page, server, store):
+    script = b"A = [0 1; -4 -1]; B = [0 1; 2 0]; K = lqr(A, B(:, 1), eye(2), 1);"
+    visit(page, server.url)
+    page.click("#plant-new")
+    page.set_input_files(
+        "#editor-upload input", {"name": "windy.m", "mimeType": "text/plain", "buffer": script}
+    )
+    expect(control(page, "disturbances", EDITOR)).to_have_value("d2 = [1 0]")
+    fill(page, EDITOR, limits="u1 = -1:3")
+    page.click("#editor-save")
+    expect(page.locator("#plant option:checked")).to_have_text("windy (saved)")
+
+    page.click("#plant-edit")
+    expect(control(page, "limits", EDITOR)).to_have_value("u1 = -1:3")
+    fill(page, EDITOR, name="gusty")
+    page.click("#editor-save")
+    expect(page.locator("#plant option:checked")).to_have_text("gusty (saved)")
+    (plant,) = saved(store, "gusty")
+    assert plant.limits == {"u1": (-1, 3)}
+    assert plant.disturbances["d2"].tolist() == [1, 0, 0, 0]

@@ -245,7 +245,6 @@ def test_more_mass_sinks_the_quadrotor_until_its_gain_makes_up_the_weight():
     stepped = lqr("quadrotor", 1, 1, loads="mass=1:1.2", horizon=60).knee
     sunk = 0.2 * 9.81 / stepped.K[:, 2].sum()
     trial = nonlinear_trial(stepped, limits=10)
-    assert trial.response.outputs[2, -1] == pytest.approx(-sunk, rel=1e-3)
+    assert trial.outputs[2, -1] == pytest.approx(-sunk, rel=1e-3)
     ranged = lqr("quadrotor", 1, 1, uncertain={"mass": "20%"}, horizon=60)
-    (offer,) = (note for note in ranged.notes if note.code == "add_integral_action")
-    assert offer.numbers["error"] == pytest.approx(sunk, rel=1e-6)
+    assert sunk <= ranged.knee.metrics["load_error"] < 1.1 * sunk

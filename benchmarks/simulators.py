@@ -75,7 +75,7 @@ def cells(
 
 def main() -> None:
     if not (find_spec("gymnasium") and find_spec("mujoco")):
-        print("Skipped: this needs the simulators. Run `pip install 'gymnasium[mujoco]'`.")
+        print("Skipped: this needs the simulators. Run `pip install gymnasium mujoco imageio`.")
         return
     if not (rigs := all_rigs()):
         print(NO_RIGS)

@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 from scipy import integrate, signal
 
-from core import InputError, Plant, Scenario, load_plant, lqr, nonlinear_trial, saturated_trial
+from core import (
+    InputError,
+    Plant,
+    Scenario,
+    load_plant,
+    lqr,
+    nonlinear_trial,
+    saturated_trial,
+    tune,
+)
 
 RIGS = Path(__file__).parents[1] / "rigs"
 pytestmark = pytest.mark.filterwarnings("ignore:.*Units are only labels")
@@ -248,3 +257,17 @@ def test_more_mass_sinks_the_quadrotor_until_its_gain_makes_up_the_weight():
     assert trial.outputs[2, -1] == pytest.approx(-sunk, rel=1e-3)
     ranged = lqr("quadrotor", 1, 1, uncertain={"mass": "20%"}, horizon=60)
     assert sunk <= ranged.knee.metrics["load_error"] < 1.1 * sunk
+
+
+def test_a_held_level_that_barely_stirs_has_not_missed_its_target():
+    design = lqr(rig("tanks"), 1, 1, x0=[1, 0, 0, 0], reference={"h1": 2, "h2": 0}).knee
+    trial = nonlinear_trial(design)
+    assert trial.outputs[:, -1] == pytest.approx([2, 0], abs=0.04)
+    assert trial.ok
+
+
+def test_a_sensors_noise_is_converted_to_its_own_unit():
+    plant = Plant([[-1]], [[1]], outputs=["angle"], output_units=["deg"])
+    for typed, degrees in (("0.5°", 0.5), ("360cpr", 1 / np.sqrt(12))):
+        front = tune(plant, sensors={"angle": typed}, sample_time=0.1, evaluations=60)
+        assert dict(front.scenario.sensors)[0] == pytest.approx(degrees)

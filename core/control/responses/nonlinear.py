@@ -29,6 +29,7 @@ _SPANS = 6
 _CALM = 0.05  # of each state's peak: this near the linear loop's rest, the linear loop takes over
 _STILL = 0.01  # of each state's peak: a run that moves less in half a span has come to rest
 _NEAR = 0.1  # of each watched output's swing: a run that rests further off has missed its target
+_HELD = 0.2  # of the widest swing in the same unit: no output counts as swinging less
 _RUNAWAY = 1e6
 _NEWTON_STEPS = 25
 
@@ -379,9 +380,7 @@ class _Simulation:
         if (due := self.t - self.window >= self.span / 2).any():
             still = due & (self.high - self.low <= _STILL * scale).all(0) & (self.t > self.horizon)
             # Under a load the equations rest a little way from the linear model: no fault.
-            C = self.rig.plant.C[self.rig.task.watched]
-            n = C.shape[1]
-            near = (abs(C @ (s[:n] - self.rest[:n])) <= _NEAR * abs(C) @ scale[:n]).all(0) & free
+            near = _near(self.rig, s[:k] - self.rest, scale) & free
             resting = np.where(near, Fate.RECOVERED, Fate.RESTING)
             over = (self.t >= _SPANS * self.span) * Fate.RESTLESS
             fate = np.where(fate, fate, np.where(still, resting, over))
@@ -416,3 +415,15 @@ def _evaluated(
     if u.shape[1:] != s.shape[1:]:
         u = np.broadcast_to(u, (len(u), *s.shape[1:]))
     return function(x.reshape(len(x), -1), u.reshape(len(u), -1)).reshape(-1, *s.shape[1:])
+
+
+def _near(rig: GeneralisedPlant, offsets: Array, peaks: Array) -> Mask:
+    """Whether each run's watched outputs are close to their rest, given its states' peaks.
+
+    An output that is held while another in its unit moves is judged by that one's swing too.
+    """
+    plant, watched = rig.plant, rig.task.watched
+    C, units = plant.C[watched], np.array(plant.output_units)[watched]
+    swings, alike = abs(C) @ peaks[: plant.n], (units[:, None] == units) & (units != "")
+    swings = np.maximum(swings, _HELD * (alike[..., None] * swings).max(1))
+    return np.array((abs(C @ offsets[: plant.n]) <= _NEAR * swings).all(0))

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...front.settings import Settings
+from ...problem.quantities import parse_noise
 from ...problem.scenario import Scenario
+from ...problem.sensors import sensor_row
 from ...readers import load_plant, parse_time
 from ...support.errors import InputError
 
@@ -41,14 +43,23 @@ def scenario_from(fields: Mapping[str, Any], plant: Any, base: Scenario | None =
     """A scenario from `tune`'s keywords, in which `reference` maps outputs to their steps.
 
     A time may be a text. A delay of '1 sample' counts the sample time, or a discrete `plant`'s.
+    A sensor's noise is converted to its own unit.
     """
     fields, base = dict(fields), base or Scenario()
+    nominal = plant[0] if isinstance(plant, list | tuple) and plant else plant
     if isinstance(text := fields.get("sample_time"), str):
         fields["sample_time"] = parse_time(text, "sample_time")
     if isinstance(text := fields.get("delay"), str):
-        nominal = plant[0] if isinstance(plant, list | tuple) and plant else plant
         period = Scenario(sample_time=fields.get("sample_time", base.sample_time)).sample_time
         fields["delay"] = parse_time(text, "delay", period or load_plant(nominal).dt)
+    sensors = fields.get("sensors")
+    if isinstance(sensors, Mapping) and any(isinstance(x, str) for x in sensors.values()):
+        own = load_plant(nominal)
+        units = own.output_units + own.state_units
+        fields["sensors"] = {
+            name: parse_noise(x, units[sensor_row(name, own)]) if isinstance(x, str) else x
+            for name, x in sensors.items()
+        }
     if "reference" in fields and "tracked" not in fields:
         steps = by_name(fields["reference"], "reference", "{0: 1}, by an output's name or row")
         fields |= {"tracked": tuple(steps), "reference": tuple(steps.values())}

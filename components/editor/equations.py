@@ -17,6 +17,7 @@ _SYNTAX = (
     ("guess: u = -1", "Chooses among several equilibria"),
     ("valid: -1 < x < 1", "Where the model holds"),
     ("x0: x = 0.01", "The start, from the operating point"),
+    ("limits: u = 0:10", "The lowest and highest value. Values may have units, like 45 deg."),
 )
 
 

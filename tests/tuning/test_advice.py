@@ -211,3 +211,13 @@ def test_a_load_alone_does_not_drive_the_gain_without_bound():
     assert 0.48 * theirs < ours <= theirs
     assert abs(front.knee.poles).max() < 100 * abs(np.linalg.eigvals(CRANE.A)).max()
     assert "guessed_stiffness" in codes(front)
+
+
+def test_a_slower_pace_is_offered_where_none_passes_and_it_works():
+    slide = Plant([[0, 1], [0, 0]], [[0], [1]], [[1, 0]])
+    rushed = Scenario(x0=[1, 0], sample_time=0.05, delay=0.3, sensors={0: 0.01}, horizon=1)
+    settings = Settings(scenario=rushed, evaluations=400, seed=1)
+    front = Search(slide, settings).run()
+    assert all(any(design.checks.values()) for design in front)
+    mended = Search(slide, settings.remedied(codes(front)["pace"])).run()
+    assert not any(mended.knee.checks.values())

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..front.front import BASELINE_ID
 from ..support.findings import Finding
 from ..tuning.overfitting import from_other_starts, under_a_load
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
@@ -32,8 +33,8 @@ def _notes(c: Program) -> list[str]:
 
 def _origin(c: Program) -> list[str]:
     run, origin = c.run, "from weights chosen by hand"
-    if c.front.baseline and np.array_equal(c.front.baseline.K, c.design.K):
-        origin = f"the baseline, {c.front.baseline_name}"
+    if c.design.id == BASELINE_ID:
+        origin = "the baseline that a search tried to beat"
     elif run["algorithm"] != BY_HAND:
         origin = (
             f"design {run['design_id']} of a search by {run['algorithm']} (seed {run['seed']}, "

@@ -11,11 +11,11 @@ from ...front.design import Design, run_checks, weights_of
 from ...front.front import Front, objective_table
 from ...front.recommendation import blame, faults_of, knee_row
 from ...search.indicators import normalise
-from ...support.arrays import Array
+from ...support.arrays import Array, Mask
 from ..question.advice import PENALTY, Advice, advice_metrics
 from ..question.problem import Problem
 
-_BEATEN = np.log(0.99)  # a design that gains less on its worst count does not beat the baseline
+_BEATEN = np.log(0.98)  # a design that gains less on every count does not beat the baseline
 _TOLERATED = 0.01  # of excess: the search measures less finely than this
 
 
@@ -38,7 +38,7 @@ def with_recommendation(
     others = [d for d in others if np.isfinite(objective_table([d], front.objectives)).all()]
     run_checks(others, interrupt)
     every = [*designs, *others]
-    goal, excess = _against(advice, problem, every, interrupt)
+    goal, excess, beats = _against(advice, problem, every, interrupt)
     faults = blame([faults_of(design) for design in every])
     row = int(np.lexsort((goal + PENALTY * excess, excess > _TOLERATED, faults))[0])
     chosen, own = every[row], advice.baseline
@@ -47,7 +47,7 @@ def with_recommendation(
     if (
         sound
         and problem.box.automatic
-        and (faults[row] or excess[row] > _TOLERATED or goal[row] > _BEATEN)
+        and (faults[row] or excess[row] > _TOLERATED or not beats[row])
     ):
         chosen = own
     goals = dict(zip(every, goal.tolist(), strict=True)) | {own: 0.0}
@@ -58,8 +58,8 @@ def with_recommendation(
 
 def _against(
     advice: Advice, problem: Problem, designs: Sequence[Design], interrupt: Callable[[], None]
-) -> tuple[Array, Array]:
-    """Each design's goal and excess, with its verified metrics in place of the search's."""
+) -> tuple[Array, Array, Mask]:
+    """Each design's goal and excess, and whether it beats the baseline, by its verified metrics."""
     model, needs = problem.model, problem.constraints.requirements
     names = advice_metrics(model, needs)
     nominal = MetricEvaluator(model, names, needs, fine=False)
@@ -74,7 +74,8 @@ def _against(
     ).metrics
     for name in names & designs[0].metrics.keys():
         metrics[name] = objective_table(designs, [name], log=False)[:, 0]
-    return advice.goal(metrics), advice.excess(metrics)
+    goal = advice.goal(metrics)
+    return goal, advice.excess(metrics), (goal < 0) & (advice.ratios(metrics).min(1) < _BEATEN)
 
 
 def _joined(front: Front, chosen: Design) -> list[Design]:

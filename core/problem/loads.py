@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..equations.physics import Dynamics
-from ..plants.builtin import ENTRIES
+from ..plants.builtin import unsaid_input
 from ..plants.plant import Plant
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -73,9 +73,8 @@ def _shifts(plant: Plant, other: Plant) -> list[Array]:
 
 def _holding(plant: Plant) -> Array:
     """The inputs at the operating point, with any part that a built-in plant leaves out of them."""
-    entry = ENTRIES.get(plant.builtin["name"]) if plant.builtin and plant.parameters else None
-    unsaid = entry.holding(**plant.parameters) if entry and entry.holding else 0.0
-    return levels(plant, "input") + unsaid
+    name = plant.builtin["name"] if plant.builtin and plant.parameters else ""
+    return levels(plant, "input") + unsaid_input(name, plant.parameters)
 
 
 def _unheld(name: str, value: float, cause: str) -> InputError:

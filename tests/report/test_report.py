@@ -201,7 +201,7 @@ def test_a_stored_design_still_starts_from_zero():
 
 
 def test_the_baseline_is_drawn_and_tabled():
-    front = tune("pendulum", x0=[1, 0, 0.05, 0], evaluations=1200, limits="force=-20:30")
+    front = tune("pendulum", x0=[1, 0, 0.05, 0], limits="force=-20:30")
     text, times = report(front), (d.metrics["settling_time"] for d in (front.knee, front.baseline))
     assert "Bryson's rule Settling time (s) {:.4g} {:.4g} ".format(*times) in words(text)
     assert text.count(">Bryson&#x27;s rule</text>") == len(front.objectives) - 1

@@ -20,3 +20,9 @@ def recorded(record: Mapping[str, Any]) -> Builtin | None:
         return Builtin(ENTRIES[record["name"]], record["parameters"])
     except (KeyError, InputError, OverflowError):
         return None
+
+
+def unsaid_input(name: str, parameters: Mapping[str, float]) -> float:
+    """The value from which each input of this built-in plant is a change, where it has one."""
+    holding = ENTRIES[name]._holding if name in ENTRIES else None
+    return holding(**parameters) if holding else 0.0

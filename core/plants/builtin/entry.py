@@ -45,7 +45,7 @@ class Entry:
 
     `sample_time` is how often those are read. `_derive` turns parameters into arguments of `Plant`.
     They include the matrices, unless there are `_equations`. Where each input is a change from a
-    value that depends on the parameters, `holding` gives that value.
+    value that depends on the parameters, `_holding` gives that value.
     """
 
     name: str
@@ -57,7 +57,7 @@ class Entry:
     sensors: Mapping[str, float] = field(default_factory=dict, hash=False)
     sample_time: float | None = None
     from_the_paper: bool = False
-    holding: Callable[..., float] | None = None
+    _holding: Callable[..., float] | None = None
 
     def _values(self, parameters: Mapping[str, float] | None) -> dict[str, float]:
         given = dict(parameters or {})

@@ -121,7 +121,7 @@ QUADROTOR = Entry(
     yaw_inertia*yaw_rate' = yaw_torque
     valid: -pi/2 < roll < pi/2, -pi/2 < pitch < pi/2
     """,
-    holding=_hover,
+    _holding=_hover,
 )
 
 

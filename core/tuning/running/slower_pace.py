@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from ...front.design import known_failures
 from ...front.front import Front
 from ...front.recommendation import faults_of
 from ...front.settings import Settings
@@ -11,6 +12,8 @@ from ...support.findings import note
 from ..setup.time_scale import HORIZONS
 
 _SLOWER = (4, 16)  # times the pace that failed
+# A slower loop would only hide a slow mode that no gain can move.
+_PLANTS_OWN_PACE = {"slow_mode", "unreachable_mode"}
 _TRIAL = 900  # evaluations, which are enough to find whether any design is sound
 
 
@@ -23,7 +26,9 @@ def at_a_slower_pace(
     offers the slower one.
     """
     usual = front.scenario.pace or (front.scenario.horizon or 0.0) / HORIZONS
-    for pace in () if _sound(front) else (float(f"{factor * usual:.2g}") for factor in _SLOWER):
+    if _sound(front) or any({*(known_failures(d) or ())} == _PLANTS_OWN_PACE for d in front):
+        return front
+    for pace in (float(f"{factor * usual:.2g}") for factor in _SLOWER):
         settings = asked.replace(scenario=asked.scenario.replace(pace=pace, horizon=None))
         budget = min(_TRIAL, front.settings.evaluations or 0)
         try:

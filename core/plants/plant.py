@@ -18,6 +18,7 @@ from ..support.errors import InputError
 from ..support.formats import check_version, plain
 from .builtin import recorded
 from .builtin.entry import Builtin
+from .fit_record import FIT_VERSION, FitRecord, checked_ranges, checked_record, fit_keys
 from .physics_keys import (
     equation_arguments,
     has_equations,
@@ -27,7 +28,8 @@ from .physics_keys import (
 from .suggestion import Suggestion, suggestion_for
 from .systems import NO_TIME_BASE, system_arguments
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = FIT_VERSION
+_LIMITS_VERSION = 3
 MAX_STATES = 200
 MAX_INPUTS = 50
 MAX_OUTPUTS = 400
@@ -71,6 +73,9 @@ class Plant:
     `limits` maps signals to absolute (low, high) pairs, either of which may be None. `disturbances`
     maps a name to the column of B through which it acts, followed by its column of D if it has one.
 
+    `uncertain` maps parameters to (low, high), and `fit` has the figures of the fit that gave the
+    plant. A search uses both unless it is told otherwise.
+
     A plant that came from equations, a script or the catalogue keeps them: see `parameters`,
     `with_parameters`, `operating_point` and `dynamics`. Its x, u and y are then deviations from
     the operating point.
@@ -102,6 +107,8 @@ class Plant:
         suggested: Suggestion | Mapping[str, Any] | None = None,
         limits: Mapping[str, Sequence[float | None]] | None = None,
         disturbances: Mapping[str, ArrayLike] | None = None,
+        uncertain: Mapping[str, Sequence[float]] | None = None,
+        fit: FitRecord | Mapping[str, Any] | None = None,
         _physics: Physics | None = None,
     ) -> None:
         self.A = _state_matrix(A)
@@ -132,6 +139,7 @@ class Plant:
         self.input_ranges = _ranges(input_ranges, m)
         self.limits = _limits(limits)
         self.disturbances = _disturbances(disturbances, n, p)
+        self.uncertain, self.fit = checked_ranges(uncertain), checked_record(fit)
         self.canonical = canonical is True
         self.builtin = _origin(builtin)
         self._given_physics = _physics
@@ -215,7 +223,7 @@ class Plant:
         """
         fields, physics = self._fields(), self._given_physics
         if changes.keys() & {"A", "B", "dt"}:
-            fields["builtin"] = physics = None
+            fields["builtin"] = fields["uncertain"] = fields["fit"] = physics = None
         elif "builtin" in changes and isinstance(physics, Builtin):
             physics = None
         if "C" in changes and not np.array_equal(
@@ -242,13 +250,15 @@ class Plant:
         )
 
     def _fields(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("A", "B", *_OPTIONAL_KEYS)}
+        return {key: getattr(self, key) for key in ("A", "B", *_OPTIONAL_KEYS, "uncertain", "fit")}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the plant file's content."""
         fields = self._fields()
         fields["canonical"] = self.canonical or None
         fields |= {key: fields[key] or None for key in ("limits", "disturbances")}
+        fields["uncertain"] = self.uncertain if self.uncertain or self.fit else None
+        fields["fit"] = self.fit and self.fit.model_dump()
         fields["suggested"] = self.suggested and self.suggested.to_dict()
         if isinstance(self._physics, Formulas):
             fields["formulas"] = self._physics.to_dict("AB" if self._outputs_redefined else "ABCD")
@@ -257,9 +267,11 @@ class Plant:
         if self._physics and self.operating_point:
             data |= physics_keys(self._physics, self.operating_point, data, self._outputs_redefined)
         # An earlier release must refuse these, not pass them over.
-        return (
-            data | {"format_version": FORMAT_VERSION} if self.limits or self.disturbances else data
-        )
+        if self.uncertain or self.fit:
+            data["format_version"] = FIT_VERSION
+        elif self.limits or self.disturbances:
+            data["format_version"] = _LIMITS_VERSION
+        return data
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Plant":
@@ -269,7 +281,7 @@ class Plant:
         check_version(data, "plant file", FORMAT_VERSION)
         given = {key: data[key] for key in _OPTIONAL_KEYS if not _absent(data.get(key))}
         if has_equations(data):
-            return cls(**equation_arguments(data, given))
+            return cls(**equation_arguments(data, given), **fit_keys(data))
         for key in "AB":
             if data.get(key) is None:
                 raise InputError(f"The plant has no {key}. It needs at least A and B.", key)
@@ -282,6 +294,8 @@ class Plant:
         if data.get("formulas") is not None and not plant._physics:
             matrices = (self.A, self.B, self.C, self.D)
             plant = plant._with_physics(Formulas.giving(matrices, data["formulas"]))
+        if fitted := fit_keys(data):
+            plant = plant.replace(**fitted)
         suggested = data.get("suggested")
         return plant.replace(suggested=suggested) if isinstance(suggested, Mapping) else plant
 

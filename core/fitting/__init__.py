@@ -1,0 +1,1 @@
+"""From logs of a rig to its plant: by the user's equations, or by a linear model of low order."""

@@ -35,12 +35,12 @@ def export_controllers(release, folder, format, precision="double"):
         (folder / f"lqr_{path.stem}{EXPORT_FORMATS[format].suffix}").write_bytes(code.content)
 
 
-def assert_prints(record, command, folder, rel=1e-9):
+def assert_prints(record, command, folder, rel=1e-9, abs=1e-12):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     now, then = done.stdout.split(), (HERE / record).read_text().split()
     assert now[::2] == then[::2]
-    assert np.array(now[1::2], float) == pytest.approx(np.array(then[1::2], float), rel=rel)
+    assert np.array(now[1::2], float) == pytest.approx(np.array(then[1::2], float), rel, abs)
 
 
 @pytest.mark.parametrize(
@@ -49,6 +49,8 @@ def assert_prints(record, command, folder, rel=1e-9):
         (1, "double", "caller-1.txt"),
         (3, "double", "caller-3-double.txt"),
         (3, "float", "caller-3-float.txt"),
+        (4, "double", "caller-4-double.txt"),
+        (4, "float", "caller-4-float.txt"),
     ],
 )
 def test_released_firmware_runs_unchanged(release, precision, record, tmp_path):
@@ -56,25 +58,30 @@ def test_released_firmware_runs_unchanged(release, precision, record, tmp_path):
     program, single = tmp_path / "caller.exe", precision == "float"
     defined = [f"-DREAL={precision}", *["-DSINGLE"] * single]
     compile_c(HERE / f"caller-{release}.c", f"-I{tmp_path}", *defined, "-o", str(program))
-    assert_prints(record, [program], tmp_path, 1e-5 if single else 1e-9)
+    # The turret's commands are small differences of terms near 20, which float rounds at 2e-6.
+    rounding = 1e-5 if record == "caller-4-float.txt" else 1e-12
+    assert_prints(record, [program], tmp_path, 1e-5 if single else 1e-9, rounding)
 
 
-def test_a_released_python_program_runs_unchanged(tmp_path):
-    export_controllers(3, tmp_path, "python")
-    shutil.copy(HERE / "caller-3.py", tmp_path)
-    assert_prints("caller-3-python.txt", [sys.executable, "caller-3.py"], tmp_path)
+@pytest.mark.parametrize("release", [3, 4])
+def test_a_released_python_program_runs_unchanged(release, tmp_path):
+    export_controllers(release, tmp_path, "python")
+    caller = shutil.copy(HERE / f"caller-{release}.py", tmp_path)
+    assert_prints(f"caller-{release}-python.txt", [sys.executable, caller], tmp_path)
 
 
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
-def test_a_released_matlab_program_runs_unchanged(tmp_path):
-    export_controllers(3, tmp_path, "matlab")
-    assert_prints("caller-3-matlab.txt", ["octave-cli", "--norc", HERE / "caller-3.m"], tmp_path)
+@pytest.mark.parametrize("release", [3, 4])
+def test_a_released_matlab_program_runs_unchanged(release, tmp_path):
+    export_controllers(release, tmp_path, "matlab")
+    command = ["octave-cli", "--norc", HERE / f"caller-{release}.m"]
+    assert_prints(f"caller-{release}-matlab.txt", command, tmp_path)
 
 
 @pytest.mark.parametrize(
-    "path", sorted(HERE.glob("controllers-3/*.json")), ids=lambda path: path.stem
+    "path", sorted(HERE.glob("controllers-[34]/*.json")), ids=lambda path: path.stem
 )
-def test_a_stored_observer_is_written_again_with_its_law(path):
+def test_a_stored_controller_is_written_again_with_its_law(path):
     front, limits = opened(path)
     now = json.loads(export_design(front, front.knee, limits=limits).content)
     then = json.loads(path.read_bytes())

@@ -40,3 +40,27 @@ def test_an_old_store_opens_and_its_runs_go_on(tmp_path, version):
         workspace.extend(runs["cut off"].id, 100)
         assert ended(workspace, runs["cut off"].id).evaluations == 200
         assert ended(workspace, runs["waiting"].id).status == "finished"
+
+
+def test_stored_jobs_keep_their_moves_loads_limits_and_sensors(tmp_path):
+    shutil.copyfile(Path(__file__).parent / "stores/version-1-runs-3.sqlite3", tmp_path / FILE_NAME)
+
+    with Workspace(tmp_path, workers=1) as workspace:
+        ((plant_id, name),) = workspace.plants().items()
+        arm = workspace.plant(plant_id)
+        assert (name, arm.parameters["weight"]) == ("arm", 4)
+        assert arm.to_dict()["limits"] == {"voltage": [-2, 12]}
+        np.testing.assert_allclose(arm.A, [[0, 1], [-8 * np.cos(0.5), -0.4]])
+
+        runs = {run.name: run.id for run in workspace.runs()}
+        assert list(runs) == ["waiting", "wrapped", "jobs"]
+        assert workspace.front(runs["wrapped"]).scenario.wrapped == ("angle",)
+        assert ended(workspace, runs["waiting"]).status == "finished"
+        for run in (runs["jobs"], runs["waiting"]):
+            asked = workspace.request(run)[1].scenario.resolve(arm)
+            for scenario in (asked, workspace.front(run).scenario):
+                assert scenario.moves == (((0, (0.5, 1)),),)
+                assert scenario.loads == (("weight", (4, 5)),)
+                assert dict(scenario.limits) == {"voltage": (-1, 8), "angle": (None, 1.5)}
+                assert scenario.sensors == ((0, 0.002),)
+                assert scenario.integral and scenario.start_from_reading

@@ -18,7 +18,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from smoke import exercise, serving
+from smoke import assert_version, exercise, serving
 
 
 def instructions(text: str) -> list[tuple[str, str]]:
@@ -99,6 +99,7 @@ def replay(checkout: Path, root: Path) -> None:
         else:
             assert word in ("FROM", "VOLUME", "EXPOSE", "HEALTHCHECK", "ENTRYPOINT", "CMD"), word
 
+    assert_version(json.loads(last["ENTRYPOINT"]), **options)
     health = json.loads(last["HEALTHCHECK"].partition("CMD")[2])
     with serving(json.loads(last["ENTRYPOINT"]) + json.loads(last["CMD"]), **options) as link:
         subprocess.run(health, check=True, **options)

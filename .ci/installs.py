@@ -11,12 +11,13 @@ import zipfile
 from pathlib import Path
 
 from dockerfile import replay
-from smoke import clean_environment, exercise, serving
+from smoke import assert_version, clean_environment, exercise, serving
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 
 USER_SCRIPT = """
-import core, paretolqr
+import core, importlib.metadata, paretolqr
+assert paretolqr.__version__ == importlib.metadata.version("paretolqr")
 assert core.MINE and paretolqr.lqr(paretolqr.load_plant("pendulum"), [1, 1, 1, 1], 1).knee.K.any()
 """
 
@@ -49,6 +50,7 @@ def prove_installed(bin: Path, home: Path) -> None:
     for name in ("components", "app"):
         (home / f"{name}.py").write_text("raise SystemExit('a file of the user was imported')\n")
     run(bin / "python", "-c", USER_SCRIPT, cwd=home)
+    assert_version([bin / "paretolqr"], cwd=home, env=clean_environment())
     run(bin / "python", "-m", "paretolqr", "run", "flare", "--out", "front.json", cwd=home)
     refused = subprocess.run([bin / "paretolqr", "check", "nothing"], cwd=home, capture_output=True)
     assert refused.returncode == 2 and b"Traceback" not in refused.stderr, refused.stderr

@@ -5,6 +5,7 @@ import re
 import shutil
 import sqlite3
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -21,6 +22,13 @@ PATIENCE = 120  # seconds; the tests are using both cores meanwhile
 def clean_environment() -> dict[str, str]:
     """This environment, less whatever could lead Python to the checkout or to its settings."""
     return {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "PARETOLQR"))}
+
+
+def assert_version(command: list[Any], **options: Any) -> None:
+    """However it was installed, the program gives the version that the checkout does."""
+    checkout = [sys.executable, Path(__file__).resolve().parents[1] / "app.py"]
+    expected = subprocess.check_output([*checkout, "--version"])
+    assert subprocess.check_output([*command, "--version"], **options) == expected
 
 
 @contextmanager

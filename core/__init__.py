@@ -71,6 +71,8 @@ if TYPE_CHECKING:
     from .tuning.typed_weights import bryson as bryson
     from .tuning.typed_weights import lqr as lqr
 
+    __version__: str
+
 _MODULES = {
     "analysis.damping": ["damping"],
     "analysis.frequency": ["FrequencyResponse", "frequency_response"],
@@ -127,6 +129,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module(".support.version", __name__).version()
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)

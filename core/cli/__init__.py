@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from typing import Annotated
 
 import typer
 
 from ..support.errors import InputError, is_out_of_memory
+from ..support.version import version
 from .console import tell
 from .export import export
 from .flags import expanded
@@ -22,10 +24,25 @@ _OUT_OF_MEMORY = (
 )
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"Pareto LQR {version()}")
+        raise typer.Exit
+
+
+def _before_any_command(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    """Declares the flags that belong to no command."""
+
+
 def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = None) -> int:
     """Run one command and return its exit status. `serve` is the dashboard's, and the default."""
     app = typer.Typer(
         help="Search LQR weights, and choose a design from the Pareto front.",
+        callback=_before_any_command,
         add_completion=False,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
@@ -35,7 +52,7 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
             app.command()(expanded(command))
     arguments = as_meant(sys.argv[1:] if argv is None else argv)
     first = arguments[0] if arguments else "-"
-    if serve and first.startswith("-") and first not in ("-h", "--help"):
+    if serve and first.startswith("-") and first not in ("-h", "--help", "--version"):
         arguments.insert(0, "serve")
     try:
         app(arguments, prog_name="paretolqr")

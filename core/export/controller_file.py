@@ -20,6 +20,7 @@ from ..stress import nonlinear_trial, saturated_trial
 from ..support.arrays import Array
 from ..support.findings import Finding, warning
 from ..support.formats import plain
+from ..support.version import version
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .tables import start_tables
 from .text import identifier
@@ -196,6 +197,7 @@ class Deployment:
         return plain(
             {
                 "format_version": FORMAT_VERSION,
+                "paretolqr_version": version(),
                 "law": design.law,
                 "warnings": self.findings,
                 "K": design.K,

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..front.front import BASELINE_ID
 from ..support.findings import Finding
+from ..support.version import version
 from ..tuning.overfitting import from_other_starts, under_a_load
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .controller_file import ANTI_WINDUP, Signal, safeguards
@@ -40,7 +41,7 @@ def _origin(c: Program) -> list[str]:
             f"design {run['design_id']} of a search by {run['algorithm']} (seed {run['seed']}, "
             f"{run['evaluations']} evaluations)"
         )
-    lines = [f"LQR controller for '{c.plant.name}', written by Pareto LQR: {origin}."]
+    lines = [f"LQR controller for '{c.plant.name}', written by Pareto LQR {version()}: {origin}."]
     return lines + [f"Run: {run['run_id']}."] * bool(run["run_id"])
 
 

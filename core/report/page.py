@@ -26,6 +26,7 @@ from ..problem.limits import Limits
 from ..problem.metrics import METRICS
 from ..support.arrays import Array
 from ..support.findings import Finding
+from ..support.version import version
 from ..tuning.setup.authored import authors_design
 from . import commands, facts, plots
 from .assumptions import assumptions
@@ -55,6 +56,7 @@ def report(
     content = json.dumps(commands.plant_file(design), allow_nan=False).encode()
     views = job_views(design, limits)
     values: dict[str, Any] = {
+        "version": version(),
         "plant": plant,
         "design": design,
         "doubts": any(found.severity != "failure" for found in design.cautions()),

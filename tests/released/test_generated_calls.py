@@ -85,5 +85,6 @@ def test_a_stored_controller_is_written_again_with_its_law(path):
     front, limits = opened(path)
     now = json.loads(export_design(front, front.knee, limits=limits).content)
     then = json.loads(path.read_bytes())
-    for key in then.keys() - {"format_version", "warnings", "checks"}:  # sentences may be reworded
+    free = {"format_version", "paretolqr_version", "warnings", "checks"}  # sentences may change
+    for key in then.keys() - free:
         assert_holds(now[key], then[key], key)

@@ -20,7 +20,7 @@ def each(pattern):
 def assert_holds(new, old, where=""):
     """All that the old file held is still there. A later release may add to it."""
     if isinstance(old, dict):
-        for key in old.keys() - {"format_version"}:
+        for key in old.keys() - {"format_version", "paretolqr_version"}:
             assert_holds(new[key], old[key], f"{where}/{key}")
     elif isinstance(old, list):
         assert len(new) == len(old), where

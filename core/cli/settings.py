@@ -113,7 +113,7 @@ class ScenarioFlags:
             fields["disturbance"] = parse_quantities(self.disturbance, units, "--disturbance")
         for text in self.band or ():
             fields |= {} if "=" in text else {"band": share(text, "--band")}
-        scenario = Scenario(**fields, **self._fields(plant, counted))
+        scenario = Scenario(**fields, **self._fields(counted))
         if len(typed) < len(self.x0 or ()):
             more = (*scenario.other_starts, *each_state(plant, scenario))
             scenario = scenario.replace(other_starts=more)
@@ -130,7 +130,7 @@ class ScenarioFlags:
 
         return [plain(text) if has_unit(text) else text for text in self.require or ()]
 
-    def _fields(self, plant: "Plant", period: float | None) -> dict[str, Any]:
+    def _fields(self, period: float | None) -> dict[str, Any]:
         return {}
 
 
@@ -233,11 +233,7 @@ class RigFlags(ScenarioFlags):
         """Whether some job takes the place of the plant's own start."""
         return bool(self.x0 or self.reference or self.disturbance or self.move or self.load)
 
-    def _fields(self, plant: "Plant", period: float | None) -> dict[str, Any]:
-        from ..problem.quantities import parse_noise
-        from ..problem.sensors import sensor_row
-
-        units = plant.output_units + plant.state_units
+    def _fields(self, period: float | None) -> dict[str, Any]:
         return {
             "limits": pairs(self.limit, "--limit", "pump=0:10"),
             "moves": [pairs(move.split(","), "--move", "level=12:14") for move in self.move or ()],
@@ -247,10 +243,7 @@ class RigFlags(ScenarioFlags):
             "wrapped": [name for text in self.wrap or () for name in names(text)],
             "uncertain": pairs(self.uncertain, "--uncertain", "mass=20%"),
             "robust": self.robust,
-            "sensors": [
-                (name, parse_noise(noise, units[sensor_row(name, plant)]))
-                for name, noise in pairs(self.sensor, "--sensor", "angle=0.002")
-            ],
+            "sensors": pairs(self.sensor, "--sensor", "angle=0.002"),
             "sensor_lags": [
                 (name, seconds(lag, "sensor_lag", period))
                 for name, lag in pairs(self.sensor_lag, "--sensor-lag", "speed=0.05")

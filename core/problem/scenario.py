@@ -12,7 +12,7 @@ from ..support.errors import InputError
 from ..support.validation import Record
 from . import jobs
 from .jobs import MAX_JOBS, Ends, entries_of, moves_of
-from .sensors import noise_of, resolved
+from .sensors import Noise, resolved
 from .signals import output_rows
 from .uncertainty import MAX_UNCERTAIN, MAX_VARIANTS, Range, matrices_of, resolved_ranges
 
@@ -89,7 +89,7 @@ class Scenario(Record):
     bands: tuple[tuple[int | str, float], ...] = Field((), title="The outputs' own bands")
     pace: float | None = Field(None, title="The pace", ge=1e-12, le=1e14)
     between_samples: bool = Field(True, title="Measuring between samples")
-    sensors: tuple[tuple[int | str, Annotated[float, BeforeValidator(noise_of)]], ...] = Field(
+    sensors: tuple[tuple[int | str, Noise], ...] = Field(
         (), title="A sensor's noise", max_length=MAX_OUTPUTS
     )
     sensor_lags: tuple[tuple[int | str, float], ...] = Field((), title="A sensor's lag")

@@ -1,30 +1,30 @@
 """What the controller measures: outputs or states, each with its noise and lag."""
 
-import math
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, WrapValidator
 
 from ..plants.plant import Plant
 from ..support.errors import InputError
+from .quantities import parse_noise
 
 Entries = Sequence[tuple[int | str, float]]
 
 
-def noise_of(value: Any) -> Any:
-    """A standard deviation, also from an encoder's 'STEP step'; 'cpr' and '°' give radians."""
-    match = isinstance(value, str) and re.fullmatch(
-        r"(.{1,40}?) *(steps?|cpr|°)", value.strip().lower()
-    )
-    if not match:
-        return value
+def _left_as_typed(value: Any, as_number: Callable[[Any], float]) -> Any:
+    """A text such as '0.5°' or '2048 cpr' waits for the plant, which knows the sensor's unit."""
     try:
-        number = float(match[1])
-        if match[2] == "°":
-            return math.radians(number)
-        return (math.tau / number if match[2] == "cpr" else number) / math.sqrt(12)
-    except (ValueError, ZeroDivisionError):
-        return value
+        return as_number(value)
+    except ValueError:
+        if isinstance(value, str) and re.search(r"\d|pi", value):
+            return value
+        raise
+
+
+# A standard deviation. It is a number once the scenario is resolved, and until then may be a text.
+Noise = Annotated[float, WrapValidator(_left_as_typed), PlainSerializer(lambda noise: noise)]
 
 
 def sensor_row(name: int | str, plant: Plant, field: str = "sensors") -> int:
@@ -46,11 +46,15 @@ def sensor_row(name: int | str, plant: Plant, field: str = "sensors") -> int:
 def resolved(
     sensors: Entries, lags: Entries, observer: bool, plant: Plant
 ) -> tuple[Entries, Entries]:
-    """Check sensors and lags. An output is then named by its row, and a state by its name."""
+    """Check sensors and lags, and convert each noise to its sensor's unit.
+
+    An output is then named by its row, and a state by its name.
+    """
     if not sensors and not observer:
         sensors = [(name, 0.0) for name in plant.states]
     noises, late = _by_row(sensors, plant, "sensors"), _by_row(lags, plant, "sensor_lags")
-    names = plant.outputs + plant.states
+    names, units = plant.outputs + plant.states, plant.output_units + plant.state_units
+    noises |= {row: parse_noise(x, units[row]) for row, x in noises.items() if isinstance(x, str)}
     for row, noise in noises.items():
         if not (1e-50 if observer else 0) <= noise <= 1e50:
             raise InputError(
@@ -73,7 +77,7 @@ def resolved(
     )
 
 
-def _by_row(entries: Entries, plant: Plant, field: str) -> dict[int, float]:
+def _by_row(entries: Entries, plant: Plant, field: str) -> dict[int, Any]:
     rows = {sensor_row(name, plant, field): value for name, value in entries}
     if len(rows) < len(entries):
         raise InputError("A sensor is listed twice. List each once.", field)

@@ -1,5 +1,6 @@
 """Moves, loads, biases and limits, against loops that are stepped here sample by sample."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -271,3 +272,5 @@ def test_a_sensors_noise_is_converted_to_its_own_unit():
     for typed, degrees in (("0.5°", 0.5), ("360cpr", 1 / np.sqrt(12))):
         front = tune(plant, sensors={"angle": typed}, sample_time=0.1, evaluations=60)
         assert dict(front.scenario.sensors)[0] == pytest.approx(degrees)
+        bare = Scenario(**json.loads(Scenario(sensors={"angle": typed}).model_dump_json()))
+        assert bare.resolve(plant).sensors == front.scenario.sensors

@@ -123,12 +123,14 @@ def _typed(plant: Plant, values: Values) -> dict[int, tuple[str, str]]:
     return found
 
 
-def _noise(text: str, name: str, unit: str, filtered: bool, field: str) -> float:
+def _noise(text: str, plant: Plant, i: int, filtered: bool, field: str) -> float:
+    name = _name(plant, i)
     try:
-        if not text or text.lower().endswith(("cpr", "step", "steps")):
-            noise = Scenario(sensors={0: text or 0}).sensors[0][1]
+        if text.lower().endswith(("cpr", "step", "steps")):
+            encoder = Scenario(sensors={i if i < plant.p else name: text})
+            noise = encoder.resolve(plant).sensors[0][1]
         else:
-            noise = in_unit(text, unit, field)
+            noise = in_unit(text, _unit(plant, i), field) if text else 0.0
     except InputError:
         noise = -1
     if noise < 0 or (filtered and not noise):
@@ -146,7 +148,7 @@ def read(plant: Plant, values: Values) -> dict[str, Any]:
         name = _name(plant, i)
         key = i if i < plant.p else name
         at = ("sensors", "sensors") if _as_lines(plant) else (f"noise:{i}", f"lag:{i}")
-        noises[key] = _noise(noise, name, _unit(plant, i), filtered, at[0])
+        noises[key] = _noise(noise, plant, i, filtered, at[0])
         if seconds := read_time(lag, "lag", at[1]):
             lags[key] = seconds
     return {"sensors": noises, "sensor_lags": lags, "observer": filtered} | flaws.read(
@@ -169,8 +171,8 @@ def readouts(plant: Plant, values: Values) -> dict[str, str]:
     found = {}
     for i, (text, _) in _typed(plant, values).items():
         if text[-1:].isalpha() or text.endswith("°"):
-            noise = _noise(text, _name(plant, i), _unit(plant, i), False, f"noise:{i}")
-            unit = "rad" if text.lower().endswith("cpr") else _unit(plant, i)
+            noise = _noise(text, plant, i, False, f"noise:{i}")
+            unit = _unit(plant, i) or "rad" * text.lower().endswith("cpr")
             found[f"noise:{i}"] = f"a noise of {number(noise, 3)} {unit}".rstrip()
     return found
 

@@ -5,9 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...front.settings import Settings
-from ...problem.quantities import has_unit, parse_noise
 from ...problem.scenario import Scenario
-from ...problem.sensors import sensor_row
 from ...readers import load_plant, parse_time
 from ...support.errors import InputError
 
@@ -43,7 +41,6 @@ def scenario_from(fields: Mapping[str, Any], plant: Any, base: Scenario | None =
     """A scenario from `tune`'s keywords, in which `reference` maps outputs to their steps.
 
     A time may be a text. A delay of '1 sample' counts the sample time, or a discrete `plant`'s.
-    A sensor's noise is converted to its own unit.
     """
     fields, base = dict(fields), base or Scenario()
     nominal = plant[0] if isinstance(plant, list | tuple) and plant else plant
@@ -52,20 +49,7 @@ def scenario_from(fields: Mapping[str, Any], plant: Any, base: Scenario | None =
     if isinstance(text := fields.get("delay"), str):
         period = Scenario(sample_time=fields.get("sample_time", base.sample_time)).sample_time
         fields["delay"] = parse_time(text, "delay", period or load_plant(nominal).dt)
-    sensors = fields.get("sensors")
-    if isinstance(sensors, Mapping) and any(map(_typed, sensors.values())):
-        own = load_plant(nominal)
-        units = own.output_units + own.state_units
-        fields["sensors"] = {
-            name: parse_noise(x, units[sensor_row(name, own)]) if _typed(x) else x
-            for name, x in sensors.items()
-        }
     if "reference" in fields and "tracked" not in fields:
         steps = by_name(fields["reference"], "reference", "{0: 1}, by an output's name or row")
         fields |= {"tracked": tuple(steps), "reference": tuple(steps.values())}
     return base.replace(**fields)
-
-
-def _typed(noise: Any) -> bool:
-    """Whether it is a number with a unit. `Scenario` reads or refuses anything else."""
-    return isinstance(noise, str) and has_unit(noise)

@@ -37,6 +37,12 @@ def test_every_box_is_absolute_and_takes_units():
     assert (found.sensor_biases, found.bands) == (((0, math.radians(2)),), ((0, math.radians(1)),))
 
 
+def test_an_encoders_noise_is_in_its_sensors_unit():
+    plant = Plant([[-1]], [[1]], outputs=["angle"], output_units=["deg"])
+    found = read_settings(plant, {"sensor:0": True, "noise:0": "360 cpr"}).scenario
+    assert found.sensors == ((0, pytest.approx(12**-0.5)),)
+
+
 def test_the_operating_value_as_the_form_shows_it_is_no_deviation():
     blanks = job.automatic(TANKS, {}, Settings(scenario=Scenario(moves="h1=12.4:13")))
     assert (blanks["x0:0"], blanks["x0:2"]) == ("12.4", "1.59195")

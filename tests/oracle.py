@@ -83,3 +83,14 @@ def scipy_gain(A, B, Q, R, dt=None):
 
 def relative_error(found, expected):
     return abs(np.asarray(found) - expected).max() / abs(np.asarray(expected)).max()
+
+
+def badly_scaled_riccati(e=1e6):
+    """CAREX 2.6 (Petkov and others, 1987): A, B, Q, R, and the exact P.
+
+    It is three scalar problems seen through a reflection, so each root is a quadratic's.
+    """
+    V = np.eye(3) - 2 / 3
+    a, q = e * np.array([1, 2, 3]), np.array([1 / e, 1, e])
+    A, Q, P = (V @ np.diag(d) @ V for d in (a, q, e * (a + np.sqrt(a**2 + q / e))))
+    return A, np.eye(3), (Q + Q.T) / 2, e * np.eye(3), P

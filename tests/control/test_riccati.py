@@ -8,7 +8,7 @@ from scipy import linalg
 from core import InputError, Plant, Scenario, lqr
 from core.control.solvers import doubling
 from core.control.solvers.riccati import Accuracy, solve_lqr
-from tests.oracle import relative_error, scipy_gain
+from tests.oracle import badly_scaled_riccati, relative_error, scipy_gain
 
 DOUBLE_INTEGRATOR = np.array([[0.0, 1], [0, 0]]), np.array([[0.0], [1]])
 
@@ -153,6 +153,12 @@ def test_carex_and_darex(reference_data):
         else:
             assert relative_error(gains.P[0], theirs) < 1e-3, path.name
     assert len(refused) <= 2, refused
+
+
+def test_the_badly_scaled_case_that_the_readme_quotes():
+    A, B, Q, R, P = badly_scaled_riccati()
+    allowed = 1e-15 if np.finfo(np.longdouble).eps < 1e-16 else 1e-10  # Windows has only double
+    assert relative_error(lqr(Plant(A, B), Q, R).knee.K, B.T @ P / R[0, 0]) < allowed
 
 
 def close_poles(gap):

@@ -16,9 +16,7 @@ from ..problem.signals import signal_at
 from ..support.arrays import Array, Indices, Mask
 
 
-def outcomes(
-    rig: GeneralisedPlant, controller: Controller, interrupt: Callable[[], None] = lambda: None
-) -> list[str | None]:
+def outcomes(rig: GeneralisedPlant, controller: Controller) -> list[str | None]:
     """For each controller, what goes wrong in the first job in which anything does."""
     count, jobs = len(controller), rig.task.jobs
     found: list[str | None] = [None] * count
@@ -26,7 +24,7 @@ def outcomes(
         return found
     words = Wording(rig, controller.limits)
     for group in _groups(jobs):
-        runs = _run(rig, controller, group, interrupt)
+        runs = _run(rig, controller, group)
         for i in np.flatnonzero(runs.fate != Fate.RECOVERED).tolist():
             job, place = group[i // count], jobs.index(group[i // count]) + 1
             where = f" from start {place}" if job.kind == "start" else f" in the job '{job.name}'"
@@ -35,9 +33,7 @@ def outcomes(
     return found
 
 
-def enough_recover(
-    rig: GeneralisedPlant, controller: Controller, least: int, interrupt: Callable[[], None]
-) -> bool:
+def enough_recover(rig: GeneralisedPlant, controller: Controller, least: int) -> bool:
     """Whether at `least` so many recover in every job. It runs no longer than that takes."""
     groups = _groups(rig.task.jobs)
     for group in groups:
@@ -49,9 +45,7 @@ def enough_recover(
             return last and recovered(fates).sum() >= least
 
         if len(controller) >= least:
-            controller = controller[
-                recovered(_run(rig, controller, group, interrupt, decided).fate)
-            ]
+            controller = controller[recovered(_run(rig, controller, group, decided).fate)]
     return len(controller) >= least
 
 
@@ -65,12 +59,11 @@ def _run(
     rig: GeneralisedPlant,
     controller: Controller,
     group: list[Job],
-    interrupt: Callable[[], None],
     decided: Callable[[Indices], bool] = lambda fates: False,
 ) -> Runs:
     every = controller[np.tile(np.arange(len(controller)), len(group))]
     starts = np.repeat([job.start for job in group], len(controller), axis=0)
-    return run(rig, every, group[0], starts, interrupt=interrupt, decided=decided)
+    return run(rig, every, group[0], starts, decided=decided)
 
 
 class Wording:

@@ -1,6 +1,6 @@
 """Running the checks on finished designs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -26,19 +26,16 @@ from .registry import RULES, ratios
 Failures = dict[str, Finding]  # by the check's name, in the registry's order
 
 
-def failures(
-    model: DesignModel, gains: Gains, needs: Sequence[Requirement], interrupt: Callable[[], None]
-) -> Iterator[Failures]:
-    """The failed checks of each gain in turn. `interrupt` may raise."""
+def failures(model: DesignModel, gains: Gains, needs: Sequence[Requirement]) -> Iterator[Failures]:
+    """The failed checks of each gain in turn."""
     limits = input_limits(model.plant, model.scenario, needs)
-    faults = outcomes(model, model.controller(gains.K, gains.L).limited(limits), interrupt)
+    faults = outcomes(model, model.controller(gains.K, gains.L).limited(limits))
     names = metrics_read(model) | ({"disk_margin"} if model.delay else set())
     measure, size = (
         MetricEvaluator(model, names, needs, fine=False, between=True),
         piece_size(model, False),
     )
     for piece in (slice(first, first + size) for first in range(0, len(faults), size)):
-        interrupt()
         evidence = Evidence(model, needs, gains[piece], measure(gains[piece]), True, faults[piece])
         failed: list[Failures] = [{} for _ in faults[piece]]
         found = ratios(evidence)

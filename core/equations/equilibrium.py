@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Array, Mask
+from ..support.stopping import checkpoint
 
 MAX_SECONDS = 5.0
 
@@ -225,6 +226,7 @@ class _Newton:
         self._least = np.inf
 
     def at(self, point: Array) -> Balance:
+        checkpoint()
         if time.monotonic() > self._deadline:
             raise _OutOfTime
         return self._balancing(point)

@@ -1,6 +1,6 @@
 """One LQR design: its weights, gain, metrics and closed loop."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -353,10 +353,10 @@ def weights_of(designs: Sequence[Design]) -> Weights:
     return Weights(np.array([d.Q for d in designs]), np.array([d.R for d in designs]), W)
 
 
-def run_checks(designs: Sequence[Design], interrupt: Callable[[], None] = lambda: None) -> None:
-    """Check those of one model's designs that have not been yet. `interrupt` may raise."""
+def run_checks(designs: Sequence[Design]) -> None:
+    """Check those of one model's designs that have not been yet."""
     if designs := [design for design in designs if not design._checked]:
-        found = failures(designs[0]._model, gains_of(designs), needs_of(designs[0]), interrupt)
+        found = failures(designs[0]._model, gains_of(designs), needs_of(designs[0]))
         for design, failed in zip(designs, found, strict=True):
             record_failures(design, failed)
 

@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
 from ..support.errors import InputError
+from ..support.stopping import stoppable
 from .messages import Job, Outcome, Progress
 from .packing import closing_message, pack_front, unpack_front, unpack_request
 
@@ -29,6 +30,11 @@ _PROGRESS_SECONDS = 0.2
 _FRONT_SECONDS = 0.3
 _PUBLISHING_SHARE = 0.1  # of a run's time
 _PATIENCE_SECONDS = 2.0  # before near misses are shown for want of an acceptable design
+_SET_UP_SECONDS = 1.0  # a shorter set-up is finished in spite of a stop, so that there is a front
+
+
+class _Stopped(Exception):
+    """The run was stopped before its search was set up."""
 
 
 def work(orders: Connection, reports: Connection, threads: int) -> None:
@@ -93,7 +99,11 @@ def _search_for(job: Job) -> "Search":
 def carry_out(
     job: Job, stop: threading.Event, report: Callable[[Progress], None], threads: int
 ) -> Outcome:
-    publish, done = Publisher(report), threading.Event()
+    publish, done, began = Publisher(report), threading.Event(), time.monotonic()
+
+    def give_up_setting_up() -> None:
+        if stop.is_set() and time.monotonic() > began + _SET_UP_SECONDS:
+            raise _Stopped
 
     def on_batch(search: "Search") -> None:
         if stop.is_set():
@@ -102,10 +112,13 @@ def carry_out(
             publish(search)
 
     try:
-        search = _search_for(job)
+        with stoppable(give_up_setting_up):
+            search = _search_for(job)
         threading.Thread(target=_forward_stop, args=(stop, done, search), daemon=True).start()
         found = search.run(on_batch, threads=threads)
         front = pack_front(found)
+    except _Stopped:
+        return Outcome("stopped", "")
     except InputError as error:
         return Outcome("failed", str(error))
     except Exception as error:

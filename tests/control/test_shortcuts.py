@@ -64,4 +64,4 @@ def test_a_probe_that_ends_early_counts_as_a_full_one(sample_time):
     recovered = outcomes(model, controller).count(None)
     assert 1 < recovered < len(controller)
     for least in (1, recovered, recovered + 1):
-        assert enough_recover(model, controller, least, lambda: None) == (least <= recovered)
+        assert enough_recover(model, controller, least) == (least <= recovered)

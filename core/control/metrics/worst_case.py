@@ -1,6 +1,6 @@
 """Metrics over a model's whole family of plants."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -46,17 +46,10 @@ class WorstCase:
             for fine in (False, True)
         ]
 
-    def table(
-        self,
-        gains: Gains,
-        members: Sequence[Member],
-        fine: bool = False,
-        interrupt: Callable[[], None] = lambda: None,
-    ) -> Metrics:
+    def table(self, gains: Gains, members: Sequence[Member], fine: bool = False) -> Metrics:
         """The metrics and growth, each with a row for each member."""
         size, parts = max(1, _RUNS // max(len(gains.K) * self.model.loop_size // 4, 1)), []
         for first in range(0, len(members), size):
-            interrupt()
             rigs = [member.rig for member in members[first : first + size]]
             parts.append(self._meters[fine].on(rigs, gains))
         names = ("growth", *self.names, *self._per_signal, *(["unsettled"] if self.names else []))

@@ -17,6 +17,7 @@ from ...plants.plant import Plant
 from ...problem.loads import dynamics_of, loaded_dynamics
 from ...problem.resolved import Job
 from ...support.arrays import Array, Indices, Mask
+from ...support.stopping import checkpoint
 from ..loops.closed_loop import ClosedLoop, close
 from ..loops.controller import Controller
 from ..loops.generalised_plant import GeneralisedPlant
@@ -71,19 +72,17 @@ def run(
     starts: Array | None = None,
     *,
     display: bool = False,
-    interrupt: Callable[[], None] = lambda: None,
     decided: Callable[[Indices], bool] = lambda fates: False,
 ) -> Runs:
     """Run each controller on a job: from its start, or from its own row of `starts`.
 
     For `display`, a single run is followed more closely, for the whole horizon, and recorded.
-    `interrupt` is called at every step, and may raise. Once the fates so far have `decided` the
-    caller's question, the other runs are left `RUNNING`.
+    Once the fates so far have `decided` the caller's question, the other runs are left `RUNNING`.
     """
     starts = np.tile(job.start, (len(controller), 1)) if starts is None else starts
     with np.errstate(all="ignore"):
         simulation = _Simulation(rig, controller, job, starts, display)
-        simulation.interrupt, simulation.decided = interrupt, decided
+        simulation.decided = decided
         simulation.sampled() if simulation.runs.held else simulation.continuous()
     simulation.runs.fate[simulation.unheld] = Fate.UNHELD
     return simulation.runs
@@ -113,7 +112,6 @@ class _Simulation:
         display: bool,
     ) -> None:
         self.rig, self.controller, self.display = rig, controller, display
-        self.interrupt: Callable[[], None] = lambda: None
         self.decided: Callable[[Indices], bool] = lambda fates: False
         plant, count = rig.plant, len(controller)
         self.horizon = rig.horizon
@@ -325,7 +323,7 @@ class _Simulation:
 
     def _step(self, rates: Rates, until: Array | float, stiff: bool) -> None:
         """Try one step of each run that is short of `until`, and adapt its length."""
-        self.interrupt()
+        checkpoint()
         left = until - self.t
         h = np.where(left < 1.05 * self.h, np.maximum(left, 1e-200), self.h)
         scale = (self.peak + 1e-6 * self.size)[:, None]

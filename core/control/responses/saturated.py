@@ -13,6 +13,7 @@ from scipy import linalg
 
 from ...problem.resolved import Job
 from ...support.arrays import Array, Mask
+from ...support.stopping import checkpoint
 from ..loops.closed_loop import close, command, state_at_start
 from ..loops.controller import Controller
 from ..loops.generalised_plant import GeneralisedPlant
@@ -213,6 +214,7 @@ class SwitchingLoop:
 
     def _block(self, mode: Array, level: int, s: Array, count: int) -> Array:
         """The next `count` states, 2**level ticks apart, if the mode lasts."""
+        checkpoint()
         self._blocks += 1
         changes = self._changes_over(mode, level + count.bit_length())
         block = s + changes[level] @ s

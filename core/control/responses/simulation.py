@@ -15,11 +15,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...support.arrays import Array, Indices
+from ...support.stopping import checkpoint
 from ..loops.closed_loop import FreeResponse
 from ..solvers.stacks import Poles, expm1, single
 
 _GROUP_ELEMENTS = 2**18  # samples held at once: enough to amortise calls, few enough for the cache
 _CALL_ELEMENTS = 40_000  # what one more group costs in overhead, counted in samples
+_MOST_ELEMENTS = 2**25  # samples of one loop: beyond this, its densest octaves are thinned
 _SPARED = 4  # halvings of a grid that is too coarse in any case
 _TABLE = 8  # at most 2**_TABLE states of an octave are worked out; the rest are only read
 
@@ -81,10 +83,15 @@ def simulate(
         steps[:, 2.0**octaves < motion.A.shape[1]] = 0
     # Ringing that no affordable grid resolves is sampled as if at random, and then fewer will do.
     hopeless = (octaves - steps).max(1, keepdims=True) > resolution.most + 1
-    most = np.where(hopeless, resolution.most - _SPARED, resolution.most)
-    steps = np.maximum(steps, np.maximum(octaves - most, 0)).astype(int)
+    densest = np.where(hopeless, resolution.most - _SPARED, resolution.most)
     width = max(motion.C.shape[1], motion.A.shape[1] // 4) * motion.start.shape[1]
+    steps = np.maximum(steps, np.maximum(octaves - densest, 0)).astype(int)
+    for most in range(resolution.most - 1, least - 1, -1):
+        if not (large := (2.0 ** (octaves - steps)).sum(1) * width > _MOST_ELEMENTS).any():
+            break
+        steps[large] = np.maximum(steps[large], octaves - most)
     for rows in _groups((2.0 ** (octaves - steps)).sum(1) * width):
+        checkpoint()
         part = motion if len(rows) == len(poles) else motion[rows]
         ticks, values = _sample(part, tick, total, steps[rows].min(0), resolution)
         yield Samples(rows, ticks * tick, values.reshape(-1, *values.shape[2:]))

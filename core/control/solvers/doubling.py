@@ -8,6 +8,7 @@ number of steps grows only with the logarithm of the plant's stiffness.
 import numpy as np
 
 from ...support.arrays import Array
+from ...support.stopping import checkpoint
 from .stacks import LARGE, Poles, inverse, largest, single, solve, symmetric
 
 _MAX_STEPS = 60  # 2**60 exceeds any ratio of time scales that double precision can hold
@@ -37,6 +38,7 @@ def riccati(A: Array, B: Array, Q: Array, R: Array, discrete: bool, rough: bool 
     G, identity = B @ R_inverse @ B.mT, np.eye(n, dtype=H.dtype)
     P, active = np.full(H.shape, np.nan), np.arange(count)
     for _ in range(_ROUGH_STEPS if rough else _MAX_STEPS):
+        checkpoint()
         M = inverse(identity + G @ H)
         MA = M @ A
         H, squared = H + A.mT @ (H @ MA), A @ MA

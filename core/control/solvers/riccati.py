@@ -14,6 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from ...support.arrays import Array, Indices, Mask
+from ...support.stopping import checkpoint
 from . import doubling
 from .stacks import Poles, eigenvalues, inverse, largest, solve, symmetric
 
@@ -83,6 +84,7 @@ def solve_lqr(
         s = equation.scale
         gains = equation.polish(equation.double()) if rough is None else equation.confirm(rough)
         for row in np.flatnonzero(~gains.ok)[:, None]:
+            checkpoint()
             alone = equation.select(row)
             gains[row] = alone.polish(alone.ask_scipy())
         return Gains(gains.K / s, gains.P / np.outer(s, s), gains.poles, gains.ok)
@@ -211,6 +213,7 @@ class _Equation:
         rows, part = np.arange(len(P)), self
         moved = np.full(len(P), 0.0 if self.accuracy is Accuracy.SEARCH else np.inf)
         for step in range(_NEWTON_STEPS + 1):
+            checkpoint()
             residual, error = part.residual(P[rows], K[rows])
             steady = stable(poles[rows], self.discrete)
             ok[rows] = steady & (error <= most) & (moved <= MAX_GAIN_ERROR)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...support.arrays import Array, Indices, Mask
+from ...support.stopping import checkpoint
 from ..loops.closed_loop import broken
 from ..loops.controller import Controller
 from ..loops.generalised_plant import GeneralisedPlant
@@ -27,6 +28,7 @@ def survivable(
     def attempt(rows: Indices, further: Array) -> Mask:
         if not len(rows):
             return np.zeros(0, bool)
+        checkpoint()
         ok = _stable(rig, controller[rows], rig.delay + further)
         stable_at[rows[ok]], unstable_at[rows[~ok]] = further[ok], further[~ok]
         return ok

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from ...support.arrays import Array, Indices
+from ...support.stopping import checkpoint
 from ..loops.closed_loop import broken, close
 from ..loops.controller import Controller
 from ..loops.generalised_plant import GeneralisedPlant
@@ -17,6 +18,12 @@ Points = tuple[np.ndarray, ...]
 _CHUNK_ELEMENTS = 2**17
 _LEAST_DAMPING = 1e-12
 _LARGEST = 1e8
+_MOST_FREQUENCIES = 20_000  # in one loop's grid
+_MOST_ENTRIES = 2**21  # of L, over all the frequencies at which a stack is asked for it
+
+
+class Crowded(Exception):
+    """The loops need too many frequencies to be held at once. Fewer loops at a time will do."""
 
 
 class LoopGain:
@@ -24,6 +31,7 @@ class LoopGain:
 
     A is brought to triangular form once, so a frequency costs one back substitution. With
     `phase_only`, a sampled loop's delay is exp(-s delay) too, in place of its exact form.
+    A loop is `unresolved` if its grid ran out before the highest frequency.
     """
 
     def __init__(
@@ -43,6 +51,7 @@ class LoopGain:
             self._poles = eigenvalues(A - B @ K)
         else:
             self._poles = eigenvalues(close(rig, controller).A) - 1
+        self.unresolved, self._asked = np.zeros(self.count, bool), 0
         self._early = None
         if rig.slots and not phase_only:
             # A command acts on two samples when the delay is not a whole number of them.
@@ -52,9 +61,13 @@ class LoopGain:
 
     def __call__(self, loops: Indices, w: Array) -> Poles:
         """Return L, (points, m, m), for the gain `loops[i]` at the frequency `w[i]` in rad/s."""
+        self._asked += len(w) * self.m**2
+        if self._asked > _MOST_ENTRIES and self.count > 1:
+            raise Crowded
         L = np.empty((len(w), self.m, self.m), complex)
         size = max(16, _CHUNK_ELEMENTS // self._B[0].size)
         for start in range(0, len(w), size):
+            checkpoint()
             part = slice(start, start + size)
             L[part] = self._undelayed(loops[part], w[part])
         return L * np.exp(-1j * self.delay * w)[:, None, None] if self.delay else L
@@ -79,10 +92,11 @@ class LoopGain:
         # Not zero itself, where an integrator makes L infinite.
         w = 1e-4 * np.clip(sizes.min(1), 1e-20 * top, top)
         columns = [w]
-        while (w < top).any():
+        while (w < top).any() and len(columns) < _MOST_FREQUENCIES:
             nearest = abs(self._point(w)[:, None] - poles).min(1)
             w = np.minimum(w + step * np.maximum(nearest, _LEAST_DAMPING * w), top)
             columns.append(w)
+        self.unresolved |= ~(w >= top)
         table = np.column_stack(columns)
         new = np.diff(table, prepend=0) > 0
         return np.nonzero(new)[0], table[new] / unit

@@ -12,9 +12,10 @@ from ..solvers.stacks import Poles, eigenvalues, inverse
 from .classical_margins import classical_margins
 from .crossings import crossings
 from .fractional_delay import survivable
-from .loop_gain import LoopGain, Points, merge
+from .loop_gain import Crowded, LoopGain, Points, merge
 from .mu import balanced, mu, rough_mu
 
+_CAPPED = ("disk_margin", "delay_margin", "late_margin")
 _ROUNDS = 40
 _NEAR = 0.98  # of a loop's highest sample: below this, a resolved curve hides no higher peak
 _TURN = 0.4  # radians that a delay may turn the loop gain between samples, where it matters
@@ -38,38 +39,57 @@ def measure_margins(
 
     `late_margin` is a sampled loop's disk margin with one more sample of delay.
     A margin above its `sufficient` value may be understated down to that, which is far quicker.
+    The work for each loop is bounded, and a margin that needs more is understated too.
     """
-    disk, delay, late = (
-        np.full(len(controller), (sufficient or {}).get(name, np.inf))
-        for name in ("disk_margin", "delay_margin", "late_margin")
-    )
-    dt, tolerance = (rig.dt or 0.0) * ("late_margin" in names), 1e-5 if fine else 3e-4
+    enough = {
+        name: np.full(len(controller), (sufficient or {}).get(name, np.inf)) for name in _CAPPED
+    }
     found = {name: np.empty(len(controller)) for name in names}
-    size = max(1, _BATCH_ELEMENTS // ((len(rig.Ap) + controller.size) * rig.plant.m**2))
-    for start in range(0, len(controller), size):
+    start, size = 0, max(1, _BATCH_ELEMENTS // ((len(rig.Ap) + controller.size) * rig.plant.m**2))
+    while start < len(controller):
         part = slice(start, start + size)
-        with np.errstate(all="ignore"):
-            gain = LoopGain(rig, controller[part])
-            loops, w = gain.grid(0.12 if fine else 0.3)
-            L = gain(loops, w)
-            if "disk_margin" in found:
-                peak = _peak(gain, loops, w, L, tolerance, 1 / disk[part])
-                found["disk_margin"][part] = 1 / peak
-            for name, values in classical_margins(gain, loops, w, L, names).items():
-                found[name][part] = values
-            if found.keys() & {"delay_margin", "late_margin"}:
-                enough = delay[part] if "delay_margin" in found else np.zeros(gain.count)
-                tolerated = _delay_up_to(np.maximum(enough, 1.1 * dt), gain, loops, w, L)
-            if "late_margin" in found:
-                turned = L * np.exp(-1j * dt * w)[:, None, None]
-                peak = _peak(gain.one_sample_later(), loops, w, turned, tolerance, 1 / late[part])
-                found["late_margin"][part] = np.where(tolerated > dt, 1 / peak, 0)
-            if "delay_margin" in found:
-                margin = np.minimum(tolerated, horizon)
-                if rig.scenario.sample_time:
-                    margin = _between_samples(rig, controller[part], margin, delay[part])
-                found["delay_margin"][part] = margin
+        own = {name: values[part] for name, values in enough.items()}
+        try:
+            with np.errstate(all="ignore"):
+                margins = _measure(rig, controller[part], names, horizon, fine, own)
+        except Crowded:
+            size = max(1, min(size, len(controller) - start) // 4)
+            continue
+        for name in names:
+            found[name][part] = margins[name]
+        start += size
     return found
+
+
+def _measure(
+    rig: GeneralisedPlant,
+    controller: Controller,
+    names: Collection[str],
+    horizon: float,
+    fine: bool,
+    sufficient: Mapping[str, Array],
+) -> dict[str, Array]:
+    disk, delay, late = (sufficient[name] for name in _CAPPED)
+    dt, tolerance = (rig.dt or 0.0) * ("late_margin" in names), 1e-5 if fine else 3e-4
+    gain = LoopGain(rig, controller)
+    loops, w = gain.grid(0.12 if fine else 0.3)
+    L = gain(loops, w)
+    found = classical_margins(gain, loops, w, L, names)
+    if "disk_margin" in names:
+        found["disk_margin"] = 1 / _peak(gain, loops, w, L, tolerance, 1 / disk)
+    if "delay_margin" in names or "late_margin" in names:
+        enough = delay if "delay_margin" in names else np.zeros(gain.count)
+        tolerated = _delay_up_to(np.maximum(enough, 1.1 * dt), gain, loops, w, L)
+    if "late_margin" in names:
+        turned = L * np.exp(-1j * dt * w)[:, None, None]
+        peak = _peak(gain.one_sample_later(), loops, w, turned, tolerance, 1 / late)
+        found["late_margin"] = np.where(tolerated > dt, 1 / peak, 0)
+    if "delay_margin" in names:
+        margin = np.minimum(tolerated, horizon)
+        if rig.scenario.sample_time:
+            margin = _between_samples(rig, controller, margin, delay)
+        found["delay_margin"] = margin
+    return {name: np.where(gain.unresolved, 0, values) for name, values in found.items()}
 
 
 def _peak(
@@ -97,13 +117,17 @@ def _peak(
         return values
 
     def size(L: Poles) -> Array:
-        return rough_mu(balanced(L)) if gain.delay else np.zeros(len(L))
+        if not gain.delay:
+            return np.zeros(len(L))
+        return rough_mu(balanced(np.where(abs(L) < 1e50, L, 1e50)))  # at a pole it has no value
 
     points: Points = (loops, w, sample(loops, L), size(L))
     for left in reversed(range(_ROUNDS)):
         loops, w = _about_peaks(points[0], points[1], points[2], peak, tolerance, least, not left)
         if gain.delay:
-            more = _about_ripples(points[0], points[1], points[3], peak, gain.delay, tolerance)
+            more = _about_ripples(
+                points[0], points[1], points[3], peak, gain.delay, tolerance, not left
+            )
             loops, w = np.r_[loops, more[0]], np.r_[w, more[1]]
         if not len(w):
             break
@@ -156,7 +180,7 @@ def _about_peaks(
 
 
 def _about_ripples(
-    loops: Indices, w: Array, size: Array, peak: Array, delay: float, tolerance: float
+    loops: Indices, w: Array, size: Array, peak: Array, delay: float, tolerance: float, last: bool
 ) -> tuple[Indices, Array]:
     """Split the intervals in which the delay turns L far, if any phase of it could set the peak.
 
@@ -166,7 +190,7 @@ def _about_ripples(
     split = (loops[1:] == loops[:-1]) & (width * delay > _TURN)
     i = np.flatnonzero(split & (_worst(1.2 * larger) > (1 + tolerance) * peak[loops[1:]]))
     # With too many ripples to follow, assume the worst phase. So many come very close to it.
-    crowded = (np.bincount(loops) > _MOST_POINTS)[loops[i]]
+    crowded = (np.bincount(loops) > _MOST_POINTS)[loops[i]] | last
     np.maximum.at(peak, loops[i[crowded]], _worst(larger[i[crowded]]))
     i = i[~crowded]
     return loops[i], w[i] + width[i] / 2

@@ -7,6 +7,7 @@ is mu itself up to three channels, and errs on the safe side beyond.
 import numpy as np
 
 from ...support.arrays import Array
+from ...support.stopping import checkpoint
 from ..solvers.stacks import Poles
 
 _ITERATIONS = 80
@@ -68,6 +69,7 @@ def mu(M: Poles, tolerance: float, enough: Array | float = 0.0) -> Array:
     power, before = np.full(count, _FIRST_POWER), np.full(count, np.inf)
     step = np.zeros((count, m))
     for _ in range(_ITERATIONS):
+        checkpoint()
         trial = M * np.exp(step[:, :, None] - step[:, None])
         U, values, Vh = np.linalg.svd(trial)
         best[rows] = np.minimum(best[rows], values[:, 0])

@@ -28,7 +28,7 @@ class Measured(NamedTuple):
 class Evaluator:
     """Counts the worst among the nominal plant and those of its family that are `active`.
 
-    `share` maps work over pieces. `interrupt` is called before each, and may raise.
+    `share` maps work over pieces.
     """
 
     model: DesignModel
@@ -37,7 +37,6 @@ class Evaluator:
     screen: Screen | None
     active: tuple[int, ...] = ()
     share: Callable[..., Iterable[Any]] = map
-    interrupt: Callable[[], None] = lambda: None
 
     def pieces(self, size: int, fine: bool = False, times: int = 1) -> list[slice]:
         """How a batch is split. It depends on the plant alone, so threads change no result."""
@@ -58,7 +57,6 @@ class Evaluator:
         """The screen's rough metrics and Riccati solutions."""
 
         def work(rows: slice) -> tuple[Metrics, Array]:
-            self.interrupt()
             return screen.measure(weights.select(rows))
 
         return self._in_pieces(work, self.pieces(len(weights.Q), times=2))
@@ -73,13 +71,12 @@ class Evaluator:
         return joined, np.concatenate(arrays)
 
     def _measure(self, weights: Weights, guards: Guards, rough: Array | None) -> Measured:
-        self.interrupt()
         gains = self.model.solve(weights, Accuracy.SEARCH, rough)
         solved = gains[gains.ok]
         worst = nominal = self.nominal(solved)
         if self.active:
             members = [family(self.model)[index] for index in self.active]
             worst = self.worst.counted(nominal, self.worst.table(solved, members))
-        excess = guards.excess(solved, guards.over_the_ranges(nominal, worst), self.interrupt)
+        excess = guards.excess(solved, guards.over_the_ranges(nominal, worst))
         metrics = {name: scattered(values, gains.ok) for name, values in worst.items()}
         return Measured(metrics, scattered(excess, gains.ok))

@@ -1,6 +1,6 @@
 """Guards: checks that a search treats as requirements, for as long as some design meets them."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -66,7 +66,7 @@ class Guards:
             found["delay_margin"] = worst["delay_margin"] * np.where(quicker > 0, quicker, 1)
         return found
 
-    def excess(self, gains: Gains, found: Metrics, interrupt: Callable[[], None]) -> Array:
+    def excess(self, gains: Gains, found: Metrics) -> Array:
         """How far each design is from passing, with a column for each of the `GUARDS`."""
         excess, nonlinear = np.zeros((len(gains.K), len(GUARDS))), GUARDS.index("nonlinear")
         if not self.names:
@@ -81,7 +81,7 @@ class Guards:
             excess[:, nonlinear] = np.log(np.fmax((found["state_peaks"] / self.strays).max(1), 1))
         if self.armed and "nonlinear" in self.names:
             rows = np.flatnonzero(np.isfinite(found["settling_time"]))
-            faults = outcomes(self.model, self.controller(gains[rows]), interrupt)
+            faults = outcomes(self.model, self.controller(gains[rows]))
             # Of two that fail, the one that strays less is usually the nearer to passing.
             strays = np.log1p(found["state_peaks"][rows] / self._room()).sum(1)
             excess[rows, nonlinear] = np.array([bool(fault) for fault in faults]) * (0.1 + strays)

@@ -21,7 +21,7 @@ def with_worst_plants(evaluator: Evaluator, gains: Gains) -> Evaluator:
     if not len(gains.K):
         return evaluator
     worst, nominal, active = evaluator.worst, evaluator.nominal(gains), list(evaluator.active)
-    table = worst.table(gains, family(evaluator.model), interrupt=evaluator.interrupt)
+    table = worst.table(gains, family(evaluator.model))
     for _ in range(_ADDED):
         tried = {name: values[active] for name, values in table.items()} if active else {}
         harm = _harm(table, worst.counted(nominal, tried), worst.names)

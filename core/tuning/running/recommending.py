@@ -1,6 +1,6 @@
 """Choosing the design that a finished search recommends, and the gentler and stiffer ones."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,9 +19,7 @@ _BEATEN = np.log(0.98)  # a design that gains less on every count does not beat 
 _TOLERATED = 0.01  # of excess: the search measures less finely than this
 
 
-def with_recommendation(
-    front: Front, problem: Problem, finalists: Sequence[Design], interrupt: Callable[[], None]
-) -> Front:
+def with_recommendation(front: Front, problem: Problem, finalists: Sequence[Design]) -> Front:
     """The front with its baseline and recommended design. Its designs must have been checked.
 
     The `finalists` are the best against the baseline. One joins the front if it is chosen.
@@ -36,9 +34,9 @@ def with_recommendation(
     ids = {design.id for design in designs}
     others = [design for design in finalists if design.id not in ids and not design.unmet]
     others = [d for d in others if np.isfinite(objective_table([d], front.objectives)).all()]
-    run_checks(others, interrupt)
+    run_checks(others)
     every = [*designs, *others]
-    goal, excess, beats = _against(advice, problem, every, interrupt)
+    goal, excess, beats = _against(advice, problem, every)
     faults = blame([faults_of(design) for design in every])
     row = int(np.lexsort((goal + PENALTY * excess, excess > _TOLERATED, faults))[0])
     chosen, own = every[row], advice.baseline
@@ -57,18 +55,13 @@ def with_recommendation(
 
 
 def _against(
-    advice: Advice, problem: Problem, designs: Sequence[Design], interrupt: Callable[[], None]
+    advice: Advice, problem: Problem, designs: Sequence[Design]
 ) -> tuple[Array, Array, Mask]:
     """Each design's goal and excess, and whether it beats the baseline, by its verified metrics."""
     model, needs = problem.model, problem.constraints.requirements
     names = advice_metrics(model, needs)
     nominal = MetricEvaluator(model, names, needs, fine=False)
-    evaluator = replace(
-        problem.evaluator,
-        nominal=nominal,
-        worst=WorstCase(model, names, needs),
-        interrupt=interrupt,
-    )
+    evaluator = replace(problem.evaluator, nominal=nominal, worst=WorstCase(model, names, needs))
     metrics = evaluator.measure(
         weights_of(designs), replace(problem.constraints.guards, names=())
     ).metrics

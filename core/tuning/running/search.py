@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +21,7 @@ from ...support.arrays import count
 from ...support.errors import InputError
 from ...support.findings import Finding, note
 from ...support.machine import available_cores, one_blas_thread
+from ...support.stopping import stoppable
 from ..methods.algorithms import algorithm_named
 from ..methods.diagonal import diagonal_problem
 from ..methods.full_weights import with_full_weights
@@ -35,6 +37,7 @@ from .verifier import Verifier
 
 _MAX_THREADS = 8
 _STOP_SECONDS = 1.0  # after a stop, no further piece of the front is begun
+_LAST_SECONDS = 20.0  # after that, even the first piece is given up
 _AHEAD_SHARE = 0.1  # of a long run's time, spent verifying designs in case it is stopped
 
 
@@ -79,12 +82,13 @@ class Search:
         self._first = begun.evaluations
         self.budget = (settings.evaluations or 0) * budget_factor(settings, continued=bool(start))
         self._pool: Executor | None = None
+        self._inner: Search | None = None
         self._stage(problem, searched, begun, settings.evaluations or 0)
 
     def _stage(self, problem: Problem, searched: Problem, start: Front, budget: int) -> None:
         """Set up a session on a problem. `searched` is that problem, perhaps with a focus."""
         problem, searched = (
-            replace(p, evaluator=replace(p.evaluator, share=self._share, interrupt=self._interrupt))
+            replace(p, evaluator=replace(p.evaluator, share=self._share))
             for p in (problem, searched)
         )
         self._problem, self._start = problem, start
@@ -93,7 +97,10 @@ class Search:
         self._verifier = Verifier(problem, start.designs + start.closest, lambda: self._deadline)
 
     def _share(self, work: Callable[[slice], Any], pieces: Iterable[slice]) -> Iterable[Any]:
-        return (self._pool.map if self._pool else map)(work, pieces)
+        if not self._pool:
+            return map(work, pieces)
+        context = copy_context()
+        return self._pool.map(lambda piece: context.copy().run(work, piece), pieces)
 
     @property
     def evaluations(self) -> int:
@@ -110,6 +117,8 @@ class Search:
         if not self._stopping:
             self._deadline = time.perf_counter() + _STOP_SECONDS
         self._stopping = True
+        if self._inner:
+            self._inner.stop()
 
     def run(
         self, on_batch: "Callable[[Search], object] | None" = None, *, threads: int | None = None
@@ -144,18 +153,12 @@ class Search:
 
     def _nested(self, settings: Settings) -> Front | None:
         """Another search's front; None if this search is stopped before that one ends."""
-        if self._stopping:
+        with contextlib.suppress(Finished), stoppable(self._interrupt):
+            self._inner = None if self._stopping else Search(self._start.plant, settings)
+        if self._stopping or not self._inner:
             return None
-        search = Search(self._start.plant, settings)
-        search._retry = False
-
-        def after_batch(_: Search) -> None:
-            if self._on_batch:
-                self._on_batch(self)
-            if self._stopping:
-                search.stop()
-
-        front = search.run(after_batch)
+        self._inner._retry = False
+        front = self._inner.run(lambda _: self._on_batch and self._on_batch(self))
         return None if self._stopping else front
 
     def _run_stage(self) -> Front:
@@ -163,11 +166,12 @@ class Search:
             self._steering,
             np.random.default_rng([self.settings.seed, self.evaluations]),
         )
-        steering.begin()
-        self._ahead_due = time.perf_counter() + 1
-        self._session.run(
-            lambda session: steering.problem.optimiser(steering.problem, session, rng)
-        )
+        with stoppable(self._interrupt):
+            steering.begin()
+            self._ahead_due = time.perf_counter() + 1
+            self._session.run(
+                lambda session: steering.problem.optimiser(steering.problem, session, rng)
+            )
         return self._front(afresh=not self._stopping, checked=True)
 
     def front(self, *, checked: bool = True) -> Front:
@@ -177,17 +181,21 @@ class Search:
         """
         return self._front(afresh=False, checked=checked)
 
+    @stoppable(
+        lambda: None
+    )  # a stop must leave a front, so only some of its steps can be cut short
     def _front(self, afresh: bool, checked: bool) -> Front:
         problem, session, start = self._problem, self._session, self._start
         archive, dropped = self._steering.archive()
-        found, lost, late = self._verifier.designs(archive, afresh)
+        with stoppable(lambda: self._out_of_time(_LAST_SECONDS)):
+            found, lost, late = self._verifier.designs(archive, afresh)
         # Thinning must not cost a continued search anything that it already had.
         found = problem.acceptable(list({d.id: d for d in (*start.designs, *found)}.values()))
         designs = _nondominated(found, self.settings.objectives)
         closest = () if designs else tuple(found[:CLOSEST])
         if checked:
-            with contextlib.suppress(Finished):
-                run_checks(designs or closest, self._out_of_time)
+            with contextlib.suppress(Finished), stoppable(self._out_of_time):
+                run_checks(designs or closest)
         failures = start.failures + session.failures + lost
         original, quickest = problem.original, self._steering.misses.quickest
         if not self.evaluations:
@@ -216,11 +224,11 @@ class Search:
             dropped,
         )
         if designs and checked and None not in map(known_failures, designs):
-            with contextlib.suppress(Finished):
+            with contextlib.suppress(Finished), stoppable(self._out_of_time):
                 best = self._steering.finalists
                 finalists = self._verifier.verified(best.X, best.ids) if len(best.X) else []
                 steered = replace(problem, evaluator=self._steering.problem.evaluator)
-                front = with_recommendation(front, steered, finalists, self._out_of_time)
+                front = with_recommendation(front, steered, finalists)
                 front = replace(front, settings=self._as_found(front.designs))
         if designs and checked and not self._stopping:
             own = tuple(about_the_knee(front, original))
@@ -244,8 +252,8 @@ class Search:
         if self._stopping and begun:
             raise Finished
 
-    def _out_of_time(self) -> None:
-        if time.perf_counter() > self._deadline + _STOP_SECONDS / 2:
+    def _out_of_time(self, grace: float = _STOP_SECONDS / 2) -> None:
+        if time.perf_counter() > self._deadline + grace:
             raise Finished
 
     def _after_batch(self) -> None:

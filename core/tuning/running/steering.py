@@ -133,7 +133,7 @@ class Steering:
             if len(self.finalists.X)
             else None
         )
-        recover = partial(enough_recover, problem.model, interrupt=problem.evaluator.interrupt)
+        recover = partial(enough_recover, problem.model)
         if recover(controller, least) and (best is None or recover(best, 1)):
             return False
         self._guards = replace(guards, armed=True)

@@ -10,6 +10,7 @@ from ...front.verification import build_designs
 from ...problem.requirements import Requirement
 from ...search.archive import Archive
 from ...search.indicators import spread_order
+from ...search.session import Finished
 from ...support.arrays import Array, Indices
 from ..question.problem import Problem
 
@@ -66,7 +67,10 @@ class Verifier:
             if piece.start and time.perf_counter() > self._deadline():
                 return {}
             ids = archive.ids[rows[piece]]
-            found = self.verified(archive.X[rows[piece]], ids)
+            try:
+                found = self.verified(archive.X[rows[piece]], ids)
+            except Finished:
+                return {}
             return dict.fromkeys(ids.tolist()) | {design.id: design for design in found}
 
         parts = problem.evaluator.share(work, problem.evaluator.pieces(len(rows), fine=True)[:most])

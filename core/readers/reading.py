@@ -82,7 +82,9 @@ class Budget:
 class Context:
     """The user's answers going into a reading, and the remarks coming out of it."""
 
-    def __init__(self, choices: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, choices: Mapping[str, str] | None = None, options: Sequence[str] = OPTIONS
+    ) -> None:
         given = (choices or {}).items()
         self.choices = {key: str(value).strip() for key, value in given if value not in (None, "")}
         self.budget = Budget()
@@ -97,8 +99,8 @@ class Context:
         self.is_workspace = False  # the variables were not all meant as parts of a plant
         self.is_script = False
         self.overridden: set[str] = set()  # what the user has given in the file's place
-        for key in self.choices.keys() - set(OPTIONS):
-            raise InputError(f"There is no choice {key!r:.40}. There are: {listing(OPTIONS)}.")
+        for key in self.choices.keys() - set(options):
+            raise InputError(f"There is no choice {key!r:.40}. There are: {listing(options)}.")
 
     def choose(self, option: str, question: str, answers: Sequence[str]) -> str:
         """Return the user's answer to `question`, or raise `Ambiguous` to ask it."""

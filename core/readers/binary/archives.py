@@ -35,7 +35,7 @@ def _damage(kind: str) -> Iterator[None]:
         raise InputError(f"It is a damaged or cut-short {kind}. Save it again.") from error
 
 
-def archive_kind(content: bytes) -> str:
+def archive_kind(content: bytes, subject: str = "plant") -> str:
     """Return 'xlsx', 'mlx' or 'npz' for a zip archive within the limits."""
     with _damage("archive (.xlsx or .npz)"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
@@ -47,11 +47,11 @@ def archive_kind(content: bytes) -> str:
     if len(members) > _MAX_MEMBERS or sum(member.file_size for member in members) > limit:
         raise InputError(
             f"It unpacks to more than the limit of {limit // 10**6} MB or {_MAX_MEMBERS} parts. "
-            "Save the plant alone."
+            f"Save the {subject} alone" + ("." if subject == "plant" else ", as CSV.")
         )
     if not bounded or (kind == "npz" and not any(name.endswith(".npy") for name in names)):
         raise InputError(
-            "It is an archive, but not an Excel workbook or a NumPy .npz. Save the plant as "
+            f"It is an archive, but not an Excel workbook or a NumPy .npz. Save the {subject} as "
             ".xlsx or CSV, or unpack the archive."
         )
     return kind
@@ -71,17 +71,17 @@ def read_live_script(content: bytes) -> str:
         )
 
 
-def read_npz(content: bytes) -> Variables:
+def read_npz(content: bytes, max_entries: int = MAX_ENTRIES) -> Variables:
     variables = {}
     with _damage(".npz file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         for member in archive.namelist():
             if member.endswith(".npy"):
                 with archive.open(member) as file:
-                    variables[member[:-4]] = read_npy(file, member[:-4])
+                    variables[member[:-4]] = read_npy(file, member[:-4], max_entries)
     return variables
 
 
-def read_npy(file: IO[bytes], name: str) -> Any:
+def read_npy(file: IO[bytes], name: str, max_entries: int = MAX_ENTRIES) -> Any:
     with _damage("NumPy file"):
         npy = np.lib.format
         version = npy.read_magic(file)
@@ -92,14 +92,19 @@ def read_npy(file: IO[bytes], name: str) -> Any:
                 f"{name:.60} holds Python objects, which are never unpickled. Save it as an "
                 "array of numbers."
             )
-        if math.prod(max(size, 1) for size in shape) * max(dtype.itemsize, 16) > 16 * MAX_ENTRIES:
+        if math.prod(max(size, 1) for size in shape) * max(dtype.itemsize, 16) > 16 * max_entries:
             return Unusable(too_large(name[:60], shape))
         file.seek(0)
         array = npy.read_array(file, allow_pickle=False)
         return array.astype(str).tolist() if dtype.kind in "US" else array
 
 
-def read_sheets(content: bytes) -> dict[str, list[Row]]:
+def read_sheets(
+    content: bytes,
+    max_rows: int = MAX_ROWS,
+    max_cells: int = MAX_CELLS,
+    refusal: str = TOO_MANY_CELLS,
+) -> dict[str, list[Row]]:
     """Return the cells of each sheet, with the values that its formulas last had."""
     import openpyxl
 
@@ -117,8 +122,8 @@ def read_sheets(content: bytes) -> dict[str, list[Row]]:
             lines = zip(*(sheet.iter_rows(values_only=True) for sheet in pair), strict=True)
             for line, (values, formulas) in enumerate(lines, 1):
                 total += len(values)
-                if total > MAX_CELLS or line > MAX_ROWS:
-                    raise InputError(TOO_MANY_CELLS)
+                if total > max_cells or line > max_rows:
+                    raise InputError(refusal)
                 rows.append(Row(line, [_cell(*cell) for cell in zip_longest(values, formulas)]))
     return sheets
 

@@ -4,6 +4,7 @@ The compiled readers behind them can crash or hang on a damaged file, so they ru
 their own, `mat_worker.py`, which answers in JSON.
 """
 
+import base64
 import codecs
 import json
 import os
@@ -30,10 +31,8 @@ from ..reading import (
 )
 
 _TIME_LIMIT = 30
-_DAMAGED = (
-    "It is a damaged or cut-short MAT-file, or holds something unreadable. Save the plant's "
-    "matrices alone: save('plant.mat', 'A', 'B', 'C', 'D')."
-)
+_DAMAGED = "It is a damaged or cut-short MAT-file, or holds something unreadable."
+_SAVE_ALONE = "Save the plant's matrices alone: save('plant.mat', 'A', 'B', 'C', 'D')."
 _MODELS = ("ss", "tf", "zpk")
 _NEEDS_MAT_IO = (
     "Reading objects needs the package mat-io, which is not installed. Save plain matrices in "
@@ -58,10 +57,12 @@ def is_mat_file(content: bytes) -> bool:
     return any(kind < 1053 and imag < 2 and 1 < name < 100 for kind, _, _, imag, name in headers)
 
 
-def read_mat(content: bytes, context: Context) -> Variables:
+def read_mat(
+    content: bytes, context: Context, max_entries: int = MAX_ENTRIES, remedy: str = _SAVE_ALONE
+) -> Variables:
     """Return the variables of a MAT-file, with structs as dicts."""
     worker = Path(__file__).with_name("mat_worker.py")
-    limits = map(str, (MAX_UNPACKED_BYTES, MAX_ENTRIES, MAX_NESTING))
+    limits = map(str, (MAX_UNPACKED_BYTES, max_entries, MAX_NESTING))
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     try:
         with tempfile.TemporaryDirectory() as folder:
@@ -76,12 +77,14 @@ def read_mat(content: bytes, context: Context) -> Variables:
                 check=True,
             )
     except subprocess.SubprocessError as error:
-        raise InputError(_DAMAGED) from error
+        raise InputError(f"{_DAMAGED} {remedy}") from error
     except OSError as error:
         raise InputError(f"It could not be unpacked: {error.strerror}. Try again.") from error
     answer = json.loads(result.stdout)
     if "refusal" in answer:
         raise InputError(answer["refusal"])
+    if "past_limit" in answer:
+        raise InputError(f"{answer['past_limit']} {remedy}")
     variables = _value(answer, "")
     models = sorted(set(answer["unread"]) & set(_MODELS))
     if models and not _has_matrices(variables):
@@ -99,11 +102,15 @@ def _has_matrices(variables: Variables) -> bool:
     return names >= {"a", "b"} or names >= {"num", "den"} or any(map(_has_matrices, inner))
 
 
+def _floats(packed: str) -> np.ndarray:
+    return np.frombuffer(base64.b64decode(packed))
+
+
 def _value(node: dict[str, Any], name: str) -> Any:
     if "real" in node:
-        array = np.array(node["real"], dtype=complex if "imag" in node else float)
+        array = _floats(node["real"]).astype(complex if "imag" in node else float)
         if "imag" in node:
-            array.imag = node["imag"]
+            array.imag = _floats(node["imag"])
         return array.reshape(node["shape"])
     if "shape" in node:
         return Unusable(too_large(name[:60], node["shape"]))

@@ -3,6 +3,7 @@
 Usage: mat_worker.py PATH MAX_UNPACKED_BYTES MAX_ENTRIES MAX_NESTING
 """
 
+import base64
 import json
 import math
 import struct
@@ -185,10 +186,14 @@ class MatReader:
             if hasattr(value, "check_format"):
                 value.check_format()  # an index out of range would write outside the matrix
             value = value.toarray()
-        node["real"] = value.real.astype(float).ravel().tolist()
+        node["real"] = _packed(value.real)
         if value.dtype.kind == "c":
-            node["imag"] = value.imag.ravel().tolist()
+            node["imag"] = _packed(value.imag)
         return node
+
+
+def _packed(array: np.ndarray) -> str:
+    return base64.b64encode(array.astype(float).tobytes()).decode()
 
 
 def _real_or_complex(array: np.ndarray) -> np.ndarray:
@@ -222,7 +227,7 @@ def main() -> None:
     try:
         answer = MatReader(sys.argv[1], *map(int, sys.argv[2:])).read()
     except PastLimit as error:
-        answer = {"refusal": f"{error} Save the plant's matrices alone."}
+        answer = {"past_limit": str(error)}
     except ModuleNotFoundError as error:
         answer = {"refusal": f"Reading it needs the module {error.name}. Reinstall Pareto LQR."}
     print(json.dumps(answer))

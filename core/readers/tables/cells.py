@@ -31,6 +31,7 @@ def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
 
 
 _NUMBER = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
+_DIGITS = {"point": str.maketrans("dD", "ee", ",'"), "comma": str.maketrans("dD,", "ee.", ".'")}
 _SETTING = re.compile(r"([^\W\d][\w ()\[\]]{0,60}+)[=:][ \t]*+([^;\t=]*+)[;\t]*+")
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:%|//|#(?![A-Z/0]+[!?]|N/A|#+(?:$|[,;\t])))")
 _PROSE = re.compile(r"[^\W\d_]{2}")
@@ -66,8 +67,22 @@ def split_cells(text: str, context: Context, square: bool = False) -> list[Row]:
 
 def convert_numbers(rows: list[Row], context: Context, delimiter: str = "") -> None:
     """Turn the cells that spell a number into floats, with one decimal mark for them all."""
-    cells = [(row, i, x) for row in rows for i, x in enumerate(row.cells) if isinstance(x, str)]
-    marked = [(row, x) for row, _, x in cells if ("," in x or "." in x) and _is_number(x)]
+    mark = decimal_mark(rows, context, delimiter)
+    for row in rows:
+        for i, cell in enumerate(row.cells):
+            if isinstance(cell, str) and (value := as_number(cell, mark)) is not None:
+                row.cells[i] = value
+
+
+def as_number(cell: str, mark: str) -> float | None:
+    """The number that a cell spells when the decimal mark is a 'point' or a 'comma'."""
+    return float(cell.translate(_DIGITS[mark])) if _NUMBER[mark].fullmatch(cell) else None
+
+
+def decimal_mark(rows: list[Row], context: Context, delimiter: str = "") -> str:
+    """Return 'point' or 'comma', as the cells show or the user has chosen, or else ask."""
+    cells = [(row, x) for row in rows for x in row.cells if isinstance(x, str)]
+    marked = [(row, x) for row, x in cells if ("," in x or "." in x) and is_number(x)]
     proven = {
         mark
         for mark, other in (("point", "comma"), ("comma", "point"))
@@ -81,12 +96,7 @@ def convert_numbers(rows: list[Row], context: Context, delimiter: str = "") -> N
     if marked or any(len(row.cells) > 1 for row in rows):
         shown = mark if marked else _USUAL_MARK.get(delimiter)
         context.decimal_hint = context.decimal_hint or shown
-    digits = (
-        str.maketrans("dD,", "ee.", ".'") if mark == "comma" else str.maketrans("dD", "ee", ",'")
-    )
-    for row, i, cell in cells:
-        if _NUMBER[mark].fullmatch(cell):
-            row.cells[i] = float(cell.translate(digits))
+    return mark
 
 
 def _decimal_mark(
@@ -112,7 +122,7 @@ def _decimal_mark(
     return context.choose("decimal", question, tuple(_NUMBER))
 
 
-def _is_number(cell: str) -> bool:
+def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
 
@@ -130,7 +140,7 @@ def _content(line: str) -> str:
 def _split(line: str, delimiter: str) -> list[str]:
     if setting := _SETTING.fullmatch(line.strip().rstrip(",")):
         name, value = setting[1].strip(), setting[2].strip(" ,")
-        if not value or _is_number(value) or not re.search(r"[ ,][-+.]?\d", value):
+        if not value or is_number(value) or not re.search(r"[ ,][-+.]?\d", value):
             return [f"{name}=", value]
         return [f"{name}=", *_split(value, delimiter)]
     if delimiter == " ":
@@ -154,13 +164,13 @@ def _delimiter(lines: list[str], context: Context, square: bool) -> str:
     scores = {}
     for delimiter in _DELIMITERS:
         rows = [[cell for cell in _split(line, delimiter) if cell] for line in sample]
-        full = sum(all(map(_is_number, row)) for row in rows)
-        labelled = sum(len(row) > 1 and all(map(_is_number, row[1:])) for row in rows)
-        numbers = sum(_is_number(cell) for row in rows for cell in row)
+        full = sum(all(map(is_number, row)) for row in rows)
+        labelled = sum(len(row) > 1 and all(map(is_number, row[1:])) for row in rows)
+        numbers = sum(is_number(cell) for row in rows for cell in row)
         scores[delimiter] = (full, labelled if not full else 0, numbers if not full else 0)
     best = [delimiter for delimiter, score in scores.items() if score == max(scores.values())]
     if "," in best and len(best) > 1:  # "0,5" is one number or two, unless another line tells
-        bare = [line.strip() for line in sample if _is_number(line.strip())]
+        bare = [line.strip() for line in sample if is_number(line.strip())]
         if (pairs := [line for line in bare if "," in line]) and _commas_delimit(
             pairs, len(bare), context, square
         ):

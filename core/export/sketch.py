@@ -1,5 +1,7 @@
 """What an Arduino sketch adds to the C code: a period in ticks, and a name for each signal."""
 
+import math
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -12,13 +14,17 @@ from .tables import absolute_limits
 from .text import identifier
 
 _SHORTEST, _LONGEST = 1e-6, 2000.0  # seconds: a tick of micros(), and under half of its range
+_BAUD_RATES = (115_200, 250_000, 500_000, 1_000_000, 2_000_000)
+_BITS_FOR_A_VALUE = 130  # '-1.234567e-3,' at ten bits a character
+REFERENCE_SUFFIX = "_reference"
 
 
 class Sketch:
     """`readers`, `writers` and `targets` give the signal behind each name in the sketch.
 
     `arrays` lists the readers that fill each array of measurements. A target's level is its first
-    value in the first job, and `safe` has each input's command after a stop.
+    value in the first job, and `safe` has each input's command after a stop. `logged` gives the
+    signal behind each expression that the log prints after the time.
     """
 
     def __init__(self, c: Program) -> None:
@@ -62,6 +68,28 @@ class Sketch:
         self.readers = _named("read", list(distinct.values()))
         names = dict(zip(distinct, self.readers, strict=True))
         self.arrays = {array: [names[key] for key in keys[array]] for array in arrays}
+
+        self.logged = {name.replace("read", "value", 1): s for name, s in self.readers.items()}
+        for i, signal in enumerate(self.targets.values()):
+            self.logged[f"r[{i}]"] = signal._replace(name=signal.name + REFERENCE_SUFFIX)
+        self.logged |= {f"u[{i}]": signal for i, signal in enumerate(self.writers.values())}
+        self.baud_needed = 100 * math.ceil(
+            _BITS_FOR_A_VALUE * (1 + len(self.logged)) / period / 100
+        )
+        self.baud = next((x for x in _BAUD_RATES if x >= 1.2 * self.baud_needed), _BAUD_RATES[-1])
+
+    @property
+    def log_header(self) -> str:
+        """The log's first line, as a C string. Escapes keep every name whole and harmless."""
+        cells = ["time [us]"]
+        for name, unit, *_ in self.logged.values():
+            cell = "".join(
+                x if x.isprintable() else " " for x in (f"{name} [{unit}]" if unit else name)
+            )
+            cells.append('"' + cell.replace('"', '""') + '"' if re.search('[",]', cell) else cell)
+        line = ",".join(cells).encode()
+        plain = re.sub(rb"[^\w ,.%^'/()\[\]-]|(?<=/)/", lambda x: b"\\%03o" % x[0][0], line)
+        return f'"{plain.decode()}"'
 
 
 def _named(verb: str, signals: list[Signal]) -> dict[str, Signal]:

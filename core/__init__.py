@@ -16,9 +16,12 @@ if TYPE_CHECKING:
     from .analysis.frequency import FrequencyResponse as FrequencyResponse
     from .analysis.frequency import frequency_response as frequency_response
     from .analysis.limiting import limiting_outputs as limiting_outputs
+    from .analysis.schedule import Schedule as Schedule
+    from .analysis.schedule import schedule_of as schedule_of
     from .analysis.weights import weight_effects as weight_effects
     from .checks.registry import CHECKS as CHECKS
     from .control.responses.linear import Response as Response
+    from .control.responses.sweep import Sweep as Sweep
     from .equations.mathml import typeset as typeset
     from .export import EXPORT_FORMATS as EXPORT_FORMATS
     from .export import Export as Export
@@ -77,6 +80,8 @@ _MODULES = {
     "analysis.damping": ["damping"],
     "analysis.frequency": ["FrequencyResponse", "frequency_response"],
     "analysis.limiting": ["limiting_outputs"],
+    "analysis.schedule": ["Schedule", "schedule_of"],
+    "control.responses.sweep": ["Sweep"],
     "analysis.weights": ["weight_effects"],
     "control.responses.linear": ["Response"],
     "equations.mathml": ["typeset"],

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ..control.loops.design_model import DesignModel
+from ..control.loops.schedule import checked_values, frozen, nominal_point, solved_at, variable_of
 from ..control.metrics.evaluator import MetricEvaluator
 from ..control.metrics.workload import piece_size
 from ..control.solvers.riccati import Gains
 from ..problem.limits import input_limits
-from ..problem.requirements import Requirement
+from ..problem.requirements import Requirement, restated
 from ..support.findings import Finding, warning
 from .evidence import (
     DELAY_SHARE,
@@ -27,9 +28,26 @@ Failures = dict[str, Finding]  # by the check's name, in the registry's order
 
 
 def failures(model: DesignModel, gains: Gains, needs: Sequence[Requirement]) -> Iterator[Failures]:
-    """The failed checks of each gain in turn."""
+    """The failed checks of each gain in turn.
+
+    A schedule is checked at its nominal value and at its ends, and a failure says where.
+    """
+    if not model.task.scheduled:
+        yield from _failures(model, gains, needs)
+        return
+    failed: list[Failures] = [{} for _ in gains.K]
+    for value in (nominal_point(model), *checked_values(model)):
+        there, own = frozen(model, value), solved_at(model, gains, value)
+        found = _failures(there, own, restated(needs, there.plant))
+        for known, more in zip(failed, found, strict=True):
+            where = f"With {variable_of(model).at(value)}: "
+            known |= {k: Finding(where + f, **vars(f)) for k, f in more.items() if k not in known}
+    yield from failed
+
+
+def _failures(model: DesignModel, gains: Gains, needs: Sequence[Requirement]) -> Iterator[Failures]:
     limits = input_limits(model.plant, model.scenario, needs)
-    faults = outcomes(model, model.controller(gains.K, gains.L).limited(limits))
+    faults = outcomes(model, model.controller_of(gains).limited(limits))
     names = metrics_read(model) | ({"disk_margin"} if model.delay else set())
     measure, size = (
         MetricEvaluator(model, names, needs, fine=False, between=True),
@@ -56,6 +74,8 @@ def worst_case_warnings(
     """The checks that a design's `worst` metrics and margins over its ranges would fail."""
     stated = {need.key for need in needs}
     lead = "The checks are on the nominal plant. Over the ranges, "
+    if model.task.scheduled and not model.scenario.uncertain:
+        lead = "Between the ends of the schedule, "
 
     def over(check: str, wording: str, value: float, need: str) -> Finding:
         return warning(check, f"{lead}{wording} {need}.", {"requirements": [need]}, value=value)

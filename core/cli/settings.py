@@ -215,8 +215,31 @@ class RigFlags(ScenarioFlags):
         _job(
             "--load",
             "NAME=FROM:TO",
-            "Step a parameter, a disturbance or an input's offset, without telling the "
-            "controller, as in payload=0:2. Repeatable.",
+            "Step a parameter, a disturbance or an input's offset, as in payload=0:2. The "
+            "controller is not told, unless it is fed forward. Repeatable.",
+        ),
+    ] = None
+    schedule: Annotated[
+        list[str] | None,
+        _controller(
+            "--schedule",
+            "NAME=LOW:HIGH",
+            "Table the gains along a parameter that the firmware measures, as in speed=4:25; or "
+            "along the reference of an output that the equations hold.",
+        ),
+    ] = None
+    schedule_points: Annotated[
+        str | None,
+        _controller(
+            "--schedule-points", "V1,V2,...", "The values in that table. Default: automatic."
+        ),
+    ] = None
+    feedforward: Annotated[
+        list[str] | None,
+        _controller(
+            "--feedforward",
+            "NAME",
+            "A measured parameter or disturbance, which moves the operating point. Repeatable.",
         ),
     ] = None
     sensor_bias: Annotated[
@@ -241,6 +264,9 @@ class RigFlags(ScenarioFlags):
             "loads": pairs(self.load, "--load", "mass=1:1.2"),
             "sensor_biases": pairs(self.sensor_bias, "--sensor-bias", "angle=1deg"),
             "wrapped": [name for text in self.wrap or () for name in names(text)],
+            "schedule": pairs(self.schedule, "--schedule", "speed=4:25"),
+            "schedule_points": numbers(self.schedule_points, "--schedule-points") or (),
+            "feedforward": [name for text in self.feedforward or () for name in names(text)],
             "uncertain": pairs(self.uncertain, "--uncertain", "mass=20%"),
             "robust": self.robust,
             "sensors": pairs(self.sensor, "--sensor", "angle=0.002"),

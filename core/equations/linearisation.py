@@ -188,6 +188,22 @@ class Equations(Physics):
             "parameters",
         )
 
+    def with_held(self, name: str, value: float) -> "Equations":
+        """The same equations, with one held value changed along the equilibrium's own branch."""
+        spelled = self.model.roles.spelled
+        held = {spelled(key): quantity for key, quantity in self.definition.held.items()}
+        old, tried = Rest(self.definition, self.model).held[name], list[Rest]()
+
+        def problem(values: dict[str, float], point: Array) -> tuple[Balancing, Array]:
+            tried[:] = [Rest(replace(self.definition, held=held | values, text=""), self.model)]
+            tried[0].free = self._free
+            return tried[0], tried[0].start(point)
+
+        point = follow(problem, {name: old}, {name: value}, self._point, self._free)
+        if point is None:
+            raise InputError(f"With {name} = {value:.5g}, no input holds the plant at rest.")
+        return Equations(tried[0], point)
+
 
 def linearise(definition: Definition, near: Sequence[float] | None = None) -> Equations:
     """Find a definition's equilibrium, and linearise there.

@@ -11,6 +11,7 @@ from ..control.loops.realisation import realisation
 from ..front.design import Design, controller_of, gain_of, model_of
 from ..front.front import Front
 from ..front.remeasure import remeasured
+from ..front.table import schedule_findings
 from ..plants.plant import Plant
 from ..problem.jobs import turn_of
 from ..problem.limits import Limit, checked_limits, input_limits
@@ -138,6 +139,7 @@ class Deployment:
         wording = "This design does not meet the requirement {requirement}."
         found = [warning("unmet", wording, requirement=text) for text in self.unmet]
         found += self.design.cautions()
+        found += [own for own in schedule_findings(self.design) if own.severity != "note"]
         if self.limits.entries() != self.usual_limits.entries():
             found += self._widened() + self._clipped()
         return found

@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..checks.registry import CHECKS
+from ..checks.schedule import about_gaps
 from ..checks.verdicts import Failures, failures, worst_case_warnings
 from ..control.loops.closed_loop import close
 from ..control.loops.controller import Controller
 from ..control.loops.design_model import DesignModel, Weights
 from ..control.loops.family import trim_moves
 from ..control.loops.realisation import realisation
+from ..control.loops.scheduled_gains import ScheduledGains, TabledGains
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
 from ..control.metrics.worst_case import WorstCase
 from ..control.responses.figures import Figures, linear_figures
 from ..control.responses.linear import Response, respond, respond_to_noise
-from ..control.solvers.riccati import Gains
+from ..control.solvers.riccati import Accuracy, Gains
 from ..control.solvers.stacks import Poles, eigenvalues
 from ..plants.plant import Plant
 from ..problem.limits import Limits, input_limits, known_ranges
@@ -46,6 +48,9 @@ class Design:
     integrators. A metric is None where it is not reached within the horizon. `unmet` lists the
     requirements that the design breaks. With an observer, x is its estimate, `L` its gain and `W`
     the process noise that it was designed for. Designs come from `tune` and `lqr`.
+
+    If the gains are scheduled, these are the ones at the nominal value, and each metric is the
+    worst over the range. `schedule_of` gives the table.
     """
 
     id: int
@@ -60,6 +65,9 @@ class Design:
     L: Array | None = None
     # Its failed checks, once it has been checked. Copies share this.
     _checked: list[Failures] = field(default_factory=list, repr=False)
+    # A schedule's solutions so far, by their value; and the controller, if a schedule gave it.
+    _table: dict[float, Gains] = field(default_factory=dict, repr=False)
+    _tabled: Controller | None = field(default=None, repr=False)
 
     @property
     def plant(self) -> Plant:
@@ -96,6 +104,8 @@ class Design:
 
     @cached_property
     def _controller(self) -> Controller:
+        if self._tabled is not None:
+            return self._tabled
         return self._model.controller(self._gain[None], None if self.L is None else self.L[None])
 
     @property
@@ -145,7 +155,8 @@ class Design:
     def controller(self) -> "StateSpace":
         """The linear controller as a python-control system, from [sensors; references] to u.
 
-        The sign is included, so close it with positive feedback.
+        Whatever is fed forward follows the references. The sign is included, so close it with
+        positive feedback.
         """
         import control
 
@@ -233,7 +244,9 @@ class Design:
         """What the metrics do not show: what happens after the horizon, and the failed checks."""
         checks, over = self.checks, self._over_the_ranges
         failed = filter(None, checks.values())
-        return (*self._after_the_horizon(), *failed, *(f for f in over if not checks[f.code]))
+        gaps = about_gaps(self._model) if self._model.task.scheduled else ()
+        over = [finding for finding in over if not checks[finding.code]]
+        return (*self._after_the_horizon(), *failed, *over, *gaps)
 
     def _after_the_horizon(self) -> Iterator[Finding]:
         horizon = self._model.horizon
@@ -345,7 +358,15 @@ def gains_of(designs: Sequence[Design]) -> Gains:
     model, K = designs[0]._model, np.array([design._gain for design in designs])
     L = np.array([design.L for design in designs]) if model.observed else None
     poles = eigenvalues(model.A - model.B @ K)
-    return Gains(K, np.zeros((len(K), 0)), poles, np.ones(len(K), bool), L)
+    gains = Gains(K, np.zeros((len(K), 0)), poles, np.ones(len(K), bool), L)
+    if model.task.scheduled:
+        solved = designs[0]._table if len(designs) == 1 else {}
+        weights = weights_of(designs)
+        return ScheduledGains(
+            **vars(gains), weights=weights, accuracy=Accuracy.FRONT, solved=solved
+        )
+    tabled = designs[0]._tabled
+    return gains if tabled is None else TabledGains(**vars(gains), controller=tabled)
 
 
 def weights_of(designs: Sequence[Design]) -> Weights:

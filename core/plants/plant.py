@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..equations.definition import changed_parameters
 from ..equations.formulas import Formulas
+from ..equations.linearisation import Equations
 from ..equations.physics import Dynamics, OperatingPoint, Physics, agree
 from ..support.arrays import Array, as_matrix, as_vector, count
 from ..support.errors import InputError
@@ -205,7 +206,11 @@ class Plant:
         if old is None or not old.parameters:
             changed_parameters({}, values)
             return self
-        new = old.with_parameters(values)
+        return self._following(old.with_parameters(values))
+
+    def _following(self, new: Physics) -> "Plant":
+        """This plant with its own physics at another operating point."""
+        old = self._physics
         fields: dict[str, Any] = self._fields() | {"A": new.A, "B": new.B}
         if not self._outputs_redefined:
             fields |= {"C": new.C, "D": new.D}
@@ -321,6 +326,21 @@ class Plant:
         if system.dt is None:
             warnings.warn(NO_TIME_BASE, stacklevel=2)
         return plant
+
+
+def held_outputs(plant: Plant) -> list[str]:
+    """The outputs whose values the equations' line 'at:' holds. This and `held_at` are internal."""
+    physics = plant._physics
+    if not isinstance(physics, Equations):
+        return []
+    held = set(map(physics.model.roles.spelled, physics.definition.held))
+    return [name for name in plant.outputs if name in held]
+
+
+def held_at(plant: Plant, name: str, value: float) -> Plant:
+    """The plant trimmed and linearised with one of its `held_outputs` at another value."""
+    assert isinstance(plant._physics, Equations)
+    return plant._following(plant._physics.with_held(name, value))
 
 
 def _origin(builtin: Any) -> dict[str, Any] | None:

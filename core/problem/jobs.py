@@ -43,7 +43,7 @@ def resolved_limits(limits: Named, plant: Plant) -> Named:
     found: dict[tuple[str, int], tuple[str, tuple[float | None, ...]]] = {}
     for name, given in limits:
         signal = signal_named(name, plant, "limits")
-        low, high = _ends(name, given, signal.unit, "limits", open_ended=True)
+        low, high = parse_ends(name, given, signal.unit, "limits", open_ended=True)
         if not low < high or signal[:2] in found:
             fault = (
                 "is given twice" if low < high else "must have its lower end first, below the other"
@@ -59,7 +59,7 @@ def resolved_moves(moves: Sequence[Named], wrapped: Sequence[str], plant: Plant)
         rows, steps = output_rows([name for name, _ in move], plant, "moves"), []
         for row, (_, given) in zip(rows, move, strict=True):
             output = signal_at(plant, "output", row)
-            first, second = _ends(output.name, given, output.unit, "moves")
+            first, second = parse_ends(output.name, given, output.unit, "moves")
             if output.name in wrapped and abs(second - first) > turn_of(output.unit) / 2:
                 raise InputError(
                     f"{output.name!r} wraps, so it would move the short way round. Give a move "
@@ -80,7 +80,7 @@ def resolved_moves(moves: Sequence[Named], wrapped: Sequence[str], plant: Plant)
 def resolved_loads(loads: Named, plant: Plant) -> Named:
     found = []
     for name, given in loads:
-        first, second = _ends(name, given, load_unit(name, plant), "loads")
+        first, second = parse_ends(name, given, load_unit(name, plant), "loads")
         if first == second:
             raise InputError(f"The load {name!r} must step: give two different values.", "loads")
         found.append((name, (first, second)))
@@ -133,7 +133,7 @@ def turn_of(unit: str) -> float:
         return 0.0
 
 
-def _ends(
+def parse_ends(
     name: Any, given: Any, unit: str, field: str, open_ended: bool = False
 ) -> tuple[float, float]:
     parts = given.split(":") if isinstance(given, str) else list(given)

@@ -40,7 +40,7 @@ def loaded_dynamics(plant: Plant, name: str, value: float) -> Dynamics:
     except InputError as error:
         raise _unheld(name, value, str(error)) from None
     own = dynamics_of(other)
-    x, u, y = (shift[:, None] for shift in _shifts(plant, other))
+    x, u, y = (shift[:, None] for shift in point_shifts(plant, other))
     return Dynamics(
         lambda states, inputs: own.rates(states - x, inputs - u),
         lambda states, inputs: own.outputs(states - x, inputs - u) + y,
@@ -59,12 +59,12 @@ def dynamics_of(plant: Plant) -> Dynamics:
 
 def trim_column(nominal: Plant, other: Plant, strengths: Array) -> Array:
     """The load that is left when `other`, with such actuators, gets the nominal plant's trim."""
-    x, u, y = _shifts(nominal, other)
+    x, u, y = point_shifts(nominal, other)
     u = u - (strengths - 1) * _holding(nominal)
     return np.r_[-other.A @ x - other.B @ u, y - other.C @ x - other.D @ u]
 
 
-def _shifts(plant: Plant, other: Plant) -> list[Array]:
+def point_shifts(plant: Plant, other: Plant) -> list[Array]:
     """How far the operating point's states, inputs and outputs move, less any rounding."""
     states, outputs = ((levels(plant, kind), levels(other, kind)) for kind in ("state", "output"))
     pairs = states, (_holding(plant), _holding(other)), outputs

@@ -91,6 +91,11 @@ class Requirement:
         return cls(key, True, bound, signal[:2])
 
 
+def restated(needs: Sequence[Requirement], plant: Plant) -> list[Requirement]:
+    """The same requirements on the plant at another operating point."""
+    return [Requirement.parse(str(need), plant) if need.signal else need for need in needs]
+
+
 def _converted(number: str, name: str, plant: Plant, watched: Sequence[int], text: str) -> float:
     """A bound that was typed with a unit, in the unit of what it bounds."""
     if name not in METRICS:

@@ -1,7 +1,7 @@
 """A scenario checked against its plant, as the jobs and arrays that the numerics use."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,6 +10,8 @@ from ..plants.plant import Plant
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .jobs import load_unit
+from .loads import point_shifts
+from .measured import move_ending_at, plant_at, point_slopes, variable_named
 from .scenario import Scenario
 from .sensors import sensor_row
 from .signals import Signal, signal_at
@@ -24,6 +26,9 @@ class Job:
     A 'start' switches the controller on with the plant at `start`, and the `steps` applied. In any
     other kind the loop rests under the values `before`, which then change to the `steps`. Where a
     parameter steps, `parameter` has its name and its two values.
+
+    Where a move takes a schedule's table with it, the rest before it is known exactly. It is
+    `start` away from the linear model's, and `holding` is its input.
     """
 
     start: Array
@@ -32,6 +37,7 @@ class Job:
     kind: Literal["start", "move", "load", "bias"] = "start"
     name: str = ""
     parameter: tuple[str, float, float] | None = None
+    holding: Array | None = None
 
 
 class ResolvedScenario:
@@ -43,6 +49,9 @@ class ResolvedScenario:
 
     Each metric is the worst among the `jobs`. `shown` adds a job for each bias. `loads` lists what
     each entry of the channel 'load' stands for: a disturbance or a parameter, at a value.
+
+    `variable` is what the gains are scheduled on, and `followed` its place among the references,
+    if it is one. The model is `scheduled` once its table has points, unless it is frozen at one.
     """
 
     def __init__(self, scenario: Scenario, plant: Plant) -> None:
@@ -60,9 +69,13 @@ class ResolvedScenario:
         lags = {sensor_row(name, plant): lag for name, lag in stated.sensor_lags}
         self.lagged: Indices = np.flatnonzero([row in lags for row in named])
         self.lags = np.array([lags[named[i]] for i in self.lagged.tolist()])
+        self.variable = variable_named(stated.schedule[0][0], plant) if stated.schedule else None
+        row = self.variable.output if self.variable else None
+        self.followed = None if row is None else self.tracked.index(row)
+        self.scheduled = len(stated.schedule_points) > 1
         ranged = bool(stated.uncertain or stated.variants)
         # Whether metrics and margins are the worst among several plants.
-        self.worst_case = ranged and stated.robust != "stability"
+        self.worst_case = (ranged and stated.robust != "stability") or self.scheduled
         # Whether a range may move the operating point, which the controller is not told of.
         self.trimmed = bool(stated.uncertain and plant.operating_point)
 
@@ -113,11 +126,17 @@ class ResolvedScenario:
 
     def _move(self, move: Any, plant: Plant) -> Job:
         before, after, words = *np.zeros((2, len(self.tracked))), []
+        exact: dict[str, Any] = {}
         for row, (first, second) in move:
             output, place = signal_at(plant, "output", row), self.tracked.index(row)
+            if place == self.followed:
+                ends: Any = self.stated.schedule[0][1]
+                first, second = move_ending_at(output.level, (first, second), ends), output.level
+                exact = _exact_rest(plant, output, first) if len(move) == 1 else {}
             before[place], after[place] = first - output.level, second - output.level
             words.append(f"{output.name} from {first:.4g} to {output.shown(second)}")
-        return self._step("move", f"Move {' and '.join(words)}", "reference", before, after)
+        job = self._step("move", f"Move {' and '.join(words)}", "reference", before, after)
+        return replace(job, **exact)
 
     def _load(self, name: str, ends: tuple[float, float], plant: Plant) -> Job:
         words = f"{name} from {ends[0]:.4g} to {ends[1]:.4g} {load_unit(name, plant)}".rstrip()
@@ -152,6 +171,15 @@ class ResolvedScenario:
         steps = {"bias": np.eye(len(self.stated.sensor_biases))[i]}
         words = f"Bias of {signal.shown(float(size))} in {signal.name}"
         return same * float(size), Job(0 * self.starts[0], steps, {}, "bias", words)
+
+
+def _exact_rest(plant: Plant, output: Signal, value: float) -> dict[str, Array]:
+    """A move's `start` and `holding`, where the scheduled output rests at a value before it."""
+    try:
+        x, u, _ = point_shifts(plant, plant_at(plant, output.name, value))
+    except InputError:  # just beyond the range
+        return {}
+    return {"start": x - point_slopes(plant, output.name)[0] * (value - output.level), "holding": u}
 
 
 def _sensor(plant: Plant, row: int) -> Signal:

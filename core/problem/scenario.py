@@ -12,6 +12,14 @@ from ..support.errors import InputError
 from ..support.validation import Record
 from . import jobs
 from .jobs import MAX_JOBS, Ends, entries_of, moves_of
+from .measured import (
+    MAX_FEEDFORWARD,
+    MAX_POINTS,
+    require_one_role,
+    resolved_feedforward,
+    resolved_schedule,
+    variable_named,
+)
 from .sensors import Noise, resolved
 from .signals import output_rows
 from .uncertainty import MAX_UNCERTAIN, MAX_VARIANTS, Range, matrices_of, resolved_ranges
@@ -67,6 +75,12 @@ class Scenario(Record):
       between. To step one both ways, give a list: ['draw=1:6', 'draw=6:1'].
     - `sensor_biases`: how far each sensor may be off, either way.
     - `wrapped`: the angles whose readings wrap round at a whole turn.
+    - `schedule`: one measured parameter and its range, along which the gains are tabled. It may
+      instead be an output that the equations hold, and the table then follows its reference.
+    - `feedforward`: measured parameters or disturbances, which move the operating point linearly.
+
+    A search chooses the table's `schedule_points` unless they are given, and finds the
+    `schedule_gaps`, where the plant cannot be controlled.
 
     Each move and load is a job of its own. Given any, the loop returns from `x0` only if that is
     given too. The controller's first step starts its estimate and integrators from its reading,
@@ -116,6 +130,16 @@ class Scenario(Record):
     ] = Field((), title="A sensor's bias", max_length=MAX_JOBS)
     wrapped: tuple[str, ...] = Field((), title="The angles that wrap")
     start_from_reading: bool = Field(True, title="Starting from the first reading")
+    schedule: Annotated[tuple[tuple[str, Ends], ...], BeforeValidator(entries_of)] = Field(
+        (), title="The schedule"
+    )
+    schedule_points: tuple[float, ...] = Field(
+        (), title="The schedule's points", max_length=MAX_POINTS
+    )
+    schedule_gaps: tuple[tuple[float, float], ...] = Field(
+        (), title="The schedule's gaps", max_length=MAX_POINTS
+    )
+    feedforward: tuple[str, ...] = Field((), title="The feedforward", max_length=MAX_FEEDFORWARD)
 
     def __init__(self, /, **data: Any) -> None:
         x0 = data["x0"].tolist() if isinstance(data.get("x0"), np.ndarray) else data.get("x0")
@@ -125,7 +149,8 @@ class Scenario(Record):
                 data |= {"x0": rows[0], "other_starts": (*rows[1:], *data.get("other_starts", ()))}
         if isinstance(data.get("other_starts"), np.ndarray):
             data["other_starts"] = data["other_starts"].tolist()
-        data |= {k: [v] for k in ("holds", "wrapped") if isinstance(v := data.get(k), str)}
+        listed = ("holds", "wrapped", "feedforward")
+        data |= {k: [v] for k in listed if isinstance(v := data.get(k), str)}
         mapped = (k for k, v in data.items() if isinstance(v, Mapping) and k != "moves")
         super().__init__(**data | {k: tuple(data[k].items()) for k in mapped})
 
@@ -152,6 +177,9 @@ class Scenario(Record):
             jobs.resolved_moves(self.moves, wrapped, plant),
             output_rows(self.holds, plant, "holds"),
         )
+        schedule = resolved_schedule(self.schedule, plant)
+        followed = [variable_named(name, plant).output for name, _ in schedule]
+        holds += [row for row in followed if row is not None and row not in holds]
         if (
             self.integral
             and self.loads
@@ -191,7 +219,11 @@ class Scenario(Record):
             raise InputError(f"The reference must be at most {MAX_MAGNITUDE:g}.", "reference")
         self._check_timing(plant)
         sensors, lags = resolved(self.sensors, self.sensor_lags, self.observer, plant)
-        return self.replace(
+        found = self.replace(
+            schedule=schedule,
+            schedule_points=sorted({*self.schedule_points}) if schedule else (),
+            schedule_gaps=self.schedule_gaps if schedule else (),
+            feedforward=resolved_feedforward(self.feedforward, plant),
             uncertain=resolved_ranges(self.uncertain, plant),
             sensors=sensors,
             sensor_lags=lags,
@@ -213,6 +245,8 @@ class Scenario(Record):
             disturbance=disturbance or None,
             sample_time=None if plant.dt else self.sample_time,
         )
+        require_one_role(found, plant)
+        return found
 
     def _check_timing(self, plant: Plant) -> None:
         if plant.dt and self.sample_time and abs(self.sample_time / plant.dt - 1) > 1e-9:

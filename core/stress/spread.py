@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..control.loops.closed_loop import close
+from ..control.loops.family import varied_loads
 from ..control.loops.generalised_plant import GeneralisedPlant
 from ..control.responses.figures import by_output, linear_levels
 from ..control.responses.linear import Response, respond
@@ -15,7 +16,6 @@ from ..control.solvers.riccati import stable
 from ..control.solvers.stacks import eigenvalues
 from ..front.design import Design, controller_of, model_of
 from ..plants.plant import Plant
-from ..problem.loads import load_columns, trim_column
 from ..problem.resolved import Job
 from ..support.arrays import Array, count
 from ..support.errors import InputError
@@ -90,11 +90,9 @@ def _rig(model: GeneralisedPlant, plant: Plant) -> GeneralisedPlant | None:
     if not plant.parameters:
         return GeneralisedPlant(plant, model.scenario, model)
     try:
-        loads = load_columns(plant, model.task.loads)
+        loads = varied_loads(model, plant, np.ones(plant.m))
     except InputError:
         return None
-    if model.task.trimmed:
-        loads = np.column_stack([loads, trim_column(model.plant, plant, np.ones(plant.m))])
     return GeneralisedPlant(plant, model.scenario, model, loads)
 
 

@@ -28,6 +28,7 @@ from .setup.arguments import checked_task, scenario_from
 from .setup.authored import as_authored
 from .setup.preparation import about_family, nominal_and_others, require_measurable, scenario_model
 from .setup.process_noise import chosen_noise
+from .setup.schedule_range import within_the_schedule
 from .setup.time_scale import HORIZONS, settling_times
 
 ALGORITHM = "lqr"
@@ -74,6 +75,7 @@ def lqr(
             )
         scenario, said = as_authored(plant, scenario, integral=Q is None)
         Q, R = given.Q if Q is None else Q, given.R if R is None else R
+    plant, scenario = within_the_schedule(plant, scenario)
     needs = requirements_of(plant, scenario.resolve(plant), requirements)
     model = scenario_model(plant, scenario)[0]
     Q, R = _weight(Q, "Q", model.state_names), _weight(R, "R", plant.inputs)

@@ -48,6 +48,20 @@ class EstimatorModel(NamedTuple):
     fusion: Array | None = None
 
 
+class Feedforward(NamedTuple):
+    """The operating point's change for a unit of each measured signal, with a column for each.
+
+    They count from their `values`. `sensors` are the controller's readings, and `estimates` are its
+    filter's states. The tracked outputs do not move.
+    """
+
+    values: Array
+    states: Array
+    inputs: Array
+    sensors: Array
+    estimates: Array
+
+
 class OperatingLevels(NamedTuple):
     """The operating point of a controller's signals. The law acts on deviations from it."""
 
@@ -64,8 +78,10 @@ class Controller:
     Plain state feedback has no states c. `K`, `Ki`, `F` and `L` are the gains that it was made of,
     as generated code names them; a law without one has None. With sensors, `estimate` gives the
     plant's state from [c; y; r]. The first c is `start` times the first y, or zero if that is None.
-    `dt` is None if continuous. The whole stack shares one `estimator`,
-    and one operating `point`, which is None if it is zero.
+    The integrators rest at `resting` times the references. `dt` is None if continuous.
+
+    The whole stack shares one `estimator`, and one operating `point`, which is None if it is zero.
+    With `feedforward`, r goes on with the measured signals, less their values.
     """
 
     dynamics: ControllerDynamics
@@ -80,12 +96,14 @@ class Controller:
     L: Array | None = None
     estimate: Array | None = None
     start: Array | None = None
+    resting: Array | None = None
+    feedforward: Feedforward | None = None
 
     def __len__(self) -> int:
         return len(self.G)
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Controller":
-        names = ("dynamics", "G", "K", "Ki", "F", "L", "estimate", "start")
+        names = ("dynamics", "G", "K", "Ki", "F", "L", "estimate", "start", "resting")
         stacks = {name: getattr(self, name) for name in names}
         return replace(self, **{name: M[rows] for name, M in stacks.items() if M is not None})
 

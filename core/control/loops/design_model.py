@@ -8,14 +8,17 @@ import numpy as np
 
 from ...plants.plant import Plant
 from ...problem.limits import Limits
+from ...problem.measured import point_slopes
 from ...problem.scenario import Scenario
 from ...support.arrays import Array
 from ..solvers.riccati import Accuracy, Gains, solve_lqr
 from ..solvers.sampling import SampledCost
 from ..solvers.stacks import diagonal, solve, symmetric
-from .controller import Controller, ControllerDynamics, EstimatorModel, OperatingLevels
+from .controller import Controller, ControllerDynamics, EstimatorModel, Feedforward, OperatingLevels
 from .estimation import Estimator, kalman_gains
+from .feedforward import feedforward_of
 from .generalised_plant import GeneralisedPlant
+from .scheduled_gains import ScheduledGains, TabledGains
 from .starting import first_estimate
 from .system import Channels
 from .tracking import equilibrium
@@ -50,13 +53,17 @@ class DesignModel(GeneralisedPlant):
         super().__init__(plant, scenario)
         tracked = self.task.tracked
         self.integrators = q = len(self.task.integrated)
-        self.prefiltered = bool(tracked) and self.integrators < plant.m
+        self.prefiltered = bool(tracked) and (q < plant.m or self.task.followed is not None)
         self.order = plant.n + q
-        self._steady = (
+        self.steady = (
             equilibrium(plant, tracked, self.task.watched)
             if tracked
             else np.zeros((plant.n + plant.m, 0))
         )
+        if self.task.variable and (place := self.task.followed) is not None:
+            x, u, y = point_slopes(plant, self.task.variable.name)
+            others = np.where(np.arange(len(tracked)) == place, 0, y[tracked])
+            self.steady[:, place] = np.r_[x, u] - self.steady @ others
         self.estimator = Estimator(self) if self.scenario.sensors else None
         self.observed = bool(self.scenario.sensors) and self.scenario.observer
         # The same model with every state measured exactly: gains and time scales come from it.
@@ -65,7 +72,8 @@ class DesignModel(GeneralisedPlant):
             self.ideal = self.restated(sensors=(), sensor_lags=(), sensor_biases=(), observer=True)
             self.A, self.B = self.ideal.A, self.ideal.B
         else:
-            read = Channels(states=plant.n, integrated=q, reference=len(tracked))
+            told = len(self.scenario.feedforward)
+            read = Channels(states=plant.n, integrated=q, reference=len(tracked), told=told)
             error = (self.dt or 1.0) * (read.pick("integrated") - read.pick("reference")[:q])
             states = Channels(integrators=q, prediction=0, last_command=0)
             self._dynamics = ControllerDynamics(
@@ -124,6 +132,9 @@ class DesignModel(GeneralisedPlant):
         if weights.W is not None:
             gains.L, verified = kalman_gains(self, weights.W, accuracy)
             gains.ok &= verified
+        if self.task.scheduled:
+            careful = min(accuracy, Accuracy.FRONT)
+            return ScheduledGains(**vars(gains), weights=weights, accuracy=careful)
         return gains
 
     def gains(self, Q: Array, R: Array, accuracy: Accuracy, rough: Array | None = None) -> Gains:
@@ -147,63 +158,104 @@ class DesignModel(GeneralisedPlant):
         W = self._sampled_cost(W)
         return W[:, :k, :k], W[:, k:, k:], W[:, :k, k:]
 
-    def _prefilter(self, K: Array) -> Array:
-        """Return F (N, m, q) for a stack of gains."""
-        n = self.plant.n
-        F = self._steady[n:] + K[..., :n] @ self._steady[:n]
-        if not self.integrators:
-            return F
-        # The integrators supply whatever lies along Ki. Without the rest, spare inputs would let
-        # the untracked outputs come to rest anywhere.
-        along = np.linalg.qr(K[..., n:]).Q
-        return F - along @ (along.mT @ F)
-
     def controller(self, gain: Array, L: Array | None = None) -> Controller:
         """The controller of each gain in a stack, with no limits yet."""
-        n, m, q = self.plant.n, self.plant.m, self.integrators
+        n, q = self.plant.n, self.integrators
         K, Ki = gain[..., :n], gain[..., n:]
-        F = self._prefilter(gain) if self.prefiltered else None
+        F, resting = self._holding(K, Ki)
+        start = self._start(len(gain), resting)
+        return self.assembled(K, Ki if q else None, F, L, start, resting, *self._shared)
+
+    def controller_of(self, gains: Gains) -> Controller:
+        if isinstance(gains, TabledGains):
+            return gains.controller
+        return self.controller(gains.K, gains.L)
+
+    def assembled(
+        self,
+        K: Array,
+        Ki: Array | None,
+        F: Array | None,
+        L: Array | None,
+        start: Array | None,
+        resting: Array | None,
+        estimator: EstimatorModel,
+        point: OperatingLevels | None,
+        feedforward: Feedforward | None,
+    ) -> Controller:
+        """The controller with these tables, which may have been read from a schedule."""
+        n, m, q = self.plant.n, self.plant.m, self.integrators
+        told, tracked = len(self.scenario.feedforward), len(self.task.tracked)
         if self.estimator:
-            dynamics, estimate = self.estimator.build(L)
-            estimate = np.broadcast_to(estimate, (len(gain), *estimate.shape[-2:]))
+            own = L is None and estimator is self._shared[0]
+            dynamics, estimate = (
+                self._fused if own else self.estimator.build(L, estimator, feedforward)
+            )
+            estimate = np.broadcast_to(estimate, (len(K), *estimate.shape[-2:]))
             G = -K @ estimate
         else:
             dynamics, estimate = self._dynamics, None
-            G = np.zeros((len(gain), m, q + dynamics.B.shape[-1]))
+            G = np.zeros((len(K), m, q + dynamics.B.shape[-1]))
             G[..., q : q + n] = -K
-        G[..., :q] = -Ki
+        last = G.shape[-1] - told
+        if Ki is not None:
+            G[..., :q] = -Ki
         if F is not None:
-            G[..., -F.shape[-1] :] = F
-        start = self._start(gain, dynamics)
-        return Controller(
-            dynamics, G, self.dt, *self._shared, K, Ki if q else None, F, L, estimate, start
-        )
+            G[..., last - tracked : last] = F
+        if feedforward:
+            G[..., last:] += feedforward.inputs + K @ feedforward.states
+        gains = K, Ki, F, L, estimate, start, resting, feedforward
+        return Controller(dynamics, G, self.dt, estimator, point, self._unlimited, *gains)
 
-    def _start(self, gain: Array, dynamics: ControllerDynamics) -> Array | None:
+    def _holding(self, K: Array, Ki: Array) -> tuple[Array | None, Array | None]:
+        """How the references are held: the prefilter F, and where the integrators rest.
+
+        The integrators supply whatever lies along Ki. Without the rest, spare inputs would let the
+        untracked outputs come to rest anywhere. A schedule's own reference moves the whole
+        operating point, and so needs nothing of them.
+        """
+        n, followed = self.plant.n, self.task.followed
+        holding = self.steady[n:] + K @ self.steady[:n]
+        if not self.integrators:
+            return holding if self.prefiltered else None, None
+        along, upper = np.linalg.qr(Ki)
+        supplied = along.mT @ holding
+        if followed is not None:
+            supplied[..., followed] = 0
+        return holding - along @ supplied if self.prefiltered else None, -solve(upper, supplied)
+
+    def _start(self, count: int, resting: Array | None) -> Array | None:
         """The controllers' first states, from their first readings.
 
         The integrators start where they would rest if the references were those readings, so the
         first command is the one that holds the plant where it stands.
         """
-        states, n, q = dynamics.states, self.plant.n, self.integrators
-        if not (self.scenario.start_from_reading and (states.size or len(self.task.lags))):
+        q, k = self.integrators, len(self.Ap) * self.observed
+        size = q + k + self.plant.m * bool(self.estimator and self.dt and self.Ds.any())
+        if not (self.scenario.start_from_reading and (size or len(self.task.lags))):
             return None
-        start = np.zeros((len(gain), states.size, len(self.Cs)))
+        start = np.zeros((count, size, len(self.Cs)))
         if self.observed:
-            start[:, states["prediction"]] = self._first_estimate
-        if q:
-            holding = self._steady[n:] + gain[..., :n] @ self._steady[:n]
-            across, upper = np.linalg.qr(gain[..., n:])
-            tracked = self.estimator.tracking if self.estimator else np.eye(q, n + q, n)
-            start[:, states["integrators"]] = -solve(upper, across.mT @ holding) @ tracked
+            start[:, q : q + k] = self._first_estimate
+        if resting is not None:
+            start[:, :q] = resting @ self._shared[0].tracking
         return start
+
+    @cached_property
+    def _fused(self) -> tuple[ControllerDynamics, Array]:
+        assert self.estimator
+        return self.estimator.build(None, self._shared[0], self._shared[2])
+
+    @cached_property
+    def _unlimited(self) -> Limits:
+        return Limits.either_way(np.full(self.plant.m, np.inf))
 
     @cached_property
     def _first_estimate(self) -> Array:
         return first_estimate(self)
 
     @cached_property
-    def _shared(self) -> tuple[EstimatorModel, OperatingLevels | None, Limits]:
+    def _shared(self) -> tuple[EstimatorModel, OperatingLevels | None, Feedforward | None]:
         """What all of this model's controllers have in common."""
         plant, task, point, levels = self.plant, self.task, self.plant.operating_point, None
         q = self.integrators
@@ -214,12 +266,13 @@ class DesignModel(GeneralisedPlant):
             known = EstimatorModel(direct, tracking, self.Ap, self.Bp, self.Cs, self.Ds)
         elif self.estimator:
             known = known._replace(fusion=self.estimator.fusion)
-        if point and np.r_[point.states, point.inputs, point.outputs].any():
+        forward = feedforward_of(self, self.steady) if self.scenario.feedforward else None
+        if point and (task.variable or np.r_[point.states, point.inputs, point.outputs].any()):
             sensed = np.r_[point.outputs, point.states][task.sensed]
             levels = OperatingLevels(
                 point.states, sensed, point.outputs[task.tracked], point.inputs
             )
-        return known, levels, Limits.either_way(np.full(plant.m, np.inf))
+        return known, levels, forward
 
     @cached_property
     def _sampled_cost(self) -> SampledCost:

@@ -7,7 +7,7 @@ from ...support.arrays import Array, Mask
 from ...support.errors import InputError
 from ..solvers.riccati import Accuracy, solve_lqr
 from ..solvers.stacks import solve
-from .controller import ControllerDynamics
+from .controller import ControllerDynamics, EstimatorModel, Feedforward
 from .generalised_plant import GeneralisedPlant
 from .system import Channels
 
@@ -51,34 +51,32 @@ class Estimator:
                 f"{plant.outputs[row]!r}. Add it as a sensor, or track an output that is one.",
                 "sensors",
             )
-        self._shared = self._dynamics(np.zeros((0, 0, 0)))[0] if self.fusion is not None else None
 
-    def build(self, L: Array | None) -> tuple[ControllerDynamics, Array]:
+    def build(
+        self, L: Array | None, model: EstimatorModel, forward: Feedforward | None
+    ) -> tuple[ControllerDynamics, Array]:
         """The controllers' dynamics, and the estimate of the plant's states from [c; y; r]."""
-        if L is not None:
-            return self._dynamics(L)
-        assert self._shared and self.fusion is not None
-        return self._shared, np.pad(
-            self.fusion, ((0, 0), (len(self.tracking), len(self._rig.task.tracked)))
-        )
-
-    def _dynamics(self, L: Array) -> tuple[ControllerDynamics, Array]:
-        rig, q, filtered = self._rig, len(self.tracking), self.fusion is None
+        rig, q, filtered = self._rig, len(self.tracking), L is not None
         (k, m), dt, direct = rig.Bp.shape, rig.dt, bool(rig.dt and rig.Ds.any())
         states = Channels(integrators=q, prediction=k * filtered, last_command=m * direct)
-        known = states.plus(y=len(rig.Cs), r=len(rig.task.tracked), u=m)
-        z, own, last, y, r, u = map(known.pick, known.sizes)
-        error = self.tracking @ y - r[:q]
-        if len(last) and not rig.delay:  # y moves as soon as u does, after it was measured
-            error += self.tracking @ rig.Ds @ (u - last)
-        rows, estimate = [z + dt * error if dt else error], own
-        if filtered:
-            innovation = y - rig.Cs @ own - rig.Ds @ (last if len(last) else u)
-            if dt:
-                estimate = own + L @ innovation
-                rows += [rig.Ap @ estimate + rig.Bp @ u, u[: len(last)]]
-            else:
-                rows += [rig.Ap @ own + rig.Bp @ u + L @ innovation]
+        told = len(rig.scenario.feedforward)
+        known = states.plus(y=len(rig.Cs), r=len(rig.task.tracked), w=told, u=m)
+        z, own, last, y, r, w, u = map(known.pick, known.sizes)
+        error = model.tracking @ y - r[:q]
+        if len(last):  # y moves as soon as u does, after it was measured
+            error += model.feedthrough @ (u - last)
+        rows = [z + dt * error if dt else error]
+        # The filter's model holds for deviations from the operating point, wherever that has moved.
+        x, u0, y0, e0 = (M @ w for M in forward[1:]) if forward else (0.0,) * 4
+        if L is None:
+            assert model.fusion is not None
+            estimate = model.fusion @ (y - y0) + x
+        else:
+            A, B, C, D = model[2:6]
+            innovation = y - y0 - C @ (own - e0) - D @ ((last if len(last) else u) - u0)
+            estimate = own + L @ innovation if dt else own
+            moved = A @ (estimate - e0) + B @ (u - u0)
+            rows += [moved + e0, u[: len(last)]] if dt else [moved + L @ innovation]
             rows = [np.broadcast_to(part, (len(L), *part.shape[-2:])) for part in rows]
         A, B, E = np.split(np.concatenate(rows, -2), [states.size, known["u"].start], -1)
         return ControllerDynamics(A, B, E, states), estimate[..., : rig.plant.n, : known["u"].start]

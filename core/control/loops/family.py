@@ -7,24 +7,31 @@ import numpy as np
 
 from ...plants.plant import Plant
 from ...problem.loads import load_columns, trim_column
+from ...problem.measured import told_rows
 from ...problem.uncertainty import nominal_value, variant_plant, varied_plant
-from ...support.arrays import Array, count
+from ...support.arrays import Array, Indices, count
 from ...support.errors import InputError
 from .design_model import DesignModel, per_model
 from .generalised_plant import GeneralisedPlant
+from .schedule import checked_values, frozen, judged_values, nominal_point, variable_of
 
 _ALONG_ONE = 65
 _MOST_CORNERS = 64
 _INSIDE = 48
+_AT_AN_END, _AT_A_POINT = 16, 4  # corners of the ranges, along a schedule
 
 
 @dataclass(frozen=True)
 class Member:
-    """One plant of the family. `values` are its uncertain parameters; a listed plant has none."""
+    """One plant of the family. `values` are its uncertain parameters; a listed plant has none.
+
+    `at` is its value of a scheduled variable, unless that is the nominal one.
+    """
 
     label: str
     values: dict[str, float]
     rig: GeneralisedPlant
+    at: float | None = None
 
 
 def uncertain_name(plant: Plant, name: str) -> str:
@@ -34,10 +41,34 @@ def uncertain_name(plant: Plant, name: str) -> str:
 
 @per_model
 def family(model: DesignModel) -> list[Member]:
-    """Every plant but the nominal one, the corners of the ranges first."""
+    """Every plant but the nominal one, a schedule's ends, the corners of the ranges, the rest."""
+    own = _ranged(model, slice(None))
+    if not model.task.scheduled:
+        return own
+    variable, ends = variable_of(model), checked_values(model)
+    inner = [x for x in judged_values(model) if x not in (*ends, nominal_point(model))]
+    first, last = (
+        [Member(variable.at(x), {}, frozen(model, x), x) for x in values]
+        for values in (ends, inner)
+    )
+    corners = min(2 ** len(model.scenario.uncertain), len(own), _MOST_CORNERS)
+    # The points inside take turns at the corners.
+    turns = {x: np.arange(min(corners, _AT_AN_END)) * -(-corners // _AT_AN_END) for x in ends}
+    for i, x in enumerate(x for x in inner if x in model.scenario.schedule_points):
+        turns[x] = np.arange(min(corners, _AT_A_POINT)) + i * _AT_A_POINT
+    both = [
+        Member(f"{variable.at(x)}, {member.label}", member.values, member.rig, x)
+        for x, rows in (turns.items() if own else ())
+        for member in _ranged(frozen(model, x), rows % corners)
+    ]
+    return [*first, *both[: len(ends) * corners], *own, *both[len(ends) * corners :], *last]
+
+
+def _ranged(model: DesignModel, rows: Indices | slice) -> list[Member]:
+    """The plants at some `rows` of the ranges' sample, and any that were listed."""
     scenario, plant, members = model.scenario, model.plant, []
     names = [name for name, _ in scenario.uncertain]
-    for point in _points(model).tolist():
+    for point in _points(model)[rows].tolist():
         values = dict(zip(names, point, strict=True))
         label = ", ".join(f"{uncertain_name(plant, k)} = {x:.4g}" for k, x in values.items())
         try:
@@ -59,12 +90,19 @@ def family(model: DesignModel) -> list[Member]:
 
 def _varied(model: DesignModel, values: dict[str, float]) -> GeneralisedPlant:
     plant, strengths = varied_plant(model.plant, values)
-    loads = load_columns(plant, model.task.loads)
-    if model.task.trimmed:
-        loads = np.column_stack([loads, trim_column(model.plant, plant, strengths)])
+    loads = varied_loads(model, plant, strengths)
     if (strengths != 1).any():
         plant = plant.replace(B=plant.B * strengths, D=plant.D * strengths)
     return GeneralisedPlant(plant, model.scenario, model, loads)
+
+
+def varied_loads(model: GeneralisedPlant, plant: Plant, strengths: Array) -> Array:
+    """The `loads` of a rig that is another plant, with actuators of these strengths."""
+    task, nominal = model.task, model.plant.parameters if model.task.trimmed else None
+    loads = load_columns(plant, task.loads)
+    if task.trimmed:
+        loads = np.column_stack([loads, trim_column(model.plant, plant, strengths)])
+    return np.vstack([loads, told_rows(plant, model.scenario.feedforward, task.loads, nominal)])
 
 
 def trim_moves(model: DesignModel) -> bool:
@@ -74,6 +112,8 @@ def trim_moves(model: DesignModel) -> bool:
 
 def sampled(model: DesignModel) -> str:
     """Which plants were tried, in words."""
+    if model.task.scheduled:
+        return _along_the_schedule(model)
     size, listed = len(model.scenario.uncertain), len(model.scenario.variants)
     corners = min(2**size, _MOST_CORNERS) if size else 0
     parts = ["the nominal one"]
@@ -91,6 +131,20 @@ def sampled(model: DesignModel) -> str:
     total = count(len(family(model)) + 1, "plant")
     caveat = " That is a sample, and no proof." * bool(size)
     return f"{total}: {', '.join(parts[:-1])} and {parts[-1]}.{caveat}"
+
+
+def _along_the_schedule(model: DesignModel) -> str:
+    variable, points = variable_of(model), model.scenario.schedule_points
+    along = (
+        f"{len(judged_values(model))} values of {variable.name}, from {points[0]:.4g} to "
+        f"{variable.shown(points[-1])}: the table's {len(points)} points, and halfway between them."
+    )
+    if not any(member.values for member in family(model)):
+        return along
+    return (
+        f"{count(len(family(model)) + 1, 'plant')}, which combine a sample of the uncertain values "
+        f"with {along} That is a sample, and no proof."
+    )
 
 
 def _points(model: DesignModel) -> Array:

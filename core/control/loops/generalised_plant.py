@@ -8,6 +8,7 @@ import numpy as np
 
 from ...plants.plant import Plant
 from ...problem.loads import load_columns
+from ...problem.measured import told_rows
 from ...problem.resolved import ResolvedScenario
 from ...problem.scenario import Scenario
 from ...support.arrays import Array
@@ -34,7 +35,8 @@ class GeneralisedPlant:
     controller's sample time `dt`, if it has one. `w` names the inputs from outside the loop.
 
     A variant of a `nominal` plant takes its scenario and its time grids, so that their loops can
-    share a stack. `loads` has the variant's own columns, on [dx/dt; y], for 'load' and 'trim'.
+    share a stack. `loads` has the variant's own columns for 'load' and 'trim'. They act on
+    dx/dt, on y, and on what the controller is 'told': the parameters that it measures.
     """
 
     task: ResolvedScenario
@@ -109,7 +111,8 @@ class GeneralisedPlant:
                     "step an input as the load.",
                     "loads",
                 )
-        return np.pad(columns, ((0, 0), (0, self.w.sizes["trim"])))
+        told = told_rows(self.plant, self.scenario.feedforward, self.task.loads)
+        return np.pad(np.vstack([columns, told]), ((0, 0), (0, self.w.sizes["trim"])))
 
     def _bare(self) -> System:
         plant, sensed, n = self.plant, self.task.sensed, self.plant.n
@@ -117,6 +120,7 @@ class GeneralisedPlant:
         acting = inputs.pick("u") + inputs.pick("disturbance")
         C, D = np.vstack([plant.C, np.eye(n)]), np.vstack([plant.D, 0 * plant.B]) @ acting
         loads = self.loads @ np.vstack([inputs.pick("load"), inputs.pick("trim")])
+        loads, told = np.split(loads, [n + plant.p])
         B, D[: plant.p] = plant.B @ acting + loads[:n], D[: plant.p] + loads[n:]
         errors = self.task.biases @ inputs.pick("bias")
         errors += inputs.pick("noise") if self.task.noise.size else 0
@@ -126,6 +130,7 @@ class GeneralisedPlant:
             "input": (0 * plant.B.T, inputs.pick("command")),
             "state": (np.eye(n), D[plant.p :]),
             "iae": (iae, np.zeros((len(iae), inputs.size))),
+            "told": (np.zeros((len(told), n)), told),
             "measured": (C[sensed], D[sensed] + errors),
         }
         outputs = Channels(**{name: len(rows) for name, (rows, _) in parts.items()})

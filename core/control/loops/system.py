@@ -94,11 +94,12 @@ def sampled(system: System, dt: float) -> System:
 def with_controller(system: System, on_read: Array, on_command: Array) -> System:
     """Add a controller's states c, such as integrators, and the output 'read', [c; y; r].
 
-    They move by c' = on_read [c; y; r] + on_command u.
+    They move by c' = on_read [c; y; r] + on_command u. After the references, r has whatever the
+    controller is 'told'.
     """
     states, inputs = system.states.plus(controller=on_command.shape[-2]), system.inputs
     own, (C, D) = states["controller"], system.output("measured")
-    reference = inputs.pick("reference")
+    reference = np.vstack([inputs.pick("reference"), system.output("told")[1]])
     C = np.vstack([states.pick("controller"), _padded(C, len(C) + len(reference), states.size)])
     D = np.vstack([np.zeros((states.sizes["controller"], inputs.size)), D, reference])
     A, B = (np.zeros((*on_read.shape[:-2], states.size, M.shape[1])) for M in (C, D))

@@ -1,18 +1,21 @@
 """From a stack of gains to their metrics."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from ...problem.limits import known_ranges
 from ...problem.metrics import as_cost
-from ...problem.requirements import Requirement
+from ...problem.requirements import Requirement, restated
 from ...support.arrays import Array, Indices, Mask
 from ..loops.closed_loop import ClosedLoop, close, free_response, joined
 from ..loops.controller import Controller
 from ..loops.design_model import DesignModel
 from ..loops.generalised_plant import GeneralisedPlant
 from ..loops.noise import steady_rms
+from ..loops.schedule import frozen
+from ..loops.scheduled_gains import TabledGains
 from ..loops.signals import AT_SAMPLES, offsets
 from ..responses.simulation import FINAL, ROUGH, SEARCH, simulate
 from ..responses.targets import targets
@@ -56,6 +59,17 @@ class MetricEvaluator:
         sufficient: Mapping[str, Array | float] | None = None,
     ) -> None:
         self.model, self.horizon, self.fine = model, horizon or model.horizon, fine
+        self._asked = partial(
+            MetricEvaluator,
+            wanted=wanted,
+            fine=fine,
+            horizon=horizon,
+            rough=rough,
+            between=between,
+            overshoot_from_peak=overshoot_from_peak,
+            sufficient=sufficient,
+        )
+        self._needs, self._frozen = needs, dict[float, MetricEvaluator]()
         self.wanted = {*wanted, *(f"{name}s" for name in {*wanted} & {"load_error", "bias_error"})}
         self._sufficient, self._loads = sufficient, []
         if "load_errors" in self.wanted:
@@ -77,14 +91,28 @@ class MetricEvaluator:
         """Measure gains that are all `ok`, on the nominal plant."""
         return {name: values[0] for name, values in self.on([self.model], gains).items()}
 
+    def at(self, value: float | None) -> "MetricEvaluator":
+        """The same, with a schedule's variable held at a value. None is the nominal one."""
+        if value is None:
+            return self
+        if value not in self._frozen:
+            model = frozen(self.model, value)
+            self._frozen[value] = self._asked(model, needs=restated(self._needs, model.plant))
+        return self._frozen[value]
+
     def on(self, rigs: Sequence[GeneralisedPlant], gains: Gains) -> Metrics:
         """Measure them on the model or its variants. Each result has a row for each rig."""
         model, count, total = self.model, len(gains.K), len(rigs) * len(gains.K)
         with np.errstate(all="ignore"):
-            controller = model.controller(gains.K, gains.L)
+            controller = model.controller_of(gains)
             closed = joined([self._close(rig, controller) for rig in rigs])
             poles, growth = gains.poles, np.zeros(total)
-            if model.delay or model.estimator or list(rigs) != [model]:
+            if (
+                model.delay
+                or model.estimator
+                or list(rigs) != [model]
+                or isinstance(gains, TabledGains)
+            ):
                 poles = eigenvalues(closed.A)
                 growth = _growth(poles, closed.dt, model.delay or self.horizon / 20)
             alive, decays = np.flatnonzero(growth == 0), decay_rates(poles, closed.dt)

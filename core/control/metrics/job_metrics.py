@@ -142,7 +142,9 @@ class JobMetrics:
         offset[:, self._iae] -= target[:, self._iae]
         offset[:, self.errors], offset[:, self._states] = final_errors, 0
         values += offset[..., None]
-        steady = np.array([before[:, self.inputs], offset[:, self.inputs]])
+        # An exact rest is a point of a schedule, and was held to the limits there.
+        linear = [[job.holding is None] for job in self._model.task.jobs] * len(loops.A)
+        steady = np.array([before[:, self.inputs] * linear, offset[:, self.inputs]])
         return np.hstack([steady.max(0), -steady.min(0)]).clip(0)
 
 

@@ -8,16 +8,31 @@ from ...problem.metrics import as_cost
 from ...problem.requirements import Requirement
 from ..loops.design_model import DesignModel
 from ..loops.family import Member, family
+from ..loops.generalised_plant import GeneralisedPlant
+from ..loops.schedule import gains_at
 from ..solvers.riccati import Gains
-from .evaluator import DETAILS, PER_SIGNAL, MetricEvaluator, Metrics
+from .evaluator import DETAILS, PER_SIGNAL, MetricEvaluator, Metrics, scattered
 
 _RUNS = 4000  # loops in one stack
+_NO_SAY = np.array(np.inf)
+
+
+def measured(meter: MetricEvaluator, rigs: Sequence[GeneralisedPlant], gains: Gains) -> Metrics:
+    """`MetricEvaluator.on`, where a gain that could not be solved for counts as unstable."""
+    if gains.ok.all():
+        return meter.on(rigs, gains)
+    found = meter.on(rigs, gains[gains.ok])
+    found = {
+        name: scattered(v.swapaxes(0, 1), gains.ok).swapaxes(0, 1) for name, v in found.items()
+    }
+    return found | {"growth": np.where(gains.ok, found["growth"], 1.0)}
 
 
 class WorstCase:
     """Measures gains on some members of the family, and counts the worst against them.
 
-    Where only stability must be robust, that is all it measures.
+    Where only stability must be robust, that is all it measures over the uncertain values. A
+    schedule's own range always counts in full.
     """
 
     def __init__(
@@ -32,9 +47,10 @@ class WorstCase:
             {*wanted, *(n.key for n in needs if n.signal)} - {"cost", *DETAILS, *PER_SIGNAL}
         )
         self._per_signal = [name for name in PER_SIGNAL if name in wanted]
-        if model.scenario.robust == "stability":
+        if not model.task.worst_case:
             self.names, self._per_signal = [], []
         self.model = model
+        self.columns = ["growth", *self.names, *self._per_signal, *["unsettled"] * bool(self.names)]
         self._meters = [
             MetricEvaluator(
                 model,
@@ -48,12 +64,23 @@ class WorstCase:
 
     def table(self, gains: Gains, members: Sequence[Member], fine: bool = False) -> Metrics:
         """The metrics and growth, each with a row for each member."""
-        size, parts = max(1, _RUNS // max(len(gains.K) * self.model.loop_size // 4, 1)), []
-        for first in range(0, len(members), size):
-            rigs = [member.rig for member in members[first : first + size]]
-            parts.append(self._meters[fine].on(rigs, gains))
-        names = ("growth", *self.names, *self._per_signal, *(["unsettled"] if self.names else []))
-        return {name: np.concatenate([part[name] for part in parts]) for name in names}
+        size = max(1, _RUNS // max(len(gains.K) * self.model.loop_size // 4, 1))
+        groups: dict[float | None, list[int]] = {}
+        for i, member in enumerate(members):
+            groups.setdefault(member.at, []).append(i)
+        parts = []
+        for value, places in groups.items():
+            own = gains if value is None else gains_at(self.model, gains, value)
+            for first in range(0, len(places), size):
+                rigs = [members[i].rig for i in places[first : first + size]]
+                parts.append(measured(self._meters[fine].at(value), rigs, own))
+        order = np.argsort([i for places in groups.values() for i in places])
+        names = self.columns
+        table = {name: np.concatenate([part[name] for part in parts])[order] for name in names}
+        if self.model.scenario.robust == "stability":
+            for name in names[1:]:
+                table[name][[bool(member.values) for member in members]] = as_cost(name, -_NO_SAY)
+        return table
 
     def counted(self, found: Metrics, table: Metrics) -> Metrics:
         """The nominal plant's results, made as bad as the table's worst."""

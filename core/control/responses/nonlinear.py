@@ -132,6 +132,9 @@ class _Simulation:
             self._switch_on(starts)
         else:
             self.s[: self.own.stop, 0], steady[0] = self._true_rest(loop, job, before=True)
+            if job.holding is not None:
+                self.s[: self.own.stop, 0] = self._exact_rest(loop, job)
+                steady[0] = job.holding[:, None]
             levels[0] = self._outputs_at(self.s[:, 0], steady[0])
             self.rest, steady[1] = self._true_rest(loop, job, before=False)
             levels[1] = self._outputs_at(self.rest, steady[1])
@@ -171,6 +174,8 @@ class _Simulation:
         """Apply a job's inputs. Return where the linear loops rest: their states, then commands."""
         w, names = self.rig.w.vector(job.before if before else job.steps), self.rig.w
         self.reference, self.push = (w[names[k], None, None] for k in ("reference", "disturbance"))
+        told = self.rig.bare.split(self.rig.bare.output("told")[1])[1] @ w
+        self.reference = np.concatenate([self.reference, told[:, None, None]])
         self.bias = (self.rig.task.biases @ w[names["bias"]])[:, None, None]
         self.dynamics = equations_in(self.rig.plant, job, before)
         states, commands = loop.at_rest(w[:, None])
@@ -206,6 +211,12 @@ class _Simulation:
             if (found := valued & (abs(new) <= 1e-6 * (abs(z) + scale)).all(0)).all():
                 break
         return np.where(found, z, linear)[:k], np.where(found, z[k:], np.nan)
+
+    def _exact_rest(self, loop: ClosedLoop, job: Job) -> Array:
+        """The states before a move that takes a schedule's table with it."""
+        n, k = self.rig.plant.n, self.own.stop
+        shift = np.eye(k, n) if loop.start is None else loop.start[:, :k, :n]
+        return self._linear_rest(loop, job, before=True)[:k] + np.atleast_2d(shift @ job.start).T
 
     def _outputs_at(self, s: Array, u: Array) -> Array:
         return self.dynamics.outputs(s[: self.rig.plant.n], u + self.push[:, 0])

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...control.loops.design_model import DesignModel, Weights
 from ...control.loops.family import family
+from ...control.loops.schedule import checked_values, gains_at
 from ...control.metrics.evaluator import MetricEvaluator, Metrics, scattered
 from ...control.metrics.workload import piece_size
-from ...control.metrics.worst_case import WorstCase
+from ...control.metrics.worst_case import WorstCase, measured
 from ...control.solvers.riccati import Accuracy
 from ...support.arrays import Array
 from .guards import Guards
@@ -37,6 +38,15 @@ class Evaluator:
     screen: Screen | None
     active: tuple[int, ...] = ()
     share: Callable[..., Iterable[Any]] = map
+
+    @property
+    def ends(self) -> int:
+        """How many ends a schedule has. They come first in the family, and are always active."""
+        return len(checked_values(self.model)) if self.model.task.scheduled else 0
+
+    def __post_init__(self) -> None:
+        if len(self.active) < self.ends:
+            object.__setattr__(self, "active", tuple(range(self.ends)))
 
     def pieces(self, size: int, fine: bool = False, times: int = 1) -> list[slice]:
         """How a batch is split. It depends on the plant alone, so threads change no result."""
@@ -74,9 +84,18 @@ class Evaluator:
         gains = self.model.solve(weights, Accuracy.SEARCH, rough)
         solved = gains[gains.ok]
         worst = nominal = self.nominal(solved)
-        if self.active:
-            members = [family(self.model)[index] for index in self.active]
-            worst = self.worst.counted(nominal, self.worst.table(solved, members))
+        members, elsewhere = [family(self.model)[index] for index in self.active], []
+        for member in members[: self.ends if guards.names else 0]:
+            assert member.at is not None
+            own = gains_at(self.model, solved, member.at)
+            table = measured(self.nominal.at(member.at), [member.rig], own)
+            worst = self.worst.counted(worst, {k: table[k] for k in self.worst.columns})
+            found = {name: values[0, own.ok] for name, values in table.items()}
+            excess = guards.at(member.at).excess(own[own.ok], found)
+            elsewhere.append(scattered(excess, own.ok))
+        if members := members[len(elsewhere) :]:
+            worst = self.worst.counted(worst, self.worst.table(solved, members))
         excess = guards.excess(solved, guards.over_the_ranges(nominal, worst))
+        excess = np.fmax.reduce([excess, *elsewhere])
         metrics = {name: scattered(values, gains.ok) for name, values in worst.items()}
         return Measured(metrics, scattered(excess, gains.ok))

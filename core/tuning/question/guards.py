@@ -11,10 +11,11 @@ from ...checks.nonlinear import outcomes
 from ...checks.registry import GUARDS, ratios
 from ...control.loops.controller import Controller
 from ...control.loops.design_model import DesignModel
+from ...control.loops.schedule import frozen
 from ...control.metrics.evaluator import Metrics
 from ...control.solvers.riccati import Gains
 from ...problem.limits import actuator_ranges, input_limits
-from ...problem.requirements import Requirement
+from ...problem.requirements import Requirement, restated
 from ...support.arrays import Array
 
 _SLACK = 1.02  # the search passes by this much, so that the final check agrees
@@ -56,6 +57,11 @@ class Guards:
         if "input_limits" in self.names and ranges.finite:
             names.add("input_usage")
         return names & self.metrics
+
+    def at(self, value: float) -> "Guards":
+        """The same, with a schedule's variable held at a value."""
+        model = frozen(self.model, value)
+        return replace(self, model=model, needs=restated(self.needs, model.plant))
 
     def over_the_ranges(self, nominal: Metrics, worst: Metrics) -> Metrics:
         """The nominal results, with the worst margins. A delay margin is judged by the pace."""

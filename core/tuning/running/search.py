@@ -28,6 +28,7 @@ from ..methods.full_weights import with_full_weights
 from ..methods.refinement import refinement_problem
 from ..question.problem import Problem
 from ..setup.preparation import centred
+from ..setup.schedule_range import within_the_schedule
 from .convergence import convergence
 from .notes import about_the_knee, notes_on, refinement_notes
 from .recommending import with_recommendation
@@ -273,6 +274,8 @@ def _to_design_on(
     plant: Plant, settings: Settings, start: Front | None
 ) -> tuple[Plant, Settings, list[Finding]]:
     """The `centred` plant, with ranges such as '20%' still about the values that were given."""
+    plant, scenario = within_the_schedule(plant, settings.scenario)
+    settings = settings.replace(scenario=scenario)
     if (
         settings.origin
         or algorithm_named(settings.algorithm).scalar

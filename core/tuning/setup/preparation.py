@@ -18,6 +18,7 @@ from ...readers import load_plant
 from ...support.arrays import count
 from ...support.errors import InputError
 from ...support.findings import Finding, note
+from .schedule_points import with_table
 from .starts import near_zero
 from .time_scale import timed
 
@@ -70,7 +71,10 @@ def scenario_model(
     model = DesignModel(plant, scenario)
     if scenario.sample_time and not plant.dt:
         _require_sampled_stabilisable(model)
-    model, notes = timed(model, needs)
+    points = model.scenario.schedule_points
+    model, notes = timed(model.restated(schedule_points=()) if points else model, needs)
+    if model.task.variable:
+        model = with_table(model, points)
     return model, [*filter(None, (need.doubt() for need in needs)), *notes]
 
 
@@ -115,7 +119,9 @@ def about_sensors(model: DesignModel) -> list[Finding]:
 def about_family(model: DesignModel) -> list[Finding]:
     """Which plants were tried."""
     claim = "Each metric is the worst over"
-    if model.scenario.robust == "stability":
+    if model.task.scheduled and model.scenario.uncertain and model.scenario.robust == "stability":
+        claim = "Each metric is the worst along the schedule, and each design is stable on"
+    if not model.task.worst_case:
         claim = "The metrics are nominal, and each design is stable on"
     return (
         [note("plants_tried", claim + " {plants}", plants=sampled(model))] if family(model) else []

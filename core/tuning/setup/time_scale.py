@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...control.loops.design_model import DesignModel, per_model
+from ...control.loops.schedule import frozen
 from ...control.metrics.scales import (
     default_horizon,
     fitted_horizon,
@@ -19,12 +20,13 @@ from ...control.metrics.scales import (
     settling_times,
 )
 from ...control.solvers.riccati import Accuracy
-from ...problem.requirements import Requirement
+from ...problem.requirements import Requirement, restated
 from ...problem.uncertainty import middle_of
 from ...support.errors import InputError
 from ...support.findings import Finding, note
 from .authored import authors_weights
 from .baseline import bryson_settling_time
+from .schedule_range import stretches
 
 HORIZONS = 3.5  # a horizon is this many typical settling times
 _DECADES = 100.0  # how much quicker the plain design must be, on its own word
@@ -37,6 +39,8 @@ def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel
     """Return the model with its horizon chosen, and a note if the evidence disagreed by decades."""
     if model.scenario.horizon is not None:
         return model, []
+    if (variable := model.task.variable) and not model.scenario.schedule_points:
+        return _along_the_schedule(model, variable.value, needs)
     ranges: Any = [
         entry for entry in model.scenario.uncertain if entry[0] in model.plant.parameters
     ]
@@ -66,6 +70,19 @@ def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel
     notes = [note("pace", wording, own=own / HORIZONS, source=source, pace=pace)]
     agreed = 1 / _DECADES < own / HORIZONS / pace < (np.inf if source == _BRYSON else _SECONDED)
     return _paced(model, pace, horizon), [] if agreed else notes
+
+
+def _along_the_schedule(
+    model: DesignModel, nominal: float, needs: Sequence[Requirement]
+) -> tuple[DesignModel, list[Finding]]:
+    """The pace at the nominal value, and a horizon that suits the schedule's ends too."""
+    values = [nominal, *(end for ends in stretches(model.scenario) for end in ends)]
+    (middle, notes), *ends = (
+        timed(there := frozen(model, x), restated(needs, there.plant))
+        for x in dict.fromkeys(values)
+    )
+    horizon = min(max(end.horizon for end, _ in ends), 4 * middle.horizon)
+    return _paced(model, middle.scenario.pace, max(middle.horizon, horizon)), notes
 
 
 def _over_the_ranges(

@@ -14,8 +14,8 @@ from ..control.loops.closed_loop import close
 from ..control.loops.controller import Controller
 from ..control.loops.design_model import DesignModel, Weights
 from ..control.loops.family import trim_moves
+from ..control.loops.gains import ScheduledGains, TabledGains
 from ..control.loops.realisation import realisation
-from ..control.loops.scheduled_gains import ScheduledGains, TabledGains
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
 from ..control.metrics.worst_case import WorstCase
 from ..control.responses.figures import Figures, linear_figures

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..control.loops.gains import TabledGains
 from ..control.loops.schedule import frozen, solved_at, variable_of
-from ..control.loops.scheduled_gains import TabledGains
 from ..control.metrics.evaluator import MetricEvaluator, Metrics
 from ..control.solvers.stacks import eigenvalues
 from ..problem.metrics import as_cost

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..checks.schedule import about_interpolation, about_the_sweep
 from ..control.loops.controller import Controller
+from ..control.loops.gains import TabledGains
 from ..control.loops.schedule import (
     frozen,
     gains_at,
     in_a_gap,
     variable_of,
 )
-from ..control.loops.scheduled_gains import TabledGains
 from ..control.metrics.evaluator import MetricEvaluator
 from ..control.metrics.worst_case import WorstCase
 from ..control.responses.sweep import Sweep, sweep

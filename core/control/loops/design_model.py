@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, wraps
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,25 +17,14 @@ from ..solvers.stacks import diagonal, solve, symmetric
 from .controller import Controller, ControllerDynamics, EstimatorModel, Feedforward, OperatingLevels
 from .estimation import Estimator, kalman_gains
 from .feedforward import feedforward_of
+from .gains import ScheduledGains, TabledGains
+from .gains import Weights as Weights
 from .generalised_plant import GeneralisedPlant
-from .scheduled_gains import ScheduledGains, TabledGains
 from .starting import first_estimate
 from .system import Channels
 from .tracking import equilibrium
 
 Result = TypeVar("Result")
-
-
-class Weights(NamedTuple):
-    """Q and R, and an observer's process noise W: for one design, or stacks of each."""
-
-    Q: Array
-    R: Array
-    W: Array | None = None
-
-    def select(self, rows: Any) -> "Weights":
-        """Index each matrix: a row picks one design, and None makes a stack of one."""
-        return Weights(self.Q[rows], self.R[rows], None if self.W is None else self.W[rows])
 
 
 class DesignModel(GeneralisedPlant):
@@ -211,8 +200,13 @@ class DesignModel(GeneralisedPlant):
         """How the references are held: the prefilter F, and where the integrators rest.
 
         The integrators supply whatever lies along Ki. Without the rest, spare inputs would let the
-        untracked outputs come to rest anywhere. A schedule's own reference moves the whole
-        operating point, and so needs nothing of them.
+        untracked outputs come to rest anywhere. A schedule's own reference brings its steady
+        inputs with it, so they supply only its share of K x. Were that fed forward too, the error's
+        integral would have to end at zero, and every move would overshoot.
+
+        In firmware, the operating point follows that reference and would kick the command through
+        K. So the integrators' share then falls by Ki `resting` times the variable's change, with
+        the tables at its new value.
         """
         n, followed = self.plant.n, self.task.followed
         holding = self.steady[n:] + K @ self.steady[:n]
@@ -221,7 +215,7 @@ class DesignModel(GeneralisedPlant):
         along, upper = np.linalg.qr(Ki)
         supplied = along.mT @ holding
         if followed is not None:
-            supplied[..., followed] = 0
+            supplied[..., followed] -= along.mT @ self.steady[n:, followed]
         return holding - along @ supplied if self.prefiltered else None, -solve(upper, supplied)
 
     def _start(self, count: int, resting: Array | None) -> Array | None:

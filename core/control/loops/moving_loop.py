@@ -36,6 +36,11 @@ class MovingLoop:
             line=2 * plant.m * bool(self._delay),
         )
         each = [_tables(frozen(model, x), row) for x, row in zip(self._points, table, strict=True)]
+        # What the integrators have given up, by each point, as the operating point followed.
+        kicks = np.array([own.pop("kick") for own in each])
+        steps = (kicks[1:] + kicks[:-1]) / 2 * np.diff(self._points)[:, None, None]
+        for own, total in zip(each, [0 * kicks[0], *steps.cumsum(0)], strict=True):
+            own["given_up"] = total
         self._shapes = {name: M.shape for name, M in each[0].items()}
         self._places = Channels(**{name: M.size for name, M in each[0].items()})
         self._rows = np.array([np.concatenate([M.ravel() for M in own.values()]) for own in each])
@@ -53,9 +58,9 @@ class MovingLoop:
         reading = self._sensed(s, t["inputs"], value)
         s[names["lags"]] = reading[self._model.task.lagged]
         s[names["prediction"], :] = t["estimates"] + t["first_estimate"] @ (reading - t["sensors"])
-        s[names["integrators"]] = (t["Ki"] @ t["first_z"] @ (reading - t["sensors"]))[
-            : names.sizes["integrators"]
-        ]
+        s[names["integrators"]] = (
+            t["given_up"] + t["Ki"] @ t["first_z"] @ (reading - t["sensors"])
+        )[: names.sizes["integrators"]]
         s[names["line"]][: len(t["inputs"])] = t["inputs"][: names.sizes["line"]]
         return s
 
@@ -91,7 +96,7 @@ class MovingLoop:
         y, innovation = read(line[0] if self._delay else t["inputs"] + 0 * s[:1])
         e = p + t["L"] @ innovation if dt else p
         wanted = t["inputs"] - t["K"] @ (e[: model.plant.n] if model.observed else t["fusion"] @ y)
-        wanted = wanted - s[names["integrators"]] if model.integrators else wanted
+        wanted = wanted - s[names["integrators"]] + t["given_up"] if model.integrators else wanted
         u = np.clip(wanted, t["low"], t["high"])
         force = u - line[1] if self._delay else u
         if model.Ds.any() and not dt:
@@ -154,7 +159,7 @@ def _place(values: Sequence[float], value: float) -> tuple[int, float]:
 def _tables(model: DesignModel, row: Controller) -> dict[str, Array]:
     """One point's tables. Those that the controller lacks are empty, and levels are columns."""
     plant, known, sensors = model.plant, row.estimator, len(model.Cs)
-    k, q = len(model.Ap) * model.observed, model.integrators
+    k, q, followed = len(model.Ap) * model.observed, model.integrators, model.task.followed
     x, u, y = (levels(plant, kind) for kind in ("state", "input", "output"))
     sensed = np.r_[y, x][model.task.sensed]
     start = np.zeros((q + k, sensors)) if row.start is None else row.start[0]
@@ -164,6 +169,9 @@ def _tables(model: DesignModel, row: Controller) -> dict[str, Array]:
         "outputs": y,
         "sensors": sensed,
         "estimates": np.r_[x, sensed[model.task.lagged]][:k],
+        "kick": 0 * u
+        if row.Ki is None or row.resting is None or followed is None
+        else (row.Ki @ row.resting)[0, :, followed],
         "low": (u + row.limits.low).clip(-1e150),
         "high": (u + row.limits.high).clip(max=1e150),
     }

@@ -16,7 +16,7 @@ from ..solvers.riccati import Accuracy, Gains
 from ..solvers.stacks import eigenvalues
 from .controller import Controller
 from .design_model import DesignModel
-from .scheduled_gains import ScheduledGains, TabledGains
+from .gains import ScheduledGains, TabledGains
 
 
 def variable_of(model: DesignModel) -> Variable:

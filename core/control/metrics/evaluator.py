@@ -12,10 +12,10 @@ from ...support.arrays import Array, Indices, Mask
 from ..loops.closed_loop import ClosedLoop, close, free_response, joined
 from ..loops.controller import Controller
 from ..loops.design_model import DesignModel
+from ..loops.gains import TabledGains
 from ..loops.generalised_plant import GeneralisedPlant
 from ..loops.noise import steady_rms
 from ..loops.schedule import frozen
-from ..loops.scheduled_gains import TabledGains
 from ..loops.signals import AT_SAMPLES, offsets
 from ..responses.simulation import FINAL, ROUGH, SEARCH, simulate
 from ..responses.targets import targets

@@ -8,8 +8,8 @@ from ...support.arrays import Array
 from ..loops.closed_loop import close
 from ..loops.controller import Controller
 from ..loops.design_model import DesignModel
+from ..loops.gains import TabledGains
 from ..loops.schedule import frozen, gains_at, solved_at
-from ..loops.scheduled_gains import TabledGains
 from ..solvers.riccati import Gains
 from .evaluator import MetricEvaluator
 

@@ -1,20 +1,30 @@
-"""Gains that belong to a schedule: a stack that can be solved along it, and one read from it."""
+"""Weights, and the stacks of gains that belong to a schedule."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
+from ...support.arrays import Array
 from ..solvers.riccati import Accuracy, Gains
 from .controller import Controller
 
-if TYPE_CHECKING:
-    from .design_model import Weights
+
+class Weights(NamedTuple):
+    """Q and R, and an observer's process noise W: for one design, or stacks of each."""
+
+    Q: Array
+    R: Array
+    W: Array | None = None
+
+    def select(self, rows: Any) -> "Weights":
+        """Index each matrix: a row picks one design, and None makes a stack of one."""
+        return Weights(self.Q[rows], self.R[rows], None if self.W is None else self.W[rows])
 
 
 @dataclass(kw_only=True)
 class ScheduledGains(Gains):
     """The nominal gains with their `weights`. `solved` gathers those at the table's points."""
 
-    weights: "Weights"
+    weights: Weights
     accuracy: Accuracy
     solved: dict[float, Gains] = field(default_factory=dict)
 

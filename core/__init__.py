@@ -28,12 +28,17 @@ if TYPE_CHECKING:
     from .export import export_design as export_design
     from .export import export_front as export_front
     from .export import open_export as open_export
+    from .fitting.equations import fit as fit
+    from .fitting.progress import FitStopped as FitStopped
+    from .fitting.result import Fit as Fit
+    from .fitting.result import Trace as Trace
     from .front.design import Design as Design
     from .front.front import Front as Front
     from .front.settings import Settings as Settings
     from .plants.catalogue import BUILTIN_PLANTS as BUILTIN_PLANTS
     from .plants.diagnosis import Diagnosis as Diagnosis
     from .plants.diagnosis import diagnose as diagnose
+    from .plants.fit_record import FitRecord as FitRecord
     from .plants.plant import Plant as Plant
     from .problem.metrics import METRICS as METRICS
     from .problem.metrics import paper_objectives as paper_objectives
@@ -68,6 +73,7 @@ if TYPE_CHECKING:
     from .tuning.refine import refine as refine
     from .tuning.running.search import Search as Search
     from .tuning.running.search import resolve as resolve
+    from .tuning.setup.fitted import as_fitted as as_fitted
     from .tuning.setup.starts import each_state as each_state
     from .tuning.setup.starts import least_overshoot as least_overshoot
     from .tuning.tune import tune as tune
@@ -86,12 +92,17 @@ _MODULES = {
     "control.responses.linear": ["Response"],
     "equations.mathml": ["typeset"],
     "export": ["EXPORT_FORMATS", "Export", "export_design", "export_front", "open_export"],
+    "fitting.equations": ["fit"],
+    "fitting.progress": ["FitStopped"],
+    "fitting.result": ["Fit", "Trace"],
+    "plants.fit_record": ["FitRecord"],
     "front.design": ["Design"],
     "front.front": ["Front"],
     "plants.catalogue": ["BUILTIN_PLANTS"],
     "plants.diagnosis": ["Diagnosis", "diagnose"],
     "plants.plant": ["Plant"],
     "checks.registry": ["CHECKS"],
+    "tuning.setup.fitted": ["as_fitted"],
     "tuning.setup.starts": ["each_state", "least_overshoot"],
     "problem.metrics": ["METRICS", "paper_objectives"],
     "problem.requirements": ["Requirement"],

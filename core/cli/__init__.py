@@ -10,6 +10,7 @@ from ..support.errors import InputError, is_out_of_memory
 from ..support.version import version
 from .console import tell
 from .export import export
+from .fit import fit
 from .flags import expanded
 from .plants import check
 from .search import lqr, refine, run
@@ -47,7 +48,17 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in (serve and with_plant(serve), run, lqr, refine, check, export, stress, study):
+    for command in (
+        serve and with_plant(serve),
+        run,
+        lqr,
+        refine,
+        check,
+        fit,
+        export,
+        stress,
+        study,
+    ):
         if command:
             app.command()(expanded(command))
     arguments = as_meant(sys.argv[1:] if argv is None else argv)

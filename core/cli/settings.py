@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from ..support.errors import InputError
+from .console import tell
 from .flags import JOB_PANEL, flag, names, numbers, pairs, seconds, share
 
 if TYPE_CHECKING:
@@ -77,9 +78,9 @@ class ScenarioFlags:
         _controller("--sample-time", "SECONDS", "Run it at this period, such as 0.01 or 100Hz."),
     ] = None
     delay: Annotated[
-        str,
+        str | None,
         _controller("--delay", "SECONDS", 'From measuring to acting, such as 5ms or "1 sample".'),
-    ] = "0"
+    ] = None
 
     def settings(self, plant: "Plant", files_period: bool = False) -> dict[str, Any]:
         """The `scenario` and the `requirements`. The sample time may be the `files_period`."""
@@ -95,6 +96,7 @@ class ScenarioFlags:
         counted = period or plant.dt
         if files_period and self.sample_time is None and plant.suggested:
             counted = counted or plant.suggested.sample_time
+        counted = counted or self._logged_period(plant)
         fields: dict[str, Any] = {
             "x0": starts[0] if starts else None,
             "other_starts": starts[1:],
@@ -106,14 +108,14 @@ class ScenarioFlags:
             "reference": [value for _, value in steps],
             "integral": bool(self.integral),
             "sample_time": period,
-            "delay": seconds(self.delay, "delay", counted),
+            "delay": seconds(self.delay, "delay", counted) or 0.0,
         }
         if self.disturbance is not None:
             units = plant.input_units
             fields["disturbance"] = parse_quantities(self.disturbance, units, "--disturbance")
         for text in self.band or ():
             fields |= {} if "=" in text else {"band": share(text, "--band")}
-        scenario = Scenario(**fields, **self._fields(counted))
+        scenario = self._completed(plant, Scenario(**fields, **self._fields(counted)))
         if len(typed) < len(self.x0 or ()):
             more = (*scenario.other_starts, *each_state(plant, scenario))
             scenario = scenario.replace(other_starts=more)
@@ -132,6 +134,12 @@ class ScenarioFlags:
 
     def _fields(self, period: float | None) -> dict[str, Any]:
         return {}
+
+    def _logged_period(self, plant: "Plant") -> float | None:
+        return None
+
+    def _completed(self, plant: "Plant", scenario: "Scenario") -> "Scenario":
+        return scenario
 
 
 def _in_own_units(
@@ -187,6 +195,10 @@ class RigFlags(ScenarioFlags):
             "Count the worst metrics over the ranges (default), or only require stability.",
         ),
     ] = "performance"
+    no_fit: Annotated[
+        bool,
+        _rig("--no-fit", None, "Ignore the ranges, delay and noises in a fitted plant's file."),
+    ] = False
 
     limit: Annotated[
         list[str] | None,
@@ -255,6 +267,24 @@ class RigFlags(ScenarioFlags):
     def stated(self) -> bool:
         """Whether some job takes the place of the plant's own start."""
         return bool(self.x0 or self.reference or self.disturbance or self.move or self.load)
+
+    def _logged_period(self, plant: "Plant") -> float | None:
+        """The period that a fitted plant's sensors will bring with them."""
+        unsaid = not (self.no_fit or self.sensor or self.no_observer or self.sample_time)
+        return plant.fit.sample_time if plant.fit and unsaid else None
+
+    def _completed(self, plant: "Plant", scenario: "Scenario") -> "Scenario":
+        from ..tuning.setup.fitted import as_fitted
+
+        if self.no_fit:
+            return scenario
+        keep = ["sample_time"] * (self.sample_time is not None)
+        keep += ["delay"] * (self.delay is not None and not scenario.delay)
+        scenario, findings = as_fitted(plant, scenario, keep)
+        for finding in findings:
+            way_out = " To ignore the fit, add --no-fit." * (finding.code == "fitted")
+            tell(f"{'Note' if finding.severity == 'note' else 'Warning'}: {finding}{way_out}")
+        return scenario
 
     def _fields(self, period: float | None) -> dict[str, Any]:
         return {

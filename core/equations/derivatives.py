@@ -1,7 +1,7 @@
 """Values and exact first derivatives of a graph at one point, by forward differentiation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,8 @@ class Derivatives:
     """The nodes in `order`, at given variables and parameters.
 
     A node's size is the magnitude of what went into it: its rounding error over epsilon, to first
-    order (Higham's running error bound). It says when a sum is as near zero as it can be.
+    order (Higham's running error bound). It says when a sum is as near zero as it can be. The nodes
+    that are `left_out` count as zero, with no slope.
     """
 
     def __init__(
@@ -33,6 +34,7 @@ class Derivatives:
         order: Sequence[int],
         variables: Sequence[float],
         parameters: Sequence[float],
+        left_out: Collection[int] = (),
     ) -> None:
         self._graph, self._width = graph, len(variables)
         self.values: dict[int, float] = {}
@@ -42,7 +44,7 @@ class Derivatives:
         for place in order:
             operation, arguments, value = graph.nodes[place]
             gradient = self._gradients[place] = {}
-            if arguments:
+            if arguments and place not in left_out:
                 self._apply(place, operation, arguments)
                 continue
             if operation == "variable":

@@ -11,12 +11,18 @@ from ..support.errors import InputError
 from .definition import Definition, Quantity, changed_parameters
 from .derivatives import Derivatives
 from .equilibrium import MAX_SECONDS, Balance, Balancing, Survey, follow, settle, survey, within
+from .friction import DryFriction, resting_signs, sliding_signs
 from .mass_matrix import solve_blocks
 from .model import Model, model_of
 from .physics import Dynamics, OperatingPoint, Physics, listed, survey_notes
 from .settings import converted
 from .syntax import fault, suggestion
 from .tape import tapes
+
+_FRICTION = (
+    "Line {} has dry friction, which has no slope at rest. The linear model leaves out the whole "
+    "term that the sign multiplies. A search counts it as a load, and simulations keep it."
+)
 
 
 class Rest:
@@ -58,11 +64,13 @@ class Rest:
 
     def derivatives(self, point: Array) -> Derivatives:
         if not self._last or self._last[0] != point.tobytes():
-            variables = [*point.tolist(), *[0.0] * len(self.model.states)]
-            parameters = list(self.definition.parameters.values())
-            found = Derivatives(self.model.graph, self._order, variables, parameters)
-            self._last = point.tobytes(), found
+            self._last = point.tobytes(), self.leaving_out((), point)
         return self._last[1]
+
+    def leaving_out(self, nodes: Sequence[int], point: Array) -> Derivatives:
+        variables = [*point.tolist(), *[0.0] * len(self.model.states)]
+        parameters = list(self.definition.parameters.values())
+        return Derivatives(self.model.graph, self._order, variables, parameters, nodes)
 
     def __call__(self, point: Array) -> Balance:
         found = self.derivatives(point)
@@ -127,7 +135,11 @@ class Equations(Physics):
         found = rest.derivatives(point)
         if error := found.undefined(" at the operating point"):
             raise error
-        found.require_smooth([*model.residuals, *model.output_nodes])
+        results, self._resting = [*model.residuals, *model.output_nodes], []
+        if not found.is_smooth(results):
+            self._resting = resting_signs(model, list(rest.definition.parameters.values()), point)
+            found = rest.leaving_out(self._resting, point)
+        found.require_smooth(results)
         for name, value, (low, high) in zip(model.signals, point, rest.bounds, strict=True):
             if not low <= value <= high:
                 raise fault(
@@ -149,6 +161,7 @@ class Equations(Physics):
             self.definition.parameters,
             self.definition.units,
         )
+        self.notes += dict.fromkeys(_FRICTION.format(model.graph.lines[i]) for i in self._resting)
         self._point, self._free = point, rest.free
         self._bounds = rest.bounds[:n] - point[:n, None]
         self._bounds.flags.writeable = False
@@ -158,9 +171,9 @@ class Equations(Physics):
         if self.model.is_linear:
             return None
         assert self.point
-        return Dynamics(
-            *tapes(self.model, list(self.parameters.values()), self.point), self._bounds
-        )
+        given = self.model, list(self.parameters.values()), self.point
+        friction = DryFriction(*given, self._resting) if sliding_signs(self.model) else None
+        return Dynamics(*tapes(*given), self._bounds, friction)
 
     def with_parameters(self, values: Mapping[str, float]) -> "Equations":
         new = changed_parameters(self.parameters, values)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -38,6 +39,17 @@ class OperatingPoint:
         return dict(zip(self._names, [*self.states.tolist(), *self.inputs.tolist()], strict=True))
 
 
+class Friction(Protocol):
+    """A model's dry friction, as `friction.DryFriction` describes it."""
+
+    def sticking(self, x: Array, u: Array, settling: float) -> Array: ...
+
+    def without(self, x: Array, u: Array) -> Array: ...
+
+    @property
+    def loads(self) -> Array: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Dynamics:
     """A nonlinear model, in deviations from the operating point.
@@ -45,11 +57,13 @@ class Dynamics:
     `rates(x, u)` is dx/dt and `outputs(x, u)` is y, for x of shape (n, N) and u of shape (m, N).
     Where the model has no finite value they give NaN; call them under `np.errstate(all="ignore")`.
     `bounds` is (n, 2): the lowest and highest deviation of each state at which the model holds.
+    With dry `friction`, integrate `friction.sticking`, for the `rates` jump at rest.
     """
 
     rates: Callable[[Array, Array], Array]
     outputs: Callable[[Array, Array], Array]
     bounds: Array
+    friction: Friction | None = None
 
 
 class Physics:

@@ -10,6 +10,13 @@ from .syntax import CONSTANTS, Tree, fault, parse_equation, suggestion
 
 MAX_STATES = 200
 MAX_INPUTS = 50
+NO_INPUT = (
+    "no_input"  # a plant must have an input, so equations with none get one that does nothing
+)
+UNDRIVEN = (
+    "The equations have no input, so they can be fitted to a log but not controlled. Use a name "
+    "with no value, such as u, for each input."
+)
 
 
 class Equation(NamedTuple):
@@ -214,11 +221,9 @@ class Roles:
             else:
                 continue
             raise fault(self.first_line[name], message)
-        self.inputs = self.inputs or unknown
-        if not self.inputs:
-            raise fault(
-                0, "The equations have no input. Use a name with no value, such as u, for each one."
-            )
+        if not (self.inputs or unknown) and NO_INPUT in defined:
+            raise fault(0, UNDRIVEN)
+        self.inputs = self.inputs or unknown or [NO_INPUT]
         _within(len(self.inputs), MAX_INPUTS, "inputs")
 
 

@@ -1,7 +1,7 @@
 """A model's rates and outputs for many points at once, as a short list of NumPy calls."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from operator import itemgetter
@@ -44,7 +44,7 @@ class Tape:
                 self._steps.append((slot, OPERATIONS[operation].vector, given[0], second))
         self._results = list(enumerate(slots[place] for place in results))
 
-    def __call__(self, x: Array, u: Array) -> Array:
+    def __call__(self, x: Array, u: Array | Sequence[Any]) -> Array:
         slots = self._start.copy()
         for slot, row in self._states:
             slots[slot] = x[row]
@@ -62,37 +62,75 @@ class Tape:
         return results
 
 
-def tapes(model: Model, parameters: Sequence[float], point: OperatingPoint) -> tuple[Tape, Tape]:
-    """The rates and the outputs, in deviations from `point`, with the constants worked out."""
-    graph, places = Graph(limit=math.inf), dict[int, int]()
-    offsets = [*point.states.tolist(), *point.inputs.tolist()]
-    deviations = [graph.add(Node("variable", value=i)) for i in range(len(offsets))]
+class Rewriter:
+    """Copies a model's nodes to a new graph, with the constants worked out.
 
-    def copy(results: Sequence[int]) -> list[int]:
+    The new `variables` are the states and inputs, less their `offsets`; then each parameter that is
+    given as None; then any that `variable` adds.
+    """
+
+    def __init__(
+        self, model: Model, parameters: Sequence[float | None], offsets: Sequence[float] = ()
+    ) -> None:
+        self.model, self.graph, self.variables = model, Graph(limit=math.inf), list[int]()
+        graph = self.graph
+        self._signals = [self.variable() for _ in model.signals]
+        for i, offset in enumerate(offsets):
+            self._signals[i] = graph.apply("+", self._signals[i], graph.number(offset))
+        self._parameters = [self.variable() if x is None else graph.number(x) for x in parameters]
+
+    def variable(self) -> int:
+        self.variables.append(self.graph.add(Node("variable", value=len(self.variables))))
+        return self.variables[-1]
+
+    def __call__(
+        self, results: Sequence[int], replaced: Mapping[int, int] | None = None
+    ) -> list[int]:
+        """The new nodes for the model's `results`, with some of its nodes `replaced`."""
+        model, graph, places, width = (
+            self.model,
+            self.graph,
+            dict(replaced or {}),
+            len(self._signals),
+        )
+        rates: list[int] = []
         for place in model.graph.needed(results):
             if place in places:
                 continue
             operation, arguments, value = model.graph.nodes[place]
             given, index = [places[i] for i in arguments], int(value)
-            if operation in ("number", "parameter"):
-                places[place] = graph.number(value if operation == "number" else parameters[index])
-            elif operation == "variable" and index < len(offsets):
-                places[place] = graph.apply("+", deviations[index], graph.number(offsets[index]))
+            if operation == "number":
+                places[place] = graph.number(value)
+            elif operation == "parameter":
+                places[place] = self._parameters[index]
+            elif operation == "variable" and index < width:
+                places[place] = self._signals[index]
             elif operation == "variable":  # a derivative, in an output
-                places[place] = places[model.rates[index - len(offsets)]]
+                rates = rates or self(model.rates, replaced)
+                places[place] = rates[index - width]
             elif operation in ("solve", "entry"):
                 places[place] = graph.add(Node(operation, tuple(given), value))
             else:
-                places[place] = _folded(graph, operation, given)
+                places[place] = self.apply(operation, given)
         return [places[place] for place in results]
 
-    rates, outputs = copy(model.rates), copy(model.output_nodes)
+    def apply(self, operation: str, arguments: list[int]) -> int:
+        return _folded(self.graph, operation, arguments)
+
+    def tape(self, results: Sequence[int]) -> Tape:
+        return Tape(self.graph, results, len(self.model.states))
+
+
+def tapes(model: Model, parameters: Sequence[float], point: OperatingPoint) -> tuple[Tape, Tape]:
+    """The rates and the outputs, in deviations from `point`."""
+    copy = Rewriter(model, parameters, [*point.states.tolist(), *point.inputs.tolist()])
+    graph, rates, outputs = copy.graph, copy(model.rates), copy(model.output_nodes)
     for row, name in enumerate(model.outputs):
         if name in model.signals:
-            outputs[row] = deviations[model.signals.index(name)]
+            outputs[row] = copy.variables[model.signals.index(name)]
         else:
             outputs[row] = graph.apply("-", outputs[row], graph.number(float(point.outputs[row])))
-    return Tape(graph, rates, len(rates)), Tape(graph, outputs, len(rates))
+    return copy.tape(rates), copy.tape(outputs)
 
 
 def _folded(graph: Graph, operation: str, arguments: list[int]) -> int:
@@ -110,8 +148,8 @@ def _folded(graph: Graph, operation: str, arguments: list[int]) -> int:
 def _solve(arguments: Sequence[int], size: int, slots: Sequence[Any]) -> Array:
     """Solve M z = f at each point. The arguments are the slots of M, by rows, and then of f."""
     entries = [slots[slot] for slot in arguments]
-    shape = max((entry.shape for entry in entries), key=len)
-    table = np.empty((len(entries), *shape))
+    shape = np.broadcast_shapes(*{np.shape(entry) for entry in entries})
+    table: Any = np.empty((len(entries), *shape))
     for row, entry in enumerate(entries):
         table[row] = entry
     table = np.moveaxis(table, 0, -1)

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
+from ..equations.roles import NO_INPUT, UNDRIVEN
 from ..support.arrays import Array, count
 from ..support.errors import InputError
 from ..support.findings import Finding, warning
@@ -135,6 +136,8 @@ def time_base_warning(plant: Plant) -> Finding | None:
 
 
 def _refusal(plant: Plant, modes: Sequence[Mode]) -> str | None:
+    if plant.inputs == (NO_INPUT,) and not plant.B.any():
+        return UNDRIVEN
     lost = [mode for mode in modes if mode.stability != "stable" and not mode.reachable]
     if not lost:
         return None

@@ -189,7 +189,9 @@ class Plant:
         """The nonlinear model, in deviations from the operating point; None for a linear plant."""
         dynamics = self._physics.dynamics if self._physics else None
         if dynamics and self._outputs_redefined:
-            return Dynamics(dynamics.rates, self._linear_outputs, dynamics.bounds)
+            return Dynamics(
+                dynamics.rates, self._linear_outputs, dynamics.bounds, dynamics.friction
+            )
         return dynamics
 
     def _linear_outputs(self, x: Array, u: Array) -> Array:

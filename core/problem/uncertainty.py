@@ -90,6 +90,18 @@ def _ends(text: str, name: str, value: float, unit: str | None) -> tuple[float, 
     return float(f"{ends[0]:.15g}"), float(f"{ends[1]:.15g}")  # 0.102, not 0.10200000000000001
 
 
+def fitted_sets(plant: Plant, ranges: Sequence[tuple[str, Any]]) -> dict[str, list[float]]:
+    """The values that a fit found to go together, of each parameter whose range is still theirs."""
+    found, sets = {}, plant.fit.parameter_sets if plant.fit else ()
+    for name, (low, high) in ranges:
+        if plant.fit and sets and all(name in own for own in sets):
+            values, slack = [own[name] for own in sets], 0.01 * (high - low)
+            every = [*values, plant.fit.values.get(name, values[0])]
+            if abs(min(every) - low) <= slack and abs(max(every) - high) <= slack:
+                found[name] = values
+    return found if len(found) > 1 else {}
+
+
 def middle_of(ends: tuple[float, float]) -> float:
     """The middle of a range: by ratio, if it spans a large factor."""
     low, high = ends

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..equations.linearisation import Equations, linearise
 from ..equations.physics import agree
+from ..equations.roles import NO_INPUT, UNDRIVEN
 from ..equations.syntax import MAX_CHARACTERS, NAME, normalised
 from ..equations.text_format import read_text, write_text
 from ..plants.builtin.entry import Builtin
@@ -154,7 +155,9 @@ def _gives(text: str, model: Equations) -> bool:
 def _reading(plant: Plant, context: Context, inputs_listed: bool, has_start: bool) -> Reading:
     model = plant._physics
     assert isinstance(model, Equations)
-    if not inputs_listed and plant.m == 1:
+    if plant.inputs == (NO_INPUT,):
+        context.notes.append(UNDRIVEN)
+    elif not inputs_listed and plant.m == 1:
         context.notes.append(f"{plant.inputs[0]} has no value, so it was taken as the input.")
     elif not inputs_listed:
         context.warnings.append(

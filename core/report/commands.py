@@ -17,6 +17,7 @@ from ..problem.limits import requirements_of
 from ..support.arrays import Array
 from ..tuning.methods.algorithms import ALGORITHMS
 from ..tuning.running.search import resolve
+from ..tuning.setup.fitted import as_fitted
 
 PLANT_FILE = "plant.json"
 _OPEN: dict[str, Any] = {"lower": None, "upper": None, "guards": None, "options": {}}
@@ -131,7 +132,8 @@ def _job(settings: Settings, plant: Plant) -> Iterator[str]:
         ):
             fields |= {"tracked": test.tracked[:k], "reference": test.reference[:k]}
             break
-    return _flags(fields, plant)
+    yield from _flags(fields, plant)
+    yield from ["--no-fit"] * (as_fitted(plant, test)[0] != test)
 
 
 def _flags(fields: Mapping[str, Any], plant: Plant) -> Iterator[str]:

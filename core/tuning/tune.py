@@ -1,6 +1,7 @@
 """`tune`: a whole search in one call."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..front.front import Front
@@ -10,6 +11,7 @@ from ..problem.scenario import Scenario
 from ..support.errors import InputError
 from .running.search import Search
 from .setup.arguments import by_name, scenario_from
+from .setup.fitted import as_fitted
 from .setup.preparation import nominal_and_others
 
 
@@ -33,6 +35,7 @@ def tune(
     lower: Sequence[float] | None = None,
     upper: Sequence[float] | None = None,
     max_designs: int = 200,
+    use_fit: bool = True,
     **more: Any,
 ) -> Front:
     """Search the diagonal LQR weights of a plant, and return the Pareto front of designs.
@@ -42,6 +45,8 @@ def tune(
     values that they step to. `Scenario` and `Settings` describe the other arguments, and any
     further field of theirs may be given by its name. `Search` adds progress, stopping and
     continuing.
+
+    Unless `use_fit` is off, a fitted plant brings its ranges, delay and sensors: see `as_fitted`.
     """
     given = dict(locals())
     given |= given.pop("more")
@@ -49,7 +54,7 @@ def tune(
         "requirements": (requirements,) if isinstance(requirements, str) else requirements,
         "options": by_name(options, "options", '{"swarm_size": 40}'),
     }
-    del given["plant"]
+    del given["plant"], given["use_fit"]
     if objectives is DEFAULT_OBJECTIVES:
         del given["objectives"]
     given.pop("tracked", None)
@@ -58,4 +63,6 @@ def tune(
     if "scenario" in given:
         raise InputError("Give tune the scenario's fields by name, or use Search.", "scenario")
     nominal, scenario = nominal_and_others(plant, scenario)
-    return Search(nominal, Settings(scenario=scenario, **given)).run()
+    scenario, said = as_fitted(nominal, scenario) if use_fit else (scenario, [])
+    front = Search(nominal, Settings(scenario=scenario, **given)).run()
+    return replace(front, notes=(*said, *front.notes)) if said else front

@@ -26,6 +26,7 @@ from ..support.errors import InputError
 from ..support.findings import Finding, failure
 from .setup.arguments import checked_task, scenario_from
 from .setup.authored import as_authored
+from .setup.fitted import as_fitted
 from .setup.preparation import about_family, nominal_and_others, require_measurable, scenario_model
 from .setup.process_noise import chosen_noise
 from .setup.schedule_range import within_the_schedule
@@ -46,6 +47,7 @@ def lqr(
     scenario: Scenario | None = None,
     requirements: Sequence[str] = (),
     W: ArrayLike | None = None,
+    use_fit: bool | None = None,
     **job: Any,
 ) -> Front:
     """Return the front of one design: the gain that minimises the integral of x'Qx + u'Ru.
@@ -59,12 +61,14 @@ def lqr(
     over one sample. Without it, one is searched for.
 
     The `job` takes the scenario's fields by name, as `tune` does, in place of or on top of a
-    `scenario`.
+    `scenario`. With `use_fit`, a fitted plant fills in what those leave open, as `as_fitted` says.
+    That is the default unless a whole `scenario` is given.
     """
     began = time.perf_counter()
+    use_fit = scenario is None if use_fit is None else use_fit
     scenario, requirements = checked_task(scenario, requirements)
     plant, scenario = nominal_and_others(plant, scenario_from(job, plant, scenario))
-    said: list[Finding] = []
+    scenario, said = as_fitted(plant, scenario) if use_fit else (scenario, list[Finding]())
     if Q is None or R is None:
         given = plant.suggested
         if given is None or given.Q is None or given.R is None:
@@ -73,7 +77,8 @@ def lqr(
                 f"The plant has no weights that can be used. Give {missing} (--{missing.lower()}).",
                 missing,
             )
-        scenario, said = as_authored(plant, scenario, integral=Q is None)
+        scenario, authored = as_authored(plant, scenario, integral=Q is None)
+        said += authored
         Q, R = given.Q if Q is None else Q, given.R if R is None else R
     plant, scenario = within_the_schedule(plant, scenario)
     needs = requirements_of(plant, scenario.resolve(plant), requirements)

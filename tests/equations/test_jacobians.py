@@ -126,7 +126,7 @@ def test_a_corner_that_a_zero_factor_smooths_is_accepted(term):
     ("term", "named"),
     [
         ("abs(x)", r"abs\(0\)"),
-        ("sign(x)", r"sign\(0\)"),
+        ("-sign(x)", r"sign\(0\)"),
         ("x*sign(x)", r"sign\(0\)"),
         ("sqrt(x)", r"sqrt\(0\)"),
         ("sqrt(x^2)", r"sqrt\(0\)"),

@@ -114,7 +114,6 @@ def test_a_transpose_or_a_title_is_not_an_equation(text):
         ("x' = u\nx(0) = 1", "Line 2: .* x0: x = 0.1"),
         ("x = 1\nx' = u", "both a value and a derivative"),
         ("y = u", "No line has a derivative"),
-        ("x' = -x", "no input"),
         ("inputs: u\nx' = u'", "derivative of an input"),
         ("inputs: u\nmass = 1\nx' = u/mas", "Line 3: mas is not defined. Did you mean mass"),
         ("states: x, v\nx' = u", "v has no equation"),

@@ -1,14 +1,16 @@
 """The plants that a rig might be: a fixed sample of its ranges, and any that were listed."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ...plants.plant import Plant
 from ...problem.loads import load_columns, trim_column
 from ...problem.measured import told_rows
-from ...problem.uncertainty import nominal_value, variant_plant, varied_plant
+from ...problem.uncertainty import fitted_sets, nominal_value, variant_plant, varied_plant
 from ...support.arrays import Array, Indices, count
 from ...support.errors import InputError
 from .design_model import DesignModel, per_model
@@ -117,7 +119,10 @@ def sampled(model: DesignModel) -> str:
     size, listed = len(model.scenario.uncertain), len(model.scenario.variants)
     corners = min(2**size, _MOST_CORNERS) if size else 0
     parts = ["the nominal one"]
-    if size:
+    if together := fitted_sets(model.plant, model.scenario.uncertain):
+        others = ", across the other ranges" * (len(together) < size)
+        parts += [f"{len(family(model)) - listed} that fit the logs{others}"]
+    elif size:
         which = (
             "both ends"
             if size == 1
@@ -148,8 +153,22 @@ def _along_the_schedule(model: DesignModel) -> str:
 
 
 def _points(model: DesignModel) -> Array:
-    """Corners, each parameter alone at its ends, and a Latin hypercube inside."""
+    """The sample of the ranges. Parameters that a fit found to move together do so here."""
     ranges = model.scenario.uncertain
+    if not (together := fitted_sets(model.plant, ranges)):
+        return _box(model, ranges)
+    others = [entry for entry in ranges if entry[0] not in together]
+    box, size = _box(model, others), len(next(iter(together.values())))
+    # Each set meets the first few corners of the other ranges, and then the rest of their sample.
+    corners = min(2 ** len(others), 4)
+    rows = np.r_[np.repeat(np.arange(corners), size), np.arange(corners, len(box))]
+    columns = {name: np.resize(values, len(rows)) for name, values in together.items()}
+    columns |= {name: box[rows, i] for i, (name, _) in enumerate(others)}
+    return np.column_stack([columns[name] for name, _ in ranges])
+
+
+def _box(model: DesignModel, ranges: Sequence[tuple[str, Any]]) -> Array:
+    """Corners, each parameter alone at its ends, and a Latin hypercube inside."""
     if not (size := len(ranges)):
         return np.zeros((0, 0))
     low, high = np.array([ends for _, ends in ranges], float).T

@@ -21,8 +21,8 @@ def as_authored(plant: Plant, scenario: Scenario, integral: bool) -> tuple[Scena
         notes.append(
             note("authored", "The sample time is the file's, {dt:g} s.", dt=given.sample_time)
         )
-    if given.ranges and not scenario.uncertain:
-        changes["uncertain"] = given.ranges
+    if given.ranges and dict(scenario.uncertain).items() <= plant.uncertain.items():
+        changes["uncertain"] = given.ranges | dict(scenario.uncertain)
         names = ", ".join(given.ranges)
         notes.append(note("authored", "The ranges of {names} are the file's.", names=names))
     if integral and given.integral:

@@ -13,7 +13,7 @@ from ...plants.plant import Plant
 from ...problem.limits import known_ranges
 from ...problem.requirements import Requirement
 from ...problem.scenario import Scenario
-from ...problem.uncertainty import middle_of
+from ...problem.uncertainty import fitted_sets, middle_of
 from ...readers import load_plant
 from ...support.arrays import count
 from ...support.errors import InputError
@@ -44,7 +44,8 @@ def centred(plant: Plant, scenario: Scenario) -> tuple[Plant, list[Finding]]:
     A plant with its author's own design stays as they had it.
     """
     ranges: Any = scenario.resolve(plant).uncertain if scenario.robust == "performance" else ()
-    values = {}
+    together = fitted_sets(plant, ranges)  # the middles of their ranges need not go together
+    values, ranges = {}, [entry for entry in ranges if entry[0] not in together]
     for name, (low, high) in (
         ranges if not (plant.suggested and plant.suggested.Q is not None) else ()
     ):

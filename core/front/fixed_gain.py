@@ -10,9 +10,17 @@ from ..problem.metrics import as_cost
 from ..problem.requirements import restated
 from ..support.findings import Finding, note
 from .design import Design, gains_of, model_of, needs_of
+from .table import schedule_findings
 
 _MOST_VALUES = 9
 _ALIKE = 1.1  # times the schedule's settling time
+
+
+def about_the_schedule(design: Design) -> tuple[Finding, ...]:
+    """What a schedule gains, what its table costs, and how fast its variable may move."""
+    if not model_of(design).task.scheduled:
+        return ()
+    return against_a_fixed_gain(design), *schedule_findings(design)
 
 
 def against_a_fixed_gain(design: Design) -> Finding:

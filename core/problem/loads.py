@@ -64,11 +64,13 @@ def trim_column(nominal: Plant, other: Plant, strengths: Array) -> Array:
     return np.r_[-other.A @ x - other.B @ u, y - other.C @ x - other.D @ u]
 
 
-def point_shifts(plant: Plant, other: Plant) -> list[Array]:
+def point_shifts(plant: Plant, other: Plant, rounding: float = 1e-9) -> list[Array]:
     """How far the operating point's states, inputs and outputs move, less any rounding."""
     states, outputs = ((levels(plant, kind), levels(other, kind)) for kind in ("state", "output"))
     pairs = states, (_holding(plant), _holding(other)), outputs
-    return [np.where(np.isclose(new, old, 1e-9, 1e-12), 0, new - old) for old, new in pairs]
+    return [
+        np.where(abs(new - old) <= rounding * (abs(old) + 1e-3), 0, new - old) for old, new in pairs
+    ]
 
 
 def _holding(plant: Plant) -> Array:

@@ -15,7 +15,7 @@ from .signals import signal_at
 
 MAX_POINTS = 65
 MAX_FEEDFORWARD = 20
-_NUDGE = 1e-4  # of a variable's size, for the slope of the operating point
+_NUDGE = 1e-6  # of a variable's size, for the slope of the operating point
 _SHORTEST = 0.1  # of a move, where the range leaves no room for it
 
 
@@ -67,16 +67,12 @@ def plant_at(plant: Plant, name: str, value: float) -> Plant:
 def point_slopes(plant: Plant, name: str) -> tuple[Array, ...]:
     """How the operating point's states, inputs and outputs change with a variable."""
     value = variable_named(name, plant).value
-    step, sides = _NUDGE * (abs(value) or 0.1), []
-    for side in (-step, step):
-        try:
-            sides.append(
-                [x / side for x in point_shifts(plant, plant_at(plant, name, value + side))]
-            )
-        except InputError:  # a mass of zero has only one side
-            if side > 0 and not sides:
-                raise
-    return tuple(np.mean(each, 0) for each in zip(*sides, strict=True))
+    step = _NUDGE * (abs(value) or 0.1)
+    try:
+        other = plant_at(plant, name, value + step)
+    except InputError:  # it stands at the edge of what can be held
+        other, step = plant_at(plant, name, value - step), -step
+    return tuple(shift / step for shift in point_shifts(plant, other, rounding=1e-14))
 
 
 def resolved_schedule(entries: Named, plant: Plant) -> Named:

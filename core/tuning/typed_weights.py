@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from ..control.loops.design_model import DesignModel, Weights
 from ..control.loops.family import family
+from ..control.loops.schedule import checked_values, frozen, solved_at
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
 from ..control.metrics.scales import fitted_horizon
 from ..control.metrics.worst_case import WorstCase
 from ..control.solvers.riccati import Accuracy
 from ..front.design import run_checks
+from ..front.fixed_gain import about_the_schedule
 from ..front.front import Front
 from ..front.settings import Settings
 from ..front.verification import build_designs
@@ -107,7 +109,7 @@ def lqr(
     designs, closest = ((), found) if unmet else (found, ())
     notes = tuple(failure("unmet", "The design does not meet {need}.", need=text) for text in unmet)
     notes += tuple(filter(None, (need.doubt() for need in needs)))
-    notes += (*said, *about_family(model))
+    notes += (*said, *about_family(model), *about_the_schedule(found[0]))
     return Front(plant, settings, designs, closest, 1, time.perf_counter() - began, notes=notes)
 
 
@@ -135,7 +137,10 @@ def _with_own_horizon(model: DesignModel, typed: Weights, judged: DesignModel) -
     """Keep the plant's usual horizon, unless it is too short or far too long for these weights."""
     gains = judged.solve(typed.select(None), Accuracy.FRONT)
     times = settling_times(judged, gains[gains.ok])["settling_time"]
-    if model.scenario.robust == "performance" and family(model):
+    for value in checked_values(judged) if judged.task.scheduled and gains.ok[0] else ():
+        if (own := solved_at(judged, gains, value)).ok[0]:
+            times = np.fmax(times, settling_times(frozen(judged, value), own)["settling_time"])
+    if model.scenario.robust == "performance" and any(m.at is None for m in family(model)):
         times = 3 * times  # the worst plant may be far slower
     usual = model.horizon
     for own in times[(times > 0) & np.isfinite(times)]:

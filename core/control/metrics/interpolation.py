@@ -1,6 +1,6 @@
 """What is lost halfway between two points of a schedule's table, against solving there."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,10 +65,19 @@ def interpolation_errors(
     swings = (
         np.maximum(true["error_peaks"], 0.2 * true["error_peaks"].max(1, keepdims=True)) + 1e-300
     )
-    bands = there.scenario.band * swings
+    bands = there.scenario.band * np.maximum(swings, _largest_steps(model))
     for row, size in there.scenario.bands:
         bands[:, there.task.watched.index(int(row))] = size
     return InterpolationErrors(response[rows], lasting[rows], bands[rows], forward[rows])
+
+
+def _largest_steps(model: DesignModel) -> Array:
+    """Each watched output's largest move. Near an end of the range, a move is cut short."""
+    moves: Any = model.scenario.moves
+    steps = [(row, abs(to - first)) for move in moves for row, (first, to) in move]
+    return np.array(
+        [max((x for r, x in steps if r == row), default=0) for row in model.task.watched]
+    )
 
 
 def _lasting(there: DesignModel, exact: Controller, read: Controller) -> tuple[Array, Array]:

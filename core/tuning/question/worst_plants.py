@@ -14,21 +14,31 @@ from .evaluator import Evaluator
 _WORSE = 0.01  # a plant breaks a design if a metric is this much worse on it than was thought
 _ADDED = 3  # plants in one round
 _MOST = 12  # each one costs as much as the nominal plant; only instability earns more
+_ALONG, _INSIDE = 12, 2  # values of a schedule: tried in one round, and taken on besides its ends
 
 
-def with_worst_plants(evaluator: Evaluator, gains: Gains) -> Evaluator:
-    """Try designs on the whole family, and make active the plants that most worsen them."""
+def with_worst_plants(evaluator: Evaluator, gains: Gains, turn: int = 0) -> Evaluator:
+    """Try designs on the family, and make active the plants that most worsen them.
+
+    Each `turn` tries another part of a long schedule, whose neighbouring values are much alike.
+    """
     if not len(gains.K):
         return evaluator
     worst, nominal, active = evaluator.worst, evaluator.nominal(gains), list(evaluator.active)
-    table = worst.table(gains, family(evaluator.model))
+    members = family(evaluator.model)
+    along = [i for i, member in enumerate(members) if member.at is not None and not member.values]
+    stride = -(-len(along) // _ALONG) | 1  # odd, so that it meets points and middles in turn
+    places = sorted({*range(len(members))} - {*along} | {*along[turn % stride :: stride], *active})
+    table = worst.table(gains, [members[i] for i in places])
+    most = evaluator.ends + _INSIDE if len(along) == len(members) else _MOST
     for _ in range(_ADDED):
-        tried = {name: values[active] for name, values in table.items()} if active else {}
+        rows = [places.index(i) for i in active]
+        tried = {name: values[rows] for name, values in table.items()} if active else {}
         harm = _harm(table, worst.counted(nominal, tried), worst.names)
         unstable = harm.max() >= 100 and len(active) < 3 * _MOST
-        if not harm.max() > 0 or (len(active) >= _MOST and not unstable):
+        if not harm.max() > 0 or (len(active) >= most and not unstable):
             break
-        active.append(int(harm.argmax()))
+        active.append(places[harm.argmax()])
     return replace(evaluator, active=tuple(active))
 
 

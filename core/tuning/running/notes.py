@@ -7,9 +7,8 @@ import numpy as np
 from ...checks.registry import CHECKS
 from ...control.loops.family import family
 from ...front.design import Design, model_of, weight_vector
-from ...front.fixed_gain import against_a_fixed_gain
+from ...front.fixed_gain import about_the_schedule
 from ...front.front import Front, objective_table
-from ...front.table import schedule_findings
 from ...problem.metrics import METRICS
 from ...support.arrays import count
 from ...support.findings import Finding, note, warning
@@ -64,8 +63,7 @@ def about_the_knee(front: Front, original: Design | None) -> Iterator[Finding]:
             wording = "Beside the original, the recommended design {design} {gain}."
             yield note("refined", wording, design=knee.id, gain=gain)
         yield from from_other_starts(knee, original)
-    if model_of(knee).task.scheduled:
-        yield from (*schedule_findings(knee), against_a_fixed_gain(knee))
+    yield from about_the_schedule(knee)
     yield from integral_offer(knee)
     yield from under_a_load(knee)
     yield from without_the_load(knee)

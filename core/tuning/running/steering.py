@@ -150,7 +150,8 @@ class Steering:
 
     def _add_worst_plants(self) -> bool:
         before = self.problem.evaluator
-        evaluator = with_worst_plants(before, self.problem.gains_at(self._sample()))
+        gains = self.problem.gains_at(self._sample())
+        evaluator = with_worst_plants(before, gains, len(self._rounds))
         self.problem = replace(self.problem, evaluator=evaluator)
         return evaluator.active != before.active
 

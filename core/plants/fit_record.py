@@ -59,6 +59,9 @@ class FitRecord(Record):
         The plants that the rig might be, as values of the parameters, which move together.
     variants : tuple of dict
         Likewise for a plant with no parameters, as its matrices A, B, C and D, and its dt.
+    moves : tuple of dict
+        A first job for a plant with no equations, well within what the logs covered. Each maps
+        outputs to where they are held first, and where they then go.
     findings : tuple of str
         What the fit warned of.
     """
@@ -78,6 +81,7 @@ class FitRecord(Record):
     offsets: dict[str, float] = Field(default_factory=dict)
     parameter_sets: tuple[dict[str, float], ...] = Field((), max_length=MAX_SET)
     variants: tuple[dict[str, Any], ...] = Field((), max_length=MAX_SET)
+    moves: tuple[dict[str, tuple[float, float]], ...] = ()
     findings: tuple[str, ...] = ()
 
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from .export import export_front as export_front
     from .export import open_export as open_export
     from .fitting.equations import fit as fit
+    from .fitting.linear import fit_linear as fit_linear
     from .fitting.progress import FitStopped as FitStopped
     from .fitting.result import Fit as Fit
     from .fitting.result import Trace as Trace
@@ -93,6 +94,7 @@ _MODULES = {
     "equations.mathml": ["typeset"],
     "export": ["EXPORT_FORMATS", "Export", "export_design", "export_front", "open_export"],
     "fitting.equations": ["fit"],
+    "fitting.linear": ["fit_linear"],
     "fitting.progress": ["FitStopped"],
     "fitting.result": ["Fit", "Trace"],
     "plants.fit_record": ["FitRecord"],

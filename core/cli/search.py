@@ -130,7 +130,7 @@ def lqr(
     Q, R, W = (None if x is None else parse_matrix(x, flag) for flag, x in typed.items())
     if job.integral is False and Q is None and model.suggested and model.suggested.integral:
         raise InputError("The file's Q also weighs integrators. With --no-integral, give --q too.")
-    asked = job.settings(model, files_period=Q is None or R is None)
+    asked = job.settings(model, files_period=Q is None or R is None, searched=False)
     tell_deviations(model, asked["scenario"], asked["requirements"])
     front = typed_weights.lqr(model, Q, R, W=W, **asked)
     front.save(out)

@@ -82,7 +82,9 @@ class ScenarioFlags:
         _controller("--delay", "SECONDS", 'From measuring to acting, such as 5ms or "1 sample".'),
     ] = None
 
-    def settings(self, plant: "Plant", files_period: bool = False) -> dict[str, Any]:
+    def settings(
+        self, plant: "Plant", files_period: bool = False, searched: bool = True
+    ) -> dict[str, Any]:
         """The `scenario` and the `requirements`. The sample time may be the `files_period`."""
         from ..problem.quantities import parse_quantities
         from ..problem.scenario import Scenario
@@ -115,7 +117,7 @@ class ScenarioFlags:
             fields["disturbance"] = parse_quantities(self.disturbance, units, "--disturbance")
         for text in self.band or ():
             fields |= {} if "=" in text else {"band": share(text, "--band")}
-        scenario = self._completed(plant, Scenario(**fields, **self._fields(counted)))
+        scenario = self._completed(plant, Scenario(**fields, **self._fields(counted)), searched)
         if len(typed) < len(self.x0 or ()):
             more = (*scenario.other_starts, *each_state(plant, scenario))
             scenario = scenario.replace(other_starts=more)
@@ -138,7 +140,7 @@ class ScenarioFlags:
     def _logged_period(self, plant: "Plant") -> float | None:
         return None
 
-    def _completed(self, plant: "Plant", scenario: "Scenario") -> "Scenario":
+    def _completed(self, plant: "Plant", scenario: "Scenario", searched: bool) -> "Scenario":
         return scenario
 
 
@@ -273,13 +275,14 @@ class RigFlags(ScenarioFlags):
         unsaid = not (self.no_fit or self.sensor or self.no_observer or self.sample_time)
         return plant.fit.sample_time if plant.fit and unsaid else None
 
-    def _completed(self, plant: "Plant", scenario: "Scenario") -> "Scenario":
+    def _completed(self, plant: "Plant", scenario: "Scenario", searched: bool) -> "Scenario":
         from ..tuning.setup.fitted import as_fitted
 
         if self.no_fit:
             return scenario
         keep = ["sample_time"] * (self.sample_time is not None)
         keep += ["delay"] * (self.delay is not None and not scenario.delay)
+        keep += ["integral"] * (not searched)
         scenario, findings = as_fitted(plant, scenario, keep)
         for finding in findings:
             way_out = " To ignore the fit, add --no-fit." * (finding.code == "fitted")

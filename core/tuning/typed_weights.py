@@ -70,7 +70,9 @@ def lqr(
     use_fit = scenario is None if use_fit is None else use_fit
     scenario, requirements = checked_task(scenario, requirements)
     plant, scenario = nominal_and_others(plant, scenario_from(job, plant, scenario))
-    scenario, said = as_fitted(plant, scenario) if use_fit else (scenario, list[Finding]())
+    scenario, said = (
+        as_fitted(plant, scenario, ["integral"]) if use_fit else (scenario, list[Finding]())
+    )
     if Q is None or R is None:
         given = plant.suggested
         if given is None or given.Q is None or given.R is None:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, signal
 
-from core.fitting.linear import fit_linear
+from core import fit_linear
 from core.logs import Log
 
 STEP = 0.02

@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from core import InputError, Plant
-from core.fitting.linear import fit_linear
+from core import FitStopped, InputError, Plant, Scenario, as_fitted, fit_linear, lqr, tune
 from core.fitting.linear.modes import state_responses
-from core.fitting.progress import FitStopped
 from core.logs import Log
 from tests.fitting.linear_rigs import (
     STEP,
@@ -183,6 +181,21 @@ def test_a_log_held_out_is_only_simulated(rng):
     assert [trace.held_out.mean() for trace in fit.traces] == [0, 1]
     assert fit.record.errors["y1"].held_out_percent == pytest.approx(50, abs=5)
     assert "poor_fit" in codes(fit)
+
+
+def test_a_first_search_needs_nothing_more(rng):
+    u, y = stepped(rng, TWO_LAGS, delay=2 * STEP)
+    plant = fitted(log(u + 3, y + 20)).plant
+    design = tune(plant, evaluations=600).knee
+    scenario = design.scenario
+    assert scenario.integral and scenario.sensors and len(scenario.variants) == 4
+    assert (scenario.sample_time, scenario.delay) == (STEP, pytest.approx(2 * STEP, abs=0.02))
+    assert not design.cautions()
+    ((_, (first, second)),) = scenario.moves[0]
+    assert 19 < first < second < 21
+
+    assert not as_fitted(plant, Scenario(x0=[1, 0]))[0].moves
+    assert lqr(plant, np.eye(2), 1).knee.K.shape == (1, 2)
 
 
 def test_bad_requests_say_what_to_do(rng):

@@ -20,9 +20,10 @@ def as_fitted(
     ----------
     plant : Plant
     scenario : Scenario
-        Its own ranges, other plants, sensors, sample time and delay stay.
+        Its own ranges, other plants, sensors, sample time, delay and job stay.
     keep : collection of str
-        Fields that stay although they are empty, such as 'delay' for none.
+        Fields that stay although they are empty, such as 'delay' for none, or 'integral' where
+        typed weights leave no room for the integrators that the fit's own job would bring.
 
     Returns
     -------
@@ -73,8 +74,19 @@ def as_fitted(
         if "sensors" in changes and fit.sample_time and not timed and "sample_time" not in keep:
             changes["sample_time"] = fit.sample_time  # the noises are those of one such sample
             taken.append(f"the logs' sample time of {fit.sample_time:g} s")
+        if fit.moves and not _has_job(scenario):
+            changes |= {"moves": fit.moves, "integral": scenario.integral or "integral" not in keep}
+            moved = ", ".join(dict.fromkeys(name for move in fit.moves for name in move))
+            taken.append(
+                f"as the job, a move of {moved}" + " with integral action" * changes["integral"]
+            )
     if taken:
         findings.insert(
             0, note("fitted", "Taken from the plant's fit: {what}.", what="; ".join(taken))
         )
     return scenario.replace(**changes), findings
+
+
+def _has_job(scenario: Scenario) -> bool:
+    stated = scenario.x0, scenario.tracked, scenario.disturbance, scenario.moves, scenario.holds
+    return bool(any(stated) or scenario.loads)

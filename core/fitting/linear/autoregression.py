@@ -16,4 +16,4 @@ def coefficients(rows: Array, targets: Array) -> Array:
     """The blend of `rows` that comes nearest to each of the `targets`."""
     gram = rows @ rows.T
     ridge = np.diag(1e-10 * gram.diagonal() + 1e-100)
-    return np.linalg.solve(gram + ridge, rows @ targets.T).T
+    return np.linalg.solve(gram + ridge, rows @ targets.T).T.astype(float)

@@ -75,7 +75,9 @@ def about_inputs(
             "inputs_together",
             "The inputs {inputs} always move together, so the logs cannot tell their effects "
             "apart. Log a test that moves each of them alone.",
-            inputs=" and ".join(repr(names[i]) for i in np.flatnonzero(abs(vectors[:, 0]) > 0.2)),
+            inputs=" and ".join(
+                repr(x) for x, v in zip(names, vectors[:, 0], strict=True) if abs(v) > 0.2
+            ),
         )
     for i in only_feedback(pieces) if fitting.feedback else ():
         yield warning(

@@ -134,7 +134,7 @@ def _pieces(records: Sequence[Record], scales: Scales, step: float, average: boo
 
 
 def _require_rows(pieces: Sequence[Piece], order: int | None) -> None:
-    rows = min(sum(piece.seen[:, piece.added :].sum(1) for piece in pieces)) if pieces else 0
+    rows = int(np.sum([piece.seen[:, piece.added :].sum(1) for piece in pieces], 0).min())
     if rows < (needed := max(2 * FEWEST_ROWS, _ROWS_PER_STATE * (order or 1))):
         raise InputError(
             f"The fit needs at least {needed} readings of each output, in stretches of "

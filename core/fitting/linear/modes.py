@@ -42,7 +42,7 @@ class Section:
 
     @property
     def poles(self) -> Array:
-        return np.linalg.eigvals(self.A)
+        return np.linalg.eigvals(self.A)  # type: ignore[return-value]
 
 
 @dataclass(frozen=True, eq=False)

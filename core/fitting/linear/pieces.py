@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -187,7 +188,7 @@ def from_rest(piece: Piece, inputs: Array | None = None) -> Piece:
             return piece
         inputs = piece.u[:, :resting].mean(1)
 
-    def led_by(values: Array, rows: Array) -> Array:
+    def led_by(values: Any, rows: Any) -> Any:
         return np.hstack([np.repeat(values[:, None], added, 1), rows])
 
     return replace(

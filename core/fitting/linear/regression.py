@@ -191,7 +191,7 @@ class Regression:
             parts.append((plain, rows, starts))
         if gains is None:
             normal = reduced[:-1, :-1] + np.diag(_RIDGE * sizes + 1e-200)
-            gains = np.linalg.solve(normal, reduced[:-1, -1])
+            gains = np.linalg.solve(normal, reduced[:-1, -1]).astype(float)
         solution, residuals = Solution(modes, gains, [], []), []
         for plain, rows, starts in parts:
             solution.starts.append(starts @ np.r_[-gains, 1])

@@ -18,7 +18,7 @@ def ends_will_do(pieces: Sequence[Piece]) -> bool:
     """Whether each input moves both in the pieces' last thirds, and before them."""
 
     def motion(first: float, last: float) -> Array:
-        return sum(p.u[:, int(first * len(p)) : int(last * len(p))].var(1) for p in pieces)
+        return np.sum([p.u[:, int(first * len(p)) : int(last * len(p))].var(1) for p in pieces], 0)
 
     return bool(
         (np.minimum(motion(0, 2 / 3), motion(2 / 3, 1)) > _SHARE_OF_MOTION * motion(0, 1)).all()
@@ -28,7 +28,7 @@ def ends_will_do(pieces: Sequence[Piece]) -> bool:
 def held_out(piece: Piece, ends: bool) -> Array:
     """One for the samples held out, and zero for the rest: the last third, or every third block."""
     place = (np.arange(len(piece)) - piece.added) / (len(piece) - piece.added)
-    return 1.0 * (place >= 2 / 3 if ends else (place >= 0) & (place * _BLOCKS % 3 >= 2))
+    return (place >= 2 / 3 if ends else (place >= 0) & (place * _BLOCKS % 3 >= 2)).astype(float)
 
 
 def parts(pieces: Sequence[Piece], ends: bool) -> list[list[Array]]:

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from .plants.diagnosis import diagnose as diagnose
     from .plants.fit_record import FitRecord as FitRecord
     from .plants.plant import Plant as Plant
+    from .plants.plant import held_outputs as held_outputs
     from .problem.metrics import METRICS as METRICS
     from .problem.metrics import paper_objectives as paper_objectives
     from .problem.quantities import parse_quantity as parse_quantity
@@ -102,7 +103,7 @@ _MODULES = {
     "front.front": ["Front"],
     "plants.catalogue": ["BUILTIN_PLANTS"],
     "plants.diagnosis": ["Diagnosis", "diagnose"],
-    "plants.plant": ["Plant"],
+    "plants.plant": ["Plant", "held_outputs"],
     "checks.registry": ["CHECKS"],
     "tuning.setup.fitted": ["as_fitted"],
     "tuning.setup.starts": ["each_state", "least_overshoot"],

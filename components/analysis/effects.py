@@ -9,6 +9,7 @@ from dash.development.base_component import Component
 
 from core import METRICS, Design, weight_effects
 
+from ..common import facts
 from ..common.widgets import Table, hint
 
 _NOTICED = 5e-4
@@ -39,8 +40,9 @@ def table(design: Design, name: str, objectives: Sequence[str]) -> list[Componen
     ]
     columns = ["If this doubles", *(METRICS[key].label for key in objectives)]
     points = " A pt is a percentage point." * ("overshoot" in objectives)
+    worst = " Each change is that of the worst case." * facts.worst_case(design)
     return [
         html.H3(["Which weights matter ", html.Span(name, className="hint")]),
         Table("Which weights matter", columns, rows),
-        hint(f"Green is better, red worse.{points}"),
+        hint(f"Green is better, red worse.{points}{worst}"),
     ]

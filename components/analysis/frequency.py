@@ -8,10 +8,10 @@ from dash.development.base_component import Component
 
 from core import Design, FrequencyResponse, diagnose
 
-from ..common import facts
+from ..common import facts, scheduled
 from ..common.state import INSPECTED, Designs
 from ..common.text import number
-from ..common.widgets import hint, keyed, pane, while_open
+from ..common.widgets import hint, keyed, notice, pane, while_open
 from ..figures.frequency import gain_plot, nyquist, phase_plot, sensitivities
 from ..figures.poles import pole_map
 from .responses import TAB
@@ -55,7 +55,7 @@ def _about(design: Design) -> str:
             " Each input's loop is drawn with the others closed. S and T are the largest singular"
             " values and, dotted, the smallest. The bandwidth is the highest of the inputs' own."
         )
-    if facts.worst_case(design):
+    if facts.worst_case(design) or design.scenario.schedule:
         text += " The margins beside the gain are the worst case."
     return text
 
@@ -90,4 +90,10 @@ def register(app: Dash, designs: Designs) -> None:
         prevent_initial_call=True,
     )
     def show(asked: list[Any]) -> Any:
-        return drawn(designs.find(asked[0]).design, asked[0]["name"]) if asked[0] else None
+        if not (shown := asked[0]):
+            return None
+        choice = designs.find(shown)
+        here = scheduled.point(choice.front, choice.design, shown["at"], quick=True)
+        if here.fault:
+            return notice(here.fault, "danger")
+        return drawn(here.design, shown["name"] + here.at)

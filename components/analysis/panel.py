@@ -6,9 +6,9 @@ from dash.development.base_component import Component
 from ..common.state import INSPECTED, PAINTED, Designs
 from ..common.widgets import card, register_tabs, tabs
 from ..front import views
-from . import frequency, pins, responses, trials, typed_weights
+from . import frequency, pins, responses, schedule, slider, trials, typed_weights
 
-_PARTS = (responses, frequency, trials, typed_weights, pins)
+_PARTS = (responses, schedule, frequency, trials, typed_weights, pins)
 _TABS = {name: label for part in _PARTS for name, label in part.TABS.items()}
 
 
@@ -20,7 +20,7 @@ def layout() -> Component:
         ),
     ]
     panes = [pane for part in _PARTS for pane in part.layout()]
-    return card("Responses and trials", head, panes, id="analysis")
+    return card("Responses and trials", head, [*slider.layout(), *panes], id="analysis")
 
 
 def register(app: Dash, designs: Designs) -> None:
@@ -40,5 +40,5 @@ def register(app: Dash, designs: Designs) -> None:
         Input(responses.TAB, "value"),
         Input(trials.KIND, "value"),
     )
-    for part in _PARTS:
+    for part in (*_PARTS, slider):
         part.register(app, designs)

@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 
 from core import Design, Front, InputError, Response
 
-from ..common import facts
+from ..common import facts, scheduled
 from ..common.plot_style import GREY, SELECTED, Figure
 from ..common.signals import KINDS, Signal, signals
 from ..common.state import DRAWN, OWN, PAINTED, RESTED, RUN_SHOWN, SHOWN, Designs, reference
@@ -18,6 +18,7 @@ from ..common.widgets import (
     hint,
     inline,
     keyed,
+    notice,
     options,
     pane,
     plots,
@@ -101,14 +102,15 @@ def layout() -> list[Component]:
     return [pane(TAB, "response", response, dcc.Store("response-rested"))]
 
 
-def caption(view: View) -> list[Any]:
-    """Which job is drawn, where there are several."""
+def caption(view: View, where: str = "") -> list[Any]:
+    """`where` a scheduled design is drawn, and in which job if there is any doubt."""
     design, judged = view.design, facts.judged_jobs(view.design)
-    if len(design.jobs) < 2:
-        return []
+    at = [html.Strong(f"At {where}. ")] * bool(where)
+    if len(design.jobs) < 2 and not (where and design.scenario.moves):
+        return at
     decides = judged > 1 and view.job == design.deciding_job
     why = "This job decides: it settles last. " * decides
-    return [html.Strong(f"{facts.job_names(design)[view.job]}. "), why]
+    return [*at, html.Strong(f"{facts.job_names(design)[view.job]}. "), why]
 
 
 def _note(design: Design) -> str:
@@ -141,9 +143,9 @@ def _panels(view: View, response: Response) -> tuple[dict[str, list[Signal]], st
     return panels, f" Drawn: {' and '.join(cut)}; Signals has the rest." * bool(cut)
 
 
-def _drawn(view: View, with_actual: bool) -> list[Component] | None:
+def _drawn(view: View, where: str, with_actual: bool) -> list[Component] | None:
     """None if the actual response was asked for, and is no other than the linear one."""
-    design, lead, curve = view.design, caption(view), None
+    design, lead, curve = view.design, caption(view, where), None
     if with_actual:
         if (trial := actual.trial_of(design, tuple(view.input_limits()), view.job)) is None:
             return None
@@ -158,7 +160,7 @@ def _drawn(view: View, with_actual: bool) -> list[Component] | None:
     return _shown(figures, lead, _note(design) + cut)
 
 
-def _before_and_after(original: Design, view: View) -> list[Component]:
+def _before_and_after(original: Design, view: View, where: str) -> list[Component]:
     held = bool(view.design.dt)
     before, after = (each.response(job=view.job, between=True) for each in (original, view.design))
     curves = [
@@ -170,22 +172,27 @@ def _before_and_after(original: Design, view: View) -> list[Component]:
         f"{signal.kind}-{signal.index}": overlaid(signal, curves, guides, framed=False)
         for signal in view.compared(after)
     }
-    return _shown(figures, caption(view), _note(view.design))
+    return _shown(figures, caption(view, where), _note(view.design))
 
 
 def _place(shown: Any) -> dict[str, Any]:
     """What the actual response is of. It shows only in the place of the same view."""
-    picked, job, typed = shown["view"]
+    picked, job, typed = shown["view"][:3]
     own = typed.get(shown["run"]) if isinstance(typed, dict) else None
-    return reference(shown) | {"view": repr((picked, job, own))}
+    return reference(shown) | {"view": repr((picked, job, own, float(shown["at"] or 0)))}
 
 
 def drawn(front: Front, design: Design, shown: Any) -> list[Any]:
     """What the Response tab shows at once. The actual response takes time, and follows."""
-    view = View(front, design, shown["run"], *shown["view"])
+    here = scheduled.point(front, design, shown["at"], quick=True)
+    if here.fault:
+        return [notice(here.fault, "danger")]
+    view = View(here.front, here.design, shown["run"], *shown["view"][:3])
     if front.original and shown["design"] != OWN:
-        return _before_and_after(front.original, view)
-    return [slot(_ACTUAL, _place(shown), _drawn(view, with_actual=False))]
+        before = scheduled.point(front, front.original, shown["at"], quick=True)
+        if not before.fault:
+            return _before_and_after(before.design, view, here.where)
+    return [slot(_ACTUAL, _place(shown), _drawn(view, here.where, with_actual=False))]
 
 
 def register(app: Dash, designs: Designs) -> None:
@@ -214,9 +221,10 @@ def register(app: Dash, designs: Designs) -> None:
     def follow(_: Any, shown: Any) -> Any:
         if not shown or (front := designs.workspace.front(shown["run"])) is None:
             return no_update
-        view = View(front, designs.find(shown).design, shown["run"], *shown["view"])
+        here = scheduled.point(front, designs.find(shown).design, shown["at"])
+        view = View(here.front, here.design, shown["run"], *shown["view"][:3])
         refined = front.original and shown["design"] != OWN
-        tree = None if refined else _drawn(view, with_actual=True)
+        tree = None if refined or here.fault else _drawn(view, here.where, with_actual=True)
         return {"of": _place(shown), "tree": [tree]} if tree else no_update
 
     @app.callback(

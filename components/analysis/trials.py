@@ -21,7 +21,7 @@ from core import (
     spread_trial,
 )
 
-from ..common import facts
+from ..common import facts, scheduled
 from ..common.columns import metric_text, unit
 from ..common.plot_style import BLUE, SELECTED, translucent
 from ..common.state import INSPECTED, RUN_SHOWN, Designs
@@ -40,7 +40,9 @@ from ..common.widgets import (
     text_box,
     while_open,
 )
+from ..figures.schedule import swept_signal, swept_variable
 from ..figures.signals import MOST_LINES, Curve, envelope, estimated, largest, overlaid, usual
+from ..runs import remedies
 from ..setup.values import read_number
 from . import limits
 from .responses import JOB, SIGNALS, TAB, View, caption
@@ -61,8 +63,9 @@ class TrialRequest(View):
     def limits(self) -> list[Any]:
         return limits.in_force(self.front, self.run, self.typed_limits)
 
-    def verdict(self, text: str, ok: bool) -> Component:
-        return notice([html.Strong(f"{self.name}. "), text], "good" if ok else "danger")
+    def verdict(self, text: str | list[Any], ok: bool) -> Component:
+        parts = text if isinstance(text, list) else [text]
+        return notice([html.Strong(f"{self.name}. "), *parts], "good" if ok else "danger")
 
     def tried(self, attempt: Callable[..., Any], bounds: Sequence[Any]) -> tuple[Trial, int]:
         """The chosen job's trial; or else the first that fails, or the deciding job's."""
@@ -93,6 +96,7 @@ def offered(front: Front) -> dict[str, str]:
     """The trials that apply, the most telling first."""
     test = front.scenario
     kinds = {
+        "sweep": "Sweep" if test.schedule else "",
         "ranges": "Ranges" if test.uncertain or test.variants else "",
         "sensors": "Sensor noise" if test.sensors else "",
         "nonlinear": "Nonlinear" if front.plant.dynamics else "",
@@ -160,6 +164,7 @@ def ranges(asked: TrialRequest) -> list[Component]:
     words = [{"text": text, "className": "words"} for text in ("With", *found.worst.values())]
     rows = [[METRICS[name].label, each] for name, each in zip(found.worst, words[1:], strict=True)]
     judged = "the worst over the ranges" if facts.worst_case(design) else "the nominal plant's"
+    judged += ", at the worst value of the schedule" * bool(design.scenario.schedule)
     note = (
         f"The envelope spans {len(found.responses)} of those plants, the worst included. "
         f"The metrics beside the gain are {judged}."
@@ -210,6 +215,21 @@ def nonlinear(asked: TrialRequest) -> list[Component]:
     return [asked.verdict(trial.verdict + advice, trial.ok), plots([*film, *graphs])]
 
 
+def sweep(asked: TrialRequest) -> list[Component]:
+    """The only trial of the whole schedule, and not of one value."""
+    if (table := scheduled.schedule(asked.design)) is None:
+        return []
+    graphs = [] if table.follows_reference else [swept_variable(table)]
+    chosen = asked.compared(asked.design.response())
+    graphs += [swept_signal(table, signal) for signal in chosen if signal.kind != "state"]
+    verdicts = [
+        asked.verdict([x, *remedies.buttons([x], asked.run)], x.severity == "note")
+        for x in table.findings
+        if x.code == "sweep"
+    ]
+    return [*verdicts, plots([keyed(each) for each in graphs])]
+
+
 def reach(asked: TrialRequest) -> str:
     """How far the starts can be scaled on the nonlinear model; empty if there are none."""
     design, bounds = asked.design, asked.limits()
@@ -227,7 +247,7 @@ def reach(asked: TrialRequest) -> str:
     return f"It recovers from up to {number(scale, 3)} times {start}{edge}{limited}."
 
 
-_TRIALS = {each.__name__: each for each in (ranges, sensors, nonlinear, saturation, spread)}
+_TRIALS = {each.__name__: each for each in (sweep, ranges, sensors, nonlinear, saturation, spread)}
 
 
 def register(app: Dash, designs: Designs) -> None:
@@ -243,9 +263,13 @@ def register(app: Dash, designs: Designs) -> None:
         front = designs.workspace.front(run)
         return no_update if front is None else (options(offered(front)), next(iter(offered(front))))
 
-    def read(shown: Any, picked: Any, job: Any, typed: Any, error: str) -> TrialRequest:
+    def read(kind: str, shown: Any, picked: Any, job: Any, typed: Any, error: str) -> TrialRequest:
         front, design = (choice := designs.find(shown)).front, choice.design
-        return TrialRequest(front, design, shown["run"], picked, job, typed, shown["name"], error)
+        here = scheduled.Point(front, design)
+        if kind != "sweep" and (here := scheduled.point(front, design, shown["at"])).fault:
+            raise InputError(here.fault)
+        view = here.front, here.design, shown["run"], picked, job, typed
+        return TrialRequest(*view, shown["name"] + here.at, error)
 
     fields = (
         Input(SIGNALS, "value"),
@@ -265,7 +289,7 @@ def register(app: Dash, designs: Designs) -> None:
     def show(values: list[Any]) -> Any:
         kind, shown, *_ = values
         try:
-            asked = shown and read(*values[1:])
+            asked = shown and read(*values)
             if not asked or kind not in offered(asked.front):
                 return None, None, None
             parts = _TRIALS[kind](asked)
@@ -284,4 +308,4 @@ def register(app: Dash, designs: Designs) -> None:
     def follow(values: list[Any] | None, kind: str) -> Any:
         if not values or kind != "nonlinear":
             return None
-        return html.P(reach(read(*values[1:])), className="lead-in")
+        return html.P(reach(read(*values)), className="lead-in")

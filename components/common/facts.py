@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from core import Design, FrequencyResponse, Front, frequency_response
 
+from .scheduled import schedule
 from .signals import signals
 from .text import listed, number
 
@@ -29,9 +30,27 @@ def has_ranges(design: Design) -> bool:
     return bool(design.scenario.uncertain or design.scenario.variants)
 
 
+def worst_over_unknowns(design: Design) -> bool:
+    return has_ranges(design) and design.scenario.robust == "performance"
+
+
 def worst_case(design: Design) -> bool:
     """Whether its metrics and margins are the worst among several plants."""
-    return has_ranges(design) and design.scenario.robust == "performance"
+    return worst_over_unknowns(design) or schedule(design) is not None
+
+
+def gain_labels(design: Design) -> dict[str, tuple[Sequence[str], Sequence[str]]]:
+    """The names of the rows and the columns of K, Ki, F and L."""
+    plant, test = design.plant, design.scenario
+    tracked = [plant.outputs[int(i)] for i in test.tracked]
+    sensed = zip(design.sensors, test.sensors, strict=False)
+    lags = [f"lagged {name}" for name, (key, _) in sensed if key in dict(test.sensor_lags)]
+    return {
+        "K": (plant.inputs, plant.states),
+        "Ki": (plant.inputs, tracked),
+        "F": (plant.inputs, tracked),
+        "L": ([*plant.states, *lags], design.sensors),
+    }
 
 
 def judged_jobs(design: Design) -> int:

@@ -33,6 +33,7 @@ PINS = "pins"  # up to four references, each with its metrics and its slot, from
 OVERLAY = "overlay"  # the id of a second run, drawn behind the open one
 LOGS = "logs"  # {metric: whether its axis is logarithmic}, where the user has chosen
 RESTED = "selection-rested"  # the reference on display, once it has stayed for a moment
+SLIDER = "slider-value"  # {"run", "value"}: where a scheduled design is shown
 OPEN_RUN = "open-run"  # a button that sends a run's id, or a reference, here opens that run
 PICK = "pick"  # and one that sends a design's id, or a reference, shows that design
 OWN = "own"

@@ -27,7 +27,8 @@ def matrix(name: str, rows: Sequence[str], columns: Sequence[str], values: Any) 
     return _table(name, rows, columns, cells)
 
 
-def gains(design: Design) -> list[Component]:
+def gains(design: Design, where: str = "") -> list[Component]:
+    """`where` is the value that a schedule's gains are shown at."""
     plant = design.plant
     tracked = [plant.outputs[int(i)] for i in design.scenario.tracked]
     timing = f"every {number(design.dt, 6)} s" if design.dt else "continuous time"
@@ -41,32 +42,31 @@ def gains(design: Design) -> list[Component]:
         symbols.append("z is the integral of each tracked output minus its reference")
     if design.prefilter is not None:
         symbols.append("r is the reference")
+    if fed := design.scenario.feedforward:
+        symbols.append(f"the operating point moves with the measured {' and '.join(fed)}")
     if point := facts.operating_point(design):
         symbols.append(f"signals are deviations from {point}")
     if plant.canonical:
         symbols.append("the states are made up for the transfer function, so K's size means little")
     size = html.Span(f"{plant.m} × {plant.n}, {timing}", className="hint")
     return [
-        html.H3(["Gain", html.Code(design.law), size]),
+        html.H3([f"Gain at {where}" if where else "Gain", html.Code(design.law), size]),
         html.Div(matrix("K", plant.inputs, plant.states, design.K), id="gain"),
         *(matrix(name, plant.inputs, tracked, gain) for name, gain in extras if gain is not None),
         *([hint(f"In the law, {'; '.join(symbols)}.")] if symbols else []),
     ]
 
 
-def observer(design: Design) -> list[Component]:
+def observer(design: Design, at: str = "") -> list[Component]:
     if design.L is None or design.W is None:
         return []
-    test, states = design.scenario, design.plant.states
-    sensed = zip(design.sensors, test.sensors, strict=True)
-    lags = [f"lagged {name}" for name, (key, _) in sensed if key in dict(test.sensor_lags)]
-    form = "Kalman filter" + ", current form" * bool(design.dt)
+    form = "Kalman filter" + ", current form" * bool(design.dt) + at
     noise = "covariance over one sample" if design.dt else "intensity"
     return [
         html.H3(["Observer", html.Span(form, className="hint")]),
-        html.Div(matrix("L", [*states, *lags], design.sensors, design.L), id="observer-gain"),
+        html.Div(matrix("L", *facts.gain_labels(design)["L"], design.L), id="observer-gain"),
         html.H3(["Process noise", html.Span(noise, className="hint")]),
-        *weight("W", states, design.W),
+        *weight("W", design.plant.states, design.W),
     ]
 
 
@@ -103,7 +103,7 @@ def weights(design: Design) -> list[Component]:
     return [html.H3("Weights"), *(parts if parts[2:] else [html.Div(parts, className="abreast")])]
 
 
-def poles(design: Design) -> list[Component]:
+def poles(design: Design, at: str = "") -> list[Component]:
     rows = [
         [pole(mode.pole, bool(design.dt)), number(mode.damping, 3), number(mode.frequency)]
         for mode in damping(design)
@@ -115,6 +115,6 @@ def poles(design: Design) -> list[Component]:
     ]
     nominal = ", on the nominal plant" * facts.has_ranges(design)
     return [
-        html.H3(["Closed-loop poles", html.Span(f"slowest first{nominal}", className="hint")]),
+        html.H3(["Closed-loop poles", html.Span(f"slowest first{at}{nominal}", className="hint")]),
         Table("Closed-loop poles", columns, rows),
     ]

@@ -5,10 +5,10 @@ from dash.development.base_component import Component
 
 from core import CHECKS, METRICS, Design, Front
 
-from ..common import facts
+from ..common import facts, scheduled
 from ..common.columns import metric_text, title
 from ..common.text import listed, number
-from ..common.widgets import Table, fold
+from ..common.widgets import Table, fold, hint
 
 _MARGINS = ("gain_margin", "phase_margin", "disk_margin", "delay_margin")
 _UNITS = {"gain_margin": " dB", "phase_margin": "°", "delay_margin": " s", "bandwidth": " rad/s"}
@@ -37,7 +37,12 @@ def margins(design: Design, known: bool = True) -> Component:
         name = html.Dt(metric.label if metric else "Bandwidth")
         value = html.Dd(_margin(design, key) if known else "…")
         cells.append(html.Div([name, value], title=metric.description if metric else _BANDWIDTH))
-    return html.Dl(cells, id="design-margins")
+    row = html.Dl(cells, id="design-margins")
+    if (table := scheduled.schedule(design)) is None:
+        return row
+    nominal = scheduled.where(table, table.nominal)
+    scope = f"Margins are the worst over {scheduled.span(table)}. The bandwidth is at {nominal}."
+    return html.Div([row, hint(scope)])
 
 
 def metrics(front: Front, design: Design) -> list[Component]:
@@ -49,11 +54,14 @@ def metrics(front: Front, design: Design) -> list[Component]:
         ]
         for key in keys
     ]
-    over = ["ranges"] * facts.worst_case(design) + ["jobs"] * (facts.judged_jobs(design) > 1)
-    scope = f"the worst over the {' and '.join(over)}" * bool(over)
-    if facts.worst_case(design):
+    table = scheduled.schedule(design)
+    over = ["the ranges"] * facts.worst_over_unknowns(design)
+    over += ["jobs" if over else "the jobs"] * (facts.judged_jobs(design) > 1)
+    over += [scheduled.span(table)] if table else []
+    scope = f"the worst over {' and '.join(over)}" * bool(over)
+    if facts.worst_case(design) and not table:
         scope += ", as are the margins; the bandwidth is nominal"
-    elif facts.has_ranges(design):
+    elif facts.has_ranges(design) and not facts.worst_over_unknowns(design):
         scope = ", ".join(filter(None, ["on the nominal plant", scope]))
     heading = html.H3(["Metrics", html.Span(scope, className="hint")])
     return [heading, html.Div(Table("Metrics", [], rows), id="design-metrics")]
@@ -64,7 +72,7 @@ def conditions(front: Front, design: Design) -> Component:
     plant, test = front.plant, design.scenario
     bands = (f"{plant.outputs[int(i)]} ±{number(x)}" for i, x in test.bands)
     noises = zip(design.sensors, test.sensors, strict=False)
-    lags = dict(test.sensor_lags)
+    lags, table = dict(test.sensor_lags), scheduled.schedule(design)
     known = {
         "Horizon": f"{number(test.horizon, 6)} s",
         "Jobs": "; ".join(facts.job_names(design)),
@@ -83,6 +91,8 @@ def conditions(front: Front, design: Design) -> Component:
             f"{name} from {' to '.join(number(float(end)) for end in ends)}"
             for name, ends in test.uncertain
         ),
+        "Schedule": f"{scheduled.span(table)}, in {len(table.points)} points" if table else "",
+        "Fed forward": ", ".join(test.feedforward),
         "Guards": ", ".join(
             CHECKS[g].label for g in front.settings.guards or () if g not in front.dropped_guards
         ),

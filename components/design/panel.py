@@ -14,6 +14,7 @@ from plotly.io.json import to_json_plotly
 from core import Design, Front, InputError, limiting_outputs
 
 from ..analysis import limits, responses
+from ..common import scheduled
 from ..common.columns import displayed
 from ..common.state import (
     DRAWN,
@@ -22,6 +23,7 @@ from ..common.state import (
     RESTED,
     SELECTION,
     SHOWN,
+    SLIDER,
     Designs,
     Reference,
     authors_reference,
@@ -35,6 +37,7 @@ from ..runs import remedies
 from . import exports, improvement, matrices, metrics, stiffness, verdict
 
 _RECOMMENDED = "Recommended"
+_HELD_STILL = "The checks hold the scheduled variable still. Sweep, under Trials, moves it."
 _PARTS = ("design-title", "design-body", responses.RESPONSE)
 
 
@@ -81,8 +84,11 @@ def _standing(front: Front, design: Design, ref: Reference) -> tuple[str, str]:
     return "Off the front", ""
 
 
-def body(front: Front, design: Design, ref: Reference, typed_limits: Any) -> list[Component]:
-    """The panel's sections, the most needed first."""
+def body(
+    front: Front, design: Design, ref: Reference, typed_limits: Any, value: float | None = None
+) -> list[Component]:
+    """The panel's sections, the most needed first. A schedule's gains and poles are at `value`."""
+    here = scheduled.point(front, design, value, quick=True)
     standing, remark = _standing(front, design, ref)
     compared = len(front) > 1 or front.baseline is not None
     reason = front.knee_reason if standing == _RECOMMENDED and compared else ""
@@ -91,7 +97,7 @@ def body(front: Front, design: Design, ref: Reference, typed_limits: Any) -> lis
         "top": [
             verdict.verdict(front, design, reason),
             *stiffness.controls(front, design),
-            *matrices.gains(design),
+            *matrices.gains(here.design, here.where),
         ],
         "appraisal": [slot("margins", ref, metrics.margins(design, known=False))],
         "remarks": [
@@ -100,15 +106,16 @@ def body(front: Front, design: Design, ref: Reference, typed_limits: Any) -> lis
             *faults,
             *([notice([html.Strong("Recommended. "), reason])] if reason and faults else []),
             slot("cautions", ref),
+            *([hint(_HELD_STILL)] if here.where else []),
         ],
         "measures": [
             *metrics.metrics(front, design),
             slot("culprits", ref),
             *_clipping(front, ref["run"], typed_limits),
         ],
-        "observer": matrices.observer(design),
+        "observer": matrices.observer(here.design, here.at),
         "weights": matrices.weights(design),
-        "poles": [*matrices.poles(design), metrics.conditions(front, design)],
+        "poles": [*matrices.poles(here.design, here.at), metrics.conditions(front, design)],
     }
     return [html.Div(parts, id=f"design-{name}") for name, parts in sections.items()]
 
@@ -131,7 +138,7 @@ def _choose(designs: Designs, version: Any, asked: Any) -> tuple[Front, Design, 
 
 
 def _shown(front: Front, design: Design, ref: Reference, active: bool, *view: Any) -> Any:
-    """The value of `SHOWN`. The `view` is the signals, job and limits that the user has set."""
+    """The value of `SHOWN`. The `view` is the user's signals, job, limits and slider."""
     own = ref["design"] == OWN
     authored = own and reference(ref) == authors_reference(ref["run"], front)
     name = FILES_WEIGHTS if authored else design_name(ref)
@@ -145,6 +152,7 @@ def _shown(front: Front, design: Design, ref: Reference, active: bool, *view: An
         "better": [other.id for other in front.beating(design)],
         "searching": own and active,
         "view": list(view),
+        "at": scheduled.asked_value(design, ref["run"], view[3]),
     }
 
 
@@ -155,13 +163,14 @@ def _trees(front: Front, design: Design, shown: Any) -> list[Any]:
         html.H2(shown["name"], id="design-name"),
         html.Span(shown["standing"], id="design-standing", className=usual or "state"),
     ]
-    panel = body(front, design, reference(shown), shown["view"][-1])
+    panel = body(front, design, reference(shown), shown["view"][2], shown["at"])
     return [title, panel, responses.drawn(front, design, shown)]
 
 
 def register(app: Dash, designs: Designs) -> None:
     improvement.register(app, designs)
     view = [(responses.SIGNALS, "value"), (responses.JOB, "value"), (limits.LIMITS, "data")]
+    view.append((SLIDER, "data"))
 
     @app.callback(
         Output(SHOWN, "data"),
@@ -207,7 +216,7 @@ def register(app: Dash, designs: Designs) -> None:
     def appraise(ref: Reference) -> list[dict[str, Any]]:
         design = designs.find(ref).design
         late = [found for found in design.cautions() if found.severity != "failure"]
-        warnings = [notice([x, *remedies.buttons([x], ref["run"])], "warning") for x in late]
+        warnings = [remedies.told(finding, ref["run"]) for finding in late]
         named = limiting_outputs(design)
         trees = metrics.margins(design), warnings, [hint(named)] * bool(named)
         return [{"of": reference(ref), "tree": tree} for tree in trees]

@@ -7,8 +7,9 @@ from dash.development.base_component import Component
 
 from core import CHECKS, Design, Front, Requirement
 
+from ..common import scheduled
 from ..common.columns import factor, label, metric_text, unit
-from ..common.facts import has_ranges
+from ..common.facts import has_ranges, worst_case
 from ..common.text import count, number
 from ..common.widgets import Table, hint, icon, notice
 from ..runs import remedies
@@ -29,13 +30,17 @@ def requirements(front: Front, design: Design) -> list[CheckResult]:
         value, sign = design.metrics.get(need.key), "≤" if need.at_most else "≥"
         bound = f"{number(need.bound * factor(need.key), 6)} {unit(front, need.key)}".rstrip()
         name = f"{label(front, need.key)} {sign} {bound}"
-        items.append(CheckResult(name, need.met(value), f"It is {metric_text(need.key, value)}."))
+        detail = f"It is {metric_text(need.key, value)}{' at worst' * worst_case(design)}."
+        items.append(CheckResult(name, need.met(value), detail))
     return items
 
 
 def checks(front: Front, design: Design) -> list[CheckResult]:
     """Those that apply. One with nothing to try is left out, for it has not been passed."""
     scope = "On the nominal plant: " * has_ranges(design)
+    if table := scheduled.schedule(design):
+        nominal = ", on the nominal plant" * has_ranges(design)
+        scope = f"At {scheduled.where(table, table.nominal)} and the schedule's ends{nominal}: "
     return [
         CheckResult(CHECKS[name].label, not fault, scope + CHECKS[name].description)
         for name, fault in design.checks.items()

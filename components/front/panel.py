@@ -6,7 +6,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
-from core import CHECKS, Front
+from core import CHECKS, Finding, Front
 
 from ..common.columns import columns, displayed, label
 from ..common.plot_style import AUTHORED, GRAPH_CONFIG, GREY, PINNED, SELECTED, blank
@@ -93,12 +93,18 @@ def _folded(notes: Sequence[str]) -> list[Component]:
     return [html.Details([first, *map(notice, notes[1:])])]
 
 
+def _rank(note: Finding, run: str) -> tuple[bool, ...]:
+    """Warnings first, then what can be acted on, and last a schedule's trials that went well."""
+    routine = note.code in ("interpolation", "sweep")
+    return note.severity == "note", not remedies.buttons([note], run), routine
+
+
 def _notes(front: Front, run: str, active: bool) -> list[Component]:
-    """Those that can be acted on come first, and their buttons are never folded away."""
+    """Their buttons are never folded away."""
     if not front.notes or (active and front.designs):
         return []
     if front.designs:
-        notes = _folded(sorted(front.notes, key=lambda note: not remedies.buttons([note], run)))
+        notes = _folded(sorted(front.notes, key=lambda note: _rank(note, run)))
     else:
         notes = [notice(" ".join(front.notes), "info" if front.settings.origin else "warning")]
     actions = [] if active else remedies.buttons(front.notes, run)

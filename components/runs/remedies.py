@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 from core import Finding, InputError, Settings, Workspace
 
 from ..common.state import RUN, SELECTION
-from ..common.widgets import button, sends
+from ..common.widgets import button, notice, sends
 from ..setup.sources import run_setup, setup_run
 from ..setup.values import duration
 
@@ -27,6 +27,10 @@ def store() -> Component:
 
 
 def _label(remedy: Mapping[str, Any]) -> str:
+    if "schedule" in remedy and not remedy["schedule"]:
+        return "Search for one fixed gain"
+    if points := remedy.get("schedule_points"):
+        return f"Give the table {len(points)} points and run"
     if remedy.get("integral"):
         return "Add integral action and run"
     if pace := remedy.get("pace"):
@@ -49,6 +53,12 @@ def buttons(findings: Iterable[Finding], run: str) -> list[Component]:
             label, hover["data-leads-to"] = _ASKED_FOR[finding.code]
             found[label] = button(label, "pencil", kind="link", **hover)
     return list(found.values())
+
+
+def told(finding: Finding, run: str) -> Component:
+    """A finding in the tone of its severity, with the button for its remedy."""
+    tone = "info" if finding.severity == "note" else "warning"
+    return notice([finding, *buttons([finding], run)], tone)
 
 
 def remedied(workspace: Workspace, run: str, remedy: Mapping[str, Any]) -> str:

@@ -41,6 +41,36 @@ m2*v2' = k*(x1 - x2)
 
 x0: v2 = 1
 """
+_CAR = """\
+# A car keeps its lane: a single-track model with linear tyres, in errors from the lane's centre.
+states: offset [m], offset_rate [m/s], heading [rad], heading_rate [rad/s]
+inputs: steer [rad]
+outputs: offset, heading, side_accel
+watch: offset
+
+speed = 15 [m/s]
+curvature = 0 [1/m]
+mass = 1500 [kg]
+inertia = 2500 [kg·m²]
+front = 1.2 [m]
+rear = 1.5 [m]
+grip = 90000 [N/rad]
+
+slide = offset_rate - speed*heading
+yaw_rate = heading_rate + speed*curvature
+force_front = grip*(steer - (slide + front*yaw_rate)/speed)
+force_rear = -grip*(slide - rear*yaw_rate)/speed
+side_accel = (force_front + force_rear)/mass
+
+offset' = offset_rate
+heading' = heading_rate
+offset_rate' = side_accel - speed^2*curvature
+inertia*heading_rate' = front*force_front - rear*force_rear
+
+at: offset = 0
+x0: offset = 0.5
+limits: steer = 0.5
+"""
 
 
 @dataclass(frozen=True)
@@ -116,5 +146,20 @@ EXAMPLES = {
         "From nonlinear equations. One sensor at 1 kHz holds a ball whose mass is known to 10%.",
         {"name": "maglev", "equations": MAGLEV},
         {"range:m": "10%", "sensor:0": True, "noise:0": "2e-6", "sample_time": "1 kHz"},
+    ),
+    "lane": Example(
+        "Lane keeping",
+        "The gains are scheduled on a car's speed, from 3 to 30 m/s, and the road's curvature is "
+        "fed forward.",
+        {"name": "lane keeping", "equations": _CAR},
+        {
+            "range:speed": "3:30",
+            "known:speed": "measured",
+            "fed:0:name": "curvature",
+            "sample_time": "50 Hz",
+            "requirements": "|side_accel|<=3",
+            "limit:overshoot": "5",
+            "evaluations": "1000",
+        },
     ),
 }

@@ -35,6 +35,13 @@ class Fields:
         unseen = html.Span(label, className="visually-hidden")
         return html.Label([unseen, self._input(name, placeholder, blank)], className="cell")
 
+    def cell_choice(self, name: str, label: str, labels: Mapping[str, str]) -> Component:
+        """A menu under a row of a `table`, which shows once that row's last box is filled in."""
+        value = self.values.get(name)
+        control = select(self.id(name), labels, value if value in labels else None)
+        unseen = html.Span(label, className="visually-hidden")
+        return html.Label([unseen, control], className="if-ranged")
+
     def area(self, name: str, label: str, placeholder: str, hint: str = "") -> Component:
         area = text_area(self.id(name), self.values.get(name) or "", 2, placeholder=placeholder)
         return field(label, area, hint=hint)

@@ -27,7 +27,7 @@ from .sources import DEFAULT_PLANT, read_setup, setup_run, titles, usual_plant
 from .values import Values
 
 _FIELDS = {"plant": ALL, "field": ALL}
-_ROWS_IN = {"move": "job", "load": "job", "bias": "sensors", "bound": "limits"}
+_ROWS_IN = {"move": "job", "load": "job", "fed": "job", "bias": "sensors", "bound": "limits"}
 _SHOWN = "setup-shown"  # {"plant", "run", "aside", "opened"}: the form, and the run it follows
 _VISIBLE = (
     State("plant", "value"),

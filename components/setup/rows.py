@@ -1,4 +1,4 @@
-"""Parts of the form that the user adds and removes: moves, loads, biases and limits.
+"""Parts of the form that the user adds and removes: such as moves, loads and limits.
 
 The fields of one are named like 'load:0:to', for its kind, its place and the box.
 """

@@ -33,9 +33,10 @@ def changed_fields(before: Values, after: Values) -> list[str]:
 
 
 def nominal(plant: Plant, settings: Settings) -> Settings:
-    """Resolve settings without building the plants of their ranges, which is slow."""
+    """Resolve settings without the plants of their ranges or a whole table, which are slow."""
     scenario = settings.scenario
-    scenario.resolve(plant)
+    for _, ends in scenario.resolve(plant).schedule:
+        scenario = scenario.replace(schedule_points=ends)
     return resolve(plant, settings.replace(scenario=scenario.replace(uncertain=(), variants=())))
 
 

@@ -86,9 +86,10 @@ def run_setup(workspace: Workspace, run: str) -> Setup:
     plant, settings = request(workspace, run)
     if settings.origin:  # whose parent is gone: offer a search of the same job
         kept = ("scenario", "objectives", "requirements")
-        return plant, Settings(**{name: getattr(settings, name) for name in kept})
+        return plant, _untabled(Settings(**{name: getattr(settings, name) for name in kept}))
     if settings.lower is None or settings.upper is None:
         return plant, settings
+    settings = _untabled(settings)
     unstarted = settings.scenario.replace(x0=None)
     if unstarted.resolve(plant).x0 == settings.scenario.x0:
         settings = settings.replace(scenario=unstarted)
@@ -105,6 +106,13 @@ def run_setup(workspace: Workspace, run: str) -> Setup:
         except InputError:
             continue
     return plant, settings
+
+
+def _untabled(settings: Settings) -> Settings:
+    """Without what a search found for its schedule, which suits that plant and range alone."""
+    return settings.replace(
+        scenario=settings.scenario.replace(schedule_points=(), schedule_gaps=())
+    )
 
 
 def run_values(workspace: Workspace, run: str) -> dict[str, Any]:

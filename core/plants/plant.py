@@ -331,7 +331,17 @@ class Plant:
 
 
 def held_outputs(plant: Plant) -> list[str]:
-    """The outputs whose values the equations' line 'at:' holds. This and `held_at` are internal."""
+    """The outputs that the equations' line 'at:' holds. Gains can be scheduled on their setpoints.
+
+    Parameters
+    ----------
+    plant : Plant
+
+    Returns
+    -------
+    list of str
+        Empty unless the plant was given as equations.
+    """
     physics = plant._physics
     if not isinstance(physics, Equations):
         return []

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..control.loops.family import family, sampled, trim_moves, uncertain_name
+from ..control.loops.family import sampled, trim_moves, uncertain_name
 from ..control.metrics.loads import USUAL_LOAD
 from ..front.design import Design, model_of
 from ..front.job_views import title_of
@@ -21,6 +21,8 @@ def assumptions(design: Design, limits: Limits) -> Iterator[Row]:
     late = f", acting {test.delay:g} s late" if test.delay else ", with no delay"
     yield "Controller", timing + late
     yield from _sensors(design)
+    if test.feedforward:
+        yield "Fed forward", f"{', '.join(test.feedforward)}, measured with no noise or lag"
     if model_of(design).observed or test.integral:
         yield "Closing the loop", _closing(design)
     yield "Commands clipped to", limits_in_words(limits, design.plant) or "No limit"
@@ -33,7 +35,11 @@ def _jobs(design: Design) -> Iterator[Row]:
     jobs = [title_of(model, place, design.deciding_job) for place in range(total)[:_MOST_JOBS]]
     jobs += [f"and {total - _MOST_JOBS} more"] * (total > _MOST_JOBS)
     if test.moves or test.loads:
+        told = [name for name in test.feedforward if name in dict(test.loads)]
         untold = " The controller is not told of a load." * bool(test.loads)
+        untold = (
+            f" The controller measures {', '.join(told)}, and no other load." if told else untold
+        )
         jobs.append(f"Each move or load begins with the loop at rest.{untold}")
     yield "Jobs" if total > 1 else "Job", "\n".join(jobs)
     if task.tracked:
@@ -97,7 +103,7 @@ def _closing(design: Design) -> str:
 
 def _uncertainty(design: Design) -> str:
     model, test = model_of(design), design.scenario
-    if not family(model):
+    if not (test.uncertain or test.variants):
         return "None: the plant is taken as exact"
     ranges = ""
     for name, ends in test.uncertain:
@@ -108,4 +114,6 @@ def _uncertainty(design: Design) -> str:
         ranges += "This moves the input that holds the plant, which acts as a load. "
     worst = test.robust == "performance"
     claim = "Metrics are the worst over" if worst else "Metrics are nominal; it is stable on"
+    if test.schedule and not worst:
+        claim = "Metrics are the worst along the schedule, at the nominal values; it is stable on"
     return f"{ranges}{claim} {sampled(model)} Plots are nominal."

@@ -53,7 +53,7 @@ def run_command(front: Front) -> str | None:
     if settings.algorithm not in ALGORITHMS or not settings.evaluations:
         return None
     automatic = resolve(front.plant, settings.replace(**_OPEN))
-    words = ["run", *_plant(front.plant), *_job(settings, front.plant)]
+    words = ["run", *_plant(front.plant), *_job(_with_given_points(front), front.plant)]
     if front.plant.suggested and front.plant.suggested.integral and not front.scenario.integral:
         words.append("--no-integral")
     left_open = settings.replace(objectives=usual.objectives, fixed_objectives=False, **_OPEN)
@@ -78,7 +78,10 @@ def run_command(front: Front) -> str | None:
 
 def with_remedy(finding: str, plant: Plant) -> str:
     """A finding, followed by the flags that apply its remedy, if it has one."""
-    flags = _quoted(_flags(getattr(finding, "remedy", None) or {}, plant))
+    remedy = getattr(finding, "remedy", None) or {}
+    flags = _quoted(_flags(remedy, plant))
+    if "schedule" in remedy and not remedy["schedule"]:
+        return f"{finding} To search for one fixed gain, replace --schedule by: {flags}"
     return f"{finding} Flags to add: {flags}" if flags else finding
 
 
@@ -95,6 +98,15 @@ def plant_file(design: Design) -> dict[str, Any]:
 def is_built_in(plant: Plant) -> bool:
     entry = BUILTIN_PLANTS.get(str((plant.builtin or {}).get("name")))
     return bool(entry and plant.parameters and entry.build(plant.parameters).matches(plant))
+
+
+def _with_given_points(front: Front) -> Settings:
+    """The front's settings, without its table's points if a search would choose the same."""
+    if not front.scenario.schedule:
+        return front.settings
+    bare = front.settings.replace(scenario=front.scenario.replace(schedule_points=()))
+    chosen = resolve(front.plant, bare).scenario.schedule_points
+    return bare if chosen == front.scenario.schedule_points else front.settings
 
 
 def _automatic_bounds(front: Front, automatic: Settings) -> bool:
@@ -165,6 +177,10 @@ def _flags(fields: Mapping[str, Any], plant: Plant) -> Iterator[str]:
         "--sensor-lag": pairs(listed("sensor_lags")),
         "--sensor-bias": pairs(listed("sensor_biases")),
         "--wrap": listed("wrapped"),
+        "--schedule": pairs(listed("schedule")),
+        "--schedule-points": [_numbers(listed("schedule_points"))]
+        * bool(listed("schedule_points")),
+        "--feedforward": listed("feedforward"),
         "--uncertain": pairs(listed("uncertain")),
         "--robust": ["stability"] * (fields.get("robust") == "stability"),
         "--require": listed("requirements"),

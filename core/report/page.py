@@ -16,7 +16,7 @@ from ..analysis.weights import weight_effects
 from ..control.metrics.evaluator import MARGINS
 from ..control.responses.figures import reached
 from ..display.html import number
-from ..front.design import Design, gain_of, job_views, model_of
+from ..front.design import Design, controller_of, gain_of, job_views, model_of
 from ..front.front import Front
 from ..front.front_plots import baseline_title
 from ..front.job_views import JobView, left_out
@@ -24,12 +24,12 @@ from ..front.labels import figure_in_words, label_of, number_of, text_of
 from ..front.settings import budget_factor
 from ..problem.limits import Limits
 from ..problem.metrics import METRICS
-from ..support.arrays import Array
 from ..support.findings import Finding
 from ..support.version import version
 from ..tuning.setup.authored import authors_design
-from . import commands, facts, plots
+from . import commands, facts, plots, schedule
 from .assumptions import assumptions
+from .schedule import Matrix
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -55,11 +55,18 @@ def report(
     )
     content = json.dumps(commands.plant_file(design), allow_nan=False).encode()
     views = job_views(design, limits)
+    tabled = schedule.section(design, front.objectives, _gains(design))
+    told = tabled.findings if tabled else ()
+    warnings = list(dict.fromkeys([*warnings, *(x for x in told if x.severity == "warning")]))
     values: dict[str, Any] = {
+        "schedule": tabled,
+        "table": _blocks(tabled.table if tabled else []),
+        "feedforward": _blocks(_feedforward(design)),
         "version": version(),
         "plant": plant,
         "design": design,
-        "doubts": any(found.severity != "failure" for found in design.cautions()),
+        "doubts": any(found.severity != "failure" for found in design.cautions())
+        or any(found.severity == "warning" for found in told),
         "failed": sum(not passes for passes, _, _ in verdicts),
         "verdicts": verdicts,
         "items": "requirements and " * bool(requirements) + "checks",
@@ -84,7 +91,11 @@ def report(
         "beside": _beside(front, design),
         "designs": len(front),
         "baseline": front.baseline_name,
-        "notes": [note for note in front.notes if note not in trials],
+        "notes": [
+            note
+            for note in front.notes
+            if note not in trials and note.code not in {x.code for x in told}
+        ],
         "front_plots": list(plots.front_with(front, design))
         if len(front) > 1 or not searched
         else [],
@@ -103,9 +114,16 @@ def report(
         != (front.settings.evaluations or 0) * budget_factor(front.settings),
         "plant_file": None if commands.is_built_in(plant) else base64.b64encode(content).decode(),
         "listed": _LISTED,
+        "worst_over": _worst_over(design) + ([tabled.span] if tabled else []),
         "worst_case": model_of(design).task.worst_case,
     }
     return _template().render(values).encode()
+
+
+def _worst_over(design: Design) -> list[str]:
+    test = design.scenario
+    ranged = (test.uncertain or test.variants) and test.robust == "performance"
+    return ["the jobs"] * (len(design.jobs) > 1) + ["the ranges"] * bool(ranged)
 
 
 def _figures(design: Design, view: JobView) -> tuple[list[str], list[list[str]]]:
@@ -152,9 +170,6 @@ def _baseline(front: Front, design: Design) -> tuple[str, Design | None]:
     return f"The file's Q and R{borrowed}", authors_design(lender, front.objectives)
 
 
-Matrix = tuple[str, Array | None, Sequence[str], Sequence[str]]
-
-
 def _gains(design: Design) -> list[Matrix]:
     plant, model = design.plant, model_of(design)
     tracked = [plant.outputs[i] for i in model.task.tracked]
@@ -167,6 +182,15 @@ def _gains(design: Design) -> list[Matrix]:
         ("Ki", design.Ki, plant.inputs, tracked),
         ("F", design.prefilter, plant.inputs, tracked),
         ("L", design.L, estimated, design.sensors),
+    ]
+
+
+def _feedforward(design: Design) -> list[Matrix]:
+    if (fed := controller_of(design).feedforward) is None:
+        return []
+    names = design.plant.inputs + design.plant.states
+    return [
+        ("For a unit of", np.vstack([fed.inputs, fed.states]), names, design.scenario.feedforward)
     ]
 
 

@@ -25,7 +25,7 @@ def test_dash_sees_only_what_has_an_id_or_is_a_control():
 def served(tmp_path_factory):
     workspace, front = Workspace(tmp_path_factory.mktemp("data")), lqr("motor", 1, 1)
     app = build(workspace, Path(__file__).parents[2] / "assets", None, "/")
-    asked = {"run": workspace.add_front(front), "design": 0, "view": [None, "deciding", None]}
+    asked = {"run": workspace.add_front(front), "design": 0, "view": [None, "deciding", None, None]}
     return app.server.test_client(), asked, front.knee
 
 

@@ -20,6 +20,7 @@ from ..values import (
     read_quantity,
     text_of,
 )
+from . import schedule
 
 TITLE = "Parameters and ranges"
 EMPTY = "as given, and certain"
@@ -49,16 +50,19 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         value: Component = html.Span("1", className="fixed")
         if name in own:
             value = fields.cell(f"parameter:{name}", title, number(own[name], 6))
-        spread = fields.cell(f"range:{name}", f"Range: {label}")
-        rows.append(row(html.Span(title, className="field-label"), value, spread))
+        spread = fields.cell(f"range:{name}", f"Range: {label}", " ")
+        known = [schedule.choice(fields, name, label)] if name in own else []
+        rows.append(row(html.Span(title, className="field-label"), value, spread, *known))
     ends = [readout(f"range:{name}", label) for name, label in _labels(plant).items()]
+    rows += schedule.setpoint_rows(fields, plant)
+    ends += schedule.setpoint_readouts(plant)
     parts = [
-        taking("uncertain", table(("", "Value", "± Range"), rows, ends)),
+        taking("uncertain schedule", table(("", "Value", "± Range"), rows, ends)),
         hint(
             "A range is a share, 20%; an amount, ±0.1; or its ends, 0.5:2. An input's strength "
             "multiplies its effect: give it a range if the drive's gain is uncertain."
         ),
-        fields.either("robust", "Over the ranges, ask for", _ROBUST),
+        fields.either("robust", "Over unknown ranges, ask for", _ROBUST),
         fields.kept("order:ranges"),
     ]
     if fields.values.get("variants_of"):
@@ -117,11 +121,16 @@ def _ends(plant: Plant, name: str, text: str) -> tuple[float, float]:
 
 def read(plant: Plant, values: Values) -> dict[str, Any]:
     typed = {name: text_of(values, f"range:{name}") for name in _labels(plant)}
-    texts = {name: _without_units(plant, name, text) for name, text in typed.items() if text}
+    texts = {
+        name: _without_units(plant, name, text)
+        for name, text in typed.items()
+        if text and not schedule.is_measured(plant, values, name)
+    }
     for name, text in texts.items():
         _ends(plant, name, text)
     return {
         "uncertain": in_order(texts, values, "order:ranges"),
+        "schedule": schedule.read(plant, values),
         "robust": values.get("robust"),
         "variants": values.get("variants") if values.get("use_variants", True) else None,
     }
@@ -129,7 +138,7 @@ def read(plant: Plant, values: Values) -> dict[str, Any]:
 
 def readouts(plant: Plant, values: Values) -> dict[str, str]:
     """The ends of each range."""
-    found = {}
+    found = schedule.readouts(plant, values)
     for name, text in read(plant, values)["uncertain"].items():
         low, high = _ends(plant, name, text)
         unit = plant.parameter_units.get(name, "")
@@ -148,7 +157,7 @@ def write(plant: Plant, settings: Settings) -> dict[str, Any]:
     values["order:ranges"] = order_text(dict(scenario.uncertain), list(_labels(plant)))
     if scenario.variants:
         values |= {"variants": list(scenario.variants), "use_variants": True}
-    return values | {"robust": scenario.robust}
+    return values | schedule.write(plant, scenario) | {"robust": scenario.robust}
 
 
 def stated(plant: Plant) -> list[str]:
@@ -165,6 +174,7 @@ def describe(plant: Plant, settings: Settings) -> list[str]:
         else:
             low, high = _ends(plant, name, _range_text(given))
             phrases.append(f"{labels[name]} from {quantity(low)} to {quantity(high)}")
+    phrases += schedule.describe(plant, scenario)
     if scenario.variants:
         phrases.append(count(len(scenario.variants), "other plant"))
     return phrases + ["stability only"] * (scenario.robust == "stability")

@@ -70,7 +70,9 @@ def test_settings_go_through_the_form_unchanged(plant, algorithm):
         wrapped=[plant.outputs[2]],
     )
     defaults = [name for name, x in scenario if x == Scenario.model_fields[name].default]
-    assert defaults == ["start_from_reading"]  # every new design does
+    # Every new design starts from its reading, and a schedule rules out the variants above.
+    scheduling = ["schedule", "schedule_points", "schedule_gaps", "feedforward"]
+    assert defaults == ["start_from_reading", *scheduling]
     settings = Settings(
         scenario=scenario,
         objectives=["iae", "peak_input"],

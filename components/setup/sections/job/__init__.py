@@ -10,7 +10,7 @@ from ....common.signals import signals
 from ....common.widgets import options
 from ...fields import Fields, part, taking
 from ...values import Values, in_order, text_of
-from . import loads, moves, starts, steps
+from . import feedforward, loads, moves, starts, steps
 
 TITLE = "The job"
 EMPTY = "at rest: nothing moves"
@@ -30,6 +30,7 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     return [
         moves.controls(fields, plant),
         loads.controls(fields, plant),
+        *feedforward.controls(fields, plant),
         part("Held outputs", holding),
         starts.controls(fields, plant),
         *steps.controls(fields, plant),
@@ -52,6 +53,7 @@ def read(plant: Plant, values: Values) -> dict[str, Any]:
     return {
         **jobs,
         **starts.read(plant, values, at_rest=driven),
+        "feedforward": feedforward.read(plant, values),
         "holds": sorted(values.get("holds") or ()),
         "tracked": rows,
         "reference": [setpoints.get(row, 0) for row in rows],
@@ -93,6 +95,7 @@ def write(plant: Plant, settings: Settings) -> dict[str, Any]:
     values = {
         **moves.write(plant, full.moves),
         **loads.write(plant, full.loads),
+        **feedforward.write(full.feedforward),
         **starts.write(plant, x0, full.other_starts),
         **steps.write(plant, _stepped(full), full.disturbance),
         "holds": sorted(full.holds),
@@ -109,6 +112,7 @@ def describe(plant: Plant, settings: Settings) -> list[str]:
         *moves.describe(plant, full.moves),
         *steps.describe(plant, _stepped(full), full.disturbance),
         *loads.describe(plant, full.loads),
+        *(f"{name} fed forward" for name in full.feedforward),
         *[f"hold {held}"] * bool(held),
         *["integral action"] * full.integral,
         *starts.describe(plant, full),

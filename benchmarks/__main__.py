@@ -16,6 +16,7 @@ NAMES = (
     "refinement",
     "middle",
     "uncertainty",
+    "schedules",
     "scale",
     "page",
     "study_scaling",

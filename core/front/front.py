@@ -41,7 +41,7 @@ from .recommendation import against_the_baseline, default_row, explain
 from .settings import Settings
 from .verification import build_designs
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 BASELINE_ID = -1
 BRYSON, THE_FILES_OWN = "Bryson's rule", "the file's own design"
 

@@ -1,6 +1,6 @@
 """What a changed parameter does to a plant that a controller holds at its operating point."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -13,16 +13,25 @@ from ..support.errors import InputError
 from .signals import levels
 
 
-def load_columns(plant: Plant, loads: Sequence[tuple[str, float]]) -> Array:
+def load_columns(
+    plant: Plant, loads: Sequence[tuple[str, float]], told: Collection[str] = ()
+) -> Array:
     """What each disturbance or parameter, at its value, adds to [dx/dt; y] at the operating point.
 
-    A parameter's column is exact there, however it enters the equations.
+    A parameter's column is exact there, however it enters the equations. If the controller is
+    `told` of it, the plant leaves that point at once, so the column is exact at the new rest.
     """
     columns = np.zeros((plant.n + plant.p, len(loads)))
     x, u = np.zeros((plant.n, 1)), np.zeros((plant.m, 1))
     for i, (name, value) in enumerate(loads):
         if name not in plant.parameters:
             columns[:, i] = value * plant.disturbances[name]
+        elif name in told and plant.operating_point:
+            try:
+                dx, du, dy = point_shifts(plant, plant.with_parameters({name: value}))
+            except InputError as error:
+                raise _unheld(name, value, str(error)) from None
+            columns[:, i] = np.r_[-plant.A @ dx - plant.B @ du, dy - plant.C @ dx - plant.D @ du]
         elif value != plant.parameters[name] and plant.operating_point:
             loaded = loaded_dynamics(plant, name, value)
             with np.errstate(all="ignore"):

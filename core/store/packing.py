@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..front.settings import Settings
     from ..plants.plant import Plant
 
-REQUEST_VERSION = 3
+REQUEST_VERSION = 4
 
 
 def pack(data: Any) -> bytes:

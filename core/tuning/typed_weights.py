@@ -29,9 +29,9 @@ from ..support.findings import Finding, failure
 from .setup.arguments import checked_task, scenario_from
 from .setup.authored import as_authored
 from .setup.fitted import as_fitted
+from .setup.moving_point import with_a_moving_point
 from .setup.preparation import about_family, nominal_and_others, require_measurable, scenario_model
 from .setup.process_noise import chosen_noise
-from .setup.schedule_range import within_the_schedule
 from .setup.time_scale import HORIZONS, settling_times
 
 ALGORITHM = "lqr"
@@ -84,7 +84,7 @@ def lqr(
         scenario, authored = as_authored(plant, scenario, integral=Q is None)
         said += authored
         Q, R = given.Q if Q is None else Q, given.R if R is None else R
-    plant, scenario = within_the_schedule(plant, scenario)
+    plant, scenario, left_out = with_a_moving_point(plant, scenario)
     needs = requirements_of(plant, scenario.resolve(plant), requirements)
     model = scenario_model(plant, scenario)[0]
     Q, R = _weight(Q, "Q", model.state_names), _weight(R, "R", plant.inputs)
@@ -111,7 +111,7 @@ def lqr(
     designs, closest = ((), found) if unmet else (found, ())
     notes = tuple(failure("unmet", "The design does not meet {need}.", need=text) for text in unmet)
     notes += tuple(filter(None, (need.doubt() for need in needs)))
-    notes += (*said, *about_family(model), *about_the_schedule(found[0]))
+    notes += (*said, *left_out, *about_family(model), *about_the_schedule(found[0]))
     return Front(plant, settings, designs, closest, 1, time.perf_counter() - began, notes=notes)
 
 

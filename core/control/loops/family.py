@@ -101,7 +101,7 @@ def _varied(model: DesignModel, values: dict[str, float]) -> GeneralisedPlant:
 def varied_loads(model: GeneralisedPlant, plant: Plant, strengths: Array) -> Array:
     """The `loads` of a rig that is another plant, with actuators of these strengths."""
     task, nominal = model.task, model.plant.parameters if model.task.trimmed else None
-    loads = load_columns(plant, task.loads)
+    loads = load_columns(plant, task.loads, model.scenario.feedforward)
     if task.trimmed:
         loads = np.column_stack([loads, trim_column(model.plant, plant, strengths)])
     return np.vstack([loads, told_rows(plant, model.scenario.feedforward, task.loads, nominal)])

@@ -102,7 +102,7 @@ class GeneralisedPlant:
         return loops[fine]
 
     def _nominal_loads(self) -> Array:
-        columns = load_columns(self.plant, self.task.loads)
+        columns = load_columns(self.plant, self.task.loads, self.scenario.feedforward)
         for name, _ in self.task.loads:
             if not columns[:, [own == name for own, _ in self.task.loads]].any():
                 raise InputError(

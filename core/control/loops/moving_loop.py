@@ -37,9 +37,9 @@ class MovingLoop:
         )
         each = [_tables(frozen(model, x), row) for x, row in zip(self._points, table, strict=True)]
         # What the integrators have given up, by each point, as the operating point followed.
-        kicks = np.array([own.pop("kick") for own in each])
-        steps = (kicks[1:] + kicks[:-1]) / 2 * np.diff(self._points)[:, None, None]
-        for own, total in zip(each, [0 * kicks[0], *steps.cumsum(0)], strict=True):
+        rests, tracked = (np.array([own.pop(k) for own in each]) for k in ("resting", "tracked"))
+        steps = (rests[1:] + rests[:-1]) / 2 @ np.diff(tracked, axis=0)
+        for own, total in zip(each, [0 * steps[0], *steps.cumsum(0)], strict=True):
             own["given_up"] = total
         self._shapes = {name: M.shape for name, M in each[0].items()}
         self._places = Channels(**{name: M.size for name, M in each[0].items()})
@@ -159,7 +159,8 @@ def _place(values: Sequence[float], value: float) -> tuple[int, float]:
 def _tables(model: DesignModel, row: Controller) -> dict[str, Array]:
     """One point's tables. Those that the controller lacks are empty, and levels are columns."""
     plant, known, sensors = model.plant, row.estimator, len(model.Cs)
-    k, q, followed = len(model.Ap) * model.observed, model.integrators, model.task.followed
+    k, q = len(model.Ap) * model.observed, model.integrators
+    Ki = np.zeros((plant.m, 0)) if row.Ki is None else row.Ki[0]
     x, u, y = (levels(plant, kind) for kind in ("state", "input", "output"))
     sensed = np.r_[y, x][model.task.sensed]
     start = np.zeros((q + k, sensors)) if row.start is None else row.start[0]
@@ -169,15 +170,14 @@ def _tables(model: DesignModel, row: Controller) -> dict[str, Array]:
         "outputs": y,
         "sensors": sensed,
         "estimates": np.r_[x, sensed[model.task.lagged]][:k],
-        "kick": 0 * u
-        if row.Ki is None or row.resting is None or followed is None
-        else (row.Ki @ row.resting)[0, :, followed],
+        "tracked": y[model.task.tracked][:q],
         "low": (u + row.limits.low).clip(-1e150),
         "high": (u + row.limits.high).clip(max=1e150),
     }
     return {name: values[:, None] for name, values in columns.items()} | {
         "K": row.K[0],
-        "Ki": np.zeros((plant.m, 0)) if row.Ki is None else row.Ki[0],
+        "Ki": Ki,
+        "resting": Ki if row.resting is None else Ki @ row.resting[0],
         "L": np.zeros((0, sensors)) if row.L is None else row.L[0],
         "A": model.Ap[:k, :k],
         "B": model.Bp[:k],

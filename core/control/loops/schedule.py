@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...problem.limits import input_limits
 from ...problem.measured import Variable, plant_at
 from ...support.errors import InputError
 from ..solvers.riccati import Accuracy, Gains
@@ -30,6 +31,7 @@ def frozen(model: DesignModel, value: float) -> DesignModel:
     if key not in model.known:
         try:
             plant = plant_at(model.plant, variable.name, value)
+            input_limits(plant, model.scenario, ())  # they must be able to hold it there
             model.known[key] = DesignModel(plant, model.scenario.replace(schedule_points=[value]))
         except InputError as error:
             said = str(error).startswith(f"With {variable.name} =")

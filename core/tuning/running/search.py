@@ -27,8 +27,8 @@ from ..methods.diagonal import diagonal_problem
 from ..methods.full_weights import with_full_weights
 from ..methods.refinement import refinement_problem
 from ..question.problem import Problem
+from ..setup.moving_point import with_a_moving_point
 from ..setup.preparation import centred
-from ..setup.schedule_range import within_the_schedule
 from .convergence import convergence
 from .notes import about_the_knee, notes_on, refinement_notes
 from .recommending import with_recommendation
@@ -274,17 +274,17 @@ def _to_design_on(
     plant: Plant, settings: Settings, start: Front | None
 ) -> tuple[Plant, Settings, list[Finding]]:
     """The `centred` plant, with ranges such as '20%' still about the values that were given."""
-    plant, scenario = within_the_schedule(plant, settings.scenario)
+    plant, scenario, notes = with_a_moving_point(plant, settings.scenario)
     settings = settings.replace(scenario=scenario)
     if (
         settings.origin
         or algorithm_named(settings.algorithm).scalar
         or (start is not None and start.plant.matches(plant))
     ):
-        return plant, settings, []
+        return plant, settings, notes
     middle, moved = centred(plant, settings.scenario)
     ranges = settings.scenario.resolve(plant).uncertain
-    return middle, settings.replace(scenario=settings.scenario.replace(uncertain=ranges)), moved
+    return middle, settings.replace(scenario=scenario.replace(uncertain=ranges)), notes + moved
 
 
 def problem_of(plant: Plant, settings: Settings, continued: bool = False) -> Problem:

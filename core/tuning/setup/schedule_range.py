@@ -13,12 +13,12 @@ from ...plants.diagnosis import require_stabilisable
 from ...plants.plant import Plant
 from ...problem.measured import plant_at, variable_named
 from ...problem.scenario import Scenario
-from ...problem.signals import levels
 from ...support.errors import InputError
 
 _SCANNED = 17
 _LOST = 300.0  # times the usual cost of control, at a value where it is lost
-_DEAR = 5.0  # times that cost, at the edges of the gap around such a value
+_DEAR = 3.0  # times that cost, at the edges of the gap around such a value
+_NARROWEST = 0.05  # of the range, on either side: any nearer, and that value decides every figure
 _CLOSER = 30  # steps of the search for the dearest value
 
 
@@ -35,12 +35,9 @@ def within_the_schedule(plant: Plant, scenario: Scenario) -> tuple[Plant, Scenar
     That is where the first move ends, if the table follows a reference; or else the plant's own
     value; or else the middle of the range.
     """
-    if not (scenario.schedule or scenario.feedforward):
-        return plant, scenario
-    stated: Any = scenario.resolve(plant)
-    scenario = scenario.replace(limits=[*stated.limits, *_absolute_ranges(plant, stated)])
     if not scenario.schedule:
         return plant, scenario
+    stated: Any = scenario.resolve(plant)
     variable, ends = variable_named(stated.schedule[0][0], plant), stated.schedule[0][1]
     if not stated.schedule_gaps:
         stated = stated.replace(schedule_gaps=_gaps(plant, stated, variable.name, ends))
@@ -52,22 +49,6 @@ def within_the_schedule(plant: Plant, scenario: Scenario) -> tuple[Plant, Scenar
     value = next(x for x in wishes if any(low <= x <= high for low, high in parts))
     scenario = scenario.replace(schedule_gaps=stated.schedule_gaps, uncertain=stated.uncertain)
     return plant_at(plant, variable.name, value), scenario
-
-
-def _absolute_ranges(plant: Plant, stated: Scenario) -> list[tuple[str, tuple[float, float]]]:
-    """An actuator's range stays where it is when the operating point moves."""
-    if plant.input_ranges is None or plant.builtin:
-        return []
-    given = {name.removeprefix("input:") for name in (*dict(stated.limits), *plant.limits)}
-    each = zip(
-        plant.inputs, levels(plant, "input").tolist(), plant.input_ranges.tolist(), strict=True
-    )
-    shared = {*plant.states, *plant.outputs}
-    return [
-        ("input:" * (name in shared) + name, (level - size, level + size))
-        for name, level, size in each
-        if name not in given
-    ]
 
 
 def _gaps(
@@ -88,7 +69,8 @@ def _gaps(
         beside = values[max(i - 1, 0)], values[min(i + 1, _SCANNED - 1)]
         if (peak := _lost_at(cost, values[i], beside, _LOST * usual)) is not None:
             sides = [x for x in values[::-1] if x < peak], [x for x in values if x > peak]
-            low, high = (_edge(cost, peak, side, _DEAR * usual) for side in sides)
+            least = _NARROWEST * (ends[1] - ends[0])
+            low, high = (_edge(cost, peak, side, _DEAR * usual, least) for side in sides)
             joined = gaps and low <= gaps[-1][1]
             gaps.append((gaps.pop()[0] if joined else low, high))
     return gaps
@@ -136,10 +118,10 @@ def _lost_at(
     """Close in on the dearest value nearby. None if the cost levels off before it is `lost`."""
     low, high = beside
     for _ in range(_CLOSER):
-        tried = [low, (low + peak) / 2, peak, (peak + high) / 2, high]
+        tried = sorted({low, (low + peak) / 2, peak, (peak + high) / 2, high})
         costs = [cost(x) for x in tried]
         best = int(np.argmax(costs))
-        low, peak, high = tried[max(best - 1, 0)], tried[best], tried[min(best + 1, 4)]
+        low, peak, high = tried[max(best - 1, 0)], tried[best], tried[: best + 2][-1]
         steepness = max(costs) / min(cost(low), cost(high))
         if not steepness > 1.3:
             return None
@@ -148,14 +130,20 @@ def _lost_at(
     return peak if cost(peak) > lost else None
 
 
-def _edge(cost: Callable[[float], float], peak: float, side: list[float], dear: float) -> float:
-    """Where the cost first falls to `dear`, going from the peak along some values."""
+def _edge(
+    cost: Callable[[float], float], peak: float, side: list[float], dear: float, least: float
+) -> float:
+    """Where the cost first falls to `dear`, going at `least` so far from the peak along a side."""
+
+    def clear(value: float) -> bool:
+        return abs(value - peak) >= least and cost(value) <= dear
+
     for outside in side:
-        if cost(outside) <= dear:
+        if clear(outside):
             inside = peak
             for _ in range(8):
                 middle = (inside + outside) / 2
-                inside, outside = (inside, middle) if cost(middle) <= dear else (middle, outside)
+                inside, outside = (inside, middle) if clear(middle) else (middle, outside)
             digits = 1 - int(np.floor(np.log10(abs(outside - peak))))
             return float(np.clip(round(outside, digits), *sorted((peak, side[-1]))))
     return side[-1] if side else peak

@@ -42,7 +42,8 @@ def against_a_fixed_gain(design: Design) -> Finding:
         need for need in needs_of(design) if need.key in worst and str(need) not in design.unmet
     ]
     unmet = [[str(n) for n in needs if not n.met(worst[n.key][i])] for i in range(len(values))]
-    best = int(np.lexsort((times, list(map(len, unmet)), np.isinf(times), worst["growth"] > 0))[0])
+    faults = np.array([times, list(map(len, unmet)), np.isinf(times), worst["growth"] > 0])
+    best = int(np.lexsort(faults)[0])
     moves = np.ptp([levels(frozen(model, x).plant, "input") for x in values], axis=0).any()
     wording = _wording(worst["growth"][best] > 0, times[best], own, bool(unmet[best]), bool(moves))
     wording += " Both figures leave the uncertain values out." * bool(

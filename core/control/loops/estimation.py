@@ -72,7 +72,7 @@ class Estimator:
             assert model.fusion is not None
             estimate = model.fusion @ (y - y0) + x
         else:
-            A, B, C, D = model[2:6]
+            A, B, C, D = map(np.asarray, model[2:6])
             innovation = y - y0 - C @ (own - e0) - D @ ((last if len(last) else u) - u0)
             estimate = own + L @ innovation if dt else own
             moved = A @ (estimate - e0) + B @ (u - u0)

@@ -30,8 +30,9 @@ def with_table(model: DesignModel, given: Sequence[float]) -> DesignModel:
     wanted = [to for move in moves for row, (_, to) in move if row == variable.output]
     points = [end for part in parts for end in part]
     span = points[-1] - points[0]
+    ends: Any = model.scenario.schedule[0][1]
     for value in given:
-        if not any(low <= value <= high for low, high in [model.scenario.schedule[0][1]]):  # type: ignore[misc,operator]
+        if not ends[0] <= value <= ends[1]:
             raise InputError(
                 f"The table's point {variable.shown(value)} is outside the schedule of "
                 f"{variable.name!r}. Widen the schedule, or leave that point out.",

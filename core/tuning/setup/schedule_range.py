@@ -145,7 +145,7 @@ def _edge(
                 middle = (inside + outside) / 2
                 inside, outside = (inside, middle) if clear(middle) else (middle, outside)
             digits = 1 - int(np.floor(np.log10(abs(outside - peak))))
-            return float(np.clip(round(outside, digits), *sorted((peak, side[-1]))))
+            return sorted((peak, round(outside, digits), side[-1]))[1]
     return side[-1] if side else peak
 
 

@@ -71,8 +71,9 @@ def _slow(e: Evidence, i: int) -> Finding:
         wording += "Give it more weight, or watch it."
     else:
         wording += (
-            " in this scenario, but a mode that hides under the band takes {time:round} s to die "
-            "away, so other starts will be far slower. Judge several starts, or narrow the band."
+            " in this job. But a slow mode, which this start barely excites, takes {time:round} "
+            "s to die away, so other starts will settle far later. Add more starts, or narrow "
+            "the settling band."
         )
     return failure("slow_mode", wording, settling=e.settling[i], state=state, time=time)
 
@@ -90,8 +91,8 @@ def _fast(e: Evidence, i: int) -> Finding:
 def _swing(e: Evidence, i: int) -> Finding:
     plant, j = e.model.plant, int(np.nanargmax(e.swings[i]))
     wording = (
-        "The state {state!r} swings by {size:round}{unit:unit}, {ratio:.0f} times as far as when Q "
-        "weighs each state by its start. If the rig cannot take that, require |{state}|<= a limit, "
+        "The state {state!r} swings by {size:round}{unit:unit}, {ratio:.0f} times as far as it "
+        "does under a simple LQR design. If the rig cannot take that, give that state a limit, "
         "or choose a slower design."
     )
     numbers = {"size": e.found["state_peaks"][i, j], "ratio": e.swings[i, j]}
@@ -106,8 +107,8 @@ def _margin_ratio(e: Evidence) -> Array | None:
 def _margin(e: Evidence, i: int) -> Finding:
     margin, need = e.found["disk_margin"][i], f"disk_margin>={LEAST_MARGIN:g}"
     wording = (
-        "Its disk margin is only {margin:.2g}, which is sure to cover no more than {gain:.2g}% of "
-        "error in gain or {phase:.2g} degrees of phase. Choose a gentler design, require "
+        "Its disk margin is only {margin:.2g}, so an error of over {gain:.2g}% in gain, or "
+        "{phase:.2g} degrees in phase, may make it unstable. Choose a gentler design, require "
         f"{need}, or measure more states, with less lag."
     )
     gain, phase = 100 * margin / (1 + margin / 2), np.degrees(2 * np.arctan(margin / 2))
@@ -168,7 +169,7 @@ def _range(e: Evidence, i: int) -> Finding:
     limit = ranges.in_words(plant, j)
     wording = (
         "It commands {peak:round}{unit:unit} of {input!r}, whose "
-        + ("limit" if own else "range")
+        + ("limit" if own else "assumed limit")
         + " is {limit}, so the real response will not be this one. Choose a "
         + ("gentler design." if own else "gentler design, or require your own actuator's limit.")
     )
@@ -221,9 +222,9 @@ def _unreachable(e: Evidence, i: int) -> Finding:
 
 _MADE_UP = failure(
     "physical_states",
-    "The gain needs the states of a transfer function's realisation, which are not physical, so "
-    "no sensor gives them. Name the measured output as a sensor, which adds an observer, or "
-    "give the plant in physical states.",
+    "The gain needs the transfer function's internal states, which no sensor can measure. Name "
+    "the measured output as a sensor, which adds an observer, or give the plant in physical "
+    "states.",
 )
 
 RULES = (
@@ -251,7 +252,8 @@ RULES = (
         Check(
             "swing",
             "No wild swing",
-            "No state swings over 8 times as far as when Q weighs each by its start.",
+            "No state makes a large detour: each peaks below 8 times its peak under a simple LQR "
+            "design.",
             guard=True,
         ),
         lambda e: e.swings.max(1) / WIDER,
@@ -292,7 +294,7 @@ RULES = (
         lambda plant, scenario, ranges: scenario.sensors,
     ),
     Rule(
-        Check("ringing", "Calm between samples", "The plant has settled when its samples say so."),
+        Check("ringing", "Calm between samples", "The outputs do not oscillate between samples."),
         _ringing_ratio,
         _ringing,
         lambda plant, scenario, ranges: scenario.sample_time,
@@ -300,8 +302,8 @@ RULES = (
     Rule(
         Check(
             "input_limits",
-            "Within the actuators' range",
-            "No command exceeds an input's limit, or else the actuator's range.",
+            "Within the actuators' limits",
+            "No command goes beyond its actuator's limits.",
             guard=True,
         ),
         lambda e: e.found["input_usage"],
@@ -312,7 +314,7 @@ RULES = (
         Check(
             "nonlinear",
             "Works on the nonlinear model",
-            "It recovers on the plant's own equations, where it has them.",
+            "The loop also comes to rest when it is simulated on the nonlinear equations.",
             guard=True,
         ),
         lambda e: np.where(list(map(bool, e.faults)), np.inf, 0) if e.faults else None,
@@ -322,8 +324,8 @@ RULES = (
     Rule(
         Check(
             "unreachable_mode",
-            "The inputs set the pace",
-            "No mode that feedback cannot move decides when the plant settles.",
+            "No slow mode out of reach",
+            "The settling time is not set by a mode that the inputs or sensors cannot reach.",
             of_plant=True,
         ),
         _unreachable_ratio,
@@ -332,8 +334,8 @@ RULES = (
     Rule(
         Check(
             "physical_states",
-            "It needs only real signals",
-            "A transfer function's made-up states are estimated, and need no sensor.",
+            "Needs only real signals",
+            "The gain does not need a sensor for a transfer function's internal states.",
             of_plant=True,
         ),
         lambda e: e.settling * np.inf if e.model.plant.canonical and not e.model.observed else None,

@@ -26,9 +26,8 @@ def about_gaps(model: DesignModel) -> Iterator[Finding]:
     variable = variable_of(model)
     for low, high in model.scenario.schedule_gaps:
         wording = (
-            "The plant can barely be controlled, and at one value not at all, with {name} between "
-            "{low:.4g} and {high:.4g}{unit:unit}. No figure covers that band. Cross it quickly, or "
-            "stay out of it."
+            "Control is lost at some {name} between {low:.4g} and {high:.4g}{unit:unit}, and is "
+            "weak near it. No figure covers that band. Cross it quickly, or stay out of it."
         )
         yield warning("gap", wording, name=variable.name, low=low, high=high, unit=variable.unit)
 
@@ -61,7 +60,8 @@ def about_interpolation(model: DesignModel, gains: Gains) -> Finding:
         lasting[place] / bands[place],
     )
     wording = (
-        "Reading between the table's {points} points costs {cost:.1%} in settling time or energy"
+        "Interpolating between the table's {points} points adds {cost:.1%} to the worst settling "
+        "time or energy"
         + ", and leaves {output!r} off by up to {error:.2g}{unit:unit}" * bool(share > 1e-3)
         + "."
     )

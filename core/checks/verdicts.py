@@ -73,7 +73,7 @@ def worst_case_warnings(
 ) -> Iterator[Finding]:
     """The checks that a design's `worst` metrics and margins over its ranges would fail."""
     stated = {need.key for need in needs}
-    lead = "The checks are on the nominal plant. Over the ranges, "
+    lead = "The checks are on the nominal plant. On the worst of the uncertain plants, "
     if model.task.scheduled and not model.scenario.uncertain:
         lead = "Between the ends of the schedule, "
 
@@ -90,7 +90,7 @@ def worst_case_warnings(
         )
         yield over("fast_poles", wording, delay, f"delay_margin>={1.1 * least:.2g}")
     if (worst["input_usage"] or 0.0) > 1 + 1e-3 and "peak_input" not in stated:
-        wording = "a command leaves its actuator's range. Choose a gentler design."
+        wording = "a command goes beyond its actuator's limits. Choose a gentler design."
         yield warning("input_limits", lead + wording, usage=worst["input_usage"])
     if (late := worst.get("late_margin", np.inf) or 0.0) < LEAST_LATE_MARGIN * (1 - 1e-3):
         wording = (

@@ -188,7 +188,7 @@ def _named(front: "Front", name: str) -> "Design":
     if name.lower() not in known:
         options = f", or one of: {', '.join(known)}" * bool(known)
         beyond = name.lower() in ("gentlest", "gentler", "stiffer", "stiffest")
-        lacking = "no sound design on that side of the recommended one"
+        lacking = "no design on that side of the recommended one that passes the same checks"
         raise InputError(
             f"This file has {lacking if beyond else f'no design {name!r:.30}'}. Give --design an "
             f"id{options}. To list the ids, export the file as csv."

@@ -117,7 +117,9 @@ def lqr(
     r: Annotated[str | None, typer.Option("--r", help="R, likewise.")] = None,
     w: Annotated[
         str | None,
-        typer.Option("--w", help="An observer's process noise W, likewise. Default: searched for."),
+        typer.Option(
+            "--w", help="The Kalman filter's process noise W, typed like Q. Default: searched for."
+        ),
     ] = None,
 ) -> None:
     """Solve for weights of your own, and write a front of that one design."""

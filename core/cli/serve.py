@@ -45,7 +45,9 @@ def with_plant(serve: Callable[..., None]) -> Callable[..., None]:
 def _reading(flags: OptionalPlantFlags) -> "Reading | None":
     if not flags.sources:
         if flags.dt is not None or any(vars(flags).values()):
-            raise InputError("The flags for reading a plant need one. Name it, as in serve rig.m.")
+            raise InputError(
+                "Those flags describe a plant, but none was named. Name it, as in serve rig.m."
+            )
         return None
     from ..plants.diagnosis import diagnose
 

@@ -79,7 +79,9 @@ class ScenarioFlags:
     ] = None
     delay: Annotated[
         str | None,
-        _controller("--delay", "SECONDS", 'From measuring to acting, such as 5ms or "1 sample".'),
+        _controller(
+            "--delay", "SECONDS", 'The time from measuring to acting, such as 5ms or "1 sample".'
+        ),
     ] = None
 
     def settings(
@@ -179,14 +181,16 @@ class RigFlags(ScenarioFlags):
         list[str] | None, _rig("--sensor-lag", "NAME=SECONDS", "A first-order lag on a sensor.")
     ] = None
     no_observer: Annotated[
-        bool, _rig("--no-observer", None, "The sensors give every state: judge K through them.")
+        bool,
+        _rig("--no-observer", None, "Use no Kalman filter, because the sensors give every state."),
     ] = False
     uncertain: Annotated[
         list[str] | None,
         _rig(
             "--uncertain",
             "NAME=LOW:HIGH|20%",
-            "A parameter's range, or an input's, for its actuator's strength. Repeatable.",
+            "A parameter that is not known exactly. An input's name stands for its actuator's "
+            "strength. Repeatable.",
         ),
     ] = None
     robust: Annotated[
@@ -194,12 +198,15 @@ class RigFlags(ScenarioFlags):
         _rig(
             "--robust",
             "performance|stability",
-            "Count the worst metrics over the ranges (default), or only require stability.",
+            "Count the worst metrics among the uncertain plants (default), or only require them "
+            "to be stable.",
         ),
     ] = "performance"
     no_fit: Annotated[
         bool,
-        _rig("--no-fit", None, "Ignore the ranges, delay and noises in a fitted plant's file."),
+        _rig(
+            "--no-fit", None, "Ignore the uncertainty, delay and noises in a fitted plant's file."
+        ),
     ] = False
 
     limit: Annotated[
@@ -207,7 +214,7 @@ class RigFlags(ScenarioFlags):
         _job(
             "--limit",
             "NAME=LOW:HIGH",
-            "An input's range, which exported code clips to, such as voltage=-12:12; or a "
+            "An input's limits, which exported code clips to, such as voltage=-12:12; or a "
             "requirement on a state or output. Either end may be blank. Repeatable.",
         ),
     ] = None
@@ -238,14 +245,16 @@ class RigFlags(ScenarioFlags):
         _controller(
             "--schedule",
             "NAME=LOW:HIGH",
-            "Table the gains along a parameter that the firmware measures, as in speed=4:25; or "
-            "along the reference of an output that the equations hold.",
+            "Schedule the gains on a parameter that the firmware measures, as in speed=4:25, or "
+            "on the setpoint of an output that the equations hold with 'at:'.",
         ),
     ] = None
     schedule_points: Annotated[
         str | None,
         _controller(
-            "--schedule-points", "V1,V2,...", "The values in that table. Default: automatic."
+            "--schedule-points",
+            "V1,V2,...",
+            "The values at which the schedule's table is solved. Default: automatic.",
         ),
     ] = None
     feedforward: Annotated[
@@ -318,9 +327,9 @@ class BoundFlags:
     lower: Annotated[
         str | None, flag("--lower", "W1,...", "Lower bounds of Q's diagonal, then R's.", "Search")
     ] = None
-    upper: Annotated[str | None, flag("--upper", "W1,...", "Upper bounds, likewise.", "Search")] = (
-        None
-    )
+    upper: Annotated[
+        str | None, flag("--upper", "W1,...", "Upper bounds, in the same order.", "Search")
+    ] = None
 
     def settings(self) -> dict[str, Any]:
         return {"lower": numbers(self.lower, "--lower"), "upper": numbers(self.upper, "--upper")}
@@ -350,13 +359,19 @@ class SearchFlags:
         ),
     ] = None
     evaluations: Annotated[
-        int | None, flag("--evaluations", "N", "The budget. Default: 3000 for rmo-qpso.", "Search")
+        int | None,
+        flag(
+            "--evaluations",
+            "N",
+            "How many candidates to try. Default: 3000 for rmo-qpso.",
+            "Search",
+        ),
     ] = None
     seed: Annotated[
         int, flag("--seed", "S", "The same seed repeats a run. Default: 0.", "Search")
     ] = 0
     max_designs: Annotated[
-        int, flag("--max-designs", "N", "Thin the front to this size. Default: 200.", "Search")
+        int, flag("--max-designs", "N", "Keep at most this many designs. Default: 200.", "Search")
     ] = 200
     weights: Annotated[
         str,
@@ -373,7 +388,7 @@ class SearchFlags:
         flag(
             "--guards",
             "NAME,...|none",
-            "The checks that the search must pass, while any design can. Default: all.",
+            "The checks that every design must pass, if any design can. Default: all.",
             "Search",
         ),
     ] = None

@@ -57,7 +57,7 @@ def stress(
         found = spread_trial(chosen, _DEFAULT_SPREAD if spread is None else spread, samples, seed)
         results.append(("Spread", not found.unstable, found.verdict))
     if everything and (ranged := range_trial(chosen)):
-        results.append(("Ranges", not ranged.unstable, ranged.verdict))
+        results.append(("Uncertainty", not ranged.unstable, ranged.verdict))
     if nonlinear or everything:
         swings = [trial for job in jobs if (trial := nonlinear_trial(chosen, limits, job=job))]
         if nonlinear and not swings:

@@ -135,7 +135,7 @@ def _design(front: "Front", design: "Design") -> Iterator[str]:
         line = f"  {name:19}{figure_in_words(design, name, design.metrics[name])}"
         if name in _GIVING_WAY and (each := errors_by_output(design, name)):
             line += f" ({'nominally ' * model_of(design).task.worst_case}{each})"
-        yield line + ", for a load of 5% of each actuator's range" * (
+        yield line + ", for a load of 5% of each actuator's full command" * (
             name == "load_error" and not (front.scenario.loads or model_of(design).task.trimmed)
         )
     gains = {"K": design.K, "Ki": design.Ki, "F": design.prefilter, "L": design.L}
@@ -155,5 +155,5 @@ def _actual(design: "Design") -> Iterator[str]:
     places = sorted(shown_jobs(model_of(design).task, design.deciding_job))
     trials = [trial for place in places if (trial := actual_trial(design, job=place))]
     if trials:
-        yield "Those figures are the linear model's. What actually happens:"
+        yield "Those figures come from the linear model. In a full simulation:"
     yield from (f"  {in_full(design, trial)}" for trial in trials)

@@ -199,7 +199,7 @@ def _declare(page: Page, section: str, text: str, line: int) -> None:
     items = _pieces(text)
     if section in ("x0", "input_ranges") and "=" not in text:
         if ":" in text:
-            raise fault(line, f"Say whose range {text!r:.40} is, as in limits: duty = 0:1.")
+            raise fault(line, f"Say whose limit {text!r:.40} is, as in limits: duty = 0:1.")
         unit = value_and_unit(text)[1]
         is_one = unit and unit not in definition.parameters and len(text.split()) < 3
         if len(items) == 1 and not is_one and not re.search(r"[-+*/^]\s|\s[*/^]", text):

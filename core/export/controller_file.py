@@ -158,7 +158,7 @@ class Deployment:
     def _widened(self) -> list[Finding]:
         """The inputs that these limits let out of their stated range."""
         usual, own = self.usual_limits, self.limits
-        wording = "These limits let {name!r} leave its stated range, which is {ends}."
+        wording = "These limits let {name!r} go beyond its stated ones, which are {ends}."
         return [
             warning(
                 "widened", wording, name=self.plant.inputs[i], ends=usual.in_words(self.plant, i)

@@ -46,7 +46,8 @@ def front_html(front: Any) -> str:
         rows.append([baseline_title(front), *own, *[""] * len(last)])
     table = html.table(["Design", *labels, *last], rows, shown.index(knee) if knee >= 0 else None)
     said = [
-        f"Design {front.knee.id}, ringed and in bold, is front.knee. {front.knee_reason}"
+        f"Design {front.knee.id}, ringed and in bold, is the recommended one (front.knee). "
+        f"{front.knee_reason}"
         if front.designs
         else "These are the closest; none meets the requirements."
     ]

@@ -73,7 +73,10 @@ def against_the_baseline(
     """How the design in row `chosen` compares with the baseline, and any doubt about either."""
     design = designs[chosen]
     if design.id == baseline.id:
-        words = f"It is {name}. Nothing that the search found beats it on every count."
+        words = (
+            f"It is {name}. The search found no design that is better without being worse in some "
+            "other way."
+        )
     else:
         words = against_in_words(design.metrics, baseline.metrics, name)
         faults = [

@@ -57,7 +57,7 @@ class Settings(Record):
     upper: tuple[float, ...] | None = Field(None, title="The upper bounds")
     scale: Literal["log", "linear"] | None = Field(None, title="The weights' scale")
     max_designs: int = Field(200, title="The front's size", ge=10, le=MAX_DESIGNS)
-    guards: tuple[str, ...] | None = Field(None, title="The guards")
+    guards: tuple[str, ...] | None = Field(None, title="The checks to require")
     weights: Literal["diagonal", "full"] = Field("diagonal", title="The form of Q")
     origin: Origin | None = Field(None, title="The design to refine")
     fixed_objectives: bool = Field(False, title="Keeping the objectives")
@@ -83,7 +83,9 @@ class Settings(Record):
         for name in names or ():
             if name not in GUARDS:
                 raise InputError(
-                    f"There is no guard {name!r:.40}. Choose from: {', '.join(GUARDS)}.", "guards"
+                    f"The search cannot require a check named {name!r:.40}. Choose from: "
+                    f"{', '.join(GUARDS)}.",
+                    "guards",
                 )
         return names and tuple(name for name in GUARDS if name in names)
 

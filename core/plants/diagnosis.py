@@ -57,7 +57,7 @@ def diagnose(plant: Plant, sensors: Sequence[int] | None = None) -> Diagnosis:
     refusal = _refusal(plant, modes)
     warnings = [doubt] if (doubt := time_base_warning(plant)) else []
     if idle := [mode for mode in modes if mode.stability == "stable" and not mode.reachable]:
-        wording = "No input reaches {modes}. It decays, but no gain can hurry it."
+        wording = "No input reaches {modes}. It decays, but no gain can make it faster."
         warnings.append(warning("unreachable_mode", wording, modes=_listed(idle)))
     if unused := [repr(u) for u, b in zip(plant.inputs, plant.B.T, strict=True) if not b.any()]:
         wording = "B has a column of zeros, so nothing responds to {inputs}."

@@ -373,7 +373,8 @@ def _ranges(values: ArrayLike | None, m: int) -> Array | None:
     ranges = as_vector(values, "input_ranges", m, "input")
     if not (ranges > 0).all():
         raise InputError(
-            "An actuator's range is its largest command, so it must be positive.", "input_ranges"
+            "input_ranges has each actuator's largest command, so each must be positive.",
+            "input_ranges",
         )
     _seal(ranges, "input_ranges")
     return ranges

@@ -123,7 +123,7 @@ def require_one_role(scenario: Any, plant: Plant) -> None:
         if scenario.variants:
             raise InputError(
                 f"The other plants that were listed have no {name!r} to schedule on. Leave them "
-                "out, and give ranges of the parameters instead.",
+                "out, and give uncertain parameters instead.",
                 "schedule",
             )
         variable = variable_named(name, plant)

@@ -44,27 +44,37 @@ def _shared(units: Iterable[str]) -> str:
 
 _ENTRIES = (
     Metric(
-        "settling_time", "Settling time", "When the last watched output stays within 2%.", "time"
+        "settling_time",
+        "Settling time",
+        "The time after which every watched output stays within 2% of its step.",
+        "time",
     ),
     Metric("overshoot", "Overshoot", "How far past its target an output swings, as a fraction."),
-    Metric("rise_time", "Rise time", "From 90% to 10% of the error, slowest output.", "time"),
+    Metric(
+        "rise_time",
+        "Rise time",
+        "The time that the slowest output takes to go from 10% to 90% of its step.",
+        "time",
+    ),
     Metric("steady_state_error", "Final error", "The largest error at the horizon.", "output"),
     Metric("peak_output", "Peak error", "The largest error of a watched output.", "output", True),
     Metric("peak_input", "Peak input", "The largest command to any actuator.", "input", True),
     Metric("iae", "IAE", "The integral of the absolute errors.", "area", True),
-    Metric("control_energy", "Control energy", "The integral of u'u.", "energy", True),
+    Metric(
+        "control_energy", "Control energy", "The integral of the squared commands.", "energy", True
+    ),
     Metric(
         "control_effort",
         "Control effort",
-        "The integral of the squared distance of u from its final value.",
+        "The integral of the squared commands, each measured from its final value.",
         "energy",
         True,
     ),
     Metric(
         "load_error",
         "Error under load",
-        "How far a watched output gives way under your loads, or else under 5% of each "
-        "actuator's range.",
+        "How far a watched output gives way under your loads. If you give none, the load is 5% "
+        "of each actuator's full command.",
         "output",
         True,
     ),
@@ -86,7 +96,8 @@ _ENTRIES = (
     Metric(
         "disk_margin",
         "Disk margin",
-        "Gain and phase change that all inputs tolerate at once; 2 is the most.",
+        "How much change in gain and phase the loop tolerates at all its inputs at once. 0.4 is "
+        "modest, and 2 is the most.",
         maximised=True,
     ),
     Metric(

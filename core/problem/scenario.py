@@ -101,7 +101,7 @@ class Scenario(Record):
     )
     band: float = Field(0.02, title="The settling band", ge=1e-6, lt=1)
     bands: tuple[tuple[int | str, float], ...] = Field((), title="The outputs' own bands")
-    pace: float | None = Field(None, title="The pace", ge=1e-12, le=1e14)
+    pace: float | None = Field(None, title="The time to settle in", ge=1e-12, le=1e14)
     between_samples: bool = Field(True, title="Measuring between samples")
     sensors: tuple[tuple[int | str, Noise], ...] = Field(
         (), title="A sensor's noise", max_length=MAX_OUTPUTS
@@ -109,7 +109,7 @@ class Scenario(Record):
     sensor_lags: tuple[tuple[int | str, float], ...] = Field((), title="A sensor's lag")
     observer: bool = Field(True, title="The observer")
     uncertain: tuple[tuple[str, Range], ...] = Field(
-        (), title="The ranges", max_length=MAX_UNCERTAIN
+        (), title="The uncertain values", max_length=MAX_UNCERTAIN
     )
     variants: tuple[Annotated[dict[str, Any], BeforeValidator(matrices_of)], ...] = Field(
         (), title="The other plants", max_length=MAX_VARIANTS

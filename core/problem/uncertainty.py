@@ -42,16 +42,16 @@ def resolved_ranges(
         value, unit = nominal_value(name, plant), plant.parameter_units.get(name)
         low, high = _ends(given, name, value, unit) if isinstance(given, str) else given
         if name in found:
-            raise InputError(f"{name!r} has two ranges. Give it one.", "uncertain")
+            raise InputError(f"{name!r} is given as uncertain twice. Give it once.", "uncertain")
         if not low <= value <= high or low == high:
             remedy = (
-                "A share of zero is no range: give its ends"
+                "A percentage of zero is zero, so give its two ends"
                 if low == high == 0
                 else "Give the lower end first, and change the parameter if need be"
             )
             raise InputError(
-                f"The range of {name!r}, {low:g} to {high:g}, must spread around its value, "
-                f"{value:g}. {remedy}.",
+                f"{name!r} is given as between {low:g} and {high:g}, which must include its own "
+                f"value, {value:g}. {remedy}.",
                 "uncertain",
             )
         found[name] = low, high
@@ -82,7 +82,8 @@ def _ends(text: str, name: str, value: float, unit: str | None) -> tuple[float, 
         ends = math.nan, math.nan
     if not all(map(math.isfinite, ends)):
         raise InputError(
-            f"Cannot read {text!r:.40} as the range of {name!r}. Write 20%, or its ends as 0.5:2.",
+            f"Cannot read {text!r:.40} as the uncertainty of {name!r}. Write 20%, or its ends as "
+            "0.5:2.",
             "uncertain",
         )
     if len(parts) == 2:

@@ -51,8 +51,10 @@ def _jobs(design: Design) -> Iterator[Row]:
         means = "integral action" if test.integral else "a prefilter"
         yield "Tracks", f"{', '.join(tracked)}, by {means}"
     if "load_error" in design.metrics and not test.loads:
-        loads = f"{USUAL_LOAD:.0%} of each known actuator range, all at once"
-        ranges = ", or the change in the holding input over the ranges" * trim_moves(model)
+        loads = f"{USUAL_LOAD:.0%} of each actuator's full command, all at once"
+        ranges = ", or the change in the holding input that the uncertainty causes" * trim_moves(
+            model
+        )
         yield "Load", f"None was given, so the error under load is for {loads}{ranges}"
     bands = [f"{100 * test.band:g}%"]
     for output, size in ((signal_at(plant, "output", int(row)), x) for row, x in test.bands):
@@ -113,7 +115,14 @@ def _uncertainty(design: Design) -> str:
     if trim_moves(model):
         ranges += "This moves the input that holds the plant, which acts as a load. "
     worst = test.robust == "performance"
-    claim = "Metrics are the worst over" if worst else "Metrics are nominal; it is stable on"
+    claim = (
+        "Metrics are the worst over"
+        if worst
+        else "Metrics are those of the nominal plant. The loop is stable on"
+    )
     if test.schedule and not worst:
-        claim = "Metrics are the worst along the schedule, at the nominal values; it is stable on"
+        claim = (
+            "Metrics are the worst along the schedule, with the uncertain values at nominal. The "
+            "loop is stable on"
+        )
     return f"{ranges}{claim} {sampled(model)} Plots are nominal."

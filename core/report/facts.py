@@ -43,7 +43,7 @@ def about_plant(design: Design) -> Iterator[Row]:
     if plant.disturbances:
         yield "Disturbances", ", ".join(plant.disturbances)
     if ranges := limits_in_words(actuator_ranges(plant, Scenario(), []), plant):
-        yield "Actuators' ranges", ranges
+        yield "Actuators' limits", ranges
     if plant.canonical and plant.m == plant.p == 1:
         yield "Transfer function", _ratio(plant)
     if equations := plant.to_dict().get("equations"):
@@ -100,7 +100,7 @@ def trials(design: Design, limits: Limits) -> Iterator[str]:
     elif limits.finite:
         yield f"Clipping. {saturated_trial(design, bounds).verdict}"
     if spread := range_trial(design):
-        yield f"Ranges. {spread.verdict}"
+        yield f"Uncertainty. {spread.verdict}"
     elif design.plant.n <= _MOST_SPREAD:
         yield f"Model error. {spread_trial(design, 0.1).verdict}"
     yield from (f"{name}. {verdict}" for name, verdict in load_verdicts(design))

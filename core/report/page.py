@@ -123,7 +123,7 @@ def report(
 def _worst_over(design: Design) -> list[str]:
     test = design.scenario
     ranged = (test.uncertain or test.variants) and test.robust == "performance"
-    return ["the jobs"] * (len(design.jobs) > 1) + ["the ranges"] * bool(ranged)
+    return ["the jobs"] * (len(design.jobs) > 1) + ["the uncertain plants"] * bool(ranged)
 
 
 def _figures(design: Design, view: JobView) -> tuple[list[str], list[list[str]]]:

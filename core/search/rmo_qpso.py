@@ -60,7 +60,7 @@ class DefaultOptions(Options):
     )
     polish: bool = Field(
         True,
-        title="Polish the knee",
+        title="Polish the middle of the front",
         description="Late in the search, some particles refine the balanced design.",
     )
 

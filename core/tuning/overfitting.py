@@ -37,7 +37,7 @@ def from_other_starts(design: Design, original: Design) -> Iterator[Finding]:
             f"{k} = {x:.3g}" for k, x in zip(model.plant.states, x0, strict=True) if x
         )
         wording = (
-            "The gains hold for the start that was searched. From {start}, design {design} needs "
+            "The gains were refined for your start alone. From {start}, design {design} needs "
             "{ratio:.2g} times the original's peak input. If the rig may start there, add that "
             "start, and search and refine again."
         )
@@ -89,9 +89,10 @@ def under_a_load(design: Design) -> Iterator[Finding]:
         ratio = _sag(model, gain_of(design), design.L) / _sag(model.ideal, gain_of(design), None)
     if _SOFTER < ratio < 1e6:
         wording = (
-            "The filter of design {design} trusts the model, for nothing disturbs the plant in "
-            "this scenario. A constant load would leave {ratio:.2g} times the error that it would "
-            "with every state measured. If the rig has a steady load, add integral action."
+            "The filter of design {design} relies on the model more than on the sensors, because "
+            "nothing disturbs the plant in this job. A constant load would leave {ratio:.2g} "
+            "times the error that it would with every state measured. If the rig has a steady "
+            "load, add integral action."
         )
         yield note("soft_filter", wording, design=design.id, ratio=ratio)
 

@@ -230,7 +230,7 @@ def _why_not(model: DesignModel, typed: Weights) -> str:
             return (
                 f"The gain for these weights is unstable on {np.count_nonzero(growth)} of the "
                 f"{len(members) + 1} plants tried, worst with {members[growth.argmax()].label}. "
-                "Narrow the ranges, or search for weights that tolerate them."
+                "Narrow the uncertainty, or search for weights that tolerate them."
             )
     if steady:
         return (

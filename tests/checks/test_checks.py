@@ -42,7 +42,7 @@ def test_a_slow_state_that_nobody_watches():
 def test_a_design_that_is_quick_from_one_start_only():
     plant = Plant([[0, 0], [0, -0.01]], np.eye(2), [[1, 1]], x0=[1, 0])
     (text,) = failed(design_for(plant, [1, 0])).values()
-    assert "other starts will be far slower" in text
+    assert "other starts will settle far later" in text
     assert seconds(text)[1] == pytest.approx(100 * np.log(50), rel=0.01)
 
 

@@ -10,7 +10,7 @@ from core import Workspace, load_plant
     [
         ("missing.m", "neither a file nor a built-in plant"),
         ("stuck.m", "No gain can stabilise"),
-        ("--dt 0", "need one"),
+        ("--dt 0", "none was named"),
         ("--url-prefix /a/../b", "such as /tools/lqr"),
     ],
 )

@@ -116,7 +116,7 @@ def test_a_released_limit_says_what_it_comes_to(arm, tmp_path, capsys):
     level = arm.operating_point.inputs[0]
     header = prose(export_design(front, design, "c", limits=[12]))
     assert f"which is {level - 12:.12g} to {level + 12:.12g}" in re.sub(" +", " ", header)
-    assert "let 'voltage' leave its stated range, which is -12 to 12 V" in header
+    assert "let 'voltage' go beyond its stated ones, which are -12 to 12 V" in header
     assert "limited to -12 to 12" in prose(export_design(front, design, "c"))
     front.save(tmp_path / "front.json")
     main(["export", str(tmp_path / "front.json"), "--saturate", "12", "--format", "c"])

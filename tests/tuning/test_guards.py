@@ -33,7 +33,7 @@ def test_a_guard_that_nothing_meets_is_dropped_with_a_note_and_stays_dropped():
     later = Search(STUCK, stored.settings, start=stored).run()
     for each in (front, later):
         assert each.dropped_guards == ("input_limits",)
-        assert any("that guard was dropped" in note for note in each.notes)
+        assert any("stopped requiring that" in note for note in each.notes)
 
 
 def test_a_front_is_there_before_the_guards_are_given_up():
@@ -64,7 +64,7 @@ def test_the_papers_method_and_objectives_have_no_guards():
     paper = ("cost", "steady_state_error", "overshoot", "rise_time", "settling_time")
     for settings in (Settings(algorithm="rmo-qpso-paper"), Settings(objectives=paper)):
         assert resolve(STUCK, settings).guards == ()
-    with pytest.raises(InputError, match="no guard 'ringing'"):
+    with pytest.raises(InputError, match="cannot require a check named 'ringing'"):
         Settings(guards=["ringing"])
 
 

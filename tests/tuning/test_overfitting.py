@@ -36,7 +36,7 @@ def test_a_worst_case_that_would_fail_a_check_is_named():
     test = Scenario(delay=0.1, uncertain={"u1": "1:2.9"})
     design = lqr(Plant([[0]], [[1]], inputs=["u1"]), 25, 1, scenario=test).knee
     assert not design.checks["margin"] and design.margins()["disk_margin"] < 0.4
-    assert any("Over the ranges, the disk margin falls" in text for text in design.cautions())
+    assert any("uncertain plants, the disk margin falls" in text for text in design.cautions())
 
 
 def test_a_trial_is_compared_with_the_same_plant():

@@ -245,7 +245,7 @@ def test_a_stop_cuts_batches_and_verification_short_and_keeps_what_was_verified(
     front = search.run(threads=1)
     assert (len(pieces), front.evaluations) == (30, 280)
     assert 0 < len(front) <= 10
-    assert "no time to verify" in front.notes[-1]
+    assert "before it could verify" in front.notes[-1]
     assert_sound(front, 2)
 
 

@@ -76,7 +76,9 @@ def _ranged(model: DesignModel, rows: Indices | slice) -> list[Member]:
         try:
             members.append(Member(label, values, _varied(model, values)))
         except InputError as error:
-            raise InputError(f"With {label}: {error} Narrow the range.", "uncertain") from None
+            raise InputError(
+                f"With {label}: {error} Narrow the uncertainty.", "uncertain"
+            ) from None
     for number, data in enumerate(scenario.variants, 2):
         rig = GeneralisedPlant(variant_plant(data, number, plant), scenario, model)
         members.append(Member(f"plant {number}", {}, rig))
@@ -120,7 +122,7 @@ def sampled(model: DesignModel) -> str:
     corners = min(2**size, _MOST_CORNERS) if size else 0
     parts = ["the nominal one"]
     if together := fitted_sets(model.plant, model.scenario.uncertain):
-        others = ", across the other ranges" * (len(together) < size)
+        others = ", combined with the other uncertain values" * (len(together) < size)
         parts += [f"{len(family(model)) - listed} that fit the logs{others}"]
     elif size:
         which = (
@@ -131,7 +133,7 @@ def sampled(model: DesignModel) -> str:
             else f"{corners} corners"
         )
         inside = len(family(model)) - listed - corners
-        parts += [f"{which} of the range{'s' * (size > 1)}", f"{inside} points inside"]
+        parts += [f"{which} of the uncertainty", f"{inside} points inside"]
     parts += [f"the {count(listed, 'other')} listed"] * bool(listed)
     total = count(len(family(model)) + 1, "plant")
     caveat = " That is a sample, and no proof." * bool(size)

@@ -106,9 +106,9 @@ class GeneralisedPlant:
         for name, _ in self.task.loads:
             if not columns[:, [own == name for own, _ in self.task.loads]].any():
                 raise InputError(
-                    f"A step in {name!r} does not disturb the plant at its operating point. If its "
-                    "value is unknown, give it a range instead. For a force that the model lacks, "
-                    "step an input as the load.",
+                    f"A step in {name!r} does not disturb the plant at its operating point. If "
+                    "its value is unknown, give it as uncertain instead. For a force that the "
+                    "model lacks, step an input as the load.",
                     "loads",
                 )
         told = told_rows(self.plant, self.scenario.feedforward, self.task.loads)

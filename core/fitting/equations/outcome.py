@@ -59,7 +59,7 @@ class Outcome:
         source = count(len(self._logs), "log")
         if pieces > len(self._logs):
             source = f"{pieces} pieces of the log{'s' * (len(self._logs) > 1)}"
-        wording = "The ranges come from the differences between {source}."
+        wording = "The uncertain values come from the differences between {source}."
         if len(self._logs) == 1:
             wording += " One log cannot show how the rig changes from day to day, but several can."
         self.findings.append(note("ranges", wording, source=source))
@@ -71,8 +71,9 @@ class Outcome:
             self.findings.append(note("parameter_sets", wording, size=len(self.sets)))
         if lost:
             wording = (
-                "The ranges leave out {plants} that the logs allow, because the operating point "
-                "cannot be held there. The rig may not hold it either: consider another."
+                "The uncertain values leave out {plants} that the logs allow, because the "
+                "operating point cannot be held there. The rig may not hold it either: consider "
+                "another."
             )
             self.findings.append(warning("lost_equilibrium", wording, plants=count(lost, "plant")))
 

@@ -20,7 +20,7 @@ from ...support.findings import Finding, note
 # An error is large if it is outside the settling band. Under a load that nobody stated, it must be
 # this many times that.
 _UNSTATED = 5.0
-_USUAL_LOAD = "A load of 5% of the actuators' range"
+_USUAL_LOAD = "A load of 5% of the actuators' full command"
 
 
 def integral_offer(design: Design) -> Iterator[Finding]:
@@ -85,7 +85,7 @@ def _lasting_errors(design: Design) -> dict[str, Array]:
         "The load": at_rest(stated).max(1, initial=0),
         _USUAL_LOAD: at_rest(usual).sum(1),
         "The sensors' bias": biases.sum(1),
-        "The operating point moves over the ranges, which": np.max([0 * rows, *trims], 0),
+        "The uncertainty moves the operating point, which": np.max([0 * rows, *trims], 0),
     }
 
 

@@ -48,7 +48,7 @@ def refinement_notes(
     table = objective_table(designs, objectives)
     best = [designs[row] for row in dict.fromkeys(table.argmin(0).tolist())] if designs else []
     gains = [(design.id, design.gain_over(original, objectives)) for design in best]
-    wording = "Design {design} {gain}, beside the original."
+    wording = "Compared with the original, design {design} {gain}."
     none = "No design nearby is better by 1% or more without being worse in something else."
     found = [note("refined", wording, design=id, gain=gain) for id, gain in gains if gain]
     return found or [note("not_refined", none)]
@@ -60,7 +60,7 @@ def about_the_knee(front: Front, original: Design | None) -> Iterator[Finding]:
     if original is not None:
         named = any(found.numbers.get("design") == knee.id for found in front.notes)
         if not named and (gain := knee.gain_over(original, front.objectives)):
-            wording = "Beside the original, the recommended design {design} {gain}."
+            wording = "Compared with the original, the recommended design {design} {gain}."
             yield note("refined", wording, design=knee.id, gain=gain)
         yield from from_other_starts(knee, original)
     yield from about_the_schedule(knee)
@@ -92,24 +92,24 @@ def _about_guards(
 ) -> Iterator[Finding]:
     if dropped:
         wording = (
-            "The search found no design to pass {guards} along with the rest, so "
-            f"{'that guard was' if len(dropped) == 1 else 'those guards were'} dropped. Each "
-            "design says where it fails."
+            "The search found no design that passes {guards} as well as the other checks, so "
+            f"it stopped requiring {'that' if len(dropped) == 1 else 'them'}. Each design says "
+            "where it fails."
         )
         if "late_margin" in dropped:
             wording += " The remedy is to sample faster, or to shorten the delay."
         elif "margin" in dropped:
             wording += (
-                " The front keeps near the best margin that was found. Try another seed, or "
-                "require the margin, which is never given up."
+                " The designs stay close to the best margin that was found. Try another seed, or "
+                "add the margin as a requirement of your own."
             )
         yield warning("guards_dropped", wording, guards=_labels(dropped))
     times = [time for d in designs if (time := d.metrics["settling_time"])]
     if times and min(times) > _HELD_BACK * quickest > 0:
         wording = (
             "Designs that settle in as little as {time:.2g} s are left out, because they fail "
-            f"{{guards}}. Remove {'that guard' if len(failed) == 1 else 'those guards'} to see "
-            "them."
+            "{guards}. To see them, stop requiring "
+            f"{'that check' if len(failed) == 1 else 'those checks'}."
         )
         yield note("held_back", wording, time=quickest, guards=_labels(failed))
 
@@ -142,8 +142,8 @@ def _about_designs(problem: Problem, designs: Sequence[Design]) -> Iterator[Find
         if found:
             listed = ", ".join(found[:5]) + (f" and {len(found) - 5} more" if found[5:] else "")
             wording = (
-                "Many designs press against the {side} bound of {weights}. Wider bounds may extend "
-                "the front."
+                "Many designs have {weights} at the search's {side} bound. Wider bounds may "
+                "extend the front."
             )
             yield note("at_bound", wording, side=side, weights=listed)
 
@@ -153,8 +153,8 @@ def _why_empty(problem: Problem, closest: Sequence[Design]) -> Iterator[Finding]
     if not closest and family(model):
         yield warning(
             "unstable",
-            "No design was stable on every plant that the rig might be. Narrow the ranges, or "
-            "search for longer.",
+            "No design was stable on every plant that the rig might be. Narrow the uncertainty, "
+            "or search for longer.",
         )
         return
     if not closest:
@@ -171,7 +171,10 @@ def _why_empty(problem: Problem, closest: Sequence[Design]) -> Iterator[Finding]
         if all(design.metrics[name] is None for design in closest):
             remedy = "Lengthen the horizon, or watch fewer outputs."
             if family(model) and model.prefiltered:
-                remedy = "A prefilter suits one plant only: add integral action."
+                remedy = (
+                    "Without integral action, only the nominal plant reaches its setpoint. Add "
+                    "integral action."
+                )
             if model.task.disturbance.any():
                 remedy = (
                     "A constant disturbance leaves a lasting error: add integral action, and "

@@ -207,8 +207,8 @@ class Search:
             notes = notes_on(problem, designs, closest, failures, dropped, quickest)
         if late:
             wording = (
-                "The stop left no time to verify {designs}. Continue the search to fill the front "
-                "in."
+                "The search was stopped before it could verify {designs}. Continue the search to "
+                "fill the front in."
             )
             notes.append(note("unverified", wording, designs=count(late, "further design")))
         running = time.perf_counter() - self._began if self._began else 0.0

@@ -39,16 +39,16 @@ def at_a_slower_pace(
             continue
         if asked.scenario.pace or asked.scenario.horizon:
             wording = (
-                "No design passes every check at this pace, but some do at a slower one. Ask for "
-                "a loop that settles in about {pace:g} s."
+                "No design that is this quick passes every check, but some slower ones do. Ask "
+                "for a loop that settles in about {pace:g} s."
             )
             offer = note("pace", wording, {"pace": pace, "horizon": None}, pace=pace)
             return replace(front, notes=(offer, *front.notes))
         if short != settings and (whole := search(settings)) is not None and _sound(whole):
             found = whole
         wording = (
-            "No design passed every check at the plant's own pace, so the search was repeated for "
-            "a loop that settles in about {pace:g} s."
+            "No design that was as quick as the plant's poles suggest passed every check, so the "
+            "search was repeated for a loop that settles in about {pace:g} s."
         )
         kept = [
             *(n for n in found.notes if n.code != "pace"),

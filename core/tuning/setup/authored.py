@@ -19,12 +19,18 @@ def as_authored(plant: Plant, scenario: Scenario, integral: bool) -> tuple[Scena
     if given.sample_time and not scenario.sample_time:
         changes["sample_time"] = given.sample_time
         notes.append(
-            note("authored", "The sample time is the file's, {dt:g} s.", dt=given.sample_time)
+            note(
+                "authored",
+                "The sample time, {dt:g} s, is taken from the file.",
+                dt=given.sample_time,
+            )
         )
     if given.ranges and dict(scenario.uncertain).items() <= plant.uncertain.items():
         changes["uncertain"] = given.ranges | dict(scenario.uncertain)
         names = ", ".join(given.ranges)
-        notes.append(note("authored", "The ranges of {names} are the file's.", names=names))
+        notes.append(
+            note("authored", "The uncertainty of {names} is taken from the file.", names=names)
+        )
     if integral and given.integral:
         job, judged = _integrating(plant, scenario, given.integral)
         changes |= {"integral": True, **job}

@@ -43,11 +43,14 @@ def as_fitted(
         if name not in settled and low <= nominal_value(name, plant) <= high:
             ranges[name] = low, high
         elif name not in settled:
-            wording = "{name} is now outside its fitted range, so it is taken as exact."
+            wording = (
+                "{name} no longer lies between the ends that the fit found, so it is taken as "
+                "exact."
+            )
             findings.append(warning("outside_fitted_range", wording, name=name))
     if ranges:
         changes["uncertain"] = typed | ranges
-        taken.append(f"the range{'s' * (len(ranges) > 1)} of {', '.join(ranges)}")
+        taken.append(f"the uncertainty of {', '.join(ranges)}")
     if fit := plant.fit:
         if fit.variants and not scenario.variants:
             changes["variants"] = fit.variants

@@ -56,7 +56,7 @@ def centred(plant: Plant, scenario: Scenario) -> tuple[Plant, list[Finding]]:
             values[name] = float(f"{middle:.3g}") if low < float(f"{middle:.3g}") < high else middle
     if not values:
         return plant, []
-    wording = "The gains are designed for {values}, in the middle of the ranges."
+    wording = "The gains are designed for {values}, in the middle of the uncertainty."
     named = ", ".join(f"{name} = {value:g}" for name, value in values.items())
     try:
         return plant.with_parameters(values), [note("centred", wording, values=named)]
@@ -134,8 +134,9 @@ def about_guesses(model: DesignModel, needs: Sequence[Requirement]) -> Iterator[
     plant, task = model.plant, model.task
     if task.only_loads and not task.noise.any():
         wording = (
-            "The job is only a load, and exact readings let a higher gain resist it better, so how "
-            "stiff to be is a guess. Give the sensors' noise, or add a start or a move."
+            "The only job is a load, and the sensors have no noise, so a higher gain would "
+            "always do better. The recommended gain is therefore a guess. Give the sensors' "
+            "noise, or add a start or a move."
         )
         yield note("guessed_stiffness", wording)
     if plant.builtin:
@@ -161,8 +162,8 @@ def with_sound_scales(model: DesignModel, asked: Scenario) -> tuple[DesignModel,
         return model, []
     names = ", ".join(repr(plant.outputs[row]) for row in small)
     fact = ("Output" if len(small) == 1 else "Each of") + (
-        " {outputs} starts near zero ({percent:.2g}% of its peak), and its overshoot and band are "
-        "shares of that start. "
+        " {outputs} starts near zero, at {percent:.2g}% of its peak. Overshoot and the settling "
+        "band are measured against the start, so they would mislead. "
     )
     numbers = {"outputs": names, "percent": 100 * max(small.values())}
     kept = [row for row in model.task.watched if small.get(row, 1) > BAND]

@@ -64,8 +64,8 @@ def timed(model: DesignModel, needs: Sequence[Requirement]) -> tuple[DesignModel
     horizon = min(default_horizon(_paced(model, pace)), (6 if source == _BRYSON else 30) * pace)
     wording = (
         "The plant's own poles suggest settling in about {own:.2g} s, but {source} about "
-        "{pace:.2g} s, and the search follows that. If it is wrong, say about how fast the loop "
-        "should be."
+        "{pace:.2g} s, and the search follows that. If that is wrong, say roughly how soon the "
+        "loop should settle."
     )
     notes = [note("pace", wording, own=own / HORIZONS, source=source, pace=pace)]
     agreed = 1 / _DECADES < own / HORIZONS / pace < (np.inf if source == _BRYSON else _SECONDED)
@@ -140,7 +140,7 @@ def _evidence(
     seconded = negligible or own > _MANY_SAMPLES * (model.dt or np.inf)
     pace, source = None, ""
     if own > (_SECONDED if seconded else _DECADES) * plain:
-        pace, source = float(f"{max(plain, 1e-12):.2g}"), "the plain design, Q = I, settles in"
+        pace, source = float(f"{max(plain, 1e-12):.2g}"), "a design with Q = I and R = I settles in"
     if not asked and not authors_weights(model):
         usual = pace or own
         time = bryson_settling_time(_paced(model, pace, HORIZONS * usual), needs)
@@ -155,8 +155,8 @@ def _far_slower(model: DesignModel, own: float) -> list[Finding]:
         return []
     wording = (
         "The plant and its start suggest settling in about {own:.2g} s, and the search follows "
-        "that, but the plain design, Q = I, takes {plain:.2g} s. If that is nearer the mark, say "
-        "about how fast the loop should be."
+        "that, but a design with Q = I and R = I takes {plain:.2g} s. If that is more realistic, "
+        "say roughly how soon the loop should settle."
     )
     return [note("pace", wording, {"pace": plain}, own=own, plain=plain)]
 

@@ -168,9 +168,8 @@ def _range(e: Evidence, i: int) -> Finding:
     peak = signal.level + reach.reshape(2, -1)[side, j] * (1 - 2 * side)
     limit = ranges.in_words(plant, j)
     wording = (
-        "It commands {peak:round}{unit:unit} of {input!r}, whose "
-        + ("limit" if own else "assumed limit")
-        + " is {limit}, so the real response will not be this one. Choose a "
+        "It commands {peak:round}{unit:unit} of {input!r}, whose limit is {limit}, so the real "
+        "response will not be this one. Choose a "
         + ("gentler design." if own else "gentler design, or require your own actuator's limit.")
     )
     peak = peak if signal.level or isinstance(ranges.entries()[j], tuple) else abs(peak)

@@ -66,7 +66,7 @@ def test_a_state_that_swings_wide():
 
 def test_an_actuators_range_yields_to_the_users_own_limit():
     plant = DOUBLE.replace(input_ranges=[2], input_units=["V"])
-    assert "2.73 V of 'u1', whose range is ±2 V" in failed(design_for(plant))["input_limits"]
+    assert "2.73 V of 'u1', whose limit is ±2 V" in failed(design_for(plant))["input_limits"]
     assert failed(design_for(plant, requirements=["peak_input<=3"])) == {}
     assert "limit is ±1 V" in design_for(plant, requirements=["|u1|<=1"]).checks["input_limits"]
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,9 @@ def assert_holds(new, old, where=""):
         assert len(new) == len(old), where
         for ours, theirs in zip(new, old, strict=True):
             assert_holds(ours, theirs, where)
+    elif isinstance(old, str) and where.startswith(("/checks", "/warnings")):
+        # A design is checked again in today's words, and must fail by the same figures.
+        assert re.findall(r"\d[\d.]*\d|\d", new) == re.findall(r"\d[\d.]*\d|\d", old), where
     else:
         assert new == (pytest.approx(old, rel=1e-5) if isinstance(old, float) else old), where
 

@@ -1,15 +1,20 @@
-"""One server and one browser for all the browser tests, and a fresh profile for each.
+"""One server and one browser for all the browser tests.
 
-`page` is blank: open `server.url` in it. It fails its test on any console error, any request to
-another host, and any traceback in the server's log. `new_page(**options)` gives further profiles.
+`page` is blank, and the site has nothing stored in it: open `server.url` there. It fails its test
+on any console error, any request to another host, and any traceback in the server's log.
+`new_page(**options)` gives a page in a separate profile, which is slower to load.
 """
 
 import os
+from contextlib import ExitStack
 
 import pytest
+from playwright.sync_api import expect
 
 from core import Workspace, tune
 from tests.browser import harness
+
+expect.set_options(timeout=20_000)  # as long as any other wait: the cores may be busy
 
 
 @pytest.fixture(scope="session")
@@ -28,28 +33,45 @@ def browser():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
 
 
-@pytest.fixture
-def new_page(browser, server):
-    contexts, faults, logged = [], [], len(server.log.read_text())
+@pytest.fixture(scope="session")
+def profile(browser, tmp_path_factory):
+    with harness.caching_profile(browser, tmp_path_factory.mktemp("profile")) as context:
+        yield context
 
-    def make(**options):
-        contexts.append(browser.new_context(**{"viewport": harness.DESKTOP} | options))
-        page = contexts[-1].new_page()
+
+@pytest.fixture
+def watched(server):
+    """Takes on a page, whose faults then fail the test."""
+    faults, logged = [], len(server.log.read_text())
+
+    def watch(page):
         page.set_default_timeout(20_000)
         faults.append(harness.watch(page, server.url))
         return page
 
-    yield make
-    found = [fault for each in faults for fault in each]
-    for context in contexts:
-        context.close()
-    assert not found
+    yield watch
+    assert not [fault for each in faults for fault in each]
     assert "Traceback" not in server.log.read_text()[logged:]
 
 
 @pytest.fixture
-def page(new_page):
-    return new_page()
+def new_page(browser, watched):
+    with ExitStack() as contexts:
+
+        def make(**options):
+            context = browser.new_context(**{"viewport": harness.DESKTOP} | options)
+            return watched(contexts.enter_context(context).new_page())
+
+        yield make
+
+
+@pytest.fixture
+def page(profile, server, watched):
+    page = profile.new_page()
+    harness.forget(page, server.url)
+    yield watched(page)
+    for each in profile.pages:
+        each.close()
 
 
 @pytest.fixture(scope="session")

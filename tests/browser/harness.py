@@ -50,11 +50,16 @@ def serving(folder, port=0, flags=(), env=None, root=ROOT):
             process.terminate()
 
 
+def _on_path():
+    """The headless shell comes first: it builds no browser window round each page."""
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, names)), None)
+
+
 @contextmanager
 def chromium():
     """Chromium from PATH, or else Playwright's own, which is installed if it is missing."""
-    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
-    path = next(found, None)
+    path = _on_path()
     with sync_playwright() as playwright:
         if not path and not Path(playwright.chromium.executable_path).exists():
             install = [sys.executable, "-m", "playwright", "install", "chromium"]
@@ -66,6 +71,21 @@ def chromium():
             raise NoBrowser(str(error).splitlines()[0]) from None
         yield browser
         browser.close()
+
+
+def caching_profile(browser, folder):
+    """A profile on disk, where Chromium keeps compiled scripts. That halves the cost of a visit."""
+    return browser.browser_type.launch_persistent_context(
+        folder, executable_path=_on_path(), args=_QUIET, viewport=DESKTOP
+    )
+
+
+def forget(page, url):
+    """Clear all that a site has stored in the page's profile. The browser's own caches stay."""
+    kinds = "cookies,local_storage,indexeddb,cache_storage,service_workers,file_systems"
+    session = page.context.new_cdp_session(page)
+    session.send("Storage.clearDataForOrigin", {"origin": url.rstrip("/"), "storageTypes": kinds})
+    session.detach()
 
 
 def watch(page, url):

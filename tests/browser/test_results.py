@@ -126,6 +126,9 @@ def test_every_tab_is_accessible_in_light_and_dark(page, server, store, rig):
     found = violations(page, "#results")
     for label in ("Parallel", "Table", "Convergence"):
         tab(page, label)
+        if label == "Table":  # the grid draws its cells after Dash has finished
+            page.wait_for_selector("#table .ag-pinned-left-header .ag-header-cell")
+            page.wait_for_selector("#table .ag-row-selected [col-id=id]")
         found += violations(page, "#front-panel")
     for label in ("Frequency", "Weights", "Pinned", "Trials"):
         tab(page, label)

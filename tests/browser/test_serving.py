@@ -35,11 +35,17 @@ def assert_dressed(page):
 
 
 @pytest.mark.parametrize(
-    ("flags", "env"),
-    [(["--url-prefix", "tools/lqr"], {}), ([], {"DASH_URL_BASE_PATHNAME": "/tools/lqr/"})],
+    ("flags", "env", "registry"),
+    [
+        (["--url-prefix", "tools/lqr"], {}, ""),
+        ([], {"DASH_URL_BASE_PATHNAME": "/tools/lqr/"}, WRONG_REGISTRY),
+    ],
+    ids=["by flag", "by variable, with a registry that calls scripts plain text"],
 )
-def test_under_a_prefix_nothing_is_asked_for_outside_it(page, tmp_path, flags, env):
-    with harness.serving(tmp_path, flags=flags, env=env | {"PARETOLQR_TOKEN": TOKEN}) as server:
+def test_under_a_prefix_nothing_is_asked_for_outside_it(page, tmp_path, flags, env, registry):
+    (tmp_path / "sitecustomize.py").write_text(registry)
+    env = env | {"PARETOLQR_TOKEN": TOKEN, "PYTHONPATH": str(tmp_path)}
+    with harness.serving(tmp_path, flags=flags, env=env) as server:
         assert server.url.endswith("/tools/lqr/")
         faults = harness.watch(page, server.url[:-1])
         harness.visit(page, f"{server.url[:-1]}?token={TOKEN}")
@@ -49,15 +55,6 @@ def test_under_a_prefix_nothing_is_asked_for_outside_it(page, tmp_path, flags, e
         assert not faults
         stripped = server.url.removesuffix("tools/lqr/") + "bootstrap/bootstrap.min.css"
         assert page.request.get(stripped).headers["content-type"].startswith("text/css")
-
-
-def test_a_registry_that_calls_scripts_plain_text(page, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(WRONG_REGISTRY)
-    with harness.serving(tmp_path, env={"PYTHONPATH": str(tmp_path)}) as server:
-        faults = harness.watch(page, server.url)
-        harness.visit(page, server.url)
-        assert_dressed(page)
-        assert not faults
 
 
 def test_the_page_opens_on_the_plant_and_then_keeps_a_later_choice(page, tmp_path):

@@ -3,6 +3,7 @@
 Usage: python .ci/installs.py SCRATCH_FOLDER
 """
 
+import os
 import signal
 import subprocess
 import sys
@@ -50,13 +51,20 @@ def prove_installed(bin: Path, home: Path) -> None:
     for name in ("components", "app"):
         (home / f"{name}.py").write_text("raise SystemExit('a file of the user was imported')\n")
     run(bin / "python", "-c", USER_SCRIPT, cwd=home)
-    assert_version([bin / "paretolqr"], cwd=home, env=clean_environment())
     run(bin / "python", "-m", "paretolqr", "run", "flare", "--out", "front.json", cwd=home)
     refused = subprocess.run([bin / "paretolqr", "check", "nothing"], cwd=home, capture_output=True)
     assert refused.returncode == 2 and b"Traceback" not in refused.stderr, refused.stderr
     command = [str(bin / "paretolqr"), "--port", "0", "--data-dir", str(home / "data")]
     with serving(command, cwd=home, env=clean_environment() | {"PYTHONPATH": str(home)}) as link:
         exercise(link, home / "data")
+
+
+def installed_files(bin: Path) -> dict[Path, bytes]:
+    """The package, its command, and what it says of itself and of its dependencies."""
+    (package,) = bin.parent.glob("lib/*/site-packages/paretolqr")
+    (about,) = package.parent.glob("paretolqr-*.dist-info")
+    paths = [*package.rglob("*"), about / "METADATA", bin / "paretolqr"]
+    return {path: path.read_bytes() for path in paths if path.is_file() and path.suffix != ".pyc"}
 
 
 def main(scratch: Path) -> None:
@@ -67,17 +75,28 @@ def main(scratch: Path) -> None:
 
     bin = scratch / "installed" / "bin"
     run(sys.executable, "-m", "venv", bin.parent)
-    run(bin / "pip", "install", build_wheel(scratch))
+    wheel = build_wheel(scratch)
+    # uv unpacks the wheel's dependencies several times faster than pip does.
+    links = os.environ.get("PIP_NO_INDEX") and os.environ["PIP_FIND_LINKS"]
+    source = ["--no-index", "--find-links", links] if links else []
+    uv = [sys.executable, "-m", "uv", "--quiet", "pip"]
+    run(*uv, "install", "--python", bin / "python", *source, wheel)
+    run(bin / "pip", "install", "--force-reinstall", "--no-deps", wheel)
+    assert_version([bin / "paretolqr"], cwd=scratch, env=clean_environment())
+    proved = installed_files(bin)
     prove_installed(bin, scratch / "wheel-user")
     passed("the wheel serves the styled dashboard and completes a run")
 
     run(bin / "pip", "uninstall", "--yes", "paretolqr")
     run(bin / "pip", "install", f"git+{CHECKOUT.as_uri()}")
-    prove_installed(bin, scratch / "git-user")
-    passed("so does an install from git+file://")
+    if installed_files(bin) == proved:
+        passed("an install from git+file:// has the very same files")
+    else:  # as it will if some change is not committed
+        prove_installed(bin, scratch / "git-user")
+        passed("so does an install from git+file://")
 
     replay(CHECKOUT, scratch / "image")
-    passed("so do the Dockerfile's steps, as a non-root user (no image was built)")
+    passed("the Dockerfile's steps serve it too, as a non-root user (no image was built)")
 
 
 if __name__ == "__main__":

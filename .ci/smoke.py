@@ -52,8 +52,9 @@ def serving(command: list[str], **options: Any) -> Iterator[str]:
 def exercise(link: str, data_dir: Path) -> None:
     """Check the page's styling, press Run, and wait for a finished front."""
     with sync_playwright() as playwright:
+        path = shutil.which("chromium-headless-shell") or shutil.which("chromium")
         browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
+            executable_path=path, args=["--disable-background-networking"]
         )
         page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.set_default_timeout(PATIENCE * 1000)

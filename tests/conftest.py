@@ -7,6 +7,19 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# These have few tests but long ones. They run first, so that both cores end on short files. The
+# browser's follow the others, by which time CI's installs are no longer using a browser too.
+LONGEST = ("test_tutorial.py", "tuning/test_uncertainty.py", "acceptance", "export", "browser")
+
+
+def pytest_collection_modifyitems(items):
+    paths = [Path(__file__).parent / name for name in LONGEST]
+
+    def place(item):
+        return next((i for i, p in enumerate(paths) if item.path.is_relative_to(p)), len(paths))
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session")
 def reference_data():

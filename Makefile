@@ -6,13 +6,22 @@ BIN := $(VENV)/bin
 # Public plants for the tests and benchmarks, which do without them where there are none.
 export PARETOLQR_REFERENCE_DATA ?= $(abspath $(wildcard ../shared/data))
 
-.PHONY: run test lint bench install install-dev browser
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
+	-n 2 --dist loadfile --no-loadscope-reorder
+# No browser, no server and few searches.
+QUICK := analysis checks control equations front plants problem released search support \
+	test_architecture.py test_version.py
+
+.PHONY: run quick test lint bench install install-dev browser
 
 run: install
 	$(BIN)/python app.py serve $(ARGS)
 
+quick: install-dev
+	$(PYTEST) $(addprefix tests/,$(QUICK)) $(ARGS)
+
 test: install-dev browser
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(PYTEST) $(ARGS)
 
 lint: install-dev
 	$(BIN)/ruff check .
@@ -26,7 +35,8 @@ install: $(VENV)/.installed
 install-dev: $(VENV)/.installed-dev
 
 browser: install-dev
-	@command -v chromium || command -v chromium-browser || command -v google-chrome \
+	@command -v chromium-headless-shell || command -v chromium \
+		|| command -v chromium-browser || command -v google-chrome \
 		|| $(BIN)/playwright install chromium \
 		|| echo "WARNING: Chromium is missing and could not be installed: no browser test will run."
 

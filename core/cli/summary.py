@@ -135,9 +135,11 @@ def _design(front: "Front", design: "Design") -> Iterator[str]:
         line = f"  {name:19}{figure_in_words(design, name, design.metrics[name])}"
         if name in _GIVING_WAY and (each := errors_by_output(design, name)):
             line += f" ({'nominally ' * model_of(design).task.worst_case}{each})"
-        yield line + ", for a load of 5% of each actuator's full command" * (
-            name == "load_error" and not (front.scenario.loads or model_of(design).task.trimmed)
-        )
+        if name == "load_error" and model_of(design).task.frictions:
+            line += ", which counts dry friction as a load"
+        elif name == "load_error" and not (front.scenario.loads or model_of(design).task.trimmed):
+            line += ", for a load of 5% of each actuator's full command"
+        yield line
     gains = {"K": design.K, "Ki": design.Ki, "F": design.prefilter, "L": design.L}
     for label, gain in gains.items():
         if gain is not None and gain.size <= _MOST_GAINS:

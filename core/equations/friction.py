@@ -6,6 +6,7 @@ constant, so that the rates are continuous.
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy as shallow_copy
 from functools import cached_property
 
 import numpy as np
@@ -85,6 +86,8 @@ class DryFriction:
     ) -> None:
         self._copy = Rewriter(model, parameters, np.r_[point.states, point.inputs].tolist())
         self._model, self._resting = model, resting
+        self._x: Array | float = 0.0
+        self._u: Array | float = 0.0
         self._none = dict.fromkeys(resting, self._copy.graph.zero)
         self._rates = self._copy.tape(self._copy(model.rates, self._none))
         signs = sticking_signs(self._copy, self._copy.variable())
@@ -92,11 +95,17 @@ class DryFriction:
 
     def sticking(self, x: Array, u: Array, settling: float) -> Array:
         """dx/dt. What sticks comes to rest with the time constant `settling`."""
-        return self._sticking(x, [*u, settling])
+        return self._sticking(x - self._x, [*(u - self._u), settling])
 
     def without(self, x: Array, u: Array) -> Array:
         """dx/dt without the friction that is at rest at the operating point."""
-        return self._rates(x, u)
+        return self._rates(x - self._x, u - self._u)
+
+    def about(self, x: Array, u: Array) -> "DryFriction":
+        """The same in deviations from another point, from which its own lies at x and u."""
+        moved = shallow_copy(self)
+        moved._x, moved._u = x, u
+        return moved
 
     @cached_property
     def loads(self) -> Array:
@@ -105,4 +114,4 @@ class DryFriction:
         x, u = np.zeros((len(model.states), 1)), np.zeros((len(model.inputs), 1))
         slipping = (self._none | {sign: copy.graph.one} for sign in self._resting)
         columns = [copy.tape(copy(model.rates, signs))(x, u) for signs in slipping]
-        return np.hstack([x[:, :0], *columns]) - self.without(x, u)
+        return np.hstack([x[:, :0], *columns]) - self._rates(x, u)

@@ -424,7 +424,7 @@ def reported_metrics(
     unasked = dict.fromkeys(MARGINS, bool(model.estimator) and not task.worst_case) | {
         "input_noise": bool(model.estimator),
         "control_effort": task.stepping,
-        "load_error": bool(loaded or (task.worst_case and trim_moves(model))),
+        "load_error": bool(loaded or task.frictions or (task.worst_case and trim_moves(model))),
         "bias_error": bool(scenario.sensor_biases),
     }
     names = [name for name in METRICS if unasked.get(name, True) or name in keys]

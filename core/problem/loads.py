@@ -12,6 +12,14 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from .signals import levels
 
+FRICTION = "dry friction"  # among the loads, with its number as its value
+
+
+def friction_loads(plant: Plant) -> list[tuple[str, float]]:
+    """A load for each dry friction that the linear model leaves out."""
+    friction = plant.dynamics.friction if plant.dynamics else None
+    return [(FRICTION, float(i)) for i in range(friction.loads.shape[1] if friction else 0)]
+
 
 def load_columns(
     plant: Plant, loads: Sequence[tuple[str, float]], told: Collection[str] = ()
@@ -24,7 +32,10 @@ def load_columns(
     columns = np.zeros((plant.n + plant.p, len(loads)))
     x, u = np.zeros((plant.n, 1)), np.zeros((plant.m, 1))
     for i, (name, value) in enumerate(loads):
-        if name not in plant.parameters:
+        if name == FRICTION and name not in plant.disturbances:
+            if (friction := dynamics_of(plant).friction) and value < friction.loads.shape[1]:
+                columns[: plant.n, i] = friction.loads[:, int(value)]
+        elif name not in plant.parameters:
             columns[:, i] = value * plant.disturbances[name]
         elif name in told and plant.operating_point:
             try:
@@ -54,6 +65,7 @@ def loaded_dynamics(plant: Plant, name: str, value: float) -> Dynamics:
         lambda states, inputs: own.rates(states - x, inputs - u),
         lambda states, inputs: own.outputs(states - x, inputs - u) + y,
         own.bounds + x,
+        own.friction and own.friction.about(x, u),
     )
 
 

@@ -10,7 +10,7 @@ from ..plants.plant import Plant
 from ..support.arrays import Array, Indices
 from ..support.errors import InputError
 from .jobs import load_unit
-from .loads import point_shifts
+from .loads import friction_loads, point_shifts
 from .measured import move_ending_at, plant_at, point_slopes, variable_named
 from .scenario import Scenario
 from .sensors import sensor_row
@@ -48,7 +48,8 @@ class ResolvedScenario:
     `biases` has a column for each stated bias, with its size at the readings that it is in.
 
     Each metric is the worst among the `jobs`. `shown` adds a job for each bias. `loads` lists what
-    each entry of the channel 'load' stands for: a disturbance or a parameter, at a value.
+    each entry of the channel 'load' stands for: a disturbance or a parameter, at a value. Those at
+    the places `frictions` are the dry frictions that the linear model leaves out.
 
     `variable` is what the gains are scheduled on, and `followed` its place among the references,
     if it is one. The model is `scheduled` once its table has points, unless it is frozen at one.
@@ -82,6 +83,8 @@ class ResolvedScenario:
         loads: Any = stated.loads
         own = {*plant.parameters, *plant.disturbances}
         self.loads = list(dict.fromkeys((k, x) for k, ends in loads for x in ends if k in own))
+        self.frictions = [len(self.loads) + i for i, _ in enumerate(friction_loads(plant))]
+        self.loads += friction_loads(plant)
         self.jobs = [
             *self._start_jobs(),
             *(self._move(move, plant) for move in stated.moves),

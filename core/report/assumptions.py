@@ -56,6 +56,8 @@ def _jobs(design: Design) -> Iterator[Row]:
             model
         )
         yield "Load", f"None was given, so the error under load is for {loads}{ranges}"
+    if task.frictions:
+        yield "Dry friction", "Left out of the linear model, and counted in the error under load"
     bands = [f"{100 * test.band:g}%"]
     for output, size in ((signal_at(plant, "output", int(row)), x) for row, x in test.bands):
         bands.append(f"±{output.shown(size)} for {output.name}")

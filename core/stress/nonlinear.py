@@ -43,7 +43,10 @@ def equations_trial(design: Design, bounds: Limits, place: int, even: bool = Fal
         fate = words.failure(runs, 0, actual.end)
     limited = actual.clipped and runs.fate[0] != Fate.UNHELD  # which names its own limit
     lead = f"{limits_clause(bounds, design.plant)} the" if limited else "The"
-    return trial_of(design, actual, linear, ok, f"{lead} {words.subject} {fate}.")
+    verdict = f"{lead} {words.subject} {fate}."
+    if rig.task.frictions and actual.whole and not actual.figures["settling_time"] < math.inf:
+        verdict += " Dry friction can stop it short of its target, or make it hunt about that."
+    return trial_of(design, actual, linear, ok, verdict)
 
 
 def largest_start(design: Design, limits: Sequence[Limit] | None = None) -> float | None:

@@ -142,7 +142,8 @@ class _Absolute:
         )
 
     def rates(self, x: Array, u: Array) -> Array:
-        found = self._dynamics.rates(x - self._x, u - self._u)
+        friction = self._dynamics.friction  # at rest it would chatter, and it counts as a load
+        found = (friction.without if friction else self._dynamics.rates)(x - self._x, u - self._u)
         return (found - x + self._x) / self._dt if self._dt else found
 
     def outputs(self, x: Array, u: Array) -> Array:

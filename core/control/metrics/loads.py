@@ -16,10 +16,11 @@ USUAL_LOAD = 0.05  # of each actuator's range, either way from its middle
 
 
 def unstated_loads(rig: GeneralisedPlant, sizes: Array) -> list[Job]:
-    """With no load given, one on each actuator of a known size. Last comes any range's own."""
+    """With no load given, one on each actuator of a known size; dry friction; any range's."""
     rest, task = np.zeros(rig.plant.n), rig.task
     pushes = np.diag(np.where(np.isfinite(sizes), USUAL_LOAD * sizes, 0))
     steps = [{"disturbance": push} for push in pushes if push.any() and not task.stated.loads]
+    steps += [{"load": np.eye(len(task.loads))[i]} for i in task.frictions]
     steps += [{"trim": np.ones(1)}] * task.trimmed
     return [Job(rest, each, {}, "load") for each in steps]
 
@@ -34,7 +35,7 @@ def load_errors(
 ) -> Array:
     """The largest error of each of the loops' signals, under the `unstated_loads`.
 
-    The actuators' loads act at once, each with the sign that does most harm.
+    The actuators' loads and dry friction act at once, each with the sign that does most harm.
     """
     moving, together = free_response(rig, loop, jobs), len(jobs) - rig.task.trimmed
 

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
@@ -33,6 +34,7 @@ _NEAR = 0.1  # of each watched output's swing: a run that rests further off has 
 _HELD = 0.2  # of the widest swing in the same unit: no output counts as swinging less
 _RUNAWAY = 1e6
 _NEWTON_STEPS = 25
+_STICKING = 3e-4  # of the horizon, or else half a sample: how soon dry friction stops a slip
 
 
 class Fate(IntEnum):
@@ -120,7 +122,11 @@ class _Simulation:
         self.span = max(self.horizon, min(10 / growth, 10 * self.horizon) if falling else 0)
         held = rig.dt is not None and self.span / rig.dt <= _MOST_SAMPLES
         self.lag = 0.0 if held else rig.delay + (rig.dt or 0.0) / 2
-        self.tolerance = 1e-5 if display else 2e-3
+        self.settling = (rig.dt or 0.0) / 2 if held else _STICKING * self.horizon
+        # A loop may hunt for ever about a friction at rest. That is slow to follow, and so is only
+        # shown. Elsewhere such friction counts as a load on the linear model.
+        self.hunting = display and bool(rig.task.frictions)
+        self.tolerance = 3e-4 if self.hunting else 1e-5 if display else 2e-3
         states = rig.undelayed(controller.dynamics).states
         self.lags, self.own = states["lags"], states["controller"]
         self.s = np.zeros((self.own.stop + 2 * plant.m * bool(self.lag), 1, count))
@@ -194,7 +200,7 @@ class _Simulation:
 
         def residual(z: Array) -> Array:
             s, u = z[:k], z[k:]
-            view, rates = self._view(s, u + self.push), self._plant(s, u + self.push)
+            view, rates = self._view(s, u + self.push), self._plant(s, u + self.push, True)
             rates[self.own] = self._change(view, u, u, 0.0)
             return np.concatenate([rates, _apply(self.controller.G, view) - u])
 
@@ -270,10 +276,16 @@ class _Simulation:
             self._step(lambda s: self._plant(s, force), end, stiff)  # noqa: B023
             self._judge_bounds(self.commands[0], force)
 
-    def _plant(self, s: Array, force: Array) -> Array:
-        """ds/dt, with the controller's states standing still."""
-        rates = np.zeros(s.shape)
-        rates[: self.rig.plant.n] = _evaluated(self.dynamics.rates, self.rig, s, force)
+    def _plant(self, s: Array, force: Array, ideal: bool = False) -> Array:
+        """ds/dt, with the controller's states standing still.
+
+        Dry friction holds a plant at rest over a whole band, whose middle is the `ideal` rest.
+        """
+        rates, own = np.zeros(s.shape), self.dynamics.rates
+        if friction := self.dynamics.friction:
+            ideal |= bool(self.rig.task.frictions) and not self.display
+            own = friction.without if ideal else partial(friction.sticking, settling=self.settling)
+        rates[: self.rig.plant.n] = _evaluated(own, self.rig, s, force)
         if len(lags := self.rig.task.lags):
             behind = self._raw(s, force)[self.rig.task.lagged] - s[self.lags]
             rates[self.lags] = behind / lags[:, None, None]
@@ -392,6 +404,12 @@ class _Simulation:
             near = _near(self.rig, s[:k] - self.rest, scale) & free
             resting = np.where(near, Fate.RECOVERED, Fate.RESTING)
             over = (self.t >= _SPANS * self.span) * Fate.RESTLESS
+            if self.hunting:
+                ends = (
+                    _near(self.rig, end[:k] - self.rest, scale) for end in (self.low, self.high)
+                )
+                small = np.logical_and(*ends) & free
+                over = (self.t >= self.span) * np.where(small, Fate.RECOVERED, Fate.RESTLESS)
             fate = np.where(fate, fate, np.where(still, resting, over))
             self.low, self.high = np.where(due, s, self.low), np.where(due, s, self.high)
             self.window = np.where(due, self.t, self.window)

@@ -74,7 +74,8 @@ def _lasting_errors(design: Design) -> dict[str, Array]:
         return abs(close(rig, controller, rows=rows, fine=False).at_rest(w)[1][0])
 
     sizes = known_ranges(model.plant, model.scenario, needs_of(design)).sizes
-    usual = [job.steps for job in unstated_loads(model, sizes) if "trim" not in job.steps]
+    unstated = [job.steps for job in unstated_loads(model, sizes)]
+    usual, frictions = ([x for x in unstated if key in x] for key in ("disturbance", "load"))
     stated = [job.steps for job in task.jobs if job.kind == "load"]
     # No integrator sees a bias in its own output's sensor.
     sensors, outputs = model.bare.output("measured")[0], model.plant.C[task.watched]
@@ -84,6 +85,7 @@ def _lasting_errors(design: Design) -> dict[str, Array]:
     return {
         "The load": at_rest(stated).max(1, initial=0),
         _USUAL_LOAD: at_rest(usual).sum(1),
+        "Dry friction": at_rest(frictions).sum(1),
         "The sensors' bias": biases.sum(1),
         "The uncertainty moves the operating point, which": np.max([0 * rows, *trims], 0),
     }

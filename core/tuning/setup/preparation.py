@@ -85,7 +85,8 @@ def require_measurable(
     """Refuse to judge a metric where it has no finite value."""
     scenario = model.scenario
     sized = np.isfinite(known_ranges(model.plant, scenario, needs).sizes).any()
-    if "load_error" in wanted and not (scenario.loads or sized or trim_moves(model)):
+    loaded = scenario.loads or sized or model.task.frictions
+    if "load_error" in wanted and not (loaded or trim_moves(model)):
         raise InputError(
             "load_error needs a load. Give one, or give the actuators' limits, of which it then "
             "takes 5%.",

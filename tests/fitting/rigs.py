@@ -62,22 +62,20 @@ class Rig:
         return fit(self.guessed(rng), [self.log(rng) for _ in range(logs)], self.free, **options)
 
 
-def _spring(rng, delay=0.0, size=400):
+def spring(s, force):
+    return [s[1], (force - 0.9 * s[1] - 14 * s[0] - 30 * s[0] ** 3) / 0.6]
+
+
+def spring_log(rng, delay=0.0, size=400):
     t, push = 0.02 * np.arange(size), steps(rng, size, -6, 6, 23)
-    x, u = integrated(
-        lambda s, f: [s[1], (f - 0.9 * s[1] - 14 * s[0] - 30 * s[0] ** 3) / 0.6],
-        [0.1, -0.3],
-        t,
-        lambda k, _: push[k],
-        delay,
-    )
+    x, u = integrated(spring, [0.1, -0.3], t, lambda k, _: push[k], delay)
     return Log("spring", t, {"force": u, "x": x[:, 0] + rng.normal(0, 0.01, size)})
 
 
 SPRING = Rig(
     "m = 0.6; c = 0.9; k = 14; k3 = 30\nm*x'' = force - c*x' - k*x - k3*x^3",
     ("m", "c", "k", "k3"),
-    _spring,
+    spring_log,
 )
 
 

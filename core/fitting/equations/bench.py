@@ -46,7 +46,7 @@ class Bench:
         self._readings, self.findings = readings_of(records, sensors)
         own = self._readings[: len(fitted)]
         _require_enough(own, unknowns.size + plant.n * len(fitted), sensors)
-        self._thin = 1 if plant.dt else thinning(own)
+        self._thin = 1 if plant.dt else thinning(records[: len(fitted)], own)
         self._most = int(np.clip(3e5 / plant.n**2, 2000, _MOST_ROWS))
         self._lay_out(plateaus(self._readings))
         rig = Rig(plant, [unknown.name for unknown in unknowns.parameters], list(sensors))

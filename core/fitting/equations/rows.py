@@ -15,7 +15,7 @@ _GAP = 1.6  # of the usual step: a longer one is filled with rows that have no r
 _MOST_FILLED = 200  # rows in one gap. After a longer one, nothing is known of the state.
 _FEW = 4000  # rows, which are not worth thinning
 _FEWEST = 250  # rows of a thinned log
-_BLUR = 0.003  # of a signal's spread: what thinning may lose of it
+_BEND = 0.024  # of a signal's spread. A mean is off its middle value by a 24th of its bend.
 
 
 class Inputs:
@@ -132,27 +132,35 @@ def rows_of(
     return Rows(t, span, y, log, last, [Inputs(record) for record in records], limits)
 
 
-def thinning(readings: Sequence[Array]) -> int:
+def thinning(records: Sequence[Record], readings: Sequence[Array]) -> int:
     """How many rows may be averaged into one, with nothing lost but noise."""
-    sizes, thin = [y.shape[1] for y in readings], 1
-    if sum(sizes) <= _FEW:
-        return 1
-    sensors = list(zip(*readings, strict=True))
-    noises = [sensor_noise(own) for own in sensors]
+    lengths, sizes = [len(record.time) for record in records], [1]
+    while sum(lengths) / sizes[-1] > _FEW:
+        sizes.append(2 * round(0.8 * sizes[-1]) + 1)
+    sensors = [own for own in zip(*readings, strict=True) if np.isfinite(np.concatenate(own)).any()]
+    inputs = list(zip(*(record.inputs.T for record in records), strict=True))
+    noises = [sensor_noise(own) for own in sensors] if sizes[1:] else []
+    for size in (size for size in sizes[:0:-1] if min(lengths) / size >= _FEWEST):
+        # What looks like noise may be the rig's answer to an input that moves as fast.
+        slow = all(_kept(own, size) > 0.95 for own in inputs)
+        if all(_smooth(y, size, noise * slow) for y, noise in zip(sensors, noises, strict=True)):
+            return size
+    return 1
 
-    def blurred(own: Sequence[Array], noise: float, size: int) -> bool:
-        bends = np.concatenate([np.diff(_means(y, size), 2) for y in own])
-        if not np.isfinite(bends).any():
-            return False
-        # A mean stands off its middle value by a 24th of the second difference.
-        bend = np.nanmean(bends**2) - 7 * noise**2 / size
-        return bool(bend > (8 * _BLUR * np.nanstd(np.concatenate(own))) ** 2)
 
-    while sum(sizes) / thin > _FEW and min(sizes) / (more := 2 * round(0.8 * thin) + 1) >= _FEWEST:
-        if any(blurred(own, noise, more) for own, noise in zip(sensors, noises, strict=True)):
-            break
-        thin = more
-    return thin
+def _kept(series: Sequence[Array], size: int) -> float:
+    """The share of their variance that averaging leaves."""
+    whole = float(np.nanvar(np.concatenate(series)))
+    means = np.concatenate([_means(y, size) for y in series])
+    return float(np.nanvar(means)) / whole if whole > 1e-20 * np.nanmean(means**2) else 1.0
+
+
+def _smooth(series: Sequence[Array], size: int, noise: float) -> bool:
+    bends = np.concatenate([np.diff(_means(y, size), 2) for y in series])
+    if not np.isfinite(bends).any() or _kept(series, size) < 0.8:
+        return False
+    bend = np.nanmean(bends**2) - 7 * noise**2 / size
+    return bool(bend <= (_BEND * np.nanstd(np.concatenate(series))) ** 2)
 
 
 def _blocks(values: Array, size: int) -> Array:

@@ -16,7 +16,8 @@ _NULL = 1e-9  # of the greatest curvature
 _INVOLVED = 0.04  # the least part that an unknown plays in such a direction
 _FAR = math.log(3)  # how far the guesses may be off
 _PIECES = 6
-_MARGIN = 1.2
+# A few logs show only part of how a rig varies. A piece of a log is far noisier than the whole.
+_LOG_MARGIN, _PIECE_MARGIN = 2.0, 1.2
 _BORROWED = 0.1  # of an average piece's information, lent to one that lacks some
 _FLOOR = 2.5  # standard deviations
 
@@ -91,13 +92,14 @@ def _by_piece(estimate: Estimate, known: Knowledge) -> list[tuple[Array, int]]:
     found, basis, parts = estimate.found, known.known, pieces(estimate)
     logs = estimate.experiment.rows.log
     curvature, gradient = normal_equations(found)
-    shifts = []
+    whole, shifts = len(parts) == len(np.unique(logs)), []
+    margin = _LOG_MARGIN * (1 + _BORROWED) if whole else _PIECE_MARGIN
     for part in parts:
         own, slope = normal_equations(found, part)
         share = len(part) / len(logs)
-        lent = _BORROWED * (share if len(parts) == len(np.unique(logs)) else 1) * curvature
+        lent = _BORROWED * (share if whole else 1) * curvature
         step = np.linalg.solve(basis.T @ (own + lent) @ basis, basis.T @ (share * gradient - slope))
-        shifts.append((_MARGIN * basis @ step, int(logs[part[0]])))
+        shifts.append((margin * basis @ step, int(logs[part[0]])))
     # A few pieces can agree by chance, so no range is narrower than noise alone would make it.
     covariance = basis @ np.linalg.solve(basis.T @ known.information @ basis, basis.T)
     covariance += 1e-9 * basis @ basis.T

@@ -5,8 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from core import InputError, actual_trial, diagnose, lqr
-
-from ..fitting.rigs import SLIDE, plant_of, sliding
+from tests.fitting.rigs import SLIDE, plant_of, sliding
 
 
 def test_the_linear_model_leaves_it_out():

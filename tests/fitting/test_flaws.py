@@ -8,9 +8,8 @@ from scipy import signal
 
 from core import FitStopped, InputError, fit, load_plant
 from core.logs import Log
-
-from . import rigs
-from .rigs import SPRING, plant_of, steps
+from tests.fitting import rigs
+from tests.fitting.rigs import SPRING, plant_of, steps
 
 LAG = "gain = 1; tau = 2\ntau*y' = gain*u - y"
 

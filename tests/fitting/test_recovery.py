@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from .rigs import RIGS
+from tests.fitting.rigs import RIGS
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,6 @@ unstable rig keeps the process noise that is likeliest, for no free simulation c
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,9 @@ from ...support.arrays import Array
 from ...support.errors import InputError
 from ..noise import sensor_noise
 from .descent import descended, normal_equations
+from .noises import free_noises, noises_for, rms_errors, with_likeliest_noises
 from .paths import first_path, growth, rescaled
-from .smoother import NUDGE, Experiment, Noises, Slopes, Smoothing, smoothed
+from .smoother import Experiment, Slopes, Smoothing, smoothed
 from .stepping import with_stepper
 
 _UNSTABLE = 300  # times that an error grows over a log
@@ -45,7 +45,7 @@ class Estimate(NamedTuple):
     @property
     def misfit(self) -> float:
         """The sensors' typical error, as a share of how far their readings move."""
-        return float(np.exp(np.log(_errors(self.found) / self.experiment.rows.spread).mean()))
+        return float(np.exp(np.log(rms_errors(self.found) / self.experiment.rows.spread).mean()))
 
     def beats(self, other: "Estimate | None") -> bool:
         if other is None or bool(self.horizon) != bool(other.horizon):
@@ -123,7 +123,7 @@ def _from(experiment: Experiment, z: Array, x: Array, loosely: bool) -> Estimate
         experiment, z, x = found.slopes.experiment, found.slopes.z, found.x
     loose_fit = found
     while (memory := 8 * memory) < longest:
-        if tighter := smoothed(experiment, z, x, _noises(experiment, x, memory, found), 12):
+        if tighter := smoothed(experiment, z, x, noises_for(experiment, x, memory, found), 12):
             found = descended(tighter, 4 * loosely, enough=1e-2)
             z, x = found.slopes.z, found.x
     free = None
@@ -148,9 +148,9 @@ def _annealed(experiment: Experiment, z: Array, x: Array) -> tuple[Smoothing, fl
         tried = [m for m in memory * 3.0 ** np.arange(-2, 3) if 0.1 < m < max(longest / 10, 1)]
         before, memory = (
             memory,
-            min(tried, key=lambda m: Smoothing(slopes, _noises(experiment, x, m)).deviance),
+            min(tried, key=lambda m: Smoothing(slopes, noises_for(experiment, x, m)).deviance),
         )
-        noises = _noises(experiment, x, memory)
+        noises = noises_for(experiment, x, memory)
         if not (start := smoothed(experiment, z, x, noises, 10, anyhow=True)):
             break
         start = _best_delay(start) if turn == 1 else start
@@ -204,95 +204,18 @@ def polished(estimate: Estimate) -> Estimate:
     return estimate
 
 
-def _noises(
-    experiment: Experiment, x: Array, memory: float, last: Smoothing | None = None
-) -> Noises:
-    """Process noise with which the path forgets the model in about `memory` rows."""
-    spread, sensors, firmness = experiment.rows.spread, experiment.rows.spread, 1e-4
-    if last:
-        shares = _errors(last) / spread
-        sensors = spread * np.minimum(shares / shares.min(), 1e3)
-        firmness = 0.1 * max(shares.min() ** 2, 1e-12)
-    # That one state is the rate of another is no assumption, and so has next to no noise.
-    process = np.where(experiment.rig.rate_of >= 0, 1e-4, 1) / memory**2
-    return Noises(sensors, np.diag(process), x, firmness)
-
-
-def loose_noises(experiment: Experiment, x: Array) -> Noises:
-    return _noises(experiment, x, 10)
-
-
-def free_noises(experiment: Experiment, x: Array, last: Smoothing | None) -> Noises:
-    """So little process noise that the path is a free simulation."""
-    return _noises(experiment, x, 300 * max(map(len, experiment.rows.stretches)), last)
-
-
-def with_likeliest_noises(found: Smoothing) -> Smoothing:
-    """Fit the noise of each sensor, on each state and on each input, and the unknowns with them.
-
-    Under feedback, the input is made of past noise. The fit is unbiased only if the noises are
-    right.
-    """
-    experiment, n = found.slopes.experiment, len(found.x)
-    shapes = [np.outer(column, column) for column in (*np.eye(n), *_input_columns(found.slopes))]
-    own = found.noises.process.diagonal()
-    sizes = np.log(np.r_[found.noises.sensors**2, own, np.full(len(shapes) - n, own.max())])
-    k, floor = len(found.noises.sensors), 1e-14
-    for _ in range(2):
-
-        def tried(sizes: Array, found: Smoothing = found) -> Smoothing:
-            process = np.tensordot(np.exp(sizes[k:]), shapes, 1)
-            process += (floor + 1e-12 * process.max()) * np.eye(n)
-            noises = replace(found.noises, sensors=np.exp(sizes[:k] / 2), process=process)
-            return Smoothing(found.slopes, replace(noises, firmness=1e-6))
-
-        best = tried(sizes)
-        together = np.r_[np.zeros(k), np.ones(len(shapes))]
-        for stride in (3, 1):
-            for direction in (together, *np.eye(len(sizes))[1:]):
-                experiment.watch.check()
-                for sign in (-stride, stride):
-                    before = best
-                    while (other := tried(sizes + sign * direction)).deviance < best.deviance - 0.5:
-                        best, sizes = other, sizes + sign * direction
-                    if best is not before:
-                        break
-        start = smoothed(experiment, best.slopes.z, best.x, best.noises, anyhow=True) or best
-        found = descended(start, 6, likelihood=True, enough=1e-3)
-    return found
-
-
-def _input_columns(slopes: Slopes) -> Array:
-    """The direction in which each input moves the scaled states."""
-    experiment = slopes.experiment
-    values, rows = experiment.unknowns.values(slopes.z), experiment.rows
-    inputs, columns = rows.inputs(values.delay)[1], []
-    for push in np.diag(NUDGE * inputs.std((1, 2))):
-        following = experiment.misfit(values, slopes.x[:, None], push[:, None, None])[0]
-        column = np.nanmean(following[:, 0].T - slopes.following, 0)
-        columns += [column / abs(column).max()] if column.any() else []
-    return np.array(columns)
-
-
 def _explained(estimate: Estimate) -> bool:
     """Whether nothing is left but the sensors' noise."""
     errors = estimate.found.errors
     noises = np.array([sensor_noise([own]) for own in errors])
     if estimate.horizon:
         return bool(growth(estimate.found.slopes)[0] > _UNSTABLE and _process_share(estimate) < 0.2)
-    return bool((_errors(estimate.found) < _EXPLAINED * noises).all() or estimate.misfit < 1e-3)
+    return bool((rms_errors(estimate.found) < _EXPLAINED * noises).all() or estimate.misfit < 1e-3)
 
 
 def _process_share(estimate: Estimate) -> float:
     found = estimate.found
     return 1 - float(np.sum(found.residuals[:, : len(found.noises.sensors)] ** 2)) / found.cost
-
-
-def _errors(found: Smoothing) -> Array:
-    """Each sensor's RMS error."""
-    rows = found.slopes.experiment.rows
-    sizes = np.sqrt(np.nansum(found.errors**2, 1) / np.maximum(rows.read.sum(1), 1))
-    return np.where(rows.read.any(1), np.maximum(sizes, 1e-9 * rows.spread), rows.spread)
 
 
 def _rms(values: Array) -> Array:

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...support.arrays import Array, Mask
 from .descent import descended
-from .estimation import Estimate, free_noises, loose_noises
+from .estimation import Estimate
+from .noises import free_noises, loose_noises
 from .paths import first_path, readings_along, simulated
 from .rows import Rows
 from .smoother import Experiment, Smoothing, smoothed

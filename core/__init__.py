@@ -36,6 +36,9 @@ if TYPE_CHECKING:
     from .front.design import Design as Design
     from .front.front import Front as Front
     from .front.settings import Settings as Settings
+    from .logs import MAX_LOG_BYTES as MAX_LOG_BYTES
+    from .logs import Log as Log
+    from .logs import read_logs as read_logs
     from .plants.catalogue import BUILTIN_PLANTS as BUILTIN_PLANTS
     from .plants.diagnosis import Diagnosis as Diagnosis
     from .plants.diagnosis import diagnose as diagnose
@@ -56,6 +59,8 @@ if TYPE_CHECKING:
     from .readers import plant_from_text as plant_from_text
     from .readers import plant_to_text as plant_to_text
     from .readers import read_plant as read_plant
+    from .replaying import Replay as Replay
+    from .replaying import replay as replay
     from .store import Run as Run
     from .store import Workspace as Workspace
     from .stress import Spread as Spread
@@ -101,6 +106,7 @@ _MODULES = {
     "plants.fit_record": ["FitRecord"],
     "front.design": ["Design"],
     "front.front": ["Front"],
+    "logs": ["MAX_LOG_BYTES", "Log", "read_logs"],
     "plants.catalogue": ["BUILTIN_PLANTS"],
     "plants.diagnosis": ["Diagnosis", "diagnose"],
     "plants.plant": ["Plant", "held_outputs"],
@@ -122,6 +128,7 @@ _MODULES = {
         "plant_to_text",
         "read_plant",
     ],
+    "replaying": ["Replay", "replay"],
     "store": ["Run", "Workspace"],
     "stress": [
         "Spread",

@@ -13,6 +13,7 @@ from .export import export
 from .fit import fit
 from .flags import expanded
 from .plants import check
+from .replay import replay
 from .search import lqr, refine, run
 from .serve import with_plant
 from .shells import as_meant
@@ -57,6 +58,7 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
         fit,
         export,
         stress,
+        replay,
         study,
     ):
         if command:

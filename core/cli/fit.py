@@ -10,17 +10,16 @@ import typer
 from ..support.errors import InputError
 from .console import progress_bar, say, stop_on_signals, tell
 from .flags import Out, flag, names, require_writable, seconds
+from .logs import ReadingFlags, reading_flag
 from .plants import PlantFlags
 from .search import INTERRUPTED
 from .shells import matching_files
 
 if TYPE_CHECKING:
     from ..fitting.result import Fit
-    from ..logs import Log
 
 _equations = partial(flag, panel="With a model")
 _linear = partial(flag, panel="With no model")
-_logs = partial(flag, panel="Reading the logs")
 _MOST_LOGS_SHOWN = 30
 
 
@@ -62,39 +61,13 @@ class LinearFlags:
 
 
 @dataclass(frozen=True)
-class LogFlags:
+class LogFlags(ReadingFlags):
     validate: Annotated[
         list[str] | None,
-        _logs("--validate", "LOG", "A log that is only simulated, to judge the fit. Repeatable."),
-    ] = None
-    column: Annotated[
-        list[str] | None,
-        _logs(
-            "--column",
-            "SIGNAL=COLUMN",
-            'The header or number of a column that its name does not find, as in "V=Input voltage '
-            '(V)" or time=1. Repeatable.',
+        reading_flag(
+            "--validate", "LOG", "A log that is only simulated, to judge the fit. Repeatable."
         ),
     ] = None
-    sample_time: Annotated[
-        str | None, _logs("--sample-time", "SECONDS", "The time between rows, if a log has none.")
-    ] = None
-    time_unit: Annotated[
-        str | None, _logs("--time-unit", "s|ms|us", "The unit of a time column that names none.")
-    ] = None
-    decimal: Annotated[
-        str | None, _logs("--decimal", "point|comma", "The decimal mark, where it could be either.")
-    ] = None
-    encoding: Annotated[
-        str | None, _logs("--encoding", "NAME", "The code page of a file that is not Unicode.")
-    ] = None
-
-    def read(self, paths: list[str]) -> list["Log"]:
-        from ..logs import read_logs
-
-        asked = {"decimal": self.decimal, "encoding": self.encoding, "time-unit": self.time_unit}
-        choices = {option: answer for option, answer in asked.items() if answer is not None}
-        return [log for path in paths for log in read_logs(path, choices=choices)]
 
     def arguments(self) -> dict[str, Any]:
         return {

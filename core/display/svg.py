@@ -1,7 +1,7 @@
 """Scatter and line plots as inline SVG, legible on a light or a dark page."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -175,6 +175,26 @@ def curves(
         middle = min(max(float(across), _LEFT + 24), _RIGHT - 14)
         label = _label(middle, up + (-7, 16)[i % 2 == 0], text, "middle")
         parts.append(f'<g stroke="Canvas" stroke-width="4" paint-order="stroke">{label}</g>')
+    return _plot(x, y, "".join(parts), _LEGEND_LINE * math.ceil(len(paths) / 2))
+
+
+def overlaid(label: str, time: Array, paths: Mapping[str, tuple[Array, str]]) -> str:
+    """Values against one time, each with its name and stroke. The first sets the scale."""
+    first = next(iter(paths.values()))[0]
+    low, high = np.nanmin(first), np.nanmax(first)
+    reach = 10 * _ASTRAY * (high - low) or np.inf
+    shown = [np.where(abs(x - (low + high) / 2) <= reach, x, np.nan) for x, _ in paths.values()]
+    x, y = Axis("Time (s)", time), Axis(label, np.concatenate(shown))
+    across, parts = x.place(time, _LEFT, _RIGHT), []
+    for i, (name, (_, stroke)) in enumerate(paths.items()):
+        up = y.place(shown[i], _BOTTOM, _TOP)
+        # The pen lifts over a stretch that is missing or off the scale.
+        lifted = np.cumsum(np.isnan(up))
+        kept = np.array(_outline(across, up), int)
+        jumps = (np.diff(lifted[kept]) > 0) & (np.diff(across[kept]) > 3)
+        moves = zip(np.where(np.r_[True, jumps], "M", "L"), kept, strict=False)
+        path = "".join(f"{move}{across[k]:.1f} {up[k]:.1f}" for move, k in moves)
+        parts += [f'<path d="{path}" fill="none" {stroke}/>', _legend(i, name, stroke)]
     return _plot(x, y, "".join(parts), _LEGEND_LINE * math.ceil(len(paths) / 2))
 
 

@@ -5,6 +5,7 @@ import unicodedata
 
 from .units import is_known, seconds_in
 
+_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(.*?)[ _]*[(\[{] *(?:in )?([^()\[\]{}]{0,30}?) *[)\]}]")
 _SUFFIX = re.compile(r"[ _]in[ _]| ?[/,] ?|[ _.-]|(?<=[a-z])(?=[A-Z][A-Za-z])")
 _TIME = re.compile(
@@ -28,7 +29,7 @@ def plain_name(name: str) -> str:
 
 def split_header(header: str) -> tuple[str, str]:
     """'speed (m/s)', 'speed / m/s' or 'speed_rpm' as a name and a unit."""
-    header = header.strip().rstrip(":=").strip()[:200]
+    header = header.translate(_BRACKETS).strip().rstrip(":=").strip()[:200]
     if (match := _BRACKETED.fullmatch(header)) and match[1]:
         is_index = re.fullmatch(r"\d+|[tk]", match[2]) and match[2] != "1"
         is_index = is_index or re.search(r"\S[(\[]1[)\]]$", header)

@@ -62,7 +62,7 @@ def match_logs(
     sample_time: float | None = None,
 ) -> list[Record]:
     """Match each log as `match_log` does. A column of one side-by-side test picks that test."""
-    overrides = _overrides(columns)
+    overrides = column_overrides(columns)
     named = {plain_name(x) for x in (*overrides.values(), *inputs, *outputs)}
     kept = []
     for log in logs:
@@ -119,7 +119,7 @@ def _units(signals: Signals) -> dict[str, str]:
     return dict(signals) if isinstance(signals, Mapping) else dict.fromkeys(signals, "")
 
 
-def _overrides(columns: Overrides) -> dict[str, str]:
+def column_overrides(columns: Overrides) -> dict[str, str]:
     if isinstance(columns, Mapping):
         return {signal: str(column).strip() for signal, column in columns.items()}
     found = {}
@@ -288,9 +288,8 @@ def _assigned(
         return [x for x in columns if all(x.name != y.name for y in found.values())]
 
     for name in signals:  # so that a column v goes to the signal v, and never to V
-        if name not in found and (
-            same := [x for x in free() if name in (x.name, *x.spellings[:1])]
-        ):
+        same = [x for x in free() if name in (x.name, *x.spellings[:1])]
+        if name not in found and len(same) == 1:
             found[name] = same[0]
     for name in signals:
         if name not in found and (column := _find(name, free())):
@@ -361,7 +360,9 @@ def _converted(name: str, unit: str, column: Column, findings: list[Finding]) ->
     if not given or given == "-":
         return values
     if not unit:
-        if any((conversion(given, x) or (1.0, 0.0))[0] != 1 for x in ("rad", "rad/s", "m", "m/s")):
+        if any(
+            (conversion(given, x) or (1.0, 0.0))[0] != 1 for x in ("rad", "rad/s", "m", "m/s", "1")
+        ):
             wording = (
                 "The column {column!r} is in {given}, and {name} has no unit, so its values were "
                 "used as they are. To have them converted, give {name} a unit."

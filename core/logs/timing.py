@@ -14,7 +14,7 @@ from .headers import is_time_name, unit_in_name
 from .log import MAX_PIECES, MIN_ROWS, Column, Table
 from .units import seconds_in
 
-_TIME_UNITS = ("s", "ms", "us", "ns", "min", "h")
+_TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "days")
 _COUNTER_RANGES = (2.0**16, 2.0**24, 2.0**31, 2.0**32)
 _GAP = 5  # usual steps
 _FAR = 50  # usual steps, by which a lone time must be out to count as garbled
@@ -140,7 +140,7 @@ def _strays(ticks: Array) -> np.ndarray:
         steps = np.diff(ticks)
         if np.quantile(np.abs(steps[1:-1]), 0.99) < far:
             stray[[0, -1]] = np.abs(steps[[0, -1]]) > far
-    return stray
+    return stray & (stray.sum() <= 2 + len(ticks) / 50)  # more are disorder, and not accidents
 
 
 def _tick_length(column: Column, ticks: Array, context: Context) -> tuple[float, list[Finding]]:
@@ -151,9 +151,11 @@ def _tick_length(column: Column, ticks: Array, context: Context) -> tuple[float,
     is_whole = bool((ticks == np.round(ticks)).all())
     is_jittered = is_whole and np.mean(steps != np.median(steps)) > 0.05
     dates = [x for x in _TIME_UNITS[:4] if 1e9 < ticks[0] * (seconds_in(x) or 0) < 4e9]
+    # A spreadsheet's dates count days from 1900.
+    is_serial = 2e4 < ticks[0] < 8e4 and step < 0.05 and (ticks != np.round(ticks, 6)).any()
     if "time-unit" not in context.choices and dates and (dates != ["s"] or step < 5):
         unit = dates[0]  # counted from 1970
-    elif "time-unit" in context.choices or column.unit or step >= 5 or is_jittered:
+    elif "time-unit" in context.choices or column.unit or step >= 5 or is_jittered or is_serial:
         question = f"The time, {column.name!r:.40}, rises by {step:.4g} a row. What is its unit?"
         unit = context.choose("time-unit", question, _TIME_UNITS)
         return seconds_in(unit) or 1.0, []

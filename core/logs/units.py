@@ -8,7 +8,7 @@ import unicodedata
 _Unit = tuple[float, dict[str, int]]
 _NEWTON = {"kg": 1, "m": 1, "s": -2}
 _PASCAL = _NEWTON | {"m": -1}
-_PREFIXES = {"": 1.0, "M": 1e6, "k": 1e3, "h": 100.0, "c": 0.01, "m": 1e-3, "u": 1e-6, "n": 1e-9}
+_PREFIXES = {"": 1.0, "k": 1e3, "h": 100.0, "c": 0.01, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 _PREFIXED: dict[str, _Unit] = {
     **{symbol: (1.0, {symbol: 1}) for symbol in ("m", "s", "rad", "V", "A", "W", "mol")},
     **{"g": (1e-3, {"kg": 1}), "N": (1.0, _NEWTON), "Nm": (1.0, _NEWTON | {"m": 2})},
@@ -33,7 +33,6 @@ _WORDS: dict[str, _Unit] = {
         "deg degree °": (math.pi / 180, {"rad": 1}),
         "rev revolution rot rotation turn": (math.tau, {"rad": 1}),
         "rpm": (math.tau / 60, {"rad": 1, "s": -1}),
-        "rps": (math.tau, {"rad": 1, "s": -1}),
         "dps": (math.pi / 180, {"rad": 1, "s": -1}),
         "meter metre": _SYMBOLS["m"],
         "in inch inches": (0.0254, {"m": 1}),
@@ -41,6 +40,7 @@ _WORDS: dict[str, _Unit] = {
         "mph": (0.44704, {"m": 1, "s": -1}),
         "kph kmh": (1 / 3.6, {"m": 1, "s": -1}),
         "mps": (1.0, {"m": 1, "s": -1}),
+        "mpa": (1e6, _PASCAL),
         "psi": (6894.757293168, _PASCAL),
         "lbf": (4.4482216152605, _NEWTON),
         "v volt": _SYMBOLS["V"],
@@ -101,6 +101,8 @@ def conversion(unit: str, wanted: str) -> tuple[float, float] | None:
         return 1.0, 0.0
     if (old := _temperature(unit)) and (new := _temperature(wanted)):
         return old[0] / new[0], (old[1] - new[1]) / new[0]
+    if unit in ("g", "G") and (change := conversion("m/s^2", wanted)):  # an accelerometer's
+        return 9.80665 * change[0], 0.0
     given, asked = _parsed(unit), _parsed(wanted)
     return (given[0] / asked[0], 0.0) if given and asked and given[1] == asked[1] else None
 

@@ -35,7 +35,7 @@ def lqr_command(design: Design, requirements: Iterable[str]) -> str:
     weights = {"--q": design.Q, "--r": design.R, "--w": design.W}
     typed = [word for flag, M in weights.items() if M is not None for word in (flag, _matrix(M))]
     settings = Settings(scenario=design.scenario, requirements=tuple(requirements))
-    return _line(
+    return command_line(
         [
             "lqr",
             *_plant(design.plant),
@@ -73,7 +73,7 @@ def run_command(front: Front) -> str | None:
             "--upper",
             _numbers(settings.upper or ()),
         ]
-    return _line([*words, "--evaluations", str(settings.evaluations), "--out", "front.json"])
+    return command_line([*words, "--evaluations", str(settings.evaluations), "--out", "front.json"])
 
 
 def with_remedy(finding: str, plant: Plant) -> str:
@@ -214,7 +214,7 @@ def _matrix(M: Array) -> str:
     )
 
 
-def _line(words: Iterable[str]) -> str:
+def command_line(words: Iterable[str]) -> str:
     return _quoted(["paretolqr", *words])
 
 

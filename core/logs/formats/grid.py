@@ -117,7 +117,7 @@ class _Body:
         self.clocks = {i: Clock(context) for i, kind in enumerate(kinds) if kind == "stamp"}
         self.parts: dict[int, list[Array]] = {i: [] for i in sorted([*self.numeric, *self.clocks])}
         self.names = {plain_name(header) for header in layout.headers} - {""}
-        self.rows = 0
+        self.rows, self.example = 0, ""
         self.breaks: list[int] = []
         self.damaged: list[int] = []
         self.remarks: list[int] = []
@@ -194,6 +194,9 @@ class _Body:
             else:
                 pairs = zip(columns[i], lines, strict=True)
                 read = [self._value(_trimmed(cell), i, line) for cell, line in pairs]
+                if None in read and not self.example:
+                    at = read.index(None)
+                    self.example = f" On line {lines[at]}, {columns[i][at]!r:.40} is not a number."
                 spoilt.update(at for at, value in enumerate(read) if value is None)
                 parts.append(np.array(read, dtype=float))
         for parts in self.parts.values():
@@ -241,6 +244,7 @@ class _Body:
                 f"{len(self.damaged):,} of its {self.rows:,} rows, from line {min(self.damaged)} "
                 f"on, are not {count(layout.least, 'column')} of numbers like the others. Give "
                 "every row the same columns, and leave a cell empty where a value is missing."
+                + self.example
             )
         for i, parts in self.parts.items():
             values, clock = np.concatenate(parts), self.clocks.get(i)

@@ -144,7 +144,7 @@ def _headings(
         at = (timed or names)[-1]
         below = (x for x in above[at + 1 :] if len(x) <= widest and _is_units(x))
         units = next((x for x in below if len(x) == width or not is_spaced), [])
-        return above[at], [_unit(cell) for cell in units]
+        return above[at], [_unit(cell).strip("-") for cell in units]
     for cells in above[-2:]:
         named = [cell for cell in cells if cell]
         if len(named) > 1 and _names_time(named) and not is_spaced:

@@ -10,7 +10,10 @@ import numpy as np
 from ...readers.reading import Context
 from ...support.arrays import Array
 
-DATE = r"\d{1,4}[-/.](?:\d\d?|[A-Za-z]{3})[-/.]\d{1,4}"
+DATE = (
+    r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{1,4}[-/. ][A-Za-z]{3,9}[-/. ]\d{1,4}"
+    r"|[A-Za-z]{3,9} \d\d?,? \d{4})"
+)
 _STAMP = re.compile(
     rf"[#\[]?(?:({DATE})[ T_,]*)?(?:(\d{{1,3}}):(\d\d)(?::(\d\d))?(?:[.,:](\d+))?"
     r" ?([AaPp][Mm])? ?(?:Z|UTC|([-+]\d\d):?(\d\d)?)?)?\]?"
@@ -72,10 +75,12 @@ class Clock:
 
 
 def _day(text: str, day_first: bool) -> float:
-    a, b, c = re.split("[-/.]", text)
+    a, b, c = re.split("[-/., ]+", text)
+    if a.isalpha():
+        a, b = b, a
     year, month, day = (a, b, c) if len(a) > 2 else (c, b, a) if day_first else (c, a, b)
     try:
-        number = _MONTHS.index(month.lower()) + 1 if month.isalpha() else int(month)
+        number = _MONTHS.index(month[:3].lower()) + 1 if month.isalpha() else int(month)
         return date(int(year) + 2000 * (len(year) < 3), number, int(day)).toordinal()
     except ValueError:
         return math.nan

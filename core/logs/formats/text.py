@@ -17,7 +17,7 @@ from .stamps import DATE
 
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 _MONITOR = re.compile(
-    rf"(?:\[|(?=[^>]{{8,32}}>))((?:{DATE}[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?)(?:\] ?| -?> ?)"
+    rf"\s*(?:\[|(?=[^>]{{8,32}}>))((?:{DATE}[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?)(?:\] ?| -?> ?)"
 )
 _DATE_AND_TIME = re.compile(rf"({DATE}) +(?=\d\d?:)")
 _LONGEST_LINE = 5_000_000

@@ -1,0 +1,94 @@
+"""What a replay found."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from ..plants.plant import Plant
+from ..support.arrays import Array
+from ..support.findings import Finding
+from ..support.writing import write_file
+
+Outcome = Literal["agrees", "model", "firmware", "differs", "quiet"]
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """One reading or command, in absolute values, at the times of the log's rows.
+
+    `gap` is the largest difference between `logged` and `predicted` that noise does not explain, as
+    a share of the signal's `swing`. It comes `when` seconds into the log. A tracked output has its
+    `reference`, and a command may have the one `recomputed` from the logged readings.
+    """
+
+    name: str
+    unit: str
+    is_command: bool
+    logged: Array = field(repr=False)
+    predicted: Array = field(repr=False)
+    swing: float
+    gap: float
+    when: float
+    rms_error: float
+    reference: Array | None = field(default=None, repr=False)
+    recomputed: Array | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """A log of the running controller, against what its design predicts.
+
+    Attributes
+    ----------
+    outcome : str
+        'agrees'; 'model' if the firmware is right and the rig differs from the model; 'firmware'
+        if the commands are not this controller's; 'differs' if the log cannot tell which; or
+        'quiet' if too little moves in it to test the model.
+    verdict : str
+        The outcome in one sentence.
+    reasons : tuple of Finding
+        What the comparison and the check of the firmware each showed.
+    findings : tuple of Finding
+        What was assumed in reading and replaying the log.
+    log : str
+        The name of the log, with the piece that was replayed.
+    time : array
+        Seconds from the log's first row.
+    overlays : tuple of Overlay
+        Each logged reading and command, with its prediction.
+    free : tuple of str
+        The parameters that are worth fitting again.
+    fit_command : str or None
+        The command that fits the model to this log, where that would help.
+    """
+
+    outcome: Outcome
+    verdict: str
+    reasons: tuple[Finding, ...]
+    findings: tuple[Finding, ...]
+    log: str
+    plant: Plant
+    time: Array = field(repr=False)
+    overlays: tuple[Overlay, ...]
+    free: tuple[str, ...]
+    fit_command: str | None
+
+    @property
+    def agrees(self) -> bool:
+        """Whether the log tests the design, and bears it out."""
+        return self.outcome == "agrees"
+
+    def to_html(self) -> str:
+        """Return a page with the verdict and the plots, which needs no other file."""
+        from .page import page
+
+        return page(self)
+
+    def save(self, path: str | Path) -> None:
+        """Write that page to `path`."""
+        write_file(Path(path), self.to_html().encode())
+
+    def _repr_html_(self) -> str:
+        from .page import body
+
+        return body(self)

@@ -17,11 +17,10 @@ from ..support.findings import Finding, note, warning
 from .firmware import FirmwareCheck
 from .law import Law
 from .prediction import Loop
-from .result import Overlay
+from .overlay import Overlay
 from .rounding import last_digits
 from .session import Session
 
-AGREEMENT = 0.1  # the largest gap, as a share of a signal's swing
 _NOISY_RUNS = 3
 _NOISE_MARGIN = 1.3
 _LEAST_SWING = 0.1  # of a signal's peak in the design's own job

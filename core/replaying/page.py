@@ -1,9 +1,11 @@
 """A replay as HTML: the verdict, each signal over its prediction, and what was assumed."""
 
+from collections.abc import Sequence
+
 from ..display.html import number, sentences, side_by_side, table, text
 from ..display.svg import COLOURS, overlaid
-from .comparison import AGREEMENT
-from .result import Overlay, Replay
+from ..support.arrays import Array
+from .overlay import AGREEMENT, Overlay
 
 _ACCENTS = {"agrees": "#11734b", "quiet": "#8a94a1"}
 _STYLE = """
@@ -20,52 +22,49 @@ _MEASURE = (
 )
 
 
-def page(replay: Replay) -> str:
-    title = f"Replay of {replay.log} on {replay.plant.name}"
+def document(title: str, body: str) -> str:
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         '<meta http-equiv="Content-Security-Policy" '
         "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
         f"<title>{text(title.replace('$', ''))}</title><style>{_STYLE}</style></head>"
-        f"<body><h1>{text(title)}</h1>{body(replay)}</body></html>\n"
+        f"<body><h1>{text(title)}</h1>{body}</body></html>\n"
     )
 
 
-def body(replay: Replay) -> str:
-    accent = _ACCENTS.get(replay.outcome, "#b3261e")
-    lead = f"<p><strong>{text(replay.verdict)}</strong></p>{sentences(replay.reasons)}"
-    lead += f"<pre>{text(replay.fit_command)}</pre>" if replay.fit_command else ""
-    rows = [
-        [
-            _label(x),
-            f"{x.gap:.1%}",
-            number(x.when) if x.gap else "–",
-            number(x.swing),
-            number(x.rms_error),
-        ]
-        for x in replay.overlays
-    ]
+def lead(outcome: str, verdict: str, reasons: Sequence[str], command: str | None) -> str:
+    style = f"padding:0.3em 0.8em;border-left:4px solid {_ACCENTS.get(outcome, '#b3261e')}"
+    typed = f"<pre>{text(command)}</pre>" if command else ""
+    words = f"<p><strong>{text(verdict)}</strong></p>{sentences(reasons)}"
+    return f'<div style="{style}">{words}{typed}</div>'
+
+
+def plots(time: Array, overlays: Sequence[Overlay], with_recomputed: bool) -> str:
+    return side_by_side(_plot(time, overlay, with_recomputed) for overlay in overlays)
+
+
+def details(overlays: Sequence[Overlay], findings: Sequence[str]) -> str:
     head = ["Signal", "Largest gap", "At (s)", "Swing", "RMS error"]
-    assumed = f"<h2>What was assumed</h2>{sentences(replay.findings)}" * bool(replay.findings)
-    return (
-        f'<div style="padding:0.3em 0.8em;border-left:4px solid {accent}">{lead}</div>'
-        + side_by_side(_plot(replay, overlay) for overlay in replay.overlays)
-        + f"<h2>The measure</h2>{sentences([_MEASURE])}{table(head, rows)}{assumed}"
-    )
+    rows = [
+        [_label(x), f"{x.gap:.1%}", *map(number, (x.when if x.gap else None, x.swing, x.rms_error))]
+        for x in overlays
+    ]
+    assumed = f"<h2>What was assumed</h2>{sentences(findings)}" * bool(findings)
+    return f"<h2>The measure</h2>{sentences([_MEASURE])}{table(head, rows)}{assumed}"
 
 
 def _label(overlay: Overlay) -> str:
     return f"{overlay.name} ({overlay.unit})" if overlay.unit else overlay.name
 
 
-def _plot(replay: Replay, overlay: Overlay) -> str:
+def _plot(time: Array, overlay: Overlay, with_recomputed: bool) -> str:
     paths = {
         "Logged": (overlay.logged, f'stroke="{COLOURS[0]}" stroke-width="1.3"'),
         "Predicted": (overlay.predicted, f'stroke="{COLOURS[1]}" stroke-width="1.8"'),
     }
     if overlay.reference is not None:
         paths["Reference"] = overlay.reference, 'stroke="currentColor" stroke-dasharray="4 4"'
-    if overlay.recomputed is not None and replay.outcome == "firmware":
+    if overlay.recomputed is not None and with_recomputed:
         paths["Recomputed"] = overlay.recomputed, f'stroke="{COLOURS[2]}" stroke-width="1.3"'
-    return overlaid(_label(overlay), replay.time, paths)
+    return overlaid(_label(overlay), time, paths)

@@ -16,9 +16,10 @@ from ..readers.reading import listing
 from ..report.commands import command_line
 from ..support.errors import InputError
 from ..support.findings import Finding, failure, note, warning
-from .comparison import AGREEMENT, Comparison, compare
+from .comparison import Comparison, compare
 from .firmware import check_firmware
 from .law import Law
+from .overlay import AGREEMENT
 from .result import Outcome, Replay
 from .session import Session, session_of
 

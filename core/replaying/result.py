@@ -8,30 +8,10 @@ from ..plants.plant import Plant
 from ..support.arrays import Array
 from ..support.findings import Finding
 from ..support.writing import write_file
+from . import page
+from .overlay import Overlay
 
 Outcome = Literal["agrees", "model", "firmware", "differs", "quiet"]
-
-
-@dataclass(frozen=True, eq=False)
-class Overlay:
-    """One reading or command, in absolute values, at the times of the log's rows.
-
-    `gap` is the largest difference between `logged` and `predicted` that noise does not explain, as
-    a share of the signal's `swing`. It comes `when` seconds into the log. A tracked output has its
-    `reference`, and a command may have the one `recomputed` from the logged readings.
-    """
-
-    name: str
-    unit: str
-    is_command: bool
-    logged: Array = field(repr=False)
-    predicted: Array = field(repr=False)
-    swing: float
-    gap: float
-    when: float
-    rms_error: float
-    reference: Array | None = field(default=None, repr=False)
-    recomputed: Array | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,15 +60,13 @@ class Replay:
 
     def to_html(self) -> str:
         """Return a page with the verdict and the plots, which needs no other file."""
-        from .page import page
-
-        return page(self)
+        return page.document(f"Replay of {self.log} on {self.plant.name}", self._repr_html_())
 
     def save(self, path: str | Path) -> None:
         """Write that page to `path`."""
         write_file(Path(path), self.to_html().encode())
 
     def _repr_html_(self) -> str:
-        from .page import body
-
-        return body(self)
+        lead = page.lead(self.outcome, self.verdict, self.reasons, self.fit_command)
+        plots = page.plots(self.time, self.overlays, with_recomputed=self.outcome == "firmware")
+        return lead + plots + page.details(self.overlays, self.findings)

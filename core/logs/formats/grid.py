@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -76,6 +77,11 @@ def _trimmed(cell: Cell) -> Cell:
     )
 
 
+def _starts_as_a_value(cell: Cell) -> bool:
+    """Whether a row's first value shows that it is neither a header nor a remark."""
+    return not isinstance(cell, str) or (cell.lstrip(" -+.")[:1].isdigit() and cell[-1].isdigit())
+
+
 def _lies_on_its_side(lines: Sequence[Any], split: Split) -> bool:
     if len(lines) > 30:
         return False
@@ -99,7 +105,7 @@ class _Body:
     """The rows below a header. A damaged row is kept as missing values, so that none moves up."""
 
     def __init__(self, layout: Layout, sample: list[Row], context: Context, delimiter: str) -> None:
-        self.layout, self.context = layout, context
+        self.layout, self.context, self.delimiter = layout, context, delimiter
         kinds = layout.kinds
         self.sample = [x.cells for x in sample if len(x.cells) == layout.least]
         self.numeric = [i for i, kind in enumerate(kinds) if kind == "number"]
@@ -128,38 +134,51 @@ class _Body:
 
     def read(self, lines: Sequence[Any], split: Split, offset: int) -> int:
         """Read on to the end, or to a header of other columns, and return that place."""
-        width = len(self.layout.kinds)
         for start in range(self.layout.first_line - offset - 1, len(lines), _CHUNK):
-            rows = list(map(split, lines[start : start + _CHUNK]))
-            numbers = list(range(offset + start + 1, offset + start + 1 + len(rows)))
-            is_even = set(map(len, rows)) == {width}
-            if is_even and self._add_clean(rows, numbers):
+            chunk = lines[start : start + _CHUNK]
+            if self._add_plain(chunk):
                 continue
+            rows = list(map(split, chunk))
+            numbers = list(range(offset + start + 1, offset + start + 1 + len(rows)))
             kept, places, stop = self._sift(rows, numbers)
             self._add(kept, places)
             if stop:
                 return stop - offset - 1
         return len(lines)
 
-    def _add_clean(self, rows: list[list[Cell]], lines: list[int]) -> bool:
-        """The quick way, for rows whose first column shows that none is a header or a remark."""
-        first = next(iter(self.parts))
-        cells = [row[first] for row in rows]
-        if first in self.clocks:
-            is_clean = all(str(cell)[-1:].isdigit() and ":" in str(cell) for cell in cells)
-        else:
-            is_clean = self._quickly(cells) is not None and "" not in cells
-        if is_clean:
-            self._add(rows, lines)
-        return is_clean
+    def _add_plain(self, lines: Sequence[Any]) -> bool:
+        """The quick way, for lines of text that are all numbers."""
+        if not isinstance(lines[0], str) or len(self.numeric) < len(self.layout.kinds):
+            return False
+        if self.mark == "comma":
+            if self.delimiter == "," or "." in (text := "\n".join(lines)):
+                return False
+            lines = text.replace(",", ".").split("\n")
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of lines that are all blank
+                delimiter = self.delimiter.strip(" ") or None
+                block = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return False
+        if block.shape[1] != len(self.parts):
+            return False
+        for parts, values in zip(self.parts.values(), block.T, strict=True):
+            parts.append(values)
+        self.rows += len(block)
+        return True
 
     def _sift(
         self, rows: list[list[Cell]], lines: list[int]
     ) -> tuple[list[list[Cell]], list[int], int]:
         """Rows of the right width and their lines, and the line of a new header or 0."""
         width, least = len(self.layout.kinds), self.layout.least
+        first = next(iter(self.parts))
         kept, places = list[list[Cell]](), list[int]()
         for line, row in zip(lines, rows, strict=True):
+            if len(row) == width and _starts_as_a_value(row[first]):
+                kept.append(row)
+                places.append(line)
+                continue
             cells = [_trimmed(cell) for cell in row]
             if not has_values(cells) or str(cells[0]).startswith(("# ", "% ", "//")):
                 names = [plain_name(str(cell)) for cell in cells if cell != ""]
@@ -193,7 +212,7 @@ class _Body:
                 parts.append(values)
             else:
                 pairs = zip(columns[i], lines, strict=True)
-                read = [self._value(_trimmed(cell), i, line) for cell, line in pairs]
+                read = [self._value(cell, i, line) for cell, line in pairs]
                 if None in read and not self.example:
                     at = read.index(None)
                     self.example = f" On line {lines[at]}, {columns[i][at]!r:.40} is not a number."
@@ -219,6 +238,12 @@ class _Body:
         """A cell's number, NaN if it says that it has none, or None if it cannot be read."""
         if not isinstance(cell, str):
             return cell
+        try:
+            if self.mark == "point" or "." not in cell:
+                return float(cell if self.mark == "point" else cell.replace(",", "."))
+        except ValueError:
+            pass
+        cell = str(_trimmed(cell))
         if suffix := self.suffixes[column]:
             cell = cell.removesuffix(suffix).rstrip()
         value = as_number(cell, self.mark)

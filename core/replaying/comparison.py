@@ -16,8 +16,8 @@ from ..support.errors import InputError
 from ..support.findings import Finding, note, warning
 from .firmware import FirmwareCheck
 from .law import Law
-from .prediction import Loop
 from .overlay import Overlay
+from .prediction import Loop
 from .rounding import last_digits
 from .session import Session
 

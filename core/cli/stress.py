@@ -33,6 +33,7 @@ def stress(
 
     Every job is tried, within the file's limits. With no trial named, all that apply are run.
     """
+    from ..front.table import swept
     from ..problem.limits import Limit, checked_limits
     from ..stress import largest_start, nonlinear_trial, range_trial, saturated_trial, spread_trial
     from ..stress.actual import in_full
@@ -57,10 +58,14 @@ def stress(
         found = spread_trial(chosen, _DEFAULT_SPREAD if spread is None else spread, samples, seed)
         results.append(("Spread", not found.unstable, found.verdict))
     if everything and (ranged := range_trial(chosen)):
-        results.append(("Uncertainty", not ranged.unstable, ranged.verdict))
+        label = "Schedule" if chosen.scenario.schedule else "Uncertainty"
+        results.append((label, not ranged.unstable, ranged.verdict))
+    if chosen.scenario.schedule and (nonlinear or everything):
+        sweep, finding = swept(chosen)
+        results.append(("Sweep", sweep.seconds is not None, finding))
     if nonlinear or everything:
         swings = [trial for job in jobs if (trial := nonlinear_trial(chosen, limits, job=job))]
-        if nonlinear and not swings:
+        if nonlinear and not (swings or chosen.scenario.schedule):
             raise InputError(
                 "This plant has no nonlinear model. Give its equations, or drop --nonlinear."
             )

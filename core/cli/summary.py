@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ..front.front import Front
     from ..plants.plant import Plant
     from ..problem.scenario import Scenario
+    from ..support.arrays import Array
 
 _MOST_GAINS = 48
 _ASKED_FOR = {
@@ -119,6 +120,12 @@ def _jobs(design: "Design") -> Iterator[str]:
     yield from (f"  {title_of(model, place, deciding)}" for place in places)
     if others := len(design.jobs) - len(places):
         yield f"  and {others} more"
+    if variable := model.task.variable:
+        first, *_, last = design.scenario.schedule_points
+        ends = f"from {first:.4g} to {variable.shown(last)}"
+        yield f"The gains are scheduled on {variable.name}, {ends}."
+    if names := design.scenario.feedforward:
+        yield f"Measured and fed forward: {', '.join(names)}."
     if limits := limits_in_words(limits_of(design), design.plant):
         yield f"Commands are clipped: {limits}."
 
@@ -140,12 +147,22 @@ def _design(front: "Front", design: "Design") -> Iterator[str]:
         elif name == "load_error" and not (front.scenario.loads or model_of(design).task.trimmed):
             line += ", for a load of 5% of each actuator's full command"
         yield line
-    gains = {"K": design.K, "Ki": design.Ki, "F": design.prefilter, "L": design.L}
-    for label, gain in gains.items():
+    for label, gain in _gains(design).items():
         if gain is not None and gain.size <= _MOST_GAINS:
-            yield f"  {label:19}[{'; '.join(' '.join(f'{x:.6g}' for x in row) for row in gain)}]"
+            rows = "; ".join(" ".join(f"{x:.6g}" for x in row) for row in gain)
+            yield f"  {label:18} [{rows}]"
     if len(front) > 1:
         yield front.knee_reason
+
+
+def _gains(design: "Design") -> "dict[str, Array | None]":
+    """The gains by name. A schedule shows K at its ends and its middle."""
+    from ..analysis.schedule import schedule_of
+
+    if (table := schedule_of(design)) is None:
+        return {"K": design.K, "Ki": design.Ki, "F": design.prefilter, "L": design.L}
+    rows = (0, len(table.points) // 2, -1)
+    return {f"K at {table.points[i]:.4g} {table.unit}".rstrip(): table.gains["K"][i] for i in rows}
 
 
 def _actual(design: "Design") -> Iterator[str]:

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..control.loops.family import family, sampled
+from ..control.loops.family import Member, family, nominal_in_words, sampled
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
+from ..control.metrics.worst_case import on_members
 from ..control.responses.linear import respond
 from ..front.design import Design, controller_of, gains_of, job_of, model_of, needs_of
+from ..front.table import row_design
 from ..problem.metrics import as_cost
 from .load import furthest_in_words
 from .spread import Spread
@@ -26,18 +28,20 @@ def range_trial(design: Design, *, job: int | None = None) -> Spread | None:
     if not members:
         return None
     names = [*_NAMED, *(name for name in ("load_error", MARGINS[0]) if name in design.metrics)]
-    rigs, labels = (
-        [model, *(m.rig for m in members)],
-        ["the nominal plant", *(m.label for m in members)],
-    )
-    table = MetricEvaluator(model, names, needs_of(design), fine=False).on(rigs, gains_of([design]))
+    members = [Member(nominal_in_words(model), {}, model), *members]
+    rigs, labels = [member.rig for member in members], [member.label for member in members]
+    meter = MetricEvaluator(model, names, needs_of(design), fine=False)
+    table = on_members(meter, gains_of([design]), members)
     stable = np.flatnonzero(table["growth"][:, 0] == 0)
     culprits = {name: int(stable[as_cost(name, table[name][stable, 0]).argmax()]) for name in names}
     even = stable[np.linspace(0, len(stable) - 1, _DRAWN).astype(int)].tolist()
-    nominal = design.response(job=job)
+    nominal, place = design.response(job=job), design.deciding_job if job is None else job
+    rows = {at: design if at is None else row_design(design, at) for at in {m.at for m in members}}
     responses = tuple(
         replace(
-            respond(rigs[i], controller_of(design), job_of(design, job)),
+            respond(
+                rigs[i], controller_of(rows[members[i].at]), job_of(rows[members[i].at], place)
+            ),
             targets=nominal.targets,
             bands=nominal.bands,
         )

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -63,7 +63,9 @@ def spread_trial(
     place, nominal = design.deciding_job if job is None else job, design.response(job=job)
     others = [own for own in model.task.jobs if own.kind != "start" and job is None]
     jobs, responses, found = dict.fromkeys([model.task.shown[place], *others]), [], []
-    for plant in filter(None, varied(design.plant, error, samples, np.random.default_rng(seed))):
+    measured = {*dict(design.scenario.schedule), *design.scenario.feedforward}
+    plants = varied(design.plant, error, samples, np.random.default_rng(seed), measured)
+    for plant in filter(None, plants):
         with np.errstate(all="ignore"):
             if not (rig := _rig(model, plant)):
                 continue
@@ -102,10 +104,10 @@ def _figures(design: Design, rig: GeneralisedPlant, job: Job, response: Response
 
 
 def varied(
-    plant: Plant, error: float, samples: int, rng: np.random.Generator
+    plant: Plant, error: float, samples: int, rng: np.random.Generator, known: Collection[str] = ()
 ) -> Iterator[Plant | None]:
     """Plants whose uncertain numbers are each off by an independent, uniform share."""
-    if values := {k: v for k, v in plant.parameters.items() if k not in _KNOWN}:
+    if values := {k: v for k, v in plant.parameters.items() if k not in {*_KNOWN, *known}}:
         for _ in range(samples):
             off = {k: v * (1 + error * rng.uniform(-1, 1)) for k, v in values.items()}
             try:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..control.loops.family import family
+from ..control.loops.family import family, nominal_in_words
 from ..control.responses.actual import Actual
 from ..control.responses.figures import Figures, differences
 from ..front.design import Design, job_of, model_of, needs_of
@@ -66,7 +66,9 @@ def worst_trial(design: Design, attempt: Callable[[int], Trial], job: int | None
     places = sorted(range(len(task.shown)), key=lambda place: place != design.deciding_job)
     for place in places if job is None else [job]:
         own, where = job_of(design, place), []
-        if family(model_of(design)):
+        if task.variable:
+            where.append(f"with {nominal_in_words(model_of(design))}")
+        elif family(model_of(design)):
             where.append("on the nominal plant")
         if own.kind == "start" and len(task.starts) > 1:
             where.append(f"from start {place + 1} of {len(task.starts)}")

@@ -14,6 +14,7 @@ from core import (
     load_plant,
     lqr,
     nonlinear_trial,
+    range_trial,
     read_plant,
     refine,
     schedule_of,
@@ -110,6 +111,15 @@ def test_the_points_are_close_enough_to_cost_under_two_percent(balancing):
         best = linalg.solve_continuous_are(A, B, np.diag([30, 1]), [[2]])
         assert pytest.approx(B.T @ best / 2, rel=0.02) == K
     assert next(f for f in schedule.findings if f.code == "interpolation").numbers["cost"] < 0.02
+
+
+def test_the_trials_use_the_gain_for_each_value(balancing):
+    trial = range_trial(balancing)
+    assert not trial.unstable
+    assert (
+        f"length = 1.5 m, where it takes {balancing.metrics['settling_time']:.2f}" in trial.verdict
+    )
+    assert nonlinear_trial(balancing).verdict.startswith("With length = 0.5 m: ")
 
 
 def test_a_table_that_is_unstable_between_its_points_is_refused():

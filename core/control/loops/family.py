@@ -109,6 +109,12 @@ def varied_loads(model: GeneralisedPlant, plant: Plant, strengths: Array) -> Arr
     return np.vstack([loads, told_rows(plant, model.scenario.feedforward, task.loads, nominal)])
 
 
+def nominal_in_words(model: DesignModel) -> str:
+    """Such as 'the nominal plant' or 'v = 10 m/s', to follow 'with'."""
+    variable = model.task.variable
+    return variable.at(variable.value) if variable else "the nominal plant"
+
+
 def trim_moves(model: DesignModel) -> bool:
     """Whether some range moves the operating point, and so acts as a load."""
     return model.task.trimmed and any(member.rig.loads[:, -1].any() for member in family(model))

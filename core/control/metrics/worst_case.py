@@ -28,6 +28,24 @@ def measured(meter: MetricEvaluator, rigs: Sequence[GeneralisedPlant], gains: Ga
     return found | {"growth": np.where(gains.ok, found["growth"], 1.0)}
 
 
+def on_members(meter: MetricEvaluator, gains: Gains, members: Sequence[Member]) -> Metrics:
+    """Each result with a row for each member. A schedule's members get its gains for them."""
+    size = max(1, _RUNS // max(len(gains.K) * meter.model.loop_size // 4, 1))
+    groups: dict[float | None, list[int]] = {}
+    for i, member in enumerate(members):
+        groups.setdefault(member.at, []).append(i)
+    parts = []
+    for value, places in groups.items():
+        own = gains if value is None else gains_at(meter.model, gains, value)
+        for first in range(0, len(places), size):
+            rigs = [members[i].rig for i in places[first : first + size]]
+            parts.append(measured(meter.at(value), rigs, own))
+    order = np.argsort([i for places in groups.values() for i in places])
+    # A delay in continuous time takes more steps on some plants, and so has more poles.
+    names = parts[0].keys() - {"decays"}
+    return {name: np.concatenate([part[name] for part in parts])[order] for name in names}
+
+
 class WorstCase:
     """Measures gains on some members of the family, and counts the worst against them.
 
@@ -64,19 +82,8 @@ class WorstCase:
 
     def table(self, gains: Gains, members: Sequence[Member], fine: bool = False) -> Metrics:
         """The metrics and growth, each with a row for each member."""
-        size = max(1, _RUNS // max(len(gains.K) * self.model.loop_size // 4, 1))
-        groups: dict[float | None, list[int]] = {}
-        for i, member in enumerate(members):
-            groups.setdefault(member.at, []).append(i)
-        parts = []
-        for value, places in groups.items():
-            own = gains if value is None else gains_at(self.model, gains, value)
-            for first in range(0, len(places), size):
-                rigs = [members[i].rig for i in places[first : first + size]]
-                parts.append(measured(self._meters[fine].at(value), rigs, own))
-        order = np.argsort([i for places in groups.values() for i in places])
-        names = self.columns
-        table = {name: np.concatenate([part[name] for part in parts])[order] for name in names}
+        found, names = on_members(self._meters[fine], gains, members), self.columns
+        table = {name: found[name] for name in names}
         if self.model.scenario.robust == "stability":
             for name in names[1:]:
                 table[name][[bool(member.values) for member in members]] = as_cost(name, -_NO_SAY)

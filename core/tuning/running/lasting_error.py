@@ -81,7 +81,11 @@ def _lasting_errors(design: Design) -> dict[str, Array]:
     sensors, outputs = model.bare.output("measured")[0], model.plant.C[task.watched]
     own = (outputs[:, None] == sensors).all(-1) @ (task.biases != 0)
     biases = at_rest([job.steps for job in task.shown if job.kind == "bias"]) * ~own
-    trims = [at_rest([{"trim": np.ones(1)}], m.rig)[:, 0] for m in family(model) if task.trimmed]
+    trims = [
+        at_rest([{"trim": np.ones(1)}], m.rig)[:, 0]
+        for m in family(model)
+        if task.trimmed and m.at is None
+    ]
     return {
         "The load": at_rest(stated).max(1, initial=0),
         _USUAL_LOAD: at_rest(usual).sum(1),

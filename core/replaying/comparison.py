@@ -93,7 +93,10 @@ def compare(program: Program, law: Law, session: Session, check: FirmwareCheck) 
         reach = np.median([np.abs(_smoothed(run, width)).max() for run in scatter])
         allowed = _NOISE_MARGIN * reach + digits[i] / 2
         is_tested |= moved[i] > max(4 * allowed, _LEAST_SWING * sizes[i] / 2)
-        tracked = i in program.tracked
+        reference = None
+        if i in program.tracked:
+            reference = session.references[:, program.tracked.index(i)]
+            reference = reference - _whole_turns(reference - own, turns[i])
         overlays.append(
             Overlay(
                 names[i],
@@ -105,7 +108,7 @@ def compare(program: Program, law: Law, session: Session, check: FirmwareCheck) 
                 float(max(gaps.max() - allowed, 0.0) / swing),
                 float(session.time[known][gaps.argmax()]),
                 float(np.sqrt(np.mean(errors**2))),
-                session.references[:, program.tracked.index(i)] if tracked else None,
+                reference,
                 check.commands[:, i - k] if i >= k and check.commands is not None else None,
             )
         )

@@ -51,6 +51,7 @@ TEXTS = {
     "monitor and millis": written("12:00:00.100 -> {ms},{u},{y}", "12:00:00.000 -> millis,u,y\n"),
     "plotter": written("millis:{ms}\tu: {u} V\ty: {y}", "\x00\x02\x13 boot\n"),
     "a line for each": written(">t:{t:.2f}\n>u:{u}\n>y:{y}"),
+    "tuples": written("({t:.2f}, {u}, {y})", "('t', 'u', 'y')\n"),
     "stated sample time": written("{u},{y}", "Sample time: 20 ms\nu,y\n"),
 }
 
@@ -165,6 +166,7 @@ def test_it_asks_where_it_cannot_tell(text, option, answer):
         (written("{y},{u}\n{t},{u}", "time (s),u\n"), "goes backwards"),
         (PLAIN.replace(",-", ",~"), "is not a number"),
         (written("{t:.2f};{u};{y}", "t;u;y\n").replace("1500.", "1500,"), "one decimal mark"),
+        (written("{t:.2f},{u},{u}-", "t,u,y\n"), "is not a number"),
         ("time,u,y\n", "No columns of numbers"),
         ('{"time": [0, 1, 2]}', "JSON"),
         ("\x01\x02\x03" * 100, "not text"),

@@ -70,11 +70,11 @@ def read_grid(
 
 
 def _trimmed(cell: Cell) -> Cell:
-    return (
-        cell.strip().removeprefix("'").removesuffix("'" * cell.startswith("'"))
-        if isinstance(cell, str)
-        else cell
-    )
+    """Without spaces, Python's quotes, or the apostrophe that marks text in a spreadsheet."""
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.strip()
+    return cell[1:].removesuffix("'") if cell.startswith("'") else cell
 
 
 def _starts_as_a_value(cell: Cell) -> bool:

@@ -15,6 +15,8 @@ MISSING = re.compile(
     r"|#[a-z/0]+[!?]|-{1,3}|\?|\."
 )
 SWITCHES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "high": 1.0, "low": 0.0}
+# Negatives as accountants write them. They are not read, but must not pass for a column of text.
+_ACCOUNTING = re.compile(r"\(\d*[.,]?\d+\)|\d*[.,]?\d+-")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?([^\d\s.,+-].{0,11})")
 
 
@@ -39,7 +41,7 @@ def kind_of(cell: Cell) -> str:
     """'number', 'stamp', 'text', or blank for a missing value."""
     if not isinstance(cell, str) or is_number(cell) or with_unit(cell):
         return "number"
-    if cell.lower().lstrip("#") in SWITCHES:
+    if cell.lower().lstrip("#") in SWITCHES or _ACCOUNTING.fullmatch(cell):
         return "number"
     return "" if MISSING.fullmatch(cell) else "stamp" if is_stamp(cell) else "text"
 

@@ -19,6 +19,7 @@ _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 _MONITOR = re.compile(
     rf"\s*(?:\[|(?=[^>]{{8,32}}>))((?:{DATE}[ T])?\d\d?:\d\d:\d\d(?:[.,:]\d+)?)(?:\] ?| -?> ?)"
 )
+_LISTED = re.compile(r"^\s*[(\[]([^()\[\]]*)[)\]],?\s*$")  # as Python prints a tuple or a list
 _DATE_AND_TIME = re.compile(rf"({DATE}) +(?=\d\d?:)")
 _LONGEST_LINE = 5_000_000
 
@@ -26,12 +27,12 @@ _LONGEST_LINE = 5_000_000
 def read_text(content: bytes, context: Context) -> list[Table]:
     lines = _lines(content, context)
     stamps = [""] * len(lines)
-    if 2 * sum(bool(_MONITOR.match(lines[at])) for at in spread(len(lines))) > len(
-        spread(len(lines))
-    ):
+    if _is_usual(_MONITOR, lines):
         for at, line in enumerate(lines):
             if match := _MONITOR.match(line):
                 stamps[at], lines[at] = match[1], line[match.end() :]
+    if _is_usual(_LISTED, lines):
+        lines = [_LISTED.sub(r"\1", line) for line in lines]
     sample = [
         line for at in spread(len(lines)) if re.search(r"\d", line := lines[at][:2000].strip())
     ]
@@ -42,6 +43,11 @@ def read_text(content: bytes, context: Context) -> list[Table]:
     if not all(x.isascii() for table in tables for y in table.columns for x in y.spellings):
         ask_code_page(context)
     return tables
+
+
+def _is_usual(pattern: re.Pattern[str], lines: list[str]) -> bool:
+    sample = [line for at in spread(len(lines)) if (line := lines[at][:2000]).strip()]
+    return 2 * sum(bool(pattern.match(line)) for line in sample) > len(sample)
 
 
 def _lines(content: bytes, context: Context) -> list[str]:

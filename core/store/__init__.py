@@ -4,7 +4,8 @@ A worker imports this package before it can limit its threads or watch for its s
 the modules here import NumPy, and all that needs it, only inside functions.
 """
 
+from .fit_packing import FitRequest
 from .run import Run
 from .workspace import Workspace
 
-__all__ = ["Run", "Workspace"]
+__all__ = ["FitRequest", "Run", "Workspace"]

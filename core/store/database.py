@@ -14,7 +14,8 @@ from pathlib import Path
 from ..support.errors import InputError
 
 FILE_NAME = "paretolqr.sqlite3"
-VERSION = 1
+VERSION = 2
+FITS_VERSION = 2  # the first with logs and fits
 APPLICATION_ID = int.from_bytes(b"PLQR")
 _BUSY_SECONDS = 15
 _CHECKED_BYTES = 500_000_000  # reading more would delay the start; damage is then told when met
@@ -50,8 +51,38 @@ _SCHEMA = (
     )""",
     "CREATE TABLE plants (id TEXT PRIMARY KEY, name TEXT NOT NULL UNIQUE, content BLOB NOT NULL)",
     f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {VERSION}",
 )
+# What each later version adds to the one before.
+_UPGRADES = {
+    FITS_VERSION: (
+        """CREATE TABLE logs (
+            id TEXT PRIMARY KEY, name TEXT NOT NULL, added REAL NOT NULL, content BLOB NOT NULL
+        )""",
+        """CREATE TABLE fits (
+            number INTEGER PRIMARY KEY AUTOINCREMENT,
+            id TEXT NOT NULL UNIQUE,
+            status TEXT NOT NULL,
+            message TEXT NOT NULL DEFAULT '',
+            progress REAL NOT NULL DEFAULT 0,
+            server TEXT,
+            stopping INTEGER NOT NULL DEFAULT 0
+        )""",
+        """CREATE TABLE fit_contents (
+            fit TEXT PRIMARY KEY REFERENCES fits (id) ON DELETE CASCADE,
+            request BLOB NOT NULL,
+            result BLOB
+        )""",
+        """CREATE TABLE fit_logs (
+            fit TEXT NOT NULL REFERENCES fits (id) ON DELETE CASCADE,
+            log TEXT NOT NULL REFERENCES logs (id),
+            PRIMARY KEY (fit, log)
+        )""",
+        """CREATE TABLE plant_fits (
+            plant TEXT PRIMARY KEY REFERENCES plants (id) ON DELETE CASCADE,
+            fit TEXT NOT NULL REFERENCES fits (id)
+        )""",
+    ),
+}
 
 
 class Database:
@@ -79,6 +110,14 @@ class Database:
         """A transaction that no other writer, in any process, overlaps."""
         with self._transaction("BEGIN IMMEDIATE") as db:
             yield db
+
+    def upgrade(self) -> None:
+        """Bring the store to the present version, which earlier releases then refuse to open.
+
+        Only what needs the newer tables calls this, so a store is not upgraded by being used.
+        """
+        with self.writing() as db:
+            _upgrade(db, version_of(db))
 
     def require_sound(self) -> None:
         """Refuse a store that is damaged or cannot be written, before anything relies on it."""
@@ -117,7 +156,7 @@ class Database:
             db.commit()
 
     def _check_version(self, db: sqlite3.Connection) -> None:
-        version = db.execute("PRAGMA user_version").fetchone()[0]
+        version = version_of(db)
         if version > VERSION:
             raise InputError(
                 f"The store {self.path} is from a newer version of Pareto LQR (format {version}; "
@@ -192,9 +231,19 @@ def connect(path: Path, mode: str, timeout: float) -> sqlite3.Connection:
     )
 
 
+def version_of(db: sqlite3.Connection) -> int:
+    return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def _upgrade(db: sqlite3.Connection, version: int) -> None:
+    for later in range(version + 1, VERSION + 1):
+        for statement in (*_UPGRADES[later], f"PRAGMA user_version = {later}"):
+            db.execute(statement)
+
+
 def _is_blank(db: sqlite3.Connection) -> bool:
     tables = db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
-    return not tables and not db.execute("PRAGMA user_version").fetchone()[0]
+    return not tables and not version_of(db)
 
 
 def _create(db: sqlite3.Connection) -> None:
@@ -203,4 +252,5 @@ def _create(db: sqlite3.Connection) -> None:
     if _is_blank(db):  # another server may have come first
         for statement in _SCHEMA:
             db.execute(statement)
+        _upgrade(db, 1)
     db.execute("COMMIT")

@@ -26,6 +26,21 @@ class Job:
 
 
 @dataclass(frozen=True)
+class FitJob:
+    """Carry out a packed fit. `files` has each log's name and compressed content."""
+
+    run_id: str
+    request: bytes
+    files: dict[str, tuple[str, bytes]]
+
+
+@dataclass(frozen=True)
+class FitProgress:
+    share: float
+    doing: str
+
+
+@dataclass(frozen=True)
 class Progress:
     evaluations: int
     front: Snapshot | None = None
@@ -33,8 +48,9 @@ class Progress:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a job ended. Without `front`, the last one published stands."""
+    """How a job ended. Without `front`, the last one published stands. `fit` is a packed fit."""
 
     status: Status
     message: str = ""
     front: Snapshot | None = None
+    fit: bytes | None = None

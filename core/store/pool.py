@@ -11,7 +11,8 @@ from pathlib import Path
 
 from ..support.errors import InputError
 from ..support.machine import available_cores
-from .messages import Job, Outcome, Progress, Snapshot
+from .fit_store import FitStore
+from .messages import FitJob, FitProgress, Job, Outcome, Progress, Snapshot
 from .process import WorkerDied, WorkerProcess
 from .runs import INTERRUPTED, STOPPED, RunStore
 from .server_locks import ServerLock, is_alive, sweep
@@ -26,8 +27,8 @@ _START_ATTEMPTS = 3
 _log = logging.getLogger(__name__)
 
 
-def recover(store: RunStore, folder: Path, own: str | None = None) -> None:
-    """Mark the runs of dead servers as interrupted, if the store can be written."""
+def recover(store: RunStore | FitStore, folder: Path, own: str | None = None) -> None:
+    """Mark the runs or fits of dead servers as interrupted, if the store can be written."""
     with suppress(InputError):
         for server in store.servers():
             if server != own and not is_alive(folder, server):
@@ -35,19 +36,19 @@ def recover(store: RunStore, folder: Path, own: str | None = None) -> None:
 
 
 class WorkerPool:
-    """Warm workers serving the store's queue.
+    """Warm workers serving the store's queues: that of fits first, and then that of runs.
 
     `unsaved` holds the outcomes that the store would not take, as on a full disk, with the reason.
     They are offered to it again until it does. `queue_error` says why queued runs cannot start.
     """
 
-    def __init__(self, store: RunStore, folder: Path, size: int) -> None:
+    def __init__(self, store: RunStore, fits: FitStore, folder: Path, size: int) -> None:
         if getattr(multiprocessing.current_process(), "_inheriting", False):
             raise RuntimeError(
                 "Workers import the main script again. Put its `with Workspace(...)` under "
                 '`if __name__ == "__main__":`.'
             )
-        self._store, self._folder = store, folder
+        self._store, self._fits, self._folder = store, fits, folder
         self._server_lock = ServerLock(folder)
         self._threads_each = max(1, available_cores() // size)
         self._closing = threading.Event()
@@ -88,7 +89,8 @@ class WorkerPool:
     def _recover_and_save(self) -> None:
         while not self._closing.wait(1):
             self.save_again()
-            recover(self._store, self._folder, self._server_lock.id)
+            for store in (self._store, self._fits):
+                recover(store, self._folder, self._server_lock.id)
 
     def _keep_worker_alive(self, waker: threading.Event) -> None:
         """Keep one worker alive and busy."""
@@ -112,10 +114,10 @@ class WorkerPool:
         """No worker can start: say so, rather than leave runs waiting for ever."""
         message = (
             f"No worker process could start ({error}). The server's log has the cause. Mend it, "
-            "and continue the run."
         )
         while job := self._claim():
-            self._finish(job.run_id, Outcome("failed", message))
+            remedy = "and fit again." if isinstance(job, FitJob) else "and continue the run."
+            self._finish(job.run_id, Outcome("failed", message + remedy))
 
     def _hand_out_jobs(self, worker: WorkerProcess, waker: threading.Event) -> None:
         """Hand jobs to a worker for as long as it is fit for them."""
@@ -132,18 +134,19 @@ class WorkerPool:
             elif not self._closing.is_set():
                 waker.wait(_IDLE_SECONDS)
 
-    def _claim(self) -> Job | None:
+    def _claim(self) -> Job | FitJob | None:
         try:
-            job = self._store.claim(self._server_lock.id)
+            job = self._fits.claim(self._server_lock.id) or self._store.claim(self._server_lock.id)
         except InputError as error:
             self.queue_error = str(error)
             return None
         self.queue_error = ""
         return job
 
-    def _supervise(self, job: Job, worker: WorkerProcess) -> bool:
+    def _supervise(self, job: Job | FitJob, worker: WorkerProcess) -> bool:
         """See a job to its end, and return whether the worker is fit for another."""
-        store, server = self._store, self._server_lock.id
+        store = self._fits if isinstance(job, FitJob) else self._store
+        server = self._server_lock.id
         early: Outcome | None = None  # why the search was told to stop
         unstored: Snapshot | None = None
         deadline = math.inf
@@ -160,7 +163,7 @@ class WorkerPool:
             try:
                 report = worker.receive(_TICK_SECONDS)
             except WorkerDied as death:
-                self._finish(job.run_id, replace(early or self._death(death), front=unstored))
+                self._finish(job.run_id, replace(early or self._death(death, job), front=unstored))
                 return False
             if isinstance(report, Outcome):
                 ending = early if early and report.status == "stopped" else report
@@ -174,27 +177,32 @@ class WorkerPool:
             try:
                 if isinstance(report, Progress):
                     unstored = report.front or unstored
-                    store.publish(job.run_id, server, replace(report, front=unstored))
+                    self._store.publish(job.run_id, server, replace(report, front=unstored))
                     unstored = None
+                elif isinstance(report, FitProgress):
+                    self._fits.publish(job.run_id, server, report)
                 if (asked := store.stopping(job.run_id, server)) is not False:
                     stop(Outcome("stopped", STOPPED), _STOP_SECONDS if asked else _HURRY_SECONDS)
             except InputError as error:
-                message = f"The search ended because it could not be stored. {error}"
+                work = "fit" if isinstance(job, FitJob) else "search"
+                message = f"The {work} ended because it could not be stored. {error}"
                 stop(Outcome("failed", message), _STOP_SECONDS)
 
-    def _death(self, death: WorkerDied) -> Outcome:
+    def _death(self, death: WorkerDied, job: Job | FitJob) -> Outcome:
         if self._closing.wait(0.3):  # a service manager signals the server and its workers at once
             return Outcome("interrupted", INTERRUPTED)
+        cause = f"The worker process was killed or crashed ({death}); memory may have run out."
+        if isinstance(job, FitJob):
+            return Outcome("failed", f"{cause} Fit again, perhaps with shorter logs.")
         return Outcome(
-            "failed",
-            f"The worker process was killed or crashed ({death}); memory may have run out. The "
-            "last front is kept. Continue the run, or start another.",
+            "failed", f"{cause} The last front is kept. Continue the run, or start another."
         )
 
     def _finish(self, run_id: str, outcome: Outcome) -> None:
         with self._saving:
             try:
-                self._store.finish(run_id, self._server_lock.id, outcome)
+                store = self._fits if self._fits.fit(run_id) else self._store
+                store.finish(run_id, self._server_lock.id, outcome)
             except InputError as error:
                 if run_id not in self.unsaved:
                     _log.error("A run could not be stored. %s", error)

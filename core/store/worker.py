@@ -1,4 +1,4 @@
-"""A worker process: it searches and reports to its server, and never touches the store."""
+"""A worker process: it searches or fits, and reports to its server, and never touches the store."""
 
 import logging
 import os
@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 
 from ..support.errors import InputError
 from ..support.stopping import stoppable
-from .messages import Job, Outcome, Progress
+from .fitting import carry_out_fit, unexpected_in_fit
+from .messages import FitJob, Job, Outcome, Progress
 from .packing import closing_message, pack_front, unpack_front, unpack_request
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def work(orders: Connection, reports: Connection, threads: int) -> None:
     """Carry out jobs until the server closes `orders`, or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches us too; the server decides
     os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
-    jobs: queue.SimpleQueue[tuple[Job, threading.Event]] = queue.SimpleQueue()
+    jobs: queue.SimpleQueue[tuple[Job | FitJob, threading.Event]] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders, jobs), daemon=True).start()
     _warm_up()
     if hasattr(os, "nice"):
@@ -56,10 +57,14 @@ def work(orders: Connection, reports: Connection, threads: int) -> None:
 
     report(READY)
     while True:
-        report(carry_out(*jobs.get(), report, threads))
+        job, stop = jobs.get()
+        if isinstance(job, FitJob):
+            report(carry_out_fit(job, stop, report))
+        else:
+            report(carry_out(job, stop, report, threads))
 
 
-def _listen(orders: Connection, jobs: "queue.SimpleQueue[tuple[Job, threading.Event]]") -> None:
+def _listen(orders: Connection, jobs: "queue.SimpleQueue[tuple[Job | FitJob, threading.Event]]") -> None:
     stop = threading.Event()
     try:
         while True:
@@ -137,8 +142,10 @@ def _forward_stop(stop: threading.Event, done: threading.Event, search: "Search"
             return search.stop()
 
 
-def unexpected(job: Job, error: Exception) -> Outcome:
+def unexpected(job: Job | FitJob, error: Exception) -> Outcome:
     """Log a fault that is not the user's, and say what they can do about it."""
+    if isinstance(job, FitJob):
+        return unexpected_in_fit(job, error)
     logging.getLogger(__name__).error("Run %s failed", job.run_id, exc_info=error)
     if isinstance(error, MemoryError):
         return Outcome(

@@ -13,6 +13,8 @@ from ..support.errors import InputError
 from ..support.machine import available_cores
 from .cache import FrontCache
 from .database import Database
+from .fit_store import FitStore
+from .fits import Fits
 from .messages import Outcome
 from .names import checked_name, with_suffix
 from .packing import closing_message, pack_front, pack_request, unpack, unpack_request
@@ -38,6 +40,7 @@ class Workspace:
     the usual `if __name__ == "__main__"` guard. Outside, it only reads and writes the store.
     `data_dir` defaults to $PARETOLQR_DATA_DIR, or else the user's data folder, and `workers` to
     one fewer than the cores, from 2 to 4. Trouble with the folder raises `InputError`.
+    `fits` holds logs, and queues fits for the same workers.
     """
 
     def __init__(
@@ -53,6 +56,8 @@ class Workspace:
         self._workers = workers
         self._database = Database(self.data_dir)
         self._store, self._plants = RunStore(self._database), SavedPlants(self._database)
+        self._fit_store = FitStore(self._database)
+        self.fits = Fits(self._fit_store, self._plants, self._wake, self._unsaved)
         self._cache = FrontCache()
         self._pool: WorkerPool | None = None
 
@@ -60,9 +65,10 @@ class Workspace:
         if self._pool:
             raise RuntimeError("This workspace's workers are already running.")
         self._database.require_sound()
-        recover(self._store, self.data_dir)
+        for store in (self._store, self._fit_store):
+            recover(store, self.data_dir)
         with self._database.explained():
-            self._pool = WorkerPool(self._store, self.data_dir, self._workers)
+            self._pool = WorkerPool(self._store, self._fit_store, self.data_dir, self._workers)
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from .front.settings import Settings as Settings
     from .logs import MAX_LOG_BYTES as MAX_LOG_BYTES
     from .logs import Log as Log
+    from .logs import found_columns as found_columns
     from .logs import read_logs as read_logs
     from .plants.catalogue import BUILTIN_PLANTS as BUILTIN_PLANTS
     from .plants.diagnosis import Diagnosis as Diagnosis
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from .readers import read_plant as read_plant
     from .replaying import Replay as Replay
     from .replaying import replay as replay
+    from .store import FitRequest as FitRequest
     from .store import Run as Run
     from .store import Workspace as Workspace
     from .stress import Spread as Spread
@@ -106,7 +108,7 @@ _MODULES = {
     "plants.fit_record": ["FitRecord"],
     "front.design": ["Design"],
     "front.front": ["Front"],
-    "logs": ["MAX_LOG_BYTES", "Log", "read_logs"],
+    "logs": ["MAX_LOG_BYTES", "Log", "found_columns", "read_logs"],
     "plants.catalogue": ["BUILTIN_PLANTS"],
     "plants.diagnosis": ["Diagnosis", "diagnose"],
     "plants.plant": ["Plant", "held_outputs"],
@@ -129,7 +131,7 @@ _MODULES = {
         "read_plant",
     ],
     "replaying": ["Replay", "replay"],
-    "store": ["Run", "Workspace"],
+    "store": ["FitRequest", "Run", "Workspace"],
     "stress": [
         "Spread",
         "Trial",

@@ -36,6 +36,7 @@ RESTED = "selection-rested"  # the reference on display, once it has stayed for 
 SLIDER = "slider-value"  # {"run", "value"}: where a scheduled design is shown
 OPEN_RUN = "open-run"  # a button that sends a run's id, or a reference, here opens that run
 PICK = "pick"  # and one that sends a design's id, or a reference, shows that design
+FITTING = "fitting-command"  # what is sent here is carried out by the fitting dialog
 OWN = "own"
 FILES_WEIGHTS = "File's weights"
 

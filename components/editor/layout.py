@@ -21,9 +21,9 @@ NEEDED = {
 _LINEAR = ("dt", "states", "inputs", "outputs", "state_units", "input_units", "output_units")
 # The fields that only some forms show, and use.
 ONLY = {
-    "matrices": ("A", "B", "C", "D", "canonical", "parameters", "formulas", *_LINEAR),
+    "matrices": ("A", "B", "C", "D", "canonical", "parameters", "formulas", "fit", *_LINEAR),
     "transfer": ("numerator", "denominator", *_LINEAR),
-    "equations": ("equations",),
+    "equations": ("equations", "fit"),
 }
 
 
@@ -142,7 +142,11 @@ def _fields() -> list[Component]:
                     _box("suggested_ranges", "Parameters' ranges", "like k = 3:5"),
                 ),
                 html.Div(
-                    _area("formulas", "How the matrices follow from them", "", 1), hidden=True
+                    [
+                        _area("formulas", "How the matrices follow from them", "", 1),
+                        _area("fit", "What a fit to logs found", "", 1),
+                    ],
+                    hidden=True,
                 ),
             ],
         ),
@@ -177,7 +181,7 @@ def layout() -> Component:
     ]
     dialog = dbc.Modal(
         [
-            dbc.ModalHeader(html.H2("Your own plant", id="editor-title")),
+            dbc.ModalHeader(html.H2("My model", id="editor-title")),
             dbc.ModalBody(body),
             dbc.ModalFooter(footer),
         ],

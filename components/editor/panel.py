@@ -25,6 +25,8 @@ from core import (
 )
 
 from ..common.widgets import button, notice, register_tabs, script, sends, uploaded
+from ..fitting.panel import open_with
+from ..fitting.recognising import are_logs
 from ..setup.diagnosis import diagnosis
 from ..setup.drafts import drafted
 from ..setup.layout import DRAFT, LOAD
@@ -102,6 +104,8 @@ def _replace(workspace: Workspace, old: str, plant: Plant) -> str:
         return old
     new = workspace.save_plant(plant)
     if new != old:
+        if plant.fit and (fit := workspace.fits.behind(old)):
+            workspace.fits.keep_with(fit, new)
         workspace.delete_plant(old)
         workspace.rename_plant(new, plant.name)
     return new
@@ -124,15 +128,18 @@ def _register_entry(app: Dash, workspace: Workspace) -> None:
         Output("editor-remarks", "data"),
         Output("editor-question", "children"),
         Input("plant-new", "n_clicks"),
+        Input("welcome-model", "n_clicks"),
         Input("plant-edit", "n_clicks"),
         State("plant", "value"),
         State(DRAFT, "data"),
         State("editor-unsaved", "data"),
         prevent_initial_call=True,
     )
-    def open_editor(_new: int, _edit: int, key: str, draft: Any, unsaved: Any) -> tuple[Any, ...]:
+    def open_editor(
+        _new: int, _way: int, _edit: int, key: str, draft: Any, unsaved: Any
+    ) -> tuple[Any, ...]:
         source = key if ctx.triggered_id == "plant-edit" else None
-        title = "Your own plant"
+        title = "My model"
         if source:
             title = "Edit the plant" if key.startswith("saved:") else "Edit a copy of the plant"
         if unsaved and not source:
@@ -160,13 +167,18 @@ def _register_entry(app: Dash, workspace: Workspace) -> None:
         if not contents:
             return [*unchanged, no_update]
         choices = answer["value"] if ctx.triggered_id == "editor-answer" else {}
+        files = list(zip(names, map(uploaded, contents), strict=True))
         try:
-            files = list(zip(names, map(uploaded, contents), strict=True))
             reading = read_plant(files, choices=choices)
-        except Ambiguous as error:
-            return [*unchanged, _question(error, choices)]
         except InputError as error:
-            result = [*unchanged, _refusal(error)]
+            if are_logs(files, choices):
+                set_props("editor", {"is_open": False})
+                open_with(workspace, files, choices)
+                result = [*unchanged, None]
+            elif isinstance(error, Ambiguous):
+                return [*unchanged, _question(error, choices)]
+            else:
+                result = [*unchanged, _refusal(error)]
         else:
             fields = plant_to_text(reading.plant)
             remarks = {"notes": reading.notes, "warnings": reading.warnings, "dt": fields["dt"]}

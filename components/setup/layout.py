@@ -7,6 +7,7 @@ from dash.development.base_component import Component
 
 from core import BUILTIN_PLANTS, Plant
 
+from ..common.state import FITTING
 from ..common.widgets import aria, button, field, select, sends
 from .fields import FILL, Fields
 from .preview import COMMAND, about
@@ -38,7 +39,8 @@ def layout() -> Component:
     story, poles, modes = about(DEFAULT_PLANT, plant)
     reset = sends(COMMAND, {"do": "reset"})
     tools = [
-        button("Your own plant", "plus-lg", id="plant-new"),
+        button("My model", id="plant-new"),
+        button("My log", id="plant-fit", **sends(FITTING, {"do": "open"})),
         button("Edit", "pencil", id="plant-edit"),
         button("Reset the form", "arrow-counterclockwise", terse=True, id="form-reset", **reset),
     ]

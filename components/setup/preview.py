@@ -30,6 +30,8 @@ def about(key: str, plant: Plant) -> tuple[list[Component], str, list[Component]
     """The plant's description, its poles in a line, and their table."""
     kind, _, name = key.partition(":")
     text = "Your own plant. Press Edit to see or change its model."
+    if plant.fit:
+        text = "Fitted to logs of your rig. Press Edit to see or change its model."
     if kind in ("builtin", "example"):
         text = (BUILTIN_PLANTS[name] if kind == "builtin" else EXAMPLES[name]).description
     head, poles, modes = brief_diagnosis(plant)
@@ -71,7 +73,9 @@ def _sensor_advice(plant: Plant, full: Settings) -> Component | None:
         noises = dict(enumerate(sensors.guessed_noises(plant)[: plant.p]))
         text = f"The gain needs all {plant.n} states, and there is only {count(plant.p, 'output')}."
         if plant.canonical:
-            text = "The gain needs states that were made up for the transfer function."
+            text = (
+                "The gain needs states that were made up for the model, and that no sensor reads."
+            )
         label = f"Measure only the output{'s' * (plant.p > 1)}"
         text = text.replace("there is", "there are") if plant.p > 1 else text
         text += " Unless your code works out the rest, a filter must." * (not plant.canonical)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from core import BUILTIN_PLANTS, InputError, Plant, Scenario, Settings, resolve
+from core import BUILTIN_PLANTS, InputError, Plant, Scenario, Settings, as_fitted, resolve
 
 from ..common.text import exact
 from .sections import SECTIONS, Section, job, sensors, timing
@@ -46,6 +46,7 @@ def starting_values(plant: Plant) -> dict[str, Any]:
     entry = BUILTIN_PLANTS.get((plant.builtin or {}).get("name", ""))
     if entry and entry.sensors.keys() <= {*plant.outputs}:
         scenario = Scenario(sensors=entry.sensors, sample_time=entry.sample_time)
+    scenario = as_fitted(plant, scenario)[0]
     values = written(plant, Settings(scenario=scenario))
     values = {k: x for k, x in values.items() if not k.startswith("parameter:")}
     values |= {"seed": "", "max_designs": ""}
@@ -53,10 +54,12 @@ def starting_values(plant: Plant) -> dict[str, Any]:
     if suggested := plant.suggested:  # typed in unchecked, so that a fault shows at its field
         integrated = suggested.integral
         values["sample_time"] = timing.rate(suggested.sample_time or scenario.sample_time)
-        values |= {f"range:{n}": ":".join(map(exact, x)) for n, x in suggested.ranges.items()}
-    if rows := integrated or range(min(plant.p, plant.m) * plant.canonical):
+        ranges = suggested.ranges | plant.uncertain
+        values |= {f"range:{n}": ":".join(map(exact, x)) for n, x in ranges.items()}
+    guessing = plant.canonical and not plant.fit
+    if rows := integrated or range(min(plant.p, plant.m) * guessing):
         values |= _step(plant, dict.fromkeys(rows, 1.0), bool(integrated))
-    if plant.canonical:
+    if guessing:
         stepped = job.tracked(plant, values)
         guesses = enumerate(sensors.guessed_noises(plant)[: plant.p])
         noises = {i: sensors.GUESSED_SHARE if i in stepped else guess for i, guess in guesses}

@@ -18,6 +18,7 @@ from ..design import exports
 from ..design import panel as design
 from ..editor import panel as editor
 from ..editor.layout import layout as editor_layout
+from ..fitting import panel as fitting
 from ..front import panel as front
 from ..runs import history, remedies, status
 from ..setup import panel as setup
@@ -48,7 +49,7 @@ def build(workspace: Workspace, assets_folder: Path, plant: Plant | None, home: 
     app.validation_layout = every_view
     designs = state.Designs(workspace)
     frame.register(app)
-    for panel in (setup, editor, status, history, remedies, compare):
+    for panel in (setup, editor, fitting, status, history, remedies, compare):
         panel.register(app, workspace)
     for panel in (front, design, exports, analysis):
         panel.register(app, designs)
@@ -64,6 +65,7 @@ def _layout(app: Dash) -> Component:
             html.Div(explorer, id="explorer"),
             frame.compare_holder(),
             editor_layout(),
+            fitting.layout(),
             history.layout(),
             remedies.store(),
             *state.stores(),

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from .. import compare
 from ..common.flattening import flattened
-from ..common.state import OVERLAY, PAINTED, RUN, SELECTION, THEME, VERSION, VIEW
+from ..common.state import FITTING, OVERLAY, PAINTED, RUN, SELECTION, THEME, VERSION, VIEW
 from ..common.widgets import aria, button, script, sends
 from ..setup.examples import EXAMPLES
 from ..setup.layout import LOAD
@@ -41,26 +41,36 @@ def compare_holder() -> Component:
 
 
 def welcome() -> Component:
-    steps = [
-        ("Choose a plant", "On the left: a built-in one, or paste or upload your own."),
-        ("Press Run", "For a real rig, first give its sample time, sensors and limits."),
-        ("Click a point", "See that design's gain and response, and export code and a report."),
-    ]
-    cards = [
-        html.Button(
-            [html.B(example.title), html.Span(example.description)],
-            type="button",
-            **sends("example", f"example:{name}"),
+    """The three ways in. The pendulum is already in the form, so the first run is one click."""
+    examples = [
+        button(
+            each.title, kind="link", title=each.description, **sends("example", f"example:{name}")
         )
-        for name, example in EXAMPLES.items()
+        for name, each in EXAMPLES.items()
     ]
-    examples = [html.H3("Or load a complete example, and press Run"), html.Div(cards)]
+    ways = {
+        "An example": (
+            "Press Run to balance a pendulum, or first load another example.",
+            html.Div([*examples, dcc.Store("example")], id="examples"),
+        ),
+        "My model": (
+            "Equations, matrices, a transfer function, or a MATLAB or Python script.",
+            button("Give a model", "braces", id="welcome-model"),
+        ),
+        "My log": (
+            "A recording of your rig. A plant is fitted to it, with or without your equations.",
+            button("Fit a log", "graph-up", **sends(FITTING, {"do": "open"})),
+        ),
+    }
+    cards = [
+        html.Section([html.H3(title), html.P(text), way]) for title, (text, way) in ways.items()
+    ]
     return html.Div(
         [
             html.Div(className="welcome-art"),
             html.H2("Choose an LQR gain by eye"),
-            html.Ol([html.Li([html.Strong(step), html.Span(text)]) for step, text in steps]),
-            html.Div([*examples, dcc.Store("example")], id="examples"),
+            html.P("Run a search, click a design to see how it responds, and export its code."),
+            html.Div(cards, className="ways"),
         ],
         id="welcome",
     )

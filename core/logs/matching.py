@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..equations.roles import NO_INPUT
 from ..plants.plant import Plant
 from ..readers.reading import Context, listing, located
 from ..support.arrays import Array
@@ -52,6 +53,28 @@ def plant_signals(plant: Plant) -> tuple[dict[str, str], dict[str, str]]:
     for name, unit in zip(plant.states, plant.state_units, strict=True):
         measured.setdefault(name, unit)
     return dict(zip(plant.inputs, plant.input_units, strict=True)), measured
+
+
+def found_columns(log: Log, plant: Plant) -> tuple[dict[str, str | None], dict[str, str | None]]:
+    """The columns that a plant's signals find by themselves, by name or else by unit.
+
+    Parameters
+    ----------
+    log : Log
+    plant : Plant
+
+    Returns
+    -------
+    inputs, outputs : dict
+        Each signal's column, or None. The outputs are followed by the other states.
+    """
+    inputs, outputs = plant_signals(plant)
+    inputs.pop(NO_INPUT, None)
+    try:
+        found = {x: column.name for x, column in _found(log, inputs, outputs, {}, []).items()}
+    except InputError:  # a name could be any of several columns
+        found = {}
+    return {x: found.get(x) for x in inputs}, {x: found.get(x) for x in outputs if x not in inputs}
 
 
 def match_logs(
@@ -258,7 +281,7 @@ def _record(
     )
 
 
-def _assigned(
+def _found(
     log: Log,
     inputs: dict[str, str],
     outputs: dict[str, str],
@@ -306,6 +329,20 @@ def _assigned(
             found[name] = alike[0]
             wording = "The column {column!r} was taken for {name}, because only its unit fits."
             findings.append(note("log_matched_by_unit", wording, column=alike[0].name, name=name))
+    return found
+
+
+def _assigned(
+    log: Log,
+    inputs: dict[str, str],
+    outputs: dict[str, str],
+    overrides: dict[str, str],
+    findings: list[Finding],
+) -> dict[str, Column]:
+    """The same, if that is every input and some output."""
+    found = _found(log, inputs, outputs, overrides, findings)
+    signals, columns = inputs | outputs, _columns(log)
+    free = [x for x in columns if all(x.name != y.name for y in found.values())]
     lacking = [f"the input {name}" for name in inputs if name not in found]
     if found.keys().isdisjoint(outputs.keys() - inputs.keys()):
         lacking.append(("any of " if len(outputs) > 1 else "") + listing(outputs, 8))
@@ -313,7 +350,7 @@ def _assigned(
         example = next(x for x in signals if x not in found)
         raise InputError(
             f"It has no column for {' or for '.join(lacking)}. {_on_offer(columns)} Say which is "
-            f'which, as in --column "{example}={(free() or columns)[0].name:.60}".',
+            f'which, as in --column "{example}={(free or columns)[0].name:.60}".',
             "column",
         )
     return found

@@ -17,6 +17,7 @@ from .author_fields import author_fields, with_author_fields
 from .decoding import plain_text, unfenced
 from .equation_files import equation_text, read_equation_text
 from .files import read_variables
+from .fit_fields import fit_fields, with_fit_fields
 from .json_files import parse_json
 from .limit_fields import limit_fields, with_limit_fields
 from .pasted import is_script, matrix_text, pasted_matrix, script_source
@@ -50,6 +51,7 @@ def plant_from_text(fields: Mapping[str, str]) -> Reading:
         if len(text) > MAX_FILE_BYTES:
             raise InputError(f"{key} is past the limit of {MAX_FILE_BYTES // 10**6} MB.", key)
     reading = with_author_fields(with_limit_fields(_reading(dict(texts)), texts), texts)
+    reading = with_fit_fields(reading, texts)
     if "drop" not in texts:
         return reading
     plant, notes = without_states(reading.plant, _names(texts["drop"]))
@@ -124,7 +126,7 @@ def plant_to_text(plant: Plant) -> dict[str, str]:
         if not plant.builtin:
             own = read_equation_text(text, Context(), None, "plant").plant
             fields |= _beyond_equations(plant, own)
-    return fields | limit_fields(plant, own) | author_fields(plant)
+    return fields | limit_fields(plant, own) | author_fields(plant) | fit_fields(plant)
 
 
 def _beyond_equations(plant: Plant, own: Plant) -> dict[str, str]:

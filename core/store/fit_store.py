@@ -131,7 +131,9 @@ class FitStore:
         with self._database.writing() as db:
             if not (row := db.execute(_NEXT).fetchone()):
                 return None
-            db.execute("UPDATE fits SET status = 'running', server = ? WHERE id = ?", [server, *row])
+            db.execute(
+                "UPDATE fits SET status = 'running', server = ? WHERE id = ?", [server, *row]
+            )
             request = db.execute("SELECT request FROM fit_contents WHERE fit = ?", row).fetchone()
             files = db.execute(
                 "SELECT id, name, content FROM logs JOIN fit_logs ON log = id WHERE fit = ?", row
@@ -155,7 +157,9 @@ class FitStore:
         with self._database.writing() as db:
             values = [outcome.status, message, fit_id, server]
             if db.execute(f"{_END} WHERE id = ? AND server = ?", values).rowcount:
-                db.execute("UPDATE fit_contents SET result = ? WHERE fit = ?", [outcome.fit, fit_id])
+                db.execute(
+                    "UPDATE fit_contents SET result = ? WHERE fit = ?", [outcome.fit, fit_id]
+                )
 
     def servers(self) -> list[str]:
         """The servers that have fits in hand."""

@@ -140,8 +140,12 @@ class Fits:
             raise InputError("That fit has no result, or is no longer stored. Fit again.")
         plant = found.plant.replace(name=checked_name(name)) if name else found.plant
         plant_id = self._plants.save(plant)
-        self._store.keep_with(fit_id, plant_id)
+        self.keep_with(fit_id, plant_id)
         return plant_id
+
+    def keep_with(self, fit_id: str, plant_id: str) -> None:
+        """Keep a fit with a saved plant, such as an edited copy of its own."""
+        self._store.keep_with(fit_id, plant_id)
 
     def behind(self, plant_id: str) -> str | None:
         """The id of the fit that a saved plant came from, if it did."""

@@ -56,7 +56,9 @@ def carry_out_fit(
         fitted = [replace(logs[i], held_out=False) for i in asked.fitted]
         held_out = [logs[i] for i in asked.held_out]
         options = {**asked.options, "validate": held_out, "progress": progress, "stop": stop.is_set}
-        found = fit(asked.model, fitted, **options) if asked.model else fit_linear(fitted, **options)
+        found = (
+            fit(asked.model, fitted, **options) if asked.model else fit_linear(fitted, **options)
+        )
         return Outcome("finished", fit=pack_fit(found))
     except FitStopped:
         return Outcome("stopped")

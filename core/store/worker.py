@@ -64,7 +64,9 @@ def work(orders: Connection, reports: Connection, threads: int) -> None:
             report(carry_out(job, stop, report, threads))
 
 
-def _listen(orders: Connection, jobs: "queue.SimpleQueue[tuple[Job | FitJob, threading.Event]]") -> None:
+def _listen(
+    orders: Connection, jobs: "queue.SimpleQueue[tuple[Job | FitJob, threading.Event]]"
+) -> None:
     stop = threading.Event()
     try:
         while True:

@@ -8,7 +8,7 @@ from core import Plant, Settings
 
 from ..fields import Fields
 from ..values import Values
-from . import job, limits, method, objectives, parameters, sensors, settling, timing
+from . import fit, job, limits, method, objectives, parameters, sensors, settling, timing
 
 
 class Section(Protocol):
@@ -32,6 +32,7 @@ class Section(Protocol):
 
 SECTIONS: dict[str, Section] = {
     "parameters": parameters,
+    "fit": fit,
     "timing": timing,
     "sensors": sensors,
     "job": job,

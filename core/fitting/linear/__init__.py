@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ...logs import Record
 from ...support.errors import InputError
@@ -89,13 +90,16 @@ def fit_linear(
                 "their headers.",
                 "outputs",
             )
-    return identify(
-        [_with_outputs(record, outputs, common) for record in records],
-        [_with_outputs(record, outputs, common) for record in held_out],
-        order and int(order),
-        [finding for finding in findings if finding.code != "log_unit_kept"],  # the plant takes it
-        Watch(progress, stop),
-    )
+    with np.errstate(all="ignore"), threadpool_limits(1):
+        return identify(
+            [_with_outputs(record, outputs, common) for record in records],
+            [_with_outputs(record, outputs, common) for record in held_out],
+            order and int(order),
+            [
+                finding for finding in findings if finding.code != "log_unit_kept"
+            ],  # the plant takes it
+            Watch(progress, stop),
+        )
 
 
 def _names(given: Any, kind: str) -> list[str]:

@@ -1,0 +1,1 @@
+"""From logs of a rig to a plant: the dialog behind My log."""

@@ -1,5 +1,6 @@
 """A fit's request and its result, as the store holds them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -52,7 +53,8 @@ def unpack_fit_request(content: bytes) -> FitRequest:
     from ..plants.plant import Plant
 
     data = _opened(content)
-    return FitRequest(**data | {"model": data["model"] and Plant.from_dict(data["model"])})
+    data["model"] = data["model"] and Plant.from_dict(data["model"])
+    return FitRequest(**data)
 
 
 def pack_fit(fit: "Fit") -> bytes:
@@ -71,10 +73,8 @@ def pack_fit(fit: "Fit") -> bytes:
 
 
 def _thinned(trace: "Trace", stride: int) -> dict[str, Any]:
-    import numpy as np
-
     def listed(values: Any) -> list[Any]:
-        return np.where(np.isfinite(values), values, None)[::stride].tolist()  # type: ignore[call-overload]
+        return [x if math.isfinite(x) else None for x in values[::stride].tolist()]
 
     arrays = {name: listed(getattr(trace, name)) for name in ("t", "measured", "simulated")}
     return vars(trace) | arrays | {"held_out": trace.held_out[::stride].tolist()}

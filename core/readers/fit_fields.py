@@ -15,8 +15,8 @@ from .json_files import parse_json
 from .reading import Reading
 
 _OUTDATED = (
-    "This is no longer the model that was fitted, so the fit's delay, noises and ranges are left "
-    "out. Give them in the form, or fit again."
+    "This is no longer the model that was fitted, so the fit's delay, noises and uncertainty are "
+    "left out. Give them in the form, or fit again."
 )
 _BY_NAME = ("errors", "noise", "offsets")
 

@@ -40,5 +40,5 @@ def refuse_log(rows: list[Row]) -> None:
             if len({*times}) > max(len(row.cells), 4) and times == sorted(times):
                 raise InputError(
                     f"It is a log of signals over time (the column {cell!r:.30}), not a plant. "
-                    "Fit a model to it first, and give that model's matrices or equations."
+                    "Fit a model to it first, with the command fit."
                 )

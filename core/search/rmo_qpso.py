@@ -38,14 +38,18 @@ class DefaultOptions(Options):
     )
     annealing_steps: int = fields.annealing(2, "For each particle, at the start.")
     g: float = fields.well(1.0, "Larger means smaller moves.")
-    period: float = fields.period("Iterations in a turn of the weights.")
+    period: float = fields.period(
+        "How many iterations the objectives' weights take to go through one cycle."
+    )
     weighted_share: float = fields.share(
         0.3,
         "Share led by weights",
         "These particles follow the best design under their dynamic weights; the "
         "rest follow the designs that add most to the front.",
     )
-    tournament: int = fields.tournament(3, "For leaders and repair donors.")
+    tournament: int = fields.tournament(
+        3, "How many particles compete to be a leader, or to repair another."
+    )
     repair: float = fields.share(
         0.5,
         "Repair rate",

@@ -17,14 +17,18 @@ class PaperOptions(Options):
     swarm_size: int = Field(20, ge=4, le=1000, title="Swarm size", description="Particles, |S|.")
     iterations: int = fields.iterations(75, least=1, most=500)
     g: float = fields.well(1.5 * math.log(math.sqrt(2)))
-    period: float = fields.period("Iterations in a turn of eq. 18.")
+    period: float = fields.period("The iterations in one cycle of the objectives' weights.")
     phi: float = Field(
         10, ge=0, le=1e6, title="Penalty φ", description="For negative weights left unrepaired."
     )
-    tournament: int = fields.tournament(3, "Entrants for each repair donor.")
+    tournament: int = fields.tournament(3, "How many particles compete to repair another.")
     annealing_steps: int = fields.annealing(10, "T_ini, for each particle.")
-    sigma: float = fields.step(0.1, "Annealing step σ", "As a share of a weight's range.")
-    step_chance: float = fields.step(0.5, "Step chance p_Succ", "That a given weight moves.")
+    sigma: float = fields.step(
+        0.1, "Annealing step σ", "As a share of the distance between a weight's bounds."
+    )
+    step_chance: float = fields.step(
+        0.5, "Step chance p_Succ", "The chance that a given weight moves."
+    )
     cooling: float = Field(
         0.5, ge=0, le=100, title="Cooling rate α", description="The temperature is exp(-α t)."
     )

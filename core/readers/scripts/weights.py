@@ -32,7 +32,8 @@ def suggested(script: Script, intent: Intent, plant: Plant, context: Context) ->
             found = {key: found[key] for key in found.keys() - {"Q", "R"}}
     if "Q" in found and call:
         context.notes.append(
-            f"The script's own Q and R, from {call.place}, are noted, for comparison."
+            f"The script's own Q and R, from {call.place}, will be compared with the designs that "
+            "the search finds."
         )
     if "Q" in found and sampling and call and "sample_time" in found:
         exact = f" For exactly its gain, choose the sampled plant (--variable {call.label})."

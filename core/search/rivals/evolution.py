@@ -17,14 +17,18 @@ class GeneticOptions(Options):
     mutation: float = fields.share(0.1, "Mutation p_m", "The chance that a weight mutates.")
     tournament: int = fields.tournament(5, "Entrants for each parent.")
     sigma: float = fields.step(
-        0.2, "Mutation step σ", "As a share of a weight's range. It shrinks to zero over the run."
+        0.2,
+        "Mutation step σ",
+        ("As a share of the distance between a weight's bounds. It shrinks to zero over the run."),
     )
 
 
 class DifferentialOptions(Options):
     swarm_size: int = fields.size(50, "Population", least=5)
     iterations: int = fields.iterations(150)
-    crossover: float = fields.share(0.15, "Crossover p_c", "The chance of a mutant's weight.")
+    crossover: float = fields.share(
+        0.15, "Crossover p_c", "The chance that a weight is taken from the mutant."
+    )
     mutation: float = Field(
         0.8, gt=0, lt=2, title="Mutation p_m", description="The factor on the difference, F."
     )

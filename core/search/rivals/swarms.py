@@ -17,7 +17,13 @@ _TOP_SPEED = 0.5  # of the box's width, an iteration
 
 
 def _inertia_field(default: float, title: str) -> Any:
-    return Field(default, ge=0, le=1.5, title=title, description="The share of its speed kept.")
+    return Field(
+        default,
+        ge=0,
+        le=1.5,
+        title=title,
+        description="The share of its speed that a particle keeps.",
+    )
 
 
 class PsoOptions(Options):

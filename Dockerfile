@@ -9,6 +9,9 @@ COPY app.py ./
 COPY core core
 COPY components components
 COPY assets assets
+COPY README.md ./
+COPY docs docs
+COPY examples examples
 RUN chmod -R a+rX . && python -m compileall -q . && install -d -m 700 -o 10001 -g 10001 /data
 
 USER 10001:10001

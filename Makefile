@@ -12,7 +12,7 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
 QUICK := analysis checks control equations front plants problem released search support \
 	test_architecture.py test_version.py
 
-.PHONY: run quick test lint bench install install-dev browser
+.PHONY: run quick test lint docs bench install install-dev browser
 
 run: install
 	$(BIN)/python app.py serve $(ARGS)
@@ -27,6 +27,9 @@ lint: install-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: install
+	$(BIN)/python -m components.manual build/site
 
 bench: install-dev browser
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import urljoin, urlsplit
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 PATIENCE = 120  # seconds; the tests are using both cores meanwhile
 
@@ -70,6 +70,7 @@ def exercise(link: str, data_dir: Path) -> None:
         assert any("/assets/" in sheet for sheet in sheets), "none of the project's own styles"
         page.wait_for_selector("#run")
         page.wait_for_load_state("networkidle")
+        _read_help(page)
         page.click("#run")
         deadline = time.monotonic() + PATIENCE
         while not (ended := _ended_run(data_dir)):
@@ -79,6 +80,16 @@ def exercise(link: str, data_dir: Path) -> None:
         page.wait_for_selector("#front .main-svg")
         assert not failed, failed
         browser.close()
+
+
+def _read_help(page: Page) -> None:
+    """The manual came with the program: its first page and pictures, and what Help points at."""
+    home = urljoin(page.url, page.get_attribute("#help", "href"))
+    pictures = re.findall(r'<img src="([^"]+)', page.request.get(home).text())
+    topics = page.eval_on_selector_all("a.help", "all => all.map(link => link.href)")
+    assert pictures and topics
+    for place in (*pictures, *topics, "docs/reference.html", "examples/arm.txt"):
+        assert page.request.get(urljoin(home, place)).ok, place
 
 
 def _ended_run(data_dir: Path) -> tuple[str, int, str] | None:

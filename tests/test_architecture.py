@@ -78,7 +78,8 @@ def test_optimisers_know_nothing_of_control():
 
 def test_the_page_uses_only_the_public_api():
     for path, dots, module, names in imports("components"):
-        if not dots and module.split(".")[0] == "core":
+        lists_the_api = path == ROOT / "components/manual/reference.py"
+        if not dots and module.split(".")[0] == "core" and not lists_the_api:
             assert module == "core" and names and set(names) <= set(core.__all__), path
 
 

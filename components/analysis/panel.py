@@ -3,6 +3,7 @@
 from dash import Dash, Input, Output, html
 from dash.development.base_component import Component
 
+from ..common.help import follow_tabs, help_link
 from ..common.state import INSPECTED, PAINTED, Designs
 from ..common.widgets import card, register_tabs, tabs
 from ..front import views
@@ -15,6 +16,7 @@ _TABS = {name: label for part in _PARTS for name, label in part.TABS.items()}
 def layout() -> Component:
     head = [
         tabs(responses.TAB, "View of the design", _TABS),
+        help_link("response", id="analysis-help"),
         html.Div(
             [*trials.controls(), *responses.controls()], className="row-of", id="analysis-tools"
         ),
@@ -25,6 +27,7 @@ def layout() -> Component:
 
 def register(app: Dash, designs: Designs) -> None:
     register_tabs(app, responses.TAB, _TABS)
+    follow_tabs(app, "analysis-help", responses.TAB, _TABS)
     app.clientside_callback(
         "(shown, above, below) => "
         "above === 'scatter' && below === 'response' ? dash_clientside.no_update : shown",

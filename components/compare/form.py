@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 
 from core import ALGORITHMS, BUILTIN_PLANTS, InputError, Plant, Studies, Workspace
 
+from ..common.help import help_link
 from ..common.state import VIEW
 from ..common.widgets import aria, button, field, options, select, text_box
 
@@ -47,7 +48,7 @@ def layout() -> Component:
         field("Evaluations a run", text_box("compare-evaluations", "3000", debounce=False)),
     ]
     fields = [
-        html.H2("Compare methods"),
+        html.Div([html.H2("Compare methods"), help_link("compare")], className="row-of"),
         field(
             "Plant",
             select("compare-plant", _builtin()),

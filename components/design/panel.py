@@ -16,6 +16,7 @@ from core import Design, Front, InputError, limiting_outputs
 from ..analysis import limits, responses
 from ..common import scheduled
 from ..common.columns import displayed
+from ..common.help import help_link
 from ..common.state import (
     DRAWN,
     FILES_WEIGHTS,
@@ -49,6 +50,7 @@ def layout() -> Component:
     ]
     head = [
         Static("design-title", className="row-of"),
+        help_link("design"),
         html.Div(actions, id="design-actions", className="row-of"),
     ]
     late = dict.fromkeys(("margins", "cautions", "culprits", "nearby"))

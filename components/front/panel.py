@@ -9,6 +9,7 @@ from dash.development.base_component import Component
 from core import CHECKS, Finding, Front
 
 from ..common.columns import columns, displayed, label
+from ..common.help import help_link
 from ..common.plot_style import AUTHORED, GRAPH_CONFIG, GREY, PINNED, SELECTED, blank
 from ..common.state import (
     DRAWN,
@@ -69,7 +70,7 @@ def layout() -> Component:
         html.Div(id="front-notes", tabIndex=0),
         dcc.Store("axes-of"),
     ]
-    head = [tabs(views.TAB, "View of the front", TABS), filters.opener()]
+    head = [tabs(views.TAB, "View of the front", TABS), help_link("front"), filters.opener()]
     return card("The front", head, body, id="front-panel")
 
 

@@ -7,6 +7,7 @@ from dash.development.base_component import Component
 
 from core import BUILTIN_PLANTS, Plant
 
+from ..common.help import help_link
 from ..common.state import FITTING
 from ..common.widgets import aria, button, field, select, sends
 from .fields import FILL, Fields
@@ -29,9 +30,9 @@ def bodies(key: str, plant: Plant, values: Values) -> list[list[Component]]:
     return [*others, [*last, fields.kept("version")]]
 
 
-def _fold(title: str, gist: Component, body: Component, **props: Any) -> Component:
+def _fold(title: str, gist: Component, *body: Component, **props: Any) -> Component:
     summary = html.Summary(html.Span([html.Span(title, className="section-title"), gist]))
-    return html.Details([summary, body], className="fold", **props)
+    return html.Details([summary, *body], className="fold", **props)
 
 
 def layout() -> Component:
@@ -47,6 +48,7 @@ def layout() -> Component:
     head = [
         field("Plant", select("plant", TITLES, DEFAULT_PLANT)),
         html.Div(tools, className="row-of"),
+        help_link("plant"),
         html.Div(story, id="plant-about"),
         _fold(
             "Open-loop poles",
@@ -59,7 +61,7 @@ def layout() -> Component:
     for (name, section), body in zip(SECTIONS.items(), controls, strict=True):
         inside = html.Div(body, id=f"{name}-fields", className="fold-body")
         gist = html.Span(className="gist")  # form.js writes it
-        form.append(_fold(section.TITLE, gist, inside, id=f"section-{name}"))
+        form.append(_fold(section.TITLE, gist, inside, help_link(name), id=f"section-{name}"))
         if name in ("sensors", "settling"):
             form.append(html.Div(id=f"{name}-advice", role="status"))
     foot = [

@@ -20,6 +20,7 @@ from ..editor import panel as editor
 from ..editor.layout import layout as editor_layout
 from ..fitting import panel as fitting
 from ..front import panel as front
+from ..manual import serving as manual
 from ..runs import history, remedies, status
 from ..setup import panel as setup
 from . import frame, opening, static_files
@@ -44,6 +45,7 @@ def build(workspace: Workspace, assets_folder: Path, plant: Plant | None, home: 
     )
     app.index_string = _INDEX.replace("{%icon%}", app.get_asset_url("icon.svg"))
     static_files.register(app)
+    manual.register(app)
     app.layout = flattened(_layout(app))
     every_view: Any = html.Div([app.layout, compare.layout()])
     app.validation_layout = every_view

@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 
 from .. import compare
 from ..common.flattening import flattened
+from ..common.help import manual_link
 from ..common.state import FITTING, OVERLAY, PAINTED, RUN, SELECTION, THEME, VERSION, VIEW
 from ..common.widgets import aria, button, script, sends
 from ..setup.examples import EXAMPLES
@@ -21,6 +22,7 @@ def header(icon_url: str) -> Component:
         links.append(html.A(view.capitalize(), href=f"?view={view}", id=f"nav-{view}", **marks))
     tools = [
         button("History", "clock-history", id="history-open"),
+        manual_link(),
         button("Switch between light and dark", "circle-half", terse=True, id="theme-switch"),
     ]
     return html.Header(

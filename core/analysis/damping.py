@@ -20,6 +20,17 @@ def damping(design: Design) -> tuple[Mode, ...]:
 
     A sampled pole z is judged as s = ln(z) / dt. At z = 0 it is gone within a sample, so its
     frequency is infinite.
+
+    Parameters
+    ----------
+    design : Design
+        The design to examine, such as `front.knee`.
+
+    Returns
+    -------
+    tuple of Mode
+        One for each real pole or complex pair. Each has its `pole`, its `damping` ratio and its
+        natural `frequency` in rad/s.
     """
     modes = []
     for pole in map(complex, design.poles[design.poles.imag >= 0]):

@@ -35,12 +35,21 @@ class Crossover:
 
 @dataclass(frozen=True, eq=False)
 class FrequencyResponse:
-    """The nominal loop at `frequencies` in rad/s, with its sampling, delay and observer.
+    """The nominal loop against frequency, with its sampling, delay and observer.
 
-    `L`, `S` = (I + L)^-1 and `T` = I - S are frequencies by inputs by inputs. Phase margins are
-    taken at the `gain_crossovers` and gain margins at the `phase_crossovers`; each has the least
-    margin first. `bandwidth` is the highest frequency at which an input's own T falls through
-    -3 dB: None if it is always lower, and infinite if it is still higher at the Nyquist frequency.
+    Attributes
+    ----------
+    frequencies : ndarray, shape (k,)
+        In rad/s.
+    L, S, T : complex ndarray, shape (k, m, m)
+        The loop gain at the plant's input, the sensitivity S = (I + L)^-1, and T = I - S.
+    gain_crossovers, phase_crossovers : tuple of Crossover
+        Where an input's loop gain has a size of 1, and where it has a phase of -180 degrees. Each
+        has its `input`, `frequency`, `value` and `margin`. That is a phase margin in degrees for
+        the first kind, and a gain margin in dB for the second. The least comes first.
+    bandwidth : float or None
+        The highest frequency at which an input's own T falls through -3 dB. It is None if T is
+        always lower, and infinite if T is still higher at the Nyquist frequency.
     """
 
     frequencies: Array
@@ -67,13 +76,35 @@ class FrequencyResponse:
         return phases
 
     def singular_values(self, name: str) -> Array:
-        """Those of 'L', 'S' or 'T', one row for each, the largest first."""
+        """The singular values of L, S or T at each frequency.
+
+        Parameters
+        ----------
+        name : {'L', 'S', 'T'}
+            Which matrix.
+
+        Returns
+        -------
+        ndarray, shape (m, k)
+            One row for each singular value, the largest first.
+        """
         matrices = {"L": self.L, "S": self.S, "T": self.T}[name]
         return np.asarray(np.linalg.svd(matrices, compute_uv=False).T, float)
 
 
 def frequency_response(design: Design) -> FrequencyResponse:
-    """The design's loop gain, sensitivities, crossovers and bandwidth, on the nominal plant."""
+    """The design's loop gain, sensitivities, crossovers and bandwidth, on the nominal plant.
+
+    Parameters
+    ----------
+    design : Design
+        The design to examine, such as `front.knee`.
+
+    Returns
+    -------
+    FrequencyResponse
+        The loop is broken at the plant's input.
+    """
     with np.errstate(all="ignore"):
         gain = LoopGain(model_of(design), controller_of(design))
         w = _searched(gain)

@@ -15,9 +15,17 @@ _MOST_NAMED = 4
 
 
 def limiting_outputs(design: Design) -> str:
-    """Names those that settle last and overshoot most, on the nominal plant.
+    """Say which watched output settles last and which overshoots most, on the nominal plant.
 
-    It is empty if only one output is watched.
+    Parameters
+    ----------
+    design : Design
+        The design to examine, such as `front.knee`.
+
+    Returns
+    -------
+    str
+        A sentence or two. It is empty if only one output is watched.
     """
     task, names = model_of(design).task, design.plant.outputs
     if len(task.watched) < 2:

@@ -21,6 +21,11 @@ from ..support.findings import Finding
 class Schedule:
     """A design's gains along the variable that they are scheduled on. See `schedule_of`.
 
+    Parameters
+    ----------
+    design : Design
+        A design whose gains are scheduled.
+
     Attributes
     ----------
     name, unit : str

@@ -32,10 +32,29 @@ class WeightEffect:
 def weight_effects(
     design: Design, metrics: Sequence[str] = DEFAULT_OBJECTIVES
 ) -> tuple[WeightEffect, ...]:
-    """Double each weight in turn, and measure as the design was. The largest effect comes first.
+    """Show which weights matter, by doubling each in turn and measuring the design again.
 
-    The weight's row and column grow by the root of 2, so a full matrix stays positive
-    semidefinite. Weights of zero are left out.
+    The weight's row and column grow by the root of 2, so a full matrix stays positive semidefinite.
+    Weights of zero are left out.
+
+    Parameters
+    ----------
+    design : Design
+        The design to examine, such as `front.knee`.
+    metrics : sequence of str
+        The keys of `METRICS` to measure.
+
+    Returns
+    -------
+    tuple of WeightEffect
+        The largest effect comes first. Each names its `matrix` and `signal`, and says whether the
+        loop stays `stable`. Its `changes` are fractions of each metric, so -0.1 is 10% less. For
+        overshoot, the change is the plain difference.
+
+    Raises
+    ------
+    InputError
+        If there is no such metric.
     """
     for name in set(metrics) - METRICS.keys():
         raise InputError(f"{name!r:.40} is not one of: {', '.join(METRICS)}.", "metrics")

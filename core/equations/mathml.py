@@ -20,9 +20,18 @@ _GAP = '<mspace width="0.17em"></mspace>'
 
 
 def typeset(text: str) -> list[str]:
-    """Return a `<math>` element for each equation and helper in the text of a model.
+    """Typeset a model's equations as MathML.
 
-    What cannot be read is left out. Names are escaped, so the result is safe to put in a page.
+    Parameters
+    ----------
+    text : str
+        The model, as it is written in an equations file.
+
+    Returns
+    -------
+    list of str
+        A `<math>` element for each equation and helper that can be read. Names are escaped, so
+        these are safe to put in a page.
     """
     try:
         statements = read_text(text).definition.statements

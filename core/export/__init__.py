@@ -24,10 +24,19 @@ PRECISIONS = ("double", "float")
 
 @dataclass(frozen=True)
 class Export:
-    """A file to save or download. Its name is safe on every system.
+    """A file to save or download.
 
-    `warnings` are those that writing the code gave rise to, such as a loss of accuracy in float.
-    The file holds them too, with the design's own.
+    Attributes
+    ----------
+    filename : str
+        A name that is safe on every system.
+    content : bytes
+        What to write to the file.
+    media_type : str
+        Its type for a download, such as 'application/json'.
+    warnings : tuple of str
+        What came up in writing the code, such as a loss of accuracy in float. The file holds these
+        too, along with the design's own warnings.
     """
 
     filename: str
@@ -86,12 +95,34 @@ def export_design(
     limits: Sequence[Limit] | None = None,
     precision: str = "double",
 ) -> Export:
-    """Write one design's whole control law in one of the `EXPORT_FORMATS`.
+    """Write one design as code, as a controller file or as a report.
 
-    Each input's limit is an absolute pair (low, high), or else its largest deviation from the
-    operating point; infinity is no limit. They default to `front.input_limits`. `design` need not
-    be on the front. `precision` is that of a C header, 'double' or 'float'; the other formats have
-    one each.
+    Parameters
+    ----------
+    front : Front
+        The search that the design belongs to. It supplies the requirements and the limits.
+    design : Design
+        The design to write. It need not be on the front.
+    format : str
+        A key of `EXPORT_FORMATS`, such as 'json', 'c', 'arduino', 'python' or 'html'.
+    run_id : str, optional
+        The id of a stored run, to record in the file.
+    limits : sequence, optional
+        One entry for each input, in its unit: an absolute pair (low, high), or the largest
+        deviation from the operating point. Infinity means no limit. The default is
+        `front.input_limits`.
+    precision : {'double', 'float'}
+        The type of a C header's numbers. The other formats ignore it.
+
+    Returns
+    -------
+    Export
+        The file's name and content. Nothing is written to disk.
+
+    Raises
+    ------
+    InputError
+        If the format, the precision or the limits are not valid, or the design cannot run as code.
     """
     if format not in EXPORT_FORMATS:
         raise InputError(
@@ -113,7 +144,25 @@ def export_design(
 
 
 def export_front(front: Front, format: str = "json") -> Export:
-    """Write a whole front: as a front file ('json'), or as a table with a row a design ('csv')."""
+    """Write every design of a front.
+
+    Parameters
+    ----------
+    front : Front
+        The result of a search.
+    format : {'json', 'csv'}
+        A front file, or a table with a row for each design.
+
+    Returns
+    -------
+    Export
+        The file's name and content. Nothing is written to disk.
+
+    Raises
+    ------
+    InputError
+        If there is no such format.
+    """
     stem = f"front_{identifier(front.plant.name)}"
     run_checks(front.designs + front.closest)
     if format == "json":

@@ -35,10 +35,26 @@ class Opened:
 
 
 def open_export(content: bytes) -> Front:
-    """Return the front in an exported JSON file; a controller gives a front of one design.
+    """Open an exported front or controller file.
 
-    Every gain is solved for again and every metric measured again, so an edited file cannot pass
-    for a sound one. A design that breaks a requirement is in the front's `closest`.
+    Every gain is solved for again and every metric is measured again, so an edited file cannot pass
+    for a sound one.
+
+    Parameters
+    ----------
+    content : bytes
+        The JSON file's content.
+
+    Returns
+    -------
+    Front
+        A controller file gives a front of one design. A design that breaks a requirement is in the
+        front's `closest`.
+
+    Raises
+    ------
+    InputError
+        If it is not such a file, its gains do not follow from its weights, or its loop is unstable.
     """
     opened = read_export(content)
     front, limits = opened.front, opened.limits

@@ -42,15 +42,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The law u = -K x - Ki z + prefilter r, where z integrates y - r for the tracked outputs.
+    """One set of weights, with its gains and what they achieve. `tune` and `lqr` make designs.
 
-    A regulator has neither `Ki` nor `prefilter`. With integral action, Q also weighs the
-    integrators. A metric is None where it is not reached within the horizon. `unmet` lists the
-    requirements that the design breaks. With an observer, x is its estimate, `L` its gain and `W`
-    the process noise that it was designed for. Designs come from `tune` and `lqr`.
+    The law is u = -K x - Ki z + prefilter r, where r holds the setpoints and z integrates y - r for
+    the tracked outputs. A regulator has neither `Ki` nor `prefilter`. With a Kalman filter, x is
+    its estimate.
 
     If the gains are scheduled, these are the ones at the nominal value, and each metric is the
     worst over the range. `schedule_of` gives the table.
+
+    Attributes
+    ----------
+    id : int
+        Its number within its front. The baseline's is -1.
+    Q : ndarray, shape (n, n)
+        The states' weights. With integral action, it has one more row for each tracked output.
+    R : ndarray, shape (m, m)
+        The inputs' weights.
+    metrics : mapping of str to float or None
+        Each metric by its key in `METRICS`. None means that it is not reached within the horizon.
+    unmet : tuple of str
+        The requirements that it breaks.
+    W : ndarray or None
+        The process noise that the Kalman filter was designed for, with a row for each state.
+    L : ndarray or None
+        The filter's gain, with a row for each estimated state and a column for each sensor.
     """
 
     id: int
@@ -71,10 +87,12 @@ class Design:
 
     @property
     def plant(self) -> Plant:
+        """The plant that it was designed for."""
         return self._model.plant
 
     @property
     def scenario(self) -> Scenario:
+        """The rig and the jobs that it was measured in."""
         return self._model.scenario
 
     @property
@@ -135,6 +153,10 @@ class Design:
         Its inputs are the references if outputs are tracked, and otherwise signals added to the
         plant's inputs. Its first states are the plant's. With a delay it is discrete, and its
         last states hold the commands on their way.
+
+        Returns
+        -------
+        control.StateSpace
         """
         import control
 
@@ -157,6 +179,10 @@ class Design:
 
         Whatever is fed forward follows the references. The sign is included, so close it with
         positive feedback.
+
+        Returns
+        -------
+        control.StateSpace
         """
         import control
 
@@ -168,7 +194,24 @@ class Design:
         return tuple(job.name for job in self._model.task.shown)
 
     def noisy_response(self, seed: int = 0, *, job: int | None = None) -> Response:
-        """The `response`, with one draw of the sensors' noise."""
+        """The `response`, with one draw of the sensors' noise.
+
+        Parameters
+        ----------
+        seed : int
+            The same seed gives the same noise.
+        job : int, optional
+            An index into `jobs`. The default is the `deciding_job`.
+
+        Returns
+        -------
+        Response
+
+        Raises
+        ------
+        InputError
+            If the scenario names no sensors, or there is no such job.
+        """
         if not self.scenario.sensors:
             raise InputError("The scenario names no sensors, so there is no noise.", "sensors")
         rng = np.random.default_rng(seed)
@@ -182,11 +225,28 @@ class Design:
         between: bool = False,
         job: int | None = None,
     ) -> Response:
-        """The linear response on the nominal plant, on a grid fit for plotting.
+        """Simulate one job on the nominal linear plant, at times that suit a plot.
 
-        `job` is a place in `jobs`, and by default the `deciding_job`. The starts come first there,
-        so `start` means the same: x0 is start 0. `between` adds times between the samples of a
-        discrete gain, where the plant is continuous.
+        Parameters
+        ----------
+        horizon : float, optional
+            How many seconds to simulate. The default is the scenario's horizon.
+        start : int, optional
+            Another name for `job`. The starts come first in `jobs`, so x0 is start 0.
+        between : bool
+            Whether to add times between the samples, if the plant is continuous and the gain is
+            not.
+        job : int, optional
+            An index into `jobs`. The default is the `deciding_job`.
+
+        Returns
+        -------
+        Response
+
+        Raises
+        ------
+        InputError
+            If there is no such job.
         """
         scenario = self.scenario.replace(horizon=horizon) if horizon else self.scenario
         chosen = job_of(self, job) if start is None else job_of(self, start, "start")
@@ -209,7 +269,14 @@ class Design:
         return self.deciding_job
 
     def margins(self) -> dict[str, float]:
-        """The disk, delay, gain and phase margins at the plant's input, worst like the metrics."""
+        """Measure the stability margins at the plant's input. With uncertainty, each is the worst.
+
+        Returns
+        -------
+        dict of str to float
+            'disk_margin', 'delay_margin' in seconds, 'gain_margin' in dB and 'phase_margin' in
+            degrees.
+        """
         return dict(self._margins)
 
     @cached_property
@@ -241,7 +308,12 @@ class Design:
         return {name: self._checked[0].get(name) for name in CHECKS}
 
     def cautions(self) -> tuple[Finding, ...]:
-        """What the metrics do not show: what happens after the horizon, and the failed checks."""
+        """What the metrics do not show: what happens after the horizon, and the failed checks.
+
+        Returns
+        -------
+        tuple of Finding
+        """
         checks, over = self.checks, self._over_the_ranges
         failed = filter(None, checks.values())
         gaps = about_gaps(self._model) if self._model.task.scheduled else ()
@@ -263,11 +335,29 @@ class Design:
             yield warning("unsettled", wording, {"horizon": 4 * horizon}, horizon=horizon)
 
     def gain_over(self, other: "Design", objectives: Sequence[str] = DEFAULT_OBJECTIVES) -> str:
-        """Such as 'settles 14% sooner for the same energy'; empty if it is worse or no better."""
+        """Say in words how this design improves on another.
+
+        Parameters
+        ----------
+        other : Design
+            The design to compare it with.
+        objectives : sequence of str
+            The metrics to compare.
+
+        Returns
+        -------
+        str
+            Such as 'settles 14% sooner for the same energy'. It is empty if this one is no better.
+        """
         return gain_in_words(self.metrics, other.metrics, objectives)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the design as a front file lists it."""
+        """Return the design as a front file lists it.
+
+        Returns
+        -------
+        dict
+        """
         return plain(file_entry(self))
 
     def _repr_html_(self) -> str:

@@ -55,17 +55,40 @@ def objective_table(designs: Sequence[Design], names: Sequence[str], log: bool =
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Front:
-    """Designs that no other design found beats on every objective, ordered by the first.
+    """The result of a search: the designs that no other beats on every objective.
 
-    `settings` has every automatic value filled in. If no design is acceptable, `designs` is
-    empty and `closest` holds the near misses. `failures` counts the evaluations whose Riccati
-    equation could not be solved reliably. `convergence` lists (evaluations, hypervolume) pairs.
-    `notes` are findings that the designer should read. `dropped_guards` are those that no design
-    met.
+    Iterate over it for the designs, or take `knee` for the recommended one.
 
-    `recommended` is the id of the `knee`, once that is settled, and `gentle_to_stiff` has the ids
-    of a few designs on either side of it. The `baseline` is the design that it was compared with,
-    if any, and `baseline_name` says whose that is.
+    Attributes
+    ----------
+    plant : Plant
+        The plant that was searched.
+    settings : Settings
+        The search's settings, with every automatic value filled in.
+    designs : tuple of Design
+        In order of the first objective. It is empty if none meets the requirements.
+    closest : tuple of Design
+        The near misses, when `designs` is empty.
+    evaluations : int
+        How many candidates were tried.
+    search_seconds : float
+        How long that took.
+    failures : int
+        How many candidates had a Riccati equation that could not be solved reliably.
+    convergence : tuple of (int, float)
+        The front's hypervolume after each number of evaluations.
+    notes : tuple of Finding
+        What you should know about this search.
+    dropped_guards : tuple of str
+        The checks that the search stopped requiring, because no design passed them.
+    recommended : int or None
+        The id of the `knee`, once that is settled.
+    baseline : Design or None
+        The design that the recommendation was compared with: your own, or Bryson's rule.
+    baseline_name : str
+        Which of those it is.
+    gentle_to_stiff : tuple of int
+        The ids of the recommended design and a few on either side of it.
     """
 
     plant: Plant
@@ -94,10 +117,12 @@ class Front:
 
     @property
     def objectives(self) -> tuple[str, ...]:
+        """The names of the metrics that the search traded against each other."""
         return self.settings.objectives
 
     @property
     def scenario(self) -> Scenario:
+        """The rig and the jobs that every design was measured in."""
         return self.settings.scenario
 
     @property
@@ -165,7 +190,22 @@ class Front:
         return self.designs[default_row(self._table, self.objectives, failed)]
 
     def design(self, id: int) -> Design:
-        """The design, on the front, among the closest or the baseline, with this id."""
+        """Find a design on the front, among the near misses, or the baseline.
+
+        Parameters
+        ----------
+        id : int
+            The design's `id`.
+
+        Returns
+        -------
+        Design
+
+        Raises
+        ------
+        InputError
+            If there is none with this id.
+        """
         for design in (*self.designs, *self.closest, *filter(None, [self.baseline])):
             if design.id == id:
                 return design
@@ -173,14 +213,29 @@ class Front:
         raise InputError(f"The front has no design {id!r:.30}. Its ids begin: {some}.", "design")
 
     def beating(self, other: Design) -> tuple[Design, ...]:
-        """The designs that match `other` on every objective and beat it on at least one."""
+        """Find the designs that match another on every objective, and beat it on at least one.
+
+        Parameters
+        ----------
+        other : Design
+            A design that was measured in the same scenario.
+
+        Returns
+        -------
+        tuple of Design
+        """
         F = objective_table(self.designs, self.objectives, log=False)
         own = objective_table([other], self.objectives, log=False)
         better = (own >= F).all(1) & (own > F).any(1)
         return tuple(self.designs[i] for i in np.flatnonzero(better).tolist())
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the front file's content, in a compact form only if it would be too large."""
+        """Return the front file's content, in a compact form only if it would be too large.
+
+        Returns
+        -------
+        dict
+        """
         return with_designs(
             file_outline(self),
             self.designs,
@@ -192,12 +247,40 @@ class Front:
         return front_html(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the front file, atomically."""
+        """Write the front file. An existing file is replaced only once the new one is whole.
+
+        Parameters
+        ----------
+        path : str or path
+            Where to write it.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         write_json(path, self.to_dict())
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], *, verify: bool = True) -> "Front":
-        """Rebuild a front. `verify` solves for each gain again, to catch a damaged file."""
+        """Rebuild a front from the content of its file.
+
+        Parameters
+        ----------
+        data : mapping
+            What `to_dict` returned.
+        verify : bool
+            Whether to solve for each gain again, which catches a damaged file.
+
+        Returns
+        -------
+        Front
+
+        Raises
+        ------
+        InputError
+            If the content is damaged, or from a later release.
+        """
         if not isinstance(data, Mapping) or not {"plant", "designs"} <= data.keys():
             raise InputError("This is not a front file: it lacks 'plant' or 'designs'.")
         version = check_version(data, "front file", FORMAT_VERSION)
@@ -250,7 +333,22 @@ class Front:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Front":
-        """Read a front file and verify its gains. `open_export` also measures its metrics again."""
+        """Read a front file and verify its gains. `open_export` also measures its metrics again.
+
+        Parameters
+        ----------
+        path : str or path
+            The file that `save` or `paretolqr run` wrote.
+
+        Returns
+        -------
+        Front
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, is damaged, or is from a later release.
+        """
         try:
             data = json.loads(Path(path).read_bytes())
         except OSError as error:

@@ -30,18 +30,48 @@ class Origin(Record):
 
 
 class Settings(Record):
-    """A search's settings. Whatever is None is chosen from the plant or by the algorithm.
+    """What a search looks for, and how.
 
-    Unless `objectives` are given, a search suits them to the job: `control_effort` takes the place
-    of `control_energy` where something steps, and `load_error` is added where a load has a size.
-    Giving them sets `fixed_objectives`.
+    Every argument is optional and given by name, and is also an attribute.
 
-    `options` are the algorithm's own parameters. `lower` and `upper` bound the diagonal weights,
-    Q's and then R's; a single number applies to all. `scale` is how the algorithm moves between
-    those bounds. The front is thinned to `max_designs`. `guards` are the checks that the search
-    treats as requirements, for as long as some design can meet them. With `weights` 'full', the
-    diagonal front is then improved with cross terms in Q, for twice the evaluations again. With an
-    `origin`, the search refines that design instead.
+    Parameters
+    ----------
+    scenario : Scenario
+        The rig and its jobs.
+    objectives : sequence of str
+        Two to six keys of `METRICS`. The default is the settling time, the overshoot and the
+        energy. The effort replaces the energy where something steps, and `load_error` is added
+        where a load has a size.
+    fixed_objectives : bool
+        Whether the objectives stay as they are, whatever the jobs. Giving `objectives` sets it.
+    requirements : sequence of str
+        Bounds that every design must meet, such as 'overshoot<=5%'.
+    guards : sequence of str
+        The `CHECKS` that every design must pass, for as long as some design can.
+    algorithm : str
+        A key of `ALGORITHMS`.
+    options : mapping
+        The algorithm's own parameters, by name.
+    evaluations : int
+        How many candidates to try, from 20 to 1,000,000.
+    seed : int
+        The same seed repeats a search.
+    lower, upper : sequence of float
+        Bounds on Q's diagonal and then R's. A single number applies to all.
+    scale : {'log', 'linear'}
+        How the algorithm moves between those bounds.
+    max_designs : int
+        The most designs to keep, from 10 to 5,000.
+    weights : {'diagonal', 'full'}
+        With 'full', the diagonal front is then improved with cross terms in Q. That triples the
+        evaluations.
+    origin : optional
+        The weights of a design to refine. `refine` sets this.
+
+    Raises
+    ------
+    InputError
+        If a value has the wrong form or is out of bounds.
     """
 
     scenario: Scenario = Field(default_factory=Scenario, title="The scenario")
@@ -66,12 +96,38 @@ class Settings(Record):
         super().__init__(**{"fixed_objectives": "objectives" in data} | data)
 
     def replace(self, **changes: Any) -> Self:
-        """Return a validated copy with some fields changed."""
+        """Return a validated copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            The fields to change, by name.
+
+        Returns
+        -------
+        Settings
+
+        Raises
+        ------
+        InputError
+            If a value has the wrong form or is out of bounds.
+        """
         fixed = self.fixed_objectives or "objectives" in changes
         return super().replace(**{"fixed_objectives": fixed} | changes)
 
     def remedied(self, finding: Finding) -> "Settings":
-        """These settings with a finding's remedy applied. Its requirements add to these."""
+        """Apply a finding's remedy. Any requirements in it are added to the present ones.
+
+        Parameters
+        ----------
+        finding : Finding
+            A note, a warning or a failed check that has a `remedy`.
+
+        Returns
+        -------
+        Settings
+            A changed copy.
+        """
         changes = dict(finding.remedy or {})
         scenario = {key: changes.pop(key) for key in changes.keys() & Scenario.model_fields}
         changes["requirements"] = (*self.requirements, *changes.get("requirements", ()))

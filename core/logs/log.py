@@ -79,6 +79,8 @@ class Log:
         Which of the file's tests this is.
     held_out : bool
         Whether the file itself names this piece as one to validate on.
+    table : Table or None
+        Every column as it was read, the time included, in case you name another as the time.
     """
 
     name: str

@@ -30,9 +30,28 @@ _LOOKS_CONTINUOUS = warning(
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """A plant's sizes and its n modes, least stable first; `refusal` says why no gain exists.
+    """What `diagnose` found out about a plant.
 
-    `unseen` says why no observer could work from the sensors, and which sensor would help.
+    Attributes
+    ----------
+    n, m, p : int
+        The numbers of states, inputs and outputs.
+    dt : float or None
+        The sample time in seconds, or None for a continuous plant.
+    poles : tuple of complex
+        The n open-loop poles, the least stable first.
+    modes : tuple of Mode
+        For each pole, its `stability` and whether it is `reachable` from the inputs.
+    stabilisable : bool
+        Whether some gain makes the plant stable.
+    refusal : str or None
+        If none does, the reason.
+    warnings : tuple of Finding
+        What looks wrong, such as an input that moves nothing.
+    summary : tuple of str
+        The sizes, the poles and the verdict, as sentences.
+    unseen : str or None
+        If no observer could work from the sensors, the reason, and which sensor would help.
     """
 
     n: int
@@ -49,9 +68,20 @@ class Diagnosis:
 
 
 def diagnose(plant: Plant, sensors: Sequence[int] | None = None) -> Diagnosis:
-    """Return the open-loop modes of `plant` and what follows from them.
+    """Find a plant's open-loop modes, and whether feedback can stabilise it.
 
-    `sensors` are rows of [outputs; states]; by default, the outputs.
+    Parameters
+    ----------
+    plant : Plant
+        The model of the rig.
+    sensors : sequence of int, optional
+        What is measured, counted from 0 through the outputs and then the states. The default is
+        every output.
+
+    Returns
+    -------
+    Diagnosis
+        A plant that cannot be stabilised raises no error here: read `refusal`.
     """
     modes = find_modes(plant.A, plant.B, plant.dt, plant.states, ("stable", "marginal", "unstable"))
     refusal = _refusal(plant, modes)

@@ -61,27 +61,61 @@ _OPTIONAL_KEYS = (
 
 
 class Plant:
-    """The system dx/dt = A x + B u, y = C x + D u; with `dt`, x[k+1] = A x[k] + B u[k].
+    """The system dx/dt = A x + B u, y = C x + D u. With `dt`, it is x[k+1] = A x[k] + B u[k].
 
-    C defaults to every state, D to zero and `x0` to ones. `watched` lists the outputs (from 0)
-    that a scenario watches unless it chooses its own. `iae_signal` holds rows over the state
-    that replace the watched errors in the `iae` metric. `input_ranges` are the largest commands
-    that the actuators can follow. The states of a `canonical` plant were made up to realise a
-    transfer function, so no sensor gives them. `builtin` records the catalogue entry
-    behind the matrices, as {"name": ..., "parameters": {...}}. `suggested` is its author's design:
-    `Q`, `R`, `sample_time`, `integral` and `ranges`.
-
-    `limits` maps signals to absolute (low, high) pairs, either of which may be None. `disturbances`
-    maps a name to the column of B through which it acts, followed by its column of D if it has one.
-
-    `uncertain` maps parameters to (low, high), and `fit` has the figures of the fit that gave the
-    plant. A search uses both unless it is told otherwise.
+    It has n states, m inputs and p outputs. Each argument is also an attribute. Treat a plant as
+    immutable: `replace` makes a changed copy.
 
     A plant that came from equations, a script or the catalogue keeps them: see `parameters`,
-    `with_parameters`, `operating_point` and `dynamics`. Its x, u and y are then deviations from
-    the operating point.
+    `with_parameters`, `operating_point` and `dynamics`. Its x, u and y are then deviations from the
+    operating point.
 
-    Treat a plant as immutable: `replace` makes a changed copy.
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        The state matrix.
+    B : array_like, shape (n, m)
+        The input matrix.
+    C : array_like, shape (p, n), optional
+        The output matrix. By default every state is an output.
+    D : array_like, shape (p, m), optional
+        The direct effect of the inputs on the outputs. The default is zero.
+    dt : float, optional
+        The sample time in seconds, if the matrices are discrete.
+    x0 : array_like, shape (n,), optional
+        The state to return from. The default is all ones.
+    name : str
+        Generated code is named after it.
+    states, inputs, outputs : sequence of str, optional
+        The signals' names.
+    state_units, input_units, output_units : sequence of str, optional
+        Their units.
+    watched : sequence of int, optional
+        The outputs, counted from 0, that are judged unless a scenario chooses others.
+    iae_signal : array_like, shape (k, n), optional
+        Combinations of the states that replace the watched errors in the `iae` metric.
+    input_ranges : array_like, shape (m,), optional
+        The largest deviation that each actuator can give, either way.
+    canonical : bool
+        Whether the states were made up to realise a transfer function, so no sensor gives them.
+    builtin : mapping, optional
+        The catalogue entry behind the matrices, as {"name": ..., "parameters": {...}}.
+    suggested : mapping, optional
+        Its author's own design, with the keys Q, R, sample_time, integral and ranges.
+    limits : mapping of str to (low, high), optional
+        Signals' absolute limits. Either end may be None.
+    disturbances : mapping of str to array_like, optional
+        For each, the column of B through which it acts, and then its column of D if it has one.
+    uncertain : mapping of str to (low, high), optional
+        The values between which each uncertain parameter lies.
+    fit : FitRecord, optional
+        The figures of the fit that gave this plant. A search uses these and `uncertain`, unless it
+        is told otherwise.
+
+    Raises
+    ------
+    InputError
+        If the sizes do not agree, or a number is not finite.
     """
 
     def __init__(
@@ -203,6 +237,20 @@ class Plant:
         The held values stay, and the equilibrium is followed along its own branch. Names, `x0`,
         `watched`, `input_ranges`, `limits`, `disturbances`, and outputs that were redefined by C
         and D stay too.
+
+        Parameters
+        ----------
+        values : mapping of str to float
+            The new values, in the parameters' own units.
+
+        Returns
+        -------
+        Plant
+
+        Raises
+        ------
+        InputError
+            If there is no such parameter, or no equilibrium at the new values.
         """
         old = self._physics
         if old is None or not old.parameters:
@@ -227,6 +275,20 @@ class Plant:
         """Return a copy with some constructor arguments changed.
 
         A new A, B or dt leaves only matrices: the equations and parameters no longer describe it.
+
+        Parameters
+        ----------
+        **changes
+            Arguments of `Plant`, by name.
+
+        Returns
+        -------
+        Plant
+
+        Raises
+        ------
+        InputError
+            If the result is not a valid plant.
         """
         fields, physics = self._fields(), self._given_physics
         if changes.keys() & {"A", "B", "dt"}:
@@ -248,6 +310,15 @@ class Plant:
         """Whether both are one system with the same signals, to rounding.
 
         What a later release adds to a built-in plant, like its actuators' ranges, does not count.
+
+        Parameters
+        ----------
+        other : Plant
+            The plant to compare it with.
+
+        Returns
+        -------
+        bool
         """
         arrays, labels = (*"ABCD", "x0"), ("dt", "states", "inputs", "outputs", "watched")
         return (
@@ -260,7 +331,12 @@ class Plant:
         return {key: getattr(self, key) for key in ("A", "B", *_OPTIONAL_KEYS, "uncertain", "fit")}
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the plant file's content."""
+        """Return the plant file's content.
+
+        Returns
+        -------
+        dict
+        """
         fields = self._fields()
         fields["canonical"] = self.canonical or None
         fields |= {key: fields[key] or None for key in ("limits", "disturbances")}
@@ -282,7 +358,22 @@ class Plant:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Plant":
-        """Build a plant from a plant file's content, passing over keys it does not know."""
+        """Build a plant from a plant file's content, passing over keys it does not know.
+
+        Parameters
+        ----------
+        data : mapping
+            What `to_dict` returned, or a JSON plant file's content.
+
+        Returns
+        -------
+        Plant
+
+        Raises
+        ------
+        InputError
+            If it does not describe a plant.
+        """
         if not isinstance(data, Mapping):
             raise InputError('A plant is an object such as {"A": [[0]], "B": [[1]]}.')
         check_version(data, "plant file", FORMAT_VERSION)
@@ -320,9 +411,24 @@ class Plant:
     def from_system(cls, system: Any, operating_point: Any = None) -> "Plant":
         """Build a plant from a python-control system, linear or not.
 
-        A `NonlinearIOSystem` is linearised at the origin, or at `operating_point`: values to hold
-        by name, a pair (x, u), or the result of `control.find_operating_point`. A transfer
-        function gets the states of its controllable canonical form.
+        A transfer function gets the states of its controllable canonical form.
+
+        Parameters
+        ----------
+        system : StateSpace, TransferFunction or NonlinearIOSystem
+            The system to convert.
+        operating_point : optional
+            Where to linearise a nonlinear system: values to hold by name, a pair (x, u), or the
+            result of `control.find_operating_point`. The default is the origin.
+
+        Returns
+        -------
+        Plant
+
+        Raises
+        ------
+        InputError
+            If the system cannot be converted, or no equilibrium is found.
         """
         plant = cls(**system_arguments(system, operating_point))
         if system.dt is None:

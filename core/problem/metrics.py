@@ -129,7 +129,18 @@ DEFAULT_OBJECTIVES = ("settling_time", "overshoot", "control_energy")
 
 
 def paper_objectives(plant: Plant) -> tuple[str, ...]:
-    """The paper's five objectives. IAE replaces the final error where the plant defines its own."""
+    """The five objectives that Hassani and Lee's paper uses.
+
+    Parameters
+    ----------
+    plant : Plant
+        The model of the rig.
+
+    Returns
+    -------
+    tuple of str
+        Keys of `METRICS`. 'iae' replaces 'steady_state_error' if the plant has an `iae_signal`.
+    """
     error = "steady_state_error" if plant.iae_signal is None else "iae"
     return ("cost", error, "overshoot", "rise_time", "settling_time")
 

@@ -17,10 +17,26 @@ def has_unit(text: str) -> bool:
 
 
 def parse_quantity(value: Any, unit: str = "", field: str = "value") -> float:
-    """Read a number, or a text such as 'pi/4' or '45 deg', in `unit`.
+    """Read a number that may be a formula or carry a unit.
 
-    A typed unit is converted, or refused if it cannot be. An angle with no `unit` is in radians.
-    The `InputError` names the `field`.
+    Parameters
+    ----------
+    value : float or str
+        A number, or a text such as 'pi/4' or '45 deg'.
+    unit : str
+        The unit to convert it to. If this is blank, only angles are converted, to radians.
+    field : str
+        The `field` of any error.
+
+    Returns
+    -------
+    float
+        The value in `unit`.
+
+    Raises
+    ------
+    InputError
+        If the text is not a number, or its unit cannot be converted.
     """
     if not isinstance(value, str):
         return float(value)

@@ -20,11 +20,21 @@ _FORM = re.compile(r"(.+?)(<=|>=|≤|≥|<|>)([^<>=≤≥]+)", re.DOTALL)
 
 @dataclass(frozen=True)
 class Requirement:
-    """A bound on a metric, or on one signal throughout the response.
+    """A bound on a metric, or on one signal throughout the response. `parse` makes one.
 
-    `key` names the bounded value among a design's metrics: the metric's name; '|name|' for a
-    signal's largest deviation; or 'min(name)' or 'max(name)' for its absolute extremes. `signal` is
-    then its kind ('input', 'state' or 'output') and its index. `level` is the value at rest.
+    Attributes
+    ----------
+    key : str
+        The bounded value's key in a design's metrics. It is a metric's name, '|name|' for a
+        signal's largest deviation, or 'min(name)' or 'max(name)' for its absolute extremes.
+    at_most : bool
+        True for an upper bound, and False for a lower one.
+    bound : float
+        In the unit of the metric or the signal.
+    signal : (str, int) or None
+        For a signal, its kind ('input', 'state' or 'output') and its index.
+    level : float
+        The signal's value at rest.
     """
 
     key: str
@@ -37,17 +47,45 @@ class Requirement:
         return f"{self.key}{'<=' if self.at_most else '>='}{repr(self.bound).removesuffix('.0')}"
 
     def excess(self, values: Array, slack: float = 0.0) -> Array:
-        """How far each value is on the wrong side, relative to the bound; `slack` tightens it."""
+        """Measure how far values are on the wrong side of the bound.
+
+        Parameters
+        ----------
+        values : ndarray
+            Values of the bounded quantity.
+        slack : float
+            A fraction by which to tighten the bound.
+
+        Returns
+        -------
+        ndarray
+            Each excess, relative to the bound.
+        """
         over = values - self.bound if self.at_most else self.bound - values
         room = abs(self.bound - self.level)
         return np.maximum(over + slack * room, 0) / (room or 1.0)
 
     def met(self, value: float | None) -> bool:
-        """Whether a design's value satisfies it. A null value never does."""
+        """Say whether a value satisfies the requirement.
+
+        Parameters
+        ----------
+        value : float or None
+            A design's value. None, for a metric that was not reached, never does.
+
+        Returns
+        -------
+        bool
+        """
         return value is not None and not self.excess(np.array(value))
 
     def doubt(self) -> Finding | None:
-        """A warning, if it probably does not mean what was intended."""
+        """Warn if the requirement probably does not mean what was intended.
+
+        Returns
+        -------
+        Finding or None
+        """
         if self.key != "overshoot" or not self.at_most or self.bound < 1:
             return None
         wording = (
@@ -60,9 +98,26 @@ class Requirement:
 
     @classmethod
     def parse(cls, text: str, plant: Plant, watched: Sequence[int] = ()) -> "Requirement":
-        """Read one requirement on a plant. Its bound may have a unit, as in '|angle|<=30 deg'.
+        """Read one requirement.
 
-        A metric of the outputs takes a unit only if all share one, or all that are `watched`.
+        Parameters
+        ----------
+        text : str
+            Such as 'settling_time<=500ms' or '|angle|<=30 deg'.
+        plant : Plant
+            It supplies the signals' names and units.
+        watched : sequence of int
+            The outputs that are judged. A metric of the outputs takes a unit only if they share
+            one.
+
+        Returns
+        -------
+        Requirement
+
+        Raises
+        ------
+        InputError
+            If the text names no metric or signal, or its bound cannot be read.
         """
         match = _FORM.fullmatch(text.strip()) if len(text) < 400 else None
         if not match:

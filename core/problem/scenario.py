@@ -43,48 +43,88 @@ FIRST_FIELDS = frozenset(
 
 
 class Scenario(Record):
-    """A test of the closed loop. Whatever is None comes from the plant.
+    """The rig around the plant, and the jobs that the closed loop must do.
 
-    `outputs` are the watched outputs and `tracked` those that step to `reference`, each by name
-    or by row of C (from 0). Tracking uses a prefilter, or integrators if `integral` is set.
-    `disturbance` is added to the inputs throughout. `sample_time` asks for a discrete gain for a
-    continuous plant; `delay` is the time from measurement to actuation.
+    Every argument is optional and given by name, and is also an attribute. Name an output by its
+    name or by its row of C, from 0. Give two ends as a pair, or as a text such as '0:90 deg'. Each
+    start, move and load is a job, and each metric is the worst among the jobs.
 
-    Each metric is the worst over `x0` and the `other_starts`; several rows given as `x0` are shared
-    out between the two. `band` is the settling band as a share of each error's scale, and `bands`
-    gives outputs an absolute one instead. `pace` is roughly how many seconds the loop should take
-    to settle; it sets the automatic horizon and weights. Unless `between_samples` is off, a sampled
-    continuous plant is also measured between its samples.
+    Parameters
+    ----------
+    moves : mapping, or a list of them
+        Each maps outputs to two absolute setpoints: where they rest, and where they then step to.
+    holds : sequence
+        Outputs that are tracked at their operating values.
+    loads : mapping, or a list of texts
+        A parameter, a disturbance or an input's offset, with the two absolute values that it steps
+        between. To step one both ways, give ['draw=1:6', 'draw=6:1'].
+    integral : bool
+        Whether outputs are tracked by integrators, and not by a prefilter.
+    x0 : sequence of float, shape (n,)
+        A state to return from, as a deviation from the operating point. Several rows give several
+        starts. The default is the plant's own x0, unless there is a move or a load.
+    other_starts : sequence, shape (k, n)
+        More states to return from.
+    tracked, reference : sequence
+        Outputs whose setpoints step at each start, and how far each steps.
+    disturbance : sequence of float, shape (m,)
+        A constant that is added to each input, at each start.
+    limits : mapping of str to two ends
+        Absolute limits. Exported code clips an input to them, and for a state or an output they are
+        a requirement. Either end may be None.
+    sample_time : float
+        The controller's period in seconds. Without it, a continuous plant gets a continuous gain.
+    delay : float
+        Seconds from measuring to acting.
+    sensors : mapping
+        The outputs or states that are measured, each with the standard deviation of one sample's
+        noise. Without it, every state is measured exactly.
+    sensor_lags : mapping
+        Sensors' first-order lags, in seconds.
+    sensor_biases : mapping
+        How far each sensor may be off, either way.
+    observer : bool
+        Whether a Kalman filter estimates the states. If not, the sensors must give them all.
+    wrapped : sequence of str
+        The angles whose readings wrap round at a whole turn.
+    start_from_reading : bool
+        Whether the first step sets the estimate and the integrators from its reading. It is off in
+        designs that early releases stored.
+    uncertain : mapping
+        The values between which a parameter lies: a pair, '0.5:2' or '20%'. An input's name stands
+        for its actuator's strength.
+    variants : sequence of Plant
+        Other plants that the rig might be.
+    robust : {'performance', 'stability'}
+        The controller must be stable on every uncertain plant. With 'performance', each metric is
+        also the worst among them.
+    schedule : mapping of str to two ends
+        One measured parameter, or an output that the equations hold, and the range along which the
+        gains are tabled.
+    schedule_points : sequence of float
+        The table's values. By default a search chooses them.
+    schedule_gaps : sequence of (low, high)
+        Where in that range the plant cannot be controlled. A search finds these.
+    feedforward : sequence of str
+        Measured parameters or disturbances, which move the operating point in proportion.
+    outputs : sequence
+        The outputs that are judged. The default is the plant's `watched`.
+    band : float
+        The settling band, as a fraction of each output's step or start. The default is 0.02.
+    bands : mapping
+        Settling bands of a fixed size, in the outputs' own units.
+    horizon : float
+        How many seconds to simulate. The default is automatic.
+    pace : float
+        Roughly how many seconds the loop should take to settle. It sets the automatic horizon and
+        the weights' bounds.
+    between_samples : bool
+        Whether a continuous plant is also measured between the controller's samples.
 
-    `sensors` maps the outputs or states that are measured to the standard deviation of one sample,
-    and `sensor_lags` maps some of them to a first-order lag in seconds. The controller then sees
-    these alone: through a Kalman filter or, with no `observer`, as the states themselves.
-
-    `uncertain` maps parameters, or inputs for their actuators' strength, to ranges: a pair, '0.5:2'
-    or '20%'. `variants` are other plants that the rig might be. One controller must be stable on
-    all; with `robust` as 'performance' each metric is the worst among them too.
-
-    `x0`, `reference` and `disturbance` are deviations from the operating point. The next fields are
-    absolute. Each maps names to values, which may have units ('45 deg'). Two ends are a pair, or a
-    text such as '0:10'.
-
-    - `limits`: an input's range, or a state's or output's requirement. Either end may be None.
-    - `moves`: each maps outputs to where they are held first, and where they then step to.
-    - `holds`: outputs that are tracked at their operating values.
-    - `loads`: a parameter, a disturbance or an input's offset, and the two values that it steps
-      between. To step one both ways, give a list: ['draw=1:6', 'draw=6:1'].
-    - `sensor_biases`: how far each sensor may be off, either way.
-    - `wrapped`: the angles whose readings wrap round at a whole turn.
-    - `schedule`: one measured parameter and its range, along which the gains are tabled. It may
-      instead be an output that the equations hold, and the table then follows its reference.
-    - `feedforward`: measured parameters or disturbances, which move the operating point linearly.
-
-    A search chooses the table's `schedule_points` unless they are given, and finds the
-    `schedule_gaps`, where the plant cannot be controlled.
-
-    Each move and load is a job of its own. Given any, the loop returns from `x0` only if that is
-    given too. The controller's first step starts its estimate and integrators from its reading,
-    unless `start_from_reading` is off, as it is in designs that earlier releases stored.
+    Raises
+    ------
+    InputError
+        If a value has the wrong form or is out of bounds.
     """
 
     x0: tuple[float, ...] | None = Field(None, title="The initial state")
@@ -161,7 +201,22 @@ class Scenario(Record):
         return {name: value for name, value in dump(self).items() if name in FIRST_FIELDS | used}
 
     def resolve(self, plant: Plant) -> "Scenario":
-        """Check the scenario against a plant, and fill in everything but the horizon."""
+        """Check the scenario against a plant, and fill in everything but the horizon.
+
+        Parameters
+        ----------
+        plant : Plant
+            The model of the rig.
+
+        Returns
+        -------
+        Scenario
+
+        Raises
+        ------
+        InputError
+            If a name, a size or a unit does not fit the plant.
+        """
         tracked = output_rows(self.tracked, plant, "reference")
         if len(self.reference) != len(tracked):
             raise InputError(

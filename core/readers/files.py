@@ -47,10 +47,28 @@ def read_plant(
     choices: Mapping[str, str] | None = None,
     dt: float | None = None,
 ) -> Reading:
-    """Read one plant from (file name, content) pairs.
+    """Read one plant from files that are already in memory, such as uploads.
 
-    `dt` replaces what the files say about the sample time (0: continuous). If they can be read
-    in several ways, this raises `Ambiguous`; call it again with the answer in `choices`.
+    Parameters
+    ----------
+    files : sequence of (str, bytes)
+        Each file's name and content: up to 16 files, of `MAX_FILE_BYTES` in all.
+    choices : mapping of str to str, optional
+        Answers to earlier `Ambiguous` errors, as {option: answer}.
+    dt : float, optional
+        The sample time of the matrices in seconds, or 0 if they are continuous. It overrides what
+        the files say.
+
+    Returns
+    -------
+    Reading
+
+    Raises
+    ------
+    Ambiguous
+        If the files can be read in several ways.
+    InputError
+        If they cannot be read, or do not describe a plant.
     """
     context = Context(choices)
     if not 0 < len(files) <= MAX_FILES:

@@ -34,17 +34,48 @@ _LISTS = ("states", "inputs", "outputs", "state_units", "input_units", "output_u
 
 
 def parse_matrix(text: str, name: str) -> Array:
-    """Read one matrix from MATLAB, NumPy or JSON text, spreadsheet cells, or '1,2,3' (one row)."""
+    """Read one matrix from text.
+
+    Parameters
+    ----------
+    text : str
+        MATLAB, NumPy or JSON notation, cells copied from a spreadsheet, or one row such as '1,2,3'.
+    name : str
+        What to call the matrix in an error, such as 'Q'.
+
+    Returns
+    -------
+    ndarray, shape (rows, columns)
+
+    Raises
+    ------
+    InputError
+        If the text is not a matrix of numbers.
+    """
     return pasted_matrix(text, name, Context())
 
 
 def plant_from_text(fields: Mapping[str, str]) -> Reading:
-    """Build a plant from the fields that `plant_to_text` returns; blank means the default.
+    """Build a plant from the texts of a form.
 
-    `numerator` and `denominator` may replace A to D. Field A may hold a whole script or plant
-    file, and `equations` the text of a model; the other fields then change it. Given both
-    equations and matrices that differ from them, the matrices are used, with a warning. `drop`
-    names states to leave out.
+    Parameters
+    ----------
+    fields : mapping of str to str
+        The fields that `plant_to_text` returns. A blank one takes its default. 'numerator' and
+        'denominator' may replace 'A' to 'D'. 'A' may hold a whole script or plant file, and
+        'equations' the text of a model; the other fields then change that plant. 'drop' names
+        states to leave out.
+
+    Returns
+    -------
+    Reading
+        If the fields hold both equations and matrices that differ from them, the matrices are used,
+        with a warning.
+
+    Raises
+    ------
+    InputError
+        If a text cannot be read. The error's `field` says which.
     """
     texts = {key: str(x) for key, x in fields.items() if x is not None and str(x).strip()}
     for key, text in texts.items():
@@ -98,7 +129,19 @@ def _reading(texts: dict[str, str]) -> Reading:
 
 
 def plant_to_text(plant: Plant) -> dict[str, str]:
-    """Return the fields that give `plant` back exactly; those at their default are blank."""
+    """Write a plant as the texts of a form.
+
+    Parameters
+    ----------
+    plant : Plant
+        The model of the rig.
+
+    Returns
+    -------
+    dict of str to str
+        Fields from which `plant_from_text` rebuilds the plant exactly. Those at their default are
+        blank.
+    """
     bare = Plant(plant.A, plant.B)
     default = Plant(  # outputs that are the states take their names and units
         plant.A, plant.B, plant.C, plant.D, states=plant.states, state_units=plant.state_units

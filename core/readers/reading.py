@@ -25,7 +25,17 @@ Variables = dict[str, Any]
 
 @dataclass(frozen=True)
 class Reading:
-    """A plant, with what was assumed in reading it (`notes`) and what looks wrong (`warnings`)."""
+    """A plant, and what came up in reading it.
+
+    Attributes
+    ----------
+    plant : Plant
+        What was read.
+    notes : tuple of str
+        What was assumed.
+    warnings : tuple of str
+        What looks wrong.
+    """
 
     plant: Plant
     notes: tuple[str, ...] = ()
@@ -33,7 +43,17 @@ class Reading:
 
 
 class Ambiguous(InputError):
-    """A file can be read in several ways: read it again with `choices={option: answer}`."""
+    """A file can be read in several ways. Read it again with `choices={option: answer}`.
+
+    Parameters
+    ----------
+    option : str
+        The name of what is in doubt, such as 'variable' or 'decimal'.
+    question : str
+        The question to put to the user.
+    answers : sequence of str
+        The possible answers.
+    """
 
     def __init__(self, option: str, question: str, answers: Sequence[str]) -> None:
         self.option, self.question, self.answers = option, question, tuple(answers)

@@ -25,15 +25,42 @@ def load_plant(
     operating_point: Any = None,
     drop: Sequence[str] = (),
 ) -> Plant:
-    """Return the plant that `source` stands for.
+    """Make a plant from a file, a built-in name or a python-control system.
 
-    `source` is a Plant, a python-control system, a plant file's content as a dict, a built-in
-    name, or the path of a file; `more_paths` hold the other matrices, or helper scripts.
-    `parameters` change those of a built-in plant, a script, equations or a nonlinear system.
-    `operating_point` says where to linearise a nonlinear system, as in `Plant.from_system`.
-    `drop` names states to leave out, on which the others must not depend.
-    `dt` says what the matrices' sample time is (0: continuous); it does not discretise them.
-    `choices` answers an `Ambiguous` error. Doubtful assumptions are issued as warnings.
+    Parameters
+    ----------
+    source : Plant, system, dict, str or path
+        A plant, a python-control system, the content of a plant file, a key of `BUILTIN_PLANTS`, or
+        the path of a file.
+    *more_paths : str or path
+        Files with the other matrices, or a script's helpers and data.
+    parameters : mapping of str to float, optional
+        New values for some of the plant's parameters, in their own units.
+    dt : float, optional
+        The sample time of the matrices in seconds, or 0 if they are continuous. This states what
+        they are, and does not discretise them.
+    choices : mapping of str to str, optional
+        Answers to earlier `Ambiguous` errors, as {option: answer}.
+    operating_point : optional
+        Where to linearise a nonlinear python-control system. See `Plant.from_system`.
+    drop : sequence of str
+        States to leave out. No other state may depend on them.
+
+    Returns
+    -------
+    Plant
+
+    Raises
+    ------
+    Ambiguous
+        If a file can be read in several ways.
+    InputError
+        If the source cannot be read, or does not describe a plant.
+
+    Warns
+    -----
+    UserWarning
+        For each doubtful assumption that was made in reading it.
     """
     if operating_point is not None:
         source = Plant.from_system(source, operating_point)

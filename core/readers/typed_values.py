@@ -20,9 +20,26 @@ _MAX_LENGTH = 10_000
 
 
 def parse_time(text: str, name: str, sample_time: float | None = None) -> float:
-    """Read a time as seconds: '0.01', '5 ms', '1/200', or the period of a rate, '100 Hz'.
+    """Read a time, or the period of a rate.
 
-    Given a `sample_time`, it also reads '1 sample' and '1.5 samples'.
+    Parameters
+    ----------
+    text : str
+        Such as '0.01', '5 ms', '1/200', '100 Hz' or '1.5 samples'.
+    name : str
+        What to call it in an error, such as 'delay'.
+    sample_time : float, optional
+        The length of one sample in seconds, for a text that counts samples.
+
+    Returns
+    -------
+    float
+        Seconds.
+
+    Raises
+    ------
+    InputError
+        If the text is not a time, or counts samples when there is no `sample_time`.
     """
     typed = plain_text(str(text)[:100]).strip().lower()
     number = r"(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"

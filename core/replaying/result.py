@@ -32,6 +32,8 @@ class Replay:
         What was assumed in reading and replaying the log.
     log : str
         The name of the log, with the piece that was replayed.
+    plant : Plant
+        The model that the prediction came from.
     time : array
         Seconds from the log's first row.
     overlays : tuple of Overlay
@@ -59,11 +61,26 @@ class Replay:
         return self.outcome == "agrees"
 
     def to_html(self) -> str:
-        """Return a page with the verdict and the plots, which needs no other file."""
+        """Return a page with the verdict and the plots, which needs no other file.
+
+        Returns
+        -------
+        str
+        """
         return page.document(f"Replay of {self.log} on {self.plant.name}", self._repr_html_())
 
     def save(self, path: str | Path) -> None:
-        """Write that page to `path`."""
+        """Write the page of `to_html` to a file.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+        """
         write_file(Path(path), self.to_html().encode())
 
     def _repr_html_(self) -> str:

@@ -10,13 +10,34 @@ NO_SOUND_DESIGN = "No design passes every check."  # stored as the message of a 
 
 @dataclass(frozen=True)
 class Run:
-    """A stored run at one moment.
+    """A stored run, as it was at one moment. `Workspace.run` returns one.
 
-    `created` is in seconds since the epoch. `evaluations` and `budget` add up over every time the
-    run was continued. `revision` is 0 until there is a front, and grows whenever that changes.
-    `queue_position` counts from 1, and is None unless the run is queued. `message` says why a run
-    ended early and what to do next; otherwise it is empty. A running run is `stopping` once it has
-    been told to. A finished one is `doubtful` if every design fails some check.
+    Attributes
+    ----------
+    id, name : str
+        Its key in the workspace, and the name that History shows.
+    created : float
+        Seconds since the epoch.
+    plant_name, algorithm : str
+        What was searched, and by which optimiser.
+    objectives : tuple of str
+        The metrics that were traded against each other.
+    status : str
+        'queued', 'running', 'finished', 'stopped', 'interrupted' or 'failed'.
+    evaluations, budget : int
+        The evaluations spent and allowed, over every time that the run was continued.
+    designs : int
+        How many are on its front.
+    revision : int
+        It is 0 until there is a front, and grows whenever that changes.
+    queue_position : int or None
+        Its place in the queue, from 1, while it is queued.
+    message : str
+        If it ended early, the reason and what to do next.
+    stopping : bool
+        Whether it has been told to stop, and is still running.
+    doubtful : bool
+        Whether it finished with every design failing some check.
     """
 
     id: str

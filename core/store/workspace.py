@@ -36,11 +36,21 @@ _LISTED = 2000
 class Workspace:
     """Stored runs and plants. Any thread may use it, and several processes may share a folder.
 
-    Inside `with`, warm worker processes carry out the queued runs; a script that does this needs
-    the usual `if __name__ == "__main__"` guard. Outside, it only reads and writes the store.
-    `data_dir` defaults to $PARETOLQR_DATA_DIR, or else the user's data folder, and `workers` to
-    one fewer than the cores, from 2 to 4. Trouble with the folder raises `InputError`.
+    Inside a `with` block, worker processes carry out the queued runs. In a script, put that block
+    under `if __name__ == "__main__"`. Outside one, it only reads and writes the store.
     `fits` holds logs, and queues fits for the same workers.
+
+    Parameters
+    ----------
+    data_dir : str or path, optional
+        The folder. The default is $PARETOLQR_DATA_DIR, or else the user's data folder.
+    workers : int, optional
+        How many processes to use. The default is one fewer than the cores, from 2 to 4.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be used.
     """
 
     def __init__(
@@ -77,7 +87,27 @@ class Workspace:
             self._pool = None
 
     def submit(self, plant: "Plant", settings: "Settings", *, name: str | None = None) -> str:
-        """Check a search and queue it. Returns the run's id."""
+        """Check a search, and queue it.
+
+        Parameters
+        ----------
+        plant : Plant
+            The model of the rig.
+        settings : Settings
+            What to search for, and how.
+        name : str, optional
+            The name that History shows.
+
+        Returns
+        -------
+        str
+            The run's id.
+
+        Raises
+        ------
+        InputError
+            If the settings do not fit the plant, or the queue is full.
+        """
         from ..tuning.running.search import resolve
 
         name = checked_name(name) if name and name.strip() else None
@@ -87,7 +117,25 @@ class Workspace:
         return run_id
 
     def refine(self, run_id: str, design: "Design") -> str:
-        """Queue a refinement of a run's design, or of one typed beside it, as a run of its own."""
+        """Queue a refinement of a run's design, or of one typed beside it, as a run of its own.
+
+        Parameters
+        ----------
+        run_id : str
+            The id that `submit` returned.
+        design : Design
+            The design to improve.
+
+        Returns
+        -------
+        str
+            The new run's id.
+
+        Raises
+        ------
+        InputError
+            If the run has no front.
+        """
         from ..tuning.refine import refinement_settings
 
         run, front = self.run(run_id), self.front(run_id)
@@ -104,7 +152,17 @@ class Workspace:
         return self.submit(front.plant, refinement_settings(front, design, run=run_id), name=name)
 
     def refinements(self, run_id: str) -> list[Run]:
-        """The runs that refine designs of this one, newest first."""
+        """The runs that refine designs of this one, newest first.
+
+        Parameters
+        ----------
+        run_id : str
+            The id that `submit` returned.
+
+        Returns
+        -------
+        list of Run
+        """
         found = []
         for run in self.runs(_LISTED):
             if run.algorithm == "refine":
@@ -116,7 +174,19 @@ class Workspace:
     def extend(self, run_id: str, evaluations: int, *, focus: Sequence[str] = ()) -> None:
         """Spend more evaluations on a run that has ended, starting from its front.
 
-        `focus` holds requirements that confine the new search only: the earlier designs stay.
+        Parameters
+        ----------
+        run_id : str
+            The id that `submit` returned.
+        evaluations : int
+            How many more candidates to try.
+        focus : sequence of str
+            Requirements that confine only the new search. The earlier designs stay.
+
+        Raises
+        ------
+        InputError
+            If the run cannot be continued, or an argument is not valid.
         """
         from ..tuning.methods.algorithms import ALGORITHMS
         from ..tuning.running.search import Search
@@ -138,27 +208,78 @@ class Workspace:
         self._wake()
 
     def stop(self, run_id: str) -> None:
-        """End a run after its current batch, keeping the front so far, or take it off the queue."""
+        """End a run after its current batch, keeping the front so far, or take it off the queue.
+
+        Parameters
+        ----------
+        run_id : str
+            The id that `submit` returned.
+        """
         self._store.stop(run_id)
 
     def rename(self, run_id: str, name: str) -> None:
+        """Give a run another name.
+
+        Parameters
+        ----------
+        run_id : str
+            The id that `submit` returned.
+        name : str
+            Up to 200 characters.
+        """
         self._store.rename(run_id, checked_name(name))
 
     def delete(self, run_id: str) -> None:
-        """Remove a run for good, stopping it if need be."""
+        """Remove a run for good, stopping it if need be.
+
+        Parameters
+        ----------
+        run_id : str
+            The id that `submit` returned.
+        """
         self._store.delete(run_id)
 
     def run(self, run_id: str) -> Run | None:
-        """The run as it is now, or None if there is no such run. Cheap enough to poll."""
+        """The run as it is now, or None if there is no such run. Cheap enough to poll.
+
+        Parameters
+        ----------
+        run_id : str
+            The id that `submit` returned.
+
+        Returns
+        -------
+        Run or None
+        """
         run = self._store.run(run_id)
         return self._with_unsaved(run) if run else None
 
     def runs(self, limit: int = 200) -> list[Run]:
-        """The latest runs, newest first."""
+        """The latest runs, newest first.
+
+        Parameters
+        ----------
+        limit : int
+            The most to return.
+
+        Returns
+        -------
+        list of Run
+        """
         return [self._with_unsaved(run) for run in self._store.runs(max(limit, 0))]
 
     def front(self, run_id: str) -> "Front | None":
-        """The run's latest front, or None if it has none yet. Callers share it: do not alter it."""
+        """The run's latest front, or None if it has none yet. Callers share it: do not alter it.
+
+        Parameters
+        ----------
+        run_id : str
+            The id that `submit` returned.
+
+        Returns
+        -------
+        Front or None
+        """
         unsaved = self._unsaved(run_id)
         run = self._store.run(run_id)
         if run is None:
@@ -169,11 +290,39 @@ class Workspace:
         return self._cache.get(run_id, run.revision, lambda: self._store.front(run_id))
 
     def request(self, run_id: str) -> "tuple[Plant, Settings]":
-        """The plant and settings as they were submitted, automatic values left open."""
+        """The plant and settings as they were submitted, automatic values left open.
+
+        Parameters
+        ----------
+        run_id : str
+            The id that `submit` returned.
+
+        Returns
+        -------
+        (Plant, Settings)
+        """
         return unpack_request(self._store.request(run_id))
 
     def add_front(self, front: "Front", name: str | None = None) -> str:
-        """Store a front made elsewhere as a finished run. Returns the run's id."""
+        """Store a front that was made elsewhere, as a finished run.
+
+        Parameters
+        ----------
+        front : Front
+            The result of a search.
+        name : str, optional
+            The name that History shows.
+
+        Returns
+        -------
+        str
+            The run's id.
+
+        Raises
+        ------
+        InputError
+            If it cannot be stored.
+        """
         from ..front.settings import Settings
         from ..tuning.methods.algorithms import ALGORITHMS
 
@@ -188,21 +337,63 @@ class Workspace:
         return self._store.add(name, front.plant.name, front.settings, request, packed, message)
 
     def save_plant(self, plant: "Plant") -> str:
-        """Save a plant and return its id. If another has its name, it becomes 'name (2)'."""
+        """Save a plant. If another has its name, this one becomes 'name (2)'.
+
+        Parameters
+        ----------
+        plant : Plant
+            The model of the rig.
+
+        Returns
+        -------
+        str
+            The plant's id.
+        """
         return self._plants.save(plant)
 
     def plants(self) -> dict[str, str]:
-        """The saved plants' names by id, in the order of the names."""
+        """The saved plants' names by id, in the order of the names.
+
+        Returns
+        -------
+        dict of str to str
+        """
         return self._plants.names()
 
     def plant(self, id: str) -> "Plant":
+        """Load a saved plant.
+
+        Parameters
+        ----------
+        id : str
+            The id that `save_plant` returned.
+
+        Returns
+        -------
+        Plant
+        """
         return self._plants.load(id)
 
     def rename_plant(self, id: str, name: str) -> None:
+        """Give a saved plant another name.
+
+        Parameters
+        ----------
+        id : str
+            The id that `save_plant` returned.
+        name : str
+            Up to 200 characters.
+        """
         self._plants.rename(id, checked_name(name))
 
     def delete_plant(self, id: str) -> None:
-        """Remove a saved plant. Runs keep their own copies."""
+        """Remove a saved plant. Runs keep their own copies.
+
+        Parameters
+        ----------
+        id : str
+            The id that `save_plant` returned.
+        """
         self._plants.delete(id)
 
     def _wake(self) -> None:

@@ -20,17 +20,25 @@ def actual_trial(
 
     Parameters
     ----------
-    limits
-        For each input, its range (low, high) or its largest deviation. By default these are the
-        limits that exported code clips to.
-    job
-        A place in `design.jobs`; by default the deciding one.
+    design : Design
+        The design to examine, such as `front.knee`.
+    limits : sequence, optional
+        One entry for each input, in its unit: an absolute pair (low, high), or the largest
+        deviation from the operating point. Infinity means no limit. The default is the limits that
+        exported code clips to.
+    job : int, optional
+        An index into `design.jobs`. The default is the job that settles last.
 
     Returns
     -------
     Trial or None
         None if this would be the linear response itself: the plant is linear, a load does not
         change its matrices, and no input reaches a limit.
+
+    Raises
+    ------
+    InputError
+        If `limits` does not fit the inputs, or there is no such job.
     """
     place = design.deciding_job if job is None else job
     bounds = limits_of(design) if limits is None else checked_limits(limits, design.plant)

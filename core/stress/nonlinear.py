@@ -18,12 +18,31 @@ from .trial import Trial, limits_clause, settling_clause, trial_of, worst_trial
 def nonlinear_trial(
     design: Design, limits: Sequence[Limit] | None = None, *, job: int | None = None
 ) -> Trial | None:
-    """Run the design on the plant's equations; None if they add nothing to its matrices.
+    """Run a design on the plant's nonlinear equations.
 
-    `job` is a place in `design.jobs`; by default the first that fails, or else the deciding one.
-    The frames are evenly spaced, and end when a state leaves the range in which the model holds.
-    The trial is `ok` if it comes back to small motions and unclipped inputs, where the loop is the
-    stable linear one.
+    The trial is `ok` if the loop comes back to small motions with no input clipped. Its times are
+    evenly spaced, and end early if a state leaves the region where the equations are valid.
+
+    Parameters
+    ----------
+    design : Design
+        The design to examine, such as `front.knee`.
+    limits : sequence, optional
+        One entry for each input, in its unit: an absolute pair (low, high), or the largest
+        deviation from the operating point. Infinity means no limit. By default nothing is clipped.
+    job : int, optional
+        An index into `design.jobs`. The default is the first job that fails, or else the one that
+        settles last.
+
+    Returns
+    -------
+    Trial or None
+        None if the plant has no equations beyond its matrices.
+
+    Raises
+    ------
+    InputError
+        If `limits` does not fit the inputs, or there is no such job.
     """
     jobs = model_of(design).task.jobs if job is None else [job_of(design, job)]
     if not any(needs_equations(design.plant, each) for each in jobs):
@@ -50,10 +69,28 @@ def equations_trial(design: Design, bounds: Limits, place: int, even: bool = Fal
 
 
 def largest_start(design: Design, limits: Sequence[Limit] | None = None) -> float | None:
-    """How many times its starts may be scaled before the design fails on the nonlinear model.
+    """Find how much larger the starts may be before the design fails on the nonlinear equations.
 
-    Scales from 1/1024 to 1024 are tried, and the first failure is found to 2%; infinity means
-    none. None if the plant has no such model, or starts at its operating point.
+    Factors from 1/1024 to 1024 are tried, and the first failure is located to within 2%.
+
+    Parameters
+    ----------
+    design : Design
+        The design to examine, such as `front.knee`.
+    limits : sequence, optional
+        One entry for each input, in its unit: an absolute pair (low, high), or the largest
+        deviation from the operating point. Infinity means no limit. By default nothing is clipped.
+
+    Returns
+    -------
+    float or None
+        The largest factor that recovers, or infinity if all do. None if the plant has no nonlinear
+        equations, or starts at its operating point.
+
+    Raises
+    ------
+    InputError
+        If `limits` does not fit the inputs.
     """
     rig, dynamics = model_of(design), design.plant.dynamics
     if dynamics is None or not rig.task.starts.any():

@@ -19,10 +19,25 @@ _NAMED = ("settling_time", "overshoot", "peak_input", "control_energy")
 
 
 def range_trial(design: Design, *, job: int | None = None) -> Spread | None:
-    """The design on every plant that its scenario says the rig might be; None if there is but one.
+    """Run a design on every uncertain plant of its scenario.
 
-    The responses are those of the worst plants and an even choice of the rest, which between them
-    span the envelope. They are in one `job`, by default the deciding one. The verdict covers all.
+    Parameters
+    ----------
+    design : Design
+        The design to examine, such as `front.knee`.
+    job : int, optional
+        An index into `design.jobs`. The default is the job that settles last.
+
+    Returns
+    -------
+    Spread or None
+        The verdict covers every plant. The responses are those of the worst plants and an even
+        choice of the rest. None if nothing is uncertain.
+
+    Raises
+    ------
+    InputError
+        If there is no such job.
     """
     model, members = model_of(design), family(model_of(design))
     if not members:

@@ -19,13 +19,30 @@ _LATER = (1, 4, 16, 78)  # horizons that are added in turn, while the outcome is
 
 
 def saturated_trial(design: Design, limits: Sequence[Limit], *, job: int | None = None) -> Trial:
-    """Run the design's scenario on the linear plant, with each input clipped.
-
-    A limit is an input's range (low, high), or its largest deviation; infinity is no limit.
+    """Run a design on the linear plant, with each input clipped.
 
     The controller is the exported one, with its anti-windup rule. The trial is `ok` if the inputs
-    come off their limits and stay off, for the loop is then the stable linear one; that is
-    followed for up to a hundred horizons.
+    come off their limits and stay off. It is followed for up to a hundred horizons.
+
+    Parameters
+    ----------
+    design : Design
+        The design to examine, such as `front.knee`.
+    limits : sequence
+        One entry for each input, in its unit: an absolute pair (low, high), or the largest
+        deviation from the operating point. Infinity means no limit.
+    job : int, optional
+        An index into `design.jobs`. The default is the first job that fails, or else the one that
+        settles last.
+
+    Returns
+    -------
+    Trial
+
+    Raises
+    ------
+    InputError
+        If `limits` does not fit the inputs, or there is no such job.
     """
     return worst_trial(design, partial(_trial, design, checked_limits(limits, design.plant)), job)
 

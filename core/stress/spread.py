@@ -28,10 +28,19 @@ ByOutput = dict[str, Array]
 
 @dataclass(frozen=True)
 class Spread:
-    """The responses of the plants that stay stable, and how many of the `samples` do not.
+    """How one design fares on many plants. `spread_trial` and `range_trial` return one.
 
-    Each response keeps the nominal targets and bands, so that a steady offset shows. Over a
-    scenario's own ranges, `worst` says for each metric where it is worst.
+    Attributes
+    ----------
+    responses : tuple of Response
+        Responses of plants that stay stable. Each keeps the nominal targets and bands, so that a
+        lasting error shows.
+    unstable, samples : int
+        How many plants were unstable, and how many were tried.
+    verdict : str
+        The outcome in words.
+    worst : mapping of str to str
+        From `range_trial`, the plant on which each metric is worst.
     """
 
     responses: tuple[Response, ...]
@@ -44,11 +53,32 @@ class Spread:
 def spread_trial(
     design: Design, error: float, samples: int = 20, seed: int = 0, *, job: int | None = None
 ) -> Spread:
-    """Run the design, unchanged, on plants that are off by up to ±error (0.1 is 10%).
+    """Run a design, unchanged, on random plants that differ from its model.
 
-    A plant's parameters are varied if it has any; otherwise the entries of A and B. Given a `job`,
-    only that one is run. Otherwise the responses are those of the deciding job, and the verdict
-    also covers every move and load.
+    The plant's parameters are varied if it has any, and otherwise the entries of A and B.
+
+    Parameters
+    ----------
+    design : Design
+        The design to examine, such as `front.knee`.
+    error : float
+        The most that each value may be off, as a fraction below 1. So 0.1 is ±10%.
+    samples : int
+        How many plants to try.
+    seed : int
+        The same seed gives the same plants.
+    job : int, optional
+        An index into `design.jobs`, to run only that job. By default the responses are those of the
+        job that settles last, and the verdict also covers every move and load.
+
+    Returns
+    -------
+    Spread
+
+    Raises
+    ------
+    InputError
+        If an argument is out of bounds.
     """
     if not isinstance(error, numbers.Real) or not 0 <= error < 1:
         raise InputError(

@@ -19,13 +19,23 @@ from ..support.arrays import Array
 
 @dataclass(frozen=True)
 class Trial:
-    """Signals at the times `t`, one row per signal, and a sentence on how the loop fared.
+    """One job, simulated beyond the linear model. Signals are deviations from the operating point.
 
-    All are deviations from the operating point. `inputs` are the commands after clipping and before
-    any delay. A trial that fails may end before the horizon.
-
-    `differences` maps metrics to their values (linear, actual) where these differ notably, both on
-    the nominal plant in this job. A settling time that is not reached is None.
+    Attributes
+    ----------
+    t : ndarray, shape (k,)
+        Seconds. A trial that fails may end before the horizon.
+    outputs, states : ndarray, shape (p, k) and (n, k)
+        One row for each signal.
+    inputs : ndarray, shape (m, k)
+        The commands, after clipping and before any delay.
+    ok : bool
+        Whether the loop recovered.
+    verdict : str
+        The outcome in words.
+    differences : mapping of str to (linear, actual)
+        The metrics that differ notably from the linear model's, both on the nominal plant in this
+        job. A settling time that is not reached is None.
     """
 
     t: Array

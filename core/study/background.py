@@ -65,8 +65,14 @@ class StudyStatus:
 class Studies:
     """The studies in a data folder. One runs at a time, in processes that end with this one.
 
-    Any thread may use it. A script needs the usual `if __name__ == "__main__"` guard. `workers`
-    defaults to one fewer than the cores, from 1 to 4.
+    Any thread may use it. In a script, use it under `if __name__ == "__main__"`.
+
+    Parameters
+    ----------
+    data_dir : str or path
+        The folder, such as `Workspace.data_dir`.
+    workers : int, optional
+        How many processes to use. The default is one fewer than the cores, from 1 to 4.
     """
 
     def __init__(self, data_dir: str | os.PathLike[str], workers: int | None = None) -> None:
@@ -88,7 +94,25 @@ class Studies:
         scenario: Scenario | None = None,
         requirements: Sequence[str] = (),
     ) -> str:
-        """Check a study, start it, and return its id. The arguments are `run_study`'s."""
+        """Check a study, and start it in the background.
+
+        Parameters
+        ----------
+        plant : Plant
+            The model of the rig.
+        runs, evaluations, methods, sensitivity, scenario, requirements : optional
+            As in `run_study`.
+
+        Returns
+        -------
+        str
+            The study's id.
+
+        Raises
+        ------
+        InputError
+            If a setting is not valid, the study is too large, or another is running.
+        """
         asked: dict[str, Any] = {"runs": runs, "evaluations": evaluations, "methods": methods}
         asked |= {"sensitivity": sensitivity, "scenario": scenario, "requirements": requirements}
         plan = self._checked(plant, asked)[0]
@@ -110,18 +134,48 @@ class Studies:
         return folder.name
 
     def estimate(self, plant: Plant, **settings: Any) -> str:
-        """Check what `start` would be given, and say how many runs it is and how long they take."""
+        """Check a study without starting it.
+
+        Parameters
+        ----------
+        plant : Plant
+            The model of the rig.
+        **settings
+            The other arguments of `start`.
+
+        Returns
+        -------
+        str
+            How many runs it is, and about how long they take.
+
+        Raises
+        ------
+        InputError
+            If a setting is not valid, or the study is too large.
+        """
         plan, seconds = self._checked(plant, settings)
         return f"{total_runs(plan):,} runs, about {duration(seconds)}"
 
     def resume(self, id: str) -> None:
-        """Go on with a study that was stopped, failed, or was cut short by a restart."""
+        """Go on with a study that was stopped, failed, or was cut short by a restart.
+
+        Parameters
+        ----------
+        id : str
+            The id that `start` returned.
+        """
         with self._lock:
             self._require_idle()
             self._launch(self._folder(id))
 
     def stop(self, id: str) -> None:
-        """End a study, keeping its finished runs, and wait for its processes to go."""
+        """End a study, keeping its finished runs, and wait for its processes to go.
+
+        Parameters
+        ----------
+        id : str
+            The id that `start` returned.
+        """
         with self._lock:
             if not self._active or self._active[0] != id:
                 return
@@ -133,7 +187,18 @@ class Studies:
             self._active = None
 
     def delete(self, id: str) -> None:
-        """Remove a study for good, stopping it if need be."""
+        """Remove a study for good, stopping it if need be.
+
+        Parameters
+        ----------
+        id : str
+            The id that `start` returned.
+
+        Raises
+        ------
+        InputError
+            If it cannot be removed.
+        """
         with self._lock:
             self.stop(id)
             try:
@@ -142,7 +207,17 @@ class Studies:
                 raise InputError(f"Cannot delete the study: {error.strerror}.") from error
 
     def status(self, id: str) -> StudyStatus | None:
-        """The study as it is now, or None if there is no such study. Cheap enough to poll."""
+        """The study as it is now, or None if there is no such study. Cheap enough to poll.
+
+        Parameters
+        ----------
+        id : str
+            The id that `start` returned.
+
+        Returns
+        -------
+        StudyStatus or None
+        """
         running = self._running() == id
         try:
             folder = self._folder(id)
@@ -157,12 +232,27 @@ class Studies:
         return StudyStatus(id, name, created, state, done, total, revision, message * (not running))
 
     def all(self) -> list[StudyStatus]:
-        """Every study, newest first."""
+        """Every study, newest first.
+
+        Returns
+        -------
+        list of StudyStatus
+        """
         found = (self.status(folder.name) for folder in self._root.glob("*"))
         return sorted(filter(None, found), key=lambda status: -status.created)
 
     def study(self, id: str) -> Study:
-        """A study's results as last saved. Callers share it."""
+        """A study's results as last saved. Callers share them, so do not alter them.
+
+        Parameters
+        ----------
+        id : str
+            The id that `start` returned.
+
+        Returns
+        -------
+        Study
+        """
         status = self.status(id)
         return self._load(self._folder(id) / "study.json", status and status.revision)
 

@@ -43,15 +43,48 @@ def run_study(
     scheduler: str | None = None,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> Study:
-    """Run each method `runs` times on a plant, and return the results.
+    """Compare optimisers, by running each of them many times on one plant.
 
-    With `evaluations`, all methods get that budget and the same log bounds; without, the paper's
-    methods run as in its Table 1. `sensitivity` ('coarse', 'medium' or 'full') first chooses their
-    options on the paper's grids. Each finished run is saved to `out`, and a study already there is
-    resumed. `on_progress` is given the runs done and the total.
+    Parameters
+    ----------
+    plant : Plant, system, str or path
+        Anything that `load_plant` takes.
+    out : str or path, optional
+        A JSON file to which each finished run is saved. A study that is already there is resumed.
+    runs : int
+        How many times to run each optimiser.
+    evaluations : int, optional
+        One budget for every run, which also gives all the same logarithmic bounds. By default each
+        optimiser runs as in Table 1 of the paper.
+    methods : sequence of str, optional
+        Keys of `ALGORITHMS`. The default is all of them.
+    options : mapping, optional
+        Optimisers' own parameters, as {method: {option: value}}.
+    sensitivity : {'coarse', 'medium', 'full'}, optional
+        First choose each optimiser's options on the paper's grid, at this fineness.
+    scenario : Scenario, optional
+        The rig and its jobs.
+    requirements : sequence of str
+        Bounds such as 'overshoot<=5%'.
+    seed : int
+        Run i of every optimiser has the seed `seed + i`.
+    lower, upper : sequence of float, optional
+        Bounds on Q's diagonal and then R's.
+    workers : int
+        How many processes to use. With more than one, call this under `if __name__ == "__main__"`.
+    scheduler : str, optional
+        The address of a Dask cluster to use instead.
+    on_progress : callable, optional
+        It is called with the number of runs done and the total.
 
-    More than one of `workers` are spawned processes, so a script then needs the usual
-    `if __name__ == "__main__"` guard. `scheduler` is the address of a Dask cluster to use instead.
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    InputError
+        If a setting is not valid, `out` holds something else or is in use, or the cluster is lost.
     """
     plant, workers = load_plant(plant), checked_workers(workers)
     asked = {

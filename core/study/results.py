@@ -56,6 +56,13 @@ class Study:
 
     Every run searches the paper's five `objectives`, and is represented in the tables by the
     design on its front with the least fitness: eq. 19 at equal weights.
+
+    Parameters
+    ----------
+    plant : Plant
+        The plant that every run searches.
+    plan, results : internal
+        The study's settings and its finished runs, which `run_study` and `load` supply.
     """
 
     def __init__(self, plant: Plant, plan: Plan, results: Mapping[Key, Any]) -> None:
@@ -66,14 +73,17 @@ class Study:
 
     @property
     def methods(self) -> tuple[str, ...]:
+        """The names of the optimisers that are compared."""
         return self._plan.methods
 
     @property
     def objectives(self) -> tuple[str, ...]:
+        """The five metrics that every run searches."""
         return paper_objectives(self.plant)
 
     @property
     def scenario(self) -> Scenario:
+        """The rig and the jobs that every design is measured in."""
         return self._plan.scenario
 
     @property
@@ -88,10 +98,26 @@ class Study:
 
     @property
     def total(self) -> int:
+        """How many runs the whole study has."""
         return total_runs(self._plan)
 
     def runs(self, method: str) -> list[Row]:
-        """A method's finished runs as the study file lists them. Do not alter them."""
+        """A method's finished runs as the study file lists them. Do not alter them.
+
+        Parameters
+        ----------
+        method : str
+            One of the `methods`.
+
+        Returns
+        -------
+        list of dict
+
+        Raises
+        ------
+        InputError
+            If the study has no such method.
+        """
         if method not in self.methods:
             raise InputError(
                 f"The study has no method {method!r:.40}. It has: {', '.join(self.methods)}."
@@ -99,7 +125,18 @@ class Study:
         return self._runs[method]
 
     def design(self, method: str) -> Design | None:
-        """The design of a method's median run by fitness; None if no run found one."""
+        """The design from an optimiser's median run, by fitness.
+
+        Parameters
+        ----------
+        method : str
+            One of the `methods`.
+
+        Returns
+        -------
+        Design or None
+            None if no run found a design.
+        """
         runs = sorted((r for r in self.runs(method) if r["weights"]), key=lambda r: r["fitness"])
         if not runs:
             return None
@@ -109,7 +146,23 @@ class Study:
         )
 
     def table(self, name: str) -> list[Row]:
-        """The rows of the table 'summary' (Table 2), 'tests' (Table 3), 'runs' or 'sensitivity'."""
+        """One of the study's tables.
+
+        Parameters
+        ----------
+        name : {'summary', 'tests', 'runs', 'sensitivity'}
+            The first two are the paper's Tables 2 and 3.
+
+        Returns
+        -------
+        list of dict
+            The rows.
+
+        Raises
+        ------
+        InputError
+            If there is no such table.
+        """
         if name == "summary":
             return tables.summary(self._runs, self.objectives)
         if name == "tests":
@@ -123,11 +176,26 @@ class Study:
         )
 
     def csv(self, name: str) -> str:
-        """One of `table`'s tables as CSV text, at full precision."""
+        """One of the study's tables as CSV, at full precision.
+
+        Parameters
+        ----------
+        name : str
+            As in `table`.
+
+        Returns
+        -------
+        str
+        """
         return tables.as_csv(self.table(name))
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the study file's content."""
+        """Return the study file's content.
+
+        Returns
+        -------
+        dict
+        """
         plan = self._plan
         return {
             "format_version": 1
@@ -152,7 +220,22 @@ class Study:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
-        """Read a study file, finished or not."""
+        """Read a study file, finished or not.
+
+        Parameters
+        ----------
+        path : str or path
+            The file that `run_study` or `paretolqr study` wrote.
+
+        Returns
+        -------
+        Study
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, or is not a study.
+        """
         return cls(*read_study(path))
 
     @cached_property

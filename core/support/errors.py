@@ -5,10 +5,16 @@ from collections.abc import Sequence
 
 
 class InputError(ValueError):
-    """Something the user supplied cannot be used; the message names the cause and the remedy.
+    """Something that you supplied cannot be used. The message names the cause and the remedy.
 
-    `field` names the setting or matrix at fault, so that a form can mark it. `code` has lines for
-    the user to paste somewhere; the error's text is `message`, and then those.
+    Parameters
+    ----------
+    message : str
+        The cause and the remedy.
+    field : str, optional
+        The setting or matrix at fault, so that a form can mark it.
+    code : sequence of str
+        Lines for the user to paste somewhere. The error's text ends with them.
     """
 
     def __init__(self, message: str, field: str | None = None, code: Sequence[str] = ()) -> None:

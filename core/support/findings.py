@@ -18,10 +18,23 @@ class _Words(Formatter):
 
 
 class Finding(str):
-    """A sentence that keeps what it was made from. Programs read the `code` and the `numbers`.
+    """A note, a warning or a failed check. It is a string that keeps what it was made from.
 
-    A failed check has the check's name as its code. A `remedy` is a change of settings that would
-    mend the finding, for `Settings.remedied`. Earlier releases stored the sentence alone.
+    Programs should read the `code` and the `numbers`, because the wording may change. A finding
+    that an early release stored has only its sentence.
+
+    Parameters
+    ----------
+    text : str
+        The sentence.
+    severity : {'note', 'warning', 'failure'}
+        How much it matters.
+    code : str
+        What kind of finding it is. For a failed check, this is the check's name.
+    numbers : mapping, optional
+        The values that the sentence quotes, by name.
+    remedy : mapping, optional
+        A change of settings that would mend it. `Settings.remedied` applies that.
     """
 
     def __new__(cls, text: str, *_: Any, **__: Any) -> "Finding":

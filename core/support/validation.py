@@ -42,7 +42,23 @@ class Record(BaseModel):
             raise _complaint(type(self), error) from None
 
     def replace(self, **changes: Any) -> Self:
-        """Return a validated copy with some fields changed."""
+        """Return a validated copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            The fields to change, by name.
+
+        Returns
+        -------
+        Self
+            The changed copy.
+
+        Raises
+        ------
+        InputError
+            If a value has the wrong form or is out of bounds.
+        """
         return type(self)(**(dict(self) | changes))
 
 

@@ -17,11 +17,31 @@ def refine(
     seed: int = 0,
     seconds: float | None = None,
 ) -> Front:
-    """Search a full Q around a design, by default the knee, for designs that beat it.
+    """Look for designs that beat a given one, by adding cross terms to Q.
 
-    Those returned are no worse on any of the front's objectives, on any requirement, or on any
-    check; there may be none. The result's `original` is the design, and its `notes` say what was
-    gained. `design` need not be on the front. The search ends early after `seconds`.
+    Parameters
+    ----------
+    front : Front
+        The search that supplies the objectives and the requirements.
+    design : Design, optional
+        The design to improve. It need not be on the front. The default is the recommended one.
+    evaluations : int, optional
+        How many candidates to try. The default is 8,000.
+    seed : int
+        The same seed repeats a search.
+    seconds : float, optional
+        A time after which the search ends early.
+
+    Returns
+    -------
+    Front
+        Designs that are no worse on any objective, requirement or check. There may be none. Its
+        `original` is the given design, and its `notes` say what was gained.
+
+    Raises
+    ------
+    InputError
+        If there is no design to refine, or `evaluations` or `seed` is out of bounds.
     """
     settings = refinement_settings(front, design, evaluations, seed)
     search, end = Search(front.plant, settings), time.perf_counter() + (seconds or 0)

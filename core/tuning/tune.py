@@ -38,15 +38,64 @@ def tune(
     use_fit: bool = True,
     **more: Any,
 ) -> Front:
-    """Search the diagonal LQR weights of a plant, and return the Pareto front of designs.
+    """Search the LQR weights of a plant, and return the Pareto front of designs.
 
-    `plant` is a `Plant`, a python-control system, a built-in name or a file's path; or a list of
-    these, for one controller that suits them all. `reference` maps outputs, by name or row, to the
-    values that they step to. `Scenario` and `Settings` describe the other arguments, and any
-    further field of theirs may be given by its name. `Search` adds progress, stopping and
-    continuing.
+    Use `Search` instead if you need progress, stopping or continuing.
 
-    Unless `use_fit` is off, a fitted plant brings its ranges, delay and sensors: see `as_fitted`.
+    Parameters
+    ----------
+    plant : Plant, system, str or path, or a list of these
+        Anything that `load_plant` takes. A list asks for one controller that suits them all, and
+        its first plant is the nominal one.
+    objectives : sequence of str
+        Two to six keys of `METRICS`. By default they are chosen to suit the jobs.
+    requirements : sequence of str
+        Bounds that every design must meet, such as 'overshoot<=5%' or '|angle|<=30deg'.
+    x0 : sequence of float, shape (n,), optional
+        The state to return from, as a deviation from the operating point.
+    horizon : float, optional
+        How many seconds to simulate. The default is automatic.
+    outputs : sequence of int or str, optional
+        The outputs to judge, by name or by row of C. The default is the plant's `watched`.
+    reference : mapping, optional
+        How far each output's setpoint steps, by the output's name or row.
+    integral : bool
+        Whether to add an integrator for each tracked output.
+    disturbance : sequence of float, shape (m,), optional
+        A constant that is added to each input.
+    sample_time : float or str, optional
+        The controller's period, in seconds or as a text such as '100 Hz'. Without it, a continuous
+        plant gets a continuous gain.
+    delay : float or str
+        The time from measuring to acting, in seconds or as a text such as '1 sample'.
+    algorithm : str
+        A key of `ALGORITHMS`.
+    options : mapping, optional
+        The algorithm's own parameters, by name.
+    evaluations : int, optional
+        How many candidates to try. The default algorithm tries 3,000.
+    seed : int
+        The same seed repeats a search.
+    lower, upper : sequence of float, optional
+        Bounds on Q's diagonal and then R's. By default they are scaled to the plant.
+    max_designs : int
+        The most designs to keep.
+    use_fit : bool
+        Whether a fitted plant supplies its uncertainty, delay and sensors. See `as_fitted`.
+    **more
+        Any other field of `Scenario` or `Settings`, such as `limits`, `moves`, `loads`, `sensors`,
+        `uncertain` or `schedule`.
+
+    Returns
+    -------
+    Front
+        Its `knee` is the recommended design. If no design meets the requirements, `designs` is
+        empty and `notes` says why.
+
+    Raises
+    ------
+    InputError
+        If a setting does not fit the plant, or no gain can stabilise it.
     """
     given = dict(locals())
     given |= given.pop("more")

@@ -52,19 +52,44 @@ def lqr(
     use_fit: bool | None = None,
     **job: Any,
 ) -> Front:
-    """Return the front of one design: the gain that minimises the integral of x'Qx + u'Ru.
+    """Solve and measure one design, from weights that you choose.
 
-    Q and R are full matrices, diagonals, or one number for the whole diagonal. A design that
-    breaks a requirement is in the front's `closest` instead of its `designs`. Unless the
-    scenario has a horizon, it gets one that this design settles in. Weights left out are those of
-    the plant's script, with its sample time, ranges and integral action.
+    The law u = -K x minimises the integral of x'Qx + u'Ru. If you leave out the weights, those of
+    the plant's script are used, along with its sample time, uncertainty and integral action.
 
-    `W` is an observer's process noise, typed like Q: its intensity, or if sampled its covariance
-    over one sample. Without it, one is searched for.
+    Parameters
+    ----------
+    plant : Plant, system, str or path
+        Anything that `load_plant` takes.
+    Q : array_like, shape (n, n) or (n,), or float, optional
+        The states' weights: a matrix, its diagonal, or one number for the whole diagonal. With
+        integral action, it has one more row for each tracked output.
+    R : array_like, shape (m, m) or (m,), or float, optional
+        The inputs' weights, in the same forms.
+    scenario : Scenario, optional
+        The rig and its jobs. Unless it has a horizon, it gets one that this design settles in.
+    requirements : sequence of str
+        Bounds such as 'overshoot<=5%'.
+    W : array_like, shape (n, n) or (n,), or float, optional
+        The Kalman filter's process noise: an intensity, or for a sampled loop the covariance over
+        one sample. If there are sensors and no W, one is searched for.
+    use_fit : bool, optional
+        Whether a fitted plant supplies what you leave open, as `as_fitted` describes. By default it
+        does, unless you give a `scenario`.
+    **job
+        Fields of `Scenario` by name, as in `tune`. They override those of `scenario`.
 
-    The `job` takes the scenario's fields by name, as `tune` does, in place of or on top of a
-    `scenario`. With `use_fit`, a fitted plant fills in what those leave open, as `as_fitted` says.
-    That is the default unless a whole `scenario` is given.
+    Returns
+    -------
+    Front
+        A front of one design, which is its `knee`. If the design breaks a requirement, it is in
+        `closest` instead.
+
+    Raises
+    ------
+    InputError
+        If a weight has the wrong size or sign, the scenario does not fit the plant, or no stable
+        gain can be verified.
     """
     began = time.perf_counter()
     use_fit = scenario is None if use_fit is None else use_fit
@@ -153,7 +178,23 @@ def _with_own_horizon(model: DesignModel, typed: Weights, judged: DesignModel) -
 
 
 def bryson(limits: ArrayLike) -> Array:
-    """Bryson's rule: the weights 1 / limit² for tolerated errors, or for tolerated efforts."""
+    """Bryson's rule: weigh each signal by one over the square of its largest acceptable value.
+
+    Parameters
+    ----------
+    limits : array_like, shape (k,)
+        The largest acceptable error of each state, or command of each input, in its own unit.
+
+    Returns
+    -------
+    ndarray, shape (k,)
+        The diagonal of Q or of R, ready for `lqr`.
+
+    Raises
+    ------
+    InputError
+        If a value is not a positive number.
+    """
     values = as_matrix(limits, "The tolerated values").ravel()
     if not ((values >= 1e-50) & (values <= 1e50)).all():
         raise InputError(

@@ -23,13 +23,24 @@ _NOISY_STEPS = 1500
 
 @dataclass(frozen=True)
 class Response:
-    """Signals at the times `t`, one row per signal. `inputs` are the commands, before any delay.
+    """One job's response on the linear model. Signals are deviations from the operating point.
 
-    All are deviations from the operating point. Each output settles when it stays within `bands` of
-    its `targets`. Under a load those are where it comes to rest, which may be off its `setpoints`.
-    The times are unevenly
-    spaced; for a discrete gain each is a sampling instant, unless those between were asked for.
-    With sensors, `estimates` are the states as the controller knows them.
+    Attributes
+    ----------
+    t : ndarray, shape (k,)
+        Seconds, unevenly spaced. For a discrete gain each is a sampling instant, unless the times
+        between were asked for.
+    outputs, states : ndarray, shape (p, k) and (n, k)
+        One row for each signal.
+    inputs : ndarray, shape (m, k)
+        The commands, before any delay.
+    targets, bands : ndarray, shape (p,)
+        An output has settled once it stays within its band of its target. Under a load, the target
+        is where it comes to rest.
+    estimates : ndarray or None
+        With sensors, the states as the controller knows them.
+    setpoints : ndarray or None
+        Where the outputs were asked to be. Under a load, these may differ from the targets.
     """
 
     t: Array

@@ -43,11 +43,26 @@ _AHEAD_SHARE = 0.1  # of a long run's time, spent verifying designs in case it i
 
 
 class Search:
-    """One search. Making it checks the settings; `run` does the work.
+    """One search, which can report its progress, be stopped, and continue an earlier front.
 
-    With `start`, it continues that front for `settings.evaluations` more. `focus` then holds
-    requirements that confine the new search only: the earlier designs stay. `budget` is how many
-    evaluations it will spend in all.
+    Making it checks the settings, and `run` does the work. Its `budget` is how many evaluations it
+    will spend in all.
+
+    Parameters
+    ----------
+    plant : Plant
+        The model of the rig.
+    settings : Settings
+        What to search for, and how.
+    start : Front, optional
+        A front to continue, for `settings.evaluations` more.
+    focus : sequence of str
+        Requirements that confine only the new search. The designs of `start` stay.
+
+    Raises
+    ------
+    InputError
+        If the settings do not fit the plant, or no gain can stabilise it.
     """
 
     def __init__(
@@ -124,10 +139,19 @@ class Search:
     def run(
         self, on_batch: "Callable[[Search], object] | None" = None, *, threads: int | None = None
     ) -> Front:
-        """Search, calling `on_batch` with this search after each batch, and return the front.
+        """Carry out the search.
 
-        A large plant's batches are shared among `threads` (by default, the cores), with the same
-        result whatever their number.
+        Parameters
+        ----------
+        on_batch : callable, optional
+            It is called with this search after each batch of candidates.
+        threads : int, optional
+            How many threads share a large plant's batches. The default is the number of cores, and
+            the result is the same for any number.
+
+        Returns
+        -------
+        Front
         """
         self._on_batch, self._began = on_batch, time.perf_counter()
         # Freeing one large block stops glibc from handing every batch's arrays back to the
@@ -179,6 +203,15 @@ class Search:
         """The front so far, every design verified and measured as finely as at the end.
 
         Unless it is `checked` now, its designs are when their checks are first asked for.
+
+        Parameters
+        ----------
+        checked : bool
+            Whether to run the checks now.
+
+        Returns
+        -------
+        Front
         """
         return self._front(afresh=False, checked=checked)
 
@@ -295,7 +328,25 @@ def problem_of(plant: Plant, settings: Settings, continued: bool = False) -> Pro
 
 
 def resolve(plant: Plant, settings: Settings) -> Settings:
-    """Check settings against a plant, and return them with every automatic value filled in."""
+    """Check a search's settings, and fill in every automatic value.
+
+    Parameters
+    ----------
+    plant : Plant
+        The model of the rig.
+    settings : Settings
+        The settings as you would give them to `Search`.
+
+    Returns
+    -------
+    Settings
+        With the horizon, the objectives and the weights' bounds that a search would use.
+
+    Raises
+    ------
+    InputError
+        If the settings do not fit the plant, or no gain can stabilise it.
+    """
     return problem_of(*_to_design_on(plant, settings, None)[:2]).settings
 
 

@@ -12,7 +12,28 @@ from .time_scale import timed
 
 
 def each_state(plant: Plant, scenario: Scenario | None = None) -> list[list[float]]:
-    """Starts that displace one state each: by its entry of x0, or else by how far it swings."""
+    """Make one start for each state, in which only that state is displaced.
+
+    A state is displaced by its entry of x0. If that is zero, the size comes from how far the state
+    swings in the scenario.
+
+    Parameters
+    ----------
+    plant : Plant
+        The model of the rig.
+    scenario : Scenario, optional
+        The default is a return from the plant's own x0.
+
+    Returns
+    -------
+    list of list of float, shape (n, n)
+        One start in each row, as deviations from the operating point. Give them as `other_starts`.
+
+    Raises
+    ------
+    InputError
+        If the scenario does not fit the plant.
+    """
     scenario = (scenario or Scenario()).replace(other_starts=())
     model = timed(DesignModel(plant, scenario).ideal, [])[0]
     meter = MetricEvaluator(model, ["state_peaks"], fine=False)
@@ -57,9 +78,26 @@ def near_zero(model: DesignModel) -> dict[int, float]:
 
 
 def least_overshoot(plant: Plant, scenario: Scenario | None = None) -> float:
-    """The least overshoot of the trial designs that settle, or zero if none does.
+    """Estimate the least overshoot that a scenario allows, from a few sample designs.
 
-    Where it is several times the start, an output must travel, and overshoot is a poor objective.
+    If it is several times the start, some output has to travel, and overshoot is a poor objective.
+
+    Parameters
+    ----------
+    plant : Plant
+        The model of the rig.
+    scenario : Scenario, optional
+        The default is a return from the plant's own x0.
+
+    Returns
+    -------
+    float
+        A fraction, so 0.1 is 10%. It is zero if none of the sample designs settles.
+
+    Raises
+    ------
+    InputError
+        If the scenario does not fit the plant.
     """
     model = timed(DesignModel(plant, scenario or Scenario()).ideal, [])[0]
     meter = MetricEvaluator(model, ["overshoot", "settling_time"], fine=False)

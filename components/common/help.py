@@ -10,6 +10,7 @@ from .widgets import aria, icon
 # For each section of the form and each view: what it is called, and where it is explained.
 TOPICS = {
     "plant": ("plants", "docs/plant-files.html"),
+    "fit": ("fitting", "docs/dashboard.html#fit-a-log"),
     "parameters": ("parameters", "docs/robustness.html#uncertain-parameters"),
     "timing": ("sampling and delay", "docs/metrics.html#sampling-and-delay"),
     "sensors": ("sensors", "docs/sensors.html"),

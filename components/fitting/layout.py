@@ -4,6 +4,7 @@ import dash_bootstrap_components as dbc
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from ..common.help import help_link
 from ..common.state import FITTING
 from ..common.widgets import aria, button, sends, upload
 
@@ -38,9 +39,10 @@ def layout() -> Component:
         html.Div(progress, id="fitting-status"),
         html.Div(id="fitting-actions", className="row-of"),
     ]
+    title = html.H2("Fit a plant to logs of your rig", id="fitting-title")
     dialog = dbc.Modal(
         [
-            dbc.ModalHeader(html.H2("Fit a plant to logs of your rig", id="fitting-title")),
+            dbc.ModalHeader([title, help_link("fit")]),
             dbc.ModalBody([html.Div(part, className="stack") for part in (seen, side)]),
             dbc.ModalFooter(footer),
         ],

@@ -50,6 +50,7 @@ from .responses import JOB, SIGNALS, TAB, View, caption
 TABS = {"trials": "Trials"}
 KIND = "trial-kind"
 _TRIED_SHARE = 0.75  # of each input's peak, where no limit is given
+_CART_STATES = ("position", "velocity", "angle", "angular_rate")  # of a pendulum on a cart
 _FALLEN = " The metrics are the linear model's: choose a design that passes, or start nearer."
 
 
@@ -206,7 +207,7 @@ def sensors(asked: TrialRequest) -> list[Component]:
 def nonlinear(asked: TrialRequest) -> list[Component]:
     bounds, plant, film = asked.limits(), asked.design.plant, []
     trial, job = asked.tried(nonlinear_trial, bounds)
-    if (plant.builtin or {}).get("name") == "pendulum":
+    if plant.states == _CART_STATES and {"cart_mass", "length"} <= plant.parameters.keys():
         position, _, angle, _ = trial.states
         length = plant.parameters["length"]
         film = [Drawn("Pendulum", t=trial.t, position=position, angle=angle, length=length)]

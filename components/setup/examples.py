@@ -7,6 +7,31 @@ from core import Plant, load_plant, plant_from_text
 
 from .values import Values
 
+_CART = """\
+# A motor drives a cart along a 1 m track, to keep a pendulum upright on it.
+states: position [m], velocity [m/s], angle [rad], angular_rate [rad/s]
+inputs: voltage [V]
+outputs: position, angle
+
+cart_mass = 0.5 [kg]
+bob_mass = 0.2 [kg]
+length = 0.6 [m]
+thrust = 1.2 [N/V]
+damping = 5 [N·s/m]
+gravity = 9.81 [m/s²]
+
+# The damping is the motor's back EMF. The angle is from upright.
+force = thrust*voltage - damping*velocity
+pull = bob_mass*(length*angular_rate^2 - gravity*cos(angle))
+position' = velocity
+(cart_mass + bob_mass*sin(angle)^2)*velocity' = force + pull*sin(angle)
+angle' = angular_rate
+length*angular_rate' = gravity*sin(angle) - velocity'*cos(angle)
+
+valid: -pi/2 < angle < pi/2
+x0: angular_rate = 0.5
+limits: voltage = -12:12, position = -0.5:0.5
+"""
 MAGLEV = """\
 # A magnet holds a steel ball in the air.
 states: gap [m]
@@ -89,6 +114,19 @@ class Example:
 
 
 EXAMPLES = {
+    "cart": Example(
+        "Pendulum on a cart",
+        "A 12 V motor must catch a pendulum that has been knocked, and keep its cart on a 1 m "
+        "track. Two encoders are the only sensors.",
+        {"name": "pendulum on a cart", "equations": _CART},
+        {
+            "sample_time": "200 Hz",
+            "sensor:0": True,
+            "noise:0": "0.00005 step",
+            "sensor:1": True,
+            "noise:1": "4096 cpr",
+        },
+    ),
     "robot": Example(
         "Balancing robot",
         "From encoders and an inertial unit at 100 Hz to firmware, trading speed against noise "

@@ -5,17 +5,17 @@ from typing import Any
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from core import BUILTIN_PLANTS, Plant
+from core import Plant
 
 from ..common.help import help_link
 from ..common.state import FITTING
 from ..common.widgets import aria, button, field, select, sends
+from .examples import EXAMPLES
 from .fields import FILL, Fields
 from .preview import COMMAND, about
 from .rows import EDIT
 from .sections import SECTIONS
-from .settings import starting_values
-from .sources import DEFAULT_PLANT, TITLES
+from .sources import DEFAULT_PLANT, TITLES, first_values
 from .values import VERSION, Values
 
 LOAD = "setup-load"
@@ -36,7 +36,7 @@ def _fold(title: str, gist: Component, *body: Component, **props: Any) -> Compon
 
 
 def layout() -> Component:
-    plant = BUILTIN_PLANTS[DEFAULT_PLANT.partition(":")[2]].build()
+    plant = EXAMPLES[DEFAULT_PLANT.partition(":")[2]].build()
     story, poles, modes = about(DEFAULT_PLANT, plant)
     reset = sends(COMMAND, {"do": "reset"})
     tools = [
@@ -57,7 +57,7 @@ def layout() -> Component:
         ),
     ]
     form = []
-    controls = bodies(DEFAULT_PLANT, plant, starting_values(plant))
+    controls = bodies(DEFAULT_PLANT, plant, first_values(DEFAULT_PLANT, plant))
     for (name, section), body in zip(SECTIONS.items(), controls, strict=True):
         inside = html.Div(body, id=f"{name}-fields", className="fold-body")
         gist = html.Span(className="gist")  # form.js writes it

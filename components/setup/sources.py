@@ -15,10 +15,10 @@ from .settings import changed_fields, nominal, read_settings, starting_values, w
 from .summaries import Setup, same_plant
 from .values import Values
 
-DEFAULT_PLANT = "builtin:pendulum"
+DEFAULT_PLANT = "example:cart"
 REFINE = "refine"  # the algorithm of a refinement
-TITLES = {f"builtin:{name}": entry.title for name, entry in BUILTIN_PLANTS.items()} | {
-    f"example:{name}": f"Example: {example.title}" for name, example in EXAMPLES.items()
+TITLES = {f"example:{name}": f"Example: {example.title}" for name, example in EXAMPLES.items()} | {
+    f"builtin:{name}": entry.title for name, entry in BUILTIN_PLANTS.items()
 }
 
 

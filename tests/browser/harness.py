@@ -1,5 +1,6 @@
 """A real server and a real Chromium, for the tests, the page's benchmark and the screenshot."""
 
+import json
 import os
 import re
 import shutil
@@ -115,7 +116,11 @@ def settle(page):
     )
 
 
-def visit(page, url):
+def visit(page, url, plant="builtin:pendulum"):
+    """Open the page. A browser with no draft starts on `plant`; None leaves that to the page."""
+    if plant:
+        draft = json.dumps(json.dumps({"plant": plant}))
+        page.add_init_script(f"if (location.host) localStorage.draft ??= {draft}")
     page.goto(url)
     page.wait_for_selector("#run", state="attached")
     settle(page)

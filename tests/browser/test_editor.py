@@ -47,7 +47,7 @@ def test_a_pasted_plant_is_refused_then_saved_changed_and_deleted(page, server, 
     page.click("#plant-edit")
     page.click("#editor-delete")
     page.click("#editor-delete-confirm")
-    expect(page.locator("#plant")).to_have_value("builtin:pendulum")
+    expect(page.locator("#plant")).to_have_value("example:cart")
     assert not saved(store, "rig two")
     page.click("#again")
     expect(page.locator("#plant option:checked")).to_have_text("rig (from a run)")

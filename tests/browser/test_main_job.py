@@ -35,6 +35,18 @@ def shown_gain(page):
     return np.hstack(page.locator("#gain table").evaluate_all(read))
 
 
+def test_the_first_run_is_one_click_and_nearly_all_sound(page, server, store):
+    visit(page, server.url, plant=None)
+    run(page)
+    front = store.front(address(page)["run"])
+    assert front.plant.name == "pendulum on a cart"
+    assert sum(not design.cautions() for design in front.designs) > 0.9 * len(front) > 30
+    best, bryson = front.knee, front.baseline
+    assert best.metrics["settling_time"] < 0.7 * bryson.metrics["settling_time"]
+    assert abs(np.array(traces(page, "response-output")[0]["y"])).max() < 0.5
+    expect(page.locator("#design-top")).to_contain_text("sooner than Bryson's rule")
+
+
 @pytest.mark.parametrize("plant", ["pendulum", "flare"])
 def test_run_click_and_export(page, server, store, plant):
     visit(page, server.url)

@@ -3,6 +3,8 @@
 Every worker process and command imports this file, so its top level imports nothing heavy.
 """
 
+import gc
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,6 +28,8 @@ def create_app(workspace: "Workspace", plant: "Plant | None" = None, home: str =
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, `serve` by default, and return its exit status."""
+    gc.set_threshold(50_000)  # or the imports set off many collections, which find nothing
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more would only spin on small matrices
     from components.server import serve_command
 
     # Not `from core.cli import`: once installed `core` is an alias, and that would load it twice.

@@ -49,8 +49,12 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in (
-        serve and with_plant(serve),
+    arguments = as_meant(sys.argv[1:] if argv is None else argv)
+    first = arguments[0] if arguments else "-"
+    if serve and first.startswith("-") and first not in ("-h", "--help", "--version"):
+        arguments.insert(0, "serve")
+    commands: list[Callable[..., None]] = [
+        *([with_plant(serve)] if serve else []),
         run,
         lqr,
         refine,
@@ -60,13 +64,10 @@ def main(argv: Sequence[str] | None = None, serve: Callable[..., None] | None = 
         stress,
         replay,
         study,
-    ):
-        if command:
-            app.command()(expanded(command))
-    arguments = as_meant(sys.argv[1:] if argv is None else argv)
-    first = arguments[0] if arguments else "-"
-    if serve and first.startswith("-") and first not in ("-h", "--help", "--version"):
-        arguments.insert(0, "serve")
+    ]
+    # Declaring a command's flags takes time, so the others are left out once one is named.
+    for command in [each for each in commands if each.__name__ == first] or commands:
+        app.command()(expanded(command))
     try:
         app(arguments, prog_name="paretolqr")
     except InputError as error:

@@ -3,9 +3,14 @@
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
+
+from ..support.progress import listening
+
+_REMINDER_SECONDS = 3.0
 
 
 def say(line: str, stream: TextIO | None = None) -> None:
@@ -55,3 +60,20 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
     with progress.Progress(*columns, console=Console(stderr=True), refresh_per_second=5) as bar:
         task = bar.add_task(label, total=total)
         yield lambda done: bar.update(task, completed=done)
+
+
+@contextmanager
+def with_patience(label: str) -> Iterator[None]:
+    """If the work within takes long, say every few seconds that it goes on, and at which step."""
+    began, done, step = time.monotonic(), threading.Event(), [""]
+
+    def remind() -> None:
+        while not done.wait(_REMINDER_SECONDS):
+            tell(f"{label}: {time.monotonic() - began:.0f} s so far{step[-1]}.")
+
+    threading.Thread(target=remind, daemon=True).start()
+    try:
+        with listening(lambda text: step.append(f", now {text}")):
+            yield
+    finally:
+        done.set()

@@ -12,7 +12,7 @@ import typer
 
 from ..support.errors import InputError
 from ..support.writing import write_file
-from .console import tell
+from .console import tell, with_patience
 from .flags import require_writable
 from .shells import matching_file
 
@@ -105,14 +105,15 @@ def export(
         result = export_front(opened.front, format)
     else:
         chosen, limits = choose(opened, design), read_limits(saturate) or opened.limits
-        result = export_design(
-            opened.front,
-            chosen,
-            format,
-            run_id=opened.run_id,
-            limits=limits,
-            precision=precision or own[0],
-        )
+        with with_patience("Writing"):
+            result = export_design(
+                opened.front,
+                chosen,
+                format,
+                run_id=opened.run_id,
+                limits=limits,
+                precision=precision or own[0],
+            )
         _tell_limits(limits or opened.front.input_limits, chosen.plant, typed=bool(saturate))
     for sentence in result.warnings:
         tell(f"Warning: {sentence}")

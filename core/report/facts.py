@@ -22,6 +22,7 @@ from ..problem.wording import deviation_in_words, limits_in_words
 from ..stress import largest_start, nonlinear_trial, range_trial, saturated_trial, spread_trial
 from ..stress.load import load_verdicts
 from ..support.arrays import Array
+from ..support.progress import announce
 from ..tuning.overfitting import without_the_load
 
 Row = tuple[str, str]
@@ -93,12 +94,14 @@ def verdicts(
 def trials(design: Design, limits: Limits) -> Iterator[str]:
     bounds = limits.entries()
     if trial := nonlinear_trial(design, bounds):
+        announce("finding the largest start that it recovers from")
         scale = largest_start(design, bounds)
         times = "even 1,000" if scale == math.inf else f"up to {scale or 0:.3g}"
         reach = f" It recovers from {times} times the start." * (scale is not None)
         yield f"Nonlinear model. {trial.verdict}{reach}"
     elif limits.finite:
         yield f"Clipping. {saturated_trial(design, bounds).verdict}"
+    announce("trying it on other plants")
     if spread := range_trial(design):
         yield f"Uncertainty. {spread.verdict}"
     elif design.plant.n <= _MOST_SPREAD:

@@ -25,6 +25,7 @@ from ..front.settings import budget_factor
 from ..problem.limits import Limits
 from ..problem.metrics import METRICS
 from ..support.findings import Finding
+from ..support.progress import announce
 from ..support.version import version
 from ..tuning.setup.authored import authors_design
 from . import commands, facts, plots, schedule
@@ -47,6 +48,7 @@ def report(
     warnings: Sequence[Finding],
 ) -> bytes:
     """`warnings` are those of the exported controller."""
+    announce("measuring the margins")
     plant, found = design.plant, frequency_response(design)
     verdicts = list(facts.verdicts(front, design, requirements))
     recommended = len(front) > 1 and np.array_equal(gain_of(front.knee), gain_of(design))
@@ -54,6 +56,7 @@ def report(
         np.array_equal(gain_of(d), gain_of(design)) for d in front.designs + front.closest
     )
     content = json.dumps(commands.plant_file(design), allow_nan=False).encode()
+    announce("simulating the jobs")
     views = job_views(design, limits)
     tabled = schedule.section(design, front.objectives, _gains(design))
     told = tabled.findings if tabled else ()

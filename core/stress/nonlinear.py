@@ -11,7 +11,7 @@ from ..control.responses.actual import needs_equations, on_the_equations
 from ..control.responses.nonlinear import Fate, run
 from ..front.design import Design, controller_of, figures_of, job_of, model_of
 from ..problem.limits import Limit, Limits, checked_limits
-from ..support.arrays import Array
+from ..support.arrays import Array, Indices
 from .trial import Trial, limits_clause, settling_clause, trial_of, worst_trial
 
 
@@ -103,7 +103,13 @@ def largest_start(design: Design, limits: Sequence[Limit] | None = None) -> floa
         fates = np.full(len(starts), Fate.OUTSIDE.value)
         if inside.any():
             copies = controller[np.zeros(inside.sum(), np.intp)]
-            fates[inside] = run(rig, copies, rig.task.jobs[0], starts[inside]).fate
+
+            def decided(known: Indices) -> bool:
+                """Nothing beyond the first failure matters."""
+                fates[inside] = known
+                return bool(fates[(fates != Fate.RECOVERED).argmax()] != Fate.RUNNING)
+
+            fates[inside] = run(rig, copies, rig.task.jobs[0], starts[inside], decided=decided).fate
         failed = (fates != Fate.RECOVERED).reshape(len(scales), -1).any(1)
         return int(failed.argmax()) if failed.any() else None
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ...problem.resolved import Job
 from ...support.arrays import Array
 from ..loops.controller import Controller
 from ..loops.generalised_plant import GeneralisedPlant
+from .curves import monotone_cubic
 from .figures import Figures, Levels, figures, linear_levels
 from .linear import respond
 from .nonlinear import Runs, equations_in, run
@@ -20,6 +22,8 @@ _FRAMES = 1001
 _MOST_POINTS = 4000
 _RUNAWAY = 1e6  # times the linear response's largest value
 _BARELY = 1e-3  # of the largest watched swing
+_REMEMBERED = 8
+_RECORDED = WeakKeyDictionary[GeneralisedPlant, dict[object, tuple[Job, Runs]]]()
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ def on_the_equations(
     rig: GeneralisedPlant, controller: Controller, job: Job, even: bool = False
 ) -> tuple[Actual, Runs]:
     """The response, and how the run ended. Unless they are `even`, its times include every step."""
-    runs = run(rig, controller, job, display=True)
+    runs = _recorded(rig, controller, job)
     path, found = _Path(runs, equations_in(rig.plant, job)), {"settling_time": math.inf}
     t = np.linspace(0, min(rig.horizon, path.end), _FRAMES if path.end else 1)
     every = np.union1d(t, path.times[path.times < t[-1]])
@@ -74,6 +78,20 @@ def on_the_equations(
         found = dict(_figures(rig, job, every, path.at(every)[0], levels))
     t = t if even else every
     return Actual(t, *path.at(t), found, bool(runs.clipped[0]), path.end), runs
+
+
+def _recorded(rig: GeneralisedPlant, controller: Controller, job: Job) -> Runs:
+    """A trial and a plot ask for the same run, so each plant remembers its last few."""
+    own = controller.dynamics
+    matrices = controller.G, own.A, own.B, own.E, controller.start, *controller.limits
+    key = id(job), *(M if M is None else M.tobytes() for M in matrices)
+    known = _RECORDED.get(rig, {})
+    if key not in known:  # the job is kept too, so that no other takes its id
+        latest = list(known.items())[1 - _REMEMBERED :]
+        known = _RECORDED[rig] = dict(latest) | {
+            key: (job, run(rig, controller, job, display=True))
+        }
+    return known[key][1]
 
 
 def with_clipping(
@@ -117,16 +135,13 @@ class _Path:
     """A recorded run, at any time up to its `end`."""
 
     def __init__(self, runs: Runs, dynamics: Dynamics) -> None:
-        from scipy.interpolate import PchipInterpolator
-
         times, *signals = (np.array(part) for part in zip(*runs.history, strict=True))
         new = np.r_[np.diff(times[:, 0]) > 0, True]  # a step that was tried again is there twice
         self.times, self._dynamics, self._held = times[new, 0], dynamics, runs.held
         self._states, self._commands, self._forces = (part[new] for part in signals)
         self.end = float(self.times[-1])
         if self.end:
-            self._curve = PchipInterpolator(self.times / self.end, self._states)
-        if self.end:
+            self._curve = monotone_cubic(self.times / self.end, self._states)
             self._end_on_the_bound()
 
     def at(self, t: Array) -> tuple[Array, Array, Array]:
@@ -151,5 +166,5 @@ class _Path:
         if inside(self._states[-2]) and not inside(self._states[-1]):
             for _ in range(50):
                 self.end = end = (before + after) / 2
-                within = inside(self._curve(end / self.times[-1]))
+                within = inside(self._curve(np.array([end / self.times[-1]]))[0])
                 before, after = (end, after) if within else (before, end)

@@ -4,6 +4,8 @@ A `smooth` signal is interpolated by parabolas. Any other is taken as its sample
 straight lines.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...support.arrays import Array, Indices, Mask
@@ -92,3 +94,29 @@ def quadrature(t: Array, smooth: bool, dt: float | None) -> Array:
     weights[1:] += steps / 2
     weights[[0, -1]] += (dt or 0) / 2
     return weights
+
+
+def monotone_cubic(t: Array, y: Array) -> Callable[[Array], Array]:
+    """The curve through (times, signals) that overshoots no sample (Fritsch and Butland, 1984).
+
+    It is SciPy's `PchipInterpolator`, whose import takes longer than a short search.
+    """
+    h = np.diff(t)[:, None]
+    chords = np.diff(y, axis=0) / h
+    slopes = np.vstack([chords[:1], chords])
+    if len(t) > 2:
+        a, b, first, second = chords[:-1], chords[1:], 2 * h[1:] + h[:-1], h[1:] + 2 * h[:-1]
+        with np.errstate(all="ignore"):
+            mean = (first + second) / (first / a + second / b)
+        slopes[1:-1] = np.where(np.sign(a) * np.sign(b) > 0, mean, 0)
+        for end, inner in ((0, 1), (-1, -2)):
+            slope = chords[end] + (chords[end] - chords[inner]) * h[end] / (h[end] + h[inner])
+            slopes[end] = np.sort([0 * slope, slope, 3 * chords[end]], 0)[1]
+
+    def curve(at: Array) -> Array:
+        i = (np.searchsorted(t, at, "right") - 1).clip(0, len(h) - 1)
+        x, left, right = (at - t[i])[:, None] / h[i], slopes[i], slopes[i + 1]
+        cubic = left + right - 2 * chords[i]
+        return y[i] + h[i] * x * (left + x * (chords[i] - left - cubic + x * cubic))
+
+    return curve

@@ -1,7 +1,7 @@
 """A stack of controllers run against a plant's nonlinear equations, all at once.
 
 Each run has its own time and step length, so a wild one does not slow the rest. A sampled
-controller is stepped sample by sample. One that is continuous, or that samples too often for that,
+controller is stepped at every sample. One that is continuous, or that samples too often for that,
 is integrated with the plant, and its delay is then Padé's second-order approximation.
 """
 
@@ -22,11 +22,15 @@ from ...support.stopping import checkpoint
 from ..loops.closed_loop import ClosedLoop, close
 from ..loops.controller import Controller
 from ..loops.generalised_plant import GeneralisedPlant
+from ..solvers.recurrence import unrolled
 from ..solvers.stacks import solve
 from ..solvers.steppers import Rates, explicit, implicit
 
 _MOST_SAMPLES = 4000  # in one span
 _MOST_STEPS = 6000  # of one run, beyond one for each sample
+_FEW_RUNS = 48  # with no more than these, many samples are taken in one leap
+_SHORTEST_LEAP, _LONGEST_LEAP = 16, 2048  # samples; the longest is shared among the runs
+_LEAP_ERROR = 1e-4  # of a step's tolerance
 _SPANS = 6
 _CALM = 0.05  # of each state's peak: this near the linear loop's rest, the linear loop takes over
 _STILL = 0.01  # of each state's peak: a run that moves less in half a span has come to rest
@@ -250,22 +254,82 @@ class _Simulation:
         # Within a period, the older command acts until the newer one arrives.
         pieces = [(late, whole + 1), (dt, whole)][late < 1e-9 * dt :]
         stiff = (1 / rig.task.lags).max(initial=abs(rig.poles).max()) * dt > 5
-        push, self.commands = self.push, np.array([self.first_command] * (whole + 2))
-        k = 0
+        self.commands = np.array([self.first_command] * (whole + 2))
+        k, leap, due = 0, _SHORTEST_LEAP, _SHORTEST_LEAP
         while len(self.rows):
-            self.commands = np.roll(self.commands, 1, axis=0)
-            view = self._view(self.s, self.commands[max(pieces[0][1], 1)] + push)
-            wanted = _apply(self.controller.G, view)
-            self.commands[0] = u = self.controller.clip(wanted)
-            if not rig.slots and rig.Ds.any():
-                view = self._view(self.s, u + push)
-            self._note(u, self.commands[pieces[0][1]] + push)
-            self.s[self.own] += self._change(view, wanted, u, 0.0)
-            self._judge(u)
+            if k >= due and len(self.rows) <= _FEW_RUNS and not stiff and self.h.min() >= dt:
+                k += (taken := self._leap(pieces, k, leap))
+                leap = min(max(2 * taken, _SHORTEST_LEAP), _LONGEST_LEAP // len(self.rows))
+                due = k + (2 * _SHORTEST_LEAP + k // 8) * (taken < _SHORTEST_LEAP / 2)
+            self.commands = self._sample(self.s, self.commands[:-1], pieces[0][1])
+            self._note(self.commands[0], self.commands[pieces[0][1]] + self.push)
+            self._judge(self.commands[0])
             for end, age in pieces:
                 self._hold(age, k * dt + end, stiff)
             self.steps -= len(pieces)
             k += 1
+
+    def _sample(self, s: Array, past: Array, acting: int) -> Array:
+        """Step the controller's states in place. Return its command, and then the `past` ones."""
+        view = self._view(s, past[max(acting, 1) - 1] + self.push)
+        wanted = _apply(self.controller.G, view)
+        u = self.controller.clip(wanted)
+        if not self.rig.slots and self.rig.Ds.any():
+            view = self._view(s, u + self.push)
+        s[self.own] += self._change(view, wanted, u, 0.0)
+        return np.concatenate([u[None], past])
+
+    def _leap(self, pieces: list[tuple[float, int]], k: int, count: int) -> int:
+        """Take up to `count` samples at once, from the kth, and return how many.
+
+        It stops short of any that decides a fate, or that needs more than one step for each piece.
+        """
+        checkpoint()
+        size, dt, m = len(self.s), self.rig.dt or 0.0, self.rig.plant.m
+        starts = [0.0, *(end for end, _ in pieces[:-1])]
+        scale = (self.peak + 1e-6 * self.size)[:, None]
+
+        def period(z: Array) -> tuple[list[Array], Array, Mask]:
+            """The states as each piece begins and at the end, the commands, and which are exact."""
+            states, exact = [z[:size].copy()], np.ones(z.shape[1:], bool)
+            commands = self._sample(states[0], z[size:].reshape(-1, m, *z.shape[1:]), pieces[0][1])
+            for start, (end, age) in zip(starts, pieces, strict=True):
+                rates = partial(self._plant, force=commands[age] + self.push)
+                new, error = explicit(rates, states[-1], np.array(end - start), scale)
+                exact &= (abs(error) <= self.tolerance * np.maximum(scale, abs(new))).all(0)
+                states.append(new)
+            return states, commands, exact
+
+        def turn(z: Array) -> Array:
+            states, commands, _ = period(z)
+            return np.concatenate([states[-1], *commands[:-1]])
+
+        sizes = abs(self.commands).max(0)
+        first = np.concatenate([self.s, *self.commands[:-1]])
+        scales = np.concatenate([scale, *[sizes + 1e-3 * self.size] * (len(self.commands) - 1)])
+        path = unrolled(turn, first, scales, count, _LEAP_ERROR * self.tolerance)
+        if path.shape[1] == 1:
+            return 0
+        states, commands, exact = period(path[:, :-1])
+        s, t = states[0], dt * (k + np.arange(path.shape[1] - 1))[:, None]
+        peaks = np.maximum(np.maximum.accumulate(abs(s), 1), self.peak[:, None])
+        free = self._free(commands[0])
+        plain = exact & ~(self._calm(s, peaks) & free & (t >= self.horizon * self.display - dt))
+        plain &= t + dt - self.window < self.span / 2
+        for later in states[1:]:
+            plain &= ~(self._outside(later).any(0) | self._ran_away(later))
+        if not (taken := int(np.argmin([*plain.all(1).tolist(), False]))):
+            return 0
+        self.runs.clipped[self.rows] |= ~free[:taken].all(0)
+        for i in range(taken * self.display):
+            for start, (_, age), own in zip(starts, pieces, states, strict=False):
+                x, u = own[: self.rig.plant.n, i, 0], commands[:, :, i, 0]
+                self.runs.history.append((t[i] + start, x, u[0], u[age] + self.push[:, 0, 0]))
+        self.s, self.commands = states[-1][:, [taken - 1]], commands[:, :, [taken - 1]]
+        self.t[:], self.peak = dt * (k + taken), np.maximum(peaks[:, taken - 1], abs(self.s[:, 0]))
+        self.low = np.minimum(self.low, s[:, :taken].min(1))
+        self.high = np.maximum(self.high, s[:, :taken].max(1))
+        return taken
 
     def _hold(self, age: int, end: float, stiff: bool) -> None:
         """Carry every run to a time, under the command of `age` samples ago."""
@@ -300,7 +364,7 @@ class _Simulation:
 
     def _view(self, s: Array, force: Array) -> Array:
         """[c; y; r], which the controller reads."""
-        reference = np.broadcast_to(self.reference, (len(self.reference), *s.shape[1:]))
+        reference = self.reference + np.zeros(s.shape[1:])
         measured = self._raw(s, force)
         measured[self.rig.task.lagged] = s[self.lags]
         return np.concatenate([s[self.own], measured + self.bias, reference])
@@ -363,27 +427,38 @@ class _Simulation:
         self.peak = np.maximum(self.peak, abs(self.s[:, 0]))
 
     def _note(self, u: Array, force: Array) -> None:
-        self.runs.clipped[self.rows] |= ~self._free(u)
+        self.runs.clipped[self.rows] |= ~self._free(u)[0]
         if self.display:
             x = self.s[: self.rig.plant.n, 0, 0]
             self.runs.history.append((self.t.copy(), x.copy(), u[:, 0, 0].copy(), force[:, 0, 0]))
 
     def _free(self, u: Array) -> Mask:
         """Whether no command is at a limit, unless the job itself ends on that limit."""
-        (low, high), commands = self.controller.limits, u[:, 0].T
-        inside = (low < commands) & (high > commands)
-        return (inside | np.isclose(commands, self.runs.steady[self.rows, 1], 1e-6, 0)).all(1)
+        (low, high), commands = self.controller.limits, u.transpose(1, 2, 0)
+        if not (inside := (low < commands) & (high > commands)).all():
+            steady = self.runs.steady[self.rows, 1]
+            inside |= abs(commands - steady) <= 1e-6 * abs(steady)
+        return np.asarray(inside.all(-1))
 
-    def _outside(self) -> Mask:
-        x = self.s[: self.rig.plant.n, 0]
-        return (x <= self.bounds[0]) | (x >= self.bounds[1])
+    def _calm(self, s: Array, peaks: np.ndarray) -> Mask:
+        scale, k = np.maximum(peaks, 1e-6 * peaks.max(0)), self.own.stop
+        return (abs(s[:k] - self.rest[:, None]) <= _CALM * scale[:k]).all(0)
+
+    def _outside(self, s: Array) -> Mask:
+        x = s[: self.rig.plant.n]
+        return (x <= self.bounds[0, :, None]) | (x >= self.bounds[1, :, None])
+
+    def _ran_away(self, s: Array) -> Mask:
+        return abs(s[: self.rig.plant.n]).max(0) > _RUNAWAY * self.size
 
     def _astray(self) -> Indices:
         """The fate of each run that cannot go on, and zero for the others."""
-        x = self.s[: self.rig.plant.n, 0]
-        lost = (self.steps > _MOST_STEPS) | (self.h < 1e-100 * self.span)
-        lost |= abs(x).max(0) > _RUNAWAY * self.size
-        return np.where(self._outside().any(0), Fate.OUTSIDE, lost * Fate.LOST)
+        lost = (
+            (self.steps > _MOST_STEPS) | (self.h < 1e-100 * self.span) | self._ran_away(self.s)[0]
+        )
+        return np.where(
+            self._outside(self.s).any((0, 1)), Fate.OUTSIDE.value, lost * Fate.LOST.value
+        )
 
     def _judge_bounds(self, u: Array, force: Array) -> None:
         fate = self._astray()
@@ -394,8 +469,8 @@ class _Simulation:
     def _judge(self, u: Array) -> None:
         s, k = self.s[:, 0], self.own.stop
         scale = np.maximum(self.peak, 1e-6 * self.peak.max(0))
-        free = self._free(u)
-        calm = (abs(s[:k] - self.rest) <= _CALM * scale[:k]).all(0) & free
+        free = self._free(u)[0]
+        calm = self._calm(self.s, self.peak[:, None])[0] & free
         self.low, self.high = np.minimum(self.low, s), np.maximum(self.high, s)
         fate = np.where(calm & (self.t >= self.horizon * self.display), Fate.RECOVERED, 0)
         if (due := self.t - self.window >= self.span / 2).any():
@@ -422,7 +497,7 @@ class _Simulation:
         ended: Mask = fate > 0
         runs, rows = self.runs, self.rows[ended]
         runs.fate[rows], runs.time[rows] = fate[ended], self.t[ended]
-        runs.culprit[rows] = self._outside()[:, ended].argmax(0)
+        runs.culprit[rows] = self._outside(self.s)[:, 0, ended].argmax(0)
         kept = np.flatnonzero(~ended & (not self.decided(runs.fate)))
         self.controller = self.controller[kept]
         for name in _PER_RUN:
@@ -440,7 +515,7 @@ def _evaluated(
 ) -> Array:
     x = s[: rig.plant.n]
     if u.shape[1:] != s.shape[1:]:
-        u = np.broadcast_to(u, (len(u), *s.shape[1:]))
+        u = u + np.zeros(s.shape[1:])
     return function(x.reshape(len(x), -1), u.reshape(len(u), -1)).reshape(-1, *s.shape[1:])
 
 

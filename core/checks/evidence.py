@@ -9,7 +9,9 @@ import numpy as np
 
 from ..control.loops.design_model import DesignModel
 from ..control.metrics.evaluator import DETAILS, MetricEvaluator, Metrics
+from ..control.metrics.stack_margins import Sufficient
 from ..control.solvers.riccati import Gains
+from ..control.stability.margins import measure_margins
 from ..problem.limits import Limits, actuator_ranges
 from ..problem.requirements import Requirement
 from ..support.arrays import Array
@@ -32,10 +34,11 @@ def metrics_read(model: DesignModel) -> set[str]:
     return {"settling_time", "peak_input", "input_usage", *DETAILS, *sensed, *late}
 
 
-def sufficient_margins(settling: Array | float) -> dict[str, Array | float]:
-    """Margins that pass with room to spare, in any design that settles within this time."""
-    least = {"disk_margin": LEAST_MARGIN, "late_margin": LEAST_LATE_MARGIN}
-    return {name: 1.1 * x for name, x in {**least, "delay_margin": DELAY_SHARE * settling}.items()}
+def sufficient_margins(ranked: bool = False) -> Sufficient:
+    """Margins that pass with room to spare. A search's candidates are only `ranked` by them."""
+    least = {"disk_margin": LEAST_MARGIN, "late_margin": LEAST_LATE_MARGIN, "delay_margin": 0.0}
+    margins = {name: 1.1 * value for name, value in least.items()}
+    return Sufficient(margins, 1.1 * DELAY_SHARE, [*margins] * ranked)
 
 
 @dataclass(frozen=True)
@@ -109,10 +112,8 @@ class Evidence:
         doubtful = margins < (3 if exact else 1) * DELAY_SHARE * self.settling
         doubtful &= self.found["growth"] == 0
         if (exact or lag) and doubtful.any():
-            from ..control.stability.margins import measure_margins
-
             controller = model.controller(self.gains.K[doubtful])
-            sufficient = {} if exact else sufficient_margins(self.settling[doubtful])
+            sufficient = {} if exact else sufficient_margins().given(self.settling[doubtful], 0.0)
             found = measure_margins(
                 model, controller, ["delay_margin"], model.horizon, False, sufficient
             )
@@ -139,12 +140,9 @@ class Evidence:
         # Of LQR's 60 degrees, half a radian of lag leaves twice the margin that is asked for.
         doubtful = self._crossovers * (model.delay + 1.5 * (model.dt or 0.0)) > 0.5
         if (doubtful := doubtful & (self.found["growth"] == 0)).any():
-            from ..control.stability.margins import measure_margins
-
-            controller, enough = model.controller(self.gains.K[doubtful]), sufficient_margins(0.0)
-            found = measure_margins(
-                model, controller, ["late_margin"], model.horizon, False, enough
-            )
+            enough = sufficient_margins(ranked=not self.exact)
+            meter = MetricEvaluator(model, ["late_margin"], fine=False, sufficient=enough)
+            found = meter(self.gains[doubtful])
             margins[doubtful] = found["late_margin"]
         return margins
 

@@ -50,7 +50,9 @@ def _failures(model: DesignModel, gains: Gains, needs: Sequence[Requirement]) ->
     faults = outcomes(model, model.controller_of(gains).limited(limits))
     names = metrics_read(model) | ({"disk_margin"} if model.delay else set())
     measure, size = (
-        MetricEvaluator(model, names, needs, fine=False, between=True),
+        MetricEvaluator(
+            model, names, needs, fine=False, between=True, sufficient=sufficient_margins()
+        ),
         piece_size(model, False),
     )
     for piece in (slice(first, first + size) for first in range(0, len(faults), size)):
@@ -102,7 +104,7 @@ def worst_case_warnings(
 
 def late_failure(model: DesignModel, gains: Gains) -> Iterator[Failures]:
     """The one check that files of version 3 and earlier do not record."""
-    found = MetricEvaluator(model, ["late_margin"], fine=False, sufficient=sufficient_margins(0.0))(
+    found = MetricEvaluator(model, ["late_margin"], fine=False, sufficient=sufficient_margins())(
         gains
     )
     evidence, rule = (

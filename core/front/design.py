@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..checks.evidence import sufficient_margins
 from ..checks.registry import CHECKS
 from ..checks.schedule import about_gaps
 from ..checks.verdicts import Failures, failures, worst_case_warnings
@@ -17,6 +18,7 @@ from ..control.loops.family import trim_moves
 from ..control.loops.gains import ScheduledGains, TabledGains
 from ..control.loops.realisation import realisation
 from ..control.metrics.evaluator import MARGINS, MetricEvaluator
+from ..control.metrics.stack_margins import Sufficient
 from ..control.metrics.worst_case import WorstCase
 from ..control.responses.figures import Figures, linear_figures
 from ..control.responses.linear import Response, respond, respond_to_noise
@@ -283,10 +285,10 @@ class Design:
     def _margins(self) -> dict[str, float]:
         return self._worst(MARGINS)
 
-    def _worst(self, names: Sequence[str]) -> dict[str, float]:
+    def _worst(self, names: Sequence[str], enough: Sufficient | None = None) -> dict[str, float]:
         model, gains, needs = self._model, gains_of([self]), needs_of(self)
         found = MetricEvaluator(model, names, needs, fine=True)(gains)
-        found = WorstCase(model, names, needs).verified(found, gains)
+        found = WorstCase(model, names, needs, sufficient=enough).verified(found, gains)
         return {name: float(found[name][0]) for name in names}
 
     @cached_property
@@ -294,12 +296,11 @@ class Design:
         """The checks are nominal, but must agree with a worst case that is printed beside them."""
         if not self._model.task.worst_case:
             return []
-        more = self._worst(["input_usage", *["late_margin"] * bool(self.dt)])
-        return list(
-            worst_case_warnings(
-                self._model, {**self.metrics, **self._margins, **more}, needs_of(self)
-            )
-        )
+        usual, settling = sufficient_margins(), self.metrics.get("settling_time") or 0.0
+        enough = Sufficient({**usual.margins, "delay_margin": usual.delay_share * settling})
+        names = ["input_usage", "disk_margin", "delay_margin", *["late_margin"] * bool(self.dt)]
+        worst = {**self.metrics, **self._worst(names, enough)}
+        return list(worst_case_warnings(self._model, worst, needs_of(self)))
 
     @property
     def checks(self) -> dict[str, Finding | None]:

@@ -69,12 +69,12 @@ def frequencies(monkeypatch):
     return asked
 
 
-@pytest.mark.parametrize("seed", [*range(12), 52])
+@pytest.mark.parametrize("seed", [*range(12), 25, 52])
 def test_margins_take_bounded_work(seed, frequencies):
     model, controller = awkward_loops(seed, 4)
     found = measured(model, controller)
     assert len(controller) and all((values >= 0).all() for values in found.values())
-    assert sum(frequencies) < 8000 * len(controller) and len(frequencies) < 400
+    assert sum(frequencies) < 1500 * len(controller) and len(frequencies) < 100
 
 
 @pytest.mark.parametrize(

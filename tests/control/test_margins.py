@@ -229,3 +229,11 @@ def test_chains_of_integrators_do_not_drown_a_slow_loop_in_rounding():
     mixed = margins(Plant(A, B @ turn), turn.T @ K)
     for key in BOTH:
         assert mixed[key] == pytest.approx(alone[key], rel=1e-4)
+
+
+def test_rounding_errors_between_integrators_do_not_lower_a_margin():
+    rng = np.random.default_rng(0)
+    A = linalg.block_diag(*[np.eye(2, k=1)] * 3) + rng.normal(size=(6, 6)) * 1e-20
+    plant = Plant(A, np.eye(6)[:, 1::2] @ linalg.qr(rng.normal(size=(3, 3)))[0])
+    # With a diagonal R, continuous LQR has a disk margin of at least 1, in any plant.
+    assert (margins(plant, random_gains(plant, 6))["disk_margin"] >= 1).all()

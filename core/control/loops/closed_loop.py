@@ -8,6 +8,7 @@ import numpy as np
 
 from ...problem.resolved import Job
 from ...support.arrays import Array, Indices
+from ..solvers.modes import Modes
 from ..solvers.stacks import solve
 from .controller import Controller
 from .generalised_plant import GeneralisedPlant
@@ -21,6 +22,7 @@ class ClosedLoop:
 
     The signals are that plant's outputs, or the rows of these that were asked for. A
     controller that starts from its first reading has `start`: the first state, from [x0; w].
+    Given their `modes`, the loops are quicker to measure.
     """
 
     A: Array
@@ -30,12 +32,14 @@ class ClosedLoop:
     dt: float | None
     states: Channels
     start: Array | None
+    modes: Modes | None = None
 
     def __getitem__(self, rows: Indices) -> "ClosedLoop":
         return replace(self, **{name: M[rows] for name, M in self.stacks().items()})
 
     def stacks(self) -> dict[str, Any]:
-        return {name: M for name in (*"ABCD", "start") if (M := getattr(self, name)) is not None}
+        names = (*"ABCD", "start", "modes")
+        return {name: M for name in names if (M := getattr(self, name)) is not None}
 
     def at_rest(self, w: Array) -> tuple[Array, Array]:
         """The states and the signals at which stable loops rest, for each column of w."""
@@ -58,9 +62,10 @@ class FreeResponse:
     target: Array
     dt: float | None
     before: Array
+    modes: Modes | None = None
 
     def __getitem__(self, rows: Indices) -> "FreeResponse":
-        stacks = (name for name in vars(self) if name != "dt")
+        stacks = (name for name, M in vars(self).items() if name != "dt" and M is not None)
         return replace(self, **{name: getattr(self, name)[rows] for name in stacks})
 
 
@@ -139,7 +144,7 @@ def free_response(rig: GeneralisedPlant, loop: ClosedLoop, jobs: Sequence[Job]) 
         rest, levels = loop.at_rest(np.vstack([after, after @ reference.T @ reference, before]).T)
         ends, _, begins = np.split(rest.mT, 3, 1)
         start, (final, target, earlier) = start + begins - ends, np.split(levels.mT, 3, 1)
-    return FreeResponse(loop.A, loop.C, start, final, target, loop.dt, earlier)
+    return FreeResponse(loop.A, loop.C, start, final, target, loop.dt, earlier, loop.modes)
 
 
 def state_at_start(rig: GeneralisedPlant, controller: Controller, job: Job) -> Array:

@@ -1,6 +1,7 @@
 """From a stack of gains to their metrics."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,10 +20,12 @@ from ..loops.schedule import frozen
 from ..loops.signals import AT_SAMPLES, offsets
 from ..responses.simulation import FINAL, ROUGH, SEARCH, simulate
 from ..responses.targets import targets
+from ..solvers.modes import Modes
 from ..solvers.riccati import Gains, stable
 from ..solvers.stacks import Poles, eigenvalues
 from .job_metrics import JobMetrics, Metrics
 from .loads import bias_errors, bias_gains, load_errors, only, unstated_loads
+from .stack_margins import Sufficient, stack_margins
 
 MARGINS = ("disk_margin", "delay_margin", "gain_margin", "phase_margin")
 # What the checks and the recommendation read. Each has several columns: two for each input, for how
@@ -56,7 +59,7 @@ class MetricEvaluator:
         rough: bool = False,
         between: bool | None = None,
         overshoot_from_peak: bool = False,
-        sufficient: Mapping[str, Array | float] | None = None,
+        sufficient: Sufficient | None = None,
     ) -> None:
         self.model, self.horizon, self.fine = model, horizon or model.horizon, fine
         self._asked = partial(
@@ -75,6 +78,8 @@ class MetricEvaluator:
         if "load_errors" in self.wanted:
             sizes = known_ranges(model.plant, model.scenario, needs).sizes
             self._loads = unstated_loads(model, sizes)
+        # The steps of a delay in continuous time are many states, whose modes nearly coincide.
+        self._modal = bool(self.wanted) and not (fine or rough or (model.delay and not model.dt))
         self._resolution = FINAL if fine else ROUGH if rough else SEARCH
         between = model.scenario.between_samples if between is None else between
         self._after = offsets(model, self.horizon, fine) if between else AT_SAMPLES
@@ -106,35 +111,25 @@ class MetricEvaluator:
         with np.errstate(all="ignore"):
             controller = model.controller_of(gains)
             closed = joined([self._close(rig, controller) for rig in rigs])
+            margins = [name for name in (*MARGINS, "late_margin") if name in self.wanted]
             poles, growth = gains.poles, np.zeros(total)
-            if (
-                model.delay
-                or model.estimator
-                or list(rigs) != [model]
-                or isinstance(gains, TabledGains)
-            ):
-                poles = eigenvalues(closed.A)
+            other = list(rigs) != [model] or isinstance(gains, TabledGains)
+            if other or model.delay or model.estimator or (margins and self._sufficient):
+                if self._modal:
+                    closed = replace(closed, modes=Modes.of(closed.A, bool(closed.dt)))
+                poles = closed.modes.poles if closed.modes else eigenvalues(closed.A)
                 growth = _growth(poles, closed.dt, model.delay or self.horizon / 20)
             alive, decays = np.flatnonzero(growth == 0), decay_rates(poles, closed.dt)
             found = {"growth": growth, "decays": decays}
             kept = closed[alive] if growth.any() else closed
             each = self._of_loops(kept, poles[alive], rigs, alive, gains) if self.wanted else {}
             found |= {name: scattered(values, growth == 0) for name, values in each.items()}
-            margins = [name for name in (*MARGINS, "late_margin") if name in self.wanted]
-            for i, rig in enumerate(rigs if margins else ()):
-                from ..stability.margins import measure_margins
-
-                own = alive[alive // max(count, 1) == i]
-                asked = measure_margins(
-                    rig,
-                    controller[own - i * count],
-                    margins,
-                    self.horizon,
-                    self.fine,
-                    self._sufficient,
+            if margins:
+                settling = found.get("settling_time", np.zeros(total))
+                found |= stack_margins(
+                    *(rigs, controller, closed, alive, margins),
+                    *(settling, self.horizon, self.fine, self._sufficient),
                 )
-                for name in margins:
-                    found[name][own] = asked[name]
         return {name: v.reshape(len(rigs), count, *v.shape[1:]) for name, v in found.items()}
 
     def _close(self, rig: GeneralisedPlant, controller: Controller) -> ClosedLoop:

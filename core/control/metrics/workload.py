@@ -27,4 +27,4 @@ def _estimate(model: DesignModel, fine: bool) -> int:
     simulating = (samples + 12 * 2**resolution.least) * (plant.n + len(model.task.watched)) * 2e-8
     cost = simulating * len(model.task.starts) + 2e-8 * size**3 * (1 + fine)
     cost *= 1 + len(family(model)) / 4 if fine else 1
-    return int(np.clip(_SECONDS / cost, 1, 500 if size < LARGE else 10))
+    return int(np.clip(_SECONDS / cost, 1, 500 if model.order < LARGE else 10))

@@ -12,6 +12,7 @@ from ..loops.generalised_plant import GeneralisedPlant
 from ..loops.schedule import gains_at
 from ..solvers.riccati import Gains
 from .evaluator import DETAILS, PER_SIGNAL, MetricEvaluator, Metrics, scattered
+from .stack_margins import Sufficient
 
 _RUNS = 4000  # loops in one stack
 _NO_SAY = np.array(np.inf)
@@ -59,6 +60,7 @@ class WorstCase:
         wanted: Collection[str],
         needs: Sequence[Requirement] = (),
         overshoot_from_peak: bool = False,
+        sufficient: Sufficient | None = None,
     ) -> None:
         # The cost is that of the nominal plant's Riccati equation.
         self.names = sorted(
@@ -67,7 +69,7 @@ class WorstCase:
         self._per_signal = [name for name in PER_SIGNAL if name in wanted]
         if not model.task.worst_case:
             self.names, self._per_signal = [], []
-        self.model = model
+        self.model, self.sufficient = model, sufficient
         self.columns = ["growth", *self.names, *self._per_signal, *["unsettled"] * bool(self.names)]
         self._meters = [
             MetricEvaluator(
@@ -76,6 +78,7 @@ class WorstCase:
                 needs,
                 fine=fine,
                 overshoot_from_peak=overshoot_from_peak,
+                sufficient=None if fine else sufficient,
             )
             for fine in (False, True)
         ]

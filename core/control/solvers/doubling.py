@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.arrays import Array
 from ...support.stopping import checkpoint
-from .stacks import LARGE, Poles, inverse, largest, single, solve, symmetric
+from .stacks import LARGE, Poles, inverse, single, solve, squares, symmetric
 
 _MAX_STEPS = 60  # 2**60 exceeds any ratio of time scales that double precision can hold
 _ROUGH_STEPS = 20
@@ -42,8 +42,8 @@ def riccati(A: Array, B: Array, Q: Array, R: Array, discrete: bool, rough: bool 
         M = inverse(identity + G @ H)
         MA = M @ A
         H, squared = H + A.mT @ (H @ MA), A @ MA
-        # What H still lacks is of the order of this squared.
-        going = largest(squared) > (3e-3 if rough else 1e-6)
+        # What H still lacks is at most of this order.
+        going = squares(squared) > (1e-4 if rough else 1e-12)
         if not going.all():
             P[active[~going]] = H[~going]
             if not going.any():
@@ -93,6 +93,6 @@ def lyapunov(A: Array, W: Array, poles: Poles, discrete: bool) -> Array:
         A, W = identity + 2 * shift * V, 2 * shift * V.mT @ W @ V
     for _ in range(_MAX_STEPS):
         W, A = W + A.mT @ W @ A, A @ A
-        if not (largest(A) > 1e-7).any():
+        if not (squares(A) > 1e-14).any():
             break
     return symmetric(W)

@@ -22,6 +22,7 @@ MAX_RESIDUAL = 1e-9  # relative to the size of the equation's terms, entry by en
 MAX_GAIN_ERROR = 1e-7  # the last Newton correction of K, relative to K's largest entry
 STABILITY_MARGIN = 1e-13  # of the fastest pole; in discrete time, of the unit circle
 _ROUGH_RESIDUAL = 1e-4
+_UNMOVED = 1e-12  # of K's largest entry: after a smaller step, the poles stand
 _NEWTON_STEPS = 8
 _SAMPLED = 8  # designs of a batch that its balancing looks at
 
@@ -225,7 +226,8 @@ class _Equation:
             loop = self.A - self.B @ before
             P[rows] += doubling.lyapunov(loop, residual[going], poles[rows], self.discrete)
             K[rows] = part.gain(P[rows])
-            poles[rows] = eigenvalues(self.A - self.B @ K[rows])
             change = largest((K[rows] - before) / self.scale)
             moved = change / (largest(K[rows] / self.scale) + np.finfo(float).tiny)
+            shifted = rows[~(moved < _UNMOVED)]
+            poles[shifted] = eigenvalues(self.A - self.B @ K[shifted])
         return Gains(K, P, poles, ok)

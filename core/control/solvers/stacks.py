@@ -11,6 +11,7 @@ from ...support.arrays import Array
 
 Poles = NDArray[np.complex128]
 LARGE = 24  # from this size on, arithmetic costs more than the calls that ask for it
+_INVERT = getattr(getattr(np.linalg, "_umath_linalg", None), "inv", None)
 _TAYLOR = 1 / np.arange(1.0, 10).cumprod().reshape(3, 3)  # three terms at a time
 
 
@@ -37,8 +38,17 @@ def largest(M: Array) -> Array:
     return abs(M).reshape(len(M), M.shape[1] * M.shape[2]).max(1)
 
 
+def squares(M: Array) -> Array:
+    """The sum of the squares of the entries of each, which is quicker to find than the largest."""
+    flat = M.reshape(len(M), M.shape[1] * M.shape[2])
+    return np.vecdot(flat, flat)
+
+
 def inverse(M: NDArray[Any]) -> NDArray[Any]:
     """Invert each matrix; a singular one gives NaN."""
+    if M.dtype == np.float32 and _INVERT:  # `np.linalg.inv` would work in double precision
+        with np.errstate(all="ignore"):
+            return _INVERT(M, signature="f->f")
     if M.shape[-1] < LARGE or M.dtype.kind != "f":
         return _each(np.linalg.inv, M, M.shape, M.dtype)
     inverses = np.full(M.shape, np.nan, M.dtype)
@@ -58,7 +68,7 @@ def solve(M: Array, right: Array) -> Array:
         return inverse(M) @ right
 
 
-def eigenvalues(M: Array) -> Poles:
+def eigenvalues(M: NDArray[Any]) -> Poles:
     """The eigenvalues of each matrix; NaN where it is not finite."""
     return _each(np.linalg.eigvals, M, M.shape[:-1], complex)
 

@@ -42,7 +42,11 @@ class LoopGain:
         self.dt, self.delay = rig.dt, rig.delay
         # Near z = 1 the digits are in A - I, so discrete loops are worked in z - 1.
         shift = bool(self.dt) * np.eye(k)
-        forms = [_triangular(A, shift) for A in loop.A.reshape(-1, k, k)]
+        # Alone, A may hang together only by rounding errors, and balancing would magnify those.
+        feedback = abs(loop.B) @ abs(loop.K)
+        stack = loop.A.reshape(-1, k, k)
+        sizes = abs(stack) + (feedback if loop.A.ndim > 2 else np.median(feedback, 0))
+        forms = [_triangular(A, size, shift) for A, size in zip(stack, sizes, strict=True)]
         A, scale, self._T, basis = (np.array(part) for part in zip(*forms, strict=True))
         B, K = loop.B / scale.mT, loop.K * scale
         self._K, self._B = K @ basis, basis.conj().mT @ B
@@ -80,34 +84,20 @@ class LoopGain:
     def grid(self, step: float) -> tuple[Indices, Array]:
         """Return each loop's own frequencies, as flat arrays ordered by loop and then frequency.
 
-        Each stride is `step` times the distance to the nearest pole of the undelayed closed loop.
-        The sensitivity varies on no shorter scale, so the narrowest resonance is resolved.
+        They resolve the poles of the undelayed closed loop.
         """
-        poles, unit = self._poles, self.dt or 1.0
-        sizes = abs(poles)
         if self.dt:
             top = np.full(self.count, math.pi)
         else:
-            top = 30 * np.maximum(sizes.max(1), abs(np.diagonal(self._T, 0, 1, 2)).max(1))
-        # Not zero itself, where an integrator makes L infinite.
-        w = 1e-4 * np.clip(sizes.min(1), 1e-20 * top, top)
-        columns = [w]
-        while (w < top).any() and len(columns) < _MOST_FREQUENCIES:
-            nearest = abs(self._point(w)[:, None] - poles).min(1)
-            w = np.minimum(w + step * np.maximum(nearest, _LEAST_DAMPING * w), top)
-            columns.append(w)
-        self.unresolved |= ~(w >= top)
-        table = np.column_stack(columns)
+            own = abs(np.diagonal(self._T, 0, 1, 2)).max(1)
+            top = 30 * np.maximum(abs(self._poles).max(1), own)
+        table = frequency_table(self._poles, top, bool(self.dt), step, _MOST_FREQUENCIES)
+        self.unresolved |= ~(table[:, -1] >= top)
         new = np.diff(table, prepend=0) > 0
-        return np.nonzero(new)[0], table[new] / unit
-
-    def _point(self, w: Array) -> Poles:
-        """s, or z - 1 for an angle `w`."""
-        s: Poles = np.asarray(1j * w, complex)
-        return np.expm1(s) if self.dt else s
+        return np.nonzero(new)[0], table[new] / (self.dt or 1.0)
 
     def _undelayed(self, loops: Indices, w: Array) -> Poles:
-        s, shared = self._point(w * (self.dt or 1.0)), len(self._T) == 1
+        s, shared = point_at(w * (self.dt or 1.0), bool(self.dt)), len(self._T) == 1
         own = np.zeros(1, np.intp) if shared else loops
         X = np.empty((*self._B.shape[1:], len(w)), complex)
         X[:] = self._B[own].transpose(1, 2, 0)
@@ -141,10 +131,33 @@ class LoopGain:
         return L
 
 
-def _triangular(A: Array, shift: Array) -> tuple[Array, Array, Poles, Poles]:
-    """Balance A and take `shift` from it. Return that, its scales as a row, and its Schur form."""
-    A, _, _, scale, _ = linalg.lapack.dgebal(A, scale=1, permute=0)
-    A = A - shift
+def frequency_table(poles: Poles, top: Array, discrete: bool, step: float, most: int) -> Array:
+    """A row of at `most` so many frequencies for each loop, which then stays at its `top`.
+
+    Each stride is `step` times the distance to the nearest pole. The sensitivity varies on no
+    shorter scale, so the narrowest resonance is resolved. Discrete poles are given less one, and
+    their frequencies are angles.
+    """
+    # Not zero itself, where an integrator makes L infinite.
+    w = 1e-4 * np.clip(abs(poles).min(1), 1e-20 * top, top)
+    columns, across = [w], np.ascontiguousarray(poles.T)
+    while (w < top).any() and len(columns) < most:
+        nearest = abs(point_at(w, discrete) - across).min(0)
+        w = np.minimum(w + step * np.maximum(nearest, _LEAST_DAMPING * w), top)
+        columns.append(w)
+    return np.array(columns).T.copy()
+
+
+def point_at(w: Array, discrete: bool) -> Poles:
+    """s, or z - 1 for an angle `w`."""
+    s: Poles = np.asarray(1j * w, complex)
+    return np.expm1(s) if discrete else s
+
+
+def _triangular(A: Array, sizes: Array, shift: Array) -> tuple[Array, Array, Poles, Poles]:
+    """Balance A by its entries' `sizes`, less `shift`. Return that, its scales and Schur form."""
+    scale = linalg.lapack.dgebal(sizes, scale=1, permute=0)[3]
+    A = A * scale / scale[:, None] - shift
     T, _, _, basis, _, _ = linalg.lapack.zgees(lambda _: None, A)
     return A, scale[None], T, basis
 

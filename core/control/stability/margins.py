@@ -22,7 +22,7 @@ _TURN = 0.4  # radians that a delay may turn the loop gain between samples, wher
 _UNSEEN = 0.9  # of a peak: the least that its grid shows of it
 _FAR = 3.0  # times the least peak that matters: a higher one only ranks a design that fails
 _MOST_PEAKS = 6  # of one loop in one round. Rounding can ripple a curve into any number of them.
-_FEW_SAMPLES = 3
+FEW_SAMPLES = 3
 _MOST_POINTS = 20_000
 _BATCH_ELEMENTS = 2**13  # of gain entries at once, which bounds the memory of their grids
 
@@ -244,7 +244,7 @@ def _between_samples(
     delay's own part of a sample has taken away.
     """
     dt, margins = rig.dt or 0.0, margins.copy()
-    short = margins < _FEW_SAMPLES * dt
+    short = margins < FEW_SAMPLES * dt
     if abs(math.remainder(rig.delay, dt)) > 1e-9 * dt and not short.all():
         gain = LoopGain(rig, controller[~short], phase_only=True)
         loops, w = gain.grid(0.3)

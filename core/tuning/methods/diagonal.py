@@ -10,6 +10,7 @@ from ...checks.registry import GUARDS
 from ...control.loops.design_model import DesignModel
 from ...control.loops.family import family
 from ...control.metrics.evaluator import MetricEvaluator
+from ...control.metrics.stack_margins import Sufficient
 from ...control.metrics.worst_case import WorstCase
 from ...front.design import reported_metrics, weight_vector
 from ...front.settings import MIN_EVALUATIONS, Settings
@@ -81,15 +82,16 @@ def diagonal_problem(plant: Plant, settings: Settings, as_given: bool = False) -
     compared = has_baseline(model, needs) and not (as_in_paper or as_given)
     own = advice_metrics(model, needs) if compared else set()
     screened = applies(model, settings.objectives) and not (family(model) or algorithm.scalar)
+    enough = _sufficient(needs, settings)
     nominal = MetricEvaluator(
         model,
         wanted | guards.metrics | own,
         needs,
         fine=False,
         overshoot_from_peak=from_peak,
-        sufficient=None if family(model) else _sufficient(model, needs, settings),
+        sufficient=enough,
     )
-    worst = WorstCase(model, wanted | guards.throughout | own, needs, from_peak)
+    worst = WorstCase(model, wanted | guards.throughout | own, needs, from_peak, enough)
     screen = Screen(model, wanted, needs, from_peak) if screened else None
     budget = settings.evaluations or max(algorithm.budget(options), MIN_EVALUATIONS)
     settings = settings.replace(
@@ -142,13 +144,15 @@ def _require_motion(model: DesignModel) -> None:
             )
 
 
-def _sufficient(model: DesignModel, needs: list[Requirement], asked: Settings) -> dict[str, float]:
+def _sufficient(needs: list[Requirement], asked: Settings) -> Sufficient:
     """The margins beyond which more would change no score."""
-    margins = {name: float(value) for name, value in sufficient_margins(model.horizon).items()}
+    usual = sufficient_margins()
+    margins = {name: x for name, x in usual.margins.items() if name not in asked.objectives}
+    ranked = margins.keys() - {need.key for need in needs}
     for need in (need for need in needs if need.key in margins):
         enough = np.inf if need.at_most else (1 + 2 * SLACK) * need.bound
         margins[need.key] = max(margins[need.key], enough)
-    return {name: margins[name] for name in margins if name not in asked.objectives}
+    return Sufficient({k: x for k, x in margins.items() if x < np.inf}, usual.delay_share, ranked)
 
 
 def _seeds(box: WeightBox, advice: Advice | None) -> Array:

@@ -12,6 +12,7 @@ from ...problem.metrics import as_cost
 from .evaluator import Evaluator
 
 _WORSE = 0.01  # a plant breaks a design if a metric is this much worse on it than was thought
+_AMPLE = 1.2  # times a margin that is sufficient
 _ADDED = 3  # plants in one round
 _MOST = 12  # each one costs as much as the nominal plant; only instability earns more
 _ALONG, _INSIDE = 12, 2  # values of a schedule: tried in one round, and taken on besides its ends
@@ -31,6 +32,11 @@ def with_worst_plants(evaluator: Evaluator, gains: Gains, turn: int = 0) -> Eval
     places = sorted({*range(len(members))} - {*along} | {*along[turn % stride :: stride], *active})
     table = worst.table(gains, [members[i] for i in places])
     most = evaluator.ends + _INSIDE if len(along) == len(members) else _MOST
+    if worst.sufficient:  # a plant does no harm by lowering a margin that stays ample
+        settling = worst.counted(nominal, table).get("settling_time", np.zeros(len(gains.K)))
+        for name, enough in worst.sufficient.given(settling, evaluator.model.horizon).items():
+            for found in (found for found in (table, nominal) if name in found):
+                found[name] = np.minimum(found[name], _AMPLE * enough)
     for _ in range(_ADDED):
         rows = [places.index(i) for i in active]
         tried = {name: values[rows] for name, values in table.items()} if active else {}

@@ -187,11 +187,11 @@ def _excess(
     names |= {"input_noises"} if model.estimator else set()
     names |= {"disk_margin"} if model.delay else set()
     enough = (
-        None if any("margin" in need.key for need in needs) else sufficient_margins(model.horizon)
+        None if any("margin" in need.key for need in needs) else sufficient_margins(ranked=True)
     )
     found = MetricEvaluator(model, names, needs, fine=False, sufficient=enough)(gains)
     if not nominal and family(model):
-        worst = WorstCase(model, names - {"delay_margin"}, needs)
+        worst = WorstCase(model, names - {"delay_margin"}, needs, sufficient=enough)
         found = worst.counted(found, worst.table(gains, family(model)[:_CORNERS]))
     over = ratios(Evidence(model, needs, gains, found), (*_LIMITS_AND_MARGINS, "slow_mode"))
     unsound = (_SLACK * over.pop("slow_mode") > 1) | np.isinf(found["settling_time"])

@@ -28,13 +28,15 @@ def angle_tables(rig: GeneralisedPlant, controller: Controller, sensors: bool) -
     if task.tracked:
         tables["turns_tracked"] = turns[task.tracked]
     tracked = plant.C[task.tracked] * (turns[task.tracked] > 0)[:, None]
-    if controller.F is not None:
+    if controller.F is not None or (task.variable and controller.Ki is not None):
         tables["tracked_C"] = tracked
     if controller.L is not None:
         tables["turn_p"] = np.vstack([np.eye(plant.n), rows[task.sensed[task.lagged]]])
     if controller.Ki is not None:
         jump = (0 if controller.F is None else controller.F[0] @ tracked) - controller.K[0]
         tables["turn_z"] = np.linalg.pinv(controller.Ki[0]) @ jump * tracked.any(0)
+        if task.followed is not None:  # the operating point goes round with this reference
+            tables["turn_z"] = tables["turn_z"] * (tracked[task.followed] == 0)
     return tables
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from textwrap import indent
 
-from .step import CALLS, Equation, Routine, Step, spelled
+from .step import CALLS, LOOK_UP, Equation, Routine, Step, spelled
 
 
 def c_fields(step: Step, real: str) -> dict[str, tuple[str, str]]:
@@ -21,7 +21,7 @@ def c_fields(step: Step, real: str) -> dict[str, tuple[str, str]]:
 def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
     """The statements of a function. `p` is the prefix, and `real` is 'double' or 'float'."""
     zero, most = ("0.0f", "FLT_MAX") if real == "float" else ("0.0", "DBL_MAX")
-    words = {"0": zero, "inf": most, "or": "||", "and": "&&", "not": "!"}
+    words = {"0": zero, "1": "1", "inf": most, "or": "||", "and": "&&", "not": "!"}
     words |= {name: f"{p}_{name}" for name in ("clip", "within", "whole_turns")}
     words |= {"sum": "sum", "dt": "dt" if "dt" in routine.arguments else f"{p.upper()}_DT"}
     outer = {*routine.arguments, routine.result, *step.fields, *CALLS}
@@ -32,9 +32,14 @@ def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
 
     def entry(text: str, index: str = "i") -> str:
         def signal(name: str) -> str:
-            owner = f"{p}_" if name in step.shapes else "state->" * (name in step.fields)
-            array = name in step.shapes or (step.signals[name] and name in {*outer, *arrays})
-            return owner + name + f"[{index}]" * bool(array)
+            if name in step.views:
+                whole, start, onward = step.views[name]
+                return f"{whole}[{index + f' + {start}' * bool(start) if onward else start}]"
+            if name in step.shapes:
+                table = f"{name}_now" if name in step.scheduled else f"{p}_{name}"
+                return table + f"[{index}]" * bool(step.shapes[name])
+            array = step.signals[name] and name in {*outer, *arrays}
+            return "state->" * (name in step.fields) + name + f"[{index}]" * bool(array)
 
         text = re.sub(r"abs\((.*?)\) < (\w+)", r"within(\1, \2)", text)
         return spelled(text, words, signal).replace(" ||", "\n    ||").replace("! ", "!")
@@ -42,20 +47,33 @@ def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
     def each(index: str, size: str) -> str:
         return f"for (int {index} = 0; {index} < {p.upper()}_{size.upper()}; {index}++)"
 
+    def look_up(variable: str) -> Iterator[str]:
+        yield f"{real} share;"
+        yield f"const int row = {p}_locate({variable}, &share);"
+        for name in routine.scheduled:
+            sizes = dict(zip("ij", step.shapes[name], strict=False))
+            at, table = "".join(f"[{index}]" for index in sizes), f"&{p}_{step.stored(name)}"
+            shape = "".join(f"[{p.upper()}_{size.upper()}]" for size in sizes.values())
+            yield f"{real} {name}_now{shape};"
+            yield " ".join(each(index, size) for index, size in sizes.items())
+            yield f"    {name}_now{at} = {p}_between({table}[row]{at}, {table}[row + 1]{at}, share);"
+
     def statements(equation: Equation, new: bool) -> Iterator[str]:
         target, adds, value, products, unless = equation
         name, kind = entry(target), ("const int " if " < " in value else f"{real} ") * new
         if target in CALLS:
-            yield f"{p}_{target}(state{', y' * (target == 'resume')});"
+            yield f"{p}_{target}({', '.join(['state', *step.passed(target)])});"
+        elif target == LOOK_UP:
+            yield from look_up(value)
         elif unless == "unwound":
             yield f"{each('j', 'inputs')} // anti-windup"
-            yield f"    if (excess[j] * {p}_Ki[j][i] * {name} < {zero}) {name} = {zero};"
+            yield f"    if (excess[j] * {entry('Ki', 'j')}[i] * {name} < {zero}) {name} = {zero};"
         elif unless:
             holds = entry(f"({unless})" if re.search(" (or|and) ", unless) else unless)
             yield f"if (!{holds}) {name}" + ("++;" if adds else f" = {entry(value)};")
         elif adds and real == "float":
             yield f"{p}_add(&{name}, &state->{target}_carry[i], {entry(value)});"
-        elif target in step.fields and step.signals.get(value) and not adds:
+        elif target in step.fields and (step.signals | step.shapes).get(value) and not adds:
             yield f"((volatile {real} *)state->{target})[i] = {entry(value)}; // no memcpy"
         elif products and not new:
             yield from statements(equation._replace(target="sum"), True)
@@ -68,6 +86,7 @@ def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
 
     yield from (f"{real} {k}[{p.upper()}_{step.signals[k].upper()}];" for k in arrays)
     yield from (f"int {name} = 0;" for name in routine.counts)
+    yield from (f"(void){name};" for name in routine.idle)
     for size, when, remark, equations, _ in routine.stages:
         lines: list[str] = []
         for equation in equations:

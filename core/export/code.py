@@ -2,6 +2,7 @@
 
 from functools import cache
 from pathlib import Path
+from textwrap import indent
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,6 @@ from .description import description
 from .program import Program
 from .scripts import in_matlab, in_python
 from .sketch import Sketch
-from .tables import limit_tables
 from .text import comment
 
 if TYPE_CHECKING:
@@ -22,23 +22,23 @@ if TYPE_CHECKING:
 
 def source_code(template: str, c: Program) -> bytes:
     """Fill in a template. Users' text reaches it only through `comment` and the literals."""
-    # A script always clips, so that its limits can be set later.
-    tables = c.tables | (
-        limit_tables(c.controller) if template in ("module.py", "script.m") else {}
-    )
+    tables = c.script_tables if template in ("module.py", "script.m") else c.tables
     step = c.step(tables, matlab=template == "script.m")
     values = {"c": c, "tables": tables, "p": c.prefix, "P": c.prefix.upper(), "step": step}
     return _templates().get_template(f"{template}.jinja").render(values).encode("ascii")
 
 
 def _array(values: Array, brackets: str, infinity: str) -> str:
-    """A vector on one line, or a matrix with a line for each row."""
+    """A number, a vector on one line, or a matrix with a line for each row."""
+    if not values.ndim:
+        return _number(values[()])
     if values.ndim == 1:
         inside = ", ".join(
             _number(x) if np.isfinite(x) else "-" * int(x < 0) + infinity for x in values
         )
     else:
-        inside = "\n" + "".join(f"    {_array(row, brackets, infinity)},\n" for row in values)
+        rows = "".join(f"{_array(row, brackets, infinity)},\n" for row in values)
+        inside = "\n" + indent(rows, "    ")
     return brackets[0] + inside + brackets[1]
 
 
@@ -63,6 +63,7 @@ def _templates() -> "Environment":
     environment.filters |= {"comment": comment, "array": _array, "ascii": ascii}
     environment.filters["single"] = lambda value: _number(np.float32(value))
     environment.filters |= {"matlab": matlab.literal, "variables": matlab.variables}
+    environment.filters["filter_tables"] = matlab.filter_tables
     helpers = (description, Sketch, c_fields, in_c, in_python, in_matlab)
     environment.globals |= {helper.__name__: helper for helper in helpers}
     return environment

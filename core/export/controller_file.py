@@ -7,26 +7,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..control.loops.controller import Controller
 from ..control.loops.realisation import realisation
 from ..front.design import Design, controller_of, gain_of, model_of
 from ..front.front import Front
 from ..front.remeasure import remeasured
 from ..front.table import schedule_findings
+from ..front.table import row_design
 from ..plants.plant import Plant
-from ..problem.jobs import turn_of
+from ..problem.jobs import load_unit, turn_of
 from ..problem.limits import Limit, checked_limits, input_limits
 from ..problem.requirements import Requirement
 from ..problem.signals import levels
 from ..stress import nonlinear_trial, saturated_trial
 from ..support.arrays import Array
+from ..support.errors import InputError
 from ..support.findings import Finding, warning
 from ..support.formats import plain
 from ..support.version import version
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
-from .tables import start_tables
+from .schedule_record import measured_keys, w_names
+from .tables import absolute_limits, start_tables
 from .text import identifier
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+_FIXED_VERSION = 3  # of a file with no schedule and no feedforward, which earlier releases can open
+_MEASURED_KEYS = ("schedule", "schedule_points", "schedule_gaps", "feedforward")
 ANTI_WINDUP = (
     "An integrator is held while its change would push a clipped input further past its limit."
 )
@@ -77,6 +83,15 @@ class Deployment:
 
     def __post_init__(self) -> None:
         front, design, limits = self.front, self.design, self.asked_limits
+        self.variable = model_of(design).task.variable
+        if self.variable and not model_of(design).task.scheduled:
+            raise InputError(
+                f"This is only what a gain schedule gives at {self.variable.at(self.variable.value)}, "
+                "so it cannot be exported alone. Export the design that it came from, which holds "
+                "the whole table.",
+                "design",
+            )
+        self.measures = bool(self.variable or design.scenario.feedforward)
         self.plant = plant = design.plant
         self.scenario = design.scenario
         self.dt = design.dt
@@ -111,18 +126,44 @@ class Deployment:
         self.prefix = f"lqr_{identifier(plant.name)}"
         self.stem = f"{self.prefix}_{abs(design.id) if searched else 'manual'}"
 
+    @cached_property
+    def rows(self) -> list[tuple[Design, Controller]]:
+        """The design and its limited controller at each point of its schedule, or else just once."""
+        if not self.variable:
+            return [(self.design, self.controller)]
+        found, entries = [], self.limits.entries()
+        for value in self.scenario.schedule_points:
+            row = row_design(self.design, value)
+            needs = [Requirement.parse(text, row.plant) for text in self.requirements]
+            try:
+                limits = (
+                    input_limits(row.plant, row.scenario, needs)
+                    if entries == self.usual_limits.entries()
+                    else checked_limits(entries, row.plant)
+                )
+            except InputError as error:
+                raise InputError(f"With {self.variable.at(value)}: {error}", "limits") from None
+            found.append((row, controller_of(row).limited(limits)))
+        return found
+
     @property
     def integrator_update(self) -> str:
+        if self.variable:
+            return "z[k+1] = z[k] + dt Ki (y[k] - r[k])" if self.dt else "dz/dt = Ki (y - r)"
         return "z[k+1] = z[k] + dt (y[k] - r[k])" if self.dt else "dz/dt = y - r"
 
     def signals(self) -> dict[str, list[Signal]]:
-        """The states, inputs, tracked outputs and named sensors, each in the code's order."""
+        """The states, inputs, tracked outputs, named sensors and any w, in the code's order."""
         plant, model = self.plant, model_of(self.design)
         names = plant.outputs + plant.states + plant.inputs
         units = plant.output_units + plant.state_units + plant.input_units
         point = np.concatenate([levels(plant, kind) for kind in ("output", "state", "input")])
         every = [Signal(*entry) for entry in zip(names, units, point.tolist(), strict=True)]
         lags = dict(zip(model.task.lagged.tolist(), model.task.lags.tolist(), strict=True))
+        measured = [
+            Signal(name, load_unit(name, plant), plant.parameters.get(name, 0.0))
+            for name in w_names(self.design)
+        ]
         return {
             "states": every[plant.p : -plant.m],
             "inputs": every[-plant.m :],
@@ -131,7 +172,7 @@ class Deployment:
                 every[model.task.sensed[i]]._replace(noise=noise, lag=lags.get(i, 0.0))
                 for i, noise in enumerate(model.task.noise.tolist())
             ],
-        }
+        } | ({"parameters": measured} if measured else {})
 
     @cached_property
     def design_findings(self) -> list[Finding]:
@@ -177,6 +218,10 @@ class Deployment:
         wording = "{verdict} Choose a gentler design, or require the limits."
         return [warning("clipped", wording, verdict=t.verdict) for t in trials if not t.ok]
 
+    def _scheduled_limits(self) -> list[Array]:
+        """Each input's absolute [low, high], at each point."""
+        return [absolute_limits(controller).T for _, controller in self.rows]
+
     def to_dict(self) -> dict[str, Any]:
         """Return the controller file's content."""
         design, model = self.design, model_of(self.design)
@@ -198,7 +243,7 @@ class Deployment:
         point = self.plant.operating_point
         return plain(
             {
-                "format_version": FORMAT_VERSION,
+                "format_version": FORMAT_VERSION if self.measures else _FIXED_VERSION,
                 "paretolqr_version": version(),
                 "law": design.law,
                 "warnings": self.findings,
@@ -213,6 +258,8 @@ class Deployment:
                 "delay": self.scenario.delay,
                 "limits": self.limits.entries(),
                 **safeguards(design),
+                **(measured_keys(design) if self.measures else {}),
+                **({"schedule_limits": self._scheduled_limits()} if self.variable else {}),
                 "signals": signals,
                 "operating_point": point.named() if point else None,
                 "Q": design.Q,
@@ -225,7 +272,9 @@ class Deployment:
                 "unmet": self.unmet,
                 "checks": design.checks,
                 "run": self.run,
-                "scenario": self.scenario.model_dump(),
+                "scenario": self.scenario.model_dump(
+                    exclude=None if self.measures else {*_MEASURED_KEYS}
+                ),
                 "plant": self.plant.to_dict(),
             }
         )

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from ..control.loops.schedule import nominal_point
+from ..front.design import model_of
 from ..front.front import BASELINE_ID
+from ..front.table import schedule_findings
 from ..support.findings import Finding
 from ..support.version import version
 from ..tuning.overfitting import from_other_starts, under_a_load
@@ -16,8 +19,8 @@ def description(c: Program, index: str, first: int = 0) -> list[str]:
     """The lines of the comment; `index` formats a vector's entry, like '{}[{}]'."""
     warnings = [f"WARNING: {text}" for text in c.all_warnings]
     warnings += [f"Note: {text}" for text in _notes(c)]
-    parts = [_origin(c), warnings, _law(c), _signals(c, index, first), _safeguards(c)]
-    parts += [_screening(c)]
+    parts = [_origin(c), warnings, _law(c), _schedule(c, index, first), _feedforward(c)]
+    parts += [_signals(c, index, first), _safeguards(c), _screening(c) + _bad_w(c)]
     return [line for part in parts if part for line in ("", *part)][1:]
 
 
@@ -46,7 +49,7 @@ def _origin(c: Program) -> list[str]:
 
 
 def _law(c: Program) -> list[str]:
-    lines = [f"Law: {c.design.law}. The minus sign is in the code, not in K."]
+    lines = [f"Law: {c.law}. The minus sign is in the code, not in K."]
     origin = "the first reading" if c.starts else "{} = 0"
     if c.observed:
         direct = " - D u_last" * ("D" in c.tables)
@@ -55,7 +58,8 @@ def _law(c: Program) -> list[str]:
             f"after it, from {origin.format('p')}. A and B are the model over one period."
         )
     if c.integral:
-        update = "z[k+1] = z[k] + dt (tracking y[k] - r[k])" if c.observed else c.integrator_update
+        update = f"z[k+1] = z[k] + dt {'Ki ' * c.inside}(tracking y[k] - r[k])"
+        update = update if c.observed else c.integrator_update
         lines.append(f"Integrators: {update}, from {origin.format('z')}.")
     if c.limited:
         filtered = ", and the filter is given the clipped value" * c.observed
@@ -73,9 +77,56 @@ def _law(c: Program) -> list[str]:
     if c.rounding and c.rounding.ok:
         lines.append(
             "Its float arithmetic was run in closed loop, and kept to the design within about "
-            f"{c.rounding.share:.1g} of each signal's peak."
+            f"{c.rounding.share:.1g} of each signal's peak"
+            + (", at several values across the schedule." if c.variable else ".")
         )
     return lines
+
+
+def _schedule(c: Program, index: str, first: int) -> list[str]:
+    if not (variable := c.variable):
+        return []
+    place, points = model_of(c.design).task.followed, c.scenario.schedule_points
+    source = (
+        f"{index.format('w', first)}, the measured '{variable.name}'"
+        if place is None
+        else f"{index.format('r', place + first)}, the reference for '{variable.name}'"
+    )
+    gaps = " or ".join(f"from {a:.4g} to {variable.shown(b)}" for a, b in c.scenario.schedule_gaps)
+    lines = [
+        f"The gains and the operating point are scheduled on {source}. The tables have "
+        f"{len(points)} points from {points[0]:.6g} to {variable.shown(points[-1])}, and are read "
+        "linearly between them. Outside that range the nearer end is used, and 'off_table' is 1."
+        + f" It is also 1 {gaps}, where the plant cannot be controlled."
+        * bool(gaps)
+        + " The margins above are the worst over the range. The operating values below are those "
+        f"at {variable.at(nominal_point(model_of(c.design)))}."
+    ]
+    lines += [
+        "Ki is inside the integral, so z has an entry for each input, and a change of gain does "
+        "not jolt the command."
+    ] * c.inside
+    return lines + [note for note in schedule_findings(c.design) if note.severity == "note"]
+
+
+def _feedforward(c: Program) -> list[str]:
+    names = " and ".join(map(repr, c.scenario.feedforward))
+    return [
+        f"Feedforward: the operating point moves in proportion to the change in {names}, which "
+        "you measure and pass in w. The references and the limits do not move."
+    ] * bool(names)
+
+
+def _bad_w(c: Program) -> list[str]:
+    fate = (
+        "It then keeps its last good value"
+        if c.observed or c.integral or c.self_timed
+        else "The step has no memory, so it then uses the nominal value"
+    )
+    return [
+        "An entry of w is bad if it is not finite, or is further than 'largest_w' from its nominal "
+        f"value. {fate}, and 'ignored_w' counts such entries."
+    ] * ("nominal_w" in c.tables)
 
 
 def _signals(c: Program, index: str, first: int) -> list[str]:
@@ -105,6 +156,8 @@ def _signals(c: Program, index: str, first: int) -> list[str]:
         lines = ["Signals are deviations from the point that the plant was linearised at:"]
     lines += listed("y", signals["sensors"]) if c.observed else listed("x", signals["states"])
     lines += listed("u", signals["inputs"]) + listed("r", signals["tracked"])
+    if measured := signals.get("parameters"):
+        lines += ["w is measured, and is absolute:", *listed("w", measured, True)]
     if c.observed:
         lagging = [Signal(f"{s.name} after its lag", s.unit) for s in signals["sensors"] if s.lag]
         lines.append("The filter estimates" + " the deviations of" * offset + ":")
@@ -131,6 +184,10 @@ def _limit(c: Program, i: int) -> list[str]:
     entry, ends = c.limits.entries()[i], absolute_limits(c.controller)[:, i]
     if not np.isfinite(ends).any():
         return []
+    rows = np.array([absolute_limits(controller)[:, i] for _, controller in c.rows])
+    if (rows != rows[0]).any():
+        widest = _between(rows[:, 0].min(), rows[:, 1].max())
+        return [f"limited to {_between(*ends)} there, and to {widest} over the whole schedule"]
     if isinstance(entry, tuple):
         return [f"limited to {_between(*ends)}"]
     if not c.controller.point:

@@ -11,8 +11,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..control.loops.closed_loop import close, state_at_start
+from ..control.loops.generalised_plant import GeneralisedPlant
 from ..problem.resolved import Job
 from ..support.arrays import Array
 from .discretisation import Sampled
@@ -35,11 +37,19 @@ class Departure:
     ok: bool
 
 
-def float_departure(sampled: Sampled, tables: Tables, job: Job) -> Departure:
-    """Run the float `tables` on the linear plant, on one job, with no limits."""
+def told_in(rig: GeneralisedPlant, job: Job) -> Array:
+    """How far the signals that are fed forward stand from their nominal values, during a job."""
+    return rig.bare.split(rig.bare.output("told")[1])[1] @ rig.w.vector(job.steps)
+
+
+def float_departure(sampled: Sampled, tables: Tables, job: Job, inside: bool = False) -> Departure:
+    """Run the float `tables` on the linear plant, on one job, with no limits.
+
+    Feedforward has already moved their operating point. Ki may be `inside` the integral.
+    """
     plant, scenario = sampled.model.plant, sampled.model.scenario
     with np.errstate(all="ignore"):
-        errors, sizes = _errors(sampled, tables, job)
+        errors, sizes = _errors(sampled, tables, job, inside)
     sizes = np.concatenate([peaks(part[:, None]) for part in np.split(sizes, [plant.p])])
     allowed = TOLERANCE * sizes
     allowed[: plant.p] *= min(1, scenario.band / 2 / TOLERANCE)
@@ -51,7 +61,7 @@ def float_departure(sampled: Sampled, tables: Tables, job: Job) -> Departure:
     return Departure((*plant.outputs, *plant.inputs)[worst], share, ok)
 
 
-def _errors(sampled: Sampled, tables: Tables, job: Job) -> tuple[Array, Array]:
+def _errors(sampled: Sampled, tables: Tables, job: Job, inside: bool) -> tuple[Array, Array]:
     """The largest error and the largest size of each of the outputs and inputs."""
     model = sampled.model
     loop = close(model, sampled.controller, rows=model.system.outputs["output", "input"])
@@ -68,7 +78,7 @@ def _errors(sampled: Sampled, tables: Tables, job: Job) -> tuple[Array, Array]:
         starts.append(stride @ starts[-1])
 
     exact = np.array(starts).T
-    rounded = _FloatLoop(sampled, tables, exact[:-1], w)
+    rounded = _FloatLoop(sampled, tables, exact[:-1], job, inside)
     errors = sizes = np.zeros((len(signals), count))
     for _ in range(length):
         wanted = signals @ exact
@@ -98,12 +108,27 @@ def _windows(sampled: Sampled, tables: Tables, size: int) -> tuple[int, int, int
 class _FloatLoop:
     """The plant in double under the controller in float, from states in columns."""
 
-    def __init__(self, sampled: Sampled, tables: Tables, states: Array, w: Array) -> None:
+    def __init__(
+        self, sampled: Sampled, tables: Tables, states: Array, job: Job, inside: bool
+    ) -> None:
         model, controller = sampled.model, sampled.controller
-        loop = model.open_loop(controller.dynamics)
+        loop, w = model.open_loop(controller.dynamics), model.w.vector(job.steps)
         self._states, size = states.copy(), len(states)
         self._own = loop.states["controller"]
-        self._law = FloatLaw(tables, sampled.dt, states[self._own])
+        # The code's memory counts from the moved operating point, and its z may include Ki.
+        self._origin, self._moved = np.zeros((controller.size, 1)), np.zeros((model.plant.m, 1))
+        if forward := controller.feedforward:
+            told, kept = told_in(model, job)[:, None], controller.dynamics.states
+            self._moved = forward.inputs @ told
+            self._origin[kept["prediction"]] = (forward.estimates @ told)[
+                : kept.sizes["prediction"]
+            ]
+            self._origin[kept["last_command"]] = self._moved[: kept.sizes["last_command"]]
+        into = self._back = np.eye(controller.size)
+        if inside and controller.Ki is not None:
+            Ki, rest = controller.Ki[0], np.eye(controller.size - controller.integrators)
+            into, self._back = block_diag(Ki, rest), block_diag(np.linalg.pinv(Ki), rest)
+        self._law = FloatLaw(tables, sampled.dt, into @ (states[self._own] - self._origin), inside)
         self._A, (self._B, W) = loop.A.reshape(size, -1), loop.split(loop.B.reshape(size, -1))
         self._C, D = loop.output("output")
         self._D, V = loop.split(D)
@@ -122,13 +147,13 @@ class _FloatLoop:
 
     @property
     def state(self) -> Array:
-        self._states[self._own] = self._law.memory
+        self._states[self._own] = self._back @ self._law.memory + self._origin
         return self._states
 
     def step(self) -> Array:
         """Advance by a sample; return the outputs and the commands at its start."""
         s = self._states
-        y = self._M @ s + self._J @ self._law.last_u + self._y0
+        y = self._M @ s + self._J @ (self._law.last_u + self._moved) + self._y0
         u = self._law.step(y, np.broadcast_to(self._r, (len(self._r), s.shape[1]))) - self._u0
         self._states = self._A @ s + self._B @ u + self._forcing
         self._states[self._own] = 0  # the law keeps these

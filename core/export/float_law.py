@@ -16,15 +16,18 @@ _LEFT_OUT = ("turns_states", "valid_high")
 
 
 class FloatLaw:
-    """Starts from `memory`, the states of a `Controller`: integrators, filter, last command."""
+    """Starts from `memory`, the states of a `Controller`: integrators, filter, last command.
 
-    def __init__(self, tables: Tables, dt: float, memory: Numbers) -> None:
-        step = Step({name: table for name, table in tables.items() if name not in _LEFT_OUT})
+    If Ki is `inside` the integral, there is an integrator for each input.
+    """
+
+    def __init__(self, tables: Tables, dt: float, memory: Numbers, inside: bool = False) -> None:
+        step = Step({k: table for k, table in tables.items() if k not in _LEFT_OUT}, inside=inside)
         every = (e for stage in step.routines["step"].stages if stage.size for e in stage.equations)
         self._equations = [e for e in every if not e.unless and " < " not in e.value]
         self._known = {name: table.T[..., None] for name, table in tables.items()}
         self._known |= {"dt": np.array(dt, np.float32), "": np.zeros((), np.float32)}
-        q = step.sizes["tracked"] if "z" in step.fields else 0
+        q = step.sizes[step.signals["z"]] if "z" in step.fields else 0
         self._n = 0 if "L" in tables else step.sizes["states"]
         self._size, summed = len(memory), q + step.sizes.get("estimates", 0)
         self._rows = {"z": slice(q), "p": slice(q, None)}
@@ -60,4 +63,6 @@ class FloatLaw:
     def _value(self, text: str) -> Numbers:
         if found := re.fullmatch(r"\(?(\w+) ([-+*]) (\w+|\(.*\))\)?", text):
             return _OPERATIONS[found[2]](self._value(found[1]), self._value(found[3]))
+        if text.startswith("-"):
+            return -self._value(text[1:])
         return self._known[re.sub(r"clip\((\w+),.*", r"\1", text)]

@@ -8,7 +8,6 @@ import numpy as np
 
 from .description import description
 from .program import Program
-from .tables import limit_tables
 from .text import ascii_line
 
 
@@ -27,6 +26,7 @@ def mat_file(c: Program) -> bytes:
 def variables(c: Program) -> dict[str, Any]:
     """Matrices, numbers, text and lists of text. As in MATLAB, a dt of 0 is continuous time."""
     design, plant, sensors = c.design, c.plant, c.signals()["sensors"]
+    measured = c.signals().get("parameters", [])
     found = {
         "law": design.law,
         **_tables(c),
@@ -49,6 +49,9 @@ def variables(c: Program) -> dict[str, Any]:
         "sensor_units": [sensor.unit for sensor in sensors] or None,
         "sensor_noise": np.array([[sensor.noise] for sensor in sensors]) if sensors else None,
         "sensor_lags": np.array([[sensor.lag] for sensor in sensors]) if sensors else None,
+        "schedule_name": c.variable.name if c.variable else None,
+        "w_names": [signal.name for signal in measured] or None,
+        "w_units": [signal.unit for signal in measured] or None,
         "unmet": list(c.unmet),
         "warnings": c.all_warnings,
     }
@@ -58,14 +61,24 @@ def variables(c: Program) -> dict[str, Any]:
 def _tables(c: Program) -> dict[str, Any]:
     """The law's constants. A, B, C and D are the plant's, so the filter's have longer names."""
     found: dict[str, Any] = {}
-    for name, table in (c.tables | limit_tables(c.controller)).items():
-        if name not in ("A", "B", "C", "D"):
-            found[name] = table if table.ndim == 2 else table[:, None]
+    step, renamed = c.step(c.script_tables), filter_tables(c)
+    for name, table in c.script_tables.items():
+        if name in step.scheduled:  # a page for each point
+            stored = step.stored(name)
+            found[renamed.get(stored, stored)] = np.moveaxis(np.atleast_3d(table), 0, -1)
+        elif name not in ("A", "B", "C", "D"):
+            found[name] = table if table.ndim == 2 else table.reshape(-1, 1)
         elif c.observed:
             found[f"filter_{name}"] = table
     if c.discretised:
-        found |= {"filter_L": found["L"], "L": c.design.L, "period": c.period}
+        found |= {"filter_L": found["L"], "L": c.design.L} if "L" in found else {}
+        found["period"] = c.period
     return found | {"W": c.design.W}
+
+
+def filter_tables(c: Program) -> dict[str, str]:
+    """The longer names of a scheduled filter's tables."""
+    return {f"{k}_table": f"filter_{k}_table" for k in "ABCD" + "L" * c.discretised if c.observed}
 
 
 def literal(value: Any) -> str:
@@ -73,6 +86,8 @@ def literal(value: Any) -> str:
         return "'" + ascii_line(value).replace("'", "''") + "'"
     if isinstance(value, list):
         return "{" + "; ".join(map(literal, value)) + "}"
+    if isinstance(value, np.ndarray) and value.ndim == 3:
+        return "cat(3, " + ", ...\n".join(map(literal, np.moveaxis(value, -1, 0))) + ")"
     if isinstance(value, np.ndarray):
         rows = [", ".join(map(literal, row)) for row in value.tolist()]
         if min(value.shape) == 1:

@@ -1,20 +1,40 @@
 """A deployment as code will run it: at a period, in a precision, and checked for both."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..front.design import model_of
+from ..control.loops.controller import Controller
+from ..front.design import Design, model_of
+from ..front.table import row_design
+from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.findings import Finding, warning
 from .angles import angle_tables
 from .controller_file import Deployment, valid_region
-from .discretisation import TOLERANCE, Sampled, discretised
-from .float_check import Departure, float_departure
+from .discretisation import TOLERANCE, Sampled, discretised, sampled_at
+from .float_check import Departure, float_departure, told_in
+from .measured import (
+    feedforward_tables,
+    moving_tables,
+    schedule_tables,
+    spread_values,
+    tables_at,
+    w_tables,
+)
 from .memory import uno_warnings
 from .resuming import resume_tables
 from .sizes import largest_readings, moving_job
 from .step import Step
-from .tables import Tables, in_float, law_tables, limit_tables, out_of_range, start_tables
+from .tables import (
+    Tables,
+    in_float,
+    law_tables,
+    limit_tables,
+    needs_fusion,
+    out_of_range,
+    start_tables,
+)
 
 _UNCHECKED = (
     "The float arithmetic could not be checked, because no period was found at which this "
@@ -59,22 +79,40 @@ class Program(Deployment):
         return in_float(self._exact)[0] if self.precision == "float" else self._exact
 
     @cached_property
+    def script_tables(self) -> Tables:
+        """A script always clips, so that its limits can be set later."""
+        return self.tables if self.limited else self.tables | limit_tables(self.controller)
+
+    @cached_property
     def _exact(self) -> Tables:
-        model, controller = model_of(self.design), self.controller
+        rows = [self._row(*row) for row in self.rows]
+        tables = schedule_tables(self.design, rows) if self.variable else rows[0]
+        return tables | w_tables(self.design)
+
+    @cached_property
+    def _largest(self) -> Array:
+        return largest_readings(self.design)
+
+    def _row(self, design: Design, limited: Controller) -> Tables:
+        """The tables of a design with one gain, or those at one point of a schedule."""
+        model, controller = model_of(design), limited
         if self.discretised:
-            model, controller = self.sampled.model, self.sampled.controller
-        tables = law_tables(controller)
-        tables |= start_tables(controller) or resume_tables(self.design, model, controller)
+            model, controller = sampled_at(design, self.sampled.dt)
+        tables = law_tables(controller, any(needs_fusion(other) for _, other in self.rows))
+        tables |= start_tables(controller) or resume_tables(design, model, controller)
         if self.limited:
-            tables |= limit_tables(self.controller)
+            tables |= limit_tables(limited)
         if self.observed or self.integral:
             screened = model.task.sensed if self.observed else self.tracked
-            tables["largest"] = largest_readings(self.design)[screened]
-        if (region := valid_region(self.plant)) is not None:
+            tables["largest"] = self._largest[screened]
+        if (region := valid_region(design.plant)) is not None:
             tables |= {"valid_low": region[0], "valid_high": region[1]}
             tables |= {"operating_states": controller.point.states} if controller.point else {}
         tables |= angle_tables(model, controller, self.observed or "fusion" in tables)
-        return tables
+        if self.variable:
+            tables |= moving_tables(model, controller, tables)
+            tables |= {"largest_r": self._largest[self.tracked]} if self.integral else {}
+        return tables | feedforward_tables(controller, tables)
 
     @property
     def starts(self) -> bool:
@@ -83,7 +121,17 @@ class Program(Deployment):
 
     def step(self, tables: Tables, matlab: bool = False) -> Step:
         timed = self.integral and not self.dt and not self.observed
-        return Step(tables, self.design.law, timed, self.starts, matlab)
+        followed = model_of(self.design).task.followed
+        return Step(tables, self.law, timed, self.starts, matlab, followed, self.inside)
+
+    @property
+    def inside(self) -> bool:
+        """Whether Ki is inside the integral, as a scheduled one must be."""
+        return self.integral and self.variable is not None
+
+    @property
+    def law(self) -> str:
+        return self.design.law.replace("Ki z", "z") if self.inside else self.design.law
 
     @cached_property
     def rounding(self) -> Departure | None:
@@ -93,11 +141,23 @@ class Program(Deployment):
         tables, emptied = in_float(self._exact)
         if self._sampled is None:
             return None
-        found = float_departure(self._sampled, tables, moving_job(self.design))
+        found = max(self._departures(tables), key=lambda each: (not each.ok, each.share))
         for name in (name for name in emptied if not name.startswith(("resume", "turn_", "valid"))):
             if not found.ok or not tables[name].any():
                 raise out_of_range(name)
         return found
+
+    def _departures(self, tables: Tables) -> Iterator[Departure]:
+        """What float does at several values of a schedule's variable, or else at the only one."""
+        for value in spread_values(self.design) if self.variable else [None]:
+            design, sampled = self.design, self.sampled
+            if value is not None:
+                design = row_design(self.design, value)
+                sampled = Sampled(*sampled_at(self.design, sampled.dt, value))
+            job = moving_job(design)
+            told = told_in(sampled.model, job)
+            own = tables_at(tables, self.step(tables).scheduled, value, told)
+            yield float_departure(sampled, own, job, self.inside)
 
     @cached_property
     def code_findings(self) -> list[Finding]:

@@ -9,17 +9,19 @@ import numpy as np
 
 from ..control.loops.realisation import realisation
 from ..front.design import Design, controller_of, model_of, run_checks
+from ..front.front import FORMAT_VERSION as FRONT_VERSION
 from ..front.front import Front
 from ..front.remeasure import remeasured
 from ..front.settings import MAX_DESIGNS
 from ..problem.limits import Limit, checked_limits
 from ..problem.requirements import Requirement
-from ..support.arrays import Array, count
+from ..support.arrays import count
 from ..support.errors import InputError
 from ..support.findings import Finding, failure, note, warning
 from ..support.formats import check_version
 from ..tuning.typed_weights import ALGORITHM as BY_HAND
 from .controller_file import FORMAT_VERSION, safeguards
+from .schedule_record import measured_keys
 
 MAX_EXPORT_BYTES = 100 * 2**20
 
@@ -110,7 +112,9 @@ def _controller(data: Mapping[str, Any]) -> Opened:
     design |= {"id": run.get("design_id", 0), "metrics": data.get("metrics", {})}
     content = {
         # The front file of the same release: version 3 of that changed no controller file.
-        "format_version": (version := data.get("format_version", 1)) + (version >= 3),
+        "format_version": min(
+            (version := data.get("format_version", 1)) + (version >= 3), FRONT_VERSION
+        ),
         **{key: data.get(key) for key in ("plant", "scenario", "requirements")},
         **{key: run.get(key) for key in ("objectives", "seed")},
         "algorithm": run.get("algorithm", BY_HAND),
@@ -149,14 +153,17 @@ def _contradicted(data: Mapping[str, Any], design: Design) -> list[str]:
         "realisation": dict(zip("ABCD", system, strict=True)),
         "operating_point": point.named() if point else None,
         **safeguards(design),
+        **measured_keys(design),
     }
     return wrong + [k for k, value in derived.items() if k in data and not _same(data[k], value)]
 
 
-def _same(stored: Any, true: Array | float | Mapping[str, Any] | None, floor: float = 1e-9) -> bool:
+def _same(stored: Any, true: Any, floor: float = 1e-9) -> bool:
     """Whether each entry agrees to five digits, or to within `floor` of its matrix's largest."""
     if stored is None or true is None:
         return stored is None and true is None
+    if isinstance(true, str | bool | list):  # names
+        return bool(stored == true)
     if isinstance(true, Mapping):
         alike = isinstance(stored, dict) and stored.keys() == true.keys()
         return alike and all(_same(stored[key], true[key]) for key in true)

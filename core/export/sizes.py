@@ -36,4 +36,9 @@ def largest_readings(design: Design) -> Array:
     sizes = peaks(np.vstack([response.outputs, response.states]))
     if model.task.noise.size:
         sizes[model.task.sensed] = np.maximum(sizes[model.task.sensed], model.task.noise)
+    return absurd(sizes)
+
+
+def absurd(sizes: Array) -> Array:
+    """A power of ten that is far beyond each size."""
     return np.array([float(f"1e{x:.0f}") for x in np.log10(_ABSURD * sizes)])

@@ -39,12 +39,12 @@ class Sketch:
         self.microseconds, self.nanoseconds = divmod(round(period * 1e9), 1000)
         self.writers = _named("write", signals["inputs"])
         # Zero turns most actuators off. Where the limits exclude it, the nearer end stands in.
-        ends = (
-            (c.tables["lowest"], c.tables["highest"])
+        low, high = (
+            (np.atleast_2d(c.tables["lowest"]), np.atleast_2d(c.tables["highest"]))
             if "lowest" in c.tables
-            else absolute_limits(c.controller)
+            else np.stack([absolute_limits(controller) for _, controller in c.rows], 1)
         )
-        self.safe = np.clip(0.0, *ends) + 0.0
+        self.safe = np.clip(0.0, low.min(0), high.max(0)) + 0.0
         first = model_of(c.design).task.jobs[0].before.get("reference", np.zeros(len(c.tracked)))
         targets = zip(signals["tracked"], first.tolist(), strict=True)
         self.targets = _named("target", [s._replace(level=s.level + r) for s, r in targets])
@@ -65,9 +65,12 @@ class Sketch:
             for row, signal in zip(rows, entries, strict=True):
                 keys[array].append((signal.name, signal.level, *meaning[row].tolist()))
                 distinct.setdefault(keys[array][-1], signal)
+        for signal in signals.get("parameters", ()):
+            keys.setdefault("w", []).append(signal.name)
+            distinct[signal.name] = signal
         self.readers = _named("read", list(distinct.values()))
         names = dict(zip(distinct, self.readers, strict=True))
-        self.arrays = {array: [names[key] for key in keys[array]] for array in arrays}
+        self.arrays = {array: [names[key] for key in own] for array, own in keys.items()}
 
         self.logged = {name.replace("read", "value", 1): s for name, s in self.readers.items()}
         for i, signal in enumerate(self.targets.values()):

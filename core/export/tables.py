@@ -14,11 +14,18 @@ Tables = dict[str, Numbers]
 
 _FLOAT = np.finfo(np.float32)
 # Too large a bound is as good as none.
-_BOUNDS = ("limits", "largest", "lowest", "highest", "valid_low", "valid_high")
+_BOUNDS = (
+    *("limits", "lowest", "highest", "least", "most", "valid_low", "valid_high"),
+    *("largest", "largest_w", "largest_r", "band_low", "band_high"),
+)
+_INWARD = {"lowest": 1, "least": 1, "highest": -1, "most": -1}
 
 
-def law_tables(controller: Controller) -> Tables:
-    """The gains, the filter's model and the operating point. What does not apply is left out."""
+def law_tables(controller: Controller, fused: bool = False) -> Tables:
+    """The gains, the filter's model and the operating point. What does not apply is left out.
+
+    Sensors that are simply the states need no fusion, unless they must be `fused` all the same.
+    """
     stacks = {name: getattr(controller, name) for name in ("K", "Ki", "F", "L")}
     tables = {name: stack[0] for name, stack in stacks.items() if stack is not None}
     model, observed = controller.estimator, "L" in tables
@@ -26,11 +33,16 @@ def law_tables(controller: Controller) -> Tables:
     optional = {"D": model.D, "tracking": model.tracking if observed else None}
     optional["tracked_D" if observed else "D"] = model.feedthrough
     tables |= {name: M for name, M in optional.items() if M is not None and M.any()}
-    if model.fusion is not None and not np.array_equal(model.fusion, np.eye(len(model.fusion))):
+    if model.fusion is not None and (fused or needs_fusion(controller)):
         tables["fusion"] = model.fusion
     unused = "states" if observed else "" if "fusion" in tables else "sensors"
     levels = controller.point._asdict() if controller.point else {}
     return tables | {f"operating_{k}": v for k, v in levels.items() if k != unused and v.size}
+
+
+def needs_fusion(controller: Controller) -> bool:
+    fusion = controller.estimator.fusion
+    return fusion is not None and not np.array_equal(fusion, np.eye(len(fusion)))
 
 
 def start_tables(controller: Controller) -> Tables:
@@ -45,9 +57,12 @@ def start_tables(controller: Controller) -> Tables:
 
 
 def limit_tables(controller: Controller) -> Tables:
-    """Absolute ends if any input has them, or else each input's largest deviation."""
+    """Absolute ends if any input has them, or else each input's largest deviation.
+
+    Feedforward does not move a limit, so with it the ends are always absolute.
+    """
     limits = controller.limits
-    if limits.stated is None or np.isnan(limits.stated).all():
+    if (limits.stated is None or np.isnan(limits.stated).all()) and not controller.feedforward:
         return {"limits": limits.high}
     return dict(zip(("lowest", "highest"), absolute_limits(controller), strict=True))
 
@@ -68,7 +83,7 @@ def in_float(tables: Tables) -> tuple[Tables, list[str]]:
     rounded, emptied = {}, []
     for name, values in tables.items():
         if name == "A":
-            name, values = "A_minus_I", values - np.eye(len(values))
+            name, values = "A_minus_I", values - np.eye(values.shape[-1])
         if name in _BOUNDS:
             values = np.where(abs(values) > _FLOAT.max, np.copysign(np.inf, values), values)
         elif abs(values).max() > _FLOAT.max:
@@ -77,10 +92,16 @@ def in_float(tables: Tables) -> tuple[Tables, list[str]]:
         if values[tiny].any():
             emptied.append(name)
         rounded[name] = np.where(tiny, 0, values).astype(np.float32)
-        if inward := {"lowest": 1, "highest": -1}.get(name):  # never round beyond a limit
+        if inward := _INWARD.get(name):  # never round beyond a limit
             ends = rounded[name]
             beyond = inward * ends < inward * values
             rounded[name] = np.where(beyond, np.nextafter(ends, np.float32(inward * np.inf)), ends)
+    if "points" in rounded and not np.diff(rounded["points"]).all():
+        raise InputError(
+            "The schedule's points are too close together for float to tell them apart. Measure "
+            "the variable from an origin nearer to its range, or export C in double.",
+            "precision",
+        )
     return rounded, emptied
 
 

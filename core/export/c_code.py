@@ -56,7 +56,8 @@ def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
             shape = "".join(f"[{p.upper()}_{size.upper()}]" for size in sizes.values())
             yield f"{real} {name}_now{shape};"
             yield " ".join(each(index, size) for index, size in sizes.items())
-            yield f"    {name}_now{at} = {p}_between({table}[row]{at}, {table}[row + 1]{at}, share);"
+            rows = f"{table}[row]{at}, {table}[row + 1]{at}"
+            yield f"    {name}_now{at} = {p}_between({rows}, share);"
 
     def statements(equation: Equation, new: bool) -> Iterator[str]:
         target, adds, value, products, unless = equation

@@ -12,8 +12,7 @@ from ..control.loops.realisation import realisation
 from ..front.design import Design, controller_of, gain_of, model_of
 from ..front.front import Front
 from ..front.remeasure import remeasured
-from ..front.table import schedule_findings
-from ..front.table import row_design
+from ..front.table import row_design, schedule_findings
 from ..plants.plant import Plant
 from ..problem.jobs import load_unit, turn_of
 from ..problem.limits import Limit, checked_limits, input_limits
@@ -85,10 +84,10 @@ class Deployment:
         front, design, limits = self.front, self.design, self.asked_limits
         self.variable = model_of(design).task.variable
         if self.variable and not model_of(design).task.scheduled:
+            where = self.variable.at(self.variable.value)
             raise InputError(
-                f"This is only what a gain schedule gives at {self.variable.at(self.variable.value)}, "
-                "so it cannot be exported alone. Export the design that it came from, which holds "
-                "the whole table.",
+                f"This is only what a gain schedule gives at {where}, so it cannot be exported "
+                "alone. Export the design that it came from, which holds the whole table.",
                 "design",
             )
         self.measures = bool(self.variable or design.scenario.feedforward)
@@ -128,7 +127,7 @@ class Deployment:
 
     @cached_property
     def rows(self) -> list[tuple[Design, Controller]]:
-        """The design and its limited controller at each point of its schedule, or else just once."""
+        """The design and its limited controller at each point of its schedule, or just once."""
         if not self.variable:
             return [(self.design, self.controller)]
         found, entries = [], self.limits.entries()

@@ -38,7 +38,7 @@ def uno_warnings(step: Step, tables: Tables) -> list[Finding]:
 def _flash_warnings(step: Step, tables: Tables) -> list[Finding]:
     needed = 4 * sum(tables[name].size for name in step.scheduled)
     wording = (
-        "The schedule's tables take {needed:,} bytes of flash, which leaves too little for the code "
-        "on an Uno or a Nano. Use a board with more, or a schedule with fewer points."
+        "The schedule's tables take {needed:,} bytes of flash, which leaves too little for the "
+        "code on an Uno or a Nano. Use a board with more, or a schedule with fewer points."
     )
     return [warning("flash", wording, needed=needed)] * (needed > _UNO_FLASH - _CODE)

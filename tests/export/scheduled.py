@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -89,7 +90,9 @@ CASES = {
 
 def rig(text) -> Plant:
     if "\n" in text:
-        return load_plant(text.encode(), "rig.txt")
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "rig.txt")).write_text(text)
+            return load_plant(path)
     return load_plant(RIGS / f"{text}.txt")
 
 

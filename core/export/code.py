@@ -31,7 +31,7 @@ def source_code(template: str, c: Program) -> bytes:
 def _array(values: Array, brackets: str, infinity: str) -> str:
     """A number, a vector on one line, or a matrix with a line for each row."""
     if not values.ndim:
-        return _number(values[()])
+        return _number(values.flat[0])
     if values.ndim == 1:
         inside = ", ".join(
             _number(x) if np.isfinite(x) else "-" * int(x < 0) + infinity for x in values

@@ -56,7 +56,7 @@ def moving_tables(rig: GeneralisedPlant, controller: Controller, tables: Tables)
     if controller.L is not None and (point := controller.point):
         found["operating_estimates"] = np.r_[point.states, point.sensors[rig.task.lagged]]
     if controller.Ki is not None and controller.resting is not None:
-        given = {k: tables[k] for k in ("resume_z", "turn_z") if k in tables}
+        given: Tables = {k: tables[k] for k in ("resume_z", "turn_z") if k in tables}
         given["resting"] = controller.resting[0]
         found |= {name: controller.Ki[0] @ table for name, table in given.items()}
     return found

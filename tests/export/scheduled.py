@@ -121,7 +121,7 @@ class InPython:
 
     def step(self, **given):
         u = self.controller.step(*(given[name] for name in self.names))
-        flagged = given.get("w", given.get("r"))
+        flagged = given["w" if "w" in self.names else "r"]
         self.off_table, self.ignored_w = (
             self.module[name](flagged) if name in self.module else getattr(self.controller, name, 0)
             for name in ("off_table", "ignored_w")

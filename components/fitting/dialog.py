@@ -22,6 +22,7 @@ from . import plots, result
 from .form import TYPED, Form, model_controls
 from .layout import command
 
+_MOST_CHIPS = 3
 _ABOUT = (
     "A log needs the commands that drove the rig and what its sensors read, a row for each "
     "moment. A few steps up and down make a good test. You see what was read before anything is "
@@ -161,7 +162,9 @@ class Dialog:
         if not self.files:
             got = [notice("The equations were read. Now give their logs.", "good")]
             return View("empty", files=[hint(_ABOUT), *got * (self.values.get("model") == TYPED)])
-        chips = html.Div([self._chip(id) for id in self.files], className="row-of")
+        chips: Component = html.Div([self._chip(id) for id in self.files], className="row-of")
+        if len(self.files) > _MOST_CHIPS:
+            chips = fold(count(len(self.files), "file"), chips)
         try:
             logs = self.workspace.fits.logs(self.files, self.choices)
         except Ambiguous as error:

@@ -31,6 +31,7 @@ def _carry_out(dialog: Dialog, asked: dict[str, Any]) -> None:
     match asked["do"]:
         case "open" if "files" in asked:
             dialog.begin(asked["files"], asked.get("model"))
+            dialog.choices = asked.get("choices") or {}
         case "open" if dialog.plant:
             dialog.begin([])
         case "add":

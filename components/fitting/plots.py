@@ -61,7 +61,7 @@ def _stacked(
         keyed(
             figure(
                 traces,
-                xaxis=axis(across if i == len(plots) else ""),
+                xaxis=axis(across if i == len(plots) else "", exponentformat="none"),
                 yaxis=axis(escape(title, 28)),
                 shapes=shapes,
                 showlegend=False,

@@ -75,6 +75,7 @@ def test_a_random_rig_gives_its_order_delay_noise_and_operating_point(seed, orde
     assert (abs(point.outputs - at_rest) < 0.02 * y.std(0)).all()
     assert all(errors.held_out_percent > 95 for errors in fit.record.errors.values())
     assert not codes(fit)
+    assert "realigned" not in {finding.code for finding in fit.findings}
     assert Plant.from_dict(fit.plant.to_dict()).to_dict() == fit.plant.to_dict()
 
 
@@ -172,6 +173,31 @@ def test_poor_tests_are_called_out(rng, code):
     }[code]
     y = noisy(rng, response(([[-4.0]], [[40.0, 40.0]], [[1.0]]), u))
     assert code in codes(fitted(log(u, y), order=1))
+
+
+def test_inputs_that_were_logged_a_row_late_are_realigned(rng):
+    u, y = stepped(rng, MOTOR, 400)
+    fit = fitted(log(u[:-1], y[1:]))
+    assert fit.plant.n == 1
+    assert mismatch(fit, MOTOR) < 0.02
+
+
+def test_a_glitch_is_left_out(rng):
+    u, y = stepped(rng, MOTOR, 400)
+    y[123] = 500
+    fit = fitted(log(u, y), order=1)
+    assert codes(fit) == {"spikes"}
+    assert mismatch(fit, MOTOR) < 0.02
+
+
+def test_needless_states_and_too_slow_a_log_are_called_out(rng):
+    u, y = stepped(rng, MOTOR, 400)
+    fit = fitted(log(u, y), order=3)
+    assert fit.plant.n == 3
+    assert "needless_order" in codes(fit)
+    at_once = fitted(log(u, 2 * u))
+    assert "too_fast" in codes(at_once)
+    assert np.linalg.eigvals(at_once.plant.A).real.max() < 0
 
 
 def test_a_log_held_out_is_only_simulated(rng):

@@ -11,6 +11,7 @@ from ...support.errors import InputError
 from ...support.findings import Finding, warning
 from ..result import Trace, pooled_errors
 from .feedback import only_feedback
+from .modes import Modes
 from .pieces import Piece
 from .regression import Regression, Solution
 
@@ -18,6 +19,7 @@ _FAINT = 1.0  # an input's effect over the model's error, below which it moved t
 _FAINT_WHITENED = 0.2
 _TOGETHER = 0.98  # the correlation between two inputs
 _ONE_TONE = 0.99  # of an input's power
+_TOO_FAST = 1.5  # per step
 _POOR_PERCENT = 70
 _WIDE = 0.4  # how far the parts' models may differ from the whole's, as a share of its response
 
@@ -98,6 +100,22 @@ def _is_one_tone(signals: Sequence[Array]) -> bool:
             return False
         tones.append(peak / len(u))
     return max(tones) < 1.3 * min(tones)
+
+
+def about_modes(modes: Modes, enough: int) -> Iterator[Finding]:
+    if enough < modes.order:
+        yield warning(
+            "needless_order",
+            "A model of order {enough} does as well on data held out. The other states only follow "
+            "the noise, and can mislead a design. Fit again with that order.",
+            enough=enough,
+        )
+    if abs(modes.poles).min() > _TOO_FAST:
+        yield warning(
+            "too_fast",
+            "The outputs settle within about one row, so the logs cannot show how the rig gets "
+            "there. Log it at least five times as often.",
+        )
 
 
 def about_errors(traces: Sequence[Trace], feedback: bool) -> Iterator[Finding]:

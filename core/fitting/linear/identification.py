@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -32,6 +33,8 @@ from .pieces import (
 from .realisation import Realisation, coordinates_for
 from .regression import Regression
 from .simulation import Simulator, traces_of, window_for
+from .spikes import without_spikes
+from .subspace import answers_in_the_same_row
 
 _ROWS_PER_STATE = 10
 _DELAY_STATES = 24  # the most that the suggested sample time needs to hold delayed commands
@@ -42,10 +45,15 @@ def identify(
     records: Sequence[Record],
     validation: Sequence[Record],
     order: int | None,
-    findings: Sequence[Finding],
+    remarks: Sequence[Finding],
     watch: Watch,
 ) -> Fit:
     watch(0.0, "Preparing the logs")
+    cleaned = [without_spikes(record) for record in (*records, *validation)]
+    findings = [*remarks, *(finding for _, own in cleaned for finding in own)]
+    records, validation = (
+        [x for x, _ in part] for part in (cleaned[: len(records)], cleaned[len(records) :])
+    )
     stepped = [starts_with_its_step(record) for record in records]
     doubts.require_motion(records, stepped)
     scales, step = scales_of(records), common_step(records)
@@ -53,6 +61,9 @@ def identify(
     _require_rows(every, order)
     feedback = under_feedback(liveliest(every))
     if not feedback:
+        if step < 1.5 * records[0].sample_time and answers_in_the_same_row(liveliest(every)):
+            records, validation = ([*map(_realigned, own)] for own in (records, validation))
+            findings.append(note("realigned", _REALIGNED))
         every = _pieces(records, scales, step, average=True)
     pieces = liveliest(every)
     noise = noise_model(pieces) if feedback else None
@@ -61,7 +72,9 @@ def identify(
     held_out = [splitting.held_out(piece, ends) for piece in pieces]
     kept = [1 - weights for weights in held_out]
     # Every order may follow a slow drift for free, or slow poles would be chosen to follow it.
-    modes = best_modes(Regression(pieces, kept, noise, watch, trend=1 + ends), held_out, order)
+    modes, enough = best_modes(
+        Regression(pieces, kept, noise, watch, trend=1 + ends), held_out, order
+    )
     watch(0.75, f"Refining the model of order {modes.order}")
     fitting = Regression(pieces, kept, noise, watch)
     trial = fitting.refined(fitting.solve(modes))
@@ -76,6 +89,11 @@ def identify(
 
     watch(0.95, "Simulating the logs")
     unseen = _pieces(validation, scales, step, average=not feedback)
+    if validation and not unseen:
+        raise InputError(
+            f"The logs to validate on have no stretch of {FEWEST_ROWS} rows. Give longer ones.",
+            "validate",
+        )
     window = window_for(every, model.modes) if feedback else None
     simulator = Simulator(model, window, watch)
     runs = simulator.runs(every, held_out=False)
@@ -86,13 +104,14 @@ def identify(
     traces = own_traces + traces_of(validation, checks, scales)
 
     states = coordinates_for(model.modes, scales, step)
-    realisation = Realisation(model, pieces, states)
+    realisation = Realisation(model, records, pieces, states)
     plant = realisation.plant(records[0], _name(records[0]))
     delay = float(f"{model.modes.delay * step:.4g}")
     period = _period(records, delay)
     findings = [
         *findings,
         *doubts.about_inputs(fitting, model, plant.inputs),
+        *doubts.about_modes(model.modes, enough),
         *doubts.about_errors(traces, feedback),
         *doubts.about_spread(model, others, pieces),
         *_assumptions([r.name for r, flag in zip(records, stepped, strict=True) if flag], ends),
@@ -131,6 +150,10 @@ def _pieces(records: Sequence[Record], scales: Scales, step: float, average: boo
         else from_rest(piece, zero if stepped[piece.log] else None)
         for i, piece in enumerate(pieces)
     ]
+
+
+def _realigned(record: Record) -> Record:
+    return replace(record, inputs=np.vstack([record.inputs[1:], record.inputs[-1:]]))
 
 
 def _require_rows(pieces: Sequence[Piece], order: int | None) -> None:
@@ -172,6 +195,10 @@ _UNSTABLE = (
 _FEEDBACK = (
     "The inputs answer the outputs, as they do under a controller, and the fit allowed for that. "
     "Without the controller a simulation soon drifts, so it starts afresh every {seconds:.2g} s."
+)
+_REALIGNED = (
+    "The outputs answer in the very row in which an input changes. So each row's input was taken "
+    "to be the one that had acted since the row before."
 )
 _SLOWER = (
     "The delay spans many rows of the logs, so the search will take a longer sample time than "

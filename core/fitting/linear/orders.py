@@ -19,11 +19,14 @@ _PATIENCE = 2  # orders that bring nothing, before the search ends
 _DRIFT = 10.0  # a pole with fewer time constants than this in a log can mimic a drifting sensor,
 _SUSPECT = 1.1  # so it must lower the error by this factor more
 _SLOW = 3.0  # a pole whose time constant is over the log's length divided by this may be zero
+_UNCONTROLLABLE = 0.5  # per step: no controller at this rate could have held so unstable a pole
 _UNLIKELY = 2.0  # how much better a model that runs away must be, where no feedback held it
 
 
-def best_modes(fitting: Regression, held_out: Sequence[Array], order: int | None) -> Modes:
-    """Those of this order, or else of the lowest that nothing beats clearly on `held_out`."""
+def best_modes(
+    fitting: Regression, held_out: Sequence[Array], order: int | None
+) -> tuple[Modes, int]:
+    """The modes, and the default order: the lowest that nothing beats clearly on `held_out`."""
     pieces, p = fitting.pieces, len(fitting.pieces[0].y)
     readings = sum(int((piece.seen * w).sum()) for piece, w in zip(pieces, held_out, strict=True))
     highest = order or max(1, min(max(_USUAL_ORDER, min(2 * p, MAX_ORDER)), readings // 4))
@@ -32,16 +35,16 @@ def best_modes(fitting: Regression, held_out: Sequence[Array], order: int | None
     for size in range(2, highest + 1):
         fitting.watch(0.1 + 0.65 * (1 - 0.7 ** (size - 1)), f"Fitting a model of order {size}")
         last = starts.best(size, last)
-        if order or _beats(last, chosen, fitting, held_out):
+        if _beats(last, chosen, fitting, held_out):
             chosen = last
-        elif size - chosen.modes.order >= _PATIENCE and size > p:
+        elif not order and size - chosen.modes.order >= _PATIENCE and size > p:
             break
     while not order and chosen.modes.order > 1:  # a higher order may have found a better dip
         lower = fitting.refined(min(map(fitting.solve, _pruned(chosen.modes)), key=fitting.score))
         if _beats(chosen, lower, fitting, held_out):
             break
         chosen = lower
-    return _with_integrators(fitting, chosen).modes
+    return _with_integrators(fitting, last if order else chosen).modes, chosen.modes.order
 
 
 def _beats(
@@ -65,6 +68,9 @@ def _beats(
 
 
 def _plausible(fitting: Regression, solution: Solution) -> float:
+    """A factor on a model's error. Solved backwards, an unstable mode can mimic an early answer."""
+    if solution.modes.poles.real.max() > _UNCONTROLLABLE:
+        return 1e6
     return _UNLIKELY if solution.modes.runs_away(fitting.steps) and not fitting.feedback else 1.0
 
 

@@ -86,13 +86,23 @@ def coordinates_for(modes: Modes, scales: Scales, step: float) -> Coordinates:
 class Realisation:
     """A model about the equilibrium that lies nearest to the middle of its logs."""
 
-    def __init__(self, solution: Solution, pieces: Sequence[Piece], states: Coordinates) -> None:
+    def __init__(
+        self,
+        solution: Solution,
+        records: Sequence[Record],
+        pieces: Sequence[Piece],
+        states: Coordinates,
+    ) -> None:
         self._solution, self._states, self._scales = solution, states, states.scales
         A, B, C, T = states.scaled(solution)
         n, m = B.shape
         drift, offsets = solution.constants(np.array([float(len(piece)) for piece in pieces]))
         logged = np.hstack([np.vstack([piece.y, piece.u]) for piece in pieces])
         self._low, self._high = logged.min(1), logged.max(1)
+        for record in records:  # the pieces may be averaged, or only some of the logs
+            u = (record.inputs - self._scales.u_mean) / self._scales.u_size
+            self._low[-m:] = np.minimum(self._low[-m:], u.min(0))
+            self._high[-m:] = np.maximum(self._high[-m:], u.max(0))
         rates = np.hstack([A, B]) / states.rate
         shown = np.block([[C, np.zeros((len(C), m))], [np.zeros((m, n)), np.eye(m)]])
         any_rest = np.linalg.lstsq(rates, -T @ drift / states.rate)[0]

@@ -16,6 +16,7 @@ from .pieces import Piece
 _WINDOW = 16
 _LONGEST_DELAY = 200  # samples
 _OUTPUT_LAGS = 6
+_SAME_ROW = 0.85  # of the error of prediction
 _FASTEST = 3.0  # per sample, for a pole that no continuous one would give
 
 Signals = tuple[Array, Array]
@@ -41,6 +42,18 @@ def first_delay(pieces: Sequence[Piece], weights: Sequence[Array]) -> int:
         u = rest[p + delay * m : p + (delay + 2) * m]
         errors.append(np.log(((y - coefficients(u, y) @ u) ** 2).sum(1) + 1e-100).sum())
     return int(np.argmin(errors))
+
+
+def answers_in_the_same_row(pieces: Sequence[Piece]) -> bool:
+    """Whether an input helps to predict the output beside it, before it can have acted."""
+    m, p = len(pieces[0].u), len(pieces[0].y)
+    rows = np.hstack([lagged(np.vstack([x.y, x.u]), range(_OUTPUT_LAGS + 1)) for x in pieces])
+    rows = np.vstack([rows, np.ones(rows.shape[1])])
+    without, known = (
+        ((rows[:p] - coefficients(rows[first:], rows[:p]) @ rows[first:]) ** 2).sum(1)
+        for first in (p + m, p)
+    )
+    return bool((known < (_SAME_ROW - 20 * m / rows.shape[1]) * without).any())
 
 
 class Subspace:

@@ -11,7 +11,6 @@ from ...support.errors import InputError
 from ...support.findings import Finding, warning
 from ..result import Trace, pooled_errors
 from .feedback import only_feedback
-from .modes import Modes
 from .pieces import Piece
 from .regression import Regression, Solution
 
@@ -19,7 +18,7 @@ _FAINT = 1.0  # an input's effect over the model's error, below which it moved t
 _FAINT_WHITENED = 0.2
 _TOGETHER = 0.98  # the correlation between two inputs
 _ONE_TONE = 0.99  # of an input's power
-_TOO_FAST = 1.5  # per step
+_TOO_FAST = 0.8  # of the peak gain, at one radian per step
 _POOR_PERCENT = 70
 _WIDE = 0.4  # how far the parts' models may differ from the whole's, as a share of its response
 
@@ -102,15 +101,22 @@ def _is_one_tone(signals: Sequence[Array]) -> bool:
     return max(tones) < 1.3 * min(tones)
 
 
-def about_modes(modes: Modes, enough: int) -> Iterator[Finding]:
-    if enough < modes.order:
+def _response(model: Solution, rates: Array) -> Array:
+    """The frequency response, a little right of the axis so that no resonance dominates."""
+    A, points = model.modes.A, rates[:, None, None] * (0.2 + 1j)
+    return model.modes.C @ np.linalg.solve(points * np.eye(len(A)) - A, model.B)
+
+
+def about_modes(model: Solution, enough: int) -> Iterator[Finding]:
+    if enough < model.modes.order:
         yield warning(
             "needless_order",
             "A model of order {enough} does as well on data held out. The other states only follow "
             "the noise, and can mislead a design. Fit again with that order.",
             enough=enough,
         )
-    if abs(modes.poles).min() > _TOO_FAST:
+    sizes = np.linalg.norm(_response(model, np.geomspace(0.01, 1, 12)), axis=(1, 2))
+    if sizes[-1] > _TOO_FAST * sizes.max():
         yield warning(
             "too_fast",
             "The outputs settle within about one row, so the logs cannot show how the rig gets "
@@ -144,15 +150,12 @@ def about_spread(
     """Compare frequency responses, from what the logs' length shows up to the model's own speed."""
     lowest = 2 * np.pi / max(map(len, pieces))
     highest = np.clip(np.median(abs(solution.modes.poles)), 3 * lowest, None)
-    points = np.geomspace(lowest, highest, 12)[:, None, None] * (0.2 + 1j)
-
-    def response(model: Solution) -> Array:
-        A = model.modes.A
-        return model.modes.C @ np.linalg.solve(points * np.eye(len(A)) - A, model.B)
-
-    own = response(solution)
+    rates = np.geomspace(lowest, highest, 12)
+    own = _response(solution, rates)
     sizes = np.linalg.norm(own, axis=(1, 2)) + 1e-300
-    spread = max((np.linalg.norm(response(o) - own, axis=(1, 2)) / sizes).max() for o in others)
+    spread = max(
+        (np.linalg.norm(_response(o, rates) - own, axis=(1, 2)) / sizes).max() for o in others
+    )
     if spread > _WIDE:
         yield warning(
             "wide_spread",

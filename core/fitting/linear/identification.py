@@ -111,7 +111,7 @@ def identify(
     findings = [
         *findings,
         *doubts.about_inputs(fitting, model, plant.inputs),
-        *doubts.about_modes(model.modes, enough),
+        *doubts.about_modes(model, enough),
         *doubts.about_errors(traces, feedback),
         *doubts.about_spread(model, others, pieces),
         *_assumptions([r.name for r, flag in zip(records, stepped, strict=True) if flag], ends),

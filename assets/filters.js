@@ -58,7 +58,7 @@
       } else {
         const ends = [least, most].map((text) => (text?.trim() ? Number(text.replace("−", "-")) : null));
         if (!ends.every((end) => end === null || Number.isFinite(end))) return [no_update, "Give plain numbers, like 0.5."];
-        if (!ends.includes(null) && ends[0] > ends[1]) return [no_update, "The first bound must be the smaller."];
+        if (!ends.includes(null) && ends[0] > ends[1]) return [no_update, "Put the smaller number first."];
         ranges[key] = ends;
       }
       const set = Object.entries(ranges).filter(([, ends]) => ends.some((end) => end !== null));

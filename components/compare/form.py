@@ -16,14 +16,14 @@ OPENED = "compare-opened"  # changes each time the view is opened
 STARTED = "compare-started"  # the id of the study that this page last started
 
 _MODES = {
-    "fair": "Fair: equal budgets, log weights",
-    "paper": "The paper's: Table 1, linear weights",
+    "fair": "Fair: the same budget for each",
+    "paper": "As in Hassani and Lee's paper",
 }
 _GRIDS = {
-    "none": "None: the paper's parameters",
-    "coarse": "Coarse: 2 levels a parameter",
-    "medium": "Medium: 3 levels a parameter",
-    "full": "Full: the paper's grid",
+    "none": "No: use the paper's settings",
+    "coarse": "Coarse: try 2 values of each setting",
+    "medium": "Medium: try 3 values of each setting",
+    "full": "Full: try the paper's whole grid",
 }
 _FIELDS = ("plant", "mode", "runs", "evaluations", "methods", "sensitivity")
 _LISTED_RUNS = 50
@@ -44,26 +44,28 @@ def layout() -> Component:
     names = [{"label": _method(name), "value": name} for name in ALGORITHMS]
     methods = dbc.Checklist(id="compare-methods", options=names, value=list(ALGORITHMS))
     sizes = [  # not debounced: Start would take the value from before the pause
-        field("Runs of each method", text_box("compare-runs", "50", debounce=False)),
-        field("Evaluations a run", text_box("compare-evaluations", "3000", debounce=False)),
+        field("Runs of each", text_box("compare-runs", "50", debounce=False)),
+        field("Evaluations per run", text_box("compare-evaluations", "3000", debounce=False)),
     ]
     fields = [
-        html.Div([html.H2("Compare methods"), help_link("compare")], className="row-of"),
+        html.Div([html.H2("Compare optimisers"), help_link("compare")], className="row-of"),
         field(
             "Plant",
             select("compare-plant", _builtin()),
-            hint="A stored run brings its scenario and requirements.",
+            hint="Choose a run to use its job and requirements too.",
         ),
         field("Comparison", select("compare-mode", _MODES)),
         html.Div(sizes, className="field-grid"),
         html.Fieldset(
-            [html.Legend("Methods", className="field-label"), methods], className="field checks"
+            [html.Legend("Optimisers", className="field-label"), methods], className="field checks"
         ),
         field(
-            "Sensitivity analysis",
+            "Tune each optimiser first",
             select("compare-sensitivity", _GRIDS),
-            hint="First tries every combination of a method's parameters five times, and keeps "
-            "the best.",
+            hint=(
+                "Each combination of an optimiser's settings is run five times, and the study "
+                "uses the best."
+            ),
         ),
     ]
     foot = [

@@ -31,10 +31,11 @@ def layout() -> list[Component]:
         html.Progress(id="compare-progress", hidden=True, title="Runs done"),
     ]
     welcome = [
-        html.H2("Which method suits your plant?"),
+        html.H2("Which optimiser suits your plant?"),
         html.P(
-            "A study runs each method many times, then tests whether their results differ by more "
-            "than chance. It goes on when you close the page."
+            "You do not need this to design a controller. A study runs each optimiser many "
+            "times, then tests whether their results differ by more than chance. It goes on when "
+            "you close the page."
         ),
     ]
     return [

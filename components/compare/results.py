@@ -25,14 +25,21 @@ _FIGURES = {
     "responses": "Responses",
 }
 _NOTES = {
-    "boxes": "Each box holds the middle half of a method's runs. More hypervolume is better, and "
-    "less of all else.",
-    "fronts": "Each method's median run by hypervolume: the designs that none of its others beats "
-    "on these two objectives. Lower left is better.",
-    "convergence": "The median over the runs. The rivals minimise this fitness; rmo-qpso spreads "
-    "its budget over the whole front.",
-    "responses": f"The {figures.BEST_SHOWN} methods of least mean fitness, each by the design of "
-    "its median run. Double-click a plot for the whole horizon.",
+    "boxes": (
+        "Each box holds the middle half of an optimiser's runs. For hypervolume, higher is "
+        "better. For everything else, lower is better."
+    ),
+    "fronts": (
+        "The front of each optimiser's median run, in these two objectives. Lower left is better."
+    ),
+    "convergence": (
+        "Each curve is the median of an optimiser's runs. Fitness is a sum of metrics, which "
+        "most of them minimise. rmo-qpso searches for a whole front instead."
+    ),
+    "responses": (
+        f"The {figures.BEST_SHOWN} optimisers with the best mean fitness. Each curve is the "
+        "design from a median run. Double-click a plot for the whole horizon."
+    ),
 }
 _TABLE, _FIGURE = "compare-table", "compare-figure"
 

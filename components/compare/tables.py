@@ -73,12 +73,13 @@ def summary(study: Study) -> list[Component]:
         for row in rows
     ]
     parts = [
-        Table("Summary", ["Method", "Found", *(title(study, name) for name in names)], body),
+        Table("Summary", ["Optimiser", "Found", *(title(study, name) for name in names)], body),
         _hint(
-            "Mean ± deviation over the runs; the best mean is bold. Hypervolume judges a run's "
-            "whole front, and more is better. The metrics are those of its design of least "
-            "fitness, the paper's eq. 19 at equal weights, and less is better. Found counts the "
-            "runs with an acceptable design."
+            "Each cell is the mean ± standard deviation over the runs, and the best mean is "
+            "bold. Hypervolume measures a run's whole front: higher is better. Fitness is a sum "
+            "of metrics (eq. 19 of the paper, with equal weights): lower is better. The other "
+            "metrics are those of each run's fittest design. Found counts the runs that found an "
+            "acceptable design."
         ),
     ]
     if any(row["runs"] for row in rows) and not any(row["found"] for row in rows):
@@ -101,7 +102,7 @@ def _verdict(test: dict[str, Any]) -> dict[str, str]:
 def tests(study: Study) -> list[Component]:
     found = {(t["method"], t["against"], t["metric"]): t for t in study.table("tests")}
     if not found:
-        return [notice("A t-test needs two methods.")]
+        return [notice("A t-test needs two optimisers.")]
     names, parts = compared(study), list[Component]()
     for method in dict.fromkeys(key[0] for key in found):
         body = [
@@ -112,9 +113,10 @@ def tests(study: Study) -> list[Component]:
         head = [f"{method} against", *(title(study, name) for name in names)]
         parts.append(Table(f"Tests of {method}", head, body))
     note = (
-        "One-tailed Welch t-tests that the method in the heading is the better: p, raw / "
-        "Holm-corrected. ▲ marks a corrected p under 0.05; ▼ marks the same for its being the "
-        "worse. A dash means too few runs, or none that differ."
+        "Is the optimiser in the heading better than the one in each row? A cell gives the "
+        "p-value of a one-tailed Welch t-test, before and after Holm's correction. ▲ means "
+        "significantly better (corrected p under 0.05), and ▼ significantly worse. A dash means "
+        "that there are too few runs, or that they are all alike."
     )
     return [_hint(note), *parts]
 
@@ -125,13 +127,19 @@ def runs(study: Study) -> list[Component]:
         [row["method"], str(row["seed"]), *(number(row.get(name)) for name in names)]
         for row in shown(study, "runs")
     ]
-    return [Table("Every run", ["Method", "Seed", *(title(study, name) for name in names)], body)]
+    return [
+        Table("Every run", ["Optimiser", "Seed", *(title(study, name) for name in names)], body)
+    ]
 
 
 def sensitivity(study: Study) -> list[Component]:
     rows, parts = study.table("sensitivity"), list[Component]()
     if not rows:
-        return [notice("This study has no sensitivity analysis, or none finished yet.")]
+        return [
+            notice(
+                "This study does not tune the optimisers first, or has not yet finished tuning one."
+            )
+        ]
     for method in dict.fromkeys(row["method"] for row in rows):
         own, fields = [r for r in rows if r["method"] == method], _titles(method)
         names = [name for name in fields if name in own[0]]
@@ -142,7 +150,10 @@ def sensitivity(study: Study) -> list[Component]:
         ]
         head = [method, *(fields[name] for name in names), "Mean fitness"]
         parts.append(Table(f"Sensitivity of {method}", head, body))
-    note = "Each method's best combinations and its worst. Its runs use the first; the CSV has all."
+    note = (
+        "Each optimiser's best settings, and its worst. The study used the first. The CSV file "
+        "lists them all."
+    )
     return [_hint(note), html.Div(parts, className="side-by-side")]
 
 

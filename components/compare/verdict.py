@@ -13,7 +13,7 @@ def verdict(study: Study) -> str:
     rows.sort(key=lambda row: -row["hypervolume_mean"])
     best, lead = rows[0]["method"], "So far, " * (study.done < study.total)
     if not rows[1:]:
-        return f"{lead}{best} is the only method to have found a design, so there is no contest."
+        return f"{lead}{best} is the only optimiser to have found a design, so there is no contest."
     second = rows[1]["method"]
     first, other = (number(row["hypervolume_mean"]) for row in rows[:2])
     if first == other:
@@ -34,7 +34,7 @@ def verdict(study: Study) -> str:
     elif not outcomes[second]:
         backing = f"with {count(rows[0]['runs'], 'run')}, that lead may be chance"
     elif len(outcomes) > 1 and all(outcomes.get(row["method"]) for row in rows[1:]):
-        backing = "its lead over every other method is significant"
+        backing = "its lead over every other optimiser is significant"
     else:
         backing = "that lead is significant"
     return (

@@ -10,13 +10,16 @@ from ..common.widgets import Drawn, Table, fold
 _MOST_SHOWN = 12  # columns of [A B]
 _SYNTAX = (
     ("m = 0.5 [kg]", "A parameter. Its unit is only a label."),
-    ("drag = c*v^2", "A helper"),
-    ("m*x'' = u - drag", "An equation. Derivatives may be coupled across lines."),
-    ("states: x [m], v", "Names, in order; also inputs: and outputs:. Inferred if left out."),
-    ("at: x = 0.1", "Held while the rest are solved for rest. Without it: the origin."),
+    ("drag = c*v^2", "A named expression, for use on other lines"),
+    ("m*x'' = u - drag", "An equation. The same derivative may appear in several."),
+    ("states: x [m], v", "Optional: the states, in order. inputs: and outputs: work the same way."),
+    (
+        "at: x = 0.1",
+        "The operating point. The other values are found from it. The default is zero.",
+    ),
     ("guess: u = -1", "Chooses among several equilibria"),
     ("valid: -1 < x < 1", "Where the model holds"),
-    ("x0: x = 0.01", "The start, from the operating point"),
+    ("x0: x = 0.01", "The start, as a deviation from the operating point"),
     ("limits: u = 0:10", "The lowest and highest value. Values may have units, like 45 deg."),
 )
 
@@ -48,5 +51,5 @@ def linearisation(plant: Plant) -> list[Component]:
             for name, a, b in zip(plant.states, plant.A, plant.B, strict=True)
         ]
         table = Table("A and B", ["Rate", *plant.states, *plant.inputs], rows)
-        parts += [html.H3("A and B there"), table]
+        parts += [html.H3("A and B at the operating point"), table]
     return parts

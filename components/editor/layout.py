@@ -61,8 +61,8 @@ def _fields() -> list[Component]:
             _area("D", "D", "blank: zero", 2),
         ),
         html.P(
-            "Paste MATLAB, NumPy or JSON text, or cells from a spreadsheet. A whole script may go "
-            "in A. It is read, never run.",
+            "Paste MATLAB, NumPy or JSON text, or cells from a spreadsheet. You can also paste a "
+            "whole script into A. It is read, never run.",
             className="hint",
         ),
     ]
@@ -96,13 +96,13 @@ def _fields() -> list[Component]:
         _box(key, f"{kind.capitalize()} {what}", blank)
         for kind in ("state", "input", "output")
         for key, what, blank in (
-            (f"{kind}s", "names", "between commas"),
+            (f"{kind}s", "names", "separated by commas"),
             (f"{kind}_units", "units", "none"),
         )
     ]
     states_are = select(
         field_id("canonical"),
-        {"no": "physical quantities", "yes": "made up for a transfer function"},
+        {"no": "physical quantities", "yes": "internal to a transfer function"},
     )
     return [
         tabs("editor-form", "Form of the model", FORMS),
@@ -110,36 +110,40 @@ def _fields() -> list[Component]:
         html.Div(transfer, id="editor-form-transfer", className="stack", hidden=True),
         html.Div(equations, id="editor-form-equations", className="stack", hidden=True),
         _grid(
-            _box("dt", "The model's own sample time (s)", "blank: continuous"),
+            _box("dt", "Sample time, if the model is discrete (s)", "blank: continuous"),
             _box("x0", "Initial state x0", "blank: all ones"),
         ),
         fold(
-            "Names, units, watched outputs and actuators",
+            "Names, units, limits and disturbances",
             _grid(
                 *names,
-                _box("watched", "Watched rows of C, from 0", "all"),
+                _box("watched", "Outputs that must settle, numbered from 0", "all"),
                 _box(
                     "iae_signal",
-                    "Signal for the IAE metric, as a row over the states",
-                    "the watched errors",
+                    "Signal for the IAE metric: a weight for each state",
+                    "the outputs' errors",
                 ),
-                _box("input_ranges", "Actuators' ranges ±, which exports clip to", "unknown"),
-                _box("limits", "Limits, from lowest to highest", "like force = 0:10"),
+                _box("input_ranges", "Actuators' limits, ± about the operating point", "unknown"),
+                _box("limits", "Limits of any signal, as low:high", "like force = 0:10"),
                 _area("disturbances", "Disturbances, as columns of B", "like wind = [0 1]", 2),
                 _for_its_forms("canonical", field("The states are", states_are)),
                 _box("drop", "States to leave out", "none"),
             ),
         ),
         fold(
-            "The script's own design and parameters",
+            "Your present design and parameters",
             [
                 _grid(
-                    _area("suggested_Q", "Suggested Q", "like diag(10, 1)", 2),
-                    _area("suggested_R", "Suggested R", "like 0.1", 2),
+                    _area("suggested_Q", "Your present Q", "like diag(10, 1)", 2),
+                    _area("suggested_R", "Your present R", "like 0.1", 2),
                     _box("suggested_sample_time", "Controller's sample time", "like 5 ms"),
-                    _box("suggested_integral", "Integrated rows of C, from 0", "none"),
+                    _box(
+                        "suggested_integral",
+                        "Outputs with integral action, numbered from 0",
+                        "none",
+                    ),
                     _box("parameters", "A script's parameters", "none"),
-                    _box("suggested_ranges", "Parameters' ranges", "like k = 3:5"),
+                    _box("suggested_ranges", "Parameters' uncertainty", "like k = 3:5"),
                 ),
                 html.Div(
                     [

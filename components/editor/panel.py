@@ -36,7 +36,10 @@ from .equations import linearisation, typeset_equations
 from .layout import FORMS, NEEDED, ONLY, field_id
 
 _VALUES = (State(field_id(ALL), "value"), State(field_id(ALL), "id"), State("editor-form", "value"))
-_C_UNUSED = "C, under State space, is not used with equations. List their outputs after 'outputs:'."
+_C_UNUSED = (
+    "With equations, the matrix C under State space is ignored. Name the outputs on a line that "
+    "starts with 'outputs:'."
+)
 _TIME_BASE = re.compile("continuous|discrete")
 
 

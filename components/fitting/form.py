@@ -22,7 +22,7 @@ TYPED = "typed"  # in place of a plant's key: the equations in the dialog's own 
 _NONE = "(none)"  # a select does not show an option whose value is blank
 _KINDS = {
     "linear": ("No equations", "Find a linear model from the logs alone."),
-    "equations": ("My equations", "Find their unknown parameters."),
+    "equations": ("My equations", "Find the unknown parameters in my equations."),
 }
 _ROLES = {"input": "Input", "output": "Output", "unused": "Not used"}
 _USES = {"fit": "Fit", "hold": "Only judge the fit", "skip": "Leave out"}
@@ -158,7 +158,10 @@ class Form:
                 self._fields.pick(f"use:{i}:{log.name}", log.name, _USES, use)
                 for i, (log, use) in enumerate(zip(self.logs, self._uses(), strict=True))
             ]
-            about = hint("If no log only judges the fit, a part of each is held out for that.")
+            about = hint(
+                "The model is tested on data that it was not fitted to. Unless you set a log "
+                "aside for that, a part of each log is held out."
+            )
             title = f"What to do with each of the {len(uses)} logs"
             parts.append(fold(title, taking("logs", *uses, about), open="hold" in self._uses()))
         return parts

@@ -34,8 +34,9 @@ def _errors(plant: Plant) -> list[Component]:
     return [
         Table("Errors and noise", ["RMS error", "Held out", "Fitted", "Sensor noise"], rows),
         hint(
-            "In brackets is the fit: 100% is exact, and a flat line scores 0%. Go by the data "
-            "held out, which the model was not fitted to."
+            "The percentage says how well the model matches: 100% is exact, and a flat line "
+            "scores 0%. Trust the column Held out, which is for data that the model was not "
+            "fitted to."
         ),
     ]
 
@@ -48,7 +49,9 @@ def _model(plant: Plant) -> list[Component]:
         tone = "is-marginal" * (name in record.undetermined)
         cells = {"text": number(value), "className": tone}, {"text": ends, "className": tone}
         rows.append([with_unit(name, plant.parameter_units.get(name, "")), *cells])
-    parts: list[Component] = [Table("Values", ["Parameter", "Value", "Range"], rows)] * bool(rows)
+    parts: list[Component] = [Table("Values", ["Parameter", "Value", "Uncertainty"], rows)] * bool(
+        rows
+    )
     facts = []
     if not rows:
         poles = sorted((p for p in np.linalg.eigvals(plant.A) if p.imag >= 0), key=abs)

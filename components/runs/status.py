@@ -21,14 +21,19 @@ POLL = "poll"  # write anything here to have the run read again
 _EAGER_SECONDS = 2
 _ADVICE = {
     "queued": "Waiting for a free worker. Stop takes it out of the queue.",
-    "running": "Searching. Click any point meanwhile; Stop keeps the front so far.",
-    "finished": "Click a point to see its design, then download it as JSON, code or a report.",
-    "stopped": "The front so far is kept. Continue searches on from it.",
-    "failed": "What it had found is kept. Continue, or change the set-up and run again.",
-    "interrupted": "The server went down during the search. Continue searches on.",
+    "running": (
+        "Searching. You can click a point already. If you stop, the designs so far are kept."
+    ),
+    "finished": "Each point is a design. Click one to see it, or export the recommended one.",
+    "stopped": "The designs so far are kept. Press Continue to search further.",
+    "failed": "The designs so far are kept. Press Continue, or change the set-up and run again.",
+    "interrupted": "The server went down during the search. Press Continue to resume it.",
 }
 _REFINING = {
-    "running": "Searching a full Q around one design. Stop keeps what is found so far.",
+    "running": (
+        "Searching near one design, with cross terms in Q. If you stop, the designs so far are "
+        "kept."
+    ),
     "finished": "Each of these designs beats the original. Click one, then export it.",
 }
 
@@ -109,20 +114,22 @@ def _describe(
     elif run.algorithm == REFINE and run.status in _REFINING:
         advice = left + _REFINING[run.status]
         if run.status == "finished" and not run.designs:
-            advice = "No design nearby beats the original without losing something. Export that."
+            advice = (
+                "No design nearby beats the original without losing something. Export the original."
+            )
     elif run.algorithm == REFINE and run.status != "queued":
         advice = "It ended early, and what it had found is kept. Refine again to search further."
     elif run.status == "finished" and not run.designs:
         advice = "Read why below, change the set-up and run again."
     if doubtful:
-        advice = "The design's panel gives the remedy. Read it before you export."
+        advice = "Before you export, read what fails, and the remedy, beside the gain."
     name = [html.H2(run.name), badge(run, doubtful), html.Span(summary(run), className="facts")]
     if run.message and (run.algorithm != REFINE or run.status in ("queued", "failed")):
         advice = run.message
     line: list[Any] = [advice]
     if parent:
         back: dict[str, Any] = {"title": parent.name, **sends(OPEN_RUN, origin or parent.id)}
-        line.append(button("Back to its front", "arrow-left", kind="link", **back))
+        line.append(button("Back to the original run", "arrow-left", kind="link", **back))
     return [
         html.Div(name, className="run-name"),
         html.Div(line, className=f"advice advice-{run.status}"),

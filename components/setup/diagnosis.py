@@ -20,7 +20,10 @@ def _modes(found: Diagnosis) -> Component:
         for mode in found.modes
         if mode.pole.imag >= 0
     ]
-    heads = [{"text": text, "className": "words"} for text in ("Mode", "Reached", "Mostly")]
+    heads = [
+        {"text": text, "className": "words"}
+        for text in ("Stability", "Controllable", "Main states")
+    ]
     return Table("Open-loop poles", ["Pole", *heads], rows)
 
 

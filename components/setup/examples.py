@@ -116,7 +116,7 @@ class Example:
 EXAMPLES = {
     "cart": Example(
         "Pendulum on a cart",
-        "A 12 V motor must catch a pendulum that has been knocked, and keep its cart on a 1 m "
+        "A 12 V motor must catch a pendulum that has been knocked, and keep its cart on a 1\xa0m "
         "track. Two encoders are the only sensors.",
         {"name": "pendulum on a cart", "equations": _CART},
         {
@@ -129,8 +129,8 @@ EXAMPLES = {
     ),
     "robot": Example(
         "Balancing robot",
-        "From encoders and an inertial unit at 100 Hz to firmware, trading speed against noise "
-        "and margin.",
+        "A two-wheeled robot with encoders and an inertial unit, read at 100 Hz. Speed is traded "
+        "against noise and margin.",
         "robot",
         {
             "ends:input:0:low": "-12",
@@ -140,8 +140,8 @@ EXAMPLES = {
     ),
     "motor": Example(
         "Motor speed",
-        "From a transfer function. Only the speed is measured, and integral action removes its "
-        "error.",
+        "A motor given as a transfer function. Only the speed is measured, and integral action "
+        "removes its error.",
         {
             "name": "motor speed",
             "numerator": "0.01/(0.005 s^2 + 0.06 s + 0.1001)",
@@ -181,7 +181,7 @@ EXAMPLES = {
     ),
     "maglev": Example(
         "Magnetic levitation",
-        "From nonlinear equations. One sensor at 1 kHz holds a ball whose mass is known to 10%.",
+        "A magnet holds up a ball whose mass is known to 10%. One sensor reads the gap, at 1 kHz.",
         {"name": "maglev", "equations": MAGLEV},
         {"range:m": "10%", "sensor:0": True, "noise:0": "2e-6", "sample_time": "1 kHz"},
     ),

@@ -73,18 +73,20 @@ def _sensor_advice(plant: Plant, full: Settings) -> Component | None:
         noises = dict(enumerate(sensors.guessed_noises(plant)[: plant.p]))
         text = f"The gain needs all {plant.n} states, and there is only {count(plant.p, 'output')}."
         if plant.canonical:
-            text = (
-                "The gain needs states that were made up for the model, and that no sensor reads."
-            )
+            text = "The gain needs the model's internal states, which no sensor can measure."
         label = f"Measure only the output{'s' * (plant.p > 1)}"
         text = text.replace("there is", "there are") if plant.p > 1 else text
-        text += " Unless your code works out the rest, a filter must." * (not plant.canonical)
+        text += " Unless your firmware supplies the rest, a Kalman filter must estimate them." * (
+            not plant.canonical
+        )
         return _with_actions(text, offer(label, sensors.measuring(plant, noises)))
     if scenario.sensors and not (plant.dt or scenario.sample_time):
         wanted = _SAMPLES / (scenario.horizon or 1.0)
         decade = 10.0 ** math.floor(math.log10(wanted))
         rate = next(step * decade for step in (1, 2, 5, 10) if step * decade >= wanted)
-        text = "Sensors are read at some rate. Give it, so that noise is judged as it will be."
+        text = (
+            "Give the rate at which the sensors are read. The effect of their noise depends on it."
+        )
         typed = f"{rate:g} Hz"
         return _with_actions(text, offer(f"Sample at {typed}", {"sample_time": typed}))
     return None
@@ -95,8 +97,8 @@ def _objective_advice(plant: Plant, full: Settings) -> list[Component]:
     if not asked or (least := least_overshoot(plant, full.scenario)) < _WILD_OVERSHOOT:
         return []
     text = (
-        f"From this start a watched output must swing about {least:.0f} times as far the other "
-        "way, so overshoot is a poor objective."
+        f"From this start, every design overshoots by about {least:.0f} times or more. That makes "
+        "overshoot a poor objective."
     )
     swapped = dict.fromkeys(
         "peak_input" if name == "overshoot" else name for name in full.objectives
@@ -120,9 +122,16 @@ def _watching_advice(key: str, plant: Plant, full: Settings) -> Component | None
         listed([plant.outputs[i] for i in watched if (i in moved) == side], 3)
         for side in (True, False)
     )
-    text = f"Settling and overshoot also judge {others}, which only swings out and back."
-    text = text.replace("swings", "swing") if len(watched) > len(moved) + 1 else text
-    return _with_actions(text, offer(f"Judge only {main}", {"outputs": moved}))
+    text = (
+        f"Settling time and overshoot also count {others}, which starts on target and only swings "
+        "out and back."
+    )
+    text = (
+        text
+        if len(watched) == len(moved) + 1
+        else text.replace("starts", "start").replace("swings", "swing")
+    )
+    return _with_actions(text, offer(f"Watch only {main}", {"outputs": moved}))
 
 
 def _guesses(key: str, plant: Plant, values: Values) -> list[Component]:
@@ -189,7 +198,11 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
     since, marks["changed"] = _since(workspace, typed.get("run"), plant, now)
     if typed.get("aside"):
         actions = _command("Bring them back", "restore"), _command("Discard", "discard")
-        remarks.append(_with_actions("Changes that you had not run were set aside.", *actions))
+        remarks.append(
+            _with_actions(
+                "The form had changes that you had not run. They have been set aside.", *actions
+            )
+        )
     return (
         marks,
         advice or None,

@@ -62,7 +62,10 @@ def with_variants(workspace: Workspace, values: Values) -> Values:
     if not (values.get("variants_of") and values.get("use_variants")):
         return values
     if not workspace.run(run := values["variants_of"]):
-        raise InputError("That run was deleted, and its plants too. Switch this off.", "variants")
+        raise InputError(
+            "The original run was deleted, and its other plants with it. Switch this off.",
+            "variants",
+        )
     return {**values, "variants": request(workspace, run)[1].scenario.variants}
 
 

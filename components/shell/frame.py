@@ -17,9 +17,9 @@ from ..setup.layout import LOAD
 
 def header(icon_url: str) -> Component:
     links = []
-    for view in ("explore", "compare"):
+    for view, title in {"explore": "Explore", "compare": "Compare optimisers"}.items():
         marks: dict[str, Any] = {"data-view": view}
-        links.append(html.A(view.capitalize(), href=f"?view={view}", id=f"nav-{view}", **marks))
+        links.append(html.A(title, href=f"?view={view}", id=f"nav-{view}", **marks))
     tools = [
         button("History", "clock-history", id="history-open"),
         manual_link(),

@@ -165,7 +165,7 @@ def _with_no_model(
 
 def _values(found: "Fit") -> Iterator[str]:
     plant, record = found.plant, found.record
-    rows = [("Parameter", "Value", "Range", "")]
+    rows = [("Parameter", "Value", "Uncertainty", "")]
     for name, value in record.values.items():
         ends = plant.uncertain.get(name)
         remarks = ["differs from log to log"] * (name in record.each)

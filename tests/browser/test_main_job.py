@@ -101,7 +101,7 @@ def test_a_bad_field_is_marked_and_the_form_survives_a_reload(page, server, stor
     control(page, "algorithm").select_option("rmo-qpso-paper")
     expect(page.locator("#algorithm-options [id*=paper]").first).to_be_visible()
     control(page, "objectives")
-    page.click("text=The paper's five")
+    page.click("text=Hassani and Lee's five")
     settle(page)
     visit(page, server.url)
     expect(control(page, "parameter:length")).to_have_value("0.8")

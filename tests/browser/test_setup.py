@@ -91,7 +91,7 @@ def test_the_form_follows_the_run_and_loses_no_draft(page, server, store):
     store.stop(child)
     visit(page, f"{server.url}?run={child}")
     expect(control(page, "seed")).to_have_value("4")
-    page.click("text=Back to its front")
+    page.click("text=Back to the original run")
     expect(page.locator("#status h2")).to_have_text("geared")
 
 

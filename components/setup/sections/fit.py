@@ -14,7 +14,7 @@ from ..fields import Fields, hint
 from ..values import Values
 
 TITLE = "Fit to logs"
-EMPTY = "its set of plants is not used"
+EMPTY = "only the best-fitting model is used"
 
 
 def _has_its_set(plant: Plant, settings: Settings) -> bool:
@@ -26,7 +26,9 @@ def _has_its_set(plant: Plant, settings: Settings) -> bool:
 def controls(fields: Fields, plant: Plant) -> list[Component]:
     if not plant.fit:
         return []
-    parts: list[Component] = [hint("This form began with the ranges, delay and noises of the fit.")]
+    parts: list[Component] = [
+        hint("The uncertainty, delay and sensor noise in this form came from the fit.")
+    ]
     if plant.fit.variants:
         label = f"Also suit the {len(plant.fit.variants)} models fitted to parts of the logs"
         parts.append(fields.switch("fitted_set", label, True))

@@ -34,8 +34,8 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     cards = [
         card(
             f"Bias {place + 1}",
-            fields.menu(f"bias:{place}:name", "The sensor of", titles),
-            fields.box(f"bias:{place}:size", "May be off, either way, by"),
+            fields.menu(f"bias:{place}:name", "Which sensor", titles),
+            fields.box(f"bias:{place}:size", "Its largest constant error, ±"),
             html.Div(remover("bias", place, f"bias {place + 1}"), className="form-card-foot"),
         )
         for place in places(fields.values, "bias")
@@ -53,7 +53,9 @@ def read(plant: Plant, values: Values) -> dict[str, Any]:
     for row in (f"bias:{place}" for place in places(values, "bias")):
         if name := chosen(values, row, known, ["size"]):
             if (size := read_quantity(values, f"{row}:size", known[name].unit)) is None:
-                raise InputError(f"Type how far the sensor of {name} may be off.", f"{row}:size")
+                raise InputError(
+                    f"Type how far the sensor of {name} may be off, at most.", f"{row}:size"
+                )
             biases.append((known[name].index if known[name].kind == "output" else name, size))
     return {"sensor_biases": biases, "wrapped": values.get("wrapped")}
 

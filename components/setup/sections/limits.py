@@ -11,7 +11,7 @@ from ..fields import Fields, explained, grid, part
 from ..values import Values, in_sentence, lines_of, quantity, read_number, read_time, text_of
 from . import ends
 
-TITLE = "Limits"
+TITLE = "Limits and requirements"
 EMPTY = "none given"
 GUARDS = tuple(name for name, check in CHECKS.items() if check.guard)
 _UNITS = {"overshoot": "%", "phase_margin": "°"}
@@ -33,13 +33,21 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         metric = METRICS[name]
         label = with_unit(metric.label, _UNITS.get(name) or metric.unit(plant))
         boxes.append(fields.box(f"limit:{name}", f"{label}\xa0{'≤≥'[metric.maximised]}", "any"))
-    example = "One to a line, on any metric, like iae<=2."
+    example = "One to a line, like rise_time<=0.5. Help lists the metrics."
     others = fields.area("requirements", "Other requirements", "none", example)
     guards = explained({name: CHECKS[name] for name in GUARDS})
     return [
         ends.controls(fields, plant),
-        part("Every design must meet", grid(boxes), others),
-        fields.checks("guards", "Guards: required too, if they can be met", guards, GUARDS),
+        part("Requirements", grid(boxes), others),
+        fields.checks(
+            "guards",
+            (
+                "The search avoids designs that fail a ticked check. Every check is "
+                "reported, ticked or not."
+            ),
+            guards,
+            GUARDS,
+        ),
     ]
 
 
@@ -104,5 +112,5 @@ def describe(plant: Plant, settings: Settings) -> list[str]:
             bound = f"{quantity(100 * need.bound)}%"
         phrases.append(f"{name} {'≥≤'[need.at_most]} {bound}")
     kept = GUARDS if settings.guards is None else settings.guards
-    dropped = [f"unguarded: {CHECKS[n].label.lower()}" for n in GUARDS if n not in kept]
-    return phrases + (dropped if kept else ["no guards"])
+    dropped = [f"check not required: {CHECKS[n].label.lower()}" for n in GUARDS if n not in kept]
+    return phrases + (dropped if kept else ["no check is required"])

@@ -19,29 +19,35 @@ _BOUNDS = ("lower", "upper")
 _SCALES = {"auto": "Automatic", "log": "Logarithmic", "linear": "Linear"}
 _WEIGHTS = {
     "diagonal": ("Diagonal", "One weight for each state."),
-    "full": ("Full", "Then adds cross terms: often quicker, for three times the budget."),
+    "full": (
+        "Full",
+        (
+            "Also weighs pairs of states. The loop often settles sooner, but the search "
+            "takes three times as long."
+        ),
+    ),
 }
 _SCALAR = (
-    "This method minimises the paper's own fitness, whatever the objectives. "
-    "They only filter the designs that it tries into a front."
+    "This optimiser ignores your objectives, and minimises one fixed sum of metrics, as in "
+    "Hassani and Lee's paper. Your objectives only choose which of its designs form the front."
 )
 
 
 def controls(fields: Fields, plant: Plant) -> list[Component]:
     defaults = Settings()
     boxes = [
-        fields.box("evaluations", "Budget (evaluations)", "automatic"),
-        fields.box("seed", "Seed", str(defaults.seed)),
-        fields.box("max_designs", "Front size", str(defaults.max_designs)),
+        fields.box("evaluations", "Designs to try", "automatic"),
+        fields.box("seed", "Random seed", str(defaults.seed)),
+        fields.box("max_designs", "Designs to keep", str(defaults.max_designs)),
         fields.choice("scale", "Weight scale", _SCALES),
     ]
-    bounds = "One number for all, or one for each of Q's diagonal and then R's."
+    bounds = "One number for all the weights, or a list: Q's diagonal, then R's."
     return [
         grid(boxes),
         fields.either("weights", "The form of Q", _WEIGHTS),
         fields.box("lower", "Lower weight bounds", "automatic"),
         fields.box("upper", "Upper weight bounds", "automatic", bounds),
-        fields.choice("algorithm", "Algorithm", {n: a.title for n, a in ALGORITHMS.items()}),
+        fields.choice("algorithm", "Optimiser", {n: a.title for n, a in ALGORITHMS.items()}),
         html.Div(algorithm_options(fields, fields.values.get("algorithm")), id="algorithm-options"),
     ]
 
@@ -111,7 +117,9 @@ def describe(plant: Plant, settings: Settings) -> list[str]:
     phrases += ["full Q"] * (settings.weights == "full")
     phrases += [count(settings.evaluations, "evaluation")] if settings.evaluations else []
     phrases += [f"seed {settings.seed}"] * (settings.seed != usual.seed)
-    phrases += [f"front of {settings.max_designs}"] * (settings.max_designs != usual.max_designs)
+    phrases += [f"keep {settings.max_designs} designs"] * (
+        settings.max_designs != usual.max_designs
+    )
     phrases += [f"{_SCALES[settings.scale].lower()} scale"] if settings.scale else []
     for name in _BOUNDS:
         if bounds := getattr(settings, name):

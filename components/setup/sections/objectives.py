@@ -18,11 +18,11 @@ EMPTY = "automatic"
 def controls(fields: Fields, plant: Plant) -> list[Component]:
     presets = [
         offer("Automatic", {"objectives": []}),
-        offer("The paper's five", {"objectives": paper_objectives(plant)}),
+        offer("Hassani and Lee's five", {"objectives": paper_objectives(plant)}),
     ]
     return [
         fields.checks("objectives", "Trade off 2 to 6 of these", explained(METRICS), ()),
-        hint("Grey ticks are automatic, and follow the job until you change one."),
+        hint("Grey ticks were chosen to suit the job. Click any box to choose your own."),
         html.Div(presets, className="row-of form-add"),
     ]
 

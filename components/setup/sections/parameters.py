@@ -22,11 +22,17 @@ from ..values import (
 )
 from . import schedule
 
-TITLE = "Parameters and ranges"
-EMPTY = "as given, and certain"
+TITLE = "Parameters and uncertainty"
+EMPTY = "as given, with no uncertainty"
 _ROBUST = {
-    "performance": ("Worst-case performance", "Each metric is the worst among them."),
-    "stability": ("Stability only", "Metrics are nominal, and no plant may be unstable."),
+    "performance": (
+        "Worst-case performance",
+        "Each metric is that of the worst plant within the uncertainty.",
+    ),
+    "stability": (
+        "Stability only",
+        "The metrics are the nominal plant's. The others need only be stable.",
+    ),
 }
 
 
@@ -35,7 +41,7 @@ def _labels(plant: Plant) -> dict[str, str]:
     entry = BUILTIN_PLANTS.get((plant.builtin or {}).get("name", ""))
     known = {p.name: p.label for p in entry.parameters} if entry else {}
     labels = {name: known.get(name, name) for name in plant.parameters}
-    return labels | {name: f"Strength of {name}" for name in plant.inputs if name not in labels}
+    return labels | {name: f"Gain of {name}" for name in plant.inputs if name not in labels}
 
 
 def _phrased(plant: Plant) -> dict[str, str]:
@@ -50,23 +56,25 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         value: Component = html.Span("1", className="fixed")
         if name in own:
             value = fields.cell(f"parameter:{name}", title, number(own[name], 6))
-        spread = fields.cell(f"range:{name}", f"Range: {label}", " ")
+        spread = fields.cell(f"range:{name}", f"Uncertainty of {label}", " ")
         known = [schedule.choice(fields, name, label)] if name in own else []
         rows.append(row(html.Span(title, className="field-label"), value, spread, *known))
     ends = [readout(f"range:{name}", label) for name, label in _labels(plant).items()]
     rows += schedule.setpoint_rows(fields, plant)
     ends += schedule.setpoint_readouts(plant)
     parts = [
-        taking("uncertain schedule", table(("", "Value", "± Range"), rows, ends)),
+        taking("uncertain schedule", table(("", "Value", "Uncertainty"), rows, ends)),
         hint(
             "A range is a share, 20%; an amount, ±0.1; or its ends, 0.5:2. An input's strength "
             "multiplies its effect: give it a range if the drive's gain is uncertain."
         ),
-        fields.either("robust", "Over unknown ranges, ask for", _ROBUST),
+        fields.either("robust", "Despite the uncertainty, ask for", _ROBUST),
         fields.kept("order:ranges"),
     ]
     if fields.values.get("variants_of"):
-        listed = fields.switch("use_variants", "Also on the other plants that its run listed", True)
+        listed = fields.switch(
+            "use_variants", "Also suit the other plants that the original run was given", True
+        )
         parts.insert(3, taking("variants", listed, fields.kept("variants_of")))
     return parts
 
@@ -103,8 +111,14 @@ def _without_units(plant: Plant, name: str, text: str) -> str:
 def _ends(plant: Plant, name: str, text: str) -> tuple[float, float]:
     field = f"range:{name}"
     if re.fullmatch(r"[\d.]{1,12}(e-?\d+)?", text):
-        unit = plant.parameter_units.get(name) or "in its own units"
-        raise InputError(f"Write {text}% for a share, or ±{text} for that much {unit}.", field)
+        unit = plant.parameter_units.get(name) or "in its own unit"
+        raise InputError(
+            (
+                f"Is {text} a percentage or an amount? Write {text}%, or ±{text} to mean {text} "
+                f"{unit}."
+            ),
+            field,
+        )
     try:
         pair = Scenario(uncertain={name: text}).resolve(plant).uncertain[0][1]
     except InputError as error:
@@ -115,7 +129,7 @@ def _ends(plant: Plant, name: str, text: str) -> tuple[float, float]:
             try:
                 plant.with_parameters({name: end})
             except InputError as error:
-                raise InputError(f"At {end:g}: {error} Narrow the range.", field) from None
+                raise InputError(f"At {end:g}: {error} Narrow the uncertainty.", field) from None
     return ends
 
 

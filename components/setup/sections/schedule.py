@@ -17,7 +17,10 @@ from ..fields import Fields, hint, readout, row
 from ..values import Values, in_unit, quantity, text_of
 
 _MEASURED = "measured"
-_KNOWLEDGE = {"unknown": "Unknown: one gain for it all", _MEASURED: "Measured: schedule the gains"}
+_KNOWLEDGE = {
+    "unknown": "Unknown: find one gain for all values",
+    _MEASURED: "Measured: schedule the gains",
+}
 
 
 def _setpoints(plant: Plant) -> list[Signal]:
@@ -35,8 +38,10 @@ def setpoint_rows(fields: Fields, plant: Plant) -> list[html.Div]:
         row(
             html.Span(with_unit(f"Setpoint of {x.name}", x.unit), className="field-label"),
             html.Span(number(x.level), className="fixed"),
-            fields.cell(f"span:{x.name}", f"Range: setpoint of {x.name}", " "),
-            html.Div(hint("The gains are scheduled on this setpoint."), className="if-ranged"),
+            fields.cell(f"span:{x.name}", f"Range of the setpoint of {x.name}", " "),
+            html.Div(
+                hint("The gains are scheduled over this range of setpoints."), className="if-ranged"
+            ),
         )
         for x in _setpoints(plant)
     ]
@@ -68,7 +73,7 @@ def _ends(text: str, field: str, value: float, unit: str) -> tuple[float, float]
         reach = in_unit(amount, unit, field) if reach is None else reach
         low, high = value - reach, value + reach
     else:
-        raise InputError("Give both ends of the schedule, such as 4:25.", field)
+        raise InputError("Give both ends of the schedule's range, such as 4:25.", field)
     if not low < high:
         raise InputError("Give two different ends, the lower one first, such as 4:25.", field)
     return low, high
@@ -83,8 +88,8 @@ def read(plant: Plant, values: Values) -> dict[str, tuple[float, float]]:
         if found:
             raise InputError(
                 f"The gains can be scheduled on only one variable, and {next(iter(found))} is "
-                "scheduled already. Leave one of the two unknown, or feed it forward under "
-                "The job.",
+                "scheduled already. Set one of the two to Unknown, or feed it forward in the "
+                "section The job.",
                 field,
             )
         found[name] = _ends(text, field, value, unit)

@@ -26,16 +26,19 @@ from ..values import (
 from . import flaws
 
 TITLE = "Sensors"
-EMPTY = "every state, exactly"
+EMPTY = "every state is measured, with no noise"
 GUESSED_SHARE = 1e-3
 _MOST_ROWS = 24  # more are typed as lines
 _MOST_SIMULATED = 40  # states; past this, the start alone must do for a guess
 _ESTIMATES = {
     "kalman": (
         "A Kalman filter",
-        "It is searched for with the gain, and exported with it. It starts from the first reading.",
+        "Pareto LQR tunes it together with the gain, and exports both.",
     ),
-    "fusion": ("My own fusion", "I supply every state; judge K through their noise and lag."),
+    "fusion": (
+        "My own estimator",
+        "My firmware supplies every state, with the noise and lag given above.",
+    ),
 }
 
 
@@ -72,10 +75,16 @@ def guessed_noises(plant: Plant) -> list[float]:
 
 
 def controls(fields: Fields, plant: Plant) -> list[Component]:
-    noise = "Noise is one sample's standard deviation, or an encoder's 2048 cpr or 0.003 step."
+    noise = (
+        "Give the noise as a standard deviation, or as an encoder's resolution, like 2048 cpr or "
+        "0.003 step."
+    )
     estimate = fields.either("estimate", "The states come from", _ESTIMATES)
     if _as_lines(plant):
-        example = f"One to a line, with any lag: {plant.outputs[0]} = 0.001, 5 ms. {noise}"
+        example = (
+            f"One sensor to a line, with its noise and any lag, like {plant.outputs[0]} = 0.001, "
+            f"5 ms. {noise}"
+        )
         listed = fields.area("sensors", "Measured outputs and states", "every state", example)
         return [taking("sensor_lags", listed), estimate, *flaws.controls(fields, plant)]
     rows, lines, guesses = [], [], guessed_noises(plant)
@@ -90,7 +99,7 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         )
         rows.append(row(*cells))
         lines.append(readout(f"noise:{i}", name))
-    guess = "A box starts at a guess: 0.1% of how far its signal moves."
+    guess = "The first value is only a guess."
     return [
         taking("sensors sensor_lags", table(("Measured", "Noise", "Lag"), rows, lines)),
         hint(f"{noise} {guess}"),
@@ -215,5 +224,7 @@ def describe(plant: Plant, settings: Settings) -> list[str]:
         + (f" lagging {duration(lags[i])}" if i in lags else "")
         for i, noise in noises.items()
     ]
-    estimate = ["Kalman filter"] * bool(phrases) if settings.scenario.observer else ["own fusion"]
+    estimate = (
+        ["Kalman filter"] * bool(phrases) if settings.scenario.observer else ["own estimator"]
+    )
     return [*phrases, *estimate, *flaws.describe(plant, settings.scenario)]

@@ -34,12 +34,12 @@ _NAMED = 4  # more watched outputs are counted
 def controls(fields: Fields, plant: Plant) -> list[Component]:
     outputs = options({signal.index: signal.title for signal in signals(plant, "output")})
     boxes = [
-        fields.box("pace", "About how fast? (s)", "automatic"),
-        fields.box("horizon", "Horizon (s)", "automatic"),
+        fields.box("pace", "Settle in about (s)", "automatic"),
+        fields.box("horizon", "Horizon to simulate (s)", "automatic"),
         fields.box("band", "Settling band (%)", "2"),
         fields.box("bands", "Or an absolute band", f"{plant.outputs[0]} = 0.1"),
     ]
-    label = "Watched outputs: the metrics judge these, and any that is moved or held"
+    label = "Watched outputs, which must settle. A moved or held output is always watched."
     parts = [grid(boxes), fields.checks("outputs", label, outputs, plant.watched)]
     if plant.p > MOST_BOXES:
         picks = [offer("All", {"outputs": list(range(plant.p))}), offer("None", {"outputs": []})]

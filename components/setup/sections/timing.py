@@ -21,9 +21,15 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     ]
     parts = [
         grid(boxes),
-        hint("Like 100 Hz or 5 ms, and a delay of 1 sample. Designs are judged as they will run."),
+        hint(
+            "Write them like 100 Hz or 5 ms. The delay, from reading to acting, can also be 1 "
+            "sample."
+        ),
     ]
-    return [*parts, fields.switch("between_samples", "Judge between samples too", True)]
+    return [
+        *parts,
+        fields.switch("between_samples", "Measure the response between samples too", True),
+    ]
 
 
 def read(plant: Plant, values: Values) -> dict[str, Any]:
@@ -55,4 +61,4 @@ def describe(plant: Plant, settings: Settings) -> list[str]:
         phrases.append(quantity(1 / period, "Hz") if whole else f"every {duration(period)}")
     if scenario.delay:
         phrases.append(f"delay {duration(scenario.delay)}")
-    return phrases + ["judged at the samples only"] * (not scenario.between_samples)
+    return phrases + ["measured at the samples only"] * (not scenario.between_samples)

@@ -97,7 +97,7 @@ def fit(
     with np.errstate(all="ignore"), threadpool_limits(1):
         bench = Bench(plant, unknowns, sensors, fitted, held_out, watch)
         estimate = bench.estimate()
-        watch(0.7, "Finding the ranges")
+        watch(0.7, "Finding the uncertainty")
         known = spread.knowledge(estimate)
         outcome = Outcome(plant, estimate, known)
         watch(0.8, "Simulating the logs")

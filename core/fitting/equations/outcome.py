@@ -65,8 +65,8 @@ class Outcome:
         self.findings.append(note("ranges", wording, source=source))
         if self.sets:
             wording = (
-                "The parameters move together, so most mixtures of their ranges do not fit the "
-                "logs. A search uses {size} plants that do."
+                "The parameters' errors are linked, so most combinations of their extreme values "
+                "do not fit the logs. A search uses {size} plants that do fit."
             )
             self.findings.append(note("parameter_sets", wording, size=len(self.sets)))
         if lost:

@@ -72,7 +72,7 @@ def test_a_study_with_no_design_says_so_everywhere():
     for tab in ("boxes", "fronts", "convergence", "responses"):
         assert "nothing to draw" in to_json_plotly(results.drawn(study, tab, 4, 0))
     said = to_json_plotly([f(study) for f in (tables.summary, tables.tests, tables.sensitivity)])
-    assert all(text in said for text in ("No run has found", "two methods", "no sensitivity"))
+    assert all(text in said for text in ("No run has found", "two optimisers", "does not tune"))
 
 
 def test_the_sensitivity_table_leads_with_the_chosen_cell():
@@ -106,7 +106,7 @@ def test_a_bad_count_is_refused_not_defaulted(tmp_path, typed):
 @pytest.mark.parametrize(
     ("tests", "ending"),
     [
-        ([("b", "a", "better"), ("b", "c", "better")], "every other method is significant."),
+        ([("b", "a", "better"), ("b", "c", "better")], "every other optimiser is significant."),
         ([("a", "b", "worse"), ("a", "c", "better")], "that lead is significant."),
         ([("a", "b", "undecided")], "with 5 runs, that lead may be chance."),
         ([("c", "b", "worse")], "that lead has not been tested."),

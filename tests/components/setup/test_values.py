@@ -107,8 +107,8 @@ def test_fields_take_what_people_type():
 
 def test_closed_sections_say_what_they_hold_despite_a_fault_in_one():
     gists = checked({"parameter:length": "2", "range:force": "10%", "delay": "soon"})["gists"]
-    assert gists["parameters"] == "pendulum length = 2 m · strength of force ±10%"
-    assert (gists["timing"], gists["sensors"]) == ("needs correcting", "every state, exactly")
+    assert gists["parameters"] == "pendulum length = 2 m · gain of force ±10%"
+    assert (gists["timing"], gists["sensors"]) == ("needs correcting", "every state is measured, with no noise")
 
 
 def test_each_kind_of_plant_starts_with_a_job_that_suits_it():
@@ -180,7 +180,7 @@ def test_a_bad_value_names_its_field(values, field):
 @pytest.mark.parametrize("name", ALGORITHMS)
 def test_a_scalar_method_says_that_the_objectives_do_not_steer_it(name):
     shown = str(algorithm_options(Fields("builtin:pendulum", {}), name))
-    assert ("whatever the objectives" in shown) == ALGORITHMS[name].scalar
+    assert ("ignores your objectives" in shown) == ALGORITHMS[name].scalar
 
 
 def test_a_suggested_range_that_no_longer_fits_is_a_fault_at_its_field():
@@ -209,5 +209,5 @@ def test_an_output_that_only_reacts_can_be_left_unwatched(tmp_path):
     workspace = Workspace(tmp_path)
     plant = Plant([[0, 1], [0, -1]], [[0], [1]], np.eye(2), x0=[1, 0], outputs=["ball", "servo"])
     key = f"saved:{workspace.save_plant(plant)}"
-    assert "Judge only ball" in str(preview(workspace, {"plant": key, "values": {}})[3])
+    assert "Watch only ball" in str(preview(workspace, {"plant": key, "values": {}})[3])
     assert not preview(workspace, {"plant": key, "values": {"outputs": [0]}})[3]

@@ -20,11 +20,11 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     outputs = options({signal.index: signal.name for signal in signals(plant, "output")})
     holding = taking(
         "reference tracked moves",
-        fields.checks("holds", "Kept at their operating values", outputs, ()),
+        fields.checks("holds", "Hold these at their operating values", outputs, ()),
         fields.switch(
             "integral",
             "Integral action",
-            hint="Removes the lasting error of each output that is moved or held.",
+            hint="Removes the steady-state error of each output that is moved or held.",
         ),
     )
     return [

@@ -41,7 +41,7 @@ def _card(fields: Fields, plant: Plant, place: int) -> Component:
     foot = [fields.tick(f"{name}:back", "And back"), remover("load", place, title.lower())]
     return card(
         title,
-        fields.menu(f"{name}:name", "What steps", labels),
+        fields.menu(f"{name}:name", "What changes", labels),
         grid([fields.box(f"{name}:from", "From"), fields.box(f"{name}:to", "To")]),
         html.Div(foot, className="form-card-foot"),
     )
@@ -49,7 +49,9 @@ def _card(fields: Fields, plant: Plant, place: int) -> Component:
 
 def controls(fields: Fields, plant: Plant) -> Component:
     cards = [_card(fields, plant, place) for place in places(fields.values, "load")]
-    about = [] if cards else [hint("A step that the controller is not told of.")]
+    about = (
+        [] if cards else [hint("A sudden change, such as a payload, that the loop must reject.")]
+    )
     return taking("loads", part("Loads", *about, *cards, adder("load", "Add a load")))
 
 

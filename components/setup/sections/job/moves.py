@@ -21,7 +21,10 @@ Move = Sequence[tuple[Any, Any]]
 def _card(fields: Fields, plant: Plant, place: int) -> Component:
     name, title = f"move:{place}", f"Move {place + 1}"
     if plant.p > MOST_BOXES:
-        example = f"Each output as NAME = FROM:TO, like {plant.outputs[0]} = 0:1, with commas."
+        example = (
+            f"Name each output with its two setpoints, like {plant.outputs[0]} = 0:1. Put commas "
+            "between outputs."
+        )
         boxes = fields.box(f"{name}:outputs", title, hint=example)
     else:
         rows = [

@@ -18,8 +18,8 @@ Start = Sequence[float]  # as deviations
 
 
 def controls(fields: Fields, plant: Plant) -> Component:
-    label = f"Return to rest from these {'made-up ' * plant.canonical}states"
-    each = button("A start for each state", kind="link", id="each-state")
+    label = f"Return to rest from these {'internal ' * plant.canonical}states"
+    each = button("Add a start for each state", kind="link", id="each-state")
     return part(
         "Starts",
         fields.vector("x0", label, signals(plant, "state"), ""),

@@ -32,7 +32,7 @@ def _errors(plant: Plant) -> list[Component]:
         for name, errors in plant.fit.errors.items()
     ]
     return [
-        Table("Errors and noise", ["RMS error", "Held out", "Fitted", "Sensor noise"], rows),
+        Table("Errors and noise", ["RMS error", "Held out", "Fitted", "Noise"], rows),
         hint(
             "The percentage says how well the model matches: 100% is exact, and a flat line "
             "scores 0%. Trust the column Held out, which is for data that the model was not "

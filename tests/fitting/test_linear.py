@@ -153,11 +153,11 @@ def test_feedback_alone_is_called_out(rng):
     assert "only_feedback" in codes(fitted(log(u, y), order=1))
 
 
-@pytest.mark.parametrize(("step", "hold"), [(1e-4, 5000), (0.02, 25)])
+@pytest.mark.parametrize(("step", "hold"), [(1e-4, 5000), (0.02, 25), (0.005, 4000)])
 def test_long_logs_whether_slow_or_fast(rng, step, hold):
     u, pole = steps(rng, 100_000, 1, hold), np.exp(-4 * step)
     y = signal.lfilter([0, 10 * (1 - pole)], [1, -pole], u, axis=0)
-    fit = fitted(log(u, noisy(rng, y), step=step))
+    fit = fitted(log(u, noisy(rng, y, 0.01), step=step))
     assert fit.plant.n == 1
     assert mismatch(fit, MOTOR) < 0.01
     assert np.isfinite(fit.traces[0].simulated).mean() > 0.99

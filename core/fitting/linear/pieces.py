@@ -12,6 +12,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ...logs import Record
 from ...support.arrays import Array, Mask
+from ..noise import correlation_time
 
 FEWEST_ROWS = 12
 _ENOUGH_ROWS = 4000  # longer logs are averaged down to this, as far as their motion allows
@@ -19,7 +20,7 @@ _MOST_ROWS = 12_000  # that are fitted; of more, the liveliest pieces are taken
 _MOST_PIECES = 24
 _PIECE_ROWS = 2000
 _BRIDGED = 5.5  # steps: a shorter gap in time does not end a piece
-_LOST_MOTION = 1e-3  # of an output's variance, which averaging may remove besides its noise
+_LOST_MOTION = 2e-5  # of an output's variance, which averaging may remove besides its noise
 _STILL = 0.05  # of a signal's range
 
 
@@ -72,7 +73,13 @@ def common_step(records: Sequence[Record]) -> float:
     longest = max(records, key=lambda record: len(record.time))
     outputs = [y[np.isfinite(y)] for y in longest.outputs.T]
     factor = math.ceil(most)
-    while factor > 1 and not all(_survives_averaging(y, factor) for y in outputs):
+    # However rough the outputs, a piece must be long enough to show their slow motion.
+    least = (
+        max(map(correlation_time, (y - y.mean() for y in outputs if len(y))), default=1)
+        * 5
+        / _PIECE_ROWS
+    )
+    while factor > max(least, 1) and not all(_survives_averaging(y, factor) for y in outputs):
         factor = int(factor / 1.5)
     return step * max(factor, 1)
 
@@ -82,7 +89,7 @@ def _survives_averaging(y: Array, factor: int) -> bool:
         return False
     noise = np.var(np.diff(y, 2)) / 6
     lost = np.var(y - uniform_filter1d(y, 2 * factor + 1, mode="nearest"))
-    return bool(lost <= 1.2 * noise + _LOST_MOTION * y.var())
+    return bool(lost <= 1.01 * noise + _LOST_MOTION * y.var())
 
 
 def pieces_of(records: Sequence[Record], scales: Scales, step: float, average: bool) -> list[Piece]:

@@ -37,6 +37,7 @@ SLIDER = "slider-value"  # {"run", "value"}: where a scheduled design is shown
 OPEN_RUN = "open-run"  # a button that sends a run's id, or a reference, here opens that run
 PICK = "pick"  # and one that sends a design's id, or a reference, shows that design
 FITTING = "fitting-command"  # what is sent here is carried out by the fitting dialog
+REPLAYING = "replaying"  # the replay dialog's buttons send their commands here
 OWN = "own"
 FILES_WEIGHTS = "File's weights"
 

@@ -18,6 +18,7 @@ _CONTROLLER = {
     for format, kind in EXPORT_FORMATS.items()
     for i, precision in enumerate(kind.precisions or ["double"])
 }
+REPLAY = "open-replay"
 _FRONT = {"export-front-csv": "csv", "export-front-json": "json"}
 
 
@@ -38,6 +39,8 @@ def layout() -> list[Component]:
             for id, (format, precision) in _CONTROLLER.items()
             if format not in ("json", "html")
         ),
+        dbc.DropdownMenuItem("Once it runs on the rig", header=True),
+        dbc.DropdownMenuItem("Replay a log…", id=REPLAY),
         dbc.DropdownMenuItem("The whole front", header=True),
         *(dbc.DropdownMenuItem(format.upper(), id=id) for id, format in _FRONT.items()),
     ]

@@ -1,7 +1,8 @@
 """The fitting dialog's callbacks.
 
 Send `FITTING` {"do": "open"} to show the dialog as it was left. With "files", a list of ids from
-`workspace.fits.add_log`, it starts afresh on those. "model" may name a plant to fit again.
+`workspace.fits.add_log`, it starts afresh on those. "model" may name a plant to fit again, and
+"values" may fill in fields.
 """
 
 import json
@@ -32,6 +33,7 @@ def _carry_out(dialog: Dialog, asked: dict[str, Any]) -> None:
         case "open" if "files" in asked:
             dialog.begin(asked["files"], asked.get("model"))
             dialog.choices = asked.get("choices") or {}
+            dialog.values |= asked.get("values", {})
         case "open" if dialog.plant:
             dialog.begin([])
         case "add":

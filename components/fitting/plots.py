@@ -33,7 +33,7 @@ def _thinned(t: np.ndarray, y: np.ndarray, buckets: int) -> Series:
     return t[rows], y[rows]
 
 
-def _line(name: str, parts: Sequence[Series], colour: str, width: float) -> Trace:
+def line(name: str, parts: Sequence[Series], colour: str, width: float) -> Trace:
     """One trace, broken between its parts."""
     x, y, rows = list[Any](), list[Any](), sum(len(t) for t, _ in parts)
     for t, values in parts:
@@ -41,16 +41,16 @@ def _line(name: str, parts: Sequence[Series], colour: str, width: float) -> Trac
         x += [*t.tolist(), None]
         y += [*(value if np.isfinite(value) else None for value in values.tolist()), None]
     hover = "%{y:.5g} at %{x:.5g}<extra></extra>"
-    line = {"x": x, "y": y, "mode": "lines", "line": {"color": colour, "width": width}}
-    return line | {"hovertemplate": hover} | ({"meta": name} if name else {})
+    trace = {"x": x, "y": y, "mode": "lines", "line": {"color": colour, "width": width}}
+    return trace | {"hovertemplate": hover} | ({"meta": name} if name else {})
 
 
-def _known(t: np.ndarray, y: np.ndarray) -> Series:
+def known(t: np.ndarray, y: np.ndarray) -> Series:
     """Without its missing readings, or a sensor that is read seldom would draw no line at all."""
     return t[np.isfinite(y)], y[np.isfinite(y)]
 
 
-def _stacked(
+def stacked(
     plots: Mapping[str, Sequence[Trace]], across: str, starts: Sequence[float]
 ) -> Component:
     upright = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
@@ -83,10 +83,10 @@ def as_read(logs: Sequence[Log], titles: Mapping[str, str]) -> list[Component]:
     starts, plots = _starts([t[-1] for t in times]), {}
     for name, title in list(titles.items())[:_MOST_PLOTS]:
         own = zip(logs, times, starts, strict=True)
-        parts = [_known(t + at, log.columns[name]) for log, t, at in own if name in log.columns]
-        plots[title] = [_line("", parts, BLUE, 1.2)]
+        parts = [known(t + at, log.columns[name]) for log, t, at in own if name in log.columns]
+        plots[title] = [line("", parts, BLUE, 1.2)]
     rest = len(titles) - len(plots)
-    stack = _stacked(plots, "Time (s)" if timed else "Row", starts)
+    stack = stacked(plots, "Time (s)" if timed else "Row", starts)
     return [stack, *[hint(f"Not drawn: {count(rest, 'more column')}.")] * bool(rest)]
 
 
@@ -105,7 +105,7 @@ def over_the_measurement(fit: Fit) -> list[Component]:
         for log, trace in zip(logs, fit.traces, strict=True):
             if trace.output == output:
                 t = trace.t + starts[log]
-                measured += [_known(t, trace.measured)] * (trace.log == log)
+                measured += [known(t, trace.measured)] * (trace.log == log)
                 for parts, rows in ((fitted, ~trace.held_out), (unseen, trace.held_out)):
                     parts += [(t, np.where(rows, trace.simulated, np.nan))] * bool(rows.any())
         lines = (
@@ -113,5 +113,5 @@ def over_the_measurement(fit: Fit) -> list[Component]:
             ("Simulated", fitted, BLUE, 1.6),
             ("Simulated, on data held out of the fit", unseen, VERMILION, 1.6),
         )
-        plots[with_unit(output, unit)] = [_line(*line) for line in lines if line[1]]
-    return [_stacked(plots, "Time (s)", [*starts.values()])] if plots else []
+        plots[with_unit(output, unit)] = [line(*each) for each in lines if each[1]]
+    return [stacked(plots, "Time (s)", [*starts.values()])] if plots else []

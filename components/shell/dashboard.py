@@ -21,6 +21,7 @@ from ..editor.layout import layout as editor_layout
 from ..fitting import panel as fitting
 from ..front import panel as front
 from ..manual import serving as manual
+from ..replay import panel as replay
 from ..runs import history, remedies, status
 from ..setup import panel as setup
 from . import frame, opening, static_files
@@ -53,7 +54,7 @@ def build(workspace: Workspace, assets_folder: Path, plant: Plant | None, home: 
     frame.register(app)
     for panel in (setup, editor, fitting, status, history, remedies, compare):
         panel.register(app, workspace)
-    for panel in (front, design, exports, analysis):
+    for panel in (front, design, exports, analysis, replay):
         panel.register(app, designs)
     return app
 
@@ -68,6 +69,7 @@ def _layout(app: Dash) -> Component:
             frame.compare_holder(),
             editor_layout(),
             fitting.layout(),
+            replay.layout(),
             history.layout(),
             remedies.store(),
             *state.stores(),

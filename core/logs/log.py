@@ -81,6 +81,8 @@ class Log:
         Whether the file itself names this piece as one to validate on.
     table : Table or None
         Every column as it was read, the time included, in case you name another as the time.
+    choices : mapping of str to str
+        The answers that it was read with.
     """
 
     name: str
@@ -90,6 +92,7 @@ class Log:
     findings: tuple[Finding, ...] = ()
     piece: str = ""
     held_out: bool = False
+    choices: Mapping[str, str] = field(default_factory=dict)
     table: Table | None = None  # with the time column too, in case the user names another
 
     @property

@@ -54,7 +54,17 @@ def timed_logs(table: Table, name: str, context: Context, time: Column | None = 
             units = {column.name: column.unit for column in signals}
             held_out = is_held_out(part.piece)
             logs.append(
-                Log(name, seconds, columns, units, part.findings, part.piece, held_out, part)
+                Log(
+                    name,
+                    seconds,
+                    columns,
+                    units,
+                    part.findings,
+                    part.piece,
+                    held_out,
+                    context.choices,
+                    part,
+                )
             )
     return logs
 

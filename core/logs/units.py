@@ -35,6 +35,8 @@ _WORDS: dict[str, _Unit] = {
         "rpm": (math.tau / 60, {"rad": 1, "s": -1}),
         "dps": (math.pi / 180, {"rad": 1, "s": -1}),
         "meter metre": _SYMBOLS["m"],
+        "mm": _SYMBOLS["mm"],
+        "cm": _SYMBOLS["cm"],
         "in inch inches": (0.0254, {"m": 1}),
         "ft foot feet": (0.3048, {"m": 1}),
         "mph": (0.44704, {"m": 1, "s": -1}),

@@ -156,6 +156,7 @@ def replay(
     arguments = _fit_arguments(program, session, comparison, free, own_file, log_file)
     if longest.time is None and "time" not in session.columns:
         arguments += ["--sample-time", f"{session.spacing:.6g}"]
+    arguments += [x for option, answer in longest.choices.items() for x in (f"--{option}", answer)]
     can_fit = (
         outcome in ("model", "differs")
         and sum(x.is_command for x in comparison.overlays) == program.plant.m

@@ -18,9 +18,11 @@ def controller(tmp_path, monkeypatch):
 
 
 def test_the_offered_command_finds_the_real_rig(capsys):
-    Path("first run.csv").write_bytes(arm_log(gain=3.5).replace(b"voltage", b"pwm"))
+    Path("first run.csv").write_bytes(
+        arm_log(gain=3.5).replace(b"voltage", b"pwm").replace(b" [us]", b"")
+    )
     given = ["replay", "arm.json", "first run.csv", "--column", "voltage=pwm", "--out", "a.html"]
-    assert main(given) == 1
+    assert main([*given, "--time-unit", "us"]) == 1
     lines = capsys.readouterr().out.splitlines()
     assert lines[0] == "The rig differs from its model." and lines[0] in Path("a.html").read_text()
     assert main(shlex.split(lines[-1])[1:]) == 0

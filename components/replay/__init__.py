@@ -1,0 +1,1 @@
+"""A log of the running controller, drawn over what the chosen design predicts."""

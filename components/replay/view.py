@@ -100,6 +100,7 @@ class Replayed:
     def _for_the_fit(self, found: Replay) -> dict[str, Any]:
         """What opens the fitting dialog on this log and this plant."""
         values: dict[str, Any] = {f"free:{name}": True for name in found.free}
+        values |= {f"parameter:{name}": f"{value:.6g}" for name, value in found.held.items()}
         values |= {f"column:{name}": column for name, column in self._given("column").items()}
         files = {"files": [self.file], "choices": self._choices}
         return {"do": "open", "model": f"run:{self.run}", "values": values, **files}

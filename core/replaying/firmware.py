@@ -3,7 +3,7 @@
 No model of the rig enters, so a mismatch here is the firmware's and never the plant's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,17 +36,22 @@ def check_firmware(law: Law, session: Session, plant: Plant) -> FirmwareCheck:
     if not np.isfinite(np.hstack([session.signals[:, law.sensed], logged])).any(0).all():
         return _unchecked("the log lacks some of the controller's readings or commands")
     found = Recomputed(law, session)
-    if not found.stretches:
+    if found.errors.max() > TOLERANCE:  # a digit that was lost on the way is no fault of the law
+        names = ("signals", "references", "commands")
+        cleaned = replace(session, **{x: _without_spikes(getattr(session, x)) for x in names})
+        if (again := Recomputed(law, cleaned)).stretches and again.errors.max() <= TOLERANCE:
+            found, logged = again, cleaned.commands
+    if not found.stretches and session.has_every_step:
         return _unchecked("the log has too few steps in a row at which no command is at a limit")
     errors, is_timely = found.errors, session.has_every_step or not law.size
     timing = {"spacing": session.spacing, "period": session.period}
-    if errors.max() <= TOLERANCE and not is_timely:
+    if found.stretches and errors.max() <= TOLERANCE and not is_timely:
         wording = (
             "The firmware runs this controller every {spacing:round} s, but it was designed to "
             "run every {period:round} s. Mend the loop's timing, or design again for that period."
         )
         return FirmwareCheck(False, failure("firmware_period", wording, **timing))
-    if not is_timely:
+    if not is_timely or not found.stretches:
         return _unchecked(
             "the log has a row every {spacing:round} s, and the controller steps every "
             "{period:round} s. Log every step",
@@ -76,7 +81,9 @@ def check_firmware(law: Law, session: Session, plant: Plant) -> FirmwareCheck:
         "The logged {name} differs by {percent:g}% from the command recomputed from the logged "
         "readings, as an RMS share of its variation. {cause}"
     )
-    cause = _cause(logged[:, i], found.commands[:, i], found.from_reset[:, i], plant.input_units[i])
+    cause = _scaling(law, session, found, i) or _cause(
+        logged[:, i], found.commands[:, i], found.from_reset[:, i], plant.input_units[i]
+    )
     numbers = {"name": plant.inputs[i], "percent": _percent(errors[i]), "cause": cause}
     return FirmwareCheck(False, failure("firmware_differs", wording, **numbers), found.from_reset)
 
@@ -114,6 +121,33 @@ def _other_limits(
     return None
 
 
+def _without_spikes(table: Array) -> Array:
+    """Blank each value that stands far off both of its neighbours."""
+    steps = np.nan_to_num(np.diff(table, axis=0))
+    heights = np.minimum(np.abs(steps[1:]), np.abs(steps[:-1])) * (steps[1:] * steps[:-1] < 0)
+    is_spike = heights > 3 * np.quantile(np.abs(steps), 0.95, axis=0)
+    return np.where(np.pad(is_spike, ((1, 1), (0, 0))), np.nan, table)
+
+
+def _scaling(law: Law, session: Session, found: Recomputed, i: int) -> str:
+    """A filter is told the logged commands, so a factor shows only once they are put right."""
+    first = found.stretches[0].rows.start
+    logged, right = session.commands[first, i], found.from_reset[first, i]
+    for factor in (-1.0, *[logged / right] * bool(logged and right)) if law.size else ():
+        commands = session.commands.copy()
+        commands[:, i] /= factor
+        again = Recomputed(law, replace(session, commands=commands))
+        if again.stretches and again.errors[i] <= TOLERANCE:
+            return _times(factor)
+    return ""
+
+
+def _times(factor: float) -> str:
+    if abs(factor + 1) < 0.05:
+        return "It has the opposite sign."
+    return f"It is {factor:.3g} times the right one. Check the gains and the units."
+
+
 def _cause(logged: Array, fitted: Array, unfitted: Array, unit: str) -> str:
     """The usual mistake that would turn the right commands into the logged ones, if any does."""
     for right in (unfitted, fitted):
@@ -130,9 +164,7 @@ def _cause(logged: Array, fitted: Array, unfitted: Array, unit: str) -> str:
         if np.ptp(true):
             factor, level = np.polyfit(true, own, 1)
             if rms(own - factor * true - level) < enough:
-                if abs(factor + 1) < 0.05:
-                    return "It has the opposite sign."
-                return f"It is {factor:.3g} times the right one. Check the gains and the units."
+                return _times(factor)
     return (
         "Check that this design is the one on the board, and the order and units of its readings."
     )

@@ -82,8 +82,8 @@ class Recomputed:
 
     def _checked(self) -> list[slice]:
         """Of a long log, the first stretch and those in which the commands move most."""
-        found = []
-        for run in self._unbroken(np.isfinite(self._readings.sum(1) + self._logged.sum(1))):
+        found, tables = [], (self._readings, self._session.references, self._logged)
+        for run in self._unbroken(np.isfinite(np.hstack(tables).sum(1))):
             edges = np.linspace(run.start, run.stop, -(-(run.stop - run.start) // _STRETCH) + 1)
             found += [slice(a, b) for a, b in pairwise(edges.astype(int).tolist())]
 

@@ -13,17 +13,16 @@ from ..logs import Log, read_logs
 from ..logs.matching import Overrides
 from ..problem.limits import Limit
 from ..readers.reading import listing
-from ..report.commands import command_line
 from ..support.errors import InputError
 from ..support.findings import Finding, failure, note, warning
 from .comparison import Comparison, compare
 from .firmware import check_firmware
 from .law import Law
 from .overlay import AGREEMENT
+from .refitting import fit_command, refit_of
 from .result import Outcome, Replay
-from .session import Session, session_of
+from .session import session_of
 
-_MOST_FREE = 8
 _VERDICTS: dict[Outcome, str] = {
     "agrees": "The rig did what the design predicts.",
     "model": "The rig differs from its model.",
@@ -37,6 +36,10 @@ _NEXT: dict[Outcome, str] = {
     "differs": "The cause may be the model, the firmware, or something that pushed the rig.",
     "quiet": "Log a step of the reference, or a release from a displaced start.",
 }
+_UNFITTABLE = (
+    "Unless something pushed the rig, fit the model again. That needs a log in which the measured "
+    "parameters hold still."
+)
 
 Source = str | os.PathLike[str]
 
@@ -140,27 +143,10 @@ def replay(
             warning("replay_spacing", wording, spacing=session.spacing, period=session.period)
         )
     reasons = [check.finding, reason] if outcome == "firmware" else [reason, check.finding]
-    reasons += [note("replay_next", _NEXT[outcome])] if outcome in _NEXT else []
-    own_file, log_file = files or (
-        own_file,
-        os.fspath(log) if isinstance(log, str | os.PathLike) else longest.name,
-    )
-    if logs[1:] and not log_file.endswith(longest.name):
-        log_file = (
-            log_file.rpartition("@")[0]
-            if "@" in log_file and not os.path.exists(log_file)
-            else log_file
-        )
-        log_file += "@" + longest.name.rpartition("@")[2]
-    free = _worth_fitting(program)
-    arguments = _fit_arguments(program, session, comparison, free, own_file, log_file)
-    if longest.time is None and "time" not in session.columns:
-        arguments += ["--sample-time", f"{session.spacing:.6g}"]
-    arguments += [x for option, answer in longest.choices.items() for x in (f"--{option}", answer)]
-    can_fit = (
-        outcome in ("model", "differs")
-        and sum(x.is_command for x in comparison.overlays) == program.plant.m
-    )
+    refit = refit_of(program, session) if outcome in ("model", "differs") else None
+    if step := _UNFITTABLE if outcome == "model" and not refit else _NEXT.get(outcome):
+        reasons.append(note("replay_next", step))
+    log_file = os.fspath(log) if isinstance(log, str | os.PathLike) else longest.name
     return Replay(
         outcome,
         _VERDICTS[outcome],
@@ -170,8 +156,9 @@ def replay(
         program.plant,
         session.time,
         tuple(comparison.overlays),
-        free,
-        command_line(["fit", *arguments, "--out", "refitted.json"]) if can_fit else None,
+        refit.free if refit else (),
+        refit.held if refit else {},
+        refit and fit_command(program, session, refit, longest, files or (own_file, log_file)),
     )
 
 
@@ -200,7 +187,7 @@ def _judged(comparison: Comparison, firmware_matches: bool | None) -> tuple[Outc
         reason = note("replay_close", wording, **numbers)
     else:
         wording = (
-            "At {when:round} s, {name} is off its prediction by {gap:.0%} of its swing, beyond "
+            "At {when:round} s, {name} is off its prediction by {gap:.1%} of its swing, beyond "
             "noise. Up to {most:.0%} counts as agreement."
         )
         reason = failure("replay_gap", wording, **numbers)
@@ -209,32 +196,3 @@ def _judged(comparison: Comparison, firmware_matches: bool | None) -> tuple[Outc
     if is_close:
         return "agrees" if comparison.is_tested else "quiet", reason
     return "model" if firmware_matches else "differs", reason
-
-
-def _worth_fitting(program: Program) -> tuple[str, ...]:
-    """What was fitted before; or else what has a range; or else all but zeros and gravity."""
-    plant = program.plant
-    doubted = [*(plant.fit.values if plant.fit else ())] or [
-        name for name, _ in program.scenario.uncertain
-    ]
-    if named := tuple(name for name in doubted if name in plant.parameters):
-        return named
-    unknown = (x for x, value in plant.parameters.items() if value and not 9.78 <= value <= 9.83)
-    return tuple(unknown)[:_MOST_FREE]
-
-
-def _fit_arguments(
-    program: Program,
-    session: Session,
-    comparison: Comparison,
-    free: tuple[str, ...],
-    own_file: str,
-    log_file: str,
-) -> list[str]:
-    arguments = [own_file, log_file, "--free", ",".join(free)] if free else [log_file]
-    if not free:
-        readings = [x.name for x in comparison.overlays if not x.is_command]
-        arguments += ["--input", ",".join(program.plant.inputs), "--output", ",".join(readings)]
-    elif program.plant.fit and program.plant.fit.delay:
-        arguments.append("--delay")
-    return arguments + [x for pair in session.columns.items() for x in ("--column", "=".join(pair))]

@@ -40,6 +40,8 @@ class Replay:
         Each logged reading and command, with its prediction.
     free : tuple of str
         The parameters that are worth fitting again.
+    held : dict
+        For that fit, the values that the measured parameters held during the log.
     fit_command : str or None
         The command that fits the model to this log, where that would help.
     """
@@ -53,6 +55,7 @@ class Replay:
     time: Array = field(repr=False)
     overlays: tuple[Overlay, ...]
     free: tuple[str, ...]
+    held: dict[str, float]
     fit_command: str | None
 
     @property

@@ -21,6 +21,7 @@ from ..support.findings import Finding, note, warning
 
 MAX_STEPS = 20_000
 _LEAST_ROWS = 10
+_ABSURD = 1e30
 _SAME_PERIOD = 0.05
 _REFERENCE_WORDS = ("reference", "ref", "setpoint", "sp", "set", "target", "desired", "goal", "r")
 
@@ -98,6 +99,8 @@ def session_of(
             f"{listing(log.columns, 20)}. Say which is which with --column.",
             "column",
         )
+    for name in (name for name, x in found.items() if np.nanmax(np.abs(x)) > _ABSURD):
+        raise InputError(f"{log.name}: {name} passes {_ABSURD:g}. Replay the part before that.")
     period = _period(program, record.sample_time)
     steps = record.time / period
     if abs(record.sample_time / period - 1) <= _SAME_PERIOD:
@@ -132,7 +135,7 @@ def session_of(
         period,
         record.sample_time,
         assumed,
-        {k: x for k, x in overrides.items() if k not in references},
+        {k: x for k, x in overrides.items() if k not in references and k not in told},
         (*record.findings, *findings),
     )
 

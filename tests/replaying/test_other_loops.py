@@ -1,4 +1,4 @@
-"""Loops with friction, stiffness, angles that wrap, or no sample time, simulated by Euler's rule."""
+"""Loops with friction, stiffness, angles that wrap, or no sample time, by Euler's rule."""
 
 import numpy as np
 import pytest
@@ -41,7 +41,7 @@ def turret_log(step, gain, sensors):
             speed += 2e-4 * (gain * volts - 3 * speed)
             speed = np.sign(speed) * max(abs(speed) - 2e-4 * 4, 0)
             angle += 2e-4 * speed
-    names = ["angle", "speed"][:sensors] + ["angle_ref", "volts"]
+    names = [*("angle", "speed")[:sensors], "angle_ref", "volts"]
     return Log("log", 0.01 * np.arange(500), dict(zip(names, np.array(rows).T, strict=True)))
 
 
@@ -70,3 +70,39 @@ def test_a_continuous_gain_on_a_stiff_motor_that_is_logged_slowly(k, outcome):
         )
     columns = dict(zip(["speed", "current", "volts"], np.array(rows).T, strict=True))
     assert replay(front, Log("log", 0.004 * np.arange(len(rows)), columns)).outcome == outcome
+
+
+LIFT = """
+states: height, speed
+inputs: force
+mass = 2; drag = 3; spring = 5; pull = 0
+height' = speed
+mass*speed' = force - drag*speed - spring*height^3 - 9.81*mass - pull
+at: height = 0.5
+"""
+
+
+@pytest.mark.parametrize(
+    "measures",
+    [{"schedule": {"mass": (1, 4)}, "feedforward": ["pull"]}, {"schedule": {"height": (0, 1.5)}}],
+)
+@pytest.mark.parametrize(("drag", "outcome"), [(3, "agrees"), (25, "model")])
+def test_a_schedule_is_told_what_the_log_measured(measures, drag, outcome):
+    job = {"moves": "height=0.5:1", "integral": True, "sensors": {"height": 1e-4}}
+    front, design = front_of(LIFT, [900, 10, 4000], 1e-5, sample_time=0.01, **job, **measures)
+    controller, rows = in_python(front, design)[0]["Controller"](), []
+    height, speed, is_told = 0.5, 0.0, "feedforward" in measures
+    for k in range(400):
+        r = 0.5 if k < 30 else 1.2
+        mass, pull = (1 + k / 150, 6.0 * (k > 250)) if is_told else (2, 0)
+        (force,) = controller.step([height], [r], *[[mass, pull]] * is_told)
+        rows.append([height, r, mass, pull, force])
+        for _ in range(20):
+            speed += 5e-4 * (force - drag * speed - 5 * height**3 - 9.81 * mass - pull) / mass
+            height += 5e-4 * speed
+    names = ["height", "height_ref", "mass", "pull", "force"]
+    for first in (0, 60):
+        log = Log("log", None, dict(zip(names, np.array(rows)[first:].T, strict=True)))
+        found = replay(front, log)
+        assert found.outcome == outcome and "firmware_matches" in [x.code for x in found.reasons]
+        assert bool(found.fit_command) == (outcome == "model" and not is_told)

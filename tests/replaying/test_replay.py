@@ -78,6 +78,19 @@ def test_a_log_of_the_users_own_making():
     assert (replayed(log).outcome, replayed(log).fit_command) == ("differs", None)
 
 
+def test_a_command_that_is_logged_in_another_sense_is_named():
+    table = np.loadtxt(arm_log().splitlines()[1:], delimiter=",").T
+    for factor, words in ((-1, "opposite sign"), (20, "20 times")):
+        columns = {"angle": table[1], "r": table[2], "voltage": factor * table[3]}
+        assert words in replay(arm_front(), Log("log", None, columns)).reasons[0]
+
+
+def test_a_digit_lost_in_transit_is_not_the_firmwares_fault():
+    lines = arm_log().splitlines()
+    lines[250] = lines[250].replace(b".", b"", 1)
+    assert replayed(b"\n".join(lines)).agrees
+
+
 def test_a_rig_at_rest_tests_nothing():
     assert replayed(arm_log(moves=0, seconds=3)).outcome == "quiet"
 

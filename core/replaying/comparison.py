@@ -18,7 +18,7 @@ from .firmware import FirmwareCheck
 from .law import Law
 from .overlay import Overlay
 from .prediction import Loop
-from .rounding import last_digits
+from .rounding import last_digits, without_spikes
 from .session import Session
 
 _NOISY_RUNS = 3
@@ -27,6 +27,7 @@ _LEAST_SWING = 0.1  # of a signal's peak in the design's own job
 _HELD = 0.2  # of the widest swing in the same unit
 _LOST_BEYOND = 1e4  # times a state's size
 _IN_MOTION = "The log starts in motion, so the unmeasured part of its first state was estimated."
+_SPIKES = "Lone values far outside the range of their signals were left out: {count}."
 _LOST = (
     "From this start and these references, the design itself predicts that the rig runs away or "
     "leaves its valid region, after {when:round} s. The log was compared only until then."
@@ -59,6 +60,9 @@ def compare(program: Program, law: Law, session: Session, check: FirmwareCheck) 
         known = np.isfinite(values[:, i])
         values[known, i] = np.unwrap(values[known, i], period=turns[i])
 
+    ranges = np.array([_range(_smoothed(column, 1)) for column in values.T])
+    cleaned = without_spikes(values, np.maximum(ranges, sizes))
+    spikes, values = int(np.sum(np.isnan(cleaned) & np.isfinite(values))), cleaned
     start, is_fitted = loop.start(values[:, logged], sizes[:k])
     digits = last_digits(values)
     noise = _noise(program, values[:, :k], digits, names[:k], loop.length)
@@ -66,6 +70,7 @@ def compare(program: Program, law: Law, session: Session, check: FirmwareCheck) 
     starts = start[:, None] - loop.first_readings() @ noise[0, logged]
     runs = loop.run(starts, loop.length, noise).at(session.steps)
     findings = [note("replay_start", _IN_MOTION)] * is_fitted
+    findings += [warning("replay_spikes", _SPIKES, count=spikes)] * bool(spikes)
     if (end := _holds_until(program, runs[:, plant.p : k, 0], sizes[plant.p : k])) < len(runs):
         findings.append(warning("replay_lost", _LOST, when=session.time[end]))
         runs[end:] = np.nan

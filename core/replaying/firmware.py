@@ -12,6 +12,7 @@ from ..support.arrays import Array
 from ..support.findings import Finding, failure, note, warning
 from .law import Law
 from .recomputing import TOLERANCE, Recomputed, rms
+from .rounding import without_spikes
 from .session import Session
 
 _EXPLAINED = 0.15  # the share of a mismatch that a cause may leave unexplained
@@ -38,7 +39,7 @@ def check_firmware(law: Law, session: Session, plant: Plant) -> FirmwareCheck:
     found = Recomputed(law, session)
     if found.errors.max() > TOLERANCE:  # a digit that was lost on the way is no fault of the law
         names = ("signals", "references", "commands")
-        cleaned = replace(session, **{x: _without_spikes(getattr(session, x)) for x in names})
+        cleaned = replace(session, **{x: without_spikes(getattr(session, x)) for x in names})
         if (again := Recomputed(law, cleaned)).stretches and again.errors.max() <= TOLERANCE:
             found, logged = again, cleaned.commands
     if not found.stretches and session.has_every_step:
@@ -119,14 +120,6 @@ def _other_limits(
             numbers = {"name": plant.inputs[i], "value": value, "unit": plant.input_units[i]}
             return failure("firmware_limits", wording, **numbers)
     return None
-
-
-def _without_spikes(table: Array) -> Array:
-    """Blank each value that stands far off both of its neighbours."""
-    steps = np.nan_to_num(np.diff(table, axis=0))
-    heights = np.minimum(np.abs(steps[1:]), np.abs(steps[:-1])) * (steps[1:] * steps[:-1] < 0)
-    is_spike = heights > 3 * np.quantile(np.abs(steps), 0.95, axis=0)
-    return np.where(np.pad(is_spike, ((1, 1), (0, 0))), np.nan, table)
 
 
 def _scaling(law: Law, session: Session, found: Recomputed, i: int) -> str:

@@ -1,4 +1,4 @@
-"""How finely a log's numbers were printed."""
+"""How finely a log's numbers were printed, and which of them were spoilt on the way."""
 
 import numpy as np
 
@@ -8,9 +8,17 @@ _SINGLE = 1e-6  # the rounding of a float that is printed to seven digits
 _MANY = 10  # distinct values, from which an even spacing is no accident
 
 
+def without_spikes(table: Array, least: Array | float = 0.0) -> Array:
+    """Blank each value that stands far off both of its neighbours, and by more than `least`."""
+    steps = np.nan_to_num(np.diff(table, axis=0))
+    heights = np.minimum(np.abs(steps[1:]), np.abs(steps[:-1])) * (steps[1:] * steps[:-1] < 0)
+    is_spike = heights > np.maximum(3 * np.quantile(np.abs(steps), 0.95, axis=0), least)
+    return np.where(np.pad(is_spike, ((1, 1), (0, 0))), np.nan, table)
+
+
 def last_digits(table: Array) -> Array:
     """The step of each column's last digit. One that hardly changes goes by the rest."""
-    columns = [np.unique(column[np.isfinite(column)]) for column in table.T]
+    columns = [np.unique(column[np.isfinite(column)]) for column in without_spikes(table).T]
     steps = np.array([_last_digit(values) for values in columns])
     telling = np.array([len(values) > 3 for values in columns])
     usual = steps[telling].min() if telling.any() else 0.0

@@ -12,7 +12,7 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
 QUICK := analysis checks control equations front plants problem released search support \
 	test_architecture.py test_version.py
 
-.PHONY: run quick test lint docs bench install install-dev browser
+.PHONY: run quick test lint docs pictures bench install install-dev browser
 
 run: install
 	$(BIN)/python app.py serve $(ARGS)
@@ -30,6 +30,9 @@ lint: install-dev
 
 docs: install
 	$(BIN)/python -m components.manual build/site
+
+pictures: install-dev browser
+	OMP_NUM_THREADS=1 $(BIN)/python -m tests.manual.redraw $(ARGS)
 
 bench: install-dev browser
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -10,7 +10,7 @@ int main(void)
     lqr_robot_state controller;
 
     lqr_robot_reset(&controller);
-    for (int sample = 0; sample <= 500; sample++) {
+    for (int sample = 0; sample <= 200; sample++) {
         const float y[LQR_ROBOT_SENSORS] = {(float)position, (float)tilt, (float)rate};
         float u[LQR_ROBOT_INPUTS];
         lqr_robot_step(&controller, y, u);

@@ -10,6 +10,7 @@ COPY core core
 COPY components components
 COPY assets assets
 COPY README.md ./
+COPY CONTRIBUTING.md ./
 COPY docs docs
 COPY examples examples
 RUN chmod -R a+rX . && python -m compileall -q . && install -d -m 700 -o 10001 -g 10001 /data

@@ -9,7 +9,7 @@ settings.load_profile("seeded")
 
 # These have few tests but long ones. They run first, so that both cores end on short files. The
 # browser's follow the others, by which time CI's installs are no longer using a browser too.
-LONGEST = ("test_tutorial.py", "tuning/test_uncertainty.py", "acceptance", "export", "browser")
+LONGEST = ("manual/test_guides.py", "tuning/test_uncertainty.py", "acceptance", "export", "browser")
 
 
 def pytest_collection_modifyitems(items):

@@ -98,7 +98,10 @@ def load(folder):
 
 def bryson(folder):
     front = core.Front.load(folder / "conveyor-front.json")
-    titles = "Each dot is an LQR design on the front", "A conveyor's speed when a load lands (rad/s)"
+    titles = (
+        "Each dot is an LQR design on the front",
+        "A conveyor's speed when a load lands (rad/s)",
+    )
     figure, designs, speeds = _panels(*titles, height=3)
 
     def place(design):
@@ -116,7 +119,7 @@ def bryson(folder):
         label = f"{label}: settles in {place(design)[0]:.2f} s"
         speeds.plot(response.t, _absolute(design, response)[0], color=colour, label=label)
     slowest, hardest = place(front.baseline)
-    designs.set(xlim=(0, 2 * slowest), ylim=(0, 2 * hardest))
+    designs.set(xlim=(0, 1.5 * slowest), ylim=(0.5 * hardest, 1.4 * hardest))
     designs.legend()
     speeds.set_xlim(0, 1.5 * slowest)
     speeds.legend(loc="lower right")

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from ..export.reopen import Opened
     from ..front.design import Design
     from ..front.front import Front
-    from ..plants.plant import Plant
     from ..problem.limits import Limit
 
 FileArgument = Annotated[
@@ -114,7 +113,7 @@ def export(
                 limits=limits,
                 precision=precision or own[0],
             )
-        _tell_limits(limits or opened.front.input_limits, chosen.plant, typed=bool(saturate))
+        _tell_limits(limits or opened.front.input_limits, chosen, typed=bool(saturate))
     for sentence in result.warnings:
         tell(f"Warning: {sentence}")
     _write(result.content, out)
@@ -215,16 +214,21 @@ def read_limits(text: str | None) -> list[float] | None:
         ) from error
 
 
-def _tell_limits(entries: "Sequence[Limit]", plant: "Plant", typed: bool) -> None:
+def _tell_limits(entries: "Sequence[Limit]", design: "Design", typed: bool) -> None:
     """Say what each largest deviation comes to, if it was typed or is not about zero."""
     from ..problem.limits import checked_limits
     from ..problem.signals import levels
 
+    plant = design.plant
     limits = checked_limits(entries, plant)
     for i, (entry, level) in enumerate(zip(limits.entries(), levels(plant, "input"), strict=True)):
         if not isinstance(entry, tuple) and entry < math.inf and (typed or level):
             about = f", which is {entry:g} either side of its operating value" * bool(level)
-            tell(f"Note: {plant.inputs[i]!r} is clipped to {limits.in_words(plant, i)}{about}.")
+            moves = " That range moves with the schedule's operating point."
+            tell(
+                f"Note: {plant.inputs[i]!r} is clipped to {limits.in_words(plant, i)}{about}."
+                + moves * bool(level and design.scenario.schedule)
+            )
 
 
 def _write(content: bytes, out: Path | None) -> None:

@@ -70,7 +70,7 @@ def in_c(routine: Routine, step: Step, p: str, real: str) -> Iterator[str]:
             yield f"{each('j', 'inputs')} // anti-windup"
             yield f"    if (excess[j] * {entry('Ki', 'j')}[i] * {name} < {zero}) {name} = {zero};"
         elif unless:
-            holds = entry(f"({unless})" if re.search(" (or|and) ", unless) else unless)
+            holds = entry(f"({unless})" if re.search(" (or|and|<=) ", unless) else unless)
             yield f"if (!{holds}) {name}" + ("++;" if adds else f" = {entry(value)};")
         elif adds and real == "float":
             yield f"{p}_add(&{name}, &state->{target}_carry[i], {entry(value)});"

@@ -15,6 +15,7 @@ from .tables import Numbers, Tables
 _SAME = 1e-11  # an entry that changes by less than this share of itself is constant
 _ROUNDING = 1e-15  # of a table's largest entry
 _INSIDE = 4  # values between a schedule's points, at which float is tried
+_SHEDDING = 10  # crossing the range shrinks the integrators' stray part by e to this power
 _LEVELS = ("states", "sensors", "inputs", "estimates")
 # What matters only while the variable or w is moving, or is off the table.
 _MOVING = ("points", "band_", "nominal_", "middle", "turn_variable", "largest_", "least", "most")
@@ -59,6 +60,8 @@ def moving_tables(rig: GeneralisedPlant, controller: Controller, tables: Tables)
         given: Tables = {k: tables[k] for k in ("resume_z", "turn_z") if k in tables}
         given["resting"] = controller.resting[0]
         found |= {name: controller.Ki[0] @ table for name, table in given.items()}
+        if len(Ki := controller.Ki[0]) > controller.integrators:
+            found["spare"] = np.eye(len(Ki)) - Ki @ np.linalg.pinv(Ki)
     return found
 
 
@@ -83,6 +86,9 @@ def schedule_tables(design: Design, rows: list[Tables]) -> Tables:
     if varying & {"lowest", "highest"}:
         ends = (np.array([row[name] for row in rows]) for name in ("lowest", "highest"))
         tables |= {"least": next(ends).min(0), "most": next(ends).max(0)}
+    if "spare" in varying:
+        tables["nominal_variable"] = np.array(points[nominal])
+        tables["shedding"] = np.array(_SHEDDING / np.ptp(points))
     idle = _idle(tables, varying)
     return {name: table for name, table in tables.items() if name not in idle}
 
@@ -95,7 +101,7 @@ def _varies(stack: Numbers, exactly: bool) -> bool:
 
 def _idle(tables: Tables, varying: set[str]) -> set[str]:
     """The tables that would change nothing."""
-    idle = {"operating_estimates"} - varying
+    idle = {"operating_estimates", "spare"} - varying
     levels = {name for name in tables if name.startswith("operating_")}
     if not any(tables[name].any() for name in levels):
         idle |= levels
@@ -136,5 +142,5 @@ def tables_at(tables: Tables, scheduled: Sequence[str], value: float | None, tol
         for kind in (kind for kind in _LEVELS if f"forward_{kind}" in found):
             level = found.get(f"operating_{kind}", real(0))
             found[f"operating_{kind}"] = level + found.pop(f"forward_{kind}") @ offsets
-    dropped = (*_MOVING, "resting", "operating_estimates", "turns_followed")
+    dropped = (*_MOVING, "resting", "operating_estimates", "turns_followed", "spare", "shedding")
     return {name: table for name, table in found.items() if not name.startswith(dropped)}

@@ -187,7 +187,7 @@ def test_the_unicycle_works_or_is_flagged_at_every_speed(tmp_path):
     print(f"\nunicycle: gaps {schedule_of(design).gaps}; {left[~flagged].max():.2g} left elsewhere")
     assert (left[~flagged] < 0.0025).all()
     assert flagged[np.argmin(abs(speeds))] and abs(speeds[flagged]).max() < 0.5
-    assert any("v = " in text and "control" in text for text in warnings_in(code))
+    assert any("Control is lost at some v between" in text for text in warnings_in(code))
 
 
 def reactor(x, u):
@@ -195,6 +195,7 @@ def reactor(x, u):
     return np.array([1 - x[0] - burn, 350 - x[1] + 5e4 / 239 * burn + 500 / 239 * (u[0] - x[1])])
 
 
+@pytest.mark.filterwarnings("ignore:.*Units are only labels")
 @pytest.mark.parametrize("weights", [[1, 0.01], [1, 100]])
 def test_the_reactor_follows_a_ten_minute_ramp_or_is_warned_of(weights, tmp_path):
     job = {"schedule": {"temp": (325, 380)}, "sample_time": 0.01}

@@ -27,6 +27,9 @@ mass*speed' = force - 9.81*mass - speed + wind
 at: height = 1
 x0: height = 0.1
 """
+# A second motor, which grows stronger with the mass.
+TWIN = HOIST.replace("force [N]", "force [N], aid [N]").replace("+ wind", "+ mass*aid")
+TWIN = TWIN.replace("at: height = 1", "at: height = 1, aid = 0")
 ROTOR = """
 name: rotor
 states: angle [rad], rate [rad/s]
@@ -79,6 +82,7 @@ CASES = {
         _ROTOR
         | {"schedule": {"inertia": (0.5, 2)}, "holds": ["angle"], "sensors": {"angle": 0.01}},
     ),
+    "spare inputs": (TWIN, 10, None, _HOIST | _HELD),
     "followed round": (
         ROTOR.replace("heavy = 0", "heavy = 1"),
         10,

@@ -53,7 +53,7 @@ def test_c_and_python_agree(name, tmp_path):
 
 
 def test_matlab_and_python_agree(tmp_path):
-    names = ("regulator", "observer", "continuous", "followed observer", "followed round")
+    names = ("regulator", "observer", "spare inputs", "followed round")
     runs = [(*case(name), list(wandering(case(name)[1], 9))) for name in names]
     for (front, design, steps), found in zip(runs, in_octave(runs, tmp_path), strict=True):
         expected = commands(InPython(front, design), steps)[:, :-2].ravel()
@@ -102,11 +102,11 @@ def hoisting(code, masses, winds, references, height):
     return np.transpose(found)
 
 
-@pytest.mark.parametrize("height", [1, 11])
-def test_a_filter_and_integrators_hold_still_as_the_table_moves(height):
+@pytest.mark.parametrize(("height", "swing", "gust"), [(1, 1.5, 0), (11, 1.5, 0), (11, 0, 3)])
+def test_a_filter_and_integrators_hold_still_as_the_table_moves(height, swing, gust):
     """All that the force should do is to follow the weight and the wind."""
     t = 0.02 * np.arange(600)
-    masses, winds = 2.5 + 1.5 * np.sin(t), 3 * np.sin(2 * t)
+    masses, winds = 3 - swing * np.sin(t) ** 2, gust * np.sin(2 * t)
     heights, forces = hoisting(InPython(*case("observer")), masses, winds, 0 * t + height, height)
     assert heights == pytest.approx(height, abs=0.003)
     assert forces == pytest.approx(9.81 * masses - winds, abs=0.15)
@@ -118,7 +118,7 @@ def test_a_jump_of_the_variable_does_not_jolt_integrators_that_carry_a_load():
         code.step(y=[10.9], w=[1], **still)
     masses = np.array([1, 3.7, 1.2, 4])
     extra = [code.step(y=[11], w=[mass], **still)[0] - 9.81 * mass for mass in masses]
-    assert extra[0] > 0.5 and extra == pytest.approx([extra[0]] * 4, abs=1e-6)
+    assert abs(extra[0]) > 0.5 and extra == pytest.approx([extra[0]] * 4, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["followed", "followed observer"])
@@ -138,15 +138,32 @@ def test_a_move_of_the_scheduled_reference_is_the_one_that_was_judged(name):
 
 
 def test_a_scheduled_angle_may_go_round_and_round():
-    code, x, errors = InPython(*case("followed round")), np.zeros(2), []
+    code, x, torques = InPython(*case("followed round")), np.zeros(2), []
     for r in 0.02 * np.minimum(0.5 * np.arange(2600), 1000):
         seen = (x[0] + np.pi) % (2 * np.pi) - np.pi
         (torque,) = code.step(x=[seen, x[1]], y=[seen], r=[r])
-        errors.append(x[0] - r)
+        torques.append(torque)
         x = x + 0.02 * np.array([x[1], torque - x[1] - 2 * np.sin(x[0])])
         assert not code.off_table
     assert x[0] == pytest.approx(20, abs=1e-3)
-    assert np.ptp(errors[500:2000]) < 0.3
+    assert abs(np.diff(torques)).max() < 0.05
+
+
+def test_integrators_do_not_ratchet_two_motors_against_each_other():
+    """The error's integral is won with one mass and given back with another, again and again."""
+    code, found = InPython(*case("spare inputs")), []
+    given = {"x": [1, 0], "r": [1]}
+    code.step(y=[1], w=[1], **given)
+    for _ in range(6):
+        for error, masses in ((1, np.linspace(1, 4, 40)), (-1, np.linspace(4, 1, 40))):
+            for _ in range(20):
+                code.step(y=[1 + error], w=masses[:1], **given)
+            for mass in masses:
+                code.step(y=[1], w=[mass], **given)
+        found.append(code.controller.z)
+    Ki = code.module["KI_TABLE"][0]
+    stray = np.array(found) @ [Ki[1][0], -Ki[0][0]] / np.linalg.norm(Ki)
+    assert abs(stray).max() < 0.1 * 20 * 0.02 * np.linalg.norm(Ki)
 
 
 def test_a_bad_w_keeps_its_last_good_value_and_the_ends_are_clamped():

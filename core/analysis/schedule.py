@@ -59,7 +59,10 @@ class Schedule:
 
     @cached_property
     def metrics(self) -> dict[str, Array]:
-        """The design's metrics at each of the `values`; infinite where one is not reached."""
+        """The design's metrics at each of the `values`; infinite where one is not reached.
+
+        Uncertain values count only at the `points`, so with those, read the metrics there.
+        """
         design, model, members = self._design, self._model, family(self._model)
         gains, needs = gains_of([design]), needs_of(design)
         worst = WorstCase(model, design.metrics, needs)

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ..control.loops.design_model import DesignModel
-from ..control.loops.schedule import checked_values, frozen, nominal_point, solved_at, variable_of
+from ..control.loops.schedule import checked_values, frozen, nominal_point, solved_at
 from ..control.metrics.evaluator import MetricEvaluator
 from ..control.metrics.workload import piece_size
 from ..control.solvers.riccati import Gains
 from ..problem.limits import input_limits
 from ..problem.requirements import Requirement, restated
+from ..support.arrays import Mask
 from ..support.findings import Finding, warning
 from .evidence import (
     DELAY_SHARE,
@@ -33,21 +34,25 @@ def failures(model: DesignModel, gains: Gains, needs: Sequence[Requirement]) -> 
     A schedule is checked at its nominal value and at its ends, and a failure says where.
     """
     if not model.task.scheduled:
-        yield from _failures(model, gains, needs)
+        yield from _failures(model, gains, needs, np.ones(len(gains.K), bool))
         return
     failed: list[Failures] = [{} for _ in gains.K]
     for value in (nominal_point(model), *checked_values(model)):
         there, own = frozen(model, value), solved_at(model, gains, value)
-        found = _failures(there, own, restated(needs, there.plant))
+        tried = np.array(["nonlinear" not in known for known in failed], bool)
+        found = _failures(there, own, restated(needs, there.plant), tried)
         for known, more in zip(failed, found, strict=True):
-            where = f"With {variable_of(model).at(value)}: "
-            known |= {k: Finding(where + f, **vars(f)) for k, f in more.items() if k not in known}
+            known |= {name: finding for name, finding in more.items() if name not in known}
     yield from failed
 
 
-def _failures(model: DesignModel, gains: Gains, needs: Sequence[Requirement]) -> Iterator[Failures]:
-    limits = input_limits(model.plant, model.scenario, needs)
-    faults = outcomes(model, model.controller_of(gains).limited(limits))
+def _failures(
+    model: DesignModel, gains: Gains, needs: Sequence[Requirement], tried: Mask
+) -> Iterator[Failures]:
+    """Only the gains that are marked to be `tried` run on the equations, which is slow."""
+    limits, variable = input_limits(model.plant, model.scenario, needs), model.task.variable
+    ran = iter(outcomes(model, model.controller_of(gains).limited(limits)[tried]))
+    faults = [next(ran) if mark else None for mark in tried]
     names = metrics_read(model) | ({"disk_margin"} if model.delay else set())
     measure, size = (
         MetricEvaluator(
@@ -61,12 +66,13 @@ def _failures(model: DesignModel, gains: Gains, needs: Sequence[Requirement]) ->
         found = ratios(evidence)
         for check, _, explain, _ in (rule for rule in RULES if rule.check.name in found):
             nominal = model.task.worst_case and check.guard and check.name != "nonlinear"
+            lead = "On the nominal plant: " * nominal
+            if variable:
+                lead = f"With {variable.at(variable.value)}{', on the nominal plant' * nominal}: "
             for i in np.flatnonzero(found[check.name] > 1 + 1e-3).tolist():
                 with np.errstate(all="ignore"):
                     own = explain(evidence, i)
-                failed[i][check.name] = Finding(
-                    "On the nominal plant: " * nominal + own, **vars(own)
-                )
+                failed[i][check.name] = Finding(lead + own, **vars(own))
         yield from failed
 
 

@@ -5,13 +5,15 @@ each in its own time, so that the variable has one value for them all.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ...problem.loads import dynamics_of
 from ...problem.resolved import Job
 from ...problem.signals import levels
-from ...support.arrays import Array, Mask
+from ...support.arrays import Array, Indices, Mask
 from ...support.stopping import checkpoint
 from ..loops.controller import Controller
 from ..loops.design_model import DesignModel
@@ -55,13 +57,12 @@ class Sweep:
 class Fault:
     """The slowest sweep that fails: from one of the `ends` to the other, in so many `seconds`.
 
-    An `output` strays by `size`. With none, the loop fails to come to rest.
+    An `output` strays too far. With none, the loop fails to come to rest.
     """
 
     seconds: float
     ends: tuple[float, float]
     output: int | None
-    size: float
 
 
 def sweep(
@@ -71,21 +72,22 @@ def sweep(
     points, loop = model.scenario.schedule_points, MovingLoop(model, table)
     times = np.array([float(f"{factor * settling:.2g}") for factor in DURATIONS])
     away, swings = _displacement(model, table)
-    with np.errstate(all="ignore"):
-        ways = [
-            _Pass(model, loop, ends, times, settling, away, swings).run()
-            for ends in ((points[0], points[-1]), (points[-1], points[0]))
-        ]
-    failed = np.flatnonzero(ways[0].failed | ways[1].failed)
-    if not len(failed):
-        return ways[0].recorded(0, 0.0), None
-    last = int(failed[-1])
-    way = ways[0] if ways[0].failed[last] else ways[1]
-    output = int(way.culprit[last])
-    fault = Fault(times[last], way.ends, output if output >= 0 else None, way.strayed[last])
-    if last + 1 == len(times):
-        return way.recorded(last, None), fault
-    return way.recorded(last + 1, float(times[last + 1])), fault
+    shown, fault = None, None
+    for ends in ((points[0], points[-1]), (points[-1], points[0])):
+        slower = times[times > (fault.seconds if fault else 0)]
+        if len(slower):
+            with np.errstate(all="ignore"):
+                way = _Pass(loop, _Tolerance(model, loop, swings, settling / slower), ends, slower)
+                way.run(away, 3 * model.horizon)
+            if way.fault or not shown:
+                shown, fault = way, way.fault
+    assert shown is not None
+    if fault is None:
+        return shown.recorded(0, 0.0), None
+    holding = shown.times > fault.seconds
+    if not holding.any():
+        return shown.recorded(-1, None), fault
+    return shown.recorded(int(holding.argmax()), float(shown.times[holding][0])), fault
 
 
 def _displacement(model: DesignModel, table: Sequence[Controller]) -> tuple[Array, Array]:
@@ -106,112 +108,120 @@ def _displacement(model: DesignModel, table: Sequence[Controller]) -> tuple[Arra
     return away, np.max([abs(outputs).max(1) for outputs in each], 0)
 
 
-@dataclass
-class _Pass:
-    """One direction. The last row of the state is how far the sweep has come, from 0 to 1."""
+class _Tolerance:
+    """How far the outputs may stray in sweeps of these `speeds`, in ranges per settling time."""
 
-    model: DesignModel
-    loop: MovingLoop
-    ends: tuple[float, float]
-    times: Array
-    settling: float
-    away: Array
-    swings: Array
-    history: list[tuple[Array, ...]] = field(default_factory=list)
-
-    def run(self) -> "_Pass":
-        count, plant, variable = len(self.times), self.model.plant, variable_of(self.model)
-        along = [self.loop.tables(x) for x in self.model.scenario.schedule_points]
-        self.travel = np.ptp([t["outputs"][:, 0] for t in along], axis=0)
-        watched = np.isin(np.arange(plant.p), self.model.task.watched)
-        size = (self.swings + self.travel) * watched
-        self.judged = (
-            size > 0.05 * size.max()
-            if variable.output is None
-            else np.arange(plant.p) == variable.output
+    def __init__(self, model: DesignModel, loop: MovingLoop, swings: Array, speeds: Array) -> None:
+        plant, followed = model.plant, variable_of(model).output
+        travel = np.ptp([loop.tables(x)["outputs"] for x in model.scenario.schedule_points], axis=0)
+        sizes = (swings + travel[:, 0]) * np.isin(np.arange(plant.p), model.task.watched)
+        self._rows = (
+            np.flatnonzero(sizes > 0.05 * sizes.max()) if followed is None else np.array([followed])
         )
-        self.bounds = np.full((2, plant.n, 1), [[[-np.inf]], [[np.inf]]])
-        if plant.dynamics:
-            self.bounds = (plant.dynamics.bounds.T + levels(plant, "state"))[..., None]
-        first = self.loop.at_rest(self.ends[0], self.away)
-        self.s = np.tile(np.vstack([first, [[0.0]]]), count)
-        last = self.loop.at_rest(self.ends[1], 0 * self.away)
-        self.peak = np.tile(np.vstack([abs(last - first), [[1.0]]]), count)
-        self.first, self.live = self.s.copy(), np.arange(count)
-        self.failed: Mask = np.zeros(count, bool)
-        self.culprit, self.strayed = np.full(count, -1), np.zeros(count)
-        self.visited = np.tile(self.loop.tables(self.ends[0])["outputs"], 2)
-        self._follow(self.times, self._value, 0.0)
-        self.s[-1] = 0
-        self._follow(np.full(count, 3 * self.model.horizon), lambda _: self.ends[1], 1.0)
-        self.failed[self.live] = True
-        return self
+        swing, travel = _WIDER * swings[self._rows, None], travel[self._rows]
+        self._beyond = swing + _BEYOND * travel
+        self._behind = swing + travel * np.maximum(_BEHIND, 2 * speeds)
+        self._low, self._high = np.full((2, len(self._rows), 1), [[[np.inf]], [[-np.inf]]])
+        self._bounds = (dynamics_of(plant).bounds.T + levels(plant, "state"))[..., None]
+
+    def strayed(self, y: Array, to: Array, runs: Indices) -> Indices:
+        """For each run, an output that is too far from where it belongs now; or else -1."""
+        y, to = y[self._rows], to[self._rows]
+        self._low, self._high = np.minimum(self._low, to), np.maximum(self._high, to)
+        near = np.maximum(self._low - y, y - self._high) <= self._beyond
+        near &= abs(y - to) <= self._behind[:, runs]
+        return np.where(near.all(0), -1, self._rows[near.argmin(0)] if len(near) else -1)
+
+    def invalid(self, x: Array) -> Mask:
+        return np.array(((x < self._bounds[0]) | (x > self._bounds[1])).any(0))
+
+    def arrived(self, y: Array, to: Array) -> Mask:
+        return np.array((abs(y - to)[self._rows] <= _BACK * self._beyond).all(0))
+
+
+class _Pass:
+    """One direction, with a run for each of the `times`, from the quickest.
+
+    The last row of the state is how far they have come, from 0 to 1. Only the slowest `fault`
+    matters, so a run that fails ends the quicker ones too.
+    """
+
+    def __init__(
+        self, loop: MovingLoop, tolerance: _Tolerance, ends: tuple[float, float], times: Array
+    ) -> None:
+        self._loop, self._tolerance, self._ends, self.times = loop, tolerance, ends, times
+        self._live, self._history = np.arange(len(times)), list[tuple[Any, ...]]()
+        self.fault: Fault | None = None
+
+    def run(self, away: Array, resting: float) -> None:
+        """Sweep from a displacement, and then wait so many seconds for the loop to come to rest."""
+        (start, end), count = self._ends, len(self.times)
+        first, last = self._loop.at_rest(start, away), self._loop.at_rest(end, 0 * away)
+        self._first = np.tile(np.vstack([first, [[0.0]]]), count)
+        self._s, self._peak = (
+            self._first.copy(),
+            np.tile(np.vstack([abs(last - first), [[1]]]), count),
+        )
+        self._follow(self.times, lambda done: start + min(done, 1.0) * (end - start), False)
+        self._s[-1] = 0
+        self._follow(np.full(count, resting), lambda _: end, True)
+        if len(self._live):
+            self._fail(self._live[-1])
 
     def recorded(self, run: int, seconds: float | None) -> Sweep:
-        kept = [(t[run], x, y[:, run], to, u[:, run]) for t, x, y, to, u in self.history]
+        kept = [(t[run], x, y[:, run], to, u[:, run]) for t, x, y, to, u in self._history]
         parts = zip(*(step for step in kept if np.isfinite(step[2]).all()), strict=True)
         return Sweep(seconds, *(np.array(part).T for part in parts))
 
-    def _value(self, done: float) -> float:
-        return self.ends[0] + min(done, 1.0) * (self.ends[1] - self.ends[0])
+    def _fail(self, run: int, output: int = -1) -> None:
+        self.fault = Fault(float(self.times[run]), self._ends, output if output >= 0 else None)
+        self._live = self._live[self._live > run]
 
-    def _follow(self, spans: Array, value: Callable[[float], float], after: float) -> None:
-        """Carry the live runs over their spans of time. After the sweep, one at rest is done."""
+    def _follow(self, spans: Array, value: Callable[[float], float], after: bool) -> None:
+        """Carry the live runs over their spans of time. `after` the sweep, one at rest is done."""
 
         def rates(s: Array) -> Array:
             found, done = np.ones(s.shape), s[-1, :, 0]
             for own in np.unique(done).tolist():
                 probes = s[:-1, done == own]
-                flat = self.loop.rates(probes.reshape(len(probes), -1), value(own))
-                found[:-1, done == own] = flat.reshape(probes.shape) * spans[self.live]
+                flat = self._loop.rates(probes.reshape(len(probes), -1), value(own))
+                found[:-1, done == own] = flat.reshape(probes.shape) * spans[self._live]
             return found
 
         h, done, steps = 1e-4, 0.0, 0
-        self._judge(value(0.0), after * self.times, bool(after))
-        while len(self.live) and done < 1 - 1e-9:
+        if not after:
+            self._judge(value(0.0), 0 * self.times, after)
+        while len(self._live) and done < 1 - 1e-9:
             checkpoint()
-            h, s = min(h, 1 - done, 0.02), self.s[:, self.live]
-            peak = self.peak[:, self.live]
+            h, s, peak = min(h, 1 - done, 0.02), self._s[:, self._live], self._peak[:, self._live]
             scale = (peak + 1e-6 * peak[:-1].max(0) + 1e-9 * abs(s) + 1e-100)[:, None]
-            new, error = implicit(rates, s[:, None], np.full(len(self.live), h), scale)
+            new, error = implicit(rates, s[:, None], np.full(len(self._live), h), scale)
             error = np.nan_to_num((abs(error) / scale).max((0, 1)) / _TOLERANCE, nan=np.inf)
-            if (steps := steps + 1) > _MOST_STEPS or h < 1e-12:  # the wildest run holds up the rest
-                self.failed[self.live[error.argmax()]] = True
-                self.live, steps, h = (
-                    np.delete(self.live, error.argmax()),
-                    _MOST_STEPS * 9 // 10,
-                    1e-6,
-                )
+            if (steps := steps + 1) > _MOST_STEPS or h < 1e-12:  # too wild to follow
+                self._fail(self._live[error.argmax()])
+                steps, h = _MOST_STEPS * 9 // 10, 1e-6
                 continue
             if error.max() <= 1:
-                done, self.s[:, self.live] = done + h, new[:, 0]
-                self.s[-1], self.peak = done, np.fmax(self.peak, abs(self.s - self.first))
-                self._judge(value(done), after * self.times + done * spans, bool(after))
+                done, self._s[:, self._live] = done + h, new[:, 0]
+                self._s[-1], self._peak = done, np.fmax(self._peak, abs(self._s - self._first))
+                self._judge(value(done), after * self.times + done * spans, after)
             h *= float(np.clip(0.85 * error.max() ** (-1 / 3), 0.1, 5))
 
     def _judge(self, value: float, t: Array, after: bool) -> None:
         """Record a step, and end the runs that have failed, or have arrived."""
-        live, tables = self.live, self.loop.tables(value)
-        y, u = np.full((2, max(self.model.plant.p, self.model.plant.m), len(t)), np.nan)
-        y, u, to = y[: self.model.plant.p], u[: self.model.plant.m], tables["outputs"]
-        y[:, live], u[:, live] = self.loop.signals(self.s[:-1, live], value)
-        self.history.append((t, np.array(value), y, to[:, 0], u))
-        self.visited = np.column_stack(
-            [np.c_[self.visited, to].min(1), np.c_[self.visited, to].max(1)]
+        live, tables, states = self._live, self._loop.tables(value), self._loop.states["plant"]
+        (y, u), x, to = (
+            self._loop.signals(self._s[:-1, live], value),
+            self._s[states, live],
+            tables["outputs"],
         )
-        swing, travel = _WIDER * self.swings[:, None] + 1e-300, self.travel[:, None]
-        beyond = np.maximum(self.visited[:, :1] - y, y - self.visited[:, 1:]) / (
-            swing + _BEYOND * travel
-        )
-        lag = swing + travel * np.maximum(_BEHIND, 2 * self.settling / self.times)
-        over = np.where(self.judged[:, None], np.maximum(beyond, abs(y - to) / lag), 0)[:, live]
-        x = self.s[self.loop.states["plant"], live]
-        outside = ((x < self.bounds[0]) | (x > self.bounds[1])).any(0)
-        wild = ~(over.max(0) <= 1)
-        self.culprit[live[wild]] = np.nan_to_num(over).argmax(0)[wild]
-        self.strayed[live[wild]] = abs(y - to)[self.culprit[live[wild]], live[wild]]
-        self.failed[live[wild | outside]] = True
-        near = (abs(y - to) <= _BACK * (swing + travel * _BEYOND))[self.judged][:, live].all(0)
-        peaks = self.peak[: len(x), live]
-        near &= (abs(x - tables["states"]) <= _BACK * (peaks + 1e-6 * peaks.max(0))).all(0)
-        self.live = live[~(wild | outside | (near & after))]
+        every = np.full((len(y) + len(u), len(t)), np.nan)
+        every[:, live] = np.vstack([y, u])
+        self._history.append((t, value, every[: len(y)], to[:, 0], every[len(y) :]))
+        strayed, peaks = self._tolerance.strayed(y, to, live), self._peak[states, live]
+        failed = (strayed >= 0) | self._tolerance.invalid(x)
+        if after:
+            still = abs(x - tables["states"]) <= _BACK * (peaks + 1e-6 * peaks.max(0))
+            self._live = live[~(still.all(0) & self._tolerance.arrived(y, to))]
+        for i in np.flatnonzero(failed)[-1:].tolist():
+            self._fail(live[i], int(strayed[i]))

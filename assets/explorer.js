@@ -124,8 +124,9 @@
       data.push(marks("Better in every objective", of(x), of(y), { symbol: "circle-open", size: 14, color: colours.selected }));
     }
     for (const pin of (pins || []).filter((each) => each.run === run)) {
-      const marker = { symbol: "square-open", size: 15, color: colours.pins[pin.slot], line: { width: 2 } };
-      data.push(marks(`Pin ${SLOTS[pin.slot]}`, [pin.metrics[x]], [pin.metrics[y]], marker));
+      const marker = { symbol: "square", size: 17, color: colours.pins[pin.slot], line: { width: 2, color: "#fff" } };
+      const lettered = { mode: "markers+text", text: [SLOTS[pin.slot]], textposition: "middle center", showlegend: false };
+      data.push({ ...marks(`Pin ${SLOTS[pin.slot]}`, [pin.metrics[x]], [pin.metrics[y]], marker), ...lettered });
     }
     const reached = (metrics) => [[metrics[x] ?? null], [metrics[y] ?? null]];
     if (points.original) {
@@ -136,7 +137,8 @@
     }
     if (here) {
       const own = here.design === "own";
-      const marker = { symbol: own ? "star" : "circle-open", size: own ? 16 : 19, color: colours.selected, line: { width: own ? 0 : 3 } };
+      const ring = pins?.some((pin) => pareto.same(pin, here)) ? 27 : 19; // clear of the pin's letter
+      const marker = { symbol: own ? "star" : "circle-open", size: own ? 16 : ring, color: colours.selected, line: { width: own ? 0 : 3 } };
       const at = [here.metrics[x] ?? null, here.metrics[y] ?? null];
       const name = here.name + (at.includes(null) ? ": off these axes" : "");
       data.push(marks(name, [at[0]], [at[1]], marker));

@@ -19,7 +19,9 @@
     return { "run-id": run, selection, overlay: query.get("overlay"), view };
   }
 
-  addEventListener("popstate", () => Object.entries(address()).forEach(([id, data]) => pareto.store(id, data)));
+  addEventListener("popstate", () => {
+    if (!pareto.leftDialog()) for (const [id, data] of Object.entries(address())) pareto.store(id, data);
+  });
 
   document.addEventListener("click", (event) => {
     const link = event.target.closest("a[data-view]");
@@ -73,26 +75,29 @@
     }, SILENCE_MS);
   }
 
+  function putInAddress(run, shown, version, overlay, view) {
+    const before = address();
+    const query = new URLSearchParams(location.search);
+    const put = (key, value) => (value === null || value === undefined ? query.delete(key) : query.set(key, value));
+    const current = shown && shown.run === run;
+    if (current || run !== before["run-id"]) {
+      // While a search runs the recommended design keeps changing, so only a chosen one is linked.
+      const linked = current && (shown.asked || !version?.active) && `${shown.q}${shown.r}${shown.w}`.length < 4000;
+      put("run", run);
+      for (const key of ["design", "q", "r", "w"]) put(key, linked ? shown[key] : null);
+    }
+    put("overlay", overlay);
+    put("view", view === "compare" ? view : null);
+    const moved = run !== before["run-id"] || view !== before.view;
+    const url = query.size ? `?${query}` : location.pathname;
+    history[moved ? "pushState" : "replaceState"](null, "", url);
+  }
+
   pareto.callbacks({
     readAddress: () => Object.values(address()),
 
     writeAddress(run, shown, version, overlay, view) {
-      const before = address();
-      const query = new URLSearchParams(location.search);
-      const put = (key, value) => (value === null || value === undefined ? query.delete(key) : query.set(key, value));
-      const current = shown && shown.run === run;
-      if (current || run !== before["run-id"]) {
-        // While a search runs the recommended design keeps changing, so only a chosen one is linked.
-        const linked = current && (shown.asked || !version?.active) && `${shown.q}${shown.r}${shown.w}`.length < 4000;
-        put("run", run);
-        for (const key of ["design", "q", "r", "w"]) put(key, linked ? shown[key] : null);
-      }
-      put("overlay", overlay);
-      put("view", view === "compare" ? view : null);
-      const moved = run !== before["run-id"] || view !== before.view;
-      const url = query.size ? `?${query}` : location.pathname;
-      history[moved ? "pushState" : "replaceState"](null, "", url);
-
+      pareto.behindDialogs(() => putInAddress(run, shown, version, overlay, view));
       const fresh = Boolean(version) && root.dataset.run !== version.run;
       pareto.put(root, "data-run", version?.run ?? "");
       pareto.put(root, "data-view", view);

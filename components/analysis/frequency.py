@@ -11,7 +11,7 @@ from core import Design, FrequencyResponse, diagnose
 from ..common import facts, scheduled
 from ..common.state import INSPECTED, Designs
 from ..common.text import number
-from ..common.widgets import hint, keyed, notice, pane, while_open
+from ..common.widgets import hint, keyed, notice, pane, plots, while_open
 from ..figures.frequency import gain_plot, nyquist, phase_plot, sensitivities
 from ..figures.poles import pole_map
 from .responses import TAB
@@ -76,9 +76,11 @@ def drawn(design: Design, name: str) -> list[Component]:
         "sensitivities": sensitivities(found),
         "poles": pole_map(design.poles.tolist(), _open_loop(design), bool(design.dt)),
     }
+    graphs = [keyed(each, id) for id, each in figures.items()]
     return [
+        plots(graphs[:3]),  # as many as fit under the front, whole, on a small laptop
         html.P([html.Strong(f"{name}. "), margins_in_words(design, found)], className="lead-in"),
-        html.Div([keyed(each, id) for id, each in figures.items()], className="plots frequency"),
+        plots(graphs[3:]),
         hint(_about(design)),
     ]
 

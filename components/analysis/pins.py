@@ -88,7 +88,7 @@ def tables(entries: Sequence[ComparedDesign]) -> list[Component]:
     metrics = [_metrics(e) for e in entries]
     gains = [{k: number(v, 5) for k, v in _gains(e.point.design).items()} for e in entries]
     for i, e in enumerate(entries if any(e.point.where for e in entries) else ()):
-        metrics[i] = {"The worst over": _scope(e.choice.design), **metrics[i]}
+        metrics[i] = {"Worst case of": _scope(e.choice.design), **metrics[i]}
         gains[i] = {"At": e.point.where or "every value", **gains[i]}
     return [
         Table(

@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections.abc import Iterable
 
 
@@ -53,6 +54,11 @@ def with_unit(name: str, unit: str) -> str:
 
 def count(size: int, noun: str) -> str:
     return f"{size:,} {noun}{'' if size == 1 else 's'}"
+
+
+def first_sentence(text: str) -> str:
+    """Of a finding: what is wrong, without the advice that follows."""
+    return re.split(r"(?<=\.) (?=[A-Z])", text, maxsplit=1)[0]
 
 
 def escape(text: str, most: int = 60) -> str:

@@ -150,7 +150,7 @@ def notice(content: Any, tone: str = "info") -> html.Div:
     )
 
 
-def notify(message: str) -> None:
+def notify(message: str | list[Any]) -> None:
     """From inside a callback, show a message that belongs to no field."""
     set_props("toast", {"children": message, "is_open": True})
 

@@ -6,11 +6,12 @@ import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
-from core import EXPORT_FORMATS, export_design, export_front
+from core import EXPORT_FORMATS, Finding, export_design, export_front
 
 from ..analysis.limits import LIMITS, in_force
 from ..common.state import SHOWN, Designs
 from ..common.widgets import aria, button, notify
+from ..runs import remedies
 
 # The format and the precision behind each item.
 _CONTROLLER = {
@@ -80,5 +81,6 @@ def register(app: Dash, designs: Designs) -> None:
                 choice.front, choice.design, format, run_id=run, limits=limits, precision=precision
             )
         if file.warnings:
-            notify(" ".join(file.warnings))
+            findings = (each for each in file.warnings if isinstance(each, Finding))
+            notify([" ".join(file.warnings), *remedies.buttons(findings, run)])
         return dcc.send_bytes(file.content, file.filename, file.media_type)

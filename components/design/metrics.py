@@ -41,7 +41,7 @@ def margins(design: Design, known: bool = True) -> Component:
     if (table := scheduled.schedule(design)) is None:
         return row
     nominal = scheduled.where(table, table.nominal)
-    scope = f"Margins are the worst over {scheduled.span(table)}. The bandwidth is at {nominal}."
+    scope = f"Margins are the worst over the schedule. The bandwidth is at {nominal}."
     return html.Div([row, hint(scope)])
 
 
@@ -57,7 +57,7 @@ def metrics(front: Front, design: Design) -> list[Component]:
     table = scheduled.schedule(design)
     over = ["the ranges"] * facts.worst_over_unknowns(design)
     over += ["jobs" if over else "the jobs"] * (facts.judged_jobs(design) > 1)
-    over += [scheduled.span(table)] if table else []
+    over += [f"the schedule ({scheduled.span(table)})"] if table else []
     scope = f"the worst over {' and '.join(over)}" * bool(over)
     if facts.worst_case(design) and not table:
         scope += ", as are the margins; the bandwidth is nominal"

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 from dash import html
 from dash.development.base_component import Component
 
-from core import CHECKS, Design, Front, Requirement
+from core import CHECKS, Design, Finding, Front, Requirement
 
 from ..common import scheduled
 from ..common.columns import factor, label, metric_text, unit
 from ..common.facts import has_ranges, worst_case
-from ..common.text import count, number
+from ..common.text import count, first_sentence, number
 from ..common.widgets import Table, hint, icon, notice
 from ..runs import remedies
 
@@ -18,6 +18,8 @@ _MOST_NAMED = 3
 
 
 class CheckResult(NamedTuple):
+    """If it has not `passed`, its `label` and `detail` say what went wrong."""
+
     label: str
     passed: bool
     detail: str
@@ -30,6 +32,9 @@ def requirements(front: Front, design: Design) -> list[CheckResult]:
         value, sign = design.metrics.get(need.key), "≤" if need.at_most else "≥"
         bound = f"{number(need.bound * factor(need.key), 6)} {unit(front, need.key)}".rstrip()
         name = f"{label(front, need.key)} {sign} {bound}"
+        if not need.met(value):
+            side = f"is {'above' if need.at_most else 'below'} the required {bound}"
+            name = f"{label(front, need.key)} {'is not reached' if value is None else side}"
         detail = f"It is {metric_text(need.key, value)}{' at worst' * worst_case(design)}."
         items.append(CheckResult(name, need.met(value), detail))
     return items
@@ -42,7 +47,9 @@ def checks(front: Front, design: Design) -> list[CheckResult]:
         nominal = ", on the nominal plant" * has_ranges(design)
         scope = f"At {scheduled.where(table, table.nominal)} and the schedule's ends{nominal}: "
     return [
-        CheckResult(CHECKS[name].label, not fault, scope + CHECKS[name].description)
+        CheckResult(f"It {CHECKS[name].fault}", False, first_sentence(fault))
+        if fault
+        else CheckResult(CHECKS[name].label, True, scope + CHECKS[name].description)
         for name, fault in design.checks.items()
         if fault or name in front.relevant_checks
     ]
@@ -64,10 +71,10 @@ def verdict(front: Front, design: Design, reason: str) -> Component:
     """
     needs, tests = requirements(front, design), checks(front, design)
     items = sorted(needs + tests, key=lambda item: item.passed)
-    if failed := [f"“{item.label}”" for item in items if not item.passed]:
-        more = f", and {len(failed) - _MOST_NAMED} more" * (len(failed) > _MOST_NAMED)
-        lead = f"Fails {len(failed)} of {len(items)}: "
-        text, symbol = f"{', '.join(failed[:_MOST_NAMED])}{more}.", "exclamation-triangle"
+    if failed := [f"{item.label}." for item in items if not item.passed]:
+        more = f" And {len(failed) - _MOST_NAMED} more." * (len(failed) > _MOST_NAMED)
+        lead = f"Fails {len(failed)} of {len(items)}. "
+        text, symbol = " ".join(failed[:_MOST_NAMED]) + more, "exclamation-triangle"
     else:
         met = f" and {count(len(needs), 'requirement')}" * bool(needs)
         lead, symbol = "Recommended. " * bool(reason), "check-circle"
@@ -86,11 +93,10 @@ def verdict(front: Front, design: Design, reason: str) -> Component:
 
 def faults(design: Design, run: str) -> list[Component]:
     """What is wrong, and the remedy, for each failed check."""
-    return [
-        notice(
-            [html.Strong(f"Fails: {CHECKS[name].label}. "), text, *remedies.buttons([text], run)],
-            "warning",
-        )
-        for name, text in design.checks.items()
-        if text
-    ]
+    return [_fault(finding, run) for finding in design.checks.values() if finding]
+
+
+def _fault(finding: Finding, run: str) -> Component:
+    wrong = first_sentence(finding)
+    advice = [finding.removeprefix(wrong), *remedies.buttons([finding], run)]
+    return notice([html.Strong(wrong), *advice], "warning")

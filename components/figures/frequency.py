@@ -100,8 +100,8 @@ def phase_plot(found: FrequencyResponse, inputs: Sequence[str]) -> Figure:
 
 
 def nyquist(found: FrequencyResponse, inputs: Sequence[str]) -> Figure:
-    """Framed round -1 and the unit circle. The negative frequencies are dotted."""
-    traces, reach = [], 2.0
+    """Framed round -1, the unit circle and the margins. The negative frequencies are dotted."""
+    traces, reach, height = [], 2.0, 1.5
     hover = "%{x:.4g} %{y:+.4g}j at %{customdata:.4g} rad/s"
     for i, (name, loop) in enumerate(zip(inputs, found.loops, strict=True)):
         colour, near = _LOOPS[i % len(_LOOPS)], np.where(abs(loop) < 1e4, loop, np.nan)
@@ -117,12 +117,14 @@ def nyquist(found: FrequencyResponse, inputs: Sequence[str]) -> Figure:
     for least in found.phase_crossovers[:1]:
         marks.append(_mark("Margins", [-1, least.value.real], [0, 0]))
         reach = max(reach, min(1.15 * abs(least.value), _NYQUIST_REACH))
+        arc = found.loops[least.input][found.frequencies >= least.frequency]
+        height = max(height, min(1.1 * float(abs(arc.imag).max(initial=0)), reach))
     point = {"symbol": "cross-thin", "size": 10, "color": GREY, "line": {"color": GREY, "width": 2}}
     critical = {"type": "scatter", "mode": "markers", "x": [-1], "y": [0], "marker": point}
     return figure(
         [*traces, *marks, critical | {"meta": "−1", "hoverinfo": "skip"}],
         xaxis=axis("Real part of the loop gain", range=[-reach, 1.3], **QUICK),
-        yaxis=axis("Imaginary part", range=[-1.5, 1.5], scaleanchor="x", **QUICK),
+        yaxis=axis("Imaginary part", range=[-height, height], scaleanchor="x", **QUICK),
         shapes=[{"type": "circle", "x0": -1, "x1": 1, "y0": -1, "y1": 1, "line": _DOTTED}],
         margin=_MARGIN,
         showlegend=False,

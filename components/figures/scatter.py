@@ -1,6 +1,7 @@
 """The front as a scatter. assets/explorer.js adds the selection, the pins and the filters."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +10,10 @@ from ..common.plot_style import AUTHORED, BLUE, GREY, SCALE, Figure, Trace, axis
 from ..common.text import escape, number
 
 Points = tuple[Sequence[int], Mapping[str, Column]]
+
+_GAP = "\N{NO-BREAK SPACE}"  # between a colour bar's figures and its title
+_MOST_FAULTS = 3
+_HOVER_WIDTH = 44  # letters
 
 
 class Baseline(NamedTuple):
@@ -29,14 +34,14 @@ def scatter(
     logs: Mapping[str, bool] | None = None,
     closest: bool = False,
     other: tuple[str, Mapping[str, Column]] | None = None,
-    failing: Mapping[int, str] | None = None,
+    failing: Mapping[int, Sequence[str]] | None = None,
     marked: Sequence[Mapping[str, float | None]] = (),
     baseline: Baseline | None = None,
 ) -> Figure:
     """The designs are the first trace, each with its id as `customdata`.
 
     `other` is the name and columns of a second front. Its points take no clicks. `failing` says,
-    by id, what is wrong with the designs that fail a check; those are drawn as crosses. An axis is
+    by id, each thing that is wrong with a design; those are drawn as crosses. An axis is
     logarithmic if `logs` says so for its metric, or else if its values span widely; never if one of
     them is zero. `layout.meta` says which axes could be. `marked` are the metrics of other designs
     that will be added. The `baseline` is a labelled star, which takes clicks like a design.
@@ -49,7 +54,7 @@ def scatter(
         "line": {"width": 0},
         **_colouring(table[colour] if colour else None),
     }
-    texts = [f"<br><i>Fails: {escape(failing[id], 90)}</i>" if id in failing else "" for id in ids]
+    texts = [_why(failing.get(id, ())) for id in ids]
     if failing and not closest:
         marker["symbol"] = ["x-thin-open" if id in failing else "circle" for id in ids]
         marker["line"] = {"width": [1.5 * (id in failing) for id in ids]}
@@ -86,7 +91,14 @@ def scatter(
     if failing and not closest:
         cross = {"symbol": "x-thin-open", "size": 7, "color": GREY, "line": {"width": 1.5}}
         key_only = {"type": "scatter", "mode": "markers", "x": [None], "y": [None]}
-        traces.append({**key_only, "name": "Fails a check", "marker": cross, "hoverinfo": "skip"})
+        traces.append(
+            {
+                **key_only,
+                "name": "Fails a check: hover for why",
+                "marker": cross,
+                "hoverinfo": "skip",
+            }
+        )
     if baseline:
         keys = dict.fromkeys([x, y, *([colour] if colour else []), *hover])
         traces.append(_star(baseline, {key: table[key] for key in keys}, x, y))
@@ -104,9 +116,9 @@ def scatter(
             axes[name] |= {
                 "type": "log",
                 "exponentformat": "none" if 1e-4 < min(values) < max(values) < 1e6 else "power",
-                "minorloglabels": "none" if max(values) > 500 * min(values) else "complete",
+                "minorloglabels": "none" if max(values) > 100 * min(values) else "complete",
             }
-            if 10 * min(values) < max(values) <= 500 * min(values):
+            if 10 * min(values) < max(values) <= 100 * min(values):
                 axes[name]["dtick"] = "D2"  # 1, 2 and 5: a label on every digit would collide
         elif len(set(values)) == 1:  # Plotly would show ±1 round it, however small it is
             size = abs(values[0])
@@ -116,6 +128,16 @@ def scatter(
     legend = {"itemclick": False, "itemdoubleclick": False}
     more = {"showlegend": True, "legend": legend, "hoverdistance": 12, "meta": positive}
     return figure(traces, **axes, **more, margin={"t": 28, "b": 38})
+
+
+def _why(faults: Sequence[str]) -> str:
+    """Plotly does not wrap a hover label."""
+    said = [
+        *faults[:_MOST_FAULTS],
+        *[f"And {len(faults) - _MOST_FAULTS} more."] * (len(faults) > _MOST_FAULTS),
+    ]
+    wrapped = (textwrap.wrap(fault, _HOVER_WIDTH, max_lines=5, placeholder="…") for fault in said)
+    return "".join("<br>✕ " + "<br>".join(map(escape, lines)) for lines in wrapped)
 
 
 def _star(baseline: Baseline, shown: Mapping[str, Column], x: str, y: str) -> Trace:
@@ -162,13 +184,17 @@ def _colouring(column: Column | None) -> dict[str, Any]:
         "thickness": 8,
         "outlinewidth": 0,
         "exponentformat": "e",
+        "ticksuffix": _GAP,
         "xpad": 4,
         "ypad": 0,
     }
     if column["log"]:
         values = [None if v is None else math.log10(v) for v in values]
         ticks = log_ticks(min(known), max(known))
-        bar |= {"tickvals": [math.log10(t) for t in ticks], "ticktext": [number(t) for t in ticks]}
+        bar |= {
+            "tickvals": [math.log10(t) for t in ticks],
+            "ticktext": [number(t) + _GAP for t in ticks],
+        }
     return {"color": values, "colorscale": SCALE, "colorbar": bar}
 
 

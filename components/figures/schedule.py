@@ -24,6 +24,8 @@ from ..common.signals import Signal
 from ..common.text import escape, with_unit
 from .signals import QUICK, corners, time_figure
 
+_FITTED = QUICK | {"automargin": True}  # no click waits for these, so Plotly may measure them
+
 
 def _curve(name: str, x: Any, y: Any, unit: str, **line: Any) -> Trace:
     place = f"%{{x:.4g}} {escape(unit)}"
@@ -53,7 +55,7 @@ def _along(table: Schedule, traces: Sequence[Trace], title: str, value: float) -
     return figure(
         traces,
         xaxis=axis(escape(with_unit(table.name, table.unit), 28), zeroline=False, **QUICK),
-        yaxis=axis(escape(title, 28), tickformat=".4~g", **QUICK),
+        yaxis=axis(escape(title, 28), **_FITTED),
         margin={"l": 62, "r": 14, "t": 6, "b": 36},
         shapes=shapes,
         showlegend=False,
@@ -108,9 +110,14 @@ def _in_time(sweep: Any, name: str, values: Any, **line: Any) -> Trace:
     return _curve(name, sweep.t[kept], values[kept], "s", **line)
 
 
+def _fitted(drawn: Figure) -> Figure:
+    drawn["layout"]["yaxis"] |= _FITTED | {"tickformat": ""}
+    return drawn
+
+
 def swept_variable(table: Schedule) -> Figure:
     curve = _in_time(table.sweep, table.name, table.sweep.variable, color=BLUE)
-    return time_figure([curve], with_unit(table.name, table.unit))
+    return _fitted(time_figure([curve], with_unit(table.name, table.unit)))
 
 
 def swept_signal(table: Schedule, signal: Signal) -> Figure:
@@ -121,4 +128,4 @@ def swept_signal(table: Schedule, signal: Signal) -> Figure:
     if signal.kind == "output":
         setpoint = sweep.setpoints[signal.index]
         traces.append(_in_time(sweep, "Setpoint", setpoint, color=GREY, dash="dot"))
-    return time_figure(traces, signal.title)
+    return _fitted(time_figure(traces, signal.title))

@@ -19,6 +19,8 @@ _TOLERANCE = 2e-4  # of a signal's range
 _HOVER_POINTS = 60
 # Axes that Plotly need not measure, which takes longer than drawing the curves.
 QUICK = {"automargin": False, "nticks": 6, "tickangle": 0, "ticklabeloverflow": "allow"}
+_LEFT, _TITLE, _LETTER = 62, 24, 7  # pixels
+_LONGEST = 11  # letters: a longer figure is written with an exponent
 _FLATTENED = 3  # times as tall as the signals' own motion
 _RUNAWAY = 10  # times the nominal response
 
@@ -172,7 +174,15 @@ def _guided(
         digits = max(4, 2 + math.ceil(math.log10(max(-low, high) / (high - low))))
         ends = [low - 0.06 * (high - low), high + 0.06 * (high - low)]
         drawn["layout"]["yaxis"] |= {"range": ends, "tickformat": f".{digits}~g"}
+        drawn["layout"]["margin"]["l"] = left_margin(*ends)
     return drawn
+
+
+def left_margin(low: float, high: float) -> int:
+    """Room for an axis's title beside its longest figure, in pixels."""
+    decimals = max(0, -math.floor(math.log10((high - low) / 4)))
+    letters = max(len(f"{end:.{decimals}f}") for end in (low, high))
+    return max(_LEFT, _TITLE + _LETTER * min(letters, _LONGEST))
 
 
 def envelope(signal: Signal, responses: Sequence[Response], name: str, colour: str) -> Trace:
@@ -199,7 +209,7 @@ def time_figure(traces: Sequence[Trace], title: str, shapes: Sequence[Any] = ())
         traces,
         xaxis=axis("Time (s)", zeroline=False, **QUICK),
         yaxis=axis(escape(title, 28), tickformat=".4~g", **QUICK),
-        margin={"l": 62, "r": 14, "t": 6, "b": 36},
+        margin={"l": _LEFT, "r": 14, "t": 6, "b": 36},
         shapes=list(shapes),
         showlegend=False,
     )

@@ -23,7 +23,7 @@ from ..common.state import (
     Designs,
     baseline_title,
 )
-from ..common.text import count
+from ..common.text import count, first_sentence
 from ..common.widgets import (
     aria,
     button,
@@ -48,6 +48,7 @@ TABS = {"scatter": "Front", **views.TABS}
 _AXES = {"axis-x": "X", "axis-y": "Y", "axis-colour": "Colour"}
 _NO_COLOUR = "none"
 _SHORT_NOTE = 190  # characters: three lines
+_OF_ONE_DESIGN = ("fixed_gain", "interpolation", "sweep")
 _WAITING = "The first designs are on their way."
 
 
@@ -67,7 +68,7 @@ def layout() -> Component:
         pane(views.TAB, "scatter", html.Div(controls, className="axes"), plot),
         *views.layout(),
         *related.layout(),
-        html.Div(id="front-notes", tabIndex=0),
+        html.Div(id="front-notes"),
         dcc.Store("axes-of"),
     ]
     head = [tabs(views.TAB, "View of the front", TABS), help_link("front"), filters.opener()]
@@ -105,7 +106,9 @@ def _notes(front: Front, run: str, active: bool) -> list[Component]:
     if not front.notes or (active and front.designs):
         return []
     if front.designs:
-        notes = _folded(sorted(front.notes, key=lambda note: _rank(note, run)))
+        ranked = sorted(front.notes, key=lambda note: _rank(note, run))
+        whose = "For the recommended design: " * (len(front) > 1)
+        notes = _folded([whose * (note.code in _OF_ONE_DESIGN) + note for note in ranked])
     else:
         notes = [notice(" ".join(front.notes), "info" if front.settings.origin else "warning")]
     actions = [] if active else remedies.buttons(front.notes, run)
@@ -118,15 +121,19 @@ def _baseline(front: Front) -> Baseline | None:
     return Baseline(baseline_title(front), design.id, displayed(design.metrics))
 
 
-def _failing(front: Front, active: bool) -> dict[int, str]:
-    """The checks that tell designs apart. The first points of a run do not wait for them."""
+def _failing(front: Front, active: bool) -> dict[int, list[str]]:
+    """The faults that tell designs apart. The first points of a run do not wait for them."""
     if front.designs and not active:
         _ = front.knee
-    labels = {
-        id: ", ".join(CHECKS[name].label for name in names if not CHECKS[name].of_plant)
-        for id, names in front.failed_checks.items()
-    }
-    return {id: text for id, text in labels.items() if text}
+    failed, found = front.failed_checks, {}
+    for design in front.designs or front.closest:
+        names = [name for name in failed.get(design.id, ()) if not CHECKS[name].of_plant]
+        faults = [f"It does not meet {need}." for need in design.unmet]
+        faults += [first_sentence(design.checks[name] or "") for name in names]
+        if not (faults or front.designs):
+            faults = ["It does not reach every objective within the horizon."]
+        found[design.id] = faults
+    return {id: faults for id, faults in found.items() if faults}
 
 
 def _unlike(front: Front, other: Front) -> list[Component]:

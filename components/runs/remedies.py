@@ -39,7 +39,7 @@ def _label(remedy: Mapping[str, Any]) -> str:
         return f"Judge over {duration(float(f'{horizon:.3g}'))} and run"
     if needs := remedy.get("requirements"):
         return f"Require {' and '.join(needs)} and run"
-    return "Apply this and run"
+    return f"Change the {' and '.join(remedy).replace('_', ' ')} and run"
 
 
 def buttons(findings: Iterable[Finding], run: str) -> list[Component]:
@@ -66,6 +66,8 @@ def remedied(workspace: Workspace, run: str, remedy: Mapping[str, Any]) -> str:
     if (source := setup_run(workspace, run)) is None:
         raise InputError("That run was deleted, or its set-up cannot be read. Use the form.")
     plant, settings = run_setup(workspace, source)
+    if "schedule" in remedy and (front := workspace.front(run)) is not None:
+        plant = front.plant  # an unknown's range must hold its value, as a schedule's need not
     changed: Settings = settings.remedied(Finding("", remedy=remedy))
     if changed.scenario.integral != settings.scenario.integral:  # Q has another size
         changed = changed.replace(lower=None, upper=None)

@@ -35,7 +35,8 @@ class Check:
     """A named check. A search seeks designs that pass its `guard`s.
 
     A check that is `of_plant` finds a fault that no choice of weights can mend, so it has no say in
-    which design is recommended.
+    which design is recommended. `label` and `description` say what passing means, so a design that
+    fails is described by the `fault`, which follows its name or "it".
     """
 
     name: str
@@ -43,6 +44,7 @@ class Check:
     description: str
     guard: bool = False
     of_plant: bool = False
+    fault: str = ""
 
 
 class Rule(NamedTuple):
@@ -232,6 +234,7 @@ RULES = (
             "slow_mode",
             "No hidden slow mode",
             "Every state and mode dies away within 6 times the settling time.",
+            fault="has a hidden slow mode",
             guard=True,
         ),
         lambda e: np.maximum(e.lingering, e.slowest) / e.allowed,
@@ -242,6 +245,7 @@ RULES = (
             "fast_poles",
             "Tolerates some delay",
             "The delay margin is at least 0.2% of the settling time.",
+            fault="tolerates almost no delay",
             guard=True,
         ),
         lambda e: DELAY_SHARE * e.settling / e.delay_margins,
@@ -253,6 +257,7 @@ RULES = (
             "No wild swing",
             "No state makes a large detour: each peaks below 8 times its peak under a simple LQR "
             "design.",
+            fault="lets a state swing too far",
             guard=True,
         ),
         lambda e: e.swings.max(1) / WIDER,
@@ -263,6 +268,7 @@ RULES = (
             "margin",
             "Enough margin",
             "With sensors or a delay, the disk margin is at least 0.4: 3.5 dB and 23 degrees.",
+            fault="has too little stability margin",
             guard=True,
         ),
         _margin_ratio,
@@ -274,6 +280,7 @@ RULES = (
             "late_margin",
             "Tolerates one more sample of delay",
             "With one more sample of delay, the disk margin is still at least 0.25.",
+            fault="has too little margin for one more sample of delay",
             guard=True,
         ),
         # An unstable loop counts as having a trace of margin, so that the search can rank it.
@@ -286,6 +293,7 @@ RULES = (
             "noise",
             "Quiet commands",
             "Sensor noise moves the commands by at most 5% of their peak.",
+            fault="passes too much sensor noise to the commands",
             guard=True,
         ),
         _noise_ratio,
@@ -293,7 +301,12 @@ RULES = (
         lambda plant, scenario, ranges: scenario.sensors,
     ),
     Rule(
-        Check("ringing", "Calm between samples", "The outputs do not oscillate between samples."),
+        Check(
+            "ringing",
+            "Calm between samples",
+            "The outputs do not oscillate between samples.",
+            fault="rings between samples",
+        ),
         _ringing_ratio,
         _ringing,
         lambda plant, scenario, ranges: scenario.sample_time,
@@ -303,6 +316,7 @@ RULES = (
             "input_limits",
             "Within the actuators' limits",
             "No command goes beyond its actuator's limits.",
+            fault="exceeds an actuator's range",
             guard=True,
         ),
         lambda e: e.found["input_usage"],
@@ -314,6 +328,7 @@ RULES = (
             "nonlinear",
             "Works on the nonlinear model",
             "The loop also comes to rest when it is simulated on the nonlinear equations.",
+            fault="does not recover on the nonlinear model",
             guard=True,
         ),
         lambda e: np.where(list(map(bool, e.faults)), np.inf, 0) if e.faults else None,
@@ -325,6 +340,7 @@ RULES = (
             "unreachable_mode",
             "No slow mode out of reach",
             "The settling time is not set by a mode that the inputs or sensors cannot reach.",
+            fault="is slowed by a mode that feedback cannot move",
             of_plant=True,
         ),
         _unreachable_ratio,
@@ -335,6 +351,7 @@ RULES = (
             "physical_states",
             "Needs only real signals",
             "The gain does not need a sensor for a transfer function's internal states.",
+            fault="needs states that no sensor gives",
             of_plant=True,
         ),
         lambda e: e.settling * np.inf if e.model.plant.canonical and not e.model.observed else None,

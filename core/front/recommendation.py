@@ -83,9 +83,7 @@ def against_the_baseline(
             name for name in baseline.checks if baseline.checks[name] and not design.checks[name]
         ]
         if faults or baseline.unmet:
-            fault = (
-                f"fails '{CHECKS[faults[0]].label}'" if faults else f"breaks {baseline.unmet[0]}"
-            )
+            fault = CHECKS[faults[0]].fault if faults else f"breaks {baseline.unmet[0]}"
             words += f" {name[0].upper()}{name[1:]} {fault}."
     if faults_of(design):
         return f"No design passes every check, so read its warnings before you use it. {words}"
@@ -137,4 +135,5 @@ def _others(peers: int, faults: list[list[str]]) -> str:
         return ""
     common = Counter(name for each in faults for name in each).most_common(1)[0][0]
     verb = "fails" if others == 1 else "fail"
-    return f" {count(others, 'other').capitalize()} {verb}, most often '{CHECKS[common].label}'."
+    cause = f"most often because the design {CHECKS[common].fault}"
+    return f" {count(others, 'other').capitalize()} {verb}, {cause}."

@@ -88,7 +88,12 @@ def verdicts(
         yield need.met(design.metrics.get(need.key)), text, figure
     for name, fault in design.checks.items():
         if fault or name in front.relevant_checks:
-            yield not fault, CHECKS[name].label, fault or CHECKS[name].description
+            check = CHECKS[name]
+            yield (
+                not fault,
+                f"It {check.fault}" if fault else check.label,
+                fault or check.description,
+            )
 
 
 def trials(design: Design, limits: Limits) -> Iterator[str]:

@@ -117,7 +117,7 @@ def report(
         != (front.settings.evaluations or 0) * budget_factor(front.settings),
         "plant_file": None if commands.is_built_in(plant) else base64.b64encode(content).decode(),
         "listed": _LISTED,
-        "worst_over": _worst_over(design) + ([tabled.span] if tabled else []),
+        "worst_over": _worst_over(design) + ([f"the schedule ({tabled.span})"] if tabled else []),
         "worst_case": model_of(design).task.worst_case,
     }
     return _template().render(values).encode()

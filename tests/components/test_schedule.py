@@ -100,7 +100,7 @@ def test_the_slider_moves_the_gain_and_the_response_but_not_the_metrics(stored):
     P = solve_continuous_are(there.A, there.B, design.Q, design.R)
     K, panel = np.linalg.solve(design.R, there.B.T @ P), text(moved["trees"]["design-body"])
     assert "Gain at v = 14 m/s" in panel and f'"{K[0, 2]:.5g}"' in panel
-    assert "the worst over v from 8 to 14 m/s" in panel
+    assert "the worst over the schedule (v from 8 to 14 m/s)" in panel
     assert "At v = 14 m/s" in text(moved["trees"]["response"])
     assert moved["shown"]["metrics"] == usual["shown"]["metrics"]
     for stale in ({"run": "another", "value": 14}, {"run": run, "value": 99}):

@@ -32,7 +32,7 @@ def test_it_lists_the_gain_that_scipy_finds_at_the_last_point_and_says_what_is_w
     listed = [float(x) for x in re.findall(r"<td>(.*?)</td>", row)]
     assert listed[:4] == pytest.approx(np.linalg.solve(design.R, there.B.T @ P)[0], 1e-4)
     assert all(finding in text for finding in schedule_of(design).findings)
-    assert "the worst over v from 8 to 14 m/s" in text
+    assert "the worst over the schedule (v from 8 to 14 m/s)" in text
     assert "These are the ones at v = 10 m/s" in text
     assert "The controller measures curvature" in text
     assert "replace --schedule by: --uncertain v=8:14" in with_remedy(

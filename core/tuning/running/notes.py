@@ -107,11 +107,11 @@ def _about_guards(
     times = [time for d in designs if (time := d.metrics["settling_time"])]
     if times and min(times) > _HELD_BACK * quickest > 0:
         wording = (
-            "Designs that settle in as little as {time:.2g} s are left out, because they fail "
-            "{guards}. To see them, stop requiring "
-            f"{'that check' if len(failed) == 1 else 'those checks'}."
+            "Designs that settle in as little as {time:.2g} s are left out, because the quickest "
+            "{faults}. To see them, stop requiring {guards}."
         )
-        yield note("held_back", wording, time=quickest, guards=_labels(failed))
+        faults = " and ".join(CHECKS[name].fault for name in failed)
+        yield note("held_back", wording, time=quickest, faults=faults, guards=_labels(failed))
 
 
 def _labels(names: Sequence[str]) -> str:

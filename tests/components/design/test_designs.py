@@ -13,7 +13,7 @@ from components.analysis.trials import offered
 from components.common.state import Designs, as_text
 from components.design.matrices import gains, weight
 from components.design.verdict import checks, requirements
-from core import InputError, Scenario, export_design, lqr, tune
+from core import CHECKS, InputError, Scenario, export_design, lqr, tune
 
 
 @pytest.fixture(scope="module")
@@ -67,17 +67,18 @@ def test_the_symbols_of_a_tracking_law_are_explained(front):
 def test_a_check_with_nothing_to_try_is_not_listed_as_passed():
     plain = lqr("motor", 1, 1, requirements=["overshoot<=5%", "peak_input<=1e-6"])
     sensed = lqr("pendulum", 1, 1, W=1, scenario=Scenario(sensors={0: 0.01, 2: 0.01}))
-    labels = [
-        {item.label for item in checks(f, (f.designs + f.closest)[0])} for f in (plain, sensed)
+    named = {text: x.name for x in CHECKS.values() for text in (x.label, f"It {x.fault}")}
+    names = [
+        {named[item.label] for item in checks(f, (f.designs + f.closest)[0])}
+        for f in (plain, sensed)
     ]
-    assert labels[1] - labels[0] == {
-        "Enough margin",
-        "Quiet commands",
-        "Works on the nonlinear model",
-    }
+    assert names[1] - names[0] == {"margin", "noise", "nonlinear"}
     assert list(offered(sensed)) == ["sensors", "nonlinear", "saturation", "spread"]
     listed = [item[:2] for item in requirements(plain, plain.closest[0])]
-    assert [label for label, _ in listed] == ["Overshoot ≤ 5 %", "Peak input ≤ 1e-6 V"]
+    assert [label for label, _ in listed] == [
+        "Overshoot ≤ 5 %",
+        "Peak input is above the required 1e-6 V",
+    ]
     assert not listed[1][1]
 
 

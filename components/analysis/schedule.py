@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from core import Design, Front, Requirement, Schedule
 
 from ..common import facts, scheduled
-from ..common.columns import factor, title
+from ..common.columns import factor, label, unit
 from ..common.plot_style import Figure
 from ..common.state import INSPECTED, Designs, Reference, reference
 from ..common.widgets import hint, keyed, pane, plots, shared_key, while_open
@@ -31,11 +32,14 @@ def layout() -> list[Component]:
 def metric_figures(front: Front, table: Schedule, value: float) -> Iterator[Figure]:
     """The objectives, and whatever has a requirement."""
     needs = [Requirement.parse(text, front.plant) for text in front.settings.requirements]
+    along = np.array(table.values)
+    # Halfway between the points only the nominal plant is tried, which would make a saw of them.
+    kept = np.isin(along, table.points if front.scenario.uncertain else along)
     for key in dict.fromkeys([*front.objectives, *(need.key for need in needs)]):
         if key in table.metrics:
             bounds = [need.bound * factor(key) for need in needs if need.key == key]
-            values = table.metrics[key] * factor(key)
-            yield metric_along(table, title(front, key), values, bounds, value)
+            curve = along[kept], table.metrics[key][kept] * factor(key)
+            yield metric_along(table, label(front, key), unit(front, key), curve, bounds, value)
 
 
 def gain_figures(design: Design, table: Schedule, value: float) -> Iterator[Figure]:
@@ -54,7 +58,7 @@ def drawn(front: Front, design: Design, table: Schedule, value: float) -> list[C
     gains = [keyed(each) for each in gain_figures(design, table, value)]
     metrics = [keyed(each) for each in metric_figures(front, table, value)]
     over = ["the jobs"] * (facts.judged_jobs(design) > 1)
-    over += ["the unknown ranges"] * facts.worst_over_unknowns(design)
+    over += ["a sample of the unknown values"] * facts.worst_over_unknowns(design)
     scope = f"at each value of {table.name}"
     scope += f", the worst over {' and '.join(over)}" * bool(over)
     points = f"dots are the table's {len(table.points)} points, which firmware reads linearly"

@@ -64,9 +64,8 @@ class TrialRequest(View):
     def limits(self) -> list[Any]:
         return limits.in_force(self.front, self.run, self.typed_limits)
 
-    def verdict(self, text: str | list[Any], ok: bool) -> Component:
-        parts = text if isinstance(text, list) else [text]
-        return notice([html.Strong(f"{self.name}. "), *parts], "good" if ok else "danger")
+    def verdict(self, text: str, ok: bool) -> Component:
+        return notice([html.Strong(f"{self.name}. "), text], "good" if ok else "danger")
 
     def tried(self, attempt: Callable[..., Any], bounds: Sequence[Any]) -> tuple[Trial, int]:
         """The chosen job's trial; or else the first that fails, or the deciding job's."""
@@ -224,7 +223,10 @@ def sweep(asked: TrialRequest) -> list[Component]:
     chosen = asked.compared(asked.design.response())
     graphs += [swept_signal(table, signal) for signal in chosen if signal.kind != "state"]
     verdicts = [
-        asked.verdict([x, *remedies.buttons([x], asked.run)], x.severity == "note")
+        notice(
+            [html.Strong(f"{asked.name}. "), x, *remedies.buttons([x], asked.run)],
+            "good" if x.severity == "note" else "warning",
+        )
         for x in table.findings
         if x.code == "sweep"
     ]

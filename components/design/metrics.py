@@ -41,7 +41,8 @@ def margins(design: Design, known: bool = True) -> Component:
     if (table := scheduled.schedule(design)) is None:
         return row
     nominal = scheduled.where(table, table.nominal)
-    scope = f"Margins are the worst over the schedule. The bandwidth is at {nominal}."
+    ranges = " and the ranges" * facts.worst_over_unknowns(design)
+    scope = f"Margins are the worst over the schedule{ranges}. The bandwidth is at {nominal}."
     return html.Div([row, hint(scope)])
 
 

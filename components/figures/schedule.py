@@ -77,14 +77,19 @@ def gains_along(table: Schedule, title: str, entries: Mapping[str, Any], value: 
 
 
 def metric_along(
-    table: Schedule, title: str, values: Any, bounds: Sequence[float], value: float
+    table: Schedule,
+    name: str,
+    unit: str,
+    curve: tuple[Any, Any],
+    bounds: Sequence[float],
+    value: float,
 ) -> Figure:
     """The curve breaks at a gap, and a cross at the top marks where it is not reached."""
-    x, lost = np.array(table.values), ~np.isfinite(values)
+    x, values = curve
+    lost = ~np.isfinite(values)
     breaks = np.searchsorted(x, [high for _, high in table.gaps])
     along, up = (np.insert(each, breaks, np.nan) for each in (x, np.where(lost, np.nan, values)))
-    traces = [_curve(title, along, up, table.unit, color=BLUE)]
-    del traces[0]["meta"]
+    traces = [_curve(name, along, up, table.unit, color=BLUE)]
     traces += [
         _curve("Required", x[[0, -1]], [bound] * 2, table.unit, color=LIMIT, dash="dashdot")
         for bound in bounds
@@ -99,8 +104,8 @@ def metric_along(
         }
         marks = {"type": "scatter", "mode": "markers", "x": x[lost], "y": [top] * int(lost.sum())}
         traces.append(marks | {"meta": "Not reached", "marker": cross, "hoverinfo": "skip"})
-    drawn = _along(table, traces, title, value)
-    if (values[~lost] >= 0).all() and not title.startswith(("Lowest", "Highest")):
+    drawn = _along(table, traces, unit or name, value)
+    if (values[~lost] >= 0).all() and not name.startswith(("Lowest", "Highest")):
         drawn["layout"]["yaxis"]["rangemode"] = "tozero"
     return drawn
 

@@ -86,13 +86,16 @@ def default_axes(front: Front) -> list[str]:
     return [first, last, middle[0] if middle else _NO_COLOUR]
 
 
-def _folded(notes: Sequence[str]) -> list[Component]:
+def _folded(notes: Sequence[Finding], whose: str) -> list[Component]:
     """The start of the first note, which opens into them all: the front keeps its room."""
-    if len(notes) < 2 and sum(map(len, notes)) <= _SHORT_NOTE:
-        return [notice(text) for text in notes]
+    texts = [whose * (note.code in _OF_ONE_DESIGN) + note for note in notes]
+    tones = ["info" if note.severity == "note" else "warning" for note in notes]
+    if len(notes) < 2 and sum(map(len, texts)) <= _SHORT_NOTE:
+        return [*map(notice, texts, tones)]
     more = html.Span([f"{len(notes)} notes " if notes[1:] else "More ", icon("chevron-down")])
-    first = html.Summary([icon("info-circle"), html.Div(notes[0]), more], className="notice")
-    return [html.Details([first, *map(notice, notes[1:])])]
+    symbol = icon("info-circle" if tones[0] == "info" else "exclamation-triangle")
+    first = html.Summary([symbol, html.Div(texts[0]), more], className=f"notice notice-{tones[0]}")
+    return [html.Details([first, *map(notice, texts[1:], tones[1:])])]
 
 
 def _rank(note: Finding, run: str) -> tuple[bool, ...]:
@@ -108,7 +111,7 @@ def _notes(front: Front, run: str, active: bool) -> list[Component]:
     if front.designs:
         ranked = sorted(front.notes, key=lambda note: _rank(note, run))
         whose = "For the recommended design: " * (len(front) > 1)
-        notes = _folded([whose * (note.code in _OF_ONE_DESIGN) + note for note in ranked])
+        notes = _folded(ranked, whose)
     else:
         notes = [notice(" ".join(front.notes), "info" if front.settings.origin else "warning")]
     actions = [] if active else remedies.buttons(front.notes, run)

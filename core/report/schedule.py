@@ -92,12 +92,15 @@ def _gain_plots(
 def _metric_plots(design: Design, table: Schedule, objectives: Sequence[str]) -> Iterator[str]:
     """The objectives, and whatever has a requirement. A curve breaks at a gap."""
     needs = needs_of(design)
-    breaks = np.searchsorted(table.values, [high for _, high in table.gaps])
-    along = np.insert(np.array(table.values), breaks, np.nan)
+    # Halfway between the points only the nominal plant is tried, which would make a saw of them.
+    kept = np.isin(table.values, table.points if design.scenario.uncertain else table.values)
+    along = np.array(table.values)[kept]
+    breaks = np.searchsorted(along, [high for _, high in table.gaps])
+    along = np.insert(along, breaks, np.nan)
     for key in dict.fromkeys([*objectives, *(need.key for need in needs)]):
         if key in table.metrics:
             scale = 100 if key == "overshoot" else 1
-            values = np.insert(scale * table.metrics[key], breaks, np.nan)
+            values = np.insert(scale * table.metrics[key][kept], breaks, np.nan)
             bounds = [scale * need.bound for need in needs if need.key == key]
             zero = [0] * (not key.startswith(("min(", "max(")))
             up = svg.Axis(label_of(design, key), np.r_[values, bounds, zero])

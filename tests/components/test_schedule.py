@@ -136,6 +136,12 @@ def test_a_reopened_run_keeps_its_range_and_drops_its_table(stored):
     assert (fixed.schedule, fixed.uncertain) == ((), (("v", (8, 14)),))
 
 
+def test_with_unknowns_the_metrics_are_plotted_only_where_those_were_tried():
+    front = lqr(CAR, 1, 1, schedule={"v": (9, 11)}, uncertain={"mass": "10%"})
+    table = scheduled.schedule(front.knee)
+    assert tuple(next(schedule.metric_figures(front, table, 10))["data"][0]["x"]) == table.points
+
+
 def test_the_slider_and_the_metrics_skip_a_gap():
     lines = "states: x, angle\ninputs: u\nv = 1\nx' = v*angle\nangle' = u\nx0: x = 1"
     front = lqr(plant_from_text({"equations": lines}).plant, 1, 1, schedule={"v": (-1, 2)})

@@ -21,6 +21,10 @@
     });
   }
 
+  // The folds round a control, from the innermost.
+  const foldsOf = (node) => (node?.closest("details") ? [node.closest("details"), ...foldsOf(node.closest("details").parentElement)] : []);
+  const unfold = (node) => foldsOf(node).forEach((fold) => fold.setAttribute("open", ""));
+
   function unmark(within) {
     for (const note of document.querySelectorAll(`${within} .field-error[data-marked]`)) note.remove();
     for (const [, control] of controls(within)) {
@@ -48,7 +52,7 @@
       control.setAttribute("aria-invalid", "true");
       control.setAttribute("aria-describedby", note.id);
     }
-    home.closest("details")?.setAttribute("open", "");
+    unfold(home);
     return marked[0] ?? group.querySelector("input, textarea");
   };
 
@@ -92,7 +96,7 @@
   // The counterpart of a button in components.runs.remedies that leads to a box.
   function leadTo(field) {
     const [, box] = controls("#form").find(([name]) => name === field || name.startsWith(`${field}:`)) ?? [];
-    box?.closest("details").setAttribute("open", "");
+    unfold(box);
     box?.focus({ preventScroll: true });
     box?.scrollIntoView({ block: "center" });
   }
@@ -103,7 +107,7 @@
     const marks = new Set();
     for (const [name, control] of controls("#form")) {
       if (automatic[name]) control.placeholder = automatic[name];
-      if (changed.includes(name)) marks.add(control.closest(".cell, .field")).add(control.closest("details"));
+      if (changed.includes(name)) for (const node of [control.closest(".cell, .field"), ...foldsOf(control)]) marks.add(node);
     }
     for (const node of document.querySelectorAll("#form [data-changed]")) if (!marks.has(node)) delete node.dataset.changed;
     for (const node of marks) pareto.put(node, "data-changed", "");
@@ -119,6 +123,7 @@
     const { kind, place } = edited;
     const adder = [...document.querySelectorAll("#form .form-add > [data-send]")].find((each) => JSON.parse(each.dataset.value).kind === kind);
     const card = place === undefined ? adder?.parentElement.previousElementSibling : null;
+    unfold(adder);
     (card?.querySelector("select, [id*=':to:'], input") ?? adder)?.focus();
     card?.scrollIntoView({ block: "nearest" });
     edited = null;
@@ -133,7 +138,7 @@
     const offer = event.target.closest("#sensors-advice button");
     if (offer && !offer.dataset.value.includes("sample_time")) document.getElementById("section-sensors").open = true;
     if (offer) document.querySelector("#section-sensors > summary").focus();
-    if (event.target.closest("#settling-advice button")) document.querySelector("#section-settling > summary").focus();
+    if (event.target.closest("#settling-advice button")) document.querySelector("#section-more > summary").focus();
     if (event.target.closest("#run-doubts button")) document.getElementById("run").focus({ preventScroll: true });
   });
 

@@ -9,7 +9,7 @@ import numpy as np
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
-from core import ALGORITHMS, BUILTIN_PLANTS, InputError, Run, Workspace, resolve
+from core import ALGORITHMS, BUILTIN_PLANTS, InputError, Run, Settings, Workspace, resolve
 
 from ..common.state import OPEN_RUN, OWN, RUN, VERSION, as_text
 from ..common.text import count
@@ -85,9 +85,11 @@ def summary(run: Run) -> str:
     spent = count(run.evaluations, "evaluation")
     if run.active:
         spent = f"{run.evaluations:,} of {count(run.budget, 'evaluation')}"
-    method = [ALGORITHMS[run.algorithm].title] if run.algorithm in ALGORITHMS else []
+    unusual = run.algorithm in ALGORITHMS and run.algorithm != Settings().algorithm
+    method = [ALGORITHMS[run.algorithm].title] if unusual else []
+    plant = [] if run.name.startswith(plant_title(run)) else [plant_title(run)]
     method += ["Refinement"] * (run.algorithm == REFINE)
-    return " · ".join([plant_title(run), *method, count(run.designs, "design"), spent])
+    return " · ".join([*plant, *method, count(run.designs, "design"), spent])
 
 
 def time_left(run: Run, since: list[float], now: float) -> str:

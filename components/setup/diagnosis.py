@@ -37,14 +37,13 @@ def diagnosis(plant: Plant, said: tuple[str, ...] = ()) -> tuple[list[Component]
 
 
 def brief_diagnosis(plant: Plant) -> tuple[list[Component], str, list[Component]]:
-    """For the sidebar: the plant's sizes with any trouble, its poles in a line, and in full."""
+    """For the sidebar: any trouble with the plant, its poles in a line, and the details."""
     found = diagnose(plant)
     sizes, poles, verdict = found.summary
-    head: list[Component] = [html.P(sizes, className="hint")]
-    head += [notice(found.refusal, "danger")] if found.refusal else []
+    head: list[Component] = [notice(found.refusal, "danger")] if found.refusal else []
     head += [notice(text, "warning") for text in found.warnings]
     return (
         head,
         poles.partition(": ")[2].rstrip("."),
-        [_modes(found), html.P(verdict, className="hint")],
+        [_modes(found), html.P(f"{sizes} {verdict}", className="hint")],
     )

@@ -130,6 +130,20 @@ def part(title: str, *children: Component) -> html.Fieldset:
     return html.Fieldset([html.Legend(title), *children], className="form-part")
 
 
+def seldom(title: str, *children: Component, used: bool) -> html.Details:
+    """Controls that few plants need. They are folded away unless they are `used`."""
+    body = html.Div(list(children), className="stack")
+    return html.Details([html.Summary(title), body], open=used, className="seldom")
+
+
+def only_if(condition: str, *children: Component) -> html.Div:
+    """Controls that mean nothing until the form is 'uncertain', 'sampled' or 'sensed'.
+
+    The style sheet shows them then.
+    """
+    return html.Div(list(children), className=f"stack if-{condition}")
+
+
 def taking(faults: str, *children: Component) -> html.Div:
     """Controls that together make the settings named in `faults`, and show their errors."""
     marks: dict[str, Any] = {"data-faults": faults}

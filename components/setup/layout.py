@@ -14,7 +14,7 @@ from .examples import EXAMPLES
 from .fields import FILL, Fields
 from .preview import COMMAND, about
 from .rows import EDIT
-from .sections import SECTIONS
+from .sections import MORE, SECTIONS
 from .sources import DEFAULT_PLANT, TITLES, first_values
 from .values import VERSION, Values
 
@@ -56,14 +56,17 @@ def layout() -> Component:
             html.Div(modes, id="plant-modes", className="fold-body diagnosis"),
         ),
     ]
-    form = []
+    folds = {}
     controls = bodies(DEFAULT_PLANT, plant, first_values(DEFAULT_PLANT, plant))
     for (name, section), body in zip(SECTIONS.items(), controls, strict=True):
         inside = html.Div(body, id=f"{name}-fields", className="fold-body")
         gist = html.Span(className="gist")  # form.js writes it
-        form.append(_fold(section.TITLE, gist, inside, help_link(name), id=f"section-{name}"))
-        if name in ("sensors", "settling"):
-            form.append(html.Div(id=f"{name}-advice", role="status"))
+        folds[name] = _fold(section.TITLE, gist, inside, help_link(name), id=f"section-{name}")
+    more = [folds.pop(name) for name in MORE]
+    form = [*folds.values()]
+    form.insert([*folds].index("sensors") + 1, html.Div(id="sensors-advice", role="status"))
+    form.append(_fold("More settings", html.Span(className="gist"), *more, id="section-more"))
+    form.append(html.Div(id="settling-advice", role="status"))
     foot = [
         html.Div(id="run-doubts", role="status"),
         html.Div(id="run-error", role="alert", className="field-error"),

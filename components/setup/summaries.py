@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from core import InputError, Plant, Settings
 
-from .sections import SECTIONS, parameters
+from .sections import MORE, SECTIONS, parameters
 from .settings import changed_fields, read_settings
 from .values import Values
 
@@ -21,15 +21,16 @@ def listed(phrases: Sequence[str], most: int = _MOST_PHRASES) -> str:
 
 def gists(usual: Plant, plant: Plant, values: Values) -> dict[str, str]:
     """What each section holds. Each is read alone, so that a fault in one spoils no other."""
-    found, unchanged = {}, parameters.stated(usual)
+    found, unchanged, more = {}, parameters.stated(usual), []
     for name, section in SECTIONS.items():
         try:
             phrases = section.describe(plant, read_settings(plant, values, [section]))
         except InputError:
-            found[name] = "needs correcting"
-        else:
-            found[name] = listed([x for x in phrases if x not in unchanged]) or section.EMPTY
-    return found
+            phrases = ["needs correcting"]
+        found[name] = listed([x for x in phrases if x not in unchanged]) or section.EMPTY
+        if name in MORE:
+            more += [x for x in phrases if x not in section.describe(plant, Settings())]
+    return found | {"more": listed(more, 3) or "settling, objectives, search"}
 
 
 def same_plant(plant: Plant, other: Plant) -> bool:

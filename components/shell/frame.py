@@ -6,6 +6,8 @@ import dash_bootstrap_components as dbc
 from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
+from core import BUILTIN_PLANTS
+
 from .. import compare
 from ..common.flattening import flattened
 from ..common.help import manual_link
@@ -50,9 +52,12 @@ def welcome() -> Component:
         )
         for name, each in EXAMPLES.items()
     ]
+    papers = sends("example", "builtin:pendulum")
+    about = BUILTIN_PLANTS["pendulum"].description
+    examples.append(button("Hassani and Lee's pendulum", kind="link", title=about, **papers))
     ways = {
         "An example": (
-            "Press Run to balance a pendulum, or first load another example.",
+            "Press Run to balance a pendulum, or choose another.",
             html.Div([*examples, dcc.Store("example")], id="examples"),
         ),
         "My model": (

@@ -14,6 +14,7 @@ from playwright.sync_api import Error, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 DESKTOP = {"width": 1440, "height": 900}
+_UNFOLD = "node => { while ((node = node.parentElement.closest('details'))) node.open = true; }"
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
@@ -171,9 +172,9 @@ def click_point(page, point):
 
 
 def control(page, name, within="#form"):
-    """The control of a field, with its fold opened."""
+    """The control of a field, with its folds opened."""
     found = page.locator(f"""{within} [id^='{{"field":"{name}"']""").first
-    found.evaluate("control => control.closest('details')?.setAttribute('open', '')")
+    found.evaluate(_UNFOLD)
     return found
 
 
@@ -189,7 +190,7 @@ def fill(page, within="#form", **values):
 def add(page, label):
     """Press the button that adds a move, a load, a bias or a limit to the form."""
     button, cards = page.locator("#form").get_by_text(label), page.locator(".form-card").count()
-    button.evaluate("button => button.closest('details').setAttribute('open', '')")
+    button.evaluate(_UNFOLD)
     button.click()
     page.locator(".form-card").nth(cards).wait_for(state="attached")
     settle(page)

@@ -33,7 +33,7 @@ def test_a_pasted_plant_is_refused_then_saved_changed_and_deleted(page, server, 
     fill(page, EDITOR, A="[-11 30; -4 11]", B="[10; 4]")
     page.click("#editor-save")
     expect(page.locator("#plant option:checked")).to_have_text("rig (saved)")
-    expect(page.locator("#plant-about")).to_contain_text("2 states")
+    expect(page.locator("#plant-modes")).to_contain_text("2 states")
     fill(page, evaluations=100)
     run(page)
     expect(page.locator("#gain td")).to_have_count(2)
@@ -49,7 +49,7 @@ def test_a_pasted_plant_is_refused_then_saved_changed_and_deleted(page, server, 
     page.click("#editor-delete-confirm")
     expect(page.locator("#plant")).to_have_value("example:cart")
     assert not saved(store, "rig two")
-    page.click("#again")
+    page.locator("#run-doubts").get_by_text("Show its set-up").click()
     expect(page.locator("#plant option:checked")).to_have_text("rig (from a run)")
 
 

@@ -41,3 +41,4 @@ SECTIONS: dict[str, Section] = {
     "objectives": objectives,
     "method": method,
 }
+MORE = ("settling", "objectives", "method")  # these can stay as they are, so they share one fold

@@ -11,7 +11,7 @@ from core import InputError, Plant, Scenario, parse_quantity
 from ...common.signals import Signal, signals
 from ...common.text import exact
 from ...common.widgets import options
-from ..fields import Fields, taking
+from ..fields import Fields, seldom, taking
 from ..rows import adder, card, chosen, places, remover
 from ..values import Values, read_quantity
 
@@ -45,7 +45,8 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     if angles := {name: name for name, each in known.items() if _is_angle(each) or name in marked}:
         label = "Angles whose readings wrap round at a whole turn"
         parts.append(fields.checks("wrapped", label, options(angles), ()))
-    return parts
+    title = "Bias, and angles that wrap round" if angles else "Bias"
+    return [seldom(title, *parts, used=bool(cards or marked))]
 
 
 def read(plant: Plant, values: Values) -> dict[str, Any]:

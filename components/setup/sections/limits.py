@@ -1,4 +1,4 @@
-"""What every design must meet: limits, requirements, and the checks that the search guards."""
+"""What every design must meet: limits, requirements, and the checks that the search requires."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 from core import CHECKS, METRICS, InputError, Plant, Requirement, Settings
 
 from ...common.text import exact, with_unit
-from ..fields import Fields, explained, grid, part
+from ..fields import Fields, explained, grid, part, seldom
 from ..values import Values, in_sentence, lines_of, quantity, read_number, read_time, text_of
 from . import ends
 
@@ -25,6 +25,9 @@ _BOXED = (
     "disk_margin",
     "delay_margin",
 )
+_ON_CHECKS = (
+    "The search avoids designs that fail a ticked check. Every check is reported, ticked or not."
+)
 
 
 def controls(fields: Fields, plant: Plant) -> list[Component]:
@@ -36,17 +39,12 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     example = "One to a line, like rise_time<=0.5. Help lists the metrics."
     others = fields.area("requirements", "Other requirements", "none", example)
     guards = explained({name: CHECKS[name] for name in GUARDS})
+    changed = set(fields.values.get("guards", GUARDS)) != set(GUARDS)
     return [
         ends.controls(fields, plant),
         part("Requirements", grid(boxes), others),
-        fields.checks(
-            "guards",
-            (
-                "The search avoids designs that fail a ticked check. Every check is "
-                "reported, ticked or not."
-            ),
-            guards,
-            GUARDS,
+        seldom(
+            "Required checks", fields.checks("guards", _ON_CHECKS, guards, GUARDS), used=changed
         ),
     ]
 

@@ -9,7 +9,7 @@ from core import ALGORITHMS, Plant, Settings
 
 from ...common.text import count, number
 from ...common.widgets import notice
-from ..fields import Fields, grid
+from ..fields import Fields, grid, seldom
 from ..values import Values, joined, read_list, read_number, text_of, typed
 
 TITLE = "Search settings"
@@ -39,16 +39,26 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         fields.box("evaluations", "Designs to try", "automatic"),
         fields.box("seed", "Random seed", str(defaults.seed)),
         fields.box("max_designs", "Designs to keep", str(defaults.max_designs)),
-        fields.choice("scale", "Weight scale", _SCALES),
     ]
     bounds = "One number for all the weights, or a list: Q's diagonal, then R's."
+    values, usual = fields.values, Settings().algorithm
+    bounded = any(map(values.get, _BOUNDS)) or values.get("scale", "auto") != "auto"
     return [
         grid(boxes),
         fields.either("weights", "The form of Q", _WEIGHTS),
-        fields.box("lower", "Lower weight bounds", "automatic"),
-        fields.box("upper", "Upper weight bounds", "automatic", bounds),
-        fields.choice("algorithm", "Optimiser", {n: a.title for n, a in ALGORITHMS.items()}),
-        html.Div(algorithm_options(fields, fields.values.get("algorithm")), id="algorithm-options"),
+        seldom(
+            "Bounds on the weights",
+            fields.box("lower", "Lower weight bounds", "automatic"),
+            fields.box("upper", "Upper weight bounds", "automatic", bounds),
+            fields.choice("scale", "Weight scale", _SCALES),
+            used=bounded,
+        ),
+        seldom(
+            "The optimiser",
+            fields.choice("algorithm", "Optimiser", {n: a.title for n, a in ALGORITHMS.items()}),
+            html.Div(algorithm_options(fields, values.get("algorithm")), id="algorithm-options"),
+            used=values.get("algorithm", usual) != usual,
+        ),
     ]
 
 

@@ -1,4 +1,4 @@
-"""The plant's parameters and its actuators' strengths, each with a range."""
+"""The plant's parameters and its actuators' strengths, each with its uncertainty."""
 
 import re
 from typing import Any
@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 from core import BUILTIN_PLANTS, InputError, Plant, Scenario, Settings
 
 from ...common.text import count, exact, number, with_unit
-from ..fields import Fields, hint, readout, row, table, taking
+from ..fields import Fields, hint, only_if, readout, row, table, taking
 from ..values import (
     Values,
     in_order,
@@ -34,6 +34,8 @@ _ROBUST = {
         "The metrics are the nominal plant's. The others need only be stable.",
     ),
 }
+_HOW = "Write an uncertainty as 20%, as ±0.1, or as its two ends, 0.5:2."
+_SCHEDULING = " To schedule the gains on a parameter that you measure, type its range there."
 
 
 def _labels(plant: Plant) -> dict[str, str]:
@@ -64,11 +66,8 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     ends += schedule.setpoint_readouts(plant)
     parts = [
         taking("uncertain schedule", table(("", "Value", "Uncertainty"), rows, ends)),
-        hint(
-            "A range is a share, 20%; an amount, ±0.1; or its ends, 0.5:2. An input's strength "
-            "multiplies its effect: give it a range if the drive's gain is uncertain."
-        ),
-        fields.either("robust", "Despite the uncertainty, ask for", _ROBUST),
+        hint(_HOW + _SCHEDULING * bool(own)),
+        only_if("uncertain", fields.either("robust", "Despite the uncertainty, ask for", _ROBUST)),
         fields.kept("order:ranges"),
     ]
     if fields.values.get("variants_of"):

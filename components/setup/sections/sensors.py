@@ -11,7 +11,7 @@ from dash.development.base_component import Component
 from core import InputError, Plant, Scenario, Settings, each_state
 
 from ...common.text import exact, number, with_unit
-from ..fields import Fields, hint, readout, row, table, taking
+from ..fields import Fields, hint, only_if, readout, row, table, taking
 from ..values import (
     Values,
     duration,
@@ -26,7 +26,7 @@ from ..values import (
 from . import flaws
 
 TITLE = "Sensors"
-EMPTY = "every state is measured, with no noise"
+EMPTY = "all states, with no noise"
 GUESSED_SHARE = 1e-3
 _MOST_ROWS = 24  # more are typed as lines
 _MOST_SIMULATED = 40  # states; past this, the start alone must do for a guess
@@ -101,9 +101,9 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         lines.append(readout(f"noise:{i}", name))
     guess = "The first value is only a guess."
     return [
+        hint("Tick what the rig measures. With no tick, every state is taken as known."),
         taking("sensors sensor_lags", table(("Measured", "Noise", "Lag"), rows, lines)),
-        hint(f"{noise} {guess}"),
-        estimate,
+        only_if("sensed", hint(f"{noise} {guess}"), estimate),
         *flaws.controls(fields, plant),
         fields.kept("order:sensors"),
     ]

@@ -7,7 +7,7 @@ from dash.development.base_component import Component
 from core import Plant, Settings
 
 from ...common.text import exact
-from ..fields import Fields, grid, hint
+from ..fields import Fields, grid, hint, only_if
 from ..values import Values, duration, quantity, read_time, text_of, typed
 
 TITLE = "Sampling and delay"
@@ -26,10 +26,8 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
             "sample."
         ),
     ]
-    return [
-        *parts,
-        fields.switch("between_samples", "Measure the response between samples too", True),
-    ]
+    between = fields.switch("between_samples", "Measure the response between samples too", True)
+    return [*parts, between if plant.dt else only_if("sampled", between)]
 
 
 def read(plant: Plant, values: Values) -> dict[str, Any]:

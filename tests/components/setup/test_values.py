@@ -108,10 +108,7 @@ def test_fields_take_what_people_type():
 def test_closed_sections_say_what_they_hold_despite_a_fault_in_one():
     gists = checked({"parameter:length": "2", "range:force": "10%", "delay": "soon"})["gists"]
     assert gists["parameters"] == "pendulum length = 2 m · gain of force ±10%"
-    assert (gists["timing"], gists["sensors"]) == (
-        "needs correcting",
-        "every state is measured, with no noise",
-    )
+    assert (gists["timing"], gists["sensors"]) == ("needs correcting", "all states, with no noise")
 
 
 def test_each_kind_of_plant_starts_with_a_job_that_suits_it():

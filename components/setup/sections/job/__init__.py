@@ -30,10 +30,10 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     return [
         moves.controls(fields, plant),
         loads.controls(fields, plant),
-        *feedforward.controls(fields, plant),
         part("Held outputs", holding),
         starts.controls(fields, plant),
         *steps.controls(fields, plant),
+        *feedforward.controls(fields, plant),
         fields.kept("order:steps"),
     ]
 

@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 from core import Plant
 
 from ....common.text import with_unit
-from ...fields import Fields, hint, part, taking
+from ...fields import Fields, hint, seldom, taking
 from ...rows import adder, card, chosen, places, remover
 from ...values import Values
 
@@ -37,7 +37,8 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
     if not (cards or plant.disturbances or movable):
         return []
     add = adder("fed", "Feed a measured signal forward")
-    return [taking("feedforward", part("Feedforward", *(cards or [hint(_ABOUT)]), add))]
+    controls = taking("feedforward", *(cards or [hint(_ABOUT)]), add)
+    return [seldom("Feedforward", controls, used=bool(cards))]
 
 
 def read(plant: Plant, values: Values) -> list[str]:

@@ -11,7 +11,7 @@ from core import InputError, Plant, Scenario
 from ....common.signals import signals
 from ....common.text import count, number
 from ....common.widgets import button
-from ...fields import Fields, part
+from ...fields import Fields, part, seldom
 from ...values import MOST_BOXES, Values, lines_of, quantity, read_quantities, read_vector, text_of
 
 Start = Sequence[float]  # as deviations
@@ -23,8 +23,12 @@ def controls(fields: Fields, plant: Plant) -> Component:
     return part(
         "Starts",
         fields.vector("x0", label, signals(plant, "state"), ""),
-        fields.area("other_starts", "Other starts, one to a line", "none"),
-        html.Div(each, className="row-of form-add"),
+        seldom(
+            "More starts",
+            fields.area("other_starts", "One start to a line, with a value for each state", "none"),
+            html.Div(each, className="row-of form-add"),
+            used=bool(text_of(fields.values, "other_starts")),
+        ),
     )
 
 

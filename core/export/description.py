@@ -38,7 +38,7 @@ def _notes(c: Program) -> list[str]:
 def _origin(c: Program) -> list[str]:
     run, origin = c.run, "from weights chosen by hand"
     if c.design.id == BASELINE_ID:
-        origin = "the baseline that a search tried to beat"
+        origin = "the baseline design, against which a search was compared"
     elif run["algorithm"] != BY_HAND:
         origin = (
             f"design {run['design_id']} of a search by {run['algorithm']} (seed {run['seed']}, "
@@ -68,7 +68,8 @@ def _law(c: Program) -> list[str]:
         lines.append(f"Run it every {c.period:.12g} s, and hold u in between.")
     if delay := c.scenario.delay:
         lines.append(
-            f"It was judged with {delay:.12g} s from measuring to acting. The code adds none."
+            f"The design assumes a delay of {delay:.12g} s from measuring to acting. The code "
+            "does not add that delay."
         )
     lines.append(
         f"Disk margin {c.margins['disk_margin']:.3g}; it tolerates "
@@ -76,7 +77,7 @@ def _law(c: Program) -> list[str]:
     )
     if c.rounding and c.rounding.ok:
         lines.append(
-            "Its float arithmetic was run in closed loop, and kept to the design within about "
+            "Simulated in closed loop, this float code differs from the exact design by about "
             f"{c.rounding.share:.1g} of each signal's peak"
             + (", at several values across the schedule." if c.variable else ".")
         )
@@ -95,9 +96,10 @@ def _schedule(c: Program, index: str, first: int) -> list[str]:
     gaps = " or ".join(f"from {a:.4g} to {variable.shown(b)}" for a, b in c.scenario.schedule_gaps)
     lines = [
         f"The gains and the operating point are scheduled on {source}. The tables have "
-        f"{len(points)} points from {points[0]:.6g} to {variable.shown(points[-1])}, and are read "
-        "linearly between them. Outside that range the nearer end is used, and 'off_table' is 1."
-        + f" It is also 1 {gaps}, where the plant cannot be controlled."
+        f"{len(points)} points from {points[0]:.6g} to {variable.shown(points[-1])}, and the code "
+        "interpolates linearly between them. Outside that range the nearer end is used, and "
+        "'off_table' is 1."
+        + f" 'off_table' is also 1 {gaps}, where the plant cannot be controlled."
         * bool(gaps)
         + " The margins above are the worst over the range. The operating values below are those "
         f"at {variable.at(nominal_point(model_of(c.design)))}."
@@ -147,7 +149,7 @@ def _signals(c: Program, index: str, first: int) -> list[str]:
         lines = [
             "Measurements, references and commands are absolute. The code subtracts the operating "
             "point, applies the law to the deviations, and adds the operating input."
-            + " A limit bounds the deviation from that input, not the command itself."
+            + (" A limit applies to the change from the operating input, not to the whole command.")
             * ("limits" in c.tables)
         ]
     elif c.plant.operating_point:
@@ -166,13 +168,13 @@ def _signals(c: Program, index: str, first: int) -> list[str]:
         lines.append("r holds the references, and y the measured values of the same outputs.")
     if "D" in c.tables:
         lines.append(
-            "The inputs act on y directly. Measure y before applying the new u; the code "
-            "allows for the change."
+            "The inputs act on y directly. Measure y before you apply the new u: the code allows "
+            "for the effect of the previous u."
         )
     if signals["sensors"] and not c.observed:
         fused = "fusion" in c.tables
         lines.append(
-            "There is no observer. The gain was judged with "
+            "There is no observer. The design assumes "
             + ("x = fusion s, for" if fused else "x measured by")
             + " these sensors, so yours should be no slower or noisier:"
         )
@@ -204,14 +206,14 @@ def _between(low: float, high: float) -> str:
 def _safeguards(c: Program) -> list[str]:
     recorded = safeguards(c.design)
     lines = [
-        "The first step after a reset takes the rig to be at rest where it reads it, so there is "
-        "no jolt. Until all of its readings are good, it commands the operating input."
+        "The first step after a reset assumes that the rig is at rest at the measured position, "
+        "so there is no jolt. Until every reading is good, the step commands the operating input."
     ] * c.starts
     if valid := recorded["valid"]:
         ranges = ", and ".join(f"'{name}' is {_between(*ends)}" for name, ends in valid.items())
         lines.append(
-            f"The model holds only while {ranges}. 'outside' counts the states that have left "
-            "this range. The step goes on commanding, so the rig must be stopped if any has."
+            f"The model holds only while {ranges}. 'outside' counts the states that are beyond "
+            "these bounds. The step does not stop by itself: stop the rig if 'outside' is not 0."
         )
     if turns := recorded["turns"]:
         names = " and ".join(map(repr, turns))
@@ -232,5 +234,5 @@ def _screening(c: Program) -> list[str]:
         ]
     return [
         "An integrator skips a y that is not finite, or is further than 'largest' from both the "
-        "operating point and r. x is not screened: a NaN there gives a NaN command for that step."
+        "operating point and r. x is not checked: a NaN there gives a NaN command for that step."
     ] * c.integral

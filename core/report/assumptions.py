@@ -57,7 +57,7 @@ def _jobs(design: Design) -> Iterator[Row]:
         )
         yield "Load", f"None was given, so the error under load is for {loads}{ranges}"
     if task.frictions:
-        yield "Dry friction", "Left out of the linear model, and counted in the error under load"
+        yield "Dry friction", "The linear model leaves it out. The error under load includes it"
     bands = [f"{100 * test.band:g}%"]
     for output, size in ((signal_at(plant, "output", int(row)), x) for row, x in test.bands):
         bands.append(f"±{output.shown(size)} for {output.name}")
@@ -80,7 +80,7 @@ def _sensors(design: Design) -> Iterator[Row]:
     if test.sensor_biases:
         yield (
             "Biases",
-            "The error from bias is for all at once, each with the sign that does most harm",
+            "The error from bias assumes all of these at once, each with its worst sign",
         )
     if test.wrapped:
         yield (
@@ -99,8 +99,8 @@ def _closing(design: Design) -> str:
             "operating point, as with an encoder that was not zeroed, the code's resume avoids a "
             "jolt. These figures do not cover that."
         )
-    parts = ["the filter's estimate from its own reading"] * observed
-    parts += ["the integrators so that they give no kick"] * integral
+    parts = ["the filter's estimate from the first reading"] * observed
+    parts += ["the integrators at values that give no jolt"] * integral
     starts = ", and ".join(parts)
     return f"The code's first step after a reset starts {starts}. These figures assume the same."
 
@@ -115,7 +115,10 @@ def _uncertainty(design: Design) -> str:
         span = f"{ends[0]:.4g} to {ends[1]:.4g} {unit}".rstrip()
         ranges += f"From {span} for {uncertain_name(design.plant, name)}. "
     if trim_moves(model):
-        ranges += "This moves the input that holds the plant, which acts as a load. "
+        ranges += (
+            "The uncertainty changes the input that is needed to hold the plant, and that change "
+            "acts as a load. "
+        )
     worst = test.robust == "performance"
     claim = (
         "Metrics are the worst over"

@@ -181,7 +181,7 @@ def test_state_feedback_takes_and_gives_absolute_values(integral, tmp_path):
     expected = saturated_trial(design, limits)
     for step, tolerance in steps(front, design, tmp_path, limits=limits):
         assert_follows(expected, closed_loop(design, step), design.dt, tolerance)
-    assert "bounds the deviation" in prose(export_design(front, design, "c", limits=limits))
+    assert "applies to the change" in prose(export_design(front, design, "c", limits=limits))
 
 
 @needs_octave

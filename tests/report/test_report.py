@@ -126,7 +126,7 @@ def test_a_scripts_own_design_stands_beside_the_chosen_one():
     plant = Plant([[0]], [[1]]).replace(suggested={"Q": [[4]], "R": [[1]]})
     text = report(lqr(plant, 1, 1))
     assert "The file&#39;s Q and R" in text and f"<td>{np.log(50) / 2:.4g}</td>" in text
-    assert "Beside earlier designs" not in report(lqr(plant, 4, 1))
+    assert "Compared with earlier designs" not in report(lqr(plant, 4, 1))
 
 
 def test_it_gives_a_load_alone_and_a_limited_signal():
@@ -167,7 +167,7 @@ def test_jobs_are_shown_in_absolute_values_and_their_commands_work(tmp_path, mon
     design, text = front.knee, report(front)
     assert all(f"<h3>{name}" in text for name in design.jobs)
     assert f"<h3>{design.jobs[design.deciding_job]} (the deciding job" in text
-    for part in ("voltage -2 to 3 V", "allows angle from -1.215 to 2.785 rad", "its own reading"):
+    for part in ("voltage -2 to 3 V", "allows angle from -1.215 to 2.785 rad", "the first reading"):
         assert part in words(text)
 
     trial, first = actual_trial(design, job=0), text[text.index(f"<h3>{design.jobs[0]}") :]
@@ -197,7 +197,7 @@ def test_a_search_is_repeated_without_the_settings_that_it_did_not_use(tmp_path,
 def test_a_stored_design_still_starts_from_zero():
     job = {"holds": [0], "integral": True, "start_from_reading": False}
     text = words(report(lqr(Plant([[-1]], [[1]]), 1, 1, **job)))
-    assert "The integrators start at zero" in text and "own reading" not in text
+    assert "The integrators start at zero" in text and "from the first reading" not in text
 
 
 def test_the_baseline_is_drawn_and_tabled():

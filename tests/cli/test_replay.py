@@ -3,9 +3,10 @@
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from core import export_design, load_plant
+from core import Plant, Scenario, export_design, load_plant, lqr
 from core.cli import main
 from tests.replaying.arm import arm_front, arm_log
 
@@ -37,3 +38,24 @@ def test_agreement_and_bad_input(capsys):
     assert main(["replay", "arm.json", "log.csv", "--target", "speed=1"]) == 2
     assert "It tracks: angle" in capsys.readouterr().err
     assert Path("log.csv").read_bytes() == arm_log()
+
+
+def test_a_plant_of_matrices_is_offered_a_linear_fit(capsys):
+    front = lqr(
+        Plant([[0.9]], [[0.1]], dt=0.1, states=["speed"], inputs=["volts"]),
+        4,
+        1,
+        scenario=Scenario(moves="speed=0:1"),
+    )
+    (design,) = front.designs + front.closest
+    Path("motor.json").write_bytes(export_design(front, design).content)
+    rng, speed, lines = np.random.default_rng(0), 0.0, ["setpoint,speed,volts"]
+    for r in np.repeat(rng.normal(size=10), 30):
+        reading = speed + 1e-3 * rng.normal()
+        volts = design.prefilter[0, 0] * r - design.K[0, 0] * reading
+        lines.append(f"{r},{reading},{volts}")
+        speed = 0.8 * speed + 0.5 * volts
+    Path("log.csv").write_text("\n".join(lines))
+    assert main(["replay", "motor.json", "log.csv"]) == 1
+    assert main(shlex.split(capsys.readouterr().out.splitlines()[-1])[1:]) == 0
+    assert load_plant("refitted.json").A.item() == pytest.approx(np.log(0.8) / 0.1, rel=0.01)

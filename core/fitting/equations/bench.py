@@ -8,7 +8,7 @@ import numpy as np
 from ...equations.roles import NO_INPUT
 from ...logs import Record
 from ...plants.plant import Plant
-from ...support.arrays import Array, Indices, Mask, count
+from ...support.arrays import Array, Mask, count
 from ...support.errors import InputError
 from ...support.findings import note, warning
 from ..noise import resolution, sensor_noise
@@ -102,7 +102,7 @@ class Bench:
                 self.findings.append(note("clipped", wording, name=name, limit=float(limit)))
             else:
                 limits[row, side] = np.inf * (2 * side - 1)
-        wild = spikes(found.errors)
+        wild = spikes(found.errors, rows.spread)
         for name, own in zip(self._sensors, wild.sum(1).tolist(), strict=True):
             wording = "The fit leaves out {spikes} in {name}. The errors include them."
             self.findings += [
@@ -146,9 +146,7 @@ class Bench:
             readings, shown = trials.predictions(estimate, found)
             return self._traces(experiment.rows, readings, shown, held_out)
         x = trials.from_openings(estimate, found) if held_out else found.x
-        rows = self._of(self._whole, held_out)
-        if len(experiment.rows) < len(self._of(self._thinned, held_out)):
-            rows = rows[_from_first_of(rows, experiment.rows)]
+        rows = _from_first_of(self._of(self._whole, held_out), experiment.rows)
         readings = trials.free_run(experiment, z, x, rows)
         return self._traces(rows, readings, np.ones(len(rows), bool), held_out)
 
@@ -167,23 +165,24 @@ class Bench:
     def last_quarters(self, estimate: Estimate) -> list[Trace]:
         """Fit without the end of each log, and simulate those ends."""
         ends = np.array([record.time[-1] * (1 - _HELD_OUT) for record in self._records])
-        rows = estimate.experiment.rows
-        if (late := rows.t > ends[rows.log])[rows.first].any():  # such a stretch has no known start
-            opening = np.concatenate([own[: len(own) // 20 + 1] for own in rows.stretches])
-            late[opening] = False
-        if not (start := self._on(estimate, rows.without(late))):
+        rows, whole = estimate.experiment.rows, estimate.found
+        early = np.flatnonzero(rows.t <= ends[rows.log])
+        experiment, x = replace(estimate.experiment, rows=rows[early]), whole.x[:, early]
+        if not (
+            start := smoothed(experiment, estimate.z, x, replace(whole.noises, anchor=x), 20, True)
+        ):
             return []
         found = descended(start, 15, likelihood=bool(estimate.horizon), enough=1e-4)
-        experiment, z = replace(estimate.experiment, rows=rows), found.slopes.z
         if estimate.horizon:
-            if not (path := smoothed(experiment, z, estimate.found.x, found.noises, anyhow=True)):
+            path = smoothed(estimate.experiment, found.slopes.z, whole.x, whole.noises, anyhow=True)
+            if not path:
                 return []
             readings, shown = trials.predictions(estimate, path)
         else:
-            if len(rows) == len(self._of(self._thinned, False)):
-                rows = self._of(self._whole, False)
-                late = rows.t > ends[rows.log]
-            readings, shown = trials.free_run(experiment, z, found.x, rows), late
+            rows = _from_first_of(self._of(self._whole, False), experiment.rows)
+            readings = trials.free_run(experiment, found.slopes.z, found.x, rows)
+            shown = np.ones(len(rows), bool)
+        late = rows.t > ends[rows.log]
         wording = (
             "The error held out is on the last quarter of each log, from a second fit without "
             "those rows. A separate log to validate on is a harder test."
@@ -206,11 +205,11 @@ class Bench:
         return noises
 
 
-def _from_first_of(rows: Rows, fitted: Rows) -> Indices:
+def _from_first_of(rows: Rows, fitted: Rows) -> Rows:
     """The rows of each log from the first one that was fitted, where the state is known."""
     starts = np.full(len(rows.sources), np.inf)
     np.minimum.at(starts, fitted.log, fitted.t)
-    return np.flatnonzero(rows.t >= starts[rows.log])
+    return rows[np.flatnonzero(rows.t >= starts[rows.log])]
 
 
 def _for_plant(plant: Plant, record: Record) -> Record:

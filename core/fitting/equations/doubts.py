@@ -88,14 +88,17 @@ def weak_inputs(estimate: Estimate) -> Iterator[Finding]:
             )
 
 
-def poor_errors(errors: Mapping[str, FitErrors], noises: Mapping[str, float]) -> Iterator[Finding]:
+def poor_errors(
+    errors: Mapping[str, FitErrors], noises: Mapping[str, float], predicted: bool
+) -> Iterator[Finding]:
+    """Errors that are `predicted` include noise that has grown along the prediction."""
     for name, own in errors.items():
         percent, noise = own.fitted_percent, noises.get(name, 0.0)
         if (
             own.fitted is not None
             and percent is not None
             and percent < _POOR
-            and own.fitted > 1.5 * noise
+            and own.fitted > (5 if predicted else 1.5) * noise
         ):
             yield warning(
                 "poor_fit",

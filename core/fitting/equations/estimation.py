@@ -20,11 +20,11 @@ from .smoother import Experiment, Slopes, Smoothing, smoothed
 from .stepping import with_stepper
 
 _UNSTABLE = 300  # times that an error grows over a log
-_DRIFTING = 20  # likewise, where a free simulation also fits badly
-_BAD = 0.25  # of the readings' spread
+_DRIFTING = 5  # likewise, where a free simulation also fits badly
+_BAD = 0.15  # of the readings' spread
 _EXPLAINED = 1.3  # times the sensors' noise: no other start could do much better
 _RESTARTS = 4
-_LOOSE_ROWS = 2500
+_HOPELESS = 1e4  # a cost for each reading, where the readings' own spread costs 1
 _LOOSE_PULL = 3e-3  # for each reading
 
 
@@ -64,7 +64,7 @@ def estimated(experiment: Experiment, report: Callable[[float], None]) -> Estima
     _choose_units(experiment, z, x)
     best, agreeing = None, 0
     for attempt, (start, loosely) in enumerate(_starts(experiment)):
-        report(attempt / (_RESTARTS + 2))
+        report(attempt / (1.5 * _RESTARTS + 2))
         if not loosely and best and best.horizon:
             continue
         if (found := _from(experiment, start, x, loosely)) is None:
@@ -91,7 +91,7 @@ def _starts(experiment: Experiment) -> Iterator[tuple[Array, bool]]:
         start = z
         for unknown in unknowns.parameters:
             start = unknowns.nudged(start, unknown, rng.uniform(-1, 1) * bool(unknown.guess))
-        yield start, attempt % 2 == 0
+        yield from ((start, True), (start, False))[: 1 + attempt % 2]
 
 
 def _choose_units(experiment: Experiment, z: Array, x: Array) -> None:
@@ -113,15 +113,14 @@ def _choose_units(experiment: Experiment, z: Array, x: Array) -> None:
 def _from(experiment: Experiment, z: Array, x: Array, loosely: bool) -> Estimate | None:
     memory, longest = 30.0, max(map(len, experiment.rows.stretches))
     found: Smoothing | None = None
+    loose = None
     if loosely:
         if not (loose := _annealed(experiment, z, x)):
             return None
         found, memory = loose
-        most, horizon = growth(found.slopes)
-        if most > _UNSTABLE:
-            return Estimate(with_likeliest_noises(found), horizon)
+        if growth(found.slopes)[0] > _UNSTABLE:
+            return _predictor(found, memory)
         experiment, z, x = found.slopes.experiment, found.slopes.z, found.x
-    loose_fit = found
     while (memory := 8 * memory) < longest:
         if tighter := smoothed(experiment, z, x, noises_for(experiment, x, memory, found), 12):
             found = descended(tighter, 4 * loosely, enough=1e-2)
@@ -132,9 +131,26 @@ def _from(experiment: Experiment, z: Array, x: Array, loosely: bool) -> Estimate
         if tight := smoothed(experiment, z, x, free_noises(experiment, x, found), 20):
             free = Estimate(found := descended(tight, 20, enough=5e-4))
             z, x = found.slopes.z, found.x
-    if loose_fit and (free is None or (free.misfit > _BAD and most > _DRIFTING)):
-        return Estimate(with_likeliest_noises(loose_fit), horizon)
+    if free and growth(free.found.slopes)[0] > _UNSTABLE:
+        free = None
+    if loose and (not free or (free.misfit > _BAD and growth(loose[0].slopes)[0] > _DRIFTING)):
+        return _predictor(*loose)
     return free
+
+
+def _predictor(found: Smoothing, memory: float) -> Estimate:
+    """Process noise can stand in for a wrong parameter, so less of it is tried first."""
+    best, experiment = found, found.slopes.experiment
+    for turn in range(1, 7):
+        noises = noises_for(experiment, found.x, memory * 3**turn)
+        if not (start := smoothed(experiment, found.slopes.z, found.x, noises, 10)):
+            break
+        found = descended(start, 6, likelihood=True, enough=1e-3)
+        if found.deviance > best.deviance + 0.5 * found.readings:
+            break
+        best = min(best, found, key=lambda option: option.deviance)
+    best = with_likeliest_noises(best)
+    return Estimate(best, growth(best.slopes)[1])
 
 
 def _annealed(experiment: Experiment, z: Array, x: Array) -> tuple[Smoothing, float] | None:
@@ -144,6 +160,8 @@ def _annealed(experiment: Experiment, z: Array, x: Array) -> tuple[Smoothing, fl
     for turn in range(6):
         experiment = with_stepper(rescaled(experiment, x), z, x, 1e-2)
         if not (slopes := Slopes(experiment, z, x)).finite:
+            break
+        if not Smoothing(slopes, noises_for(experiment, x, 1)).cost < _HOPELESS * len(x.T):
             break
         tried = [m for m in memory * 3.0 ** np.arange(-2, 3) if 0.1 < m < max(longest / 10, 1)]
         before, memory = (
@@ -209,7 +227,9 @@ def _explained(estimate: Estimate) -> bool:
     errors = estimate.found.errors
     noises = np.array([sensor_noise([own]) for own in errors])
     if estimate.horizon:
-        return bool(growth(estimate.found.slopes)[0] > _UNSTABLE and _process_share(estimate) < 0.2)
+        return bool(
+            growth(estimate.found.slopes)[0] > _UNSTABLE and _process_share(estimate) < 0.02
+        )
     return bool((rms_errors(estimate.found) < _EXPLAINED * noises).all() or estimate.misfit < 1e-3)
 
 

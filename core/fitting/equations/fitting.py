@@ -108,7 +108,7 @@ def fit(
         combinations = doubts.combinations(estimate, known)
         errors = {k: pooled_errors([t for t in traces if t.output == k]) for k in sensors}
         findings += [
-            *doubts.poor_errors(errors, noises),
+            *doubts.poor_errors(errors, noises, bool(estimate.horizon)),
             *doubts.undetermined(estimate, combinations),
             *doubts.weak_inputs(estimate),
             *bench.findings,

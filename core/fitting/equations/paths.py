@@ -4,31 +4,54 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
+from scipy.ndimage import gaussian_filter1d
 
 from ...support.arrays import Array, Mask
 from ...support.errors import InputError
+from .motion import Rig
+from .rows import Rows
 from .smoother import Experiment, Noises, Slopes, Smoothing
 from .stepping import with_stepper
 
 _WIDEST = 4096  # rows that a simulation works on at once
 _RUNAWAY = 1e6  # times a state's scale
-_TRUSTED = 10  # times that an error may grow over a prediction
+_TRUSTED = 5  # times that an error may grow over a prediction
 
 
 def from_readings(experiment: Experiment) -> Array:
-    """The measured states as they were read, and the others at the operating point."""
+    """The measured states as they were read, their rates, and the others at the operating point."""
     rig, rows = experiment.rig, experiment.rows
     x, every = np.tile(rig.rest[:, None], len(rows)), np.arange(len(rows))
     for state, y, read in zip(rig.measures, rows.y, rows.read, strict=True):
         if state >= 0 and read.any():
             x[state] = np.interp(every, every[read], y[read])
+    for state in _differenced(rig):
+        x[rig.rate_of[state]] = _rate(x[state], rows)
     return x
+
+
+def _differenced(rig: Rig) -> list[int]:
+    """The measured states whose rates are states that are not measured."""
+    measured = rig.measures[rig.measures >= 0]
+    return [i for i in measured if rig.rate_of[i] >= 0 and rig.rate_of[i] not in measured]
+
+
+def _rate(values: Array, rows: Rows) -> Array:
+    """Differences, smoothed until noise is no longer most of them."""
+    rate = np.diff(values, append=0) / rows.span
+    rate[rows.last] = np.where(rows.first, 0, np.roll(rate, 1))[rows.last]
+    for width in (1, 2, 4, 8, 16):
+        smoother = gaussian_filter1d(rate, width)
+        if smoother.std() > 0.9 * rate.std():
+            break
+        rate = smoother
+    return rate
 
 
 def first_path(experiment: Experiment, z: Array) -> tuple[Experiment, Array]:
     """A path that follows the readings, along which the model drives the states that none shows."""
     x, rows = from_readings(experiment), experiment.rows
-    anchor = x
+    anchor, rates = x, experiment.rig.rate_of[_differenced(experiment.rig)]
     for _ in range(4):
         experiment = with_stepper(experiment, z, x, 1e-2)
         if not (slopes := Slopes(experiment, z, x)).finite:
@@ -42,9 +65,11 @@ def first_path(experiment: Experiment, z: Array) -> tuple[Experiment, Array]:
             continue
         shown = np.sqrt(np.mean((slopes.H / rows.spread[:, None]) ** 2, 0).max(0))
         process = np.where(shown > 1e-9, 0.1 / np.maximum(shown, 1e-9) ** 2, 1e-12)
+        process[rates] = np.maximum(anchor[rates].var(1) / experiment.scale[rates] ** 2, 1e-12)
         found = Smoothing(slopes, Noises(rows.spread, np.diag(process), anchor, 1e-2))
         if np.isfinite(found.x).all():
-            x = found.x
+            x = found.x.copy()
+            x[rates] = anchor[rates]
     return experiment, x
 
 
@@ -77,7 +102,8 @@ def growth(slopes: Slopes) -> tuple[float, int]:
         most = max(most, float(sizes.max()))
         parts = np.split(sizes, np.flatnonzero(first)[1:])
         horizons = [np.logical_and.accumulate(part < _TRUSTED).sum() for part in parts]
-    return most, max(int(np.median(horizons)), 3)
+    longest = max(map(len, rows.stretches)) // 20  # pushes that nobody logged add up meanwhile
+    return most, max(min(int(np.median(horizons)), longest), 3)
 
 
 def simulated(experiment: Experiment, z: Array, guess: Array) -> Array:

@@ -56,7 +56,7 @@ def plateaus(readings: Sequence[Array]) -> Array:
     return limits
 
 
-def spikes(errors: Array) -> Mask:
+def spikes(errors: Array, spread: Array) -> Mask:
     """The readings (sensors, rows) whose errors stand far from those on both sides of them."""
     found = np.zeros(errors.shape, bool)
     for row, own in enumerate(errors):
@@ -66,5 +66,5 @@ def spikes(errors: Array) -> Mask:
         rise, fall = np.diff(own[read])[:-1], -np.diff(own[read])[1:]
         height = np.where(rise * fall > 0, np.minimum(abs(rise), abs(fall)), 0)
         usual = max(np.percentile(abs(rise), 90), np.percentile(abs(own[read]), 90)) / 1.6
-        found[row, read[1:-1]] = height > _SPIKE * usual + 1e-300
+        found[row, read[1:-1]] = height > max(_SPIKE * usual, 0.01 * spread[row])
     return found

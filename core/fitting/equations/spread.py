@@ -19,7 +19,8 @@ _PIECES = 6
 # A few logs show only part of how a rig varies. A piece of a log is far noisier than the whole.
 _LOG_MARGIN, _PIECE_MARGIN = 2.0, 1.2
 _BORROWED = 0.1  # of an average piece's information, lent to one that lacks some
-_FLOOR = 2.5  # standard deviations
+_FLOOR = 3  # standard deviations
+_LEAST = 1e-3  # in z: the fit's own steps and averages are no finer
 
 
 class Knowledge(NamedTuple):
@@ -102,7 +103,7 @@ def _by_piece(estimate: Estimate, known: Knowledge) -> list[tuple[Array, int]]:
         shifts.append((margin * basis @ step, int(logs[part[0]])))
     # A few pieces can agree by chance, so no range is narrower than noise alone would make it.
     covariance = basis @ np.linalg.solve(basis.T @ known.information @ basis, basis.T)
-    covariance += 1e-9 * basis @ basis.T
+    covariance += (_LEAST / _FLOOR) ** 2 * basis @ basis.T
     for unknown in estimate.experiment.unknowns.all:
         place = unknown.places[logs[0]]
         size = math.sqrt(max(covariance[place, place], 0))

@@ -17,6 +17,7 @@ NAMES = (
     "middle",
     "uncertainty",
     "schedules",
+    "fitting",
     "scale",
     "page",
     "study_scaling",

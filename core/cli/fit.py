@@ -122,10 +122,11 @@ def _with_model(
 ) -> "partial[Fit]":
     from ..fitting.equations import fit
 
-    if not files[1:]:
+    if not files[1:] or not (model.free or model.each):
         raise InputError(
-            "Give a model and then its logs, as in: fit model.txt log.csv --free mass,drag. Or "
-            "give logs alone, and name their columns with --input and --output."
+            "Give a model and then its logs, and name what to fit, as in: fit model.txt log.csv "
+            "--free mass,drag. Or give logs alone, and name their columns with --input and "
+            "--output."
         )
     plant = (
         PlantFlags(files[:1], params=model.params, encoding=logs.encoding).read(has_job=True).plant

@@ -11,6 +11,7 @@ from .estimation import Estimate
 from .smoother import NUDGE
 from .spread import Knowledge
 
+_DOUBTFUL = 0.3  # a standard deviation in z
 _POOR = 70  # percent
 _WORSE = 3  # times the error on the rows fitted
 _VANISHED = -3.0  # in z: a twentieth of the guess
@@ -19,7 +20,10 @@ _VANISHED = -3.0  # in z: a twentieth of the guess
 def combinations(estimate: Estimate, known: Knowledge) -> list[dict[str, float]]:
     """The undetermined directions, by the names of their unknowns."""
     found = []
-    for direction in known.combinations.T:
+    for whole in known.combinations.T:
+        # Where the logs do say a little, the unknowns that hardly take part are still determined.
+        firmness = np.sqrt(abs(whole @ known.information @ whole))
+        direction = whole * (abs(whole) >= min(_DOUBTFUL * firmness, 1))
         parts = {x.name: direction[x.places] for x in estimate.experiment.unknowns.all}
         sizes = {name: float(part[abs(part).argmax()]) for name, part in parts.items()}
         if (own := {k: round(x, 2) for k, x in sizes.items() if x}) not in found:

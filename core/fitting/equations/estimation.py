@@ -53,7 +53,7 @@ class Estimate(NamedTuple):
             return other is None or (free is self) == (free is not None and free.misfit < _BAD)
         if self.horizon:
             return self.found.deviance < other.found.deviance - 0.01 * self.found.readings
-        return self.misfit < 0.995 * other.misfit
+        return self.misfit < 0.98 * other.misfit
 
 
 def estimated(experiment: Experiment, report: Callable[[float], None]) -> Estimate:
@@ -67,6 +67,9 @@ def estimated(experiment: Experiment, report: Callable[[float], None]) -> Estima
         report(attempt / (1.5 * _RESTARTS + 2))
         if not loosely and best and best.horizon:
             continue
+        delays = [own.places[0] for own in experiment.unknowns.all if own.kind == "delay"]
+        start = start.copy()
+        start[delays] = best.z[delays] if best else 0
         if (found := _from(experiment, start, x, loosely)) is None:
             continue
         if found.beats(best):
@@ -74,6 +77,8 @@ def estimated(experiment: Experiment, report: Callable[[float], None]) -> Estima
         elif best and not best.beats(found):
             agreeing += 1
         if best and (_explained(best) or agreeing >= 1 + (best.misfit > _BAD)):
+            break
+        if best and attempt >= _RESTARTS - 1 and best.misfit < _BAD and not best.horizon:
             break
     if best is None:
         raise InputError(
@@ -155,7 +160,7 @@ def _predictor(found: Smoothing, memory: float) -> Estimate:
 
 def _annealed(experiment: Experiment, z: Array, x: Array) -> tuple[Smoothing, float] | None:
     """By turns, choose the likeliest process noise and fit with it. Also returns its memory."""
-    found, memory = None, 1.0
+    found, memory, from_guesses = None, 1.0, not z.any()
     longest = max(map(len, experiment.rows.stretches))
     for turn in range(6):
         experiment = with_stepper(rescaled(experiment, x), z, x, 1e-2)
@@ -171,7 +176,7 @@ def _annealed(experiment: Experiment, z: Array, x: Array) -> tuple[Smoothing, fl
         noises = noises_for(experiment, x, memory)
         if not (start := smoothed(experiment, z, x, noises, 10, anyhow=True)):
             break
-        start = _best_delay(start) if turn == 1 else start
+        start = _best_delay(start) if turn == 1 and from_guesses else start
         pull = _LOOSE_PULL * start.readings / 3**turn
         found = descended(start, 4, pull=pull, likelihood=True, enough=1e-2)
         shift, z, x = abs(found.slopes.z - z).max(), found.slopes.z, found.x

@@ -93,7 +93,7 @@ def test_a_search_uses_the_fit_unless_it_is_told_not_to(command, line):
     test = front["scenario"]
     assert not (test["delay"] or test["sample_time"] or test.keys() & {"uncertain", "sensors"})
     opened = Front.load("out.json")
-    assert "--no-fit" in export_design(opened, opened.knee, "html").content
+    assert b"--no-fit" in export_design(opened, opened.knee, "html").content
 
 
 def test_what_is_typed_comes_before_the_fit(command):

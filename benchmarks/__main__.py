@@ -8,6 +8,8 @@ NAMES = (
     "riccati",
     "speed",
     "observer",
+    "commands",
+    "shortcuts",
     "release",
     "advice",
     "simulators",

@@ -318,7 +318,7 @@ class _Simulation:
         plain &= t + dt - self.window < self.span / 2
         for later in states[1:]:
             plain &= ~(self._outside(later).any(0) | self._ran_away(later))
-        if not (taken := int(np.argmin([*plain.all(1).tolist(), False]))):
+        if not (taken := int(np.append(plain.all(1), False).argmin())):
             return 0
         self.runs.clipped[self.rows] |= ~free[:taken].all(0)
         for i in range(taken * self.display):
@@ -469,7 +469,7 @@ class _Simulation:
     def _judge(self, u: Array) -> None:
         s, k = self.s[:, 0], self.own.stop
         scale = np.maximum(self.peak, 1e-6 * self.peak.max(0))
-        free = self._free(u)[0]
+        free: Mask = self._free(u)[0]
         calm = self._calm(self.s, self.peak[:, None])[0] & free
         self.low, self.high = np.minimum(self.low, s), np.maximum(self.high, s)
         fate = np.where(calm & (self.t >= self.horizon * self.display), Fate.RECOVERED, 0)

@@ -34,7 +34,7 @@ class Modes:
             poles, V = (np.asarray(M, complex) for M in np.linalg.eig(A))
         except np.linalg.LinAlgError:
             poles, V = eigenvalues(A), np.full(A.shape, np.nan, complex)
-        W, room = inverse(V), abs(1 - abs(poles) if discrete else poles.real)
+        W, room = inverse(V), np.asarray(abs(1 - abs(poles) if discrete else poles.real), float)
         slip = abs(W) @ (abs(A @ V - V * poles[:, None]) + ROUNDING * abs(A) @ abs(V))
         return cls(poles, V, W, room, slip / room[..., None])
 

@@ -35,6 +35,6 @@ def unrolled(
         path[:, 1:] += carried.T
         misses = turn(path[:, :-1]) - path[:, 1:]
         good = (abs(misses) <= tolerance * scale).all((0, 2))
-        if (right := int(np.argmin([*good.tolist(), False]))) == count:
+        if (right := int(np.append(good, False).argmin())) == count:
             break
     return path[:, : right + 1]

@@ -18,6 +18,8 @@ from ...support.arrays import Array, Mask
 
 _LEAST_ORDER = 10  # below this, calls cost more than arithmetic, and a second look doubles them
 _CLEARLY = 0.02  # of the front's extent, or as a violation
+# To a front of so many designs, one that gains under this share of its extent adds nothing.
+_FULL, _TRIFLE = 100, 0.002
 _AUDITED = 30  # one candidate in so many is measured in full whatever it seems
 _WRONGED = 0.25  # the share of those measured twice that may have been clearly underrated
 _BREAK_EVEN = 0.25  # the share of a batch that must be spared
@@ -66,6 +68,8 @@ class Screen:
     def doubtful(self, rough: Scores, front: Array) -> Mask:
         """The candidates to measure in full. With no front, those include the nearest misses."""
         doubtful: Mask = rough.violation < _CLEARLY
+        if len(front) >= _FULL:
+            front = front - _TRIFLE * np.ptp(front, axis=0)
         if len(front):
             beaten = np.ones((len(doubtful), len(front)), bool)
             for own, others in zip(rough.objectives.T, front.T, strict=True):

@@ -4,6 +4,7 @@ No model of the rig enters, so a mismatch here is the firmware's and never the p
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,8 @@ def check_firmware(law: Law, session: Session, plant: Plant) -> FirmwareCheck:
     found = Recomputed(law, session)
     if found.errors.max() > TOLERANCE:  # a digit that was lost on the way is no fault of the law
         names = ("signals", "references", "commands")
-        cleaned = replace(session, **{x: without_spikes(getattr(session, x)) for x in names})
+        tables: dict[str, Any] = {x: without_spikes(getattr(session, x)) for x in names}
+        cleaned = replace(session, **tables)
         if (again := Recomputed(law, cleaned)).stretches and again.errors.max() <= TOLERANCE:
             found, logged = again, cleaned.commands
     if not found.stretches and session.has_every_step:

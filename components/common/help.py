@@ -9,7 +9,7 @@ from .widgets import aria, icon
 
 # For each section of the form and each view: what it is called, and where it is explained.
 TOPICS = {
-    "plant": ("plants", "docs/plant-files.html"),
+    "plant": ("plants", "docs/own-model.html"),
     "fit": ("fitting", "docs/dashboard.html#fit-a-log"),
     "parameters": ("parameters", "docs/robustness.html#uncertain-parameters"),
     "timing": ("sampling and delay", "docs/metrics.html#sampling-and-delay"),
@@ -17,7 +17,7 @@ TOPICS = {
     "job": ("the job", "docs/dashboard.html#the-job"),
     "limits": ("limits", "docs/metrics.html#limits-and-requirements"),
     "settling": ("settling", "docs/metrics.html#settling"),
-    "objectives": ("objectives", "docs/metrics.html#metrics"),
+    "objectives": ("objectives", "docs/metrics.html#objectives"),
     "method": ("search settings", "docs/checks.html#search-settings"),
     "front": ("the front", "docs/dashboard.html#choose-a-design"),
     "design": ("the chosen design", "docs/checks.html"),

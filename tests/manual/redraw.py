@@ -18,7 +18,7 @@ def screenshot(folder):
     with harness.serving(folder) as server, harness.chromium() as browser:
         page = browser.new_page(viewport=harness.DESKTOP, color_scheme="light")
         page.set_default_timeout(90_000)
-        harness.visit(page, server.url)
+        harness.visit(page, server.url, plant=None)
         harness.run(page)
         page.mouse.move(720, 20)
         page.wait_for_selector("#design-margins dd:not(:text-is('…'))")

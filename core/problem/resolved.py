@@ -29,6 +29,9 @@ class Job:
 
     Where a move takes a schedule's table with it, the rest before it is known exactly. It is
     `start` away from the linear model's, and `holding` is its input.
+
+    A load that is `fed_forward` has no overshoot. Its error is what is left of two effects that
+    nearly cancel, so a rebound is no share of anything that matters.
     """
 
     start: Array
@@ -38,6 +41,7 @@ class Job:
     name: str = ""
     parameter: tuple[str, float, float] | None = None
     holding: Array | None = None
+    fed_forward: bool = False
 
 
 class ResolvedScenario:
@@ -148,7 +152,8 @@ class ResolvedScenario:
             return self._step("load", f"Load: offset on {words}", "disturbance", before, after)
         before, after = (np.eye(len(self.loads))[self.loads.index((name, x))] for x in ends)
         parameter = (name, *ends) if name in plant.parameters else None
-        return self._step("load", f"Load: {words}", "load", before, after, parameter)
+        job = self._step("load", f"Load: {words}", "load", before, after, parameter)
+        return replace(job, fed_forward=name in self.stated.feedforward)
 
     def _step(
         self, kind: Any, name: str, channel: str, before: Array, after: Array, parameter: Any = None

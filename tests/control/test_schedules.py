@@ -203,6 +203,7 @@ def test_a_measured_load_moves_the_operating_point(sensors):
     expected = np.array(offsets)[np.round(response.t[early] / DT).astype(int)]
     assert response.outputs[0, early] == pytest.approx(expected, abs=1e-6)
     assert abs(offsets[-1]) < 0.002
+    assert front.knee.metrics["overshoot"] == 0
 
 
 def test_a_matrix_plants_disturbance_can_be_fed_forward():

@@ -101,6 +101,10 @@ class JobMetrics:
             share = _SEARCH_BAND * judge.share
             judge = replace(judge, share=share, sizes=sizes, overshoot_from_peak=self._from_peak)
         found |= transient(t, errors, wanted, smooth, judge)
+        if model.scenario.feedforward and "overshoot" in found:
+            found["overshoot"] *= [not job.fed_forward for job in model.task.jobs] * len(
+                samples.rows
+            )
         if loaded.any():  # it settles where it comes to rest, but its error is from the setpoint
             errors -= setpoints[..., None]
             found |= transient(t, errors, (), smooth, judge) | {"unsettled": found["unsettled"]}

@@ -50,6 +50,7 @@ def by_output(
         found = transient(t, errors[:, None], ["settling_time", "overshoot"], False, judge)
     moving = found["peak_output"] > _STILL * found["peak_output"].max()
     each = {name: np.where(moving, found[name], 0) for name in ("settling_time", "overshoot")}
+    each["overshoot"] *= not job.fed_forward
     peaks = abs(outputs - levels.setpoints[:, None])[rows].max(1)
     if job.kind == "bias":
         lasting = abs(levels.rests - levels.setpoints)[rows]

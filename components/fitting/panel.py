@@ -57,15 +57,13 @@ def _leave(workspace: Workspace, fit: str, search: bool) -> None:
     id = workspace.fits.save_plant(fit)
     key, plant = f"saved:{id}", workspace.plant(id)
     values = first_values(key, plant)
-    set_props(LOAD, {"data": {"plant": key, "name": plant.name, "values": values}})
     if search:
         try:
-            run = workspace.submit(*read_setup(workspace, key, values))
+            # The form follows the open run by itself.
+            return set_props(RUN, {"data": workspace.submit(*read_setup(workspace, key, values))})
         except InputError as error:
             notify(f"The plant was saved, but the search could not start. {error}")
-        else:
-            set_props("setup-started", {"data": {"run": run, "plant": key}})
-            set_props(RUN, {"data": run})
+    set_props(LOAD, {"data": {"plant": key, "name": plant.name, "values": values}})
 
 
 def _download(workspace: Workspace, fit: str) -> None:

@@ -47,7 +47,7 @@ def gains(design: Design, where: str = "") -> list[Component]:
     if point := facts.operating_point(design):
         symbols.append(f"signals are deviations from {point}")
     if plant.canonical:
-        symbols.append("the states are made up for the transfer function, so K's size means little")
+        symbols.append("the model's states are not physical, so K's size means little")
     size = html.Span(f"{plant.m} × {plant.n}, {timing}", className="hint")
     return [
         html.H3([f"Gain at {where}" if where else "Gain", html.Code(design.law), size]),

@@ -223,9 +223,8 @@ def _unreachable(e: Evidence, i: int) -> Finding:
 
 _MADE_UP = failure(
     "physical_states",
-    "The gain needs the transfer function's internal states, which no sensor can measure. Name "
-    "the measured output as a sensor, which adds an observer, or give the plant in physical "
-    "states.",
+    "The gain needs the model's internal states, which no sensor can measure. Name the measured "
+    "output as a sensor, which adds an observer, or give the plant in physical states.",
 )
 
 RULES = (
@@ -350,7 +349,8 @@ RULES = (
         Check(
             "physical_states",
             "Needs only real signals",
-            "The gain does not need a sensor for a transfer function's internal states.",
+            "The gain does not need a sensor for the internal states of a transfer function or a "
+            "fitted model.",
             fault="needs states that no sensor gives",
             of_plant=True,
         ),

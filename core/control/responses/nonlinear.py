@@ -478,7 +478,7 @@ class _Simulation:
             # Under a load the equations rest a little way from the linear model: no fault.
             near = _near(self.rig, s[:k] - self.rest, scale) & free
             resting = np.where(near, Fate.RECOVERED, Fate.RESTING)
-            over = (self.t >= _SPANS * self.span) * Fate.RESTLESS
+            over: np.ndarray = (self.t >= _SPANS * self.span) * Fate.RESTLESS
             if self.hunting:
                 ends = (
                     _near(self.rig, end[:k] - self.rest, scale) for end in (self.low, self.high)

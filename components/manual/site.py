@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -160,6 +161,8 @@ def _name_headings(tokens: list[Token]) -> frozenset[str]:
 
 
 def _coloured(code: str, language: str, _: str) -> str:
+    if language == "sh":  # so that a long line never wraps inside a flag
+        return re.sub(r"\S+", r'<span class="word">\g<0></span>', escape(code))
     if language not in ("python", "c", "matlab", "json"):
         return ""
     return str(highlight(code, get_lexer_by_name(language), HtmlFormatter(nowrap=True)))

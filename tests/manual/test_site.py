@@ -13,6 +13,7 @@ from components.manual import __main__ as command
 from components.manual.reference import anchor
 from components.manual.site import REFERENCE, Site
 from components.setup.sections import SECTIONS
+from tests.manual import guides
 
 
 @pytest.fixture(scope="module")
@@ -22,6 +23,17 @@ def site():
 
 def test_no_link_is_broken(site):
     assert list(site.broken_links()) == []
+
+
+def test_the_menu_leads_to_every_page(site):
+    pages = {path for path, source in site.files.items() if source.suffix == ".md"}
+    assert pages - {path for group in site.menu.values() for path in group} == {"index.html"}
+
+
+def test_the_guides_keep_the_searchs_own_words_out():
+    for guide in (*guides.GUIDES, "dashboard", "lqr", "glossary", "troubleshooting"):
+        text = guides.page(guide).read_text(encoding="utf-8")
+        assert not re.findall(r"(?i)\b(guards?|pace|plain weights|knee)\b", text), guide
 
 
 def test_the_build_fails_on_a_missing_file_picture_or_heading(tmp_path, capsys):

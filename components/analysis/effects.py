@@ -38,8 +38,8 @@ def table(design: Design, name: str, objectives: Sequence[str]) -> list[Componen
         ]
         for effect in effects
     ]
-    columns = ["If this doubles", *(METRICS[key].label for key in objectives)]
-    points = " A pt is a percentage point." * ("overshoot" in objectives)
+    columns = ["If this weight doubles", *(METRICS[key].label for key in objectives)]
+    points = " 'pt' means percentage points." * ("overshoot" in objectives)
     worst = " Each change is that of the worst case." * facts.worst_case(design)
     return [
         html.H3(["Which weights matter ", html.Span(name, className="hint")]),

@@ -28,7 +28,7 @@ _BOXES = ("limits-low", "limits-high")
 
 def layout() -> Component:
     hover: dict[str, Any] = {"title": "One number for all the inputs, or one for each, with commas"}
-    labels = ("Inputs from", "to")
+    labels = ("Clip inputs from", "to")
     boxes = [inline(label, text_box(id)) for label, id in zip(labels, _BOXES, strict=True)]
     return html.Div([*boxes, dcc.Store(LIMITS, storage_type="local")], id="limits-field", **hover)
 

@@ -36,7 +36,7 @@ SIGNALS = "signals"
 JOB = "job"
 RESPONSE = "response"
 _ACTUAL = "actual"
-_DECIDING = {"deciding": "The deciding one"}
+_DECIDING = {"deciding": "The slowest"}
 _MOST_PANELS = 6
 _PANELS_IN_A_ROW = 4
 
@@ -109,12 +109,15 @@ def caption(view: View, where: str = "") -> list[Any]:
     if len(design.jobs) < 2 and not (where and design.scenario.moves):
         return at
     decides = judged > 1 and view.job == design.deciding_job
-    why = "This job decides: it settles last. " * decides
+    why = "This job is the slowest to settle. " * decides
     return [*at, html.Strong(f"{facts.job_names(design)[view.job]}. "), why]
 
 
 def _note(design: Design) -> str:
-    return "Nominal plant; Trials has the ranges." * facts.has_ranges(design)
+    return (
+        "This is the nominal plant. Trials shows the effect of the uncertainty."
+        * facts.has_ranges(design)
+    )
 
 
 def _shown(figures: dict[str, Figure], lead: Sequence[Any], note: str) -> list[Component]:
@@ -140,7 +143,7 @@ def _panels(view: View, response: Response) -> tuple[dict[str, list[Signal]], st
         panels |= {f"{kind}-{i + 1}" if i else kind: group for i, group in enumerate(groups)}
         if not picked and (count := sum(map(len, groups))) < len(every):
             cut.append(f"{count} of {len(every)} {kind}s")
-    return panels, f" Drawn: {' and '.join(cut)}; Signals has the rest." * bool(cut)
+    return panels, f" Drawn: {' and '.join(cut)}. Choose others under Signals." * bool(cut)
 
 
 def _drawn(view: View, where: str, with_actual: bool) -> list[Component] | None:

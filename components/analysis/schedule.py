@@ -58,10 +58,13 @@ def drawn(front: Front, design: Design, table: Schedule, value: float) -> list[C
     gains = [keyed(each) for each in gain_figures(design, table, value)]
     metrics = [keyed(each) for each in metric_figures(front, table, value)]
     over = ["the jobs"] * (facts.judged_jobs(design) > 1)
-    over += ["a sample of the unknown values"] * facts.worst_over_unknowns(design)
+    over += ["a sample of the uncertain plants"] * facts.worst_over_unknowns(design)
     scope = f"at each value of {table.name}"
     scope += f", the worst over {' and '.join(over)}" * bool(over)
-    points = f"dots are the table's {len(table.points)} points, which firmware reads linearly"
+    points = (
+        f"the dots are the table's {len(table.points)} points, and firmware interpolates between "
+        "them"
+    )
     cut = f"Drawn: {_MOST_PLOTS} of {len(gains)} plots. The exported JSON has every gain."
     heading = html.H3(["Metrics ", html.Span(scope, className="hint")])
     return [

@@ -43,7 +43,13 @@ def bar(table: Schedule, run: str, value: float) -> list[Component]:
         texts=[scheduled.shown(table, x) for x in values],
         start=min(range(len(values)), key=lambda i: abs(values[i] - value)),
     )
-    return [slider, hint("Moves the responses, trials, gain and poles. It changes no export.")]
+    return [
+        slider,
+        hint(
+            "The responses, trials, gain and poles are shown at this value. Exports "
+            "always hold the whole schedule."
+        ),
+    ]
 
 
 def register(app: Dash, designs: Designs) -> None:

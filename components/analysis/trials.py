@@ -51,7 +51,10 @@ TABS = {"trials": "Trials"}
 KIND = "trial-kind"
 _TRIED_SHARE = 0.75  # of each input's peak, where no limit is given
 _CART_STATES = ("position", "velocity", "angle", "angular_rate")  # of a pendulum on a cart
-_FALLEN = " The metrics are the linear model's: choose a design that passes, or start nearer."
+_FALLEN = (
+    " The metrics come from the linear model, which misses this. Choose a design that passes, or "
+    "a smaller start."
+)
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ def layout() -> list[Component]:
 
 
 def controls() -> list[Component]:
-    error = inline("Error ± %", text_box("spread-error", "10"))
+    error = inline("Model error ± %", text_box("spread-error", "10"))
     return [limits.layout(), html.Div(error, id="spread-field")]
 
 
@@ -97,7 +100,7 @@ def offered(front: Front) -> dict[str, str]:
     test = front.scenario
     kinds = {
         "sweep": "Sweep" if test.schedule else "",
-        "ranges": "Ranges" if test.uncertain or test.variants else "",
+        "ranges": "Uncertainty" if test.uncertain or test.variants else "",
         "sensors": "Sensor noise" if test.sensors else "",
         "nonlinear": "Nonlinear" if front.plant.dynamics else "",
         "saturation": "Saturation",
@@ -121,7 +124,8 @@ def saturation(asked: TrialRequest) -> list[Component]:
         peaks = abs(asked.design.response(job=asked.job).inputs).max(axis=1)
         bounds = [float(f"{_TRIED_SHARE * peak:.2g}") or math.inf for peak in peaks]
         remark = (
-            f" No limit is set, so this tries about {_TRIED_SHARE:.0%} of the peak: type yours."
+            f" No actuator limit is set, so this trial clips at about {_TRIED_SHARE:.0%} of the "
+            "peak command. Type your own limits above."
         )
     trial, job = asked.tried(saturated_trial, bounds)
     graphs = _beside_linear(asked, trial, job, "Saturated", bounds)
@@ -161,15 +165,19 @@ def ranges(asked: TrialRequest) -> list[Component]:
         area = envelope(signal, [nominal, *found.responses], "Envelope", BLUE)
         figure = overlaid(signal, curves, guides, framed=False, behind=[area])
         graphs.append(keyed(figure))
-    words = [{"text": text, "className": "words"} for text in ("With", *found.worst.values())]
+    words = [
+        {"text": text, "className": "words"} for text in ("Occurs with", *found.worst.values())
+    ]
     rows = [[METRICS[name].label, each] for name, each in zip(found.worst, words[1:], strict=True)]
-    judged = "the worst over the ranges" if facts.worst_case(design) else "the nominal plant's"
+    judged = "the worst over the uncertainty" if facts.worst_case(design) else "the nominal plant's"
     judged += ", at the worst value of the schedule" * bool(design.scenario.schedule)
     note = (
-        f"The envelope spans {len(found.responses)} of those plants, the worst included. "
-        f"The metrics beside the gain are {judged}."
+        f"The shaded band covers {len(found.responses)} of the uncertain plants, including the "
+        f"worst. The metrics beside the gain are {judged}."
     )
-    table = html.Div(Table("The worst plants", ["Worst", words[0]], rows), className="narrow")
+    table = html.Div(
+        Table("The worst plants", ["Worst value of", words[0]], rows), className="narrow"
+    )
     verdict = asked.verdict(found.verdict, not found.unstable)
     return [verdict, plots(graphs), *_deciding(asked), hint(note), table]
 
@@ -189,7 +197,7 @@ def sensors(asked: TrialRequest) -> list[Component]:
         keyed(overlaid(signal, curves, guides, framed=False))
         for signal in states or largest(usual(design, "state"), quiet, MOST_LINES)
     ]
-    text = "One draw of the sensors' noise."
+    text = "This is one simulation with random sensor noise."
     if (rms := design.metrics.get("input_noise")) is not None:
         size = f"{metric_text('input_noise', rms)} {unit(asked.front, 'input_noise')}".rstrip()
         worst = ", on the worst plant" * facts.worst_case(design)
@@ -198,7 +206,7 @@ def sensors(asked: TrialRequest) -> list[Component]:
         asked.verdict(text, not design.checks["noise"]),
         *([plots(graphs)] if graphs else []),
         *([hint(lead)] if (lead := caption(asked)) else []),
-        html.H3("What the controller knows of each state"),
+        html.H3("Each state, and the controller's estimate of it"),
         plots(known),
     ]
 
@@ -300,7 +308,7 @@ def register(app: Dash, designs: Designs) -> None:
             return notice(str(error), "danger"), None, None
         if kind != "nonlinear" or not any(map(any, facts.starts(asked.design))):
             return parts, None, None
-        return parts, hint("Finding how far the start can be scaled…"), values
+        return parts, hint("Finding the largest start that it recovers from…"), values
 
     @app.callback(
         Output("trial-reach", "children", allow_duplicate=True),

@@ -44,18 +44,21 @@ def _column(heading: str, boxes: list[Component], buttons: list[Component]) -> C
 
 
 def layout() -> list[Component]:
-    noise = _box("W", "W, the observer's process noise", placeholder="the chosen design's")
+    noise = _box("W", "W, the Kalman filter's process noise", placeholder="the chosen design's")
     direct = _column(
         "Your weights: a diagonal, or a whole matrix",
         [_box("Q", "Q"), _box("R", "R"), html.Div(noise, id="weights-noise", hidden=True)],
         [
             button("Try these weights", kind="primary", id="weights-try"),
-            button("Copy the design's", id="weights-copy"),
+            button("Copy the chosen design's", id="weights-copy"),
         ],
     )
     rule = _column(
         "Or Bryson's rule: each weight is 1 / tolerance²",
-        [_box("errors", "Largest tolerated errors"), _box("efforts", "Largest tolerated efforts")],
+        [
+            _box("errors", "Largest acceptable value of each state"),
+            _box("efforts", "Largest acceptable value of each input"),
+        ],
         [button("Try these tolerances", id="weights-bryson")],
     )
     columns = html.Div(

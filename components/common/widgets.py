@@ -71,6 +71,17 @@ def open_on_click(app: Dash, button: str, opened: Output) -> None:
     app.clientside_callback("() => true", opened, pressed, prevent_initial_call=True)
 
 
+def show_on_press(app: Dash, button: str, part: str) -> None:
+    """Make a button show a hidden part of the page, and hide it again."""
+    app.clientside_callback(
+        "clicks => [clicks % 2 === 0, String(clicks % 2 === 1)]",
+        Output(part, "hidden"),
+        Output(button, "aria-pressed"),
+        Input(button, "n_clicks"),
+        prevent_initial_call=True,
+    )
+
+
 def aria(**attributes: str) -> dict[str, Any]:
     return {f"aria-{name}": value for name, value in attributes.items()}
 

@@ -15,11 +15,17 @@ from ..common.widgets import button, hint, notice, sends, slot
 
 _NEARBY_SECONDS = 3
 _NEARBY = "nearby"
-_SAMPLED = "K is the sampled gain for these weights, as lqrd gives it, so it differs from lqr's."
+_SAMPLED = (
+    "K is designed for the sample time, as by MATLAB's lqrd. It differs from the continuous gain "
+    "that lqr gives."
+)
 
 
 def opener() -> Component:
-    hover = "Search a full Q around this design, for one that is no worse in anything"
+    hover = (
+        "Look for a design that beats this one and is no worse in anything, by adding cross "
+        "terms to Q"
+    )
     return button("Refine", id="refine", title=hover)
 
 

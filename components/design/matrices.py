@@ -37,7 +37,7 @@ def gains(design: Design, where: str = "") -> list[Component]:
     extras = [("Ki", design.Ki), ("F", design.prefilter)]
     symbols = []
     if design.L is not None:
-        symbols.append("e is the observer's estimate of the state")
+        symbols.append("e is the Kalman filter's estimate of the state")
     if design.Ki is not None:
         symbols.append("z is the integral of each tracked output minus its reference")
     if design.prefilter is not None:
@@ -47,7 +47,9 @@ def gains(design: Design, where: str = "") -> list[Component]:
     if point := facts.operating_point(design):
         symbols.append(f"signals are deviations from {point}")
     if plant.canonical:
-        symbols.append("the model's states are not physical, so K's size means little")
+        symbols.append(
+            "the states are internal to the model and not physical, so the size of K means little"
+        )
     size = html.Span(f"{plant.m} × {plant.n}, {timing}", className="hint")
     return [
         html.H3([f"Gain at {where}" if where else "Gain", html.Code(design.law), size]),
@@ -65,8 +67,11 @@ def observer(design: Design, at: str = "") -> list[Component]:
     return [
         html.H3(["Observer", html.Span(form, className="hint")]),
         html.Div(matrix("L", *facts.gain_labels(design)["L"], design.L), id="observer-gain"),
-        html.H3(["Process noise", html.Span(noise, className="hint")]),
-        *weight("W", design.plant.states, design.W),
+        fold(
+            "The process noise that the filter assumes",
+            [hint(f"W is its {noise}."), *weight("W", design.plant.states, design.W)],
+            key="process-noise",
+        ),
     ]
 
 
@@ -91,7 +96,10 @@ def weight(name: str, labels: Sequence[str], values: Any) -> list[Component]:
         ]
         parts += [
             _table("Correlation", labels[1:], labels[:-1], cells),
-            hint(f"Each cross term of {name}, over the root of its two diagonal entries."),
+            hint(
+                f"Each cross term of {name}, divided by the square root of the product of its two "
+                "diagonal entries."
+            ),
             fold(f"Every entry of {name}", matrix(name, labels, labels, values), key=name),
         ]
     return parts
@@ -114,7 +122,5 @@ def poles(design: Design, at: str = "") -> list[Component]:
         "Natural frequency (rad/s)",
     ]
     nominal = ", on the nominal plant" * facts.has_ranges(design)
-    return [
-        html.H3(["Closed-loop poles", html.Span(f"slowest first{at}{nominal}", className="hint")]),
-        Table("Closed-loop poles", columns, rows),
-    ]
+    table = [hint(f"Slowest first{at}{nominal}."), Table("Closed-loop poles", columns, rows)]
+    return [fold("Closed-loop poles", table, key="poles")]

@@ -38,7 +38,10 @@ from ..runs import remedies
 from . import exports, improvement, matrices, metrics, stiffness, verdict
 
 _RECOMMENDED = "Recommended"
-_HELD_STILL = "The checks hold the scheduled variable still. Sweep, under Trials, moves it."
+_HELD_STILL = (
+    "The checks assume that the scheduled variable stays constant. To see what happens when it "
+    "changes, open Trials and choose Sweep."
+)
 _PARTS = ("design-title", "design-body", responses.RESPONSE)
 
 
@@ -66,7 +69,7 @@ def _clipping(front: Front, run: str, typed: Any) -> list[Component]:
         return [notice(str(error), "danger")]
     if not clipped and front.plant.input_ranges is None:
         return [hint("No actuator's limit is known. Give it under Limits, and run again.")]
-    return [hint(f"Exports clip {clipped}.")] if clipped else []
+    return [hint(f"Exported code clips {clipped}.")] if clipped else []
 
 
 def _standing(front: Front, design: Design, ref: Reference) -> tuple[str, str]:
@@ -78,7 +81,10 @@ def _standing(front: Front, design: Design, ref: Reference) -> tuple[str, str]:
     if ref["design"] == OWN:
         return "Beaten" * bool(front.beating(design)), ""
     if design in front.closest:
-        return "Not acceptable", "It does not reach every objective within the horizon."
+        return "Not acceptable", (
+            "One of its objectives, such as the settling time, has no value because the response "
+            "is not over within the horizon."
+        )
     if design in front.designs:
         return (_RECOMMENDED if front.knee is design else "On the front"), ""
     if better := len(front.beating(design)):

@@ -29,7 +29,7 @@ def _ladder(front: Front, design: Design) -> Component:
     parts = [
         step("Gentler", -1, "Asks less of the actuators"),
         *map(rung, range(len(ids))),
-        step("Stiffer", 1, "Gives way less, or settles sooner"),
+        step("Stiffer", 1, "Resists a load better, or settles sooner"),
     ]
     return html.Div(parts, id="stiffness", role="group", **aria(label="Gentler or stiffer"))
 

@@ -21,7 +21,7 @@ def convergence(curve: Curve) -> Figure:
         "hovertemplate": "%{y:.4f} after %{x:,} evaluations<extra></extra>",
     }
     xaxis = axis("Evaluations", rangemode="tozero", tickformat=",")
-    return figure([trace], xaxis=xaxis, yaxis=axis("Hypervolume (larger is better)"))
+    return figure([trace], xaxis=xaxis, yaxis=axis("Quality of the front (hypervolume)"))
 
 
 def outlook(curve: Curve) -> str:
@@ -30,5 +30,9 @@ def outlook(curve: Curve) -> str:
     if not earlier or not curve[-1][1]:
         return "Too little has been searched to tell whether more would help."
     gain = max(0.0, 1 - earlier[-1] / curve[-1][1])
-    verdict = "Continue should improve it" if gain >= _WORTHWHILE else "more would change little"
-    return f"The last quarter of the search found {gain:.1%} of the front's hypervolume: {verdict}."
+    verdict = (
+        "press Continue to improve it further"
+        if gain >= _WORTHWHILE
+        else "searching longer would change little"
+    )
+    return f"The last quarter of the search added {gain:.1%} of the front's hypervolume: {verdict}."

@@ -25,7 +25,7 @@ _KINDS = {
     "equations": ("My equations", "Find the unknown parameters in my equations."),
 }
 _ROLES = {"input": "Input", "output": "Output", "unused": "Not used"}
-_USES = {"fit": "Fit", "hold": "Only judge the fit", "skip": "Leave out"}
+_USES = {"fit": "Fit", "hold": "Only test the fit", "skip": "Leave out"}
 _TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds"}
 _ORDERS = {_NONE: "Choose on data held out"} | {str(n): str(n) for n in range(1, 13)}
 _MOST_COLUMNS = 40

@@ -11,7 +11,7 @@ from core import METRICS, Workspace
 from ..common.columns import factor
 from ..common.state import FILTERS, OVERLAY, POINTS, VERSION, ranges
 from ..common.text import exact
-from ..common.widgets import aria, button, inline, script, select, text_box
+from ..common.widgets import aria, button, inline, script, select, show_on_press, text_box
 from ..runs.status import POLL, more_evaluations
 
 
@@ -49,13 +49,7 @@ def focus(limits: Mapping[str, Sequence[float | None]]) -> list[str]:
 
 
 def register(app: Dash, workspace: Workspace) -> None:
-    app.clientside_callback(
-        "clicks => [clicks % 2 === 0, String(clicks % 2 === 1)]",
-        Output("filter-form", "hidden"),
-        Output("filter-open", "aria-pressed"),
-        Input("filter-open", "n_clicks"),
-        prevent_initial_call=True,
-    )
+    show_on_press(app, "filter-open", "filter-form")
     app.clientside_callback(
         "(options, key) => [options, options.some(o => o.value === key) ? key : options[0].value]",
         Output("filter-metric", "options"),

@@ -37,6 +37,7 @@ from ..common.widgets import (
     register_tabs,
     script,
     select,
+    show_on_press,
     tabs,
     walkable,
 )
@@ -65,13 +66,17 @@ def layout() -> Component:
     )
     body = [
         *filters.layout(),
-        pane(views.TAB, "scatter", html.Div(controls, className="axes"), plot),
+        pane(
+            views.TAB, "scatter", html.Div(controls, id="axes", className="axes", hidden=True), plot
+        ),
         *views.layout(),
         *related.layout(),
         html.Div(id="front-notes"),
         dcc.Store("axes-of"),
     ]
-    head = [tabs(views.TAB, "View of the front", TABS), help_link("front"), filters.opener()]
+    axes = button("Axes", id="axes-open", **aria(pressed="false"))
+    tools = html.Div([axes, filters.opener()], className="row-of")
+    head = [tabs(views.TAB, "View of the front", TABS), help_link("front"), tools]
     return card("The front", head, body, id="front-panel")
 
 
@@ -143,10 +148,10 @@ def _unlike(front: Front, other: Front) -> list[Component]:
     """A warning if two fronts' metrics were measured on different tests."""
     differences = {
         "plant": not front.plant.matches(other.plant),
-        "scenario": front.scenario != other.scenario,
+        "set-up": front.scenario != other.scenario,
     }
     what = " and ".join(name for name, differs in differences.items() if differs)
-    text = f"The overlaid run has another {what}, so compare its metrics with care."
+    text = f"The overlaid run has a different {what}, so compare its metrics with care."
     return [notice(text, "warning")] if what else []
 
 
@@ -156,6 +161,13 @@ def register(app: Dash, designs: Designs) -> None:
     views.register(app, workspace)
     filters.register(app, workspace)
     related.register(app, designs)
+    show_on_press(app, "axes-open", "axes")
+    app.clientside_callback(
+        "tab => tab !== 'scatter'",
+        Output("axes-open", "hidden"),
+        Input(views.TAB, "value"),
+        prevent_initial_call=True,
+    )
 
     @app.callback(
         Output(DRAWN, "data"),

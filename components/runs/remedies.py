@@ -36,7 +36,7 @@ def _label(remedy: Mapping[str, Any]) -> str:
     if pace := remedy.get("pace"):
         return f"Aim to settle in {duration(float(f'{pace:.3g}'))} and run"
     if horizon := remedy.get("horizon"):
-        return f"Judge over {duration(float(f'{horizon:.3g}'))} and run"
+        return f"Simulate for {duration(float(f'{horizon:.3g}'))} and run"
     if needs := remedy.get("requirements"):
         return f"Require {' and '.join(needs)} and run"
     return f"Change the {' and '.join(remedy).replace('_', ' ')} and run"

@@ -21,8 +21,7 @@ def _modes(found: Diagnosis) -> Component:
         if mode.pole.imag >= 0
     ]
     heads = [
-        {"text": text, "className": "words"}
-        for text in ("Stability", "Controllable", "Main states")
+        {"text": text, "className": "words"} for text in ("Stability", "Reachable", "Main states")
     ]
     return Table("Open-loop poles", ["Pole", *heads], rows)
 

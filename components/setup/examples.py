@@ -116,13 +116,13 @@ class Example:
 EXAMPLES = {
     "cart": Example(
         "Pendulum on a cart",
-        "A 12 V motor must catch a pendulum that has been knocked, and keep its cart on a 1\xa0m "
-        "track. Two encoders are the only sensors.",
+        "A 12 V motor must catch a knocked pendulum, on a 1\xa0m track. Two encoders are the "
+        "only sensors.",
         {"name": "pendulum on a cart", "equations": _CART},
         {
             "sample_time": "200 Hz",
             "sensor:0": True,
-            "noise:0": "0.00005 step",
+            "noise:0": "5e-5 step",
             "sensor:1": True,
             "noise:1": "4096 cpr",
         },

@@ -54,11 +54,12 @@ def welcome() -> Component:
     ]
     papers = sends("example", "builtin:pendulum")
     about = BUILTIN_PLANTS["pendulum"].description
-    examples.append(button("Hassani and Lee's pendulum", kind="link", title=about, **papers))
+    paper = button("Hassani and Lee's pendulum", kind="link", title=about, **papers)
+    others = html.Details([html.Summary("More examples"), *examples], className="seldom")
     ways = {
         "An example": (
-            "Press Run to balance a pendulum, or choose another.",
-            html.Div([*examples, dcc.Store("example")], id="examples"),
+            "Press Run to balance a pendulum on a cart, or load another example.",
+            html.Div([paper, others, dcc.Store("example")], id="examples"),
         ),
         "My model": (
             "Equations, matrices, a transfer function, or a MATLAB or Python script.",

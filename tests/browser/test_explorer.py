@@ -114,7 +114,7 @@ def test_pins_own_weights_trials_and_exports(page, opened, pendulum_front):
     page.fill("#limits-high", "5")
     page.keyboard.press("Enter")
     expect(page.locator("#trial .notice-danger")).to_contain_text("limited to -4 to 5 N")
-    expect(page.locator("#design")).to_contain_text("Exports clip force (-4 to 5 N)")
+    expect(page.locator("#design")).to_contain_text("Exported code clips force (-4 to 5 N)")
     assert json.loads(download(page, "#export-json"))["limits"] == [[-4, 5]]
     page.click("#export-more > button")
     assert b"#ifndef" in download(page, "#export-c")

@@ -78,7 +78,9 @@ def test_the_tanks_move_between_real_levels_within_the_pumps_range(page, server)
     expect(page.locator("#trial .notice-good")).to_contain_text("recovers")
     assert [line["y"][-1] for line in traces(page, "trial")] == pytest.approx([14.4] * 2, abs=0.05)
 
-    expect(page.locator("#design")).to_contain_text("Exports clip v1 (0 to 10 V), v2 (0 to 10 V)")
+    expect(page.locator("#design")).to_contain_text(
+        "Exported code clips v1 (0 to 10 V), v2 (0 to 10 V)"
+    )
     scenario = json.loads(download(page, "#export-json"))["scenario"]
     assert dict(scenario["limits"]) == {"v1": [0, 10], "v2": [0, 10]}
     page.click("#export-more")
@@ -104,7 +106,7 @@ def test_a_load_leads_to_the_baseline_a_stiffer_design_and_integral_action(page,
     front, name = store.front(first), page.locator("#design-name")
     expect(page.locator("#verdict > summary")).to_contain_text(front.knee_reason)
     expect(page.locator("#design-metrics")).to_contain_text("Error under load (V)")
-    expect(page.locator("#response")).to_contain_text("This job decides")
+    expect(page.locator("#response")).to_contain_text("This job is the slowest")
     page.select_option("#job", label="Load: draw from 6 to 0.6 A")
     expect(page.locator("#response")).to_contain_text("draw from 6 to 0.6 A")
     settle(page)

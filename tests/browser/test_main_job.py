@@ -47,6 +47,21 @@ def test_the_first_run_is_one_click_and_nearly_all_sound(page, server, store):
     expect(page.locator("#design-top")).to_contain_text("sooner than Bryson's rule")
 
 
+def test_the_papers_pendulum_is_a_click_away_and_its_form_shows_only_what_applies(page, server):
+    visit(page, server.url, plant=None)
+    page.click("text=Hassani and Lee's pendulum")
+    expect(control(page, "parameter:cart_mass")).to_have_attribute("id", re.compile("builtin"))
+    later = [control(page, name) for name in ("robust", "between_samples", "estimate")]
+    for each in later:
+        expect(each).to_be_hidden()
+    fill(page, range__length="10%", sample_time="100 Hz")
+    control(page, "sensor:0").check()
+    for each in later:
+        expect(each).to_be_visible()
+    visit(page, server.url, plant=None)
+    expect(page.locator("#plant")).to_have_value("builtin:pendulum")
+
+
 @pytest.mark.parametrize("plant", ["pendulum", "flare"])
 def test_run_click_and_export(page, server, store, plant):
     visit(page, server.url)
@@ -113,7 +128,7 @@ def test_a_bad_field_is_marked_and_the_form_survives_a_reload(page, server, stor
     assert (settings.requirements, len(settings.objectives)) == (("peak_input<=40",), 5)
     assert (settings.scenario.sample_time, settings.scenario.moves) == (0.01, (((0, (0, 1)),),))
     expect(page.locator("#design-top")).to_contain_text("u = -K x + F r")
-    expect(page.locator("#design")).to_contain_text("Exports clip force (±40 N)")
+    expect(page.locator("#design")).to_contain_text("Exported code clips force (±40 N)")
 
 
 def test_zoom_and_selection_survive_live_updates_and_stop_keeps_the_front(page, server, store):

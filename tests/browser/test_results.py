@@ -47,7 +47,7 @@ def test_a_rig_shows_its_observer_starts_and_ranges(page, server, store, rig):
     show(page, server, store, rig)
     cells = page.locator("#observer-gain td").all_inner_texts()
     np.testing.assert_allclose(np.array(cells, float), rig.knee.L.ravel(), rtol=1e-4)
-    expect(page.locator("#response")).to_contain_text("Nominal plant; Trials has the ranges")
+    expect(page.locator("#response")).to_contain_text("This is the nominal plant")
     for start, x0 in enumerate(([0, 0, 1, 0], [0, 0, 0, 1])):
         page.select_option("#job", str(start))
         expect(page.locator("#response")).to_contain_text(f"Return from v{start + 1} = 1")
@@ -102,6 +102,7 @@ def test_a_design_fetched_ahead_is_the_one_clicked_and_log_tells_the_truth(
         settle(page)
         cells = np.array(page.locator("#gain td").all_inner_texts(), float)
         np.testing.assert_allclose(cells, pendulum_front.design(clicked["id"]).K[0], rtol=1e-4)
+    page.click("#axes-open")
     plot, switch = page.locator("#front .js-plotly-plot"), page.locator("#axis-x-log")
     for pressed, kind in (("false", "linear"), ("true", "log")):
         expect(switch).to_have_attribute("aria-pressed", pressed)

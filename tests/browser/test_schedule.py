@@ -9,6 +9,7 @@ def test_a_measured_range_gives_a_slider_a_schedule_and_a_sweep(
     page, server, store, pendulum_front
 ):
     visit(page, server.url)
+    page.click("#examples summary")
     page.click("#examples button:has-text('Lane keeping')")
     expect(control(page, "known:speed")).to_be_visible()
     expect(control(page, "known:mass")).to_be_hidden()

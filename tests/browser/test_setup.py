@@ -97,6 +97,7 @@ def test_the_form_follows_the_run_and_loses_no_draft(page, server, store):
 
 def test_an_example_takes_one_click_to_load_and_one_to_run(page, server, store):
     visit(page, server.url)
+    page.click("#examples summary")
     page.click("#examples button:has-text('Motor speed')")
     expect(page.locator("#section-job .gist")).to_contain_text("integral action")
     expect(page.locator("#run")).to_be_focused()

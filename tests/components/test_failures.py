@@ -49,7 +49,7 @@ def test_a_cross_gives_its_figures_or_its_broken_requirement_on_hover(fragile):
 @pytest.mark.parametrize(
     ("remedy", "label"),
     [
-        ({"horizon": 40}, "Judge over 40 s and run"),
+        ({"horizon": 40}, "Simulate for 40 s and run"),
         ({"schedule_points": [1, 2, 3]}, "Give the table 3 points and run"),
         ({"schedule": (), "uncertain": [("v", (1, 2))]}, "Search for one fixed gain"),
         ({"sample_time": 0.01}, "Change the sample time and run"),

@@ -93,7 +93,7 @@ def controls(fields: Fields, plant: Plant) -> Component:
         for place in places(fields.values, "bound")
     ]
     more = [adder("bound", "Limit a state or output")] * bool(others)
-    return taking("limits", part("Actuators", table(("", "Low", "High"), rows), *cards, *more))
+    return taking("limits", part("Limits", table(("", "Low", "High"), rows), *cards, *more))
 
 
 def _typed(values: Values, row: str, signal: Signal, own: Ends) -> Ends | None:

@@ -99,9 +99,12 @@ def controls(fields: Fields, plant: Plant) -> list[Component]:
         )
         rows.append(row(*cells))
         lines.append(readout(f"noise:{i}", name))
-    guess = "The first value is only a guess."
+    guess = "A sensor that you tick starts with a guess."
     return [
-        hint("Tick what the rig measures. With no tick, every state is taken as known."),
+        hint(
+            "Tick what the rig measures. If you tick nothing, every state is assumed to be known "
+            "exactly."
+        ),
         taking("sensors sensor_lags", table(("Measured", "Noise", "Lag"), rows, lines)),
         only_if("sensed", hint(f"{noise} {guess}"), estimate),
         *flaws.controls(fields, plant),

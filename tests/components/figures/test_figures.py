@@ -84,7 +84,7 @@ def test_scales_place_values_and_choose_round_ticks():
 
 
 def test_the_outlook_follows_the_last_quarter():
-    assert "20.0% of the front's hypervolume: Continue" in outlook([(75, 0.4), (100, 0.5)])
+    assert "20.0% of the front's hypervolume: press Continue" in outlook([(75, 0.4), (100, 0.5)])
     assert "change little" in outlook([(10, 0.1), (75, 0.5), (100, 0.5)])
 
 

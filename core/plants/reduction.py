@@ -54,7 +54,12 @@ def without_states(plant: Plant, names: Sequence[str]) -> tuple[Plant, list[str]
         smaller = smaller._with_physics(_formulas(plant._physics, smaller, kept, shown))
     if plant.parameters and not smaller.parameters:
         notes.append("The smaller plant is matrices alone, with no parameters or equations.")
-    return smaller.replace(suggested=_suggestion(plant, kept, rows)), notes
+    uncertain = {k: ends for k, ends in plant.uncertain.items() if k in smaller.parameters}
+    fit = plant.fit and plant.fit.replace(variants=(), moves=())
+    if len(uncertain) < len(plant.uncertain) or (plant.fit and plant.fit.variants):
+        notes.append("The fit's uncertainty is for the whole plant, so it was left out too.")
+    suggested = _suggestion(plant, kept, rows)
+    return smaller.replace(suggested=suggested, uncertain=uncertain, fit=fit), notes
 
 
 def _place(plant: Plant, name: str) -> int:

@@ -1,5 +1,6 @@
 """Rigs with known parameters, simulated by SciPy, and the equations that a user would fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +47,7 @@ class Rig:
 
     text: str
     free: tuple
-    log: object
+    log: Callable
 
     @property
     def truth(self):

@@ -184,6 +184,13 @@ def test_a_built_in_plants_parameters(rng, name):
     assert found.plant.builtin["parameters"].items() >= found.record.values.items()
 
 
+def test_a_log_held_out_must_have_a_sensor_that_was_fitted(rng):
+    log = rigs.MOTOR.log(rng)
+    speed, current = (replace(log, columns={k: log.columns[k] for k in ("V", y)}) for y in "wi")
+    with pytest.raises(InputError, match="cannot judge the fit"):
+        fit(plant_of(rigs.MOTOR.text), speed, "J", validate=current)
+
+
 def test_progress_rises_and_a_stop_ends_the_fit(rng):
     seen = []
     fit(plant_of(LAG), lag_log(rng), "tau,gain", progress=lambda share, _: seen.append(share))

@@ -43,6 +43,13 @@ class Bench:
     ) -> None:
         self._sensors, self._fitted, self._watch = sensors, len(fitted), watch
         self._records = records = [_for_plant(plant, record) for record in (*fitted, *held_out)]
+        for record in held_out:
+            if sensors.keys().isdisjoint(record.output_names):
+                raise InputError(
+                    f"{record.name} cannot judge the fit, because it has none of the signals that "
+                    f"are fitted: {', '.join(sensors):.200}. Validate on a log that has one.",
+                    "validate",
+                )
         self._readings, self.findings = readings_of(records, sensors)
         own = self._readings[: len(fitted)]
         _require_enough(own, unknowns.size + plant.n * len(fitted), sensors)
@@ -132,6 +139,9 @@ class Bench:
             if found := trials.followed(estimate, z, rows):
                 found = trials.with_own_values(estimate, found)
                 traces += self._simulated(estimate, found, True)
+            else:
+                wording = "The model cannot follow the logs that were held out. Do not trust it."
+                self.findings.append(warning("runaway", wording))
         for log in dict.fromkeys(t.log for t in traces if not np.isfinite(t.simulated).all()):
             wording = (
                 "The simulation of {log} runs away, so no error can be given. Do not trust the "

@@ -62,8 +62,8 @@ def undetermined(estimate: Estimate, found: Sequence[Mapping[str, float]]) -> It
             )
 
 
-def weak_inputs(estimate: Estimate) -> Iterator[Finding]:
-    """An input moved too little if its changes did less to the readings than the errors do."""
+def weak_inputs(estimate: Estimate, trusted: bool) -> Iterator[Finding]:
+    """An input moved too little if a `trusted` model says that it hardly changed the readings."""
     found, experiment = estimate.found, estimate.experiment
     values, slopes = experiment.unknowns.values(estimate.z), found.slopes
     inputs = experiment.rows.inputs(values.delay)[1]
@@ -83,7 +83,7 @@ def weak_inputs(estimate: Estimate) -> Iterator[Finding]:
         push[i] = NUDGE * (inputs[i] - inputs[i].mean())
         following = experiment.misfit(values, slopes.x[:, None], push)[0][:, 0].T
         effect = found.effect((slopes.following - following) / NUDGE)
-        if effect < (0.05 if estimate.horizon else 4) * found.cost:
+        if trusted and effect < (0.05 if estimate.horizon else 4) * found.cost:
             yield warning(
                 "weak_input",
                 "{name} moved too little: what it did to the readings is hardly larger than their "
@@ -107,8 +107,8 @@ def poor_errors(
             yield warning(
                 "poor_fit",
                 "The model fits {name} to only {percent:.0f}%, and noise does not explain that. "
-                "The equations may lack friction, a lag, a delay or an offset, or a parameter "
-                "that was not fitted may be wrong. Do not design on it as it is.",
+                "The equations may lack friction, a lag, a delay or an offset; or a sign, or a "
+                "parameter that was not fitted, may be wrong. Do not design on it as it is.",
                 name=name,
                 percent=max(percent, 0),
             )

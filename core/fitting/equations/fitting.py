@@ -107,10 +107,11 @@ def fit(
             traces += bench.last_quarters(estimate)
         combinations = doubts.combinations(estimate, known)
         errors = {k: pooled_errors([t for t in traces if t.output == k]) for k in sensors}
+        poor = list(doubts.poor_errors(errors, noises, bool(estimate.horizon)))
         findings += [
-            *doubts.poor_errors(errors, noises, bool(estimate.horizon)),
+            *poor,
             *doubts.undetermined(estimate, combinations),
-            *doubts.weak_inputs(estimate),
+            *doubts.weak_inputs(estimate, all(x.code != "poor_fit" for x in poor)),
             *bench.findings,
             *outcome.findings,
         ]

@@ -138,7 +138,6 @@
     const offer = event.target.closest("#sensors-advice button");
     if (offer && !offer.dataset.value.includes("sample_time")) document.getElementById("section-sensors").open = true;
     if (offer) document.querySelector("#section-sensors > summary").focus();
-    if (event.target.closest("#settling-advice button")) document.querySelector("#section-more > summary").focus();
     if (event.target.closest("#run-doubts button")) document.getElementById("run").focus({ preventScroll: true });
   });
 

@@ -66,7 +66,6 @@ def layout() -> Component:
     form = [*folds.values()]
     form.insert([*folds].index("sensors") + 1, html.Div(id="sensors-advice", role="status"))
     form.append(_fold("More settings", html.Span(className="gist"), *more, id="section-more"))
-    form.append(html.Div(id="settling-advice", role="status"))
     foot = [
         html.Div(id="run-doubts", role="status"),
         html.Div(id="run-error", role="alert", className="field-error"),

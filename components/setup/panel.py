@@ -132,7 +132,7 @@ def _register_checking(app: Dash, workspace: Workspace) -> None:
 
     @app.callback(
         Output("preview", "data"),
-        *(Output(id, "children") for id in ("sensors-advice", "run-doubts", "settling-advice")),
+        *(Output(id, "children") for id in ("sensors-advice", "run-doubts")),
         *(Output(f"plant-{name}", "children") for name in ("about", "poles", "modes")),
         Input("setup-typed", "data"),
         prevent_initial_call=True,

@@ -21,6 +21,7 @@ from .summaries import Setup, differences, gists, listed, same_plant
 from .values import Values
 
 COMMAND = "setup-command"
+_NAMED = 3  # more outputs are counted
 _WILD_OVERSHOOT = 2.0
 _MOST_TRIED = 40  # states
 _SAMPLES = 500  # in a horizon, at the rate that is offered
@@ -97,8 +98,8 @@ def _objective_advice(plant: Plant, full: Settings) -> list[Component]:
     if not asked or (least := least_overshoot(plant, full.scenario)) < _WILD_OVERSHOOT:
         return []
     text = (
-        f"From this start, every design overshoots by about {least:.0f} times or more. That makes "
-        "overshoot a poor objective."
+        f"In every design, some watched output swings at least {least:.0f} times as far as it "
+        "starts from its target. That makes overshoot a poor objective."
     )
     swapped = dict.fromkeys(
         "peak_input" if name == "overshoot" else name for name in full.objectives
@@ -108,30 +109,23 @@ def _objective_advice(plant: Plant, full: Settings) -> list[Component]:
     return [_with_actions(text, offer("Use peak input in its place", {"objectives": [*swapped]}))]
 
 
-def _watching_advice(key: str, plant: Plant, full: Settings) -> Component | None:
-    """Where the user has not chosen, an output that only reacts would set the overshoot."""
+def _watching_advice(key: str, plant: Plant, full: Settings) -> list[Component]:
+    """Where the user has not chosen, an output that only reacts would set the figures."""
     test, watched = full.scenario, [int(i) for i in full.scenario.outputs or ()]
-    chosen = tuple(watched) != tuple(range(plant.p))
-    if chosen or not key.startswith("saved:") or "overshoot" not in full.objectives:
-        return None
+    if tuple(watched) != tuple(range(plant.p)) or not key.startswith("saved:"):
+        return []
     starts = abs(plant.C @ np.array([test.x0, *test.other_starts]).T).max(1)
     moved = [i for i in watched if starts[i] or i in test.tracked]
-    if not moved or moved == watched:
-        return None
+    if not moved or moved == watched or not (test.loads or "overshoot" in full.objectives):
+        return []
     main, others = (
-        listed([plant.outputs[i] for i in watched if (i in moved) == side], 3)
-        for side in (True, False)
+        ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+        for names in (
+            [plant.outputs[i] for i in watched if (i in moved) == side] for side in (1, 0)
+        )
     )
-    text = (
-        f"Settling time and overshoot also count {others}, which starts on target and only swings "
-        "out and back."
-    )
-    text = (
-        text
-        if len(watched) == len(moved) + 1
-        else text.replace("starts", "start").replace("swings", "swing")
-    )
-    return _with_actions(text, offer(f"Watch only {main}", {"outputs": moved}))
+    text = f"The figures count every output, so they may be set by {others}, and not by {main}."
+    return [_with_actions(text, offer(f"Watch only {main}", {"outputs": moved}))]
 
 
 def _guesses(key: str, plant: Plant, values: Values) -> list[Component]:
@@ -164,8 +158,8 @@ def _since(
 def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
     """Check {"plant", "values", "run", "aside"}.
 
-    Returns the marks for form.js, advice on sensors, the remarks above Run, advice on what to
-    watch, and all that `about` gives.
+    Returns the marks for form.js, advice on sensors, the remarks above Run, and all that `about`
+    gives.
     """
     key, values = typed["plant"], typed["values"]
     marks: dict[str, Any] = {}
@@ -173,8 +167,8 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
     try:
         plant = usual = usual_plant(workspace, key)
     except InputError as error:
-        return marks | fault(error), *[None] * 6
-    now, advice, watching = None, [], None
+        return marks | fault(error), *[None] * 5
+    now, advice = None, []
     try:
         plant = parameters.changed_plant(usual, values)
         values = with_variants(workspace, values)
@@ -186,8 +180,7 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
         if not settings.fixed_objectives:
             marks["objectives"] = _automatic_objectives(plant, settings, full)
         remarks += [notice(doubt, "warning") for doubt in limits.doubts(plant, values)]
-        remarks += _objective_advice(plant, full)
-        watching = _watching_advice(key, plant, full)
+        remarks += _watching_advice(key, plant, full) or _objective_advice(plant, full)
         now, advice = (plant, settings), _guesses(key, plant, values)
         advice += filter(None, [_sensor_advice(plant, full)])
     except InputError as error:
@@ -207,6 +200,5 @@ def preview(workspace: Workspace, typed: Any) -> tuple[Any, ...]:
         marks,
         advice or None,
         remarks + [since] * (since is not None),
-        watching,
         *about(key, plant),
     )

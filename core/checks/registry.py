@@ -126,9 +126,9 @@ def _noise_ratio(e: Evidence) -> Array | None:
 
 def _noise(e: Evidence, i: int) -> Finding:
     wording = (
-        "Sensor noise alone moves a command by {noise:round}{unit:unit} RMS, which is {share:.0%} "
-        "of its peak. Choose a gentler design, or require the input_noise that your actuator can "
-        "bear."
+        "Sensor noise alone moves a command by {noise:round}{unit:unit} RMS, which is "
+        "{share:.0%} of its largest change in the job. Choose a gentler design, or require the "
+        "input_noise that your actuator can bear."
     )
     noise, unit = e.found["input_noise"][i], METRICS["input_noise"].unit(e.model.plant)
     return failure("noise", wording, noise=noise, unit=unit, share=e.noise_shares[i])
@@ -315,7 +315,7 @@ RULES = (
             "input_limits",
             "Within the actuators' limits",
             "No command goes beyond its actuator's limits.",
-            fault="exceeds an actuator's range",
+            fault="exceeds an actuator's limit",
             guard=True,
         ),
         lambda e: e.found["input_usage"],

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..plants.plant import MAX_MAGNITUDE, Plant
 from ..support.errors import InputError
-from .quantities import parse_quantity
+from .quantities import parse_quantity, sharing_a_unit
 from .sensors import sensor_row
 from .signals import output_rows, signal_at, signal_named
 
@@ -137,6 +137,8 @@ def parse_ends(
     name: Any, given: Any, unit: str, field: str, open_ended: bool = False
 ) -> tuple[float, float]:
     parts = given.split(":") if isinstance(given, str) else list(given)
+    if isinstance(given, str) and len(parts) == 2:
+        parts = list(sharing_a_unit(*parts))
     blank = [part is None or not str(part).strip() for part in parts]
     if len(parts) != 2 or any(blank[: 2 * (not open_ended)]) or all(blank):
         form = (

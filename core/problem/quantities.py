@@ -44,13 +44,24 @@ def parse_quantity(value: Any, unit: str = "", field: str = "value") -> float:
     before = r"\s$" if unit[:1].isdigit() else r"[\d.\s)]$"  # 21 is not 2, in the unit 1
     if unit and text.endswith(unit) and re.search(before, rest := text[: -len(unit)]):
         return _number(rest, value, field)
-    parts = re.fullmatch(r"(.*[\d.)]|.*pi(?= ))\s*((?:[^\W\d]|[°·])+(?:/[a-z]+)?)", text)
-    if not parts or parts[2].endswith("pi") or parts[2].startswith("pi/"):
+    if not (parts := _number_and_unit(text)):
         return _number(text, value, field)
     if not (sizes := conversion(parts[2], unit)):
         known = f"in {unit}" if unit else "in the plant's own unit, which it does not name"
         raise InputError(f"Cannot convert {value!r:.40}. Give a plain number, {known}.", field)
     return _number(parts[1], value, field) * sizes[0] / sizes[1]
+
+
+def _number_and_unit(text: str) -> re.Match[str] | None:
+    parts = re.fullmatch(r"(.*[\d.)]|.*pi(?= ))\s*((?:[^\W\d]|[°·])+(?:/[a-z]+)?)", text)
+    return None if not parts or parts[2].endswith("pi") or parts[2].startswith("pi/") else parts
+
+
+def sharing_a_unit(first: str, second: str) -> tuple[str, str]:
+    """Two ends. In '20:40 deg', the unit holds for both, unless the first is a formula."""
+    parts = _number_and_unit(second.strip())
+    bare = re.fullmatch(r"[-+−]?[\d.]+([eE][-+]?\d+)?", first.strip())
+    return f"{first} {parts[2]}" if parts and bare else first, second
 
 
 def parse_quantities(text: str, units: Sequence[str], field: str) -> list[float]:
@@ -72,8 +83,11 @@ def parse_quantities(text: str, units: Sequence[str], field: str) -> list[float]
     return [parse_quantity(entry, unit, field) for entry, unit in zip(entries, units, strict=True)]
 
 
-def parse_noise(text: str, unit: str, field: str = "sensors") -> float:
-    """A standard deviation in `unit`: '0.1 deg', or an encoder's '2 mm step' or '2048cpr'."""
+def parse_noise(text: str, unit: str, period: float | None, field: str = "sensors") -> float:
+    """A standard deviation in `unit`: '0.1 deg', or an encoder's '2 mm step' or '2048cpr'.
+
+    A speed from an encoder is the difference of two counts, a `period` apart.
+    """
     parts = re.fullmatch(r"(.+?) *(steps?|cpr|°)", text.strip(), re.IGNORECASE)
     if not parts:
         return parse_quantity(text, unit, field)
@@ -88,7 +102,18 @@ def parse_noise(text: str, unit: str, field: str = "sensors") -> float:
             "its resolution, such as 0.003step.",
             field,
         ) from None
-    return size * (turn / 360) if kind == "°" else turn / (size or math.inf) / math.sqrt(12)
+    if kind == "°":
+        return size * (turn / 360)
+    noise = turn / (size or math.inf) / math.sqrt(12)
+    if not re.search("/s(ec)?$", unit):
+        return noise
+    if not period:
+        raise InputError(
+            f"A speed from an encoder of {text:.40} is noisier the more often it is read. Give the "
+            "sample time, or name the angle as the sensor.",
+            field,
+        )
+    return noise * math.sqrt(2) / period
 
 
 def _number(text: str, typed: str, field: str) -> float:

@@ -273,7 +273,8 @@ class Scenario(Record):
         if max(map(abs, self.reference), default=0) > MAX_MAGNITUDE:
             raise InputError(f"The reference must be at most {MAX_MAGNITUDE:g}.", "reference")
         self._check_timing(plant)
-        sensors, lags = resolved(self.sensors, self.sensor_lags, self.observer, plant)
+        period = plant.dt or self.sample_time
+        sensors, lags = resolved(self.sensors, self.sensor_lags, self.observer, plant, period)
         found = self.replace(
             schedule=schedule,
             schedule_points=sorted({*self.schedule_points}) if schedule else (),

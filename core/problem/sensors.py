@@ -44,7 +44,7 @@ def sensor_row(name: int | str, plant: Plant, field: str = "sensors") -> int:
 
 
 def resolved(
-    sensors: Entries, lags: Entries, observer: bool, plant: Plant
+    sensors: Entries, lags: Entries, observer: bool, plant: Plant, period: float | None
 ) -> tuple[Entries, Entries]:
     """Check sensors and lags, and convert each noise to its sensor's unit.
 
@@ -54,7 +54,9 @@ def resolved(
         sensors = [(name, 0.0) for name in plant.states]
     noises, late = _by_row(sensors, plant, "sensors"), _by_row(lags, plant, "sensor_lags")
     names, units = plant.outputs + plant.states, plant.output_units + plant.state_units
-    noises |= {row: parse_noise(x, units[row]) for row, x in noises.items() if isinstance(x, str)}
+    noises |= {
+        row: parse_noise(x, units[row], period) for row, x in noises.items() if isinstance(x, str)
+    }
     for row, noise in noises.items():
         if not (1e-50 if observer else 0) <= noise <= 1e50:
             raise InputError(

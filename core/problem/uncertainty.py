@@ -11,7 +11,7 @@ from ..plants.plant import Plant
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.formats import plain
-from .quantities import has_unit, parse_quantity
+from .quantities import has_unit, parse_quantity, sharing_a_unit
 
 Range = str | tuple[float, float]
 
@@ -68,7 +68,8 @@ def _ends(text: str, name: str, value: float, unit: str | None) -> tuple[float, 
     typed = re.sub(r"^(±|\+/?-)", "", text.strip().replace("−", "-")).strip()
     try:
         if len(parts := re.split(r":|\.\.| to ", typed)) == 2:
-            ends = number(parts[0]), number(parts[1])
+            low, high = sharing_a_unit(*parts)
+            ends = number(low), number(high)
         elif typed.endswith("%"):
             reach = abs(value) * float(typed[:-1]) / 100
             ends = value - reach, value + reach

@@ -274,3 +274,24 @@ def test_a_sensors_noise_is_converted_to_its_own_unit():
         assert dict(front.scenario.sensors)[0] == pytest.approx(degrees)
         bare = Scenario(**json.loads(Scenario(sensors={"angle": typed}).model_dump_json()))
         assert bare.resolve(plant).sensors == front.scenario.sensors
+
+
+def test_a_speed_from_an_encoder_has_the_noise_of_its_differenced_counts():
+    step, angles = 2 * np.pi / 4096, np.random.default_rng(0).uniform(0, 6, 50_000)
+    speeds = np.diff(np.floor(angles / step) * step - angles) / 0.005
+    scenario = Scenario(sensors={"rate": "4096 cpr", "angle": 1}, sample_time=0.005)
+    assert scenario.resolve(rig("arm")).sensors[0][1] == pytest.approx(speeds.std(), rel=0.02)
+    with pytest.raises(InputError, match="Give the sample time"):
+        scenario.replace(sample_time=None).resolve(rig("arm"))
+
+
+def test_a_unit_after_two_ends_holds_for_both():
+    job = {
+        "moves": "angle=20:40deg",
+        "limits": "angle=-pi/4:90 deg",
+        "uncertain": {"length": "50:70cm"},
+    }
+    stated = Scenario(**job).resolve(rig("arm"))
+    assert stated.moves[0][0][1] == pytest.approx(np.radians([20, 40]))
+    assert stated.limits[0][1] == pytest.approx(np.radians([-45, 90]))
+    assert stated.uncertain[0][1] == pytest.approx((0.5, 0.7))

@@ -135,15 +135,20 @@ def _typed(plant: Plant, values: Values) -> dict[int, tuple[str, str]]:
     return found
 
 
-def _noise(text: str, plant: Plant, i: int, filtered: bool, field: str) -> float:
-    name = _name(plant, i)
+def _noise(text: str, plant: Plant, i: int, values: Values, filtered: bool, field: str) -> float:
+    name, period = (
+        _name(plant, i),
+        read_time(text_of(values, "sample_time"), "sample_time", "sample_time"),
+    )
     try:
         if text.lower().endswith(("cpr", "step", "steps")):
-            encoder = Scenario(sensors={i if i < plant.p else name: text})
+            encoder = Scenario(sensors={i if i < plant.p else name: text}, sample_time=period)
             noise = encoder.resolve(plant).sensors[0][1]
         else:
             noise = in_unit(text, _unit(plant, i), field) if text else 0.0
-    except InputError:
+    except InputError as error:
+        if text.lower().endswith("cpr") and text[:1].isdigit():
+            raise InputError(str(error), field) from None
         noise = -1
     if noise < 0 or (filtered and not noise):
         raise InputError(
@@ -160,7 +165,7 @@ def read(plant: Plant, values: Values) -> dict[str, Any]:
         name = _name(plant, i)
         key = i if i < plant.p else name
         at = ("sensors", "sensors") if _as_lines(plant) else (f"noise:{i}", f"lag:{i}")
-        noises[key] = _noise(noise, plant, i, filtered, at[0])
+        noises[key] = _noise(noise, plant, i, values, filtered, at[0])
         if seconds := read_time(lag, "lag", at[1]):
             lags[key] = seconds
     return {"sensors": noises, "sensor_lags": lags, "observer": filtered} | flaws.read(
@@ -183,7 +188,7 @@ def readouts(plant: Plant, values: Values) -> dict[str, str]:
     found = {}
     for i, (text, _) in _typed(plant, values).items():
         if text[-1:].isalpha() or text.endswith("°"):
-            noise = _noise(text, plant, i, False, f"noise:{i}")
+            noise = _noise(text, plant, i, values, False, f"noise:{i}")
             unit = _unit(plant, i) or "rad" * text.lower().endswith("cpr")
             found[f"noise:{i}"] = f"a noise of {number(noise, 3)} {unit}".rstrip()
     return found

@@ -209,5 +209,5 @@ def test_an_output_that_only_reacts_can_be_left_unwatched(tmp_path):
     workspace = Workspace(tmp_path)
     plant = Plant([[0, 1], [0, -1]], [[0], [1]], np.eye(2), x0=[1, 0], outputs=["ball", "servo"])
     key = f"saved:{workspace.save_plant(plant)}"
-    assert "Watch only ball" in str(preview(workspace, {"plant": key, "values": {}})[3])
-    assert not preview(workspace, {"plant": key, "values": {"outputs": [0]}})[3]
+    assert "Watch only ball" in str(preview(workspace, {"plant": key, "values": {}})[2])
+    assert not preview(workspace, {"plant": key, "values": {"outputs": [0]}})[2]

@@ -131,9 +131,10 @@ def _jobs(design: "Design") -> Iterator[str]:
 
 
 def _design(front: "Front", design: "Design") -> Iterator[str]:
-    from ..analysis.limiting import errors_by_output
+    from ..analysis.limiting import errors_by_output, limiting_outputs
     from ..front.design import model_of
     from ..front.labels import figure_in_words
+    from ..front.table import at_its_value
 
     law = design.law + ", where e is the estimated state" * (design.L is not None)
     yield f"{'Recommended design' if len(front) > 1 else 'Design'} {design.id}, for {law}:"
@@ -141,7 +142,10 @@ def _design(front: "Front", design: "Design") -> Iterator[str]:
     for name in dict.fromkeys([*front.objectives, *(n for n in more if n in design.metrics)]):
         line = f"  {name:19}{figure_in_words(design, name, design.metrics[name])}"
         if name in _GIVING_WAY and (each := errors_by_output(design, name)):
-            line += f" ({'nominally ' * model_of(design).task.worst_case}{each})"
+            task = model_of(design).task
+            lead = "on the nominal plant: " * task.worst_case
+            lead = f"at {task.variable.at(task.variable.value)}: " if task.variable else lead
+            line += f" ({lead}{each})"
         if name == "load_error" and model_of(design).task.frictions:
             line += ", which counts dry friction as a load"
         elif name == "load_error" and not (front.scenario.loads or model_of(design).task.trimmed):
@@ -151,6 +155,8 @@ def _design(front: "Front", design: "Design") -> Iterator[str]:
         if gain is not None and gain.size <= _MOST_GAINS:
             rows = "; ".join(" ".join(f"{x:.6g}" for x in row) for row in gain)
             yield f"  {label:18} [{rows}]"
+    if limiting := limiting_outputs(design):
+        yield f"Each figure is that of the worst output. {at_its_value(design, limiting)}"
     if len(front) > 1:
         yield front.knee_reason
 

@@ -20,8 +20,9 @@ from .syntax import fault, suggestion
 from .tape import tapes
 
 _FRICTION = (
-    "Line {} has dry friction, which has no slope at rest. The linear model leaves out the whole "
-    "term that the sign multiplies. A search counts it as a load, and simulations keep it."
+    "The equations have dry friction, which has no slope at rest. The linear model leaves out "
+    "each whole term that sign() multiplies. A search counts it as a load, and simulations keep "
+    "it."
 )
 
 
@@ -161,7 +162,7 @@ class Equations(Physics):
             self.definition.parameters,
             self.definition.units,
         )
-        self.notes += dict.fromkeys(_FRICTION.format(model.graph.lines[i]) for i in self._resting)
+        self.notes += [_FRICTION] * bool(self._resting)
         self._point, self._free = point, rest.free
         self._bounds = rest.bounds[:n] - point[:n, None]
         self._bounds.flags.writeable = False

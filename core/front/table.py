@@ -9,6 +9,7 @@ from ..checks.schedule import about_interpolation, about_the_sweep
 from ..control.loops.controller import Controller
 from ..control.loops.gains import TabledGains
 from ..control.loops.schedule import (
+    checked_values,
     frozen,
     gains_at,
     in_a_gap,
@@ -92,3 +93,16 @@ def schedule_findings(design: Design) -> tuple[Finding, ...]:
     if not model.task.scheduled:
         return ()
     return about_interpolation(model, gains_of([design])), swept(design)[1]
+
+
+def checked_rows(design: Design) -> list[Design]:
+    """The design itself, and if it is scheduled, what its table gives at each end."""
+    model = model_of(design)
+    ends = checked_values(model) if model.task.scheduled else []
+    return [design, *(row_design(design, value) for value in ends)]
+
+
+def at_its_value(design: Design, sentence: str) -> str:
+    """Put before a sentence the value of the scheduled variable at which it holds, if any."""
+    variable = model_of(design).task.variable
+    return f"At {variable.at(variable.value)}: {sentence}" if variable and sentence else sentence

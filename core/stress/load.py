@@ -8,6 +8,7 @@ import numpy as np
 from ..control.responses.figures import by_output, linear_levels
 from ..control.responses.linear import respond
 from ..front.design import Design, controller_of, model_of
+from ..front.table import at_its_value, checked_rows
 from ..problem.resolved import Job
 from ..problem.signals import signal_at
 from ..support.arrays import Array
@@ -20,12 +21,17 @@ def load_verdicts(design: Design) -> Iterator[tuple[str, str]]:
 
     A disturbance that acts during a start or a step is tried alone too, for they would hide it.
     """
+    for row in checked_rows(design):
+        yield from ((job.name, at_its_value(row, _verdict(row, job))) for job in _loads(row))
+
+
+def _loads(design: Design) -> list[Job]:
     task = model_of(design).task
     jobs = [job for job in task.shown if job.kind in ("load", "bias")]
     if task.disturbance.any() and (task.starts.any() or task.reference.any()):
         steps = {"disturbance": task.disturbance}
         jobs.append(Job(np.zeros(design.plant.n), steps, {}, "load", "The disturbance alone"))
-    return ((job.name, _verdict(design, job)) for job in jobs)
+    return jobs
 
 
 def furthest_in_words(design: Design, errors: Array) -> str:

@@ -10,6 +10,7 @@ from ..checks.nonlinear import Wording
 from ..control.responses.actual import needs_equations, on_the_equations
 from ..control.responses.nonlinear import Fate, run
 from ..front.design import Design, controller_of, figures_of, job_of, model_of
+from ..front.table import checked_rows
 from ..problem.limits import Limit, Limits, checked_limits
 from ..support.arrays import Array, Indices
 from .trial import Trial, limits_clause, settling_clause, trial_of, worst_trial
@@ -71,7 +72,8 @@ def equations_trial(design: Design, bounds: Limits, place: int, even: bool = Fal
 def largest_start(design: Design, limits: Sequence[Limit] | None = None) -> float | None:
     """Find how much larger the starts may be before the design fails on the nonlinear equations.
 
-    Factors from 1/1024 to 1024 are tried, and the first failure is located to within 2%.
+    Factors from 1/1024 to 1024 are tried, and the first failure is located to within 2%. A schedule
+    is tried at its nominal value and at its ends, and the least counts.
 
     Parameters
     ----------
@@ -92,6 +94,11 @@ def largest_start(design: Design, limits: Sequence[Limit] | None = None) -> floa
     InputError
         If `limits` does not fit the inputs.
     """
+    found = [_largest_start(row, limits) for row in checked_rows(design)]
+    return min((factor for factor in found if factor is not None), default=None)
+
+
+def _largest_start(design: Design, limits: Sequence[Limit] | None) -> float | None:
     rig, dynamics = model_of(design), design.plant.dynamics
     if dynamics is None or not rig.task.starts.any():
         return None

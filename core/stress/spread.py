@@ -15,6 +15,7 @@ from ..control.responses.linear import Response, respond
 from ..control.solvers.riccati import stable
 from ..control.solvers.stacks import eigenvalues
 from ..front.design import Design, controller_of, model_of
+from ..front.table import at_its_value
 from ..plants.plant import Plant
 from ..problem.resolved import Job
 from ..support.arrays import Array, count
@@ -105,7 +106,7 @@ def spread_trial(
                 found.append([_figures(design, rig, own, r) for own, r in each.items()])
                 first = next(iter(each.values()))
                 responses.append(replace(first, targets=nominal.targets, bands=nominal.bands))
-    verdict = _verdict(design, error, samples, found)
+    verdict = at_its_value(design, _verdict(design, error, samples, found))
     return Spread(tuple(responses), samples - len(responses), samples, verdict)
 
 
@@ -159,7 +160,7 @@ def varied(
 def _verdict(design: Design, error: float, samples: int, found: list[list[ByOutput]]) -> str:
     """`found` has the figures of each job, on each plant that is stable."""
     what = "parameters" if design.plant.parameters.keys() - _KNOWN else "the entries of A and B"
-    start = f"With {what} off by up to {100 * error:.3g}%, the loop is"
+    start = f"With {what} off by up to {100 * error:.3g}%, the linear model's loop is"
     if len(found) < samples:
         return f"{start} unstable on {samples - len(found)} of {count(samples, 'plant')} tried."
     start += f" stable on {'all ' * (samples > 1)}{count(samples, 'plant')} tried"

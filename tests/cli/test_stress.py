@@ -31,7 +31,7 @@ def test_a_failed_trial_exits_1(stress):
 
 def test_the_spread_takes_its_size_and_count(stress):
     _, lines, _ = stress("motor", "--spread 0.25 --samples 3")
-    assert "up to 25%, the loop is stable on all 3 plants" in lines["Spread"]
+    assert "up to 25%, the linear model's loop is stable on all 3 plants" in lines["Spread"]
 
 
 @pytest.mark.parametrize(

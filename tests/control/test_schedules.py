@@ -11,6 +11,7 @@ from core import (
     InputError,
     Plant,
     Search,
+    largest_start,
     load_plant,
     lqr,
     nonlinear_trial,
@@ -120,6 +121,12 @@ def test_the_trials_use_the_gain_for_each_value(balancing):
         f"length = 1.5 m, where it takes {balancing.metrics['settling_time']:.2f}" in trial.verdict
     )
     assert nonlinear_trial(balancing).verdict.startswith("With length = 0.5 m: ")
+
+
+def test_the_largest_start_is_that_of_the_worst_end():
+    design = lqr(equations(ROD), [30, 1], 2, schedule="length=0.2:1.5").knee
+    # 5 N m holds the longest rod up to where 9.81 * 1.5 * sin(angle) equals it.
+    assert largest_start(design, [5]) == pytest.approx(np.arcsin(5 / 9.81 / 1.5) / 0.1, rel=0.04)
 
 
 def test_a_table_that_is_unstable_between_its_points_is_refused():

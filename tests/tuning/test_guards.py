@@ -33,7 +33,7 @@ def test_a_guard_that_nothing_meets_is_dropped_with_a_note_and_stays_dropped():
     later = Search(STUCK, stored.settings, start=stored).run()
     for each in (front, later):
         assert each.dropped_guards == ("input_limits",)
-        assert any("stopped requiring that" in note for note in each.notes)
+        assert any("the search stopped requiring" in note for note in each.notes)
 
 
 def test_a_front_is_there_before_the_guards_are_given_up():

@@ -87,8 +87,9 @@ class Bench:
             self.findings.append(note("long_logs", wording, share=100 * len(rows) / len(every)))
         if estimate.horizon:
             wording = (
-                "Small errors grow in this rig, so no free simulation can follow a whole log. The "
-                "errors are those of predictions up to {seconds:.2g} s ahead."
+                "One simulation from the log's start drifts away from it, as happens with an "
+                "unstable rig or a log from closed loop. So the errors are those of predictions "
+                "up to {seconds:.2g} s ahead."
             )
             seconds = estimate.horizon * float(np.median(rows.span))
             self.findings.append(note("predictions", wording, seconds=seconds))

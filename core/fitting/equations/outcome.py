@@ -59,7 +59,7 @@ class Outcome:
         source = count(len(self._logs), "log")
         if pieces > len(self._logs):
             source = f"{pieces} pieces of the log{'s' * (len(self._logs) > 1)}"
-        wording = "The uncertain values come from the differences between {source}."
+        wording = "Each parameter's uncertainty shows how much its fit differs between {source}."
         if len(self._logs) == 1:
             wording += " One log cannot show how the rig changes from day to day, but several can."
         self.findings.append(note("ranges", wording, source=source))

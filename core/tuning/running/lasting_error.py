@@ -10,6 +10,7 @@ from ...control.loops.family import family
 from ...control.loops.generalised_plant import GeneralisedPlant
 from ...control.metrics.loads import unstated_loads
 from ...front.design import Design, controller_of, model_of, needs_of
+from ...front.table import checked_rows
 from ...problem.limits import known_ranges
 from ...problem.resolved import Steps
 from ...problem.signals import signal_at
@@ -29,7 +30,8 @@ def integral_offer(design: Design) -> Iterator[Finding]:
         design.metrics.keys() & {"load_error", "bias_error"} or model.task.trimmed
     ):
         return
-    errors, watched = _lasting_errors(design), model.task.watched
+    each, watched = [_lasting_errors(row) for row in checked_rows(design)], model.task.watched
+    errors = {cause: np.max([own[cause] for own in each], 0) for cause in each[0]}
     responses = (design.response(job=job) for job in range(len(model.task.jobs)))
     swings = np.max(
         [
@@ -50,7 +52,8 @@ def integral_offer(design: Design) -> Iterator[Finding]:
     for row in [row for row in large if row in held and _can_hold(model, held)][:1]:
         i, output = watched.index(row), signal_at(model.plant, "output", row)
         cause = max(errors, key=lambda name: weighed[name][i])
-        wording = cause + " leaves {output!r} off by {error:.2g}{unit:unit} for good. "
+        wording = cause + " leaves {output!r} off by " + "up to " * (len(each) > 1)
+        wording += "{error:.2g}{unit:unit} for good. "
         wording += "Integral action removes that."
         remedy = {"integral": True, "holds": [model.plant.outputs[row] for row in sorted(held)]}
         yield note(

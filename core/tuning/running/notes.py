@@ -6,7 +6,7 @@ import numpy as np
 
 from ...checks.registry import CHECKS
 from ...control.loops.family import family
-from ...front.design import Design, model_of, weight_vector
+from ...front.design import Design, known_failures, model_of, weight_vector
 from ...front.fixed_gain import about_the_schedule
 from ...front.front import Front, objective_table
 from ...problem.metrics import METRICS
@@ -90,11 +90,11 @@ def _wild_overshoot(design: Design) -> Iterator[Finding]:
 def _about_guards(
     designs: Sequence[Design], dropped: Sequence[str], quickest: float, failed: Sequence[str]
 ) -> Iterator[Finding]:
-    if dropped:
+    # The search asks for a little more than the checks do, so a design may pass them after all.
+    if dropped and not any(known_failures(design) == {} for design in designs):
         wording = (
-            "The search found no design that passes {guards} as well as the other checks, so "
-            f"it stopped requiring {'that' if len(dropped) == 1 else 'them'}. Each design says "
-            "where it fails."
+            "No design passed every check, so the search stopped requiring {guards}. Each "
+            "design says where it fails."
         )
         if "late_margin" in dropped:
             wording += " The remedy is to sample faster, or to shorten the delay."
@@ -110,7 +110,7 @@ def _about_guards(
             "Designs that settle in as little as {time:.2g} s are left out, because the quickest "
             "{faults}. To see them, stop requiring {guards}."
         )
-        faults = " and ".join(CHECKS[name].fault for name in failed)
+        faults = CHECKS[failed[0]].fault + ", among other faults" * (len(failed) > 1)
         yield note("held_back", wording, time=quickest, faults=faults, guards=_labels(failed))
 
 

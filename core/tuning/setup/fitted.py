@@ -75,8 +75,10 @@ def as_fitted(
             plant.dt or scenario.sample_time or (plant.suggested and plant.suggested.sample_time)
         )
         if "sensors" in changes and fit.sample_time and not timed and "sample_time" not in keep:
-            changes["sample_time"] = fit.sample_time  # the noises are those of one such sample
-            taken.append(f"the logs' sample time of {fit.sample_time:g} s")
+            # The noises are those of one such sample. A logger's jitter is no part of the period.
+            rounded = (float(f"{fit.sample_time:.{digits}g}") for digits in (1, 2, 3))
+            changes["sample_time"] = next(x for x in rounded if abs(x / fit.sample_time - 1) < 0.01)
+            taken.append(f"the logs' sample time of {changes['sample_time']:g} s")
         if fit.moves and not _has_job(scenario):
             changes |= {"moves": fit.moves, "integral": scenario.integral or "integral" not in keep}
             moved = ", ".join(dict.fromkeys(name for move in fit.moves for name in move))

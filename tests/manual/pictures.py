@@ -175,12 +175,12 @@ def draw(guide, folder):
     for picture in PICTURES.get(guide, []):
         with rc_context(_STYLE):
             picture(folder).savefig(drawn := io.BytesIO(), format="png")
-        found[f"{picture.__name__.replace('_', '-')}.png"] = compact(drawn.getvalue(), 64)
+        found[f"{picture.__name__.replace('_', '-')}.png"] = _compact(drawn.getvalue())
     return found
 
 
-def compact(png, colours):
+def _compact(png):
     image = Image.open(io.BytesIO(png)).convert("RGB")
-    image = image.quantize(colours, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    image = image.quantize(64, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     image.save(small := io.BytesIO(), "png", optimize=True)
     return small.getvalue()

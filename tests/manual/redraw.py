@@ -24,7 +24,7 @@ def screenshot(folder):
         page.wait_for_selector("#design-margins dd:not(:text-is('…'))")
         page.wait_for_load_state("networkidle")
         harness.settle(page)
-        return pictures.compact(page.screenshot(), 256)
+        return page.screenshot()
 
 
 def redraw(name, folder):

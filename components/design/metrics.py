@@ -65,7 +65,7 @@ def metrics(front: Front, design: Design) -> list[Component]:
     over += [f"the schedule ({scheduled.span(table)})"] if table else []
     scope = f"the worst over {' and '.join(over)}" * bool(over)
     if facts.worst_case(design) and not table:
-        scope += ". So are the margins, but the bandwidth is nominal"
+        scope += ", as are the margins (but not the bandwidth)"
     elif facts.has_ranges(design) and not facts.worst_over_unknowns(design):
         scope = ", ".join(filter(None, ["on the nominal plant", scope]))
     heading = html.H3(["Metrics", html.Span(scope, className="hint")])

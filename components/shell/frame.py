@@ -58,7 +58,7 @@ def welcome() -> Component:
     others = html.Details([html.Summary("More examples"), *examples], className="seldom")
     ways = {
         "An example": (
-            "Press Run to balance a pendulum on a cart, or load another example.",
+            "Press Run to try the plant in the form, or load another example.",
             html.Div([paper, others, dcc.Store("example")], id="examples"),
         ),
         "My model": (

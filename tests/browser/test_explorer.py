@@ -149,7 +149,7 @@ def test_history(page, opened, store, pendulum_front, tmp_path):
     page.keyboard.press("Enter")
     page.get_by_role("listitem", name=name).get_by_role("button", name="Overlay").click()
     expect(page.locator("#chips")).to_contain_text(name)
-    expect(page.locator("#front-notes")).to_contain_text("another scenario")
+    expect(page.locator("#front-notes")).to_contain_text("a different set-up")
     expect(page.locator("#front .legend")).to_contain_text("This run")
     assert len(traces(page, "front")[1]["x"]) == len(store.front(other))
 

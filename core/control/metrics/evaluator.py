@@ -18,7 +18,7 @@ from ..loops.generalised_plant import GeneralisedPlant
 from ..loops.noise import steady_rms
 from ..loops.schedule import frozen
 from ..loops.signals import AT_SAMPLES, offsets
-from ..responses.simulation import FINAL, ROUGH, SEARCH, simulate
+from ..responses.simulation import FINAL, RANKING, ROUGH, SEARCH, simulate
 from ..responses.targets import targets
 from ..solvers.modes import Modes
 from ..solvers.riccati import Gains, stable
@@ -81,6 +81,8 @@ class MetricEvaluator:
         # The steps of a delay in continuous time are many states, whose modes nearly coincide.
         self._modal = bool(self.wanted) and not (fine or rough or (model.delay and not model.dt))
         self._resolution = FINAL if fine else ROUGH if rough else SEARCH
+        if model.dt and model.estimator and sufficient and sufficient.ranked and not needs:
+            self._resolution = RANKING  # a requirement is met too narrowly for this
         between = model.scenario.between_samples if between is None else between
         self._after = offsets(model, self.horizon, fine) if between else AT_SAMPLES
         self._jobs = JobMetrics(

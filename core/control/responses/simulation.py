@@ -46,6 +46,8 @@ class Resolution:
 
 ROUGH = Resolution(least=4, most=12, angle=0.4, hold=6, first=2, single=True)
 SEARCH = Resolution(least=4, most=12, angle=0.4, hold=6, first=1 / 8)
+# For a sampled loop that is only ranked. A peak is then missed by at most 0.5% of its oscillation.
+RANKING = Resolution(least=4, most=12, angle=0.8, hold=4, first=1 / 8)
 FINAL = Resolution(least=6, most=16, angle=0.12, hold=16, first=1 / 256)
 PLOT = Resolution(least=6, most=11, angle=0.15, hold=5, first=1 / 16)
 

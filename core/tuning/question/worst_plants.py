@@ -13,6 +13,7 @@ from .evaluator import Evaluator
 
 _WORSE = 0.01  # a plant breaks a design if a metric is this much worse on it than was thought
 _AMPLE = 1.2  # times a margin that is sufficient
+_TURNS = 3  # the points inside the ranges are tried in so many parts, one in each round
 _ADDED = 3  # plants in one round
 _MOST = 12  # each one costs as much as the nominal plant; only instability earns more
 _ALONG, _INSIDE = 12, 2  # values of a schedule: tried in one round, and taken on besides its ends
@@ -21,7 +22,8 @@ _ALONG, _INSIDE = 12, 2  # values of a schedule: tried in one round, and taken o
 def with_worst_plants(evaluator: Evaluator, gains: Gains, turn: int = 0) -> Evaluator:
     """Try designs on the family, and make active the plants that most worsen them.
 
-    Each `turn` tries another part of a long schedule, whose neighbouring values are much alike.
+    Each `turn` tries another part of a long schedule, and of the points inside the ranges, for
+    neighbours among those are much alike.
     """
     if not len(gains.K):
         return evaluator
@@ -30,6 +32,11 @@ def with_worst_plants(evaluator: Evaluator, gains: Gains, turn: int = 0) -> Eval
     along = [i for i, member in enumerate(members) if member.at is not None and not member.values]
     stride = -(-len(along) // _ALONG) | 1  # odd, so that it meets points and middles in turn
     places = sorted({*range(len(members))} - {*along} | {*along[turn % stride :: stride], *active})
+    size = len(evaluator.model.scenario.uncertain)
+    corners = 2 ** min(size, 6) + 2 * size  # these come first, with each parameter's own ends
+    inside = [i for i in places if members[i].at is None and i not in active][corners:]
+    inside = [i for i in inside if members[i].values]  # a listed plant is always tried
+    places = sorted({*places} - {*inside} | {*inside[turn % _TURNS :: _TURNS]})
     table = worst.table(gains, [members[i] for i in places])
     most = evaluator.ends + _INSIDE if len(along) == len(members) else _MOST
     if worst.sufficient:  # a plant does no harm by lowering a margin that stays ample

@@ -149,7 +149,7 @@ def _design(front: "Front", design: "Design") -> Iterator[str]:
         if name == "load_error" and model_of(design).task.frictions:
             line += ", which counts dry friction as a load"
         elif name == "load_error" and not (front.scenario.loads or model_of(design).task.trimmed):
-            line += ", for a load of 5% of each actuator's full command"
+            line += f", for a load {_usual_load(design)}"
         yield line
     for label, gain in _gains(design).items():
         if gain is not None and gain.size <= _MOST_GAINS:
@@ -159,6 +159,20 @@ def _design(front: "Front", design: "Design") -> Iterator[str]:
         yield f"Each figure is that of the worst output. {at_its_value(design, limiting)}"
     if len(front) > 1:
         yield front.knee_reason
+
+
+def _usual_load(design: "Design") -> str:
+    """The load that stands in where none is given, such as 'worth 0.6 V of voltage'."""
+    from ..control.metrics.loads import USUAL_LOAD
+    from ..front.design import needs_of
+    from ..problem.limits import known_ranges
+    from ..problem.signals import signal_at
+
+    if design.plant.m > 1:
+        return f"of {USUAL_LOAD:.0%} of each actuator's full command"
+    size = known_ranges(design.plant, design.scenario, needs_of(design)).sizes[0]
+    actuator = signal_at(design.plant, "input", 0)
+    return f"worth {actuator.shown(USUAL_LOAD * size)} of {actuator.name}"
 
 
 def _gains(design: "Design") -> "dict[str, Array | None]":

@@ -295,3 +295,13 @@ def test_a_unit_after_two_ends_holds_for_both():
     assert stated.moves[0][0][1] == pytest.approx(np.radians([20, 40]))
     assert stated.limits[0][1] == pytest.approx(np.radians([-45, 90]))
     assert stated.uncertain[0][1] == pytest.approx((0.5, 0.7))
+
+
+def test_a_move_from_just_beyond_the_models_rest_starts_at_the_limit():
+    oven = Plant([[-0.1]], [[0.4]], outputs=["heat"], inputs=["power"])
+    job = {"limits": "power=-10:40", "evaluations": 200, "max_designs": 10}
+    front = tune(oven, moves="heat=-44:60", **job)
+    assert front.scenario.moves[0][0][1] == pytest.approx((-40, 60), abs=0.2)
+    assert any(note.code == "shortened_move" and "at -44" in note for note in front.notes)
+    assert not front.knee.checks["input_limits"]
+    assert tune(oven, moves="heat=-80:60", **job).scenario.moves[0][0][1] == (-80, 60)

@@ -27,6 +27,7 @@ from ..methods.diagonal import diagonal_problem
 from ..methods.full_weights import with_full_weights
 from ..methods.refinement import refinement_problem
 from ..question.problem import Problem
+from ..setup.holdable_starts import with_holdable_starts
 from ..setup.moving_point import with_a_moving_point
 from ..setup.preparation import centred
 from .convergence import convergence
@@ -308,6 +309,9 @@ def _to_design_on(
 ) -> tuple[Plant, Settings, list[Finding]]:
     """The `centred` plant, with ranges such as '20%' still about the values that were given."""
     plant, scenario, notes = with_a_moving_point(plant, settings.scenario)
+    held, shortened = with_holdable_starts(plant, scenario, settings.requirements)
+    if not settings.origin and (start is None or held.moves == start.scenario.moves):
+        scenario, notes = held, notes + shortened
     settings = settings.replace(scenario=scenario)
     if (
         settings.origin

@@ -86,7 +86,9 @@ def about_the_sweep(model: DesignModel, swept: Sweep, fault: Fault | None) -> Fi
         return note("sweep", wording, name=variable.name, seconds=0.0)
     numbers = {"name": variable.name, "unit": variable.unit, "seconds": swept.seconds}
     numbers |= {"failing": fault.seconds, "first": fault.ends[0], "last": fault.ends[1]}
-    what = "the loop does not come back to rest"
+    what = "the loop " + (
+        "moves too violently to simulate" if fault.lost else "does not come back to rest"
+    )
     if fault.output is not None:
         numbers["output"], what = (
             model.plant.outputs[fault.output],

@@ -33,7 +33,7 @@ def stress(
 
     Every job is tried, within the file's limits. With no trial named, all that apply are run.
     """
-    from ..front.table import swept
+    from ..front.table import row_for_job, swept
     from ..problem.limits import Limit, checked_limits
     from ..stress import largest_start, nonlinear_trial, range_trial, saturated_trial, spread_trial
     from ..stress.actual import in_full
@@ -46,13 +46,14 @@ def stress(
     limits: Sequence[Limit] = typed or opened.limits or front.input_limits
     # Of many jobs, only the first that fails is told.
     jobs = range(len(chosen.jobs)) if len(chosen.jobs) <= _MOST_JOBS else [None]
+    rows = [(chosen if job is None else row_for_job(chosen, job), job) for job in jobs]
     results: list[tuple[str, bool, str]] = []
     if everything:
         results += [("Giving way", True, f"{job}. {words}") for job, words in load_verdicts(chosen)]
     if saturate is not None or (everything and checked_limits(limits, front.plant).finite):
-        trials = (saturated_trial(chosen, limits, job=job) for job in jobs)
-        clipped = [trial for trial in trials if not trial.verdict.endswith(UNTOUCHED)]
-        results += [("Saturation", trial.ok, in_full(chosen, trial)) for trial in clipped]
+        trials = ((row, saturated_trial(row, limits, job=job)) for row, job in rows)
+        clipped = [(row, trial) for row, trial in trials if not trial.verdict.endswith(UNTOUCHED)]
+        results += [("Saturation", trial.ok, in_full(row, trial)) for row, trial in clipped]
         results += [("Saturation", True, UNTOUCHED)] * (not clipped)
     if spread is not None or everything:
         found = spread_trial(chosen, _DEFAULT_SPREAD if spread is None else spread, samples, seed)
@@ -64,12 +65,12 @@ def stress(
         sweep, finding = swept(chosen)
         results.append(("Sweep", sweep.seconds is not None, finding))
     if nonlinear or everything:
-        swings = [trial for job in jobs if (trial := nonlinear_trial(chosen, limits, job=job))]
+        swings = [(row, t) for row, job in rows if (t := nonlinear_trial(row, limits, job=job))]
         if nonlinear and not (swings or chosen.scenario.schedule):
             raise InputError(
                 "This plant has no nonlinear model. Give its equations, or drop --nonlinear."
             )
-        results += [("Nonlinear", trial.ok, in_full(chosen, trial)) for trial in swings]
+        results += [("Nonlinear", trial.ok, in_full(row, trial)) for row, trial in swings]
         if (scale := largest_start(chosen, limits)) is not None:
             reach = f"up to {scale:.3g}" if scale < math.inf else "even 1,000"
             results.append(("Start", True, f"It recovers from {reach} times the start."))

@@ -112,12 +112,15 @@ def _other_choices(front: "Front") -> Iterator[str]:
 def _jobs(design: "Design") -> Iterator[str]:
     from ..front.design import limits_of, model_of
     from ..front.job_views import shown_jobs, title_of
+    from ..front.table import row_for_job
     from ..problem.wording import limits_in_words
 
     model, deciding = model_of(design), design.deciding_job
     places = sorted(shown_jobs(model.task, deciding))
     yield "Jobs, of which the worst counts:" if len(design.jobs) > 1 else "Job:"
-    yield from (f"  {title_of(model, place, deciding)}" for place in places)
+    yield from (
+        f"  {title_of(model_of(row_for_job(design, place)), place, deciding)}" for place in places
+    )
     if others := len(design.jobs) - len(places):
         yield f"  and {others} more"
     if variable := model.task.variable:
@@ -189,10 +192,14 @@ def _actual(design: "Design") -> Iterator[str]:
     """What the plant's own equations, or clipping, change in the figures."""
     from ..front.design import model_of
     from ..front.job_views import shown_jobs
+    from ..front.table import row_for_job
     from ..stress.actual import actual_trial, in_full
 
     places = sorted(shown_jobs(model_of(design).task, design.deciding_job))
-    trials = [trial for place in places if (trial := actual_trial(design, job=place))]
+    rows = {place: row_for_job(design, place) for place in places}
+    trials = [
+        (row, trial) for place, row in rows.items() if (trial := actual_trial(row, job=place))
+    ]
     if trials:
         yield "Those figures come from the linear model. In a full simulation:"
-    yield from (f"  {in_full(design, trial)}" for trial in trials)
+    yield from (f"  {in_full(row, trial)}" for row, trial in trials)

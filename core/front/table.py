@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..control.loops.schedule import (
     frozen,
     gains_at,
     in_a_gap,
+    nominal_point,
     variable_of,
 )
 from ..control.metrics.evaluator import MetricEvaluator
@@ -106,3 +108,16 @@ def at_its_value(design: Design, sentence: str) -> str:
     """Put before a sentence the value of the scheduled variable at which it holds, if any."""
     variable = model_of(design).task.variable
     return f"At {variable.at(variable.value)}: {sentence}" if variable and sentence else sentence
+
+
+def row_for_job(design: Design, place: int) -> Design:
+    """The design where one of its jobs really happens: a scheduled output's move, at its end."""
+    task, moves = model_of(design).task, design.scenario.moves
+    places = [i for i, job in enumerate(task.shown) if job.kind == "move"]
+    if not task.scheduled or task.followed is None or place not in places:
+        return design
+    ends: Any = dict(moves[places.index(place)]).get(task.tracked[task.followed])
+    if ends is None:
+        return design
+    value = min(design.scenario.schedule_points, key=lambda point: abs(point - ends[1]))
+    return design if value == nominal_point(model_of(design)) else row_design(design, value)

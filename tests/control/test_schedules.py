@@ -21,6 +21,7 @@ from core import (
     schedule_of,
     tune,
 )
+from core.front.table import row_for_job
 
 RIGS = Path(__file__).parents[1] / "rigs"
 pytestmark = pytest.mark.filterwarnings("ignore:.*Units are only labels")
@@ -335,3 +336,18 @@ def test_a_search_meets_its_requirements_everywhere_and_can_be_stored_continued_
 def test_a_bad_schedule_names_its_cause(name, job, message):
     with pytest.raises(InputError, match=message):
         lqr(rig(name), 1, 1, **job)
+
+
+def test_a_tank_that_drains_with_its_pump_off_holds_any_sweep_and_shows_each_move():
+    text = (
+        "states: h\ninputs: pump\n(0.02 + 0.33*h)^2*3.14*h' = 3e-6*pump - 1.4e-4*sqrt(h)\n"
+        "at: h = 0.35\nlimits: pump = 0:100"
+    )
+    job = {"schedule": "h=0.07:0.63", "moves": ["h=0.07:0.63", "h=0.63:0.07"], "integral": True}
+    design = lqr(equations(text), [1e5, 10], 1, schedule_points=[0.1, 0.15, 0.25, 0.4], **job).knee
+    sweep = schedule_of(design).sweep
+    assert sweep.seconds == 0
+    assert [row_for_job(design, i).jobs[i] for i in (0, 1)] == [
+        "Move h from 0.07 to 0.63",
+        "Move h from 0.63 to 0.07",
+    ]

@@ -106,7 +106,9 @@ class MovingLoop:
         if model.integrators:
             error, excess = t["tracking"] @ y, wanted - u
             if excess.any():
-                width = _SLIVER * np.minimum(t["high"] - t["low"], 100 * abs(u) + 1e-100)
+                width = _SLIVER * np.minimum(
+                    t["high"] - t["low"], 100 * abs(u - t["inputs"]) + 1e-100
+                )
                 outward = excess[:, None] * t["Ki"][..., None] * error < 0
                 error = error * (1 - (outward * (abs(excess) / width).clip(max=1)[:, None]).max(0))
             rates[names["integrators"]] = t["Ki"] @ error

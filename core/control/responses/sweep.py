@@ -57,12 +57,14 @@ class Sweep:
 class Fault:
     """The slowest sweep that fails: from one of the `ends` to the other, in so many `seconds`.
 
-    An `output` strays too far. With none, the loop fails to come to rest.
+    An `output` strays too far. With none, the loop fails to come to rest, or else is `lost`: it
+    moves too violently to follow.
     """
 
     seconds: float
     ends: tuple[float, float]
     output: int | None
+    lost: bool
 
 
 def sweep(
@@ -173,8 +175,10 @@ class _Pass:
         parts = zip(*(step for step in kept if np.isfinite(step[2]).all()), strict=True)
         return Sweep(seconds, *(np.array(part).T for part in parts))
 
-    def _fail(self, run: int, output: int = -1) -> None:
-        self.fault = Fault(float(self.times[run]), self._ends, output if output >= 0 else None)
+    def _fail(self, run: int, output: int = -1, lost: bool = False) -> None:
+        self.fault = Fault(
+            float(self.times[run]), self._ends, output if output >= 0 else None, lost
+        )
         self._live = self._live[self._live > run]
 
     def _follow(self, spans: Array, value: Callable[[float], float], after: bool) -> None:
@@ -198,7 +202,7 @@ class _Pass:
             new, error = implicit(rates, s[:, None], np.full(len(self._live), h), scale)
             error = np.nan_to_num((abs(error) / scale).max((0, 1)) / _TOLERANCE, nan=np.inf)
             if (steps := steps + 1) > _MOST_STEPS or h < 1e-12:  # too wild to follow
-                self._fail(self._live[error.argmax()])
+                self._fail(self._live[error.argmax()], lost=True)
                 steps, h = _MOST_STEPS * 9 // 10, 1e-6
                 continue
             if error.max() <= 1:

@@ -56,7 +56,7 @@ def centred(plant: Plant, scenario: Scenario) -> tuple[Plant, list[Finding]]:
             values[name] = float(f"{middle:.3g}") if low < float(f"{middle:.3g}") < high else middle
     if not values:
         return plant, []
-    wording = "The gains are designed for {values}, in the middle of the uncertainty."
+    wording = "The gains are designed for {values}, which lies well inside the uncertainty."
     named = ", ".join(f"{name} = {value:g}" for name, value in values.items())
     try:
         return plant.with_parameters(values), [note("centred", wording, values=named)]

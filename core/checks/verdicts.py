@@ -99,9 +99,9 @@ def worst_case_warnings(
         yield over("fast_poles", wording, delay, f"delay_margin>={1.1 * least:.2g}")
     if (worst["input_usage"] or 0.0) > 1 + 1e-3 and "peak_input" not in stated:
         wording = (
-"a command of the linear model goes beyond its actuator's limits, so the real "
-        "response will be clipped and slower."
-)
+            "a command of the linear model goes beyond its actuator's limits, so the real "
+            "response will be clipped and slower."
+        )
         yield warning("input_limits", lead + wording, usage=worst["input_usage"])
     if (late := worst.get("late_margin", np.inf) or 0.0) < LEAST_LATE_MARGIN * (1 - 1e-3):
         wording = (

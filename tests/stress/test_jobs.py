@@ -15,6 +15,7 @@ from core import (
     lqr,
     nonlinear_trial,
     range_trial,
+    read_plant,
     spread_trial,
     weight_effects,
 )
@@ -184,3 +185,16 @@ def test_a_weights_effect_on_the_load_error_uses_the_required_limit():
     design = lqr(Plant([[0]], [[1]]), 1, 1, requirements="peak_input<=2", horizon=20).knee
     changes = {e.matrix: e.changes["load_error"] for e in weight_effects(design, ["load_error"])}
     assert changes == pytest.approx({"Q": 0.5**0.5 - 1, "R": 2**0.5 - 1}, rel=1e-3)
+
+
+def test_a_response_that_passes_through_its_band_at_the_horizon_has_not_settled():
+    text = b"states: x, v\ninputs: u\nwatch: x\nx' = v\nv' = -x - x^3 + u\nx0: x = 0.3"
+    plant = read_plant([("spring.txt", text)]).plant
+    K = lqr(plant, 0.05, 1).knee.K[0]
+    t = np.linspace(0, 60, 6001)
+    x = integrate.odeint(lambda s, _: [s[1], -s[0] - s[0] ** 3 - K @ s], [0.3, 0], t)[:, 0]
+    settled = t[np.flatnonzero(abs(x) > 0.006)[-1]]
+    crossing = t[np.flatnonzero((x[1:] * x[:-1] < 0) & (t[1:] < settled))[-1]]
+    front = lqr(plant, 0.05, 1, horizon=crossing)
+    trial = nonlinear_trial((front.designs or front.closest)[0])
+    assert f"settles in {settled:.3g}"[:-1] in trial.verdict

@@ -15,10 +15,11 @@ from ..loops.generalised_plant import GeneralisedPlant
 from .curves import monotone_cubic
 from .figures import Figures, Levels, figures, linear_levels
 from .linear import respond
-from .nonlinear import Runs, equations_in, run
+from .nonlinear import Fate, Runs, equations_in, run
 from .saturated import SwitchingLoop
 
 _FRAMES = 1001
+_LATE, _LONGER = 0.7, 3  # of the horizon
 _MOST_POINTS = 4000
 _RUNAWAY = 1e6  # times the linear response's largest value
 _BARELY = 1e-3  # of the largest watched swing
@@ -76,8 +77,22 @@ def on_the_equations(
     if path.end >= rig.horizon * (1 - 1e-9):
         levels = _true_levels(rig, job, linear_levels(rig, controller, job), runs)
         found = dict(_figures(rig, job, every, path.at(every)[0], levels))
+        if found["settling_time"] > _LATE * rig.horizon and runs.fate[0] == Fate.RECOVERED:
+            found["settling_time"] = _later_settling(rig, controller, job, levels)
     t = t if even else every
     return Actual(t, *path.at(t), found, bool(runs.clipped[0]), path.end), runs
+
+
+def _later_settling(
+    rig: GeneralisedPlant, controller: Controller, job: Job, levels: Levels
+) -> float:
+    """An output that enters its band late may only be passing through, so watch it for longer."""
+    longer = GeneralisedPlant(rig.plant, rig.scenario.replace(horizon=_LONGER * rig.horizon))
+    path = _Path(run(longer, controller, job, display=True), equations_in(rig.plant, job))
+    if path.end < longer.horizon * (1 - 1e-9):
+        return math.inf
+    t = np.linspace(0, longer.horizon, _LONGER * _FRAMES)
+    return _figures(longer, job, t, path.at(t)[0], levels)["settling_time"]
 
 
 def _recorded(rig: GeneralisedPlant, controller: Controller, job: Job) -> Runs:

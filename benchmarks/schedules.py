@@ -67,7 +67,7 @@ def main() -> None:
         single, table = (before + _timed(rig, **job)[0]) / 2, schedule_of(front.knee)
         assert table is not None
         quickest = min(design.metrics["settling_time"] or float("inf") for design in front)
-        cost = next(note for note in front.notes if note.code == "interpolation").numbers["cost"]
+        cost = next(note for note in table.findings if note.code == "interpolation").numbers["cost"]
         print(
             f"| {label} | {single:.1f} | {own:.1f} | {own / single:.1f} | {len(table.points)} | "
             f"{quickest:.2f} | {cost:.1%} |",

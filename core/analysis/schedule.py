@@ -11,8 +11,8 @@ from ..control.metrics.evaluator import MetricEvaluator
 from ..control.metrics.worst_case import WorstCase
 from ..control.responses.sweep import Sweep
 from ..front.design import Design, gains_of, model_of, needs_of
-from ..front.fixed_gain import about_the_schedule
-from ..front.table import measured_row, swept, table_of
+from ..front.fixed_gain import against_a_fixed_gain
+from ..front.table import measured_row, schedule_findings, swept, table_of
 from ..problem.metrics import as_cost
 from ..support.arrays import Array
 from ..support.findings import Finding
@@ -87,7 +87,8 @@ class Schedule:
         Their codes are 'fixed_gain', 'interpolation', 'sweep' and 'gap'. Exports carry those that
         are warnings.
         """
-        return *about_the_schedule(self._design), *about_gaps(self._model)
+        own = against_a_fixed_gain(self._design), *schedule_findings(self._design)
+        return *own, *about_gaps(self._model)
 
     def at(self, value: float) -> Design:
         """The design with the variable held at a value, and the gains that the table gives there.

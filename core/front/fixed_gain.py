@@ -18,10 +18,11 @@ _ALIKE = 1.1  # times the schedule's settling time
 
 
 def about_the_schedule(design: Design) -> tuple[Finding, ...]:
-    """What a schedule gains, what its table costs, and how fast its variable may move."""
+    """What a schedule gains, how fast its variable may move, and any high cost of its table."""
     if not model_of(design).task.scheduled:
         return ()
-    return against_a_fixed_gain(design), *schedule_findings(design)
+    cost, sweep = schedule_findings(design)
+    return against_a_fixed_gain(design), sweep, *[cost] * (cost.severity != "note")
 
 
 def against_a_fixed_gain(design: Design) -> Finding:

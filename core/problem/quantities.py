@@ -60,7 +60,7 @@ def _number_and_unit(text: str) -> re.Match[str] | None:
 def sharing_a_unit(first: str, second: str) -> tuple[str, str]:
     """Two ends. In '20:40 deg', the unit holds for both, unless the first is a formula."""
     parts = _number_and_unit(second.strip())
-    bare = re.fullmatch(r"[-+−]?[\d.]+([eE][-+]?\d+)?", first.strip())
+    bare = re.fullmatch(r"[-+−]?[0.]*[1-9][\d.]*([eE][-+]?\d+)?", first.strip())
     return f"{first} {parts[2]}" if parts and bare else first, second
 
 

@@ -160,7 +160,7 @@ def test_a_design_that_nothing_beats_is_itself_recommended(tmp_path):
     (path := tmp_path / "lag.m").write_text("A = 3; B = 2; Q = 4; R = 1; K = lqr(A, B, Q, R);")
     front = tune(load_plant(path), evaluations=300, seed=1)
     assert front.knee.K[0, 0] == pytest.approx((3 + np.sqrt(9 + 4 * 4)) / 2)
-    assert front.knee_reason.startswith("It is the file's own design. Nothing")
+    assert front.knee_reason.startswith("It is the file's own design. The search found no")
 
 
 def test_a_stable_plant_is_not_advised_to_be_slower_than_with_no_feedback():

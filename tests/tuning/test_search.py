@@ -153,7 +153,7 @@ def test_bounds_can_be_set_and_pressing_on_them_is_reported():
         evaluations=400,
     )
     assert front.to_dict()["bounds"]["upper"] == [1e-2, 1e-8, 1e-8, 1]
-    assert any("upper bound of Q[angle]" in note for note in front.notes)
+    assert any("Q[angle]" in note and "upper bound" in note for note in front.notes)
     assert not any("R[" in note for note in front.notes)
 
 

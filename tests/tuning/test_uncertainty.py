@@ -157,7 +157,7 @@ def test_the_two_mass_benchmark(tmp_path):
         ({"weight": "5%"}, "no 'weight' to vary"),
         ({"length": "20"}, "Write 20%"),
         ({"length": "1:2"}, "must include its own value, 0.6"),
-        ({"length": "-1:1"}, "Narrow the range"),
+        ({"length": "-1:1"}, "Narrow the uncertainty"),
     ],
 )
 def test_bad_ranges(ranges, message):

@@ -30,6 +30,7 @@ _BLAS_VARIABLES = (
 _PROGRESS_SECONDS = 0.2
 _FRONT_SECONDS = 0.3
 _PUBLISHING_SHARE = 0.1  # of a run's time
+_FIRST_SHARE = 0.6  # of it, until there are points to show
 _PATIENCE_SECONDS = 2.0  # before near misses are shown for want of an acceptable design
 _SET_UP_SECONDS = 1.0  # a shorter set-up is finished in spite of a stop, so that there is a front
 
@@ -181,7 +182,8 @@ class Publisher:
                 self._progress_due = now + _PROGRESS_SECONDS
                 self._shown = True
             cost = self._clock() - now
-            self._front_due = now + max(cost / _PUBLISHING_SHARE, _FRONT_SECONDS * self._shown)
+            usual = max(cost / _PUBLISHING_SHARE, _FRONT_SECONDS)
+            self._front_due = now + (usual if self._shown else cost / _FIRST_SHARE)
         if now >= self._progress_due:
             self._report(Progress(search.evaluations))
             self._progress_due = now + _PROGRESS_SECONDS

@@ -63,3 +63,8 @@ def test_a_fault_in_the_search_becomes_a_message(plant, fault, words, caplog):
     job = Job("id", pack_request(plant, SHORT), None, 200, ())
     outcome = worker.carry_out(job, Event(), report, 1)
     assert outcome.status == "failed" and words in outcome.message and caplog.records
+
+
+def test_a_costly_first_look_that_finds_nothing_does_not_hold_back_the_first_points(front):
+    when, designs = Simulated(front, 0.3, feasible_from=0.2).run(5).fronts[0]
+    assert designs == 1 and when < 1.2

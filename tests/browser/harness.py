@@ -14,7 +14,11 @@ from playwright.sync_api import Error, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 DESKTOP = {"width": 1440, "height": 900}
-_UNFOLD = "node => { while ((node = node.parentElement.closest('details'))) node.open = true; }"
+_UNFOLD = """node => {
+    const attached = node.isConnected;
+    while ((node = node.parentElement?.closest('details'))) node.open = true;
+    return attached;
+}"""
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
@@ -174,7 +178,8 @@ def click_point(page, point):
 def control(page, name, within="#form"):
     """The control of a field, with its folds opened."""
     found = page.locator(f"""{within} [id^='{{"field":"{name}"']""").first
-    found.evaluate(_UNFOLD)
+    while not found.evaluate(_UNFOLD):  # the form was replaced meanwhile
+        pass
     return found
 
 

@@ -8,7 +8,7 @@ it times that one too, turn about with this one's.
 
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from statistics import median, quantiles
@@ -89,10 +89,10 @@ def _clicks(page: Any) -> Iterator[float]:
         yield elapsed
 
 
-def main() -> None:
+def main(checkouts: Sequence[str] = ()) -> None:
     with ExitStack() as stack:
         browser, pages = stack.enter_context(harness.chromium()), []
-        for root in (harness.ROOT, *map(Path, sys.argv[1:2])):
+        for root in (harness.ROOT, *map(Path, checkouts[:1])):
             folder = stack.enter_context(tempfile.TemporaryDirectory())
             url = stack.enter_context(harness.serving(folder, root=root)).url
             pages.append((browser.new_page(viewport=harness.DESKTOP), url))
@@ -123,4 +123,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])
